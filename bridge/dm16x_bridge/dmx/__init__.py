@@ -1,0 +1,1 @@
+"""Sources, priority, merge, sync and loss. Time is an argument."""

@@ -1,0 +1,1 @@
+"""Art-Net, sACN and RDM packets: bytes in, values out. No sockets and no clock."""

@@ -1,0 +1,130 @@
+"""Decodes what controllers send in Art-Net 4 (revision 1.4dp)."""
+
+import struct
+from collections.abc import Callable
+from enum import IntEnum
+from typing import NamedTuple
+
+from dm16x_bridge.protocols.fields import SLOTS, MalformedError, read_text
+
+PORT = 6454
+MAX_PORT_ADDRESS = 0x7FFF
+ID = b"Art-Net\0"
+VERSION = 14
+
+
+class Op(IntEnum):
+    POLL = 0x2000
+    POLL_REPLY = 0x2100
+    DMX = 0x5000
+    SYNC = 0x5200
+    ADDRESS = 0x6000
+    TOD_REQUEST = 0x8000
+    TOD_DATA = 0x8100
+    TOD_CONTROL = 0x8200
+    RDM = 0x8300
+
+
+def opening(op: Op) -> bytes:
+    return ID + op.to_bytes(2, "little")
+
+
+_DMX_OPENING = opening(Op.DMX)
+_DMX_FIELDS = struct.Struct("<BBHBB")
+
+# A plain tuple, since one is made for every packet: Port-Address, Physical, sequence, slots.
+Dmx = tuple[int, int, int, bytes]
+
+
+class Poll(NamedTuple):
+    reply_on_change: bool
+    targets: range | None  # Port-Addresses, in targeted mode.
+
+
+class Sync(NamedTuple):
+    pass
+
+
+class Address(NamedTuple):
+    """ArtAddress. A switch programs its value when bit 7 is set, and resets it when it is 0."""
+
+    bind_index: int
+    port_name: str
+    long_name: str
+    net_switch: int
+    sub_switch: int
+    out_switches: bytes
+    command: int
+
+
+class TodRequest(NamedTuple):
+    """ArtTodRequest or ArtTodControl. Our table is always current, so both just ask for it."""
+
+    port_addresses: tuple[int, ...]
+
+
+class Rdm(NamedTuple):
+    port_address: int
+    message: bytes  # Without its start code.
+
+
+Request = Poll | Sync | Address | TodRequest | Rdm
+
+
+def decode_dmx(datagram: bytes) -> Dmx | None:
+    """Returns None for the packets that `decode_request` reads."""
+    if datagram[:10] != _DMX_OPENING:
+        return None
+    if len(datagram) < 18:
+        raise MalformedError("too short for ArtDmx")
+    sequence, physical, port_address, high, low = _DMX_FIELDS.unpack_from(datagram, 12)
+    length = high << 8 | low
+    if length > SLOTS or 18 + length > len(datagram) or port_address > MAX_PORT_ADDRESS:
+        raise MalformedError("length or Port-Address out of range")
+    return port_address, physical, sequence, datagram[18 : 18 + length]
+
+
+def encode_dmx(port_address: int, sequence: int, slots: bytes) -> bytes:
+    slots += bytes(len(slots) % 2)
+    fields = _DMX_FIELDS.pack(sequence, 0, port_address, *len(slots).to_bytes(2))
+    return _DMX_OPENING + VERSION.to_bytes(2) + fields + slots
+
+
+def decode_request(datagram: bytes) -> Request | None:
+    """Returns None for Art-Net that is meant for other kinds of device."""
+    if len(datagram) < 10 or not datagram.startswith(ID):
+        raise MalformedError("not Art-Net")
+    entry = _REQUESTS.get(int.from_bytes(datagram[8:10], "little"))
+    if entry is None:
+        return None
+    shortest, read = entry
+    if len(datagram) < shortest:
+        raise MalformedError("too short for its OpCode")
+    return read(datagram)
+
+
+def _poll(datagram: bytes) -> Poll:
+    flags, top, bottom = struct.unpack_from(">BxHH", datagram.ljust(18, b"\0"), 12)
+    return Poll(bool(flags & 0x02), range(bottom, top + 1) if flags & 0x20 else None)
+
+
+def _address(datagram: bytes) -> Address:
+    net, bind, port, long, out, sub, command = struct.unpack_from("BB18s64s4x4sBxB", datagram, 12)
+    return Address(max(bind, 1), read_text(port[:17]), read_text(long[:63]), net, sub, out, command)
+
+
+def _tod_request(datagram: bytes) -> TodRequest:
+    count = datagram[23]
+    if count > 32 or len(datagram) < 24 + count:
+        raise MalformedError("fewer addresses than stated")
+    return TodRequest(tuple({datagram[21] << 8 | low: 0 for low in datagram[24 : 24 + count]}))
+
+
+_REQUESTS: dict[int, tuple[int, Callable[[bytes], Request]]] = {
+    Op.POLL: (14, _poll),
+    Op.SYNC: (12, lambda _: Sync()),  # Some senders leave out its two unused bytes.
+    Op.ADDRESS: (107, _address),
+    Op.TOD_REQUEST: (24, _tod_request),
+    Op.TOD_CONTROL: (24, lambda raw: TodRequest((raw[21] << 8 | raw[23],))),
+    Op.RDM: (25, lambda raw: Rdm(raw[21] << 8 | raw[23], raw[24:])),
+}

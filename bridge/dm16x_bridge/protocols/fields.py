@@ -1,0 +1,18 @@
+"""What the packet formats share."""
+
+from dm16x_bridge.text import printable
+
+SLOTS = 512
+
+
+class MalformedError(ValueError):
+    """The datagram is not a packet of the protocol on whose port it came."""
+
+
+def read_text(field: bytes) -> str:
+    return printable(field.split(b"\0", 1)[0].decode(errors="replace"))
+
+
+def write_text(text: str, limit: int) -> bytes:
+    """ASCII, which is all that Art-Net and RDM allow, cut to `limit` characters."""
+    return text.encode("ascii", errors="replace")[:limit]

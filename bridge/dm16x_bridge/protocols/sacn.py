@@ -1,0 +1,109 @@
+"""Decodes sACN (ANSI E1.31-2018)."""
+
+import struct
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from dm16x_bridge.protocols.fields import SLOTS, MalformedError, read_text
+
+PORT = 5568
+MAX_UNIVERSE = 63_999
+MAX_PRIORITY = 200
+DISCOVERY_UNIVERSE = 64_214
+LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # Start codes.
+
+_PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"
+_DATA_VECTOR, _EXTENDED_VECTOR = b"\0\0\0\x04", b"\0\0\0\x08"
+_SYNC_VECTOR, _DISCOVERY_VECTOR = b"\0\0\0\x01", b"\0\0\0\x02"
+_SEQUENCE_AT, _SLOTS_AT = 111, 126
+_HEADER = struct.Struct(">16s2x4s16s2xI64sBHBH2xBBHHHB")  # All but the sequence number.
+
+
+@dataclass(frozen=True, slots=True)
+class Header:
+    cid: bytes
+    name: str
+    priority: int
+    sync_address: int
+    preview: bool
+    terminated: bool
+    force_sync: bool
+    universe: int
+    start_code: int
+    slot_count: int
+
+
+# A plain tuple, since one is made for every packet: header, sequence number, slots.
+Data = tuple[Header, int, bytes]
+
+
+class Sync(NamedTuple):
+    cid: bytes
+    sequence: int
+    sync_address: int
+
+
+class Discovery(NamedTuple):
+    name: str
+    universes: tuple[int, ...]
+
+
+def group(universe: int, *, ipv6: bool = False) -> str:
+    if ipv6:
+        return f"ff18::8300:{universe:x}"
+    return f"239.255.{universe >> 8}.{universe & 0xFF}"
+
+
+def decode_data(datagram: bytes) -> Data | None:
+    """Returns None for the packets that `decode_extended` reads."""
+    header = _header(datagram[:_SEQUENCE_AT] + datagram[_SEQUENCE_AT + 1 : _SLOTS_AT])
+    if header is None:
+        return None
+    slots = datagram[_SLOTS_AT : _SLOTS_AT + header.slot_count]
+    if len(slots) < header.slot_count:
+        raise MalformedError("fewer slots than stated")
+    return header, datagram[_SEQUENCE_AT], slots
+
+
+@lru_cache(maxsize=4096)  # A stream repeats its header, so most packets cost one look-up.
+def _header(raw: bytes) -> Header | None:
+    if raw[18:22] == _EXTENDED_VECTOR:
+        return None
+    if len(raw) < _HEADER.size:
+        raise MalformedError("too short for sACN")
+    preamble, root, cid, framing, name, priority, sync, options, universe, *dmp = _HEADER.unpack(
+        raw
+    )
+    *addressing, count, start_code = dmp
+    if (preamble, root, framing, addressing) != (_PREAMBLE, _DATA_VECTOR, 2, [2, 0xA1, 0, 1]):
+        raise MalformedError("not an sACN data packet")
+    if not (1 <= universe <= MAX_UNIVERSE and 1 <= count <= SLOTS + 1):
+        raise MalformedError("universe or slot count out of range")
+    if priority > MAX_PRIORITY or sync > MAX_UNIVERSE:
+        raise MalformedError("priority or sync address out of range")
+    return Header(
+        cid=cid,
+        name=read_text(name),
+        priority=priority,
+        sync_address=sync,
+        preview=bool(options & 0x80),
+        terminated=bool(options & 0x40),
+        force_sync=bool(options & 0x20),
+        universe=universe,
+        start_code=start_code,
+        slot_count=count - 1,
+    )
+
+
+def decode_extended(datagram: bytes) -> Sync | Discovery:
+    if datagram.startswith(_PREAMBLE) and datagram[18:22] == _EXTENDED_VECTOR:
+        vector = datagram[40:44]
+        if vector == _SYNC_VECTOR and len(datagram) >= 49:
+            return Sync(datagram[22:38], datagram[44], int.from_bytes(datagram[45:47]))
+        if vector == _DISCOVERY_VECTOR and len(datagram) >= 120:
+            count = ((int.from_bytes(datagram[112:114]) & 0x0FFF) - 8) // 2
+            if 0 <= count <= min(512, (len(datagram) - 120) // 2):
+                universes = struct.unpack_from(f">{count}H", datagram, 120)
+                return Discovery(read_text(datagram[44:108]), universes)
+    raise MalformedError("not an sACN sync or discovery packet")

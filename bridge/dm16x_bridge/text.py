@@ -1,0 +1,25 @@
+"""Text from files and from the network, made safe to show."""
+
+import difflib
+from collections.abc import Iterable
+
+
+def printable(text: str) -> str:
+    """Replaces control characters, which could forge a log line or steer a terminal."""
+    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+
+
+def quoted(value: object) -> str:
+    text = printable(str(value))
+    return f'"{text}"' if len(text) <= 64 else f'"{text[:61]}..."'
+
+
+def closest(word: str, choices: Iterable[str]) -> str | None:
+    matches = difflib.get_close_matches(word[:64].lower(), list(choices), n=1, cutoff=0.7)
+    return matches[0] if matches else None
+
+
+def either(choices: Iterable[object]) -> str:
+    """Joins choices as "a, b or c"."""
+    *first, last = map(str, choices)
+    return f"{', '.join(first)} or {last}" if first else last
