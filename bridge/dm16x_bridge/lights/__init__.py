@@ -1,0 +1,1 @@
+"""The patch, curves, fades, effects, and who controls a light."""
