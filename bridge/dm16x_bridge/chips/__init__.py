@@ -1,0 +1,1 @@
+"""One driver for each chip family: frames, latch sequences, status bits, currents."""

@@ -1,0 +1,107 @@
+"""The DM164."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Frame, Reading, pack, unpack
+from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.wire.pins import Lines, Spi
+
+_UNSTATED_CLOCK_HZ = 1_000_000
+_WRONG_LAYOUT = (
+    "The status word does not match the layout that the bridge assumes for the DM164, "
+    'so faults are unknown. Correct the chain\'s "layout".'
+)
+
+
+def _bits(values: tuple[int, ...], width: int) -> NDArray[np.uint8]:
+    return np.unpackbits(np.array(values, np.uint8)[:, None], 1, width, "little")
+
+
+class Dm164(Driver):
+    chip_bytes = 48
+    watch_s = 0.25  # Each latch restarts the PWM counter.
+
+    def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
+        super().__init__(settings, spi, lines)
+        self.mode = 2 if settings.dckph_high else 0
+        self.latch_active = not settings.dckph_high
+        clock_hz = settings.pwm_clock_hz or _UNSTATED_CLOCK_HZ
+        self.settle_s = 10 / clock_hz
+        if settings.one_shot:
+            self.repeat_s = settings.spec.pwm_period_clocks / clock_hz / 2
+        layout = settings.layout
+        self._dot_bits = _bits(settings.dot_correction, 7).reshape(settings.count, -1)
+        trims = np.ones((settings.count, 192), np.uint8)
+        trims[:, layout.dot_correction.bits(24, 7)] = self._dot_bits
+        trims[:, layout.global_brightness.bits(3, 8)] = _bits(settings.global_brightness, 8).ravel()
+        self._trims = np.packbits(trims.ravel()[::-1]).tobytes()
+        self._echo, self._open = layout.echo.bits(24, 7), layout.open.bits(24, 1)
+
+    @classmethod
+    def idle_levels(cls, settings: Settings) -> dict[str, bool]:
+        return {
+            "dckph": settings.dckph_high,
+            "doutph": settings.doutph_high,
+            "iwave": settings.iwave_high,
+            "one_shot": settings.one_shot,
+            "enable": True,
+            "select": False,
+            "latch": settings.dckph_high,
+        }
+
+    def start(self, frame: Frame) -> None:
+        # The chip has no power-on reset. The first latch is the one that its datasheet asks for.
+        self.enable(False)
+        self.show(self.dark)
+        self._load_trims()
+        self.latch()
+        self.lines.set("select", False)
+        self.show(frame)
+        self.enable(True)
+
+    def restore(self, frame: Frame) -> None:
+        self.refresh(frame)
+
+    def recover(self, frame: Frame) -> None:
+        self.lines.set("latch", not self.latch_active)
+        self.refresh(frame)
+        self.enable(True)
+
+    def refresh(self, frame: Frame) -> None:
+        self._load_trims()
+        self.lines.set("select", False)
+        self.show(frame)  # A latch in GD mode takes D&G too.
+
+    def stop(self, *, hold: bool) -> None:
+        super().stop(hold=hold)
+        self.enable(hold)
+
+    def enable(self, lit: bool) -> None:
+        self.lines.set("enable", not lit)
+
+    def alarm_raised(self) -> bool:
+        """While enabled: some lit output is open. While not: some chip is too hot."""
+        return not self.lines.get("alarm")
+
+    def encode(self, frame: Frame) -> bytes:
+        return pack(self.pwm_words(frame), 16)
+
+    def pwm_words(self, frame: Frame) -> Frame:
+        return frame * np.uint16(1 << self.settings.padding_bits)
+
+    def decode(self, register: bytes, latched: Frame) -> Reading:
+        bits, layout = unpack(register, self.settings.count), self.settings.layout
+        errors = int(np.count_nonzero(bits[:, self._echo] != self._dot_bits))
+        if errors > NOISE_BITS:
+            return Reading(noisy=True, unexpected=True, doubt=_WRONG_LAYOUT)
+        alarm, critical = bits[:, layout.t130] == 1, bits[:, layout.t170] == 1
+        shutdown = bits[:, layout.shutdown] == 0
+        if ((critical | shutdown) & ~alarm).any():  # Neither can be, below 130 °C.
+            return Reading(noisy=True, doubt=_WRONG_LAYOUT)
+        faulty = bits[:, self._open].ravel() == 1
+        return Reading(faulty, alarm, shutdown, critical, noisy=errors > 0)
+
+    def _load_trims(self) -> None:
+        self.lines.set("select", True)
+        self.spi.write(self._trims, self.mode)

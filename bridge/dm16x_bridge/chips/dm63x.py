@@ -1,0 +1,92 @@
+"""The DM633 (12 bits) and the DM634 (16 bits)."""
+
+import numpy as np
+
+from dm16x_bridge.chips.driver import Driver, Frame, Reading, pack
+from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.chips.specs import DM63X_POWER_ON_BRIGHTNESS, DM63X_SLOWEST_INTERNAL_HZ
+from dm16x_bridge.wire.pins import Lines, Spi
+
+_CLOCK_HIGH = 3  # The SPI mode that samples on the rising edge and leaves the clock high.
+
+
+class Dm63x(Driver):
+    def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
+        super().__init__(settings, spi, lines)
+        self._bits = settings.spec.pwm_bits
+        self.chip_bytes = 2 * self._bits
+        clock_hz = settings.pwm_clock_hz or DM63X_SLOWEST_INTERNAL_HZ
+        self.settle_s = settings.spec.pwm_period_clocks / clock_hz
+        trimmed = set(settings.global_brightness) != {DM63X_POWER_ON_BRIGHTNESS}
+        self.forgets = self.modes_used = trimmed or settings.pwm_clock_hz is not None
+        self._status_mask = np.ones(settings.pins, np.uint16)
+        self._status_mask[15::16] |= 1 << self._bits - 1
+
+    @classmethod
+    def idle_levels(cls, settings: Settings) -> dict[str, bool]:
+        return {"latch": False, "somode": settings.somode_high}
+
+    def start(self, frame: Frame) -> None:
+        self.show(frame)
+        if self.settings.pwm_clock_hz:
+            self._switch_clock(latch_edges=3, clock_edges=2)
+        if self.modes_used:  # Mode commands can flicker, so chips that never had one get none.
+            self.detect("open", frame)
+
+    def restore(self, frame: Frame) -> None:
+        if self.forgets or self.detecting != "open":
+            self.start(frame)
+        else:
+            self.show(frame)
+
+    def detect(self, kind: str, frame: Frame) -> None:
+        # The clock's move to high shifts in a stray bit. A whole frame after it pushes that out,
+        # so a chip that takes the first pulse as a plain latch shows the right light.
+        self.modes_used = True
+        self.spi.write(self.encode(frame), _CLOCK_HIGH)
+        for _ in range(4):
+            self.latch()
+        trims = reversed(self.settings.global_brightness)
+        self.spi.write(bytes(trim << 1 | (kind == "short") for trim in trims))
+        self.latch()
+        self.detecting = kind
+        self.show(frame)
+
+    def stop(self, *, hold: bool) -> None:
+        super().stop(hold=hold)
+        if self.settings.pwm_clock_hz and not hold:
+            self._switch_clock(latch_edges=4, clock_edges=3)  # The next user may have no GCK.
+
+    def encode(self, frame: Frame) -> bytes:
+        return pack(frame, self._bits)
+
+    def decode(self, register: bytes, latched: Frame) -> Reading:
+        words = self._words(register)
+        hot = words[15::16] < 1 << self._bits - 1
+        shutdown_flag = self.detecting == "short"
+        return Reading(
+            faulty=words & 1 == 0,
+            alarm=None if shutdown_flag else hot,
+            shutdown=hot if shutdown_flag else None,
+            noisy=bool(((words ^ latched) & ~self._status_mask).any()),
+            unexpected=bool(hot.any() and not words.reshape(-1, 16).any(axis=1).all()),
+        )
+
+    def _words(self, register: bytes) -> Frame:
+        if self._bits == 16:
+            return np.frombuffer(register, ">u2")[::-1].astype(np.uint16)
+        high, middle, low = np.frombuffer(register, np.uint8).reshape(-1, 3).astype(np.uint16).T
+        words = np.column_stack([high << 4 | middle >> 4, (middle & 0xF) << 8 | low])
+        return words.ravel()[::-1]
+
+    def _switch_clock(self, latch_edges: int, clock_edges: int) -> None:
+        """Rising edges of the latch with the clock high, then of the clock with the latch high."""
+        self.spi.write(self.encode(self.dark), _CLOCK_HIGH)
+        for _ in range(latch_edges - 1):
+            self.latch()
+        self.lines.set("latch", True)
+        for _ in range(clock_edges):
+            self.spi.write(b"")
+            self.spi.write(b"", _CLOCK_HIGH)
+        self.lines.set("latch", False)
+        self.spi.write(b"")

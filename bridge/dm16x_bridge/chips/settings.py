@@ -1,0 +1,92 @@
+"""How one chain of chips is to be driven."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from dm16x_bridge.chips.specs import ChipSpec
+
+
+class Series(NamedTuple):
+    """Where a row of fields lies in a register. Bit 0 is the last one sent."""
+
+    first: int  # The lowest bit of the first field.
+    step: int  # From one field to the next. It may be negative.
+
+    def bits(self, fields: int, width: int) -> list[int]:
+        """Each field's bits, lowest first."""
+        return [self.first + n * self.step + bit for n in range(fields) for bit in range(width)]
+
+
+@dataclass(frozen=True)
+class Dm164Layout:
+    """Figures 1 and 6 of the DM164's datasheet, which we lack. These defaults are assumed."""
+
+    dot_correction: Series = field(default=Series(0, 7))  # In D&G, outputs 0 to 23.
+    global_brightness: Series = field(default=Series(168, 8))  # In D&G: red, green, blue.
+    echo: Series = field(default=Series(0, 7))  # The dot correction, in the status word.
+    open: Series = field(default=Series(168, 1))
+    t130: int = 192
+    t170: int = 193
+    shutdown: int = 194
+
+
+@dataclass(frozen=True)
+class Matrix:
+    rows: int
+    refresh_hz: float
+    active_high: bool
+
+
+@dataclass(frozen=True)
+class Settings:
+    spec: ChipSpec
+    count: int
+    # DM63x: one for each chip. DM164: red, green and blue.
+    global_brightness: tuple[int, ...] = ()
+    dot_correction: tuple[int, ...] = ()  # DM163 and DM164: one for each output of each chip.
+    rext_ohms: tuple[float, ...] = ()
+    pwm_clock_hz: float | None = None  # None: internal, or not stated on a chip that has none.
+    readback: bool = False
+    has_alarm: bool = False
+    somode_high: bool = False
+    bank0_is_image: bool = False
+    matrix: Matrix | None = None
+    pwm_bits: int | None = None
+    iwave_high: bool = False
+    one_shot: bool = False
+    dckph_high: bool = False
+    doutph_high: bool = False
+    layout: Dm164Layout = field(default_factory=Dm164Layout)
+
+    @property
+    def pins(self) -> int:
+        """The chips' LED pins. A matrix has that many outputs in each of its rows."""
+        return self.count * self.spec.outputs
+
+    @property
+    def outputs(self) -> int:
+        return self.pins * (self.matrix.rows if self.matrix else 1)
+
+    @property
+    def top(self) -> int:
+        """The highest level of an output."""
+        return 255 * 63 if self.bank0_is_image else (1 << (self.pwm_bits or self.spec.pwm_bits)) - 1
+
+    @property
+    def padding_bits(self) -> int:
+        """The zeros that follow a level in the DM164's shorter PWM modes."""
+        return 0 if self.iwave_high else min(16 - (self.pwm_bits or 16), 5)
+
+    @property
+    def top_duty(self) -> float:
+        """The share of the time for which an output conducts at its highest level."""
+        if self.bank0_is_image:
+            return self.top / self.spec.pwm_period_clocks / (self.outputs // self.pins)
+        return (
+            (self.top << self.padding_bits) / (1 << self.spec.pwm_bits) * self.pins / self.outputs
+        )
+
+    @property
+    def refresh_hz(self) -> float | None:
+        clock_hz = self.pwm_clock_hz or self.spec.internal_clock_hz
+        return clock_hz / self.spec.pwm_period_clocks if clock_hz else None

@@ -1,0 +1,137 @@
+"""What every simulated chain has: pins, a shift register, LEDs and a temperature."""
+
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bits = NDArray[np.uint8]
+ROOM_C = 25.0
+
+
+class Register:
+    """The shift registers of a whole chain. `bits[chip, 0]` is the bit that came in last."""
+
+    def __init__(self, chips: int, width: int) -> None:
+        self.bits: Bits = np.zeros((chips, width), np.uint8)
+
+    @property
+    def output(self) -> bool:
+        return bool(self.bits[-1, -1])
+
+    def shift(self, bits: Bits) -> Bits:
+        """Returns what stood at the serial output just before each bit went in."""
+        line = np.concatenate([self.bits.ravel()[::-1], bits])
+        self.bits = line[len(bits) :][::-1].reshape(self.bits.shape).copy()
+        return line[: len(bits)]
+
+    def words(self, width: int) -> NDArray[np.int64]:
+        """A row for each chip, from its output 0."""
+        fields = self.bits.reshape(len(self.bits), -1, width)
+        return np.asarray(fields @ (1 << np.arange(width)), np.int64)
+
+
+class SimulatedChain(ABC):
+    """Pins are named as the bridge's configuration names them, from the controller's side."""
+
+    outputs_on_a_chip: int
+    shuts_down_c = restarts_c = float("inf")
+
+    def __init__(self, chips: int, clock: Callable[[], float] = time.monotonic, seed: int = 0):
+        self.chips = chips
+        self.clock = clock
+        self.random = np.random.default_rng(seed)
+        self.pins: dict[str, bool] = {}
+        self.open = np.zeros((chips, self.outputs_on_a_chip), bool)
+        self.short = self.open.copy()
+        self.temperature_c = np.full(chips, ROOM_C)
+        self.shut_down = np.zeros(chips, bool)
+        self.cut = False  # The wire from the last chip to the controller is loose,
+        self.cut_reads = False  # and reads as this.
+        self.noise = 0.0  # The chance that a transfer has one bit flipped on that wire.
+        self.powered = True
+        self.latches = 0
+        self._power_on()
+
+    def set(self, pin: str, high: bool) -> None:
+        if self.pins.get(pin, False) != high:
+            self.pins[pin] = high
+            if self.powered:
+                self._edge(pin, high)
+
+    def get(self, pin: str) -> bool:
+        return self.cut_reads if self.cut else self.powered and self._serial_output()
+
+    def close(self) -> None:
+        """A chip does not notice that its controller has gone."""
+        return
+
+    def pin(self, name: str) -> bool:
+        return self.pins.get(name, False)
+
+    def clock_through(self, bits: Bits, sample_on_rise: bool) -> Bits:
+        """One whole cycle of the clock for each bit. Returns what the controller reads."""
+        if not self.powered:
+            heard = np.zeros_like(bits)
+        elif self._shifts_plainly(sample_on_rise):
+            heard = self._register().shift(bits)  # The same as the loop below, but quick.
+        else:
+            heard, idle = np.zeros_like(bits), self.pin("clock")
+            for place, bit in enumerate(bits):
+                self.set("clock", not sample_on_rise)
+                self.set("data_out", bool(bit))
+                heard[place] = self._serial_output()
+                self.set("clock", sample_on_rise)
+            self.set("clock", idle)
+        self.pins["data_out"] = bool(bits[-1])
+        if self.cut:
+            heard[:] = self.cut_reads
+        if self.noise and self.random.random() < self.noise:
+            heard[self.random.integers(len(heard))] ^= 1
+        return heard
+
+    def set_power(self, on: bool) -> None:
+        if on != self.powered:
+            self.powered = on
+            self._power_on()
+
+    def heat(self, chip: int, celsius: float) -> None:
+        self.temperature_c[chip] = celsius
+        was_down = self.shut_down[chip] and celsius >= self.restarts_c
+        self.shut_down[chip] = was_down or celsius > self.shuts_down_c
+
+    def levels(self) -> list[int]:
+        """Each output's PWM word, or 0 where the chip holds the output off."""
+        return [int(word) for word in (self._words() * self._driving()).ravel()]
+
+    def _driving(self) -> NDArray[np.bool_]:
+        return (~self.shut_down & self.powered)[:, None]
+
+    def _serial_output(self) -> bool:
+        return self._register().output
+
+    def _shift_one(self) -> None:
+        self._register().shift(np.array([self.pin("data_out")], np.uint8))
+
+    def _junk(self, register: Register) -> Register:
+        register.bits = self.random.integers(2, size=register.bits.shape, dtype=np.uint8)
+        return register
+
+    @abstractmethod
+    def _power_on(self) -> None: ...
+
+    @abstractmethod
+    def _edge(self, pin: str, high: bool) -> None: ...
+
+    @abstractmethod
+    def _register(self) -> Register:
+        """The one that lies between the serial input and output now."""
+
+    @abstractmethod
+    def _shifts_plainly(self, sample_on_rise: bool) -> bool:
+        """Whether cycles of the clock would do nothing now but shift these bits."""
+
+    @abstractmethod
+    def _words(self) -> NDArray[np.int64]: ...
