@@ -1,0 +1,1 @@
+"""From status bits to faults: link check, self-test, power and heat."""

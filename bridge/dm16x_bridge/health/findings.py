@@ -1,0 +1,103 @@
+"""What is known about one chain's LEDs and heat."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+
+import numpy as np
+
+from dm16x_bridge.chips.driver import Flags, Frame, Reading
+from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.health.evidence import PROOF_DUTY, Evidence
+
+Fault = tuple[int, str]  # An output, and "open" or "short".
+
+_QUIET_READINGS = 200  # A link counts as noisy until this many readings have been clean.
+
+
+class Findings:
+    def __init__(self, settings: Settings, faults: Iterable[Fault] = ()) -> None:
+        self._settings = settings
+        self._proof_level = PROOF_DUTY / settings.top_duty * settings.top
+        self.outputs = {kind: Evidence(settings.outputs) for kind in settings.spec.detects}
+        self.alarm, self.critical, self.shutdown = (Evidence(settings.count) for _ in range(3))
+        self._all = [*self.outputs.values(), self.alarm, self.critical, self.shutdown]
+        self._kind = "open"
+        self._noisy_for = 0
+        for output, kind in faults:
+            if kind in self.outputs and output < settings.outputs:
+                self.outputs[kind].faulty[output] = True
+
+    @property
+    def revision(self) -> int:
+        return sum(evidence.revision for evidence in self._all)
+
+    @property
+    def pending(self) -> bool:
+        flag = self.alarm if self._kind == "open" else self.shutdown
+        return flag.pending or (bool(self.outputs) and self.outputs[self._kind].pending)
+
+    @property
+    def faults(self) -> list[Fault]:
+        found = self.outputs.items()
+        return sorted((int(at), kind) for kind, own in found for at in np.flatnonzero(own.faulty))
+
+    def untested(self, kind: str = "open", *, blind: bool = False) -> Flags:
+        known = np.zeros(self._settings.outputs, bool)
+        for own_kind, own in self.outputs.items():
+            known |= own.faulty | (own.good & (own_kind == kind and not blind))
+        return ~known
+
+    def thermal(self) -> list[str]:
+        states = [self.shutdown.faulty, self.alarm.faulty, self.alarm.good]
+        return [str(state) for state in np.select(states, ["shutdown", "alarm", "ok"], "unknown")]
+
+    def note_noise(self) -> None:
+        self._noisy_for = _QUIET_READINGS
+
+    def take(self, reading: Reading, kind: str, lit: Sequence[Frame]) -> None:
+        """`lit` holds each frame that the outputs may have been showing at the reading's latch."""
+        self._kind = kind
+        self._noisy_for = _QUIET_READINGS if reading.noisy else max(self._noisy_for - 1, 0)
+        flags = [reading.alarm, reading.critical, reading.shutdown]
+        for evidence, flag in zip((self.alarm, self.critical, self.shutdown), flags, strict=True):
+            if flag is not None:
+                evidence.take(flag)
+        if reading.shutdown is None and self.shutdown.faulty.any():
+            # A chip restarts at the temperature at which its alarm ends.
+            self.shutdown.forget(faults=self.alarm.good & ~_or_false(reading.alarm))
+        if reading.faulty is None:
+            return
+        proof = reduce(np.minimum, lit) >= self._proof_level
+        # A chip that has shut down drives nothing, and calls every output normal. A DM63x shows
+        # one flag at a time and stays down until its alarm ends, so any heat rules it out.
+        if reading.critical is not None:
+            maybe_down = _or_false(reading.shutdown)
+        else:
+            maybe_down = self.alarm.faulty | _or_false(reading.alarm) | _or_false(reading.shutdown)
+        if np.any(maybe_down):
+            proof &= ~np.repeat(maybe_down, self._settings.spec.outputs)
+        hit = reading.faulty & (reduce(np.maximum, lit) > 0)
+        before = self.outputs[kind].revision
+        self.outputs[kind].take(hit, proof, strict=self._noisy_for > 0)
+        if self.outputs[kind].revision != before:
+            self._rule_out_others(kind)
+
+    def adopt(self, newer: "Findings") -> None:
+        for own, other in zip(self._all, newer._all, strict=True):
+            own.decide(faulty=other.faulty, good=other.good)
+
+    def lose_sight(self) -> None:
+        """Status no longer comes back. Known LED faults stay; all else is unknown."""
+        for evidence in self._all:
+            evidence.forget(faults=evidence not in self.outputs.values())
+
+    def _rule_out_others(self, kind: str) -> None:
+        """An LED cannot be both open and shorted, so the newer finding stands."""
+        found = self.outputs[kind].faulty
+        for other in self.outputs.values():
+            if other is not self.outputs[kind]:
+                other.decide(faulty=np.zeros_like(found), good=found)
+
+
+def _or_false(flags: Flags | None) -> Flags | np.bool_:
+    return np.False_ if flags is None else flags

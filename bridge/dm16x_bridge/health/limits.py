@@ -1,0 +1,74 @@
+"""Scales a frame down to a current budget, and while a chip is too hot."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from dm16x_bridge.chips.currents import output_currents_ma
+from dm16x_bridge.chips.driver import Frame
+from dm16x_bridge.chips.settings import Settings
+
+_RAMP_S = 2.0  # From full to dark.
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How a chain is protected and watched."""
+
+    budget_ma: float | None = None
+    heat_dim_to: float | None = None
+    heat_recover_s: float = 60.0
+    short_check_s: float | None = None
+    hold_at_stop: bool = False
+
+
+class Limiter:
+    def __init__(self, settings: Settings, policy: Policy) -> None:
+        self._policy = policy
+        currents = output_currents_ma(settings)
+        self.full_ma = None if currents is None else currents * settings.top_duty
+        self._top = settings.top
+        self.over_budget = False
+        self.dimmed = False
+        self._gain = 1.0
+        self._gain_at = -math.inf
+        self._cool_since: float | None = None
+
+    @property
+    def ramping(self) -> bool:
+        return self._gain != self._target
+
+    def current_ma(self, frame: Frame) -> float | None:
+        """The average current of a frame, if Rext is known."""
+        return None if self.full_ma is None else float((self.full_ma * frame).sum()) / self._top
+
+    def note_heat(self, *, hot: bool, cool: bool, now: float) -> None:
+        """When heat is unknown it is neither, and the dimming stays as it is."""
+        if not self.ramping:
+            self._gain_at = now
+        if not cool:
+            self._cool_since = None
+        elif self._cool_since is None:
+            self._cool_since = now
+        if hot:
+            self.dimmed = self._policy.heat_dim_to is not None
+        elif self._cool_since is not None and now - self._cool_since >= self._policy.heat_recover_s:
+            self.dimmed = False
+
+    def limit(self, frame: Frame, now: float) -> Frame:
+        if self.ramping:
+            step, self._gain_at = (now - self._gain_at) / _RAMP_S, now
+            self._gain = min(max(self._target, self._gain - step), self._gain + step)
+        gain, budget_ma = self._gain, self._policy.budget_ma
+        if budget_ma is not None:
+            wanted_ma = self.current_ma(frame) or 0.0
+            self.over_budget = wanted_ma * gain > budget_ma
+            if self.over_budget:
+                gain = budget_ma / wanted_ma
+        return frame if gain == 1 else (frame * gain).astype(np.uint16)
+
+    @property
+    def _target(self) -> float:
+        dim_to = self._policy.heat_dim_to
+        return dim_to if self.dimmed and dim_to is not None else 1.0

@@ -1,0 +1,72 @@
+"""Pairs each register that comes back with the light that it describes, and judges it."""
+
+import math
+from collections import deque
+
+from dm16x_bridge.chips.driver import Driver, Frame
+from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.link import MARKER_BYTES, Link
+
+_DOUBTS = 3  # In a row, before the status bits are given up on.
+
+
+class Reader:
+    def __init__(self, driver: Driver) -> None:
+        self.link = Link()
+        self.doubt: str | None = None
+        self.lost_settings = False
+        self._driver = driver
+        self._doubts = 0
+        self._unexpected = False
+        self._missed = False
+        # Frames that may still be lit, each with the time by which it has surely gone.
+        self._fading: deque[tuple[Frame, float]] = deque()
+        self._latched: Frame = driver.dark
+        self._lit: list[Frame] | None = None  # At the last latch; None if that is not known.
+        self._known_from = -math.inf
+
+    @property
+    def sighted(self) -> bool:
+        return self.link.state == "ok" and self.doubt is None
+
+    @property
+    def pending(self) -> bool:
+        return self.link.pending or 0 < self._doubts < _DOUBTS
+
+    def latched(self, frame: Frame, began: float, ended: float) -> None:
+        """Notes a latch that fell between these two times."""
+        if frame is not self._latched:
+            self._fading.append((self._latched, ended + self._driver.settle_s))
+            self._latched = frame
+        while self._fading and self._fading[0][1] <= began:
+            self._fading.popleft()
+        known = began >= self._known_from
+        self._lit = [*(old for old, _ in self._fading), frame] if known else None
+
+    def disturbed(self, now: float) -> None:
+        """After a probe or a mode command, the register and the light are not what we sent."""
+        self._lit, self._known_from = None, now + self._driver.settle_s
+
+    def take(self, received: bytes, findings: Findings, *, judge: bool) -> None:
+        """Call it before `latched`. Unless `judge`, only the link and power are checked."""
+        errors = self.link.take(received[-MARKER_BYTES:])
+        if errors != 0:
+            findings.note_noise()
+        if errors is None:
+            self._missed = True
+            return
+        if self._missed:
+            self._missed, self.lost_settings = False, True
+            return
+        if not (judge or self._driver.forgets) or self._lit is None:
+            return
+        reading = self._driver.decode(received[:-MARKER_BYTES], self._latched)
+        # Only the first of a run counts: real chips that always read so must not be reset for ever.
+        surprise, self._unexpected = reading.unexpected and not self._unexpected, reading.unexpected
+        self.lost_settings |= surprise
+        self._doubts = self._doubts + 1 if reading.doubt else 0
+        self.doubt = reading.doubt if self._doubts >= _DOUBTS else None
+        if surprise or reading.doubt:
+            findings.note_noise()
+        elif judge and self.link.state == "ok":
+            findings.take(reading, self._driver.detecting, self._lit)

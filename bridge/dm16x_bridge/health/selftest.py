@@ -1,0 +1,106 @@
+"""Lights every output in turn and judges it. The test yields frames, and its caller shows them."""
+
+from collections.abc import Generator, Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm16x_bridge.chips.dm164 import Dm164
+from dm16x_bridge.chips.driver import Driver, Frame
+from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.health.evidence import CLEAN_READINGS, FAULT_READINGS
+from dm16x_bridge.health.findings import Findings
+
+_MOST_READINGS = 5 * CLEAN_READINGS
+Batch = NDArray[np.intp]
+
+
+def batches(
+    settings: Settings, full_ma: NDArray[np.float64] | None, budget_ma: float | None
+) -> list[Batch]:
+    """One output of each chip at a time, or of as many chips as the budget allows."""
+    chips = settings.count
+    if budget_ma is not None and full_ma is not None:
+        chips = min(chips, int(budget_ma // full_ma.max()))
+        if not chips:
+            raise RefusedError(
+                f"One output at full takes {full_ma.max():.1f} mA, "
+                f"which is over the chain's budget of {budget_ma:g} mA."
+            )
+    by_pin = np.arange(settings.outputs).reshape(settings.count, -1).T
+    return [row[at : at + chips] for row in by_pin for at in range(0, settings.count, chips)]
+
+
+class SelfTest:
+    def __init__(self, driver: Driver, plan: list[Batch], *, by_status: bool) -> None:
+        self.findings = Findings(driver.settings)  # Its own, so that only new evidence counts.
+        self.overheated: bool | None = None  # By the ALARM pin, which speaks for the whole chain.
+        self.problem: str | None = None
+        self.progress = 0.0
+        self._driver, self._plan, self._by_status = driver, plan, by_status
+
+    def frames(self) -> Iterator[Frame]:
+        driver = self._driver
+        if self._by_status:
+            yield from self._read_status()
+        if isinstance(driver, Dm164) and driver.settings.has_alarm:
+            yield from self._read_alarm_pin(driver)
+
+    def _read_status(self) -> Iterator[Frame]:
+        driver = self._driver
+        kinds = driver.settings.spec.detects
+        for turn, kind in enumerate(kinds):
+            if driver.detecting != kind:
+                driver.detect(kind, driver.dark)
+            evidence = self.findings.outputs[kind]
+            for place, batch in enumerate(self._plan):
+                self.progress = (turn + place / len(self._plan)) / len(kinds)
+                frame = self._lit(batch)
+                for _ in range(_MOST_READINGS):
+                    yield frame
+                    if (evidence.good | evidence.faulty)[batch].all():
+                        break
+
+    def _read_alarm_pin(self, driver: Dm164) -> Iterator[Frame]:
+        """Needs no layout of the status word, so it also checks the one that is in use."""
+        if (yield from self._alarm(driver, driver.dark)) is not False:
+            self.problem = "ALARM is low with every output off. Check its wire and its pull-up."
+            return
+        driver.enable(False)
+        self.overheated = yield from self._alarm(driver, driver.dark)
+        driver.enable(True)
+        if self.overheated is not False:
+            return  # A chip may have shut down, and then no output can be judged.
+        faulty, good = np.zeros((2, driver.settings.outputs), bool)
+        for place, batch in enumerate(self._plan):
+            self.progress = place / len(self._plan)
+            if (yield from self._alarm(driver, self._lit(batch))) is False:
+                good[batch] = True
+                continue
+            for output in batch:
+                raised = yield from self._alarm(driver, self._lit(output))
+                faulty[output], good[output] = raised is True, raised is False
+        if (yield from self._alarm(driver, driver.dark)) is not False:
+            self.problem = "ALARM stayed low. Check its wire and its pull-up."
+            return
+        by_status = self.findings.outputs["open"]
+        if ((by_status.good & faulty) | (by_status.faulty & good)).any():
+            self.problem = (
+                'The ALARM pin and the status word name different outputs. Correct "layout".'
+            )
+        by_status.decide(faulty=faulty, good=good)
+
+    def _alarm(self, driver: Dm164, frame: Frame) -> Generator[Frame, None, bool | None]:
+        """Whether ALARM is raised on this frame, or None if it wavers."""
+        yield frame
+        seen = set()
+        for _ in range(FAULT_READINGS):
+            yield frame
+            seen.add(driver.alarm_raised())
+        return seen.pop() if len(seen) == 1 else None
+
+    def _lit(self, outputs: Batch | np.intp) -> Frame:
+        frame = self._driver.dark.copy()
+        frame[outputs] = self._driver.settings.top
+        return frame

@@ -1,0 +1,35 @@
+"""A chain's health at one moment, for other threads to read."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dm16x_bridge.chips.driver import Flags
+from dm16x_bridge.health.findings import Fault, Findings
+
+
+@dataclass(frozen=True, eq=False)
+class ChainHealth:
+    link: str
+    thermal: list[str]
+    faults: list[Fault]
+    untested: dict[str, Flags] = field(repr=False)  # By kind of fault, and always for "open".
+    problem: str | None = None
+    testing: bool = False
+
+    def count_untested(self, kind: str = "open") -> int:
+        return int(np.count_nonzero(self.untested[kind]))
+
+
+def summarise(findings: Findings, link: str, problem: str | None, testing: bool) -> ChainHealth:
+    blind = link == "broken"
+    kinds = {"open", *findings.outputs}
+    thermal = findings.thermal()
+    return ChainHealth(
+        link=link,
+        thermal=["unknown"] * len(thermal) if blind else thermal,
+        faults=findings.faults,
+        untested={kind: findings.untested(kind, blind=blind) for kind in kinds},
+        problem=problem,
+        testing=testing,
+    )

@@ -1,0 +1,203 @@
+"""Keeps one chain showing the wanted frame, and keeps an eye on it. It never sleeps: its caller
+calls `tick` when `due` has come.
+"""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+
+from dm16x_bridge.chips.dm164 import Dm164
+from dm16x_bridge.chips.driver import Driver, Frame
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.health import link
+from dm16x_bridge.health.evidence import CLEAN_READINGS
+from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.limits import Limiter, Policy
+from dm16x_bridge.health.reader import Reader
+from dm16x_bridge.health.selftest import Batch, SelfTest, batches
+
+QUICK_S = 0.025  # Longer than a console's frame, so that during a show its latches do for all.
+DARK_S = 0.4
+REFRESH_S = 1.0
+_RESTORE_S = 0.25
+_PROBE_S = 2.0
+_SHORT_READINGS = 2 * CLEAN_READINGS
+
+
+class Watch:
+    def __init__(
+        self, driver: Driver, policy: Policy, findings: Findings, clock: Callable[[], float]
+    ) -> None:
+        self.driver, self.findings = driver, findings
+        self.reader = Reader(driver)
+        self.limiter = Limiter(driver.settings, policy)
+        self.shown: Frame = driver.dark
+        self.due = math.inf
+        self.test: SelfTest | None = None
+        self.alarm_pin: bool | None = None
+        self._policy, self._clock = policy, clock
+        self._wanted: Frame = driver.dark
+        self._test_frames: Iterator[Frame] = iter(())
+        self._random = random.Random(0)
+        self._judge_at = self._restore_at = self._probe_at = -math.inf
+        self._refresh_at = clock() + REFRESH_S
+        self._short_check_at = clock() + (policy.short_check_s or math.inf)
+        self._short_readings_left = 0
+        self._was_sighted = False
+
+    @property
+    def problem(self) -> str | None:
+        if self.reader.link.state == "broken":
+            return link.explain(self.reader.link.chips_found, self.driver.settings.count)
+        return self.reader.doubt
+
+    def start(self, frame: Frame, *, lit: bool = False) -> None:
+        """A chain that is not `lit` already stays dark until its trims are set."""
+        self.cancel_selftest("The chain was restarted during the test.", tidy=False)
+        limited = self.limiter.limit(frame, self._clock())
+        if lit:
+            self.driver.recover(limited)
+        else:
+            self.driver.start(limited if self._policy.hold_at_stop else self.driver.dark)
+        self.reader.disturbed(self._clock())
+        self._wanted = frame
+        self.tick()
+
+    def show(self, frame: Frame) -> None:
+        self._wanted = frame
+        # A test has the outputs to itself, and a matrix keeps its pace.
+        if self.test is None and not self.driver.settings.matrix:
+            self.tick()
+
+    def tick(self) -> None:
+        began = self._clock()
+        frame = self._next_frame(began)
+        judge = began >= self._judge_at
+        if began >= self._refresh_at and not self.reader.sighted:
+            self._refresh_at = began + REFRESH_S
+            self.driver.refresh(frame)  # Unseen, the chips may have lost power at any time.
+            ended = self._clock()
+            judge &= not self.driver.settings.readback
+        elif self.driver.settings.readback:
+            received = self.driver.exchange(frame, self.reader.link.marker)
+            ended = self._clock()
+            findings = self.test.findings if self.test else self.findings
+            self.reader.take(received, findings, judge=judge)
+        else:
+            self.driver.show(frame)
+            ended = self._clock()
+        self.reader.latched(frame, began, ended)
+        self.shown = frame
+        self._look_after(frame, ended, judged=judge)
+        self._plan(began, ended, judged=judge)
+
+    def plan_selftest(self) -> list[Batch]:
+        """Raises RefusedError if the chain cannot be tested now."""
+        settings = self.driver.settings
+        if not settings.spec.detects:
+            raise RefusedError(f"The {settings.spec.name.upper()} cannot report LED faults.")
+        if not (self.reader.sighted or settings.has_alarm):
+            unwired = 'The chain has no readback. Wire it to MISO and set "readback: true".'
+            starting = "The chain's link is not proved yet."
+            raise RefusedError(self.problem or (starting if settings.readback else unwired))
+        return batches(settings, self.limiter.full_ma, self._policy.budget_ma)
+
+    def begin_selftest(self, plan: list[Batch]) -> SelfTest:
+        self.test = SelfTest(self.driver, plan, by_status=self.reader.sighted)
+        self._test_frames = self.test.frames()
+        self._short_readings_left = 0
+        self.due = self._judge_at = -math.inf
+        return self.test
+
+    def cancel_selftest(self, reason: str, *, tidy: bool = True) -> None:
+        if self.test:
+            self.test.problem = reason
+            self.test = None
+            if tidy:
+                self._back_to_watching()
+
+    def stop(self, *, hold: bool = False) -> None:
+        hold |= self._policy.hold_at_stop
+        interrupted = self.test is not None or self.driver.detecting != "open"
+        self.cancel_selftest("The bridge stopped during the test.", tidy=False)
+        if interrupted:
+            self._back_to_watching()
+            self.driver.show(self.limiter.limit(self._wanted, self._clock()))
+        self.driver.stop(hold=hold)
+
+    def _next_frame(self, now: float) -> Frame:
+        if self.test:
+            before = self.driver.detecting
+            frame = next(self._test_frames, None)
+            if self.driver.detecting != before:
+                self.reader.disturbed(self._clock())
+            if frame is not None:
+                return frame
+            self.findings.adopt(self.test.findings)
+            self.test = None
+            self._back_to_watching()
+        return self.limiter.limit(self._wanted, now)
+
+    def _back_to_watching(self) -> None:
+        self._detect("open", self.driver.dark)
+        if isinstance(self.driver, Dm164):
+            self.driver.enable(True)
+
+    def _look_after(self, frame: Frame, now: float, *, judged: bool) -> None:
+        driver, reader = self.driver, self.reader
+        if self._was_sighted and not reader.sighted:
+            self.findings.lose_sight()
+        if self._was_sighted and (reader.lost_settings or not reader.sighted):
+            self.cancel_selftest("The link broke during the test.")
+        self._was_sighted = reader.sighted
+        if reader.lost_settings and now >= self._restore_at:
+            reader.lost_settings, self._restore_at = False, now + _RESTORE_S
+            self._short_readings_left = 0
+            driver.restore(frame)
+            reader.disturbed(self._clock())
+        elif reader.link.state == "broken" and now >= self._probe_at:
+            self._probe_at = now + _PROBE_S
+            reader.link.chips_found = link.count_chips(driver)
+            driver.show(frame)  # No stray pulse may find the probe in the register.
+            reader.disturbed(self._clock())
+        if judged and self.test is None:
+            self._check_shorts(frame, now)
+            if self._policy.heat_dim_to is not None:
+                alarm = self.findings.alarm
+                self.limiter.note_heat(
+                    hot=bool(alarm.faulty.any()), cool=bool(alarm.good.all()), now=now
+                )
+            if isinstance(driver, Dm164) and driver.settings.has_alarm:
+                self.alarm_pin = driver.alarm_raised()
+
+    def _check_shorts(self, frame: Frame, now: float) -> None:
+        if self._short_readings_left:
+            self._short_readings_left -= 1
+            if not self._short_readings_left:
+                self._detect("open", frame)
+        elif now >= self._short_check_at and self.reader.sighted and frame.any():
+            self._short_check_at = now + (self._policy.short_check_s or math.inf)
+            self._short_readings_left = _SHORT_READINGS
+            self._detect("short", frame)
+
+    def _detect(self, kind: str, frame: Frame) -> None:
+        if self.driver.detecting != kind:
+            self.driver.detect(kind, frame)
+            self.reader.disturbed(self._clock())
+
+    def _plan(self, began: float, ended: float, *, judged: bool) -> None:
+        driver = self.driver
+        if self.test:
+            self.due = ended + max(driver.settle_s / 2, 0.001)
+            return
+        busy = self.reader.pending or self.findings.pending or self._short_readings_left
+        if busy or self.limiter.ramping or self.reader.lost_settings:
+            self._judge_at = began
+        elif judged and not driver.settings.readback:
+            self._judge_at = ended + REFRESH_S
+        elif judged:
+            lit = driver.settings.spec.detects and self.shown.any()
+            self._judge_at = began + (driver.watch_s if lit else DARK_S)
+        # The scatter keeps readings from always meeting the same moment of the PWM period.
+        soonest = ended + QUICK_S + 0.004 * self._random.random()
+        self.due = min(max(self._judge_at, soonest), began + driver.repeat_s)
