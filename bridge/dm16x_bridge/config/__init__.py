@@ -1,0 +1,1 @@
+"""The configuration file: its schema, its rules and its errors."""

@@ -1,0 +1,115 @@
+"""Checks a chain's entry against its chip."""
+
+from dataclasses import replace
+
+from dm16x_bridge.chips import specs
+from dm16x_bridge.chips.settings import Dm164Layout, Matrix, Series, Settings
+from dm16x_bridge.config import schema
+from dm16x_bridge.config.model import SIMULATED, Chain
+from dm16x_bridge.config.problems import Place
+from dm16x_bridge.config.ratings import check_clocks, check_power
+from dm16x_bridge.config.trims import read_rext, read_trims
+from dm16x_bridge.config.wiring import read_wiring
+from dm16x_bridge.health.limits import Policy
+from dm16x_bridge.text import either
+
+_DM63X = ("dm633", "dm634")
+_FEATURES = {
+    "global_brightness": ("dm164", *_DM63X),
+    "dot_correction": ("dm163", "dm164"),
+    "white_balance": ("dm163", "dm164"),
+    "heat": ("dm164", *_DM63X),
+    **dict.fromkeys(("short_check_s", "somode"), _DM63X),
+    **dict.fromkeys(("bank0", "matrix"), ("dm163",)),
+    **dict.fromkeys(("pwm_bits", "iwave", "one_shot", "dckph", "doutph", "layout"), ("dm164",)),
+}
+_MAX_ROWS = 16
+
+
+def read_chain(entry: schema.Chain, place: Place) -> Chain:
+    spec = specs.SPECS[entry.chip]
+    entry = _without_foreign_features(entry, place)
+    wiring = read_wiring(entry, spec, place)
+    rext = read_rext(entry, spec, place)
+    brightness, dots = read_trims(entry, spec, rext, place)
+    simulated = wiring.spi == SIMULATED
+    scan = entry.matrix
+    settings = Settings(
+        spec=spec,
+        count=entry.count,
+        global_brightness=brightness,
+        dot_correction=dots,
+        rext_ohms=rext,
+        pwm_clock_hz=entry.pwm_clock.hz if entry.pwm_clock else None,
+        readback=simulated if entry.readback is None else entry.readback,
+        has_alarm=spec is specs.DM164 and (simulated or "alarm" in wiring.pins),
+        somode_high=entry.somode == "high",
+        bank0_is_image=entry.bank0 == "image",
+        matrix=Matrix(len(scan.rows), scan.refresh_hz, scan.active == "high") if scan else None,
+        pwm_bits=entry.pwm_bits,
+        iwave_high=entry.iwave == "high",
+        one_shot=entry.one_shot,
+        dckph_high=entry.dckph == "high",
+        doutph_high=entry.doutph == "high",
+        layout=_read_layout(entry.layout, place / "layout"),
+    )
+    _check_combinations(entry, settings, place)
+    check_clocks(entry, settings, place, simulated=simulated)
+    check_power(entry, settings, place)
+    policy = Policy(
+        budget_ma=entry.power.budget_ma,
+        heat_dim_to=entry.heat.dim_to if entry.heat else None,
+        heat_recover_s=entry.heat.recover_s if entry.heat else 0.0,
+        short_check_s=entry.short_check_s,
+        hold_at_stop=entry.on_stop == "hold",
+    )
+    return Chain(entry.id, entry.name or entry.id, settings, wiring, policy)
+
+
+def _without_foreign_features(entry: schema.Chain, place: Place) -> schema.Chain:
+    foreign = [
+        k for k in entry.model_fields_set if entry.chip not in _FEATURES.get(k, [entry.chip])
+    ]
+    for key in foreign:
+        owners = either(chip.upper() for chip in _FEATURES[key])
+        hint = " Set it on the light instead." if key == "white_balance" else ""
+        (place / key).error(f'the {entry.chip.upper()} has no "{key}". It needs a {owners}.{hint}')
+    fields = schema.Chain.model_fields
+    return entry.model_copy(
+        update={k: fields[k].get_default(call_default_factory=True) for k in foreign}
+    )
+
+
+def _check_combinations(entry: schema.Chain, settings: Settings, place: Place) -> None:
+    for key in ("heat", "short_check_s"):
+        if getattr(entry, key) and not settings.readback and not (place / "readback").unreadable:
+            (place / key).error(f'"{key}" needs the chips\' status. Set "readback: true".')
+    for key in ("dot_correction", "current_ma", "white_balance"):
+        if getattr(entry, key) and settings.bank0_is_image:
+            (place / key).error(f'"{key}" needs bank 0, but "bank0: image" has taken it.')
+    if entry.pwm_clock and (settings.somode_high or entry.pins.somode is not None):
+        (place / "pwm_clock").error(
+            'GCK and SOMODE share a pin. With "pwm_clock", leave "somode" out.'
+        )
+    if settings.one_shot and not entry.pwm_clock and not (place / "pwm_clock").unreadable:
+        (place / "one_shot").error('"one_shot" needs "pwm_clock", to know how often to latch.')
+    if entry.on_stop == "hold" and (settings.matrix or settings.one_shot):
+        (place / "on_stop").error("this chain needs the bridge to stay lit, so it cannot hold.")
+    if settings.matrix and not 2 <= settings.matrix.rows <= _MAX_ROWS:
+        (place / "matrix" / "rows").error(f"a matrix has 2 to {_MAX_ROWS} rows: a line for each.")
+
+
+def _read_layout(entry: schema.Layout, place: Place) -> Dm164Layout:
+    given = {
+        key: Series(value.first, value.step) if isinstance(value, schema.Series) else value
+        for key, value in entry
+        if value is not None
+    }
+    layout = replace(Dm164Layout(), **given)  # type: ignore[arg-type]
+    trims = layout.dot_correction.bits(24, 7) + layout.global_brightness.bits(3, 8)
+    status = layout.echo.bits(24, 7) + layout.open.bits(24, 1)
+    status += [layout.t130, layout.t170, layout.shutdown]
+    for name, bits, size in (("D&G", trims, 192), ("the status word", status, 384)):
+        if len(set(bits)) < len(bits) or min(bits) < 0 or max(bits) >= size:
+            place.error(f"the fields of {name} overlap, or reach outside bits 0 to {size - 1}.")
+    return layout

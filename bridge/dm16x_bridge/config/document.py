@@ -1,0 +1,155 @@
+"""Reads YAML into lists, mappings and text, with the line of each part.
+
+Every scalar stays text, and the schema says what it means. So `id: no` is the id "no", and `010`
+is ten. A key with no value counts as left out.
+"""
+
+import re
+from collections.abc import Iterator
+
+import yaml
+
+from dm16x_bridge import encoding
+from dm16x_bridge.config.problems import ConfigError, Path, Problem, Report
+from dm16x_bridge.text import quoted
+
+MAX_BYTES = 2 << 20
+MAX_DEPTH = 16
+MAX_VALUES = 200_000  # Each use of an alias counts in full.
+
+Node = str | list["Node"] | dict[str, "Node"] | None
+_LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_NULLS = ("", "~", "null", "Null", "NULL")
+
+
+class _RefusalError(Exception):
+    pass
+
+
+def read(raw: bytes, file: str) -> tuple[Node, Report]:
+    report = Report({})
+    try:
+        text = _text(raw, report)
+        return _Builder(_events(text), report).document(), report
+    except _RefusalError as refusal:
+        raise ConfigError(file, [*report.errors, Problem(*refusal.args)]) from None
+
+
+def _text(raw: bytes, report: Report) -> str:
+    if len(raw) > MAX_BYTES:
+        raise _RefusalError(1, f"the file is larger than the limit of {MAX_BYTES >> 20} MiB.")
+    try:
+        text, guessed_at = encoding.decode(raw)
+    except UnicodeDecodeError:
+        raise _RefusalError(1, "this is not a text file. Save it as UTF-8.") from None
+    if guessed_at:
+        message = "this line is not UTF-8, so the file is read as Windows-1252."
+        report.warnings.append(Problem(guessed_at, message))
+    if control := re.search(r"[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]", text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise _RefusalError(line, f"control character U+{ord(control[0]):04X} is not allowed.")
+    # Text that is copied from a web page is often indented with no-break spaces.
+    text = re.sub(r"(?m)^[ \xa0-]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
+    return re.sub(r"(?m)^[ \t]+$", "", text)
+
+
+def _events(text: str) -> Iterator[yaml.Event]:
+    try:
+        yield from yaml.parse(text, _LOADER)
+    except yaml.MarkedYAMLError as error:
+        lines = text.rstrip().split("\n")
+        line = error.problem_mark.line if error.problem_mark else 0
+        cause = f"{error.problem} {error.context or ''}".strip()
+        if line >= len(lines) and error.context_mark:
+            line = error.context_mark.line  # It ran to the end: show where it began.
+        elif error.context_mark and error.context_mark.line != line:
+            cause += f" that starts on line {error.context_mark.line + 1}"
+        line = min(line, len(lines) - 1)
+        if re.match(r" *\t", lines[line]):
+            cause = "the line is indented with a tab. Use spaces"
+        raise _RefusalError(line + 1, f"not valid YAML: {cause}.") from None
+
+
+class _Builder:
+    def __init__(self, events: Iterator[yaml.Event], report: Report) -> None:
+        self._events, self._report = events, report
+        self._anchors: dict[str, tuple[Node, int]] = {}
+        self._values = 0
+
+    def document(self) -> Node:
+        found: Node = None
+        for event in self._events:
+            if isinstance(event, yaml.DocumentStartEvent):
+                self._report.lines[()] = _line(event)
+                node = self._node(next(self._events), ())
+                if found is not None and node is not None:
+                    raise _RefusalError(
+                        _line(event), 'a second document starts here. Remove "---".'
+                    )
+                found = node if found is None else found
+        return found
+
+    def _node(self, event: yaml.Event, path: Path) -> Node:
+        if len(path) > MAX_DEPTH:
+            raise _RefusalError(
+                _line(event), f"nested deeper than the limit of {MAX_DEPTH} levels."
+            )
+        self._report.lines.setdefault(path, _line(event))
+        before = self._values
+        node: Node
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self._anchors:
+                raise _RefusalError(
+                    _line(event), f"no anchor {quoted(event.anchor)} above this line."
+                )
+            node, size = self._anchors[event.anchor]
+            self._count(size, event)
+            return node
+        self._count(1, event)
+        if isinstance(event, yaml.ScalarEvent):
+            node = None if not event.style and event.value in _NULLS else event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node = [self._node(item, (*path, n)) for n, item in enumerate(self._children())]
+        else:
+            node = self._mapping(path)
+        if isinstance(event, yaml.NodeEvent) and event.anchor:
+            self._anchors[event.anchor] = node, self._values - before
+        return node
+
+    def _mapping(self, path: Path) -> dict[str, Node]:
+        own: dict[str, Node] = {}
+        merged: dict[str, Node] = {}
+        for event in self._children():
+            if not isinstance(event, yaml.ScalarEvent):
+                raise _RefusalError(_line(event), "a key must be a plain word.")
+            key, line = event.value, _line(event)
+            if key in own:
+                first = self._report.lines[*path, key]
+                message = f"{quoted(key)} is already set on line {first}."
+                self._report.errors.append(Problem(line, message))
+            self._report.lines[*path, key] = line
+            value = self._node(next(self._events), (*path, key))
+            if key != "<<":
+                own[key] = value
+                continue
+            for defaults in value if isinstance(value, list) else [value]:
+                if not isinstance(defaults, dict):
+                    raise _RefusalError(line, '"<<" takes a mapping, or a list of them.')
+                merged = defaults | merged
+        return {key: value for key, value in (merged | own).items() if value is not None}
+
+    def _children(self) -> Iterator[yaml.Event]:
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            yield event
+
+    def _count(self, values: int, event: yaml.Event) -> None:
+        self._values += values
+        if self._values > MAX_VALUES:
+            message = (
+                f"the file holds more than the limit of {MAX_VALUES:,} values, aliases included."
+            )
+            raise _RefusalError(_line(event), message)
+
+
+def _line(event: yaml.Event) -> int:
+    return event.start_mark.line + 1 if event.start_mark else 1

@@ -1,0 +1,146 @@
+"""From a file's bytes to a Config, or to all of its mistakes."""
+
+import unicodedata
+from collections.abc import Iterator
+from pathlib import Path
+
+from dm16x_bridge.config import document, schema
+from dm16x_bridge.config.chains import read_chain
+from dm16x_bridge.config.document import Node
+from dm16x_bridge.config.model import Chain, Config
+from dm16x_bridge.config.patch import LightReader, default_lights
+from dm16x_bridge.config.problems import ConfigError, Place, Problem
+from dm16x_bridge.config.sections import read_section
+from dm16x_bridge.config.values import wrong
+from dm16x_bridge.config.wiring import check_sharing
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.mixer import OnLoss
+from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
+from dm16x_bridge.text import quoted
+
+MAX_ENTRIES = {"chains": 128, "lights": 4096}
+MAX_UNIVERSES = 1000
+MAX_CURVES = 32
+_SHORT_TOKEN = 12
+
+
+def read_file(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            return file.read(document.MAX_BYTES + 1)
+    except OSError as error:
+        problem = Problem(1, f"cannot read the file: {error.strerror}.")
+        raise ConfigError(str(path), [problem]) from error
+
+
+def load_config(path: Path | str) -> Config:
+    """Raises ConfigError, which lists every mistake with its line."""
+    return parse_config(read_file(Path(path)), str(path))
+
+
+def parse_config(raw: bytes, file: str = "bridge.yaml") -> Config:
+    node, report = document.read(raw, file)
+    config = _read(node if node is not None else {}, Place(report))
+    if report.errors or config is None:
+        raise ConfigError(file, report.errors)
+    return config
+
+
+def _read(node: Node, root: Place) -> Config | None:
+    if not isinstance(node, dict):
+        root.error(f"the file {wrong('a mapping of keys to values', node)}.")
+        return None
+    version = node.get("version")
+    if isinstance(version, str) and version[:9].isdecimal() and int(version[:9]) > schema.VERSION:
+        (root / "version").error(
+            f"the file has format version {version[:9]}, and this bridge reads version "
+            f"{schema.VERSION}.\nUpgrade the bridge."
+        )
+        return None
+    file = read_section(schema.File, {**node, "chains": [], "lights": []}, root)
+    chains = _read_chains(node, root)
+    whole = {chain_id: chain for chain_id, chain in chains.items() if chain}
+    if sum(chain.settings.outputs for chain in whole.values()) > schema.MAX_OUTPUTS:
+        (root / "chains").error(
+            f"the chains have more than the limit of {schema.MAX_OUTPUTS:,} outputs."
+        )
+        return None
+    reader = LightReader(chains)
+    for entry, place in _entries(node, root / "lights"):
+        vital = ("chain", "type", "output", "outputs", "count")
+        if light := read_section(schema.Light, entry, place, vital):
+            reader.read(light, place)
+    if file is None:
+        return None
+    lights = reader.lights if node.get("lights") else default_lights(whole)
+    _check_whole(file, lights, root)
+    return Config(
+        name=file.name,
+        discovery=file.discovery,
+        api=file.api,
+        artnet=file.artnet,
+        sacn=file.sacn,
+        on_loss=OnLoss(file.on_loss.hold_s, file.on_loss.then == "blackout", file.on_loss.fade_s),
+        chains=whole,
+        lights={light.id: light for light in lights},
+        warnings=tuple(sorted(set(root.report.warnings))),
+    )
+
+
+def _read_chains(node: dict[str, Node], root: Place) -> dict[str, Chain | None]:
+    if not node.get("chains"):
+        (root / "chains").error(
+            '"chains" is missing or empty. The least that works is:\n'
+            "chains: [{id: bar, chip: dm634, spi: simulated}]"
+        )
+    chains: dict[str, Chain | None] = {}
+    placed = []
+    for raw, place in _entries(node, root / "chains"):
+        if entry := read_section(schema.Chain, raw, place, vital=("count", "matrix")):
+            placed.append((read_chain(entry, place), place))
+            chains.setdefault(entry.id, placed[-1][0])
+        elif isinstance(raw, dict) and isinstance(chain_id := raw.get("id"), str):
+            chains.setdefault(chain_id, None)
+    check_sharing(placed)
+    return chains
+
+
+def _entries(node: dict[str, Node], place: Place) -> Iterator[tuple[Node, Place]]:
+    key = str(place.path[-1])
+    entries = node.get(key, [])
+    if not isinstance(entries, list):
+        place.error(f'"{key}" {wrong("a list", entries)}. Start each entry with "- ".')
+        return
+    if len(entries) > MAX_ENTRIES[key]:
+        place.error(f"there are more than the limit of {MAX_ENTRIES[key]:,} {key}.")
+        return
+    lines: dict[str, int] = {}
+    for index, entry in enumerate(entries):
+        if isinstance(entry, dict) and isinstance(name := entry.get("id"), str):
+            where, name = place / index / "id", unicodedata.normalize("NFC", name).strip()
+            if name in lines:
+                where.error(f"the id {quoted(name)} is already used on line {lines[name]}.")
+            lines.setdefault(name, where.line)
+        yield entry, place / index
+
+
+def _check_whole(file: schema.File, lights: list[Light], root: Place) -> None:
+    universes = {number for light in lights for number in light.universes}
+    if len(universes) > MAX_UNIVERSES:
+        (root / "lights").error(
+            f"the patch has more than the limit of {MAX_UNIVERSES:,} universes."
+        )
+    if len({light.curve for light in lights}) > MAX_CURVES:
+        (root / "lights").error(f"the lights use more than the limit of {MAX_CURVES} curves.")
+    if file.artnet:
+        last = MAX_PORT_ADDRESS - file.artnet.first_port_address + 1
+        if max(universes, default=0) > last:
+            place = root / "artnet" / "first_port_address"
+            say = place.warn if file.sacn else place.error
+            say(f"Art-Net has no Port-Address for the universes above {last}.")
+        if file.sacn and file.sacn.port == file.artnet.port:
+            (root / "sacn" / "port").error(f"Art-Net already has port {file.artnet.port}.")
+    if file.api.token and len(file.api.token) < _SHORT_TOKEN:
+        (root / "api" / "token").warn(
+            "the token is short enough to guess. Leave it out, and the bridge makes a strong one."
+        )

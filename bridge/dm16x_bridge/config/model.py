@@ -1,0 +1,79 @@
+"""A configuration that has passed every check, with nothing left to work out."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.config import schema
+from dm16x_bridge.config.problems import Problem
+from dm16x_bridge.health.limits import Policy
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.mixer import OnLoss
+
+SIMULATED, BITBANG = "simulated", "bitbang"
+_BITBANG_HZ = 50_000  # A cautious guess: the true rate depends on the processor.
+
+
+@dataclass(frozen=True)
+class Wiring:
+    spi: str  # A device's path, SIMULATED or BITBANG.
+    speed_hz: int
+    gpio: str
+    pins: Mapping[str, int]
+    pwm_clock: schema.PwmClock | None
+
+    @property
+    def bus(self) -> str:
+        """spidev0.0 and spidev0.1 differ only in a chip select, which these chips do not have."""
+        return re.sub(r"(spidev\d+)\.\d+$", r"\1", self.spi)
+
+
+@dataclass(frozen=True)
+class Chain:
+    id: str
+    name: str = field(compare=False)
+    settings: Settings
+    wiring: Wiring
+    policy: Policy
+
+    @property
+    def simulated(self) -> bool:
+        return self.wiring.spi == SIMULATED
+
+    @property
+    def reports_faults(self) -> bool:
+        settings = self.settings
+        return bool(settings.spec.detects) and (settings.readback or settings.has_alarm)
+
+    @property
+    def frame_s(self) -> float:
+        """How long a frame's bits take on the wire."""
+        bits = self.settings.spec.pwm_bits + 6 * self.settings.bank0_is_image
+        speed_hz = _BITBANG_HZ if self.wiring.spi == BITBANG else self.wiring.speed_hz
+        return self.settings.pins * bits / speed_hz
+
+
+@dataclass(frozen=True)
+class Config:
+    name: str
+    discovery: bool
+    api: schema.Api
+    artnet: schema.ArtNet | None
+    sacn: schema.Sacn | None
+    on_loss: OnLoss
+    chains: Mapping[str, Chain]
+    lights: Mapping[str, Light]
+    warnings: tuple[Problem, ...] = ()
+
+    @cached_property
+    def universes(self) -> list[int]:
+        return sorted({number for light in self.lights.values() for number in light.universes})
+
+    def port_address(self, universe: int) -> int:
+        """The Art-Net Port-Address that the file gives a universe."""
+        return (self.artnet.first_port_address if self.artnet else 0) + universe - 1
+
+    def lights_on(self, chain_id: str) -> list[Light]:
+        return [light for light in self.lights.values() if light.chain == chain_id]

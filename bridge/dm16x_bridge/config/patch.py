@@ -1,0 +1,133 @@
+"""Checks the lights' entries against their chains and each other."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm16x_bridge.config import schema
+from dm16x_bridge.config.model import Chain
+from dm16x_bridge.config.problems import Place
+from dm16x_bridge.config.trims import spread
+from dm16x_bridge.lights.light import EMITTERS, Dmx, Light
+from dm16x_bridge.protocols.fields import SLOTS
+from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
+from dm16x_bridge.text import closest, either, quoted
+
+
+def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
+    lights, slot = [], 0
+    for chain in chains.values():
+        dmx = Dmx(slot // SLOTS + 1, slot % SLOTS + 1)
+        outputs = tuple(range(chain.settings.outputs))
+        lights.append(Light(chain.id, chain.name, chain.id, "dimmer", outputs, dmx))
+        slot += len(outputs)
+    return lights
+
+
+def dmx_problem(light: Light) -> str | None:
+    if light.dmx is None:
+        return None
+    size = light.footprint // light.count
+    if light.dmx.address + size - 1 > SLOTS:
+        return (
+            f"a pixel of light {quoted(light.id)} takes {size} slots, which do not fit at address "
+            f"{light.dmx.address}.\nUse at most {SLOTS - size + 1}, or the next universe."
+        )
+    if light.universes[-1] > MAX_UNIVERSE:
+        return f"light {quoted(light.id)} runs on past the last universe, {MAX_UNIVERSE}."
+    return None
+
+
+class LightReader:
+    def __init__(self, chains: Mapping[str, Chain | None]) -> None:
+        """A chain is None if its own entry is too wrong to say how long it is."""
+        self.lights: list[Light] = []
+        self._chains = chains
+        self._owners = {i: np.full(c.settings.outputs, -1) for i, c in chains.items() if c}
+        self._next_output = dict.fromkeys(chains, 0)
+
+    def read(self, entry: schema.Light, place: Place) -> None:
+        chain = self._chain(entry, place)
+        outputs = self._outputs(entry, chain, place) if chain else None
+        emitters = EMITTERS[entry.type]
+        if "kelvin" in entry.model_fields_set and "warm white" not in emitters:
+            (place / "kelvin").error('"kelvin" is for cct and rgbww lights.')
+        elif entry.kelvin.cold <= entry.kelvin.warm:
+            (place / "kelvin").error("the cold white must have more kelvin than the warm one.")
+        if entry.control in ("console", "htp") and not (entry.dmx or (place / "dmx").unreadable):
+            (place / "control").error(f'"control: {entry.control}" needs a "dmx" address.')
+        balance, shapes = entry.white_balance, {len(emitters): ", ".join(emitters)}
+        light = Light(
+            id=entry.id,
+            name=entry.name or entry.id,
+            chain=chain.id if chain else "",
+            type=entry.type,
+            outputs=tuple(range(len(emitters)) if outputs is None else outputs.tolist()),
+            dmx=Dmx(**dict(entry.dmx)) if entry.dmx else None,
+            curve=entry.curve,
+            control=entry.control,
+            on_start=entry.on_start,
+            cold_kelvin=entry.kelvin.cold,
+            warm_kelvin=entry.kelvin.warm,
+            white_balance=balance
+            and tuple(spread(balance, len(emitters), shapes, place / "white_balance")),
+        )
+        if problem := dmx_problem(light):
+            (place / "dmx" / "address").error(problem)
+        self.lights.append(light)
+
+    def _chain(self, entry: schema.Light, place: Place) -> Chain | None:
+        if entry.chain and entry.chain in self._chains:
+            return self._chains[entry.chain]
+        if entry.chain is None and len(self._chains) == 1:
+            return next(iter(self._chains.values()))
+        if self._chains:
+            hint = closest(entry.chain or "", self._chains)
+            cause = (
+                f"there is no chain {quoted(entry.chain)}" if entry.chain else '"chain" is missing'
+            )
+            known = either(map(quoted, list(self._chains)[:10]))
+            (place / "chain").error(
+                f"{cause}. " + (f'Did you mean "{hint}"?' if hint else f"Use {known}.")
+            )
+        return None
+
+    def _outputs(self, entry: schema.Light, chain: Chain, place: Place) -> NDArray[np.intp] | None:
+        size, name = len(EMITTERS[entry.type]), quoted(entry.id)
+        where = place / ("outputs" if entry.outputs else "output")
+        if entry.outputs and entry.output is not None:
+            where.error('give "output" or "outputs", not both.')
+            return None
+        first = self._next_output[chain.id] if entry.output is None else entry.output
+        pattern = np.array(entry.outputs or range(first, first + size))
+        count = entry.count or max(len(pattern) // size, 1)
+        if len(pattern) not in (size, size * count):
+            where.error(
+                f"a pixel of light {name} has {size} output{'s' * (size > 1)}, but {len(pattern)} "
+                "are listed.\nList those of the first pixel, or those of all its pixels."
+            )
+            return None
+        repeats, stride = size * count // len(pattern), int(np.ptp(pattern)) + 1
+        last, end = int(pattern.max()) + (repeats - 1) * stride, chain.settings.outputs
+        if last >= end:
+            fits = repeats + (end - 1 - last) // stride
+            chips = -(-(last + 1) * chain.settings.count // end)
+            lower = f", or lower the light's count to {fits}" if fits > 0 else ""
+            where.error(
+                f"light {name} needs outputs {pattern.min()} to {last}, but chain "
+                f"{quoted(chain.id)} ends at {end - 1}.\nRaise the chain's count to {chips}{lower}."
+            )
+            return None
+        outputs: NDArray[np.intp] = (pattern + stride * np.arange(repeats)[:, None]).ravel()
+        self._next_output[chain.id] = last + 1
+        owners = self._owners[chain.id]
+        if len(set(pattern.tolist())) < len(pattern):
+            where.error(f"light {name} lists an output twice.")
+        elif (taken := outputs[owners[outputs] >= 0]).size:
+            other = quoted(self.lights[owners[taken[0]]].id)
+            where.error(f"light {name} needs output {taken[0]}, which belongs to light {other}.")
+        else:
+            owners[outputs] = len(self.lights)
+            return outputs
+        return None

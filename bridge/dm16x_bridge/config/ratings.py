@@ -1,0 +1,116 @@
+"""Checks a chain against its datasheet's ratings, and warns of flicker."""
+
+from dm16x_bridge.chips import currents
+from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.chips.specs import DM163, DM164, DM164_AT_3V3
+from dm16x_bridge.config import schema
+from dm16x_bridge.config.problems import Place
+from dm16x_bridge.config.trims import spread
+from dm16x_bridge.text import either
+
+FLICKER_HZ = 100
+_MIN_OUTPUT_V = 1.0  # The datasheets' currents are measured there.
+_HEAT_KEYS = ("supply_v", "led_supply_v", "led_forward_v", "package")
+
+
+def check_clocks(entry: schema.Chain, settings: Settings, place: Place, *, simulated: bool) -> None:
+    spec, chip = settings.spec, settings.spec.name.upper()
+    limits = {"clock": spec.max_clock_hz, "pwm_clock": spec.max_pwm_clock_hz}
+    if spec is DM164 and entry.power.supply_v and entry.power.supply_v < 4.5:
+        limits, chip = DM164_AT_3V3, f"{chip} at 3.3 V"
+    if entry.speed_hz > limits["clock"]:
+        (place / "speed_hz").error(
+            f'"speed_hz" is {_mhz(entry.speed_hz)}, '
+            f"but the {chip} takes at most {_mhz(limits['clock'])}."
+        )
+    elif entry.speed_hz > DM164_AT_3V3["clock"] and not entry.power.supply_v:
+        (place / "speed_hz").warn("a DM164 takes more than 30 MHz only at 5 V.")
+    clock, hz = place / "pwm_clock", settings.pwm_clock_hz
+    if hz is None:
+        if not (spec.internal_clock_hz or simulated or clock.unreadable):
+            clock.warn(f'the {chip} stays dark without a clock on GCK. State it as "pwm_clock".')
+    elif hz > limits["pwm_clock"]:
+        clock.error(f"the {chip} takes a PWM clock of at most {_mhz(limits['pwm_clock'])}.")
+    elif hz < spec.min_pwm_clock_hz:
+        clock.error(f"the {chip} needs a PWM clock of at least {_mhz(spec.min_pwm_clock_hz)}.")
+    else:
+        _check_refresh(settings, hz, clock)
+    if settings.matrix and settings.matrix.refresh_hz < FLICKER_HZ:
+        (place / "matrix").warn(f"a matrix that is scanned below {FLICKER_HZ} Hz will flicker.")
+    if settings.one_shot and settings.iwave_high:
+        (place / "one_shot").warn('with "iwave: high", the repeated latches distort the levels.')
+    if spec is DM164 and settings.top_duty < 0.9:
+        (place / "pwm_bits").warn(
+            f"in this mode full is a duty of {settings.top_duty:.1%}, since Linux cannot restart "
+            'the PWM counter in time. 11 to 15 bits with "iwave: low" keep full brightness.'
+        )
+
+
+def _check_refresh(settings: Settings, hz: float, place: Place) -> None:
+    period = settings.spec.pwm_period_clocks
+    if hz / period < FLICKER_HZ:
+        place.warn(
+            f"the light will flicker: {_mhz(hz)} gives a refresh rate of {hz / period:.0f} Hz. "
+            f"Use at least {_mhz(FLICKER_HZ * period)}."
+        )
+    elif settings.matrix and hz / period < settings.matrix.rows * settings.matrix.refresh_hz:
+        place.warn("the light will flicker: a row is lit for less than one PWM period.")
+
+
+def check_power(entry: schema.Chain, settings: Settings, chain: Place) -> None:
+    spec, power, place = settings.spec, entry.power, chain / "power"
+    chip = spec.name.upper()
+    if power.supply_v and power.supply_v < spec.min_supply_v:
+        (place / "supply_v").error(f"the {chip} needs at least {spec.min_supply_v} V.")
+    if power.package and power.package not in spec.packages:
+        (place / "package").error(f"the {chip} comes as {either(spec.packages)}.")
+        return
+    each_ma = currents.output_currents_ma(settings)
+    missing = [key for key in _HEAT_KEYS if getattr(power, key) is None]
+    wants_heat = bool(set(_HEAT_KEYS[1:]) - set(missing))
+    if each_ma is None:
+        if (power.budget_ma or wants_heat) and not (chain / "rext_ohms").unreadable:
+            place.error('"power" needs "rext_ohms", to know the currents.')
+        return
+    # A DM163 trims by PWM, so its peaks are what Rext sets.
+    peak_ma = (
+        currents.set_current_ma(spec, min(settings.rext_ohms)) if spec is DM163 else each_ma.max()
+    )
+    if peak_ma > spec.max_output_ma:
+        (chain / "rext_ohms").error(
+            f"this gives {peak_ma:.0f} mA, but the {chip} is rated for {spec.max_output_ma} mA an "
+            "output.\nUse a larger resistor."
+        )
+    if wants_heat and missing:
+        place.warn(f"the chips' heat is not checked without {' and '.join(missing)}.")
+    elif wants_heat:
+        _check_heat(power, settings, place)
+
+
+def _check_heat(power: schema.Power, settings: Settings, place: Place) -> None:
+    assert power.supply_v and power.led_supply_v and power.led_forward_v and power.package
+    shapes = dict.fromkeys((2, 3, 4, 5), "repeated") | {settings.pins: "one each"}
+    forward = spread(power.led_forward_v, len(power.led_forward_v), shapes, place / "led_forward_v")
+    output_v = [power.led_supply_v - volts for volts in forward]
+    if min(output_v) < _MIN_OUTPUT_V:
+        (place / "led_supply_v").warn(
+            f"an output is left with {min(output_v):.1f} V and needs about {_MIN_OUTPUT_V:g} V. "
+            "Its current will sag, and a good LED can read as open."
+        )
+    if "short" in settings.spec.detects and max(output_v) > 0.65 * power.supply_v:
+        (place / "led_supply_v").warn(
+            f"an output is left with {max(output_v):.1f} V, over 65% of the chip's supply, "
+            "so a good LED will read as shorted. Lower the LED supply."
+        )
+    watts = max(currents.chip_watts(settings, power.supply_v, [max(v, 0) for v in output_v]))
+    allowed = currents.allowed_watts(settings.spec, power.package, power.ambient_c)
+    if watts > allowed:
+        place.warn(
+            f"at full a chip dissipates {watts:.2f} W, above the power rating of {allowed:.2f} W "
+            f"for {power.package.upper()} at {power.ambient_c:g} °C. "
+            "Lower the current or the LED supply."
+        )
+
+
+def _mhz(hz: float) -> str:
+    return f"{hz / 1e6:.4g} MHz"

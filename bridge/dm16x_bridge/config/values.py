@@ -1,0 +1,165 @@
+"""Single values, as people write them: `2k2`, `8 MHz`, `DM634`, `yes`."""
+
+import ipaddress
+import math
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from pydantic_core import CoreSchema, core_schema
+
+from dm16x_bridge.text import closest, either, printable, quoted
+
+_UNITS: dict[str, dict[str, float]] = {
+    "": {},
+    "share": {"%": 0.01},
+    "Hz": {"hz": 1, "k": 1e3, "khz": 1e3, "m": 1e6, "mhz": 1e6},
+    "ohms": {
+        prefix + unit: factor
+        for prefix, factor in (("", 1), ("k", 1e3))
+        for unit in ("", "r", "ω", "ohm", "ohms")
+    },
+    "s": {"s": 1, "sec": 1, "ms": 1e-3, "min": 60, "h": 3600},
+    "mA": {"ma": 1, "a": 1e3},
+    "V": {"v": 1},
+    "K": {"k": 1},
+    "°C": {"c": 1, "°c": 1},
+}
+_NUMBER = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d{1,3})?) *(\D*)", re.ASCII)
+_FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+
+
+@dataclass(frozen=True, eq=False)
+class Reads:
+    """Annotates a field with how it is read. `read` raises ValueError("must be ...")."""
+
+    read: Callable[[object], Any]
+    json_schema: dict[str, Any]
+
+    def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
+        return core_schema.no_info_plain_validator_function(lambda value: self.read(value))
+
+    def __get_pydantic_json_schema__(self, *_: object) -> dict[str, Any]:
+        return dict(self.json_schema)
+
+
+def wrong(wanted: str, value: object) -> ValueError:
+    found = {list: "a list", dict: "a mapping", type(None): "empty"}.get(type(value))
+    return ValueError(f"must be {wanted}, not {found or quoted(value)}")
+
+
+def _word(value: object) -> str:
+    return unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else ""
+
+
+def _quantity(value: object, unit: str) -> float:
+    text = _word(value)[:64].replace("_", "")
+    if re.fullmatch(r"0x[0-9a-f]+", text):
+        return int(text, 16)
+    if unit == "ohms":
+        text = re.sub(r"^(\d+)([kr])(\d+)", r"\1.\3\2", text)
+    if unit == "V":
+        text = re.sub(r"^(\d+)v(\d+)$", r"\1.\2", text)
+    match, factors = _NUMBER.fullmatch(text), {"": 1, **_UNITS[unit]}
+    factor = factors.get(match[2].replace(" ", "")) if match else None
+    return round(float(match[1]) * factor, 9) if match and factor else math.nan
+
+
+def number(low: float, high: float, unit: str = "", **words: object) -> Reads:
+    """`words` are accepted in place of a number."""
+    suffix = f" {unit}" if unit not in ("", "share") else ""
+    wanted = either([*words, f"a number from {low:,.10g} to {high:,.10g}{suffix}"])
+
+    def read(value: object) -> object:
+        if _word(value) in words:
+            return words[_word(value)]
+        if not low <= (quantity := _quantity(value, unit)) <= high:
+            raise wrong(wanted, value)
+        return quantity
+
+    kinds = ["number", "string"] if unit or words else "number"
+    return Reads(read, {"type": kinds, "minimum": low, "maximum": high})
+
+
+def whole(low: int, high: int, unit: str = "") -> Reads:
+    def read(value: object) -> int:
+        quantity = _quantity(value, unit)
+        if not (low <= quantity <= high and quantity == int(quantity)):
+            raise wrong(f"a whole number from {low:,} to {high:,} {unit}".strip(), value)
+        return int(quantity)
+
+    kinds = ["integer", "string"] if unit else "integer"
+    return Reads(read, {"type": kinds, "minimum": low, "maximum": high})
+
+
+def choice(*options: str | int) -> Reads:
+    by_word = {str(option): option for option in options}
+
+    def read(value: object) -> str | int:
+        if _word(value) not in by_word:
+            hint = closest(_word(value), by_word)
+            error = wrong(either(options), value)
+            raise ValueError(f'{error}. Did you mean "{hint}"?') if hint else error
+        return by_word[_word(value)]
+
+    return Reads(read, {"enum": list(options)})
+
+
+def several(item: Reads) -> Reads:
+    """A list, or one value that stands for a list of one."""
+
+    def read(value: object) -> tuple[object, ...]:
+        if value == []:
+            raise ValueError("must not be empty")
+        return tuple(map(item.read, value if isinstance(value, list) else [value]))
+
+    return Reads(read, {"anyOf": [item.json_schema, {"type": "array", "items": item.json_schema}]})
+
+
+def matching(pattern: str, wanted: str, *, secret: bool = False) -> Reads:
+    def read(value: object) -> str:
+        text = unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else None
+        if text is None or not re.fullmatch(pattern, text) or printable(text) != _spaced(text):
+            raise ValueError(f"must be {wanted}") if secret else wrong(wanted, value)
+        return _spaced(text)
+
+    return Reads(read, {"type": ["string", "number", "boolean"]})
+
+
+def _spaced(text: str) -> str:
+    return re.sub(r"[\xa0\u2007\u202f]", " ", text)
+
+
+def read_flag(value: object) -> bool:
+    if _word(value) not in _FLAGS:
+        raise wrong("true or false", value)
+    return _FLAGS[_word(value)]
+
+
+def section_or_flag(value: object) -> object:
+    """`true` stands for a section with all its defaults, and `false` for none."""
+    if isinstance(value, str):
+        return {} if read_flag(value) else None
+    return value
+
+
+def _address(wanted: str, parse: Callable[[str], object]) -> Reads:
+    def read(value: object) -> object:
+        try:
+            return parse(_word(value).replace("localhost", "127.0.0.1"))
+        except ValueError:
+            raise wrong(wanted, value) from None
+
+    return Reads(read, {"type": "string"})
+
+
+FLAG = Reads(read_flag, {"type": "boolean"})
+ID = matching(r"\w[\w.-]{0,63}", 'up to 64 letters, digits, "_", "-" or "."')
+NAME = matching(r".{1,100}", "one line of up to 100 characters")
+FILE = matching(r"/.{1,200}", 'a full path, starting with "/"')
+PORT = whole(1, 65535)
+IP = _address("an IP address, such as 0.0.0.0", lambda text: str(ipaddress.ip_address(text)))
+IPV4 = _address("an IPv4 address, such as 0.0.0.0", lambda text: str(ipaddress.IPv4Address(text)))
+SUBNET = _address("a subnet, such as 10.0.0.0/8", lambda t: ipaddress.ip_network(t, strict=False))
