@@ -1,0 +1,1 @@
+"""HTTP, WebSocket, mDNS and metrics."""

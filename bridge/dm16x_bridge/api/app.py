@@ -1,0 +1,119 @@
+"""The web application: who may ask, and how a refusal looks."""
+
+import asyncio
+import hmac
+import logging
+from contextlib import suppress
+from functools import partial
+from urllib.parse import urlsplit
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from dm16x_bridge.api import config_routes, metrics, openapi, page, rig_routes  # noqa: F401 (routes)
+from dm16x_bridge.api.bodies import parse
+from dm16x_bridge.api.connections import Connections
+from dm16x_bridge.api.routing import BRIDGE, ROUTES, NotFoundError, Route
+from dm16x_bridge.api.stream import STREAM, Stream
+from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.runtime.bridge import Bridge
+
+MAX_BODY_BYTES = 1 << 20
+BODY_PATIENCE_S = 10.0
+CONNECTIONS = web.AppKey("connections", Connections)
+_PUBLIC = web.AppKey("public", set[web.AbstractResource | None])
+_LOG = logging.getLogger(__name__)
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
+    "Referrer-Policy": "no-referrer",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def make_app(bridge: Bridge) -> web.Application:
+    app = web.Application(middlewares=[_answer_errors, _guard], client_max_size=MAX_BODY_BYTES)
+    app[BRIDGE], app[STREAM], app[CONNECTIONS] = bridge, Stream(bridge), Connections()
+    app[config_routes.EDITING], app[_PUBLIC] = asyncio.Lock(), set()
+    for own in ROUTES:
+        added = app.router.add_route(own.method, own.path, partial(_handle, own))
+        if own.public:
+            app[_PUBLIC].add(added.resource)
+    app.on_response_prepare.append(_add_headers)
+    return app
+
+
+async def _handle(own: Route, request: web.Request) -> web.StreamResponse:
+    arguments: list[object] = [request.app[BRIDGE], request]
+    if own.body:
+        if (request.content_length or 0) > MAX_BODY_BYTES:
+            raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, request.content_length or 0)
+        try:
+            async with asyncio.timeout(BODY_PATIENCE_S):
+                arguments.append(parse(own.body, await request.read()))
+        except TimeoutError:
+            return _refusal(408, f"The body did not arrive within {BODY_PATIENCE_S:g} s.")
+        except (web.RequestPayloadError, ConnectionError):
+            return _refusal(400, "The body broke off, or is wrongly encoded.")
+    answer = await own.handler(*arguments)
+    return answer if isinstance(answer, web.StreamResponse) else web.json_response(answer)
+
+
+@web.middleware
+async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """All that is not marked public needs the token, so a new route cannot forget."""
+    if (origin := request.headers.get("Origin")) and not _same_origin(origin, request.host):
+        return _refusal(403, "Pages from another origin may not use this bridge.")
+    if request.match_info.route.resource not in request.app[_PUBLIC]:
+        if not hmac.compare_digest(_offered_token(request), request.app[BRIDGE].token.encode()):
+            cause = 'Send "Authorization: Bearer TOKEN". "dm16x-bridge token" prints the token.'
+            return _refusal(401, cause, {"WWW-Authenticate": "Bearer"})
+        request.app[CONNECTIONS].trust(request)
+    return await handler(request)
+
+
+def _same_origin(origin: str, host: str) -> bool:
+    with suppress(ValueError):
+        return urlsplit(origin).netloc.lower() == host.lower()
+    return False
+
+
+def _offered_token(request: web.Request) -> bytes:
+    scheme, _, token = request.headers.get("Authorization", "").partition(" ")
+    if scheme.lower() == "bearer":
+        return token.strip().encode(errors="replace")
+    # A browser cannot add headers to a WebSocket, and a URL would end up in logs.
+    _, _, in_hex = request.headers.get("Sec-WebSocket-Protocol", "").partition("token.")
+    with suppress(ValueError):
+        return bytes.fromhex(in_hex)
+    return b""
+
+
+@web.middleware
+async def _answer_errors(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except ConfigError as error:
+        body = {"error": str(error), "errors": config_routes.listed(error.problems)}
+        return web.json_response(body, status=400)
+    except BridgeError as error:
+        return _refusal({NotFoundError: 404, RefusedError: 409}.get(type(error), 400), str(error))
+    except web.HTTPRequestEntityTooLarge:
+        return _refusal(413, f"The body is larger than the limit of {MAX_BODY_BYTES >> 20} MiB.")
+    except web.HTTPException as error:
+        allow = {"Allow": error.headers["Allow"]} if "Allow" in error.headers else None
+        return _refusal(error.status, f"{error.reason}.", allow)
+    except ConnectionError:
+        return _refusal(400, "The connection broke.")
+    except Exception:
+        _LOG.exception("A request failed. This is a bug; please report it")
+        return _refusal(500, "The bridge met a bug. Its log has the details.")
+
+
+def _refusal(status: int, cause: str, headers: dict[str, str] | None = None) -> web.Response:
+    return web.json_response({"error": cause}, status=status, headers=headers)
+
+
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(_HEADERS)

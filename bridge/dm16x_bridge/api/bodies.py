@@ -1,0 +1,77 @@
+"""The JSON that requests carry."""
+
+from dataclasses import replace
+from typing import Annotated, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.home import Command
+from dm16x_bridge.lights.light import Control
+from dm16x_bridge.text import printable
+
+Share = Annotated[float, Field(ge=0, le=1)]
+Color = Annotated[tuple[Share, ...], Field(min_length=1, max_length=5)]
+Index = Annotated[int, Field(ge=0, le=1 << 20)]
+B = TypeVar("B", bound="Body")
+
+
+class Body(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+
+class LightBody(Body):
+    on: bool | None = None
+    brightness: Share | None = None
+    color: Color | None = None
+    kelvin: Annotated[int, Field(ge=1000, le=20_000)] | None = None
+    pixels: Annotated[tuple[Color, ...], Field(min_length=1, fail_fast=True)] | None = None
+    first_pixel: Index = 0
+    effect: Annotated[str, Field(max_length=64)] | None = None
+    transition: Annotated[float, Field(ge=0, le=86_400)] = 0.0
+    flash: Annotated[float, Field(ge=0, le=3600)] | None = None
+    control: Control | None = None
+
+    def command(self) -> Command:
+        ended = "effect" in self.model_fields_set and self.effect is None
+        return replace(Command(**dict(self)), effect="none" if ended else self.effect)
+
+
+class LightsBody(Body):
+    lights: Annotated[dict[str, LightBody], Field(max_length=4096)]
+
+
+class SelfTestBody(Body):
+    force: bool = False
+
+
+class SimulatorBody(Body):
+    open: Annotated[list[Index], Field(fail_fast=True)] | None = None
+    short: Annotated[list[Index], Field(fail_fast=True)] | None = None
+    temperature_c: (
+        dict[
+            Annotated[str, Field(pattern=r"^[0-9]{1,4}$")], Annotated[float, Field(ge=-100, le=500)]
+        ]
+        | None
+    ) = None
+    cut: bool | None = None
+    cut_reads: Annotated[int, Field(ge=0, le=1)] | None = None
+    powered: bool | None = None
+    noise: Share | None = None
+
+
+class CheckBody(Body):
+    text: str
+
+
+class ConfigBody(CheckBody):
+    revision: Annotated[str, Field(max_length=64)]
+
+
+def parse(model: type[B], raw: bytes) -> B:
+    try:
+        return model.model_validate_json(raw or b"{}")
+    except ValidationError as error:
+        mistakes = error.errors(include_url=False, include_input=False)[:5]
+        causes = (f"{'.'.join(map(str, m['loc']))[:100] or 'body'}: {m['msg']}" for m in mistakes)
+        raise BridgeError(printable("; ".join(causes)) + ".") from None

@@ -1,0 +1,82 @@
+"""The status frame as Prometheus metrics."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from aiohttp import web
+
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.light_status import Json
+
+if TYPE_CHECKING:
+    from prometheus_client import Metric
+
+Sample = tuple[str, dict[str, str], float]
+
+_HELP = {
+    "info": "The bridge's id and version.",
+    "problems": "Problems with the state directory, the network or the file.",
+    "dropped_packets_total": "Packets that were not used, by cause.",
+    "frames_total": "New frames sent to a chain.",
+    "link": "1 for the state that a chain's link is in.",
+    "faults": "Known LED faults.",
+    "untested_outputs": "Outputs about which nothing is known.",
+    "chips": "Chips in each thermal state.",
+    "current_amperes": "A chain's estimated LED current.",
+    "sources": "Sources that are sending a universe.",
+}
+
+
+def _samples(frame: Json, frames: dict[str, int]) -> Iterator[Sample]:
+    yield "info", {"id": frame["id"], "version": frame["version"]}, 1
+    yield "problems", {}, len(frame["problems"])
+    for cause, count in frame["dropped"].items():
+        yield "dropped_packets_total", {"universe": "", "cause": cause}, count
+    for number, universe in frame["universes"].items():
+        yield "sources", {"universe": number}, len(universe["sources"])
+        for cause, count in universe["dropped"].items():
+            yield "dropped_packets_total", {"universe": number, "cause": cause}, count
+    for chain_id, chain in frame["chains"].items():
+        own = {"chain": chain_id}
+        yield "frames_total", own, frames.get(chain_id, 0)
+        yield "untested_outputs", own, chain["untested"]
+        for state in ("ok", "broken", "unknown"):
+            yield "link", own | {"state": state}, chain["link"] == state
+        for kind in {"open", "short"}.intersection(chain["detects"]):
+            yield "faults", own | {"kind": kind}, sum(f["kind"] == kind for f in chain["faults"])
+        for state in ("ok", "alarm", "shutdown", "unknown"):
+            yield "chips", own | {"thermal": state}, chain["chips"].count({"thermal": state})
+        if "current_ma" in chain:
+            yield "current_amperes", own, chain["current_ma"] / 1000
+
+
+class _Collected:
+    def __init__(self, families: "list[Metric]") -> None:
+        self._families = families
+
+    def collect(self) -> "list[Metric]":
+        return self._families
+
+
+@route("GET", "/metrics", media_type="text/plain")
+async def metrics(bridge: Bridge, _: web.Request) -> web.Response:
+    """Prometheus text."""
+    # Imported here, so that a bridge that nobody scrapes does not hold it in memory.
+    from prometheus_client import Metric, generate_latest
+
+    families = {
+        name: Metric(
+            f"dm16x_{name.removesuffix('_total')}",
+            text,
+            "counter" if name.endswith("_total") else "gauge",
+        )
+        for name, text in _HELP.items()
+    }
+    frames = {chain_id: lane.bus.frames for chain_id, lane in bridge.rig.lanes.items()}
+    for name, labels, value in _samples(await bridge.status(), frames):
+        families[name].add_sample(f"dm16x_{name}", labels, float(value))
+    text = generate_latest(_Collected(list(families.values())))
+    return web.Response(
+        body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+    )

@@ -1,0 +1,187 @@
+"""Routes for lights, chains and universes."""
+
+import asyncio
+import re
+from collections.abc import Callable
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+from aiohttp import web
+from numpy.typing import NDArray
+
+from dm16x_bridge.api.bodies import LightBody, LightsBody, SelfTestBody, SimulatorBody
+from dm16x_bridge.api.routing import NotFoundError, route
+from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.runtime.chain_status import describe_faults
+from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.simulator.chain import ROOM_C, SimulatedChain
+from dm16x_bridge.text import quoted
+
+T = TypeVar("T")
+
+
+@route("GET", "/api/v1/info", public=True)
+async def info(bridge: Bridge, _: web.Request) -> Json:
+    """The bridge's id, name, version and API version."""
+    return bridge.info()
+
+
+@route("GET", "/api/v1/status")
+async def status(bridge: Bridge, _: web.Request) -> Json:
+    """A full status frame."""
+    return await bridge.status()
+
+
+@route("GET", "/api/v1/history")
+async def history(bridge: Bridge, _: web.Request) -> Json:
+    """The latest faults as they came and went, oldest first."""
+    return {"events": [event.model_dump(exclude_none=True) for event in bridge.journal.events]}
+
+
+@route("PUT", "/api/v1/lights/{id}", LightBody)
+async def set_light(bridge: Bridge, request: web.Request, body: LightBody) -> object:
+    """Changes a light's home state, and answers with its entry of the status frame."""
+    light_id = request.match_info["id"]
+    return (await _command(bridge, {light_id: body})).get(light_id, {})
+
+
+@route("PUT", "/api/v1/lights", LightsBody)
+async def set_lights(bridge: Bridge, _: web.Request, body: LightsBody) -> Json:
+    """Changes several lights in one frame: all of them or, if one is refused, none."""
+    return {"lights": await _command(bridge, body.lights)}
+
+
+async def _command(bridge: Bridge, bodies: dict[str, LightBody]) -> Json:
+    for light_id in bodies.keys() - bridge.config.lights.keys():
+        raise NotFoundError(f"There is no light {quoted(light_id)}.")
+    await bridge.command({light_id: body.command() for light_id, body in bodies.items()})
+    return bridge.light_entries(bodies)
+
+
+@route("GET", "/api/v1/chains/{id}/outputs")
+async def outputs(bridge: Bridge, request: web.Request) -> Json:
+    """Each output's PWM word. On a simulated chain it is read from the simulated chips."""
+    bus = _bus(bridge, request)
+    return {"levels": await _on_bus(bus, bus.levels) if bus.board else bus.levels()}
+
+
+@route("POST", "/api/v1/chains/{id}/selftest", SelfTestBody)
+async def selftest(bridge: Bridge, request: web.Request, body: SelfTestBody) -> Json:
+    """Tests every output, and answers when done."""
+    chain = _bus(bridge, request).chain
+    force = body.force or request.query.get("force", "").lower() in ("1", "true")
+    test = await bridge.selftest(chain.id, force=force)
+    faults, kinds = test.findings.faults, chain.settings.spec.detects
+    untested = int(np.logical_or.reduce([test.findings.untested(kind) for kind in kinds]).sum())
+    thermal = test.findings.thermal()
+    hot = bool(test.overheated) or "alarm" in thermal or "shutdown" in thermal
+    return {
+        "passed": not (faults or untested or hot or test.problem),
+        "faults": describe_faults(faults, chain, bridge.config.lights_on(chain.id)),
+        "untested": untested,
+        "hot": hot,
+        "problem": test.problem,
+    }
+
+
+@route("GET", "/api/v1/chains/{id}/simulator")
+async def simulated_faults(bridge: Bridge, request: web.Request) -> Json:
+    """The faults that are set on a simulated chain."""
+    return await set_simulated_faults(bridge, request, SimulatorBody())  # type: ignore[return-value]
+
+
+@route("PUT", "/api/v1/chains/{id}/simulator", SimulatorBody)
+async def set_simulated_faults(bridge: Bridge, request: web.Request, body: SimulatorBody) -> Json:
+    """Sets faults on a simulated chain. Each key replaces its kind, and the others stay."""
+    bus = _bus(bridge, request)
+    board = bus.board
+    if board is None:
+        raise RefusedError(f"Chain {quoted(bus.chain.id)} is not simulated.")
+    if max((*(body.open or ()), *(body.short or ())), default=0) >= board.open.size:
+        raise BridgeError(f"The chain's outputs end at {board.open.size - 1}.")
+    if max(map(int, body.temperature_c or ()), default=0) >= board.chips:
+        raise BridgeError(f"The chain's chips end at {board.chips - 1}.")
+    return await _on_bus(bus, lambda: _break(board, body))
+
+
+def _break(board: SimulatedChain, body: SimulatorBody) -> Json:
+    for leds, places in ((board.open, body.open), (board.short, body.short)):
+        if places is not None:
+            leds.fill(False)
+            leds.flat[places] = True
+    if body.temperature_c is not None:
+        given = {int(chip): celsius for chip, celsius in body.temperature_c.items()}
+        for chip in range(board.chips):
+            board.heat(chip, given.get(chip, ROOM_C))
+    for name in ("cut", "cut_reads", "noise"):
+        if getattr(body, name) is not None:
+            setattr(board, name, getattr(body, name))
+    if body.powered is not None:
+        board.set_power(body.powered)
+    return {
+        "open": np.flatnonzero(board.open).tolist(),
+        "short": np.flatnonzero(board.short).tolist(),
+        "temperature_c": {
+            str(n): c for n, c in enumerate(board.temperature_c.tolist()) if c != ROOM_C
+        },
+        "cut": board.cut,
+        "cut_reads": int(board.cut_reads),
+        "powered": board.powered,
+        "noise": board.noise,
+    }
+
+
+@route("GET", "/api/v1/universes/{id}/slots")
+async def slots(bridge: Bridge, request: web.Request) -> Json:
+    """A universe's 512 slots after the merge. The list is empty while no console has it."""
+    number = request.match_info["id"]
+    universe = (
+        bridge.rig.inputs.universes.get(int(number)) if re.fullmatch("[0-9]{1,5}", number) else None
+    )
+    if universe is None:
+        raise NotFoundError(f"Universe {quoted(number)} is not patched.")
+    return {"slots": list(universe.levels or b"")}
+
+
+@route("GET", "/api/v1/patch")
+async def patch(bridge: Bridge, _: web.Request) -> Json:
+    """Each light's outputs, pixel by pixel."""
+    return {"lights": {i: {"outputs": own.outputs} for i, own in bridge.config.lights.items()}}
+
+
+@route("GET", "/api/v1/preview", media_type="application/octet-stream")
+async def preview(bridge: Bridge, _: web.Request) -> web.Response:
+    """A byte for each output, as a screen would show it. The chains follow in order of id."""
+    buses = [lane.bus for _, lane in sorted(bridge.rig.lanes.items())]
+    parts = [_screen(bus.chain.settings.top).take(bus.watch.shown).tobytes() for bus in buses]
+    return web.Response(body=b"".join(parts), content_type="application/octet-stream")
+
+
+@cache
+def _screen(top: int) -> NDArray[np.uint8]:
+    return np.asarray(np.ceil(np.linspace(0, 1, top + 1) ** (1 / 2.2) * 255), np.uint8)
+
+
+@route("DELETE", "/api/v1/overrides")
+async def drop_overrides(bridge: Bridge, _: web.Request) -> Json:
+    """Drops all that consoles have changed by ArtAddress and RDM."""
+    dropped = bridge.rig.overrides.summary()
+    await bridge.drop_overrides()
+    return {"dropped": dropped}
+
+
+def _bus(bridge: Bridge, request: web.Request) -> Bus:
+    lane = bridge.rig.lanes.get(request.match_info["id"])
+    if lane is None:
+        raise NotFoundError(f"There is no chain {quoted(request.match_info['id'])}.")
+    return lane.bus
+
+
+async def _on_bus(bus: Bus, function: Callable[[], T]) -> T:
+    try:
+        return await asyncio.wait_for(asyncio.wrap_future(bus.call(function)), 5)
+    except TimeoutError:
+        raise RefusedError(f"Chain {quoted(bus.chain.id)} is restarting. Try again.") from None

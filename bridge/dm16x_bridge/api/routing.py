@@ -1,0 +1,49 @@
+"""A route, and what its handler may do."""
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+
+from aiohttp import web
+
+from dm16x_bridge.api.bodies import Body
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.runtime.bridge import Bridge
+
+BRIDGE = web.AppKey("bridge", Bridge)
+Handler = Callable[..., Awaitable[object]]
+
+
+class NotFoundError(BridgeError):
+    pass
+
+
+@dataclass(frozen=True)
+class Route:
+    """The handler gets the bridge, the request and, if it has one, the body. Its docstring is
+    the route's summary. What it returns is sent as JSON, unless it is a response already.
+    """
+
+    method: str
+    path: str
+    handler: Handler
+    body: type[Body] | None = None
+    public: bool = False
+    media_type: str = "application/json"
+
+
+ROUTES: list[Route] = []
+
+
+def route(
+    method: str,
+    path: str,
+    body: type[Body] | None = None,
+    *,
+    public: bool = False,
+    media_type: str = "application/json",
+) -> Callable[[Handler], Handler]:
+    def register(handler: Handler) -> Handler:
+        ROUTES.append(Route(method, path, handler, body, public, media_type))
+        return handler
+
+    return register

@@ -1,0 +1,107 @@
+"""Status frames over WebSocket: a full frame, then what changes."""
+
+import asyncio
+import json
+from contextlib import suppress
+
+from aiohttp import WSCloseCode, web
+
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.runtime.status import changes
+
+MAX_CLIENTS = 32
+PUSH_S = 0.25
+SEND_PATIENCE_S = 10.0
+SUBPROTOCOL = "dm16x"
+_LEAST_GAP_S = 0.05
+
+
+def _encode(kind: str, content: Json) -> str:
+    return json.dumps({"type": kind, **content}, separators=(",", ":"))
+
+
+class Stream:
+    """Builds each frame once for all clients. One that falls behind gets a full frame next."""
+
+    def __init__(self, bridge: Bridge) -> None:
+        self._bridge = bridge
+        self._clients: dict[web.WebSocketResponse, asyncio.Event] = {}
+        self._frame: Json = {}
+        self._patch = ""
+        self._number = 0
+        self._building = asyncio.Lock()
+
+    async def run(self) -> None:
+        changed = self._bridge.changed
+        while True:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(PUSH_S if self._clients else None):
+                    await changed.wait()
+            changed.clear()
+            if self._clients:
+                await self._build()
+                await asyncio.sleep(_LEAST_GAP_S)
+
+    async def close(self) -> None:
+        closing = [client.close(code=WSCloseCode.GOING_AWAY) for client in self._clients]
+        with suppress(TimeoutError):
+            await asyncio.wait_for(asyncio.gather(*closing), 0.5)
+
+    async def serve(self, request: web.Request) -> web.StreamResponse:
+        if len(self._clients) >= MAX_CLIENTS:
+            cause = f"There are already {MAX_CLIENTS} WebSocket clients, which is the limit."
+            return web.json_response({"error": cause}, status=503)
+        client = web.WebSocketResponse(
+            heartbeat=30, max_msg_size=1024, protocols=[SUBPROTOCOL], compress=False
+        )
+        self._clients[client] = asyncio.Event()
+        try:
+            await client.prepare(request)
+            self._bridge.changed.set()
+            async with asyncio.TaskGroup() as tasks:
+                sending = tasks.create_task(self._send(client, request))
+                async for _ in client:
+                    await asyncio.sleep(_LEAST_GAP_S)  # Clients have nothing to say.
+                sending.cancel()
+        finally:
+            del self._clients[client]
+        return client
+
+    async def _build(self) -> None:
+        async with self._building:
+            frame = await self._bridge.status()
+            if patch := changes(self._frame, frame):
+                self._frame, self._patch = frame, _encode("patch", patch)
+                self._number += 1
+        for news in self._clients.values():
+            news.set()
+
+    async def _send(self, client: web.WebSocketResponse, request: web.Request) -> None:
+        news, token, sent = self._clients[client], self._bridge.token, -1
+        await self._build()
+        try:
+            while token == self._bridge.token:
+                if sent != self._number:
+                    message = (
+                        self._patch if sent == self._number - 1 else _encode("full", self._frame)
+                    )
+                    sent = self._number
+                    async with asyncio.timeout(SEND_PATIENCE_S):
+                        await client.send_str(message)
+                await news.wait()
+                news.clear()
+        except (TimeoutError, ConnectionError):
+            pass
+        if request.transport:
+            request.transport.abort()
+
+
+STREAM = web.AppKey("stream", Stream)
+
+
+@route("GET", "/api/v1/ws")
+async def websocket(_: Bridge, request: web.Request) -> web.StreamResponse:
+    """WebSocket: a full status frame, then merge patches."""
+    return await request.app[STREAM].serve(request)

@@ -1,0 +1,1 @@
+"""The bridge as an Art-Net node: poll replies, remote programming and RDM. No sockets."""

@@ -1,0 +1,1 @@
+"""Sockets, threads, timers and stored state: the one place that joins the rest."""

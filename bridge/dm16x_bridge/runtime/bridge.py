@@ -1,0 +1,187 @@
+"""The whole bridge, as the API and the command line see it. It lives on an asyncio loop."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TypeVar
+
+from dm16x_bridge.config.load import load_config
+from dm16x_bridge.config.model import Chain, Config
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.selftest import SelfTest
+from dm16x_bridge.lights.home import Command, Home
+from dm16x_bridge.runtime import interfaces
+from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.runtime.engine import Engine
+from dm16x_bridge.runtime.journal import Journal
+from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
+from dm16x_bridge.runtime.rig import Rig
+from dm16x_bridge.runtime.saver import Saver
+from dm16x_bridge.runtime.status import StatusBuilder
+from dm16x_bridge.runtime.store import Store
+from dm16x_bridge.version import API_VERSION, __version__
+
+T = TypeVar("T")
+_LOG = logging.getLogger(__name__)
+_RECENT_EVENTS = 50
+
+
+class Bridge:
+    def __init__(self, config: Config, file: Path, state_dir: Path) -> None:
+        """Claims the state directory, the ports and the devices, or raises BridgeError."""
+        self.file = file
+        self.store = Store(state_dir)
+        self.problems: dict[str, str] = {}
+        self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
+        self._reloading = asyncio.Lock()
+        self._started = False
+        with ExitStack() as undo:
+            self.store.claim(file.absolute())
+            undo.callback(self.store.release)
+            state = self.store.load()
+            self.id = self.store.bridge_id()
+            self.token = config.api.token or self.store.token()
+            homes = {light_id: Home(**dict(home)) for light_id, home in state.lights.items()}
+            self.rig = Rig(config, state.overrides, homes)
+            self.journal = Journal(state.history)
+            self.saver = Saver(self.store, state, self.rig, self.journal)
+            self.engine = Engine(self.rig, self.id)
+            undo.callback(self.engine.close)
+            buses = {}
+            for chain in config.chains.values():
+                buses[chain.id] = self.open_bus(chain)
+                undo.callback(buses[chain.id].close)
+            self.rig.configure(config, buses, time.monotonic())
+            undo.pop_all()
+        self.journal.observe(self.rig.lanes)
+        self._status = StatusBuilder(self.rig, self._about)
+
+    @property
+    def config(self) -> Config:
+        return self.rig.config
+
+    @property
+    def crashed(self) -> bool:
+        return self.engine.crashed or any(lane.bus.crashed for lane in self.rig.lanes.values())
+
+    def open_bus(self, chain: Chain) -> Bus:
+        stored = self.saver.chains.get(chain.id)
+        if stored is None or stored.chip != chain.settings.spec.name:
+            return Bus(chain, Findings(chain.settings))
+        return Bus(chain, Findings(chain.settings, stored.faults), modes_used=stored.modes_used)
+
+    def start(self) -> None:
+        self._started = True
+        for lane in self.rig.lanes.values():
+            lane.bus.start()
+        self.engine.start(interfaces.scan())
+
+    async def stop(self) -> None:
+        async with self._reloading:
+            workers = [self.engine, *(lane.bus for lane in self.rig.lanes.values())]
+            for worker in workers:
+                worker.ask_to_stop()
+            for worker in workers:
+                worker.join()
+            if not self._started:
+                for lane in self.rig.lanes.values():
+                    lane.bus.close()
+            self.engine.close()
+            await self.saver.save(now=True)
+            self.store.release()
+
+    def info(self) -> Json:
+        return {"id": self.id, "name": self.config.name, "version": __version__, "api": API_VERSION}
+
+    async def status(self) -> Json:
+        self.journal.observe(self.rig.lanes)
+        return await self._status.frame()
+
+    def light_entries(self, light_ids: Iterable[str]) -> Json:
+        return self._status.light_entries(light_ids)
+
+    async def command(self, commands: Mapping[str, Command]) -> None:
+        await self.on_engine(lambda now: self.rig.command(commands, now))
+
+    async def drop_overrides(self) -> None:
+        await self.on_engine(lambda now: self.rig.override(Overrides(), now))
+        await self.saver.save(now=True)
+
+    async def selftest(self, chain_id: str, *, force: bool) -> SelfTest:
+        bus = self.rig.lanes[chain_id].bus
+        if "short" in bus.chain.settings.spec.detects and not bus.watch.driver.modes_used:
+            # Stored first, so that a crash in short mode is undone at the next start.
+            bus.watch.plan_selftest()
+            bus.watch.driver.modes_used = True
+            await self.saver.save(now=True)
+        done = await self.on_engine(lambda _: self.rig.begin_selftest(chain_id, force=force))
+        try:
+            return await asyncio.wrap_future(done)
+        finally:
+            self.changed.set()
+
+    async def reload(self, config: Config) -> list[str]:
+        """Returns the settings that wait for a restart. On BridgeError the old file runs on."""
+        async with self._reloading:
+            config, waiting = keep_listening_as(self.rig.file, config)
+            self.saver.note_chains()
+            running = {chain_id: lane.bus for chain_id, lane in self.rig.lanes.items()}
+            changeover = Changeover(running, self.open_bus)
+            try:
+                await asyncio.to_thread(changeover.prepare, config)
+            except BridgeError:
+                await asyncio.to_thread(changeover.prepare, self.rig.file)
+                await self._switch(self.rig.file, changeover)
+                raise
+            await self._switch(config, changeover)
+            self.token = config.api.token or await asyncio.to_thread(self.store.token)
+            _LOG.info("Applied the new configuration")
+            self.problems.pop("file", None)
+            self.problems.pop("restart", None)
+            if waiting:
+                self.problems["restart"] = f"Restart the bridge to apply {', '.join(waiting)}."
+            return waiting
+
+    async def reload_file(self) -> tuple[Config, list[str]]:
+        try:
+            config = await asyncio.to_thread(load_config, self.file)
+            waiting = await self.reload(config)
+        except BridgeError as error:
+            self.problems["file"] = f"The file was refused, and the old one runs on. {error}"
+            raise
+        for warning in config.warnings:
+            _LOG.warning("%s", warning.at(str(self.file)))
+        return config, waiting
+
+    async def on_engine(self, function: Callable[[float], T]) -> T:
+        if self.engine.crashed:
+            raise RefusedError("The bridge is stopping.")
+        result = await asyncio.wrap_future(self.engine.call(lambda: function(time.monotonic())))
+        self.changed.set()
+        return result
+
+    async def _switch(self, config: Config, changeover: Changeover) -> None:
+        await self.on_engine(lambda now: self.rig.configure(config, changeover.buses, now))
+        changeover.start()
+
+    def _about(self) -> Json:
+        inputs, network = self.rig.inputs, self.engine.network
+        dropped = {"malformed": 0, **inputs.dropped, "buffer_full": network.overflows()}
+        if inputs.unpatched.overflowed:
+            dropped["unpatched_not_listed"] = inputs.unpatched.overflowed
+        events = list(self.journal.events)[-_RECENT_EVENTS:]
+        return self.info() | {
+            "problems": [
+                *list(self.store.problems.values()),
+                *network.problems,
+                *self.problems.values(),
+            ],
+            "dropped": dropped,
+            "events": [event.model_dump(exclude_none=True) for event in events],
+        }

@@ -1,0 +1,93 @@
+"""The chains' part of a status frame."""
+
+import time
+from collections.abc import Iterable
+
+from dm16x_bridge.chips.currents import output_currents_ma
+from dm16x_bridge.config.model import Chain
+from dm16x_bridge.health.findings import Fault
+from dm16x_bridge.health.summary import ChainHealth
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.runtime.light_status import Json, LightStatus
+from dm16x_bridge.runtime.rig import Lane
+
+
+def describe(chain: Chain) -> Json:
+    """What the configuration says of a chain."""
+    settings, spec = chain.settings, chain.settings.spec
+    entry: Json = {
+        "name": chain.name,
+        "chip": spec.name,
+        "count": settings.count,
+        "outputs": settings.outputs,
+        "top": settings.top,
+        "simulated": chain.simulated,
+        "readback": settings.readback,
+        "detects": [
+            *(spec.detects if chain.reports_faults else ()),
+            *(["heat"] if spec.thermal_alarm_c and settings.readback else ()),
+        ],
+    }
+    if settings.refresh_hz:
+        entry["refresh_hz"] = round(settings.refresh_hz, 1)
+    if (currents := output_currents_ma(settings)) is not None:
+        entry["output_currents_ma"] = currents.round(2).tolist()
+    return entry
+
+
+def describe_faults(faults: list[Fault], chain: Chain, lights: Iterable[Light]) -> list[Json]:
+    wanted = {output for output, _ in faults}
+    owners = {at: own for own in lights for at in wanted & own.places.keys()} if wanted else {}
+    entries = []
+    for output, kind in faults:
+        chip, pin = divmod(output, chain.settings.spec.outputs)
+        entry: Json = {"output": output, "kind": kind, "light": None, "chip": chip, "pin": pin}
+        if light := owners.get(output):
+            pixel, emitter = divmod(light.places[output], len(light.emitters))
+            entry |= {"light": light.id, "pixel": pixel, "emitter": light.emitters[emitter]}
+        entries.append(entry)
+    return entries
+
+
+class ChainStatus:
+    def __init__(self, lane: Lane) -> None:
+        self.lane = lane
+        self.lights = LightStatus(lane.mixer)
+        self._fixed = describe(lane.bus.chain)
+        self._health: tuple[ChainHealth | None, Json] = None, {}
+        self._counted = lane.bus.frames, time.monotonic()
+        self._rate = 0
+
+    def entry(self, name: str, health: ChainHealth) -> Json:
+        bus, watch = self.lane.bus, self.lane.bus.watch
+        if self._health[0] is not health:
+            self._health = health, self._describe_health(health)
+        frames, now = bus.frames, time.monotonic()
+        if now - self._counted[1] >= 1:
+            self._rate = round((frames - self._counted[0]) / (now - self._counted[1]))
+            self._counted = frames, now
+        entry = self._fixed | self._health[1] | {"name": name, "frames_per_s": self._rate}
+        entry |= {"dimmed_for_heat": watch.limiter.dimmed, "over_budget": watch.limiter.over_budget}
+        if (current_ma := watch.limiter.current_ma(watch.shown)) is not None:
+            entry["current_ma"] = round(current_ma, 1)
+        if watch.alarm_pin is not None:
+            entry["alarm_pin"] = "low" if watch.alarm_pin else "high"
+        if health.testing:
+            entry["selftest"] = round(test.progress, 2) if (test := watch.test) else 0.0
+        return entry
+
+    def _describe_health(self, health: ChainHealth) -> Json:
+        lane = self.lane
+        entry: Json = {
+            "link": health.link,
+            "chips": [{"thermal": state} for state in health.thermal],
+            "faults": describe_faults(health.faults, lane.bus.chain, lane.mixer.lights.values()),
+            "untested": health.count_untested(),
+        }
+        if "short" in health.untested:
+            entry["untested_short"] = health.count_untested("short")
+        if health.link == "broken" and (found := lane.bus.watch.reader.link.chips_found):
+            entry["chips_found"] = found
+        if health.problem:
+            entry["problem"] = health.problem
+        return entry

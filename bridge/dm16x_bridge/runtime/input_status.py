@@ -1,0 +1,72 @@
+"""The universes' part of a status frame, which answers "why is my light dark?"."""
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.dmx.source import ARTNET, Source
+from dm16x_bridge.dmx.universe import Universe
+from dm16x_bridge.dmx.unpatched import Heard
+from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
+from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.runtime.rig import Rig
+
+
+def describe_universe(universe: Universe, port_address: int | None) -> Json:
+    winners = universe.merge.winners
+    entry: Json = {
+        "state": "live" if winners else "idle" if universe.levels is None else "holding",
+        "merge": "ltp" if universe.ltp else "htp",
+        "sources": [_source(own, own in winners) for own in list(universe.sources.values())],
+        "dropped": dict(universe.dropped),
+    }
+    if port_address is not None:
+        entry["port_address"] = port_address
+    return entry
+
+
+def _source(source: Source, winning: bool) -> Json:
+    return {
+        "protocol": source.protocol,
+        "name": source.name,
+        "address": source.address,
+        "priority": source.priority,
+        "per_slot_priority": source.slot_priorities is not None,
+        "rate_hz": round(source.rate_hz),
+        "winning": winning,
+    }
+
+
+def describe_unpatched(rig: Rig) -> list[Json]:
+    heard = sorted(list(rig.inputs.unpatched.heard.values()))  # noqa: C414 (a copy is atomic)
+    if not heard:
+        return []
+    universes = rig.inputs.universes
+    idle = [number for number, own in universes.items() if not own.sources]
+    # The console's lowest Port-Address is probably meant for our lowest universe.
+    ports = [own.number for own in heard if own.protocol == ARTNET]
+    ports += [
+        port
+        for n, port in rig.port_addresses.items()
+        if n in universes and universes[n].artnet_sources
+    ]
+    first = min(ports) - (min(universes) - 1) if ports and idle else None
+    return [_unpatched(own, rig.config, first, idle) for own in heard]
+
+
+def _unpatched(heard: Heard, config: Config, first: int | None, idle: list[int]) -> Json:
+    entry: Json = {"protocol": heard.protocol, "sender": heard.sender}
+    universe = heard.number
+    if heard.protocol == ARTNET:
+        entry["port_address"] = heard.number
+        universe = heard.number - config.port_address(1) + 1
+    if universe >= 1:
+        entry["universe"] = universe
+    hints = [f'patch a light with "dmx: {{universe: {universe}}}"'] if universe >= 1 else []
+    shifted = (
+        first is not None and first != config.port_address(1) and 0 <= first <= MAX_PORT_ADDRESS
+    )
+    if heard.protocol == ARTNET and (shifted or not hints):
+        hints.insert(
+            0, f'set "artnet: {{first_port_address: {first if shifted else heard.number}}}"'
+        )
+    elif idle and heard.protocol != ARTNET:
+        hints.append(f"have the console send universe {idle[0]}, which is patched and silent")
+    return entry | {"suggestion": f"To use it, {', or '.join(hints)}."}

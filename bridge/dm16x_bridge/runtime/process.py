@@ -1,0 +1,71 @@
+"""The process around the bridge: its log, its limits, and its word to systemd."""
+
+import gc
+import logging
+import os
+import socket
+import sys
+import time
+from collections import Counter
+from contextlib import suppress
+
+from dm16x_bridge.text import printable
+
+LOG_LINES, LOG_WINDOW_S = 20, 60.0
+
+
+class LogLimit(logging.Filter):
+    """Lets through LOG_LINES of each kind of message in a window, as plain text."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._since = time.monotonic()
+        self._counts: Counter[tuple[str, int]] = Counter()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if time.monotonic() - self._since >= LOG_WINDOW_S:
+            self._since = time.monotonic()
+            self._counts.clear()
+        kind = record.pathname, record.lineno
+        self._counts[kind] += 1
+        record.msg, record.args = printable(record.getMessage()), None
+        if record.name.startswith("aiohttp") and record.exc_info and record.exc_info[1]:
+            # aiohttp quotes the request line or header that it refused, which may hold the token.
+            record.msg += f" ({type(record.exc_info[1]).__name__})"
+            record.exc_info = None
+        if self._counts[kind] == LOG_LINES:
+            record.msg += " (more like this are left out for a minute)"
+        return self._counts[kind] <= LOG_LINES
+
+
+def set_up_logging(level: int = logging.INFO) -> None:
+    handler = logging.StreamHandler()
+    handler.addFilter(LogLimit())
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    logging.basicConfig(format=stamp + "%(levelname)s %(message)s", handlers=[handler])
+    logging.getLogger("dm16x_bridge").setLevel(level)
+    logging.getLogger("zeroconf").setLevel(logging.ERROR)
+
+
+def raise_file_limit() -> None:
+    """A large rig holds many sockets for its multicast groups."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(OSError, ValueError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 8192)), hard))
+
+
+def favour_frames() -> None:
+    """Call it once all is set up."""
+    sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
+    gc.collect()
+    gc.freeze()  # A collection then has next to nothing to walk.
+
+
+def notify_systemd(message: str) -> None:
+    if sys.platform == "linux" and (address := os.environ.get("NOTIFY_SOCKET")):
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:
+            link.setblocking(False)
+            link.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)

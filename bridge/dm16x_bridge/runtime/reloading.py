@@ -1,0 +1,76 @@
+"""Moves from one configuration to the next, touching only the chains that differ."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+
+from dm16x_bridge.config.model import Chain, Config
+from dm16x_bridge.runtime.bus import Bus
+
+_FIXED = {
+    "api": ("host", "port", "tls"),
+    "artnet": ("host", "port"),
+    "sacn": ("host", "port", "multicast"),
+}
+
+
+def keep_listening_as(old: Config, new: Config) -> tuple[Config, list[str]]:
+    """Sockets are opened once. Returns the new file with the old ones, and what that put off."""
+    waiting: list[str] = []
+    for name, keys in _FIXED.items():
+        before, after = getattr(old, name), getattr(new, name)
+        if before and after:
+            waiting += [
+                f"{name}.{key}" for key in keys if getattr(before, key) != getattr(after, key)
+            ]
+            before = after.model_copy(update={key: getattr(before, key) for key in keys})
+        elif before or after:
+            waiting.append(name)
+        new = replace(new, **{name: before})
+    return new, waiting
+
+
+class Changeover:
+    def __init__(self, running: Mapping[str, Bus], open_bus: Callable[[Chain], Bus]) -> None:
+        self.buses = dict(running)
+        self._running, self._open_bus = dict(running), open_bus
+        self._left_lit: set[str] = set()
+
+    def prepare(self, config: Config) -> None:
+        """Stops the buses that `config` changes, and opens new ones. May raise BridgeError."""
+        for chain_id, bus in list(self.buses.items()):
+            chain = config.chains.get(chain_id)
+            if chain == bus.chain:
+                continue
+            del self.buses[chain_id]
+            if self._running.pop(chain_id, None) is None:
+                bus.close()
+                continue
+            if chain and _same_chips(chain, bus.chain):
+                bus.hold_at_stop = True
+                self._left_lit.add(chain_id)
+            bus.ask_to_stop()
+            bus.join()
+        for chain in config.chains.values():
+            if chain.id not in self.buses:
+                self.buses[chain.id] = self._open_bus(chain)
+        self.buses = {chain_id: self.buses[chain_id] for chain_id in config.chains}
+
+    def start(self) -> None:
+        for chain_id, bus in self.buses.items():
+            if chain_id not in self._running:
+                bus.start(lit=chain_id in self._left_lit)
+
+
+def _same_chips(one: Chain, other: Chain) -> bool:
+    """Whether the same chips hang on the same wires, and can stay lit while the driver changes."""
+    facts = [
+        (
+            own.settings.spec,
+            own.settings.count,
+            own.wiring.spi,
+            own.wiring.pins,
+            own.wiring.pwm_clock,
+        )
+        for own in (one, other)
+    ]
+    return facts[0] == facts[1]

@@ -1,0 +1,189 @@
+"""The running rig: universes, mixers and buses, joined as the configuration says.
+
+All that changes it runs on the engine's thread. Other threads only read.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Future
+from dataclasses import dataclass, replace
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.dmx.burst import Burst, Look
+from dm16x_bridge.dmx.inputs import Inputs
+from dm16x_bridge.dmx.source import DARK
+from dm16x_bridge.dmx.universe import Universe
+from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.health.selftest import SelfTest
+from dm16x_bridge.health.summary import ChainHealth
+from dm16x_bridge.lights.home import Command, Home, obey, starting_home
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.mixer import Mixer
+from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.text import quoted
+
+FADE_STEP_S = 1 / 125
+_EXPIRY_STEP_S = 0.1
+
+
+@dataclass(eq=False)
+class Lane:
+    """The way from one chain's universes to its bus."""
+
+    mixer: Mixer
+    bus: Bus
+    test_gives_way: bool = False
+
+    def deliver(self, look: Look, now: float) -> None:
+        self.mixer.set_look(look, now)
+        self.bus.submit(self.mixer.frame(now))
+        if self.test_gives_way and self.mixer.taken:
+            self.test_gives_way = False
+            self.bus.cancel_selftest("A console took the chain during the test.")
+
+
+class Rig:
+    def __init__(self, file: Config, overrides: Overrides, homes: Mapping[str, Home]) -> None:
+        self.file = self.config = file
+        self.overrides = overrides
+        self.inputs = Inputs()
+        self.port_addresses: dict[int, int] = {}
+        self.lanes: dict[str, Lane] = {}
+        self._homes = dict(homes)  # Also of lights that have left the file, in case they return.
+        self._bursts: dict[str, Burst] = {}
+        self._step_at = self._expiry_at = math.inf
+
+    def configure(self, file: Config, buses: Mapping[str, Bus], now: float) -> None:
+        """Whatever the new file leaves as it was goes on untouched."""
+        self._homes = self.homes()
+        config, old = self.overrides.applied_to(file), self.inputs.universes
+        universes = {n: old.get(n) or Universe(n, file.on_loss.hold_s) for n in config.universes}
+        lanes, bursts = {}, {}
+        for chain_id, bus in buses.items():
+            lights, lane = config.lights_on(chain_id), self.lanes.get(chain_id)
+            same = lane and lane.bus is bus and list(lane.mixer.lights.values()) == lights
+            if lane and same and file.on_loss == self.file.on_loss:
+                lanes[chain_id], bursts[chain_id] = lane, self._bursts[chain_id]
+                continue
+            homes = {light.id: self._home_for(light) for light in lights}
+            settings = bus.chain.settings
+            mixer = Mixer(lights, homes, settings.outputs, settings.top, file.on_loss)
+            own = [universes[number] for number in mixer.universes]
+            mixer.carry_over(lane.mixer if lane else None, [u.levels for u in own], now)
+            lanes[chain_id] = Lane(mixer, bus)
+            bursts[chain_id] = Burst(own, lanes[chain_id].deliver)
+            bus.submit(mixer.frame(now))
+        self.inputs.connect(list(bursts.values()))
+        self.file, self.config, self.lanes, self._bursts = file, config, lanes, bursts
+        self._configure_inputs(now)
+
+    def override(self, overrides: Overrides, now: float) -> None:
+        if overrides != self.overrides:
+            self.overrides = overrides
+            self.configure(self.file, {i: lane.bus for i, lane in self.lanes.items()}, now)
+
+    def homes(self) -> dict[str, Home]:
+        homes = dict(self._homes)
+        for lane in self.lanes.values():
+            homes.update(lane.mixer.homes)
+        return homes
+
+    def command(self, commands: Mapping[str, Command], now: float) -> None:
+        """All of them land in one frame of each chain or, if one is refused, none does."""
+        changes: dict[Lane, dict[str, tuple[Home, float]]] = {}
+        for light_id, command in commands.items():
+            lane = self._lane_of(light_id)
+            light, before = lane.mixer.lights[light_id], lane.mixer.homes[light_id]
+            home = obey(light, before, command)
+            if home != before or command.flash is None:
+                changes.setdefault(lane, {})[light_id] = home, command.transition
+        for lane, own in changes.items():
+            lane.mixer.set_homes(own, now)
+        for light_id, command in commands.items():
+            if command.flash is not None:
+                self._lane_of(light_id).mixer.flash(light_id, now + command.flash)
+        self._step(now)
+
+    def flash(self, light_ids: Iterable[str], until: float, now: float) -> None:
+        for light_id in light_ids:
+            self._lane_of(light_id).mixer.flash(light_id, until)
+        self._step(now)
+
+    def is_flashing(self, light_id: str) -> bool:
+        return light_id in self._lane_of(light_id).mixer.flashing
+
+    def health(self, chain_id: str) -> ChainHealth:
+        return self.lanes[chain_id].bus.health()
+
+    def begin_selftest(self, chain_id: str, *, force: bool) -> "Future[SelfTest]":
+        lane = self.lanes[chain_id]
+        if lane.mixer.taken and not force:
+            raise RefusedError(
+                f"A console has chain {quoted(chain_id)}, and the test would flash it. "
+                "Stop the console, or force the test."
+            )
+        done = lane.bus.selftest()
+        lane.test_gives_way = not force
+        return done
+
+    def cancel_selftest(self, chain_id: str) -> None:
+        self.lanes[chain_id].bus.cancel_selftest("The test was cancelled.")
+
+    def tick(self, now: float, *, backlog: bool) -> float:
+        """Call it after every batch of packets. Returns when it is next due by itself."""
+        due = math.inf
+        for burst in self.inputs.bursts:
+            # The rest of a burst may be waiting in a socket.
+            if burst.deadline + backlog * _EXPIRY_STEP_S <= now:
+                burst.time_out(now)
+            elif burst.deadline < due:
+                due = burst.deadline
+        if now >= self._expiry_at:
+            self.inputs.expire(now)
+            self._expiry_at = now + _EXPIRY_STEP_S if self.inputs.busy else math.inf
+            self._step_at = min(self._step_at, now)  # A loss starts a fade.
+        if now >= self._step_at:
+            self._step(now)
+        return min(due, self._expiry_at, self._step_at)
+
+    def heard(self, now: float) -> None:
+        """Packets have come, so timeouts have to be watched."""
+        if self._expiry_at == math.inf:
+            self._expiry_at = now + _EXPIRY_STEP_S
+
+    def _step(self, now: float) -> None:
+        moving = [lane for lane in self.lanes.values() if lane.mixer.moving]
+        for lane in moving:
+            lane.bus.submit(lane.mixer.frame(now))
+        # Steps keep to a grid, so that a late one does not delay the rest.
+        self._step_at = (now // FADE_STEP_S + 1) * FADE_STEP_S if moving else math.inf
+
+    def _home_for(self, light: Light) -> Home:
+        running = any(light.id in lane.mixer.lights for lane in self.lanes.values())
+        stored = self._homes.get(light.id)
+        return starting_home(replace(light, on_start="restore") if running else light, stored)
+
+    def _lane_of(self, light_id: str) -> Lane:
+        if light_id not in self.config.lights:
+            raise BridgeError(f"There is no light {quoted(light_id)}.")
+        return self.lanes[self.config.lights[light_id].chain]
+
+    def _configure_inputs(self, now: float) -> None:
+        config, overrides, inputs = self.config, self.overrides, self.inputs
+        self.port_addresses = overrides.port_addresses(config)
+        inputs.assign_ports(self.port_addresses)
+        if config.artnet:
+            inputs.set_artnet_priority(config.artnet.priority)
+        fixed = {"zero": DARK, "full": b"\xff" * len(DARK), "scene": DARK}
+        for number, universe in inputs.universes.items():
+            universe.hold_s = math.inf if overrides.failsafe == "hold" else config.on_loss.hold_s
+            universe.failsafe = fixed.get(overrides.failsafe or "")
+            if overrides.failsafe and overrides.failsafe != "hold" and universe.hold_s == math.inf:
+                universe.hold_s = 0.0
+            if overrides.failsafe == "scene" and number in overrides.scene:
+                universe.failsafe = bytes.fromhex(overrides.scene[number])
+            if (ltp := overrides.universe(number).merge == "ltp") != universe.ltp:
+                universe.set_ltp(ltp)
+        inputs.catch_up(inputs.universes.values(), now)
+        self._step_at = now

@@ -1,0 +1,50 @@
+"""Stores the state soon after it changes, and seldom enough for an SD card."""
+
+import asyncio
+import math
+import time
+
+from dm16x_bridge.runtime.journal import Journal
+from dm16x_bridge.runtime.rig import Rig
+from dm16x_bridge.runtime.state import State, StoredChain, StoredHome
+from dm16x_bridge.runtime.store import Store
+
+SAVE_INTERVAL_S = 5.0
+
+
+class Saver:
+    def __init__(self, store: Store, state: State, rig: Rig, journal: Journal) -> None:
+        self.chains = state.chains  # Also of chains that have left the file, in case they return.
+        self._store, self._rig, self._journal = store, rig, journal
+        self._saved: object = None
+        self._saved_at = -math.inf
+        self._lock = asyncio.Lock()
+
+    def note_chains(self) -> None:
+        chains = dict(self.chains)
+        for chain_id, lane in self._rig.lanes.items():
+            bus, chip = lane.bus, lane.bus.chain.settings.spec.name
+            used = bus.watch.driver.modes_used or bus.chain.policy.short_check_s is not None
+            chains[chain_id] = StoredChain(chip=chip, faults=bus.health().faults, modes_used=used)
+        self.chains = chains
+
+    async def save(self, *, now: bool = False) -> None:
+        """Does nothing if nothing has changed or, unless `now`, if the last write was recent."""
+        async with self._lock:
+            if not now and time.monotonic() - self._saved_at < SAVE_INTERVAL_S:
+                return
+            self.note_chains()
+            homes, overrides = self._rig.homes(), self._rig.overrides
+            content = homes, self.chains, overrides, self._journal.latest
+            if content == self._saved:
+                return
+            state = State(
+                version=1,
+                lights={i: StoredHome.model_construct(**vars(home)) for i, home in homes.items()},
+                chains=self.chains,
+                overrides=overrides,
+                history=list(self._journal.events),
+            )
+            self._saved_at = time.monotonic()
+            if await asyncio.to_thread(self._store.save, state):
+                self._saved = content

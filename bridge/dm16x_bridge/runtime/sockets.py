@@ -1,0 +1,90 @@
+"""Opens listening sockets, and says why one could not be had."""
+
+import errno
+import socket
+import struct
+import sys
+from contextlib import suppress
+
+from dm16x_bridge.errors import BridgeError
+
+RECEIVE_BUFFER = 8 << 20  # A burst of hundreds of universes has to fit.
+LINUX = sys.platform == "linux"
+SHARED = (
+    "Another program shares UDP port {port}. Both get broadcast and multicast, but only one gets "
+    "unicast.\nIf lights stay dark, stop that program, or give each its own address."
+)
+_IP_FREEBIND, _SO_BINDTODEVICE, _SO_RCVBUFFORCE, _SO_MEMINFO = 15, 25, 33, 55  # Linux's.
+_NAMES = {"artnet": "Art-Net", "sacn": "sACN", "api": "the API"}
+
+
+def bind_udp(
+    host: str, port: int, section: str, device: str | None = None
+) -> tuple[socket.socket, bool]:
+    """Also returns whether the port is shared with a program that had it first."""
+    udp = _new(host, socket.SOCK_DGRAM)
+    if device:
+        udp.setsockopt(socket.SOL_SOCKET, _SO_BINDTODEVICE, device.encode())
+    with suppress(OSError):
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
+        if LINUX:  # Past the system's limit, with privileges.
+            udp.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, RECEIVE_BUFFER)
+    try:
+        udp.bind((host, port))
+        shared = False
+    except OSError:
+        shared = True
+    udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    if shared:
+        _bind(udp, host, port, section)
+    return udp, shared
+
+
+def bind_tcp(host: str, port: int) -> socket.socket:
+    tcp = _new(host, socket.SOCK_STREAM)
+    if sys.platform != "win32":
+        tcp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    if host == "::":
+        tcp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+    _bind(tcp, host, port, "api")
+    return tcp
+
+
+def overflows(udp: socket.socket) -> int:
+    """The datagrams that the kernel dropped because the socket's buffer was full."""
+    with suppress(OSError, struct.error):
+        if LINUX:
+            return int(struct.unpack("9I", udp.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8])
+    return 0
+
+
+def _new(host: str, kind: socket.SocketKind) -> socket.socket:
+    try:
+        new = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, kind)
+    except OSError as error:
+        raise BridgeError(f"Cannot listen on {host}: {error.strerror}.") from error
+    new.setblocking(False)
+    if ":" in host:
+        new.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+    if LINUX:  # The address may come up later than the bridge.
+        new.setsockopt(socket.IPPROTO_IP, _IP_FREEBIND, 1)
+    return new
+
+
+def _bind(listener: socket.socket, host: str, port: int, section: str) -> None:
+    kind = "TCP" if listener.type == socket.SOCK_STREAM else "UDP"
+    try:
+        listener.bind((host, port))
+        if kind == "TCP":
+            listener.listen(128)
+    except OSError as error:
+        listener.close()
+        remedy = {
+            errno.EADDRINUSE: f'Stop its program ("ss -{kind[0].lower()}lpn" names it), '
+            f'or set another "{section}.port".',
+            errno.EACCES: f'Set "{section}.port" to 1024 or above.',
+        }.get(error.errno or 0, f'Check "{section}.host".')
+        raise BridgeError(
+            f"Cannot listen for {_NAMES[section]} on {kind} port {port} of {host}: "
+            f"{error.strerror}.\n{remedy}"
+        ) from error

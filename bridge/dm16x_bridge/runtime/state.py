@@ -1,0 +1,50 @@
+"""What the bridge remembers between runs: format version 1 of state.json."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.lights.light import Control
+
+VERSION = 1
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class _Stored(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+
+class StoredHome(_Stored):
+    on: bool
+    brightness: Share
+    color: tuple[Share, ...]
+    kelvin: int | None = None
+    effect: str | None = None
+    pixels: tuple[tuple[Share, ...], ...] | None = None
+    control: Control | None = None
+
+
+class StoredChain(_Stored):
+    chip: str
+    faults: list[tuple[Annotated[int, Field(ge=0)], str]] = []
+    modes_used: bool = False
+
+
+class Event(_Stored):
+    number: int
+    time: str  # ISO 8601, in UTC.
+    chain: str
+    kind: Literal["open", "short", "heat", "link"]
+    raised: bool
+    output: int | None = None
+    chip: int | None = None
+    light: str | None = None
+
+
+class State(_Stored):
+    version: Literal[1]
+    lights: dict[str, StoredHome] = {}
+    chains: dict[str, StoredChain] = {}
+    overrides: Overrides = Field(default_factory=Overrides)
+    history: list[Event] = []

@@ -1,0 +1,67 @@
+"""Builds status frames away from the hot path, in short steps."""
+
+import asyncio
+from collections.abc import Callable, Iterable
+
+from dm16x_bridge.runtime.chain_status import ChainStatus
+from dm16x_bridge.runtime.input_status import describe_universe, describe_unpatched
+from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.runtime.rig import Rig
+
+_UNIVERSES_IN_A_STEP = 32
+
+
+class StatusBuilder:
+    def __init__(self, rig: Rig, about: Callable[[], Json]) -> None:
+        self._rig, self._about = rig, about
+        self._chains: dict[str, ChainStatus] = {}
+
+    async def frame(self) -> Json:
+        """A key is left out where its value would be null. Unchanged parts keep their identity."""
+        rig = self._rig
+        config, chains, lights, universes = rig.config, {}, {}, {}
+        for chain_id, status in self._current().items():
+            health = status.lane.bus.health()
+            name = config.chains.get(chain_id, status.lane.bus.chain).name
+            chains[chain_id] = status.entry(name, health)
+            lights.update(status.lights.entries(health))
+            await asyncio.sleep(0)
+        for place, (number, universe) in enumerate(rig.inputs.universes.items(), 1):
+            universes[str(number)] = describe_universe(universe, rig.port_addresses.get(number))
+            if place % _UNIVERSES_IN_A_STEP == 0:
+                await asyncio.sleep(0)
+        return self._about() | {
+            "chains": chains,
+            "lights": lights,
+            "universes": universes,
+            "console_live": any(entry["state"] == "live" for entry in universes.values()),
+            "unpatched": describe_unpatched(rig),
+            "overrides": rig.overrides.summary(),
+        }
+
+    def light_entries(self, light_ids: Iterable[str]) -> Json:
+        wanted, entries = set(light_ids), {}
+        for status in self._current().values():
+            if own := wanted & status.lane.mixer.lights.keys():
+                found = status.lights.entries(status.lane.bus.health())
+                entries.update({light_id: found[light_id] for light_id in own})
+        return entries
+
+    def _current(self) -> dict[str, ChainStatus]:
+        kept = self._chains
+        self._chains = {
+            i: kept[i] if i in kept and kept[i].lane is lane else ChainStatus(lane)
+            for i, lane in self._rig.lanes.items()
+        }
+        return self._chains
+
+
+def changes(old: Json, new: Json) -> Json:
+    """The JSON Merge Patch (RFC 7396) that turns one frame into the next."""
+    patch: Json = dict.fromkeys(old.keys() - new.keys())
+    for key, value in new.items():
+        before = old.get(key)
+        if value is not before and value != before:
+            both = isinstance(value, dict) and isinstance(before, dict)
+            patch[key] = changes(before, value) if both else value  # type: ignore[arg-type]
+    return patch

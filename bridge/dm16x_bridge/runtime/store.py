@@ -1,0 +1,203 @@
+"""The state directory: the bridge's id, its token and state.json."""
+
+import hashlib
+import itertools
+import json
+import logging
+import os
+import re
+import secrets
+import socket
+import sys
+from contextlib import nullcontext, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.runtime.state import VERSION, State
+from dm16x_bridge.text import printable
+
+_LOG = logging.getLogger(__name__)
+_MAX_STATE_BYTES = 64 << 20
+
+
+def default_directory() -> Path:
+    if given := os.environ.get("STATE_DIRECTORY"):  # systemd's.
+        return Path(given.split(":")[0])
+    variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME"
+    return Path(os.environ.get(variable) or Path.home() / ".local" / "state") / "dm16x-bridge"
+
+
+def write_atomically(path: Path, content: bytes, mode: int = 0o600) -> None:
+    """After a crash or a power cut, the file holds the old content or the new."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.unlink(missing_ok=True)
+        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+            file.write(content)
+            file.flush()
+            if sys.platform != "win32" and os.geteuid() == 0:
+                owner = (path if path.exists() else path.parent).stat()
+                with suppress(OSError):  # After sudo, the service can still read it.
+                    os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except OSError:
+        with suppress(OSError):
+            partial.unlink()
+        raise
+    if sys.platform != "win32":
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
+
+
+class Store:
+    def __init__(self, directory: Path) -> None:
+        self.directory = directory
+        self.problems: dict[str, str] = {}  # By file. The lights run whatever is wrong here.
+        self._lock = FileLock(directory / "lock", blocking=False, thread_local=False)
+        self._unreadable = False
+
+    def claim(self, config_file: Path) -> None:
+        try:
+            self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+            self._lock.acquire()
+            write_atomically(self.directory / "owner", f"{os.getpid()} {config_file}".encode())
+        except Timeout:
+            pid, file = self.owner()
+            raise BridgeError(
+                f"Another bridge (pid {pid}, running {printable(str(file))}) is using "
+                f"{self.directory}.\nStop it, or give this one its own --state-dir."
+            ) from None
+        except OSError as error:
+            self._cannot_write("state.json", error)
+
+    def owner(self) -> tuple[str, Path | None]:
+        """The process id and the file of the bridge that ran here last."""
+        pid, _, file = (self._read("owner") or "").partition(" ")
+        return printable(pid) or "unknown", Path(file) if file else None
+
+    def in_use(self) -> bool:
+        try:
+            with self._lock if self.directory.is_dir() else nullcontext():
+                return False
+        except Timeout:
+            return True
+        except OSError:
+            return False
+
+    def release(self) -> None:
+        self._lock.release(force=True)
+
+    def bridge_id(self) -> str:
+        if (stored := self._read("id")) and re.fullmatch("[0-9a-f]{12}", stored):
+            return stored
+        # Derived, so that it is the same next time even if it cannot be stored.
+        machine = socket.gethostname()
+        with suppress(OSError):
+            machine += Path("/etc/machine-id").read_text()
+        made = hashlib.sha256(f"{machine}{self.directory.absolute()}".encode()).hexdigest()[:12]
+        self._write("id", made.encode())
+        return made
+
+    def stored_token(self) -> str | None:
+        token = self._read("token")
+        return token if token and re.fullmatch("[!-~]{12,256}", token) else None
+
+    def token(self) -> str:
+        """If a new one cannot be stored, nobody knows it: the API is shut, never open."""
+        if token := self.stored_token():
+            self.problems.pop("token", None)
+            return token
+        self._set_aside("token")
+        token = secrets.token_urlsafe(24)
+        if not self._write("token", token.encode() + b"\n"):
+            self.problems["token"] += ' Nobody can use the API until you set "api.token".'
+        return token
+
+    def replace_token(self) -> str:
+        token = secrets.token_urlsafe(24)
+        with suppress(OSError):
+            self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
+        if not self._write("token", token.encode() + b"\n"):
+            raise BridgeError(self.problems["token"])
+        return token
+
+    def peek(self) -> State:
+        """Changes nothing. Raises OSError, ValueError, or BridgeError for a newer format."""
+        path = self.directory / "state.json"
+        try:
+            with path.open("rb") as file:
+                raw = file.read(_MAX_STATE_BYTES)
+        except (FileNotFoundError, NotADirectoryError):
+            return State(version=1)
+        try:
+            content = json.loads(raw)
+        except RecursionError as error:
+            raise ValueError("nested too deeply") from error
+        version = content.get("version") if isinstance(content, dict) else None
+        if isinstance(version, int) and version > VERSION:
+            raise BridgeError(
+                f"{path} has format version {version}, and this bridge reads version {VERSION}.\n"
+                "Upgrade the bridge, or give it another --state-dir. The file is untouched."
+            )
+        return State.model_validate(content)
+
+    def load(self) -> State:
+        try:
+            return self.peek()
+        except ValueError:
+            self._unreadable = not self._set_aside("state.json")
+        except OSError as error:
+            self._unreadable = True
+            self._note("reading", f"Cannot read {self.directory / 'state.json'}: {error.strerror}.")
+        return State(version=1)
+
+    def save(self, state: State) -> bool:
+        """A file that could be neither read nor kept aside is never overwritten."""
+        content = state.model_dump_json(exclude_none=True).encode()
+        return self._unreadable or self._write("state.json", content)
+
+    def _read(self, name: str) -> str | None:
+        try:
+            with (self.directory / name).open("rb") as file:
+                return file.read(4096).decode("utf-8-sig").strip()
+        except (OSError, ValueError):
+            return None
+
+    def _write(self, name: str, content: bytes) -> bool:
+        try:
+            write_atomically(self.directory / name, content)
+        except OSError as error:
+            self._cannot_write(name, error)
+            return False
+        self.problems.pop(name, None)
+        return True
+
+    def _set_aside(self, name: str) -> bool:
+        path = self.directory / name
+        if not os.path.exists(path):
+            return True
+        names = (path.with_name(f"{name}.corrupt-{n}") for n in itertools.count(1))
+        kept = next(other for other in names if not other.exists())
+        try:
+            path.rename(kept)
+        except OSError as error:
+            self._note(
+                f"corrupt {name}", f"{path} is corrupt, and cannot be moved: {error.strerror}."
+            )
+            return False
+        self._note(f"corrupt {name}", f"{path} was corrupt. It is kept as {kept.name}.")
+        return True
+
+    def _cannot_write(self, name: str, error: OSError) -> None:
+        self._note(name, f"Cannot store {self.directory / name}: {error.strerror or error}.")
+
+    def _note(self, key: str, problem: str) -> None:
+        if self.problems.get(key) != problem:
+            _LOG.warning("%s", problem)
+        self.problems[key] = problem
