@@ -1,0 +1,3 @@
+from dm16x_bridge.cli.main import main
+
+main()

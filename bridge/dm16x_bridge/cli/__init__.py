@@ -1,0 +1,1 @@
+"""The dm16x-bridge command."""

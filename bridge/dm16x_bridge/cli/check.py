@@ -1,0 +1,134 @@
+"""The check and schema commands."""
+
+import math
+from pathlib import Path
+
+import click
+
+from dm16x_bridge.cli import common
+from dm16x_bridge.cli.common import examples, table
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.config.schema import VERSION, File
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.runtime import chain_status, light_status
+from dm16x_bridge.runtime.light_status import Json
+
+
+@click.command(epilog=examples("check bridge.yaml", "check bridge.yaml --json"))
+@common.file_argument
+@common.json_option
+@common.state_option
+def check(file: Path, as_json: bool, state_dir: Path | None) -> None:
+    """Check a file and print its patch. Exits with 2 if the file is wrong."""
+    config = common.load_with_warnings(file)
+    overrides = stored_overrides(file, state_dir)
+    resolved = _resolve(overrides.applied_to(config), overrides)
+    if as_json:
+        common.print_json(resolved)
+        return
+    headings = ["Chain", "Chips", "Outputs", "SPI", "Refresh", "Current", "Detects"]
+    click.echo(table(headings, map(_chain_row, resolved["chains"])) + "\n")
+    headings = ["Light", "Name", "Type", "Chain", "Outputs", "DMX", "Curve", "Control"]
+    click.echo(table(headings, map(_light_row, resolved["lights"])))
+    if changes := describe_overrides(resolved["overrides"]):
+        click.echo(f"\nSet by a console, overriding the file:\n{changes}")
+        click.echo('"dm16x-bridge overrides --clear" drops them.')
+
+
+def stored_overrides(file: Path, state_dir: Path | None) -> Overrides:
+    """Unless a directory is named, only those of a bridge that ran this very file."""
+    store = common.find_store(state_dir)
+    _, owner = store.owner()
+    if state_dir is None and (owner is None or owner.resolve() != file.resolve()):
+        return Overrides()
+    try:
+        return store.peek().overrides
+    except (OSError, ValueError, BridgeError):
+        click.echo(f"Cannot read {store.directory}, so overrides are not shown.", err=True)
+        return Overrides()
+
+
+def describe_overrides(summary: Json) -> str:
+    rows = [("node", key, value) for key, value in summary.items() if not isinstance(value, dict)]
+    for kind in ("light", "universe"):
+        for name, own in summary.get(f"{kind}s", {}).items():
+            rows += [(f"{kind} {name}", key, value) for key, value in own.items()]
+    return table(["Of", "Setting", "Value"], rows) if rows else ""
+
+
+def _resolve(config: Config, overrides: Overrides) -> Json:
+    sections = {"api": config.api, "artnet": config.artnet, "sacn": config.sacn}
+    on_loss, ports = config.on_loss, overrides.port_addresses(config)
+    return {
+        "version": VERSION,
+        "name": config.name,
+        "discovery": config.discovery,
+        **{
+            k: own.model_dump(mode="json", exclude={"token"}) if own else False
+            for k, own in sections.items()
+        },
+        "on_loss": {
+            "hold_s": "forever" if on_loss.hold_s == math.inf else on_loss.hold_s,
+            "then": "blackout" if on_loss.blackout else "home",
+            "fade_s": on_loss.fade_s,
+        },
+        "chains": [
+            {"id": chain.id, **chain_status.describe(chain)}
+            | {key: getattr(chain.wiring, key) for key in ("spi", "speed_hz", "gpio", "pins")}
+            | {
+                key: getattr(chain.settings, key)
+                for key in ("rext_ohms", "global_brightness", "dot_correction", "pwm_clock_hz")
+            }
+            for chain in config.chains.values()
+        ],
+        "lights": [
+            {"id": light.id, **light_status.describe(light)}
+            | {key: getattr(light, key) for key in ("outputs", "curve", "control", "on_start")}
+            for light in config.lights.values()
+        ],
+        "universes": [{"universe": n, "port_address": ports.get(n)} for n in config.universes],
+        "overrides": overrides.summary(),
+        "warnings": [warning._asdict() for warning in config.warnings],
+    }
+
+
+def _span(values: list[float]) -> str:
+    return (
+        f"{min(values):g}" if min(values) == max(values) else f"{min(values):g} to {max(values):g}"
+    )
+
+
+def _chain_row(chain: Json) -> list[object]:
+    currents = [round(ma, 1) for ma in chain.get("output_currents_ma", ())]
+    return [
+        chain["id"],
+        f"{chain['count']} x {chain['chip'].upper()}",
+        chain["outputs"],
+        chain["spi"],
+        f"{chain['refresh_hz']:.0f} Hz" if "refresh_hz" in chain else "unknown",
+        f"{_span(currents)} mA" if currents else "unknown",
+        ", ".join(chain["detects"]) or "nothing",
+    ]
+
+
+def _light_row(light: Json) -> list[object]:
+    slots = "none"
+    if dmx := light.get("dmx"):
+        slots = "{universe}/{address} to {last_universe}/{last_address}, {bits}-bit".format(**dmx)
+    kind = light["type"] if light["count"] == 1 else f"{light['count']} x {light['type']}"
+    start = [light["id"], light["name"], kind, light["chain"]]
+    return [*start, _span(light["outputs"]), slots, light["curve"], light["control"]]
+
+
+@click.command(epilog=examples("schema > bridge.schema.json", "schema --openapi"))
+@click.option("--openapi", is_flag=True, help="Print the API's OpenAPI document instead.")
+def schema(openapi: bool) -> None:
+    """Print the configuration's JSON Schema, for editors."""
+    if openapi:
+        from dm16x_bridge.api import app
+
+        common.print_json(app.openapi.document())  # type: ignore[attr-defined]
+    else:
+        dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+        common.print_json(dialect | File.model_json_schema() | {"title": "DM16x bridge"})

@@ -1,0 +1,67 @@
+"""The demo command."""
+
+import asyncio
+import logging
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+from string import Template
+
+import click
+
+from dm16x_bridge.cli.common import PATH, examples
+from dm16x_bridge.config.load import load_config
+from dm16x_bridge.config.schema import API_PORT
+from dm16x_bridge.lights.home import Command
+from dm16x_bridge.protocols import artnet, sacn
+from dm16x_bridge.runtime import interfaces, process
+from dm16x_bridge.runtime.bridge import Bridge
+
+_PORT = click.IntRange(1, 65535)
+_SHOW = {
+    "wash": Command(effect="rainbow"),
+    "cove": Command(effect="comet", color=(0.2, 0.7, 1.0)),
+    "sign": Command(effect="scanner", color=(1.0, 0.1, 0.4)),
+    "candles": Command(effect="candle", color=(1.0, 0.6, 0.0, 0.3)),
+    "house": Command(effect="breathe", kelvin=3200),
+}
+
+
+@click.command(epilog=examples("demo", "demo --lan"))
+@click.option("--lan", is_flag=True, help="Listen on every interface, and announce by mDNS.")
+@click.option("--api-port", type=_PORT, default=API_PORT, show_default=True)
+@click.option("--artnet-port", type=_PORT, default=artnet.PORT, show_default=True)
+@click.option("--sacn-port", type=_PORT, default=sacn.PORT, show_default=True)
+@click.option("--state-dir", type=PATH, metavar="DIR", help="Keep the token and state here.")
+def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
+    """Run a simulated rig of all four chips, with a show on it."""
+    from dm16x_bridge.api.service import serve
+
+    template = Template(Path(__file__).with_name("demo.yaml").read_text())
+    text = template.substitute(ports, lan=str(lan).lower(), host="0.0.0.0" if lan else "127.0.0.1")
+    process.set_up_logging(logging.ERROR if sys.stdout.isatty() else logging.WARNING)
+    with tempfile.TemporaryDirectory(prefix="dm16x-demo-") as folder:
+        file = Path(folder, "demo.yaml")
+        file.write_text(text)
+        running = serve(load_config(file), file, state_dir or Path(folder), partial(_present, lan))
+        sys.exit(asyncio.run(running))
+
+
+async def _present(lan: bool, bridge: Bridge) -> None:
+    from dm16x_bridge.cli.rig_view import show_rig
+
+    await bridge.command(_SHOW)
+    found = (str(a.ip) for own in interfaces.scan() for a in own.ipv4 if not a.is_loopback)
+    host, config = next(found, "127.0.0.1") if lan else "127.0.0.1", bridge.config
+    assert config.artnet and config.sacn
+    click.echo(
+        "Four simulated chips are running a show. A console takes over as soon as it sends.\n\n"
+        f"  Web page  http://{host}:{config.api.port}/#token={bridge.token}\n"
+        f"  sACN      universe 1, to {host} port {config.sacn.port}{' or by multicast' * lan}\n"
+        f"  Art-Net   Port-Address 0, to {host} port {config.artnet.port}\n"
+        f"  Token     {bridge.token}\n\n"
+        + ("" if lan else "Add --lan to let other machines in. ")
+        + "Ctrl-C stops the demo.\n"
+    )
+    await show_rig(bridge)

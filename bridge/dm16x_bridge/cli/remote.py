@@ -1,0 +1,154 @@
+"""The commands that act on a running bridge."""
+
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
+from pathlib import Path
+
+import click
+
+from dm16x_bridge.cli import common
+from dm16x_bridge.cli.check import describe_overrides
+from dm16x_bridge.cli.client import Client, with_client
+from dm16x_bridge.cli.common import examples, json_option, print_json
+from dm16x_bridge.cli.status_text import fault_text, slots_text, status_text
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.text import printable
+
+
+@click.command(
+    epilog=examples("status", "status --url http://stage.local:8163 --token TOKEN --json")
+)
+@json_option
+@with_client
+def status(client: Client, as_json: bool) -> None:
+    """Print a running bridge's chains, lights, sources and faults."""
+    frame = client.ask("GET", "status")
+    if as_json:
+        print_json(frame)
+    else:
+        click.echo(status_text(frame))
+
+
+@click.command(epilog=examples("monitor", "monitor --universe 1"))
+@click.option("-u", "--universe", type=int, help="Show this universe's 512 slots.")
+@click.option("--count", type=click.IntRange(1), help="Stop after this many updates.")
+@json_option
+@with_client
+def monitor(client: Client, universe: int | None, count: int | None, as_json: bool) -> None:
+    """Follow the status, or a universe's slots, until Ctrl-C."""
+    path = ("status",) if universe is None else ("universes", str(universe), "slots")
+    with suppress(KeyboardInterrupt):
+        for _ in range(count or sys.maxsize):
+            answer = client.ask("GET", *path)
+            if as_json:
+                print_json(answer)
+            else:
+                click.clear()
+                click.echo(status_text(answer) if universe is None else slots_text(answer["slots"]))
+            time.sleep(0.25)
+
+
+@click.command(epilog=examples("identify wash", "identify wash --seconds 30"))
+@click.argument("light")
+@click.option("--seconds", type=click.FloatRange(0, 3600), default=5.0, show_default=True)
+@with_client
+def identify(client: Client, light: str, seconds: float) -> None:
+    """Flash a light, to find it in the rig."""
+    entry = client.ask("PUT", "lights", light, body={"flash": seconds})
+    click.echo(printable(f"{entry['name']} flashes for {seconds:g} s."))
+
+
+@click.command(epilog=examples("selftest", "selftest bar --force"))
+@click.argument("chains", nargs=-1)
+@click.option("--force", is_flag=True, help="Test even while a console has the chain.")
+@json_option
+@with_client
+def selftest(client: Client, chains: tuple[str, ...], force: bool, as_json: bool) -> None:
+    """Light and test every output of CHAINS, or of all that can be. Exits with 1 on a fault."""
+    known = client.ask("GET", "status")["chains"]
+    chosen = chains or [chain_id for chain_id, chain in known.items() if "open" in chain["detects"]]
+    if not chosen:
+        raise BridgeError("No chain can report faults. That takes a DM164 or DM63x with readback.")
+    results = {}
+    for chain_id in chosen:
+        result = results[chain_id] = _test(client, chain_id, force)
+        notes = [*map(fault_text, result["faults"]), *filter(None, [result["problem"]])]
+        notes += ["a chip is too hot"] * result["hot"]
+        notes += [f"{result['untested']} outputs could not be judged"] * bool(result["untested"])
+        for note in () if as_json else notes or ["every output is good"]:
+            click.echo(printable(f"{chain_id}: {note}"))
+    if as_json:
+        print_json(results)
+    sys.exit(not all(result["passed"] for result in results.values()))
+
+
+def _test(client: Client, chain_id: str, force: bool) -> Json:
+    path, body = ("chains", chain_id, "selftest"), {"force": force}
+    bar = click.progressbar(length=100, label=f"Testing {printable(chain_id)}", file=sys.stderr)
+    with ThreadPoolExecutor(1) as pool, bar:
+        running = pool.submit(client.ask, "POST", *path, body=body, timeout=86_400)
+        while not wait([running], 0.25).done:
+            chain = client.ask("GET", "status")["chains"].get(chain_id, {})
+            bar.update(max(round(100 * chain.get("selftest", 0)) - bar.pos, 0))
+        bar.update(100 - bar.pos)
+    return running.result()
+
+
+@click.command(epilog=examples("reload"))
+@with_client
+def reload(client: Client) -> None:
+    """Have a running bridge apply its changed file."""
+    answer = client.ask("POST", "reload", timeout=120)
+    for warning in answer["warnings"]:
+        click.echo(printable("line {line}: warning: {message}".format(**warning)), err=True)
+    waiting = ", ".join(answer["needs_restart"])
+    click.echo(f"Applied. Restart the bridge for {waiting}." if waiting else "Applied.")
+
+
+@click.command(epilog=examples("token", "token --new"))
+@click.argument("file", type=common.PATH, required=False)
+@click.option("--new", is_flag=True, help="Replace it. A running bridge follows within 5 s.")
+@common.state_option
+def token(file: Path | None, new: bool, state_dir: Path | None) -> None:
+    """Print the API's token."""
+    client = Client(None, None, file, common.find_store(state_dir))
+    if new and client.api.token:
+        raise BridgeError('The token is set in the file. Change "api.token" there, and reload.')
+    if not (new or client.token) and (client.store.directory / "token").exists():
+        raise BridgeError(f"Cannot read the token in {client.store.directory}. Try sudo, or --new.")
+    click.echo(client.token if client.token and not new else client.store.replace_token())
+
+
+@click.command(epilog=examples("overrides", "overrides --clear"))
+@click.option("--clear", is_flag=True, help="Drop them all, so that the file holds again.")
+@json_option
+@with_client
+def overrides(client: Client, clear: bool, as_json: bool) -> None:
+    """Show or drop what consoles have changed by ArtAddress and RDM."""
+    store = client.store
+    if store.in_use() or client.is_remote:
+        found = (
+            client.ask("DELETE", "overrides")["dropped"]
+            if clear
+            else client.ask("GET", "status")["overrides"]
+        )
+    else:
+        try:
+            state = store.peek()
+        except (OSError, ValueError):
+            raise BridgeError(f"Cannot read {store.directory / 'state.json'}.") from None
+        found = state.overrides.summary()
+        if clear and state.overrides != Overrides():
+            state.overrides = Overrides()
+            if not store.save(state):
+                raise BridgeError(*store.problems.values())
+    if as_json:
+        print_json(found)
+    elif found:
+        click.echo(describe_overrides(found) + "\nDropped." * clear)
+    else:
+        click.echo("No console has changed anything.")

@@ -1,0 +1,84 @@
+"""A status frame as text."""
+
+from dm16x_bridge.cli.common import table
+from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.text import printable
+
+
+def fault_text(fault: Json) -> str:
+    text = f"output {fault['output']} (chip {fault['chip']}, pin {fault['pin']}) is {fault['kind']}"
+    if fault.get("light"):
+        text += f": {fault['emitter']} of pixel {fault['pixel']} of {fault['light']}"
+    return text
+
+
+def status_text(frame: Json) -> str:
+    chains, notes = frame["chains"].items(), list(frame["problems"])
+    for chain_id, chain in chains:
+        notes += [f"{chain_id}: {chain['problem']}"] if "problem" in chain else []
+        notes += [f"{chain_id}: {fault_text(fault)}" for fault in chain["faults"]]
+    for heard in frame["unpatched"]:
+        what = (
+            f"Port-Address {heard['port_address']}"
+            if "port_address" in heard
+            else f"sACN universe {heard['universe']}"
+        )
+        notes.append(f"{heard['sender']} sends {what}, which is not patched. {heard['suggestion']}")
+    if dropped := _counts(frame["dropped"]):
+        notes.append(f"Dropped packets: {dropped}")
+    if frame["overrides"]:
+        notes.append('A console has overridden the file. "dm16x-bridge overrides" shows how.')
+    parts = [
+        printable(f"{frame['name']} (version {frame['version']})"),
+        table(
+            ["Chain", "Link", "Heat", "Faults", "Untested", "Frames/s"],
+            (_chain(*c) for c in chains),
+        ),
+        table(
+            ["Light", "Level", "Source", "Effect"], (_light(*c) for c in frame["lights"].items())
+        ),
+        table(
+            ["Universe", "State", "Sources", "Dropped"],
+            (_universe(*c) for c in frame["universes"].items()),
+        ),
+        "\n".join(map(printable, notes)),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _counts(counts: Json) -> str:
+    return ", ".join(f"{count} {cause}" for cause, count in counts.items() if count)
+
+
+def _chain(chain_id: str, chain: Json) -> list[object]:
+    states = {chip["thermal"] for chip in chain["chips"]}
+    heat = next(state for state in ("shutdown", "alarm", "unknown", "ok") if state in states)
+    return [
+        chain_id,
+        chain["link"],
+        heat,
+        len(chain["faults"]),
+        chain["untested"],
+        chain["frames_per_s"],
+    ]
+
+
+def _light(light_id: str, light: Json) -> list[object]:
+    level = f"{light['brightness']:.0%}" if light["on"] else "off"
+    return [light_id, level, light["source"], light.get("effect", "")]
+
+
+def _universe(number: str, universe: Json) -> list[object]:
+    sources = (
+        "{name} ({protocol}, priority {priority}, {rate_hz} Hz".format(**source)
+        + (", wins)" if source["winning"] else ")")
+        for source in universe["sources"]
+    )
+    return [number, universe["state"], ", ".join(sources), _counts(universe["dropped"])]
+
+
+def slots_text(slots: list[int]) -> str:
+    if not slots:
+        return "No console has this universe."
+    rows = [[at + 1, *slots[at : at + 16]] for at in range(0, len(slots), 16)]
+    return table(["Address", *(f"+{n:<2}" for n in range(16))], rows)

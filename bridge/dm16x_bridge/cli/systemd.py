@@ -1,0 +1,107 @@
+"""The systemd command."""
+
+import getpass
+import os
+import re
+import sys
+from pathlib import Path
+
+import click
+
+from dm16x_bridge.cli import common
+from dm16x_bridge.errors import BridgeError
+
+_UNIT_PATH = Path("/etc/systemd/system/dm16x-bridge.service")
+_UNIT = """\
+[Unit]
+Description=DM16x bridge: Art-Net, sACN and Home Assistant to LED drivers
+After=network.target
+StartLimitIntervalSec=0
+
+[Service]
+Type=notify
+ExecStart={python} -m dm16x_bridge run {file}
+ExecReload=/bin/kill -HUP $MAINPID
+Restart=always
+RestartSec=2
+WatchdogSec=30
+Nice=-10
+{account}
+StateDirectory=dm16x-bridge
+StateDirectoryMode=0750
+UMask=0077
+
+CapabilityBoundingSet=
+DeviceAllow=char-gpiochip rw
+DeviceAllow=char-spi rw
+DevicePolicy=closed
+LockPersonality=yes
+NoNewPrivileges=yes
+PrivateTmp=yes
+ProtectClock=yes
+ProtectControlGroups=yes
+ProtectHome=read-only
+ProtectHostname=yes
+ProtectKernelLogs=yes
+ProtectKernelModules=yes
+ProtectKernelTunables={tunables}
+ProtectProc=invisible
+ProtectSystem=strict
+{writable}
+RemoveIPC=yes
+RestrictAddressFamilies=AF_INET AF_INET6 AF_NETLINK AF_UNIX
+RestrictNamespaces=yes
+RestrictRealtime=yes
+RestrictSUIDSGID=yes
+SystemCallArchitectures=native
+SystemCallErrorNumber=EPERM
+SystemCallFilter=@system-service
+
+[Install]
+WantedBy=multi-user.target
+"""
+
+
+@click.command(
+    epilog=common.examples("systemd ~/dm16x/bridge.yaml", "systemd ~/dm16x/bridge.yaml --install")
+)
+@common.file_argument
+@click.option("--user", help="The account that runs the bridge. [default: yours, never root]")
+@click.option("--install", is_flag=True, help=f"Write {_UNIT_PATH}. Needs sudo.")
+@click.option("--force", is_flag=True, help="Replace an installed unit.")
+def systemd(file: Path, user: str | None, install: bool, force: bool) -> None:
+    """Print or install a hardened systemd unit that runs FILE."""
+    if sys.platform != "linux":
+        raise BridgeError("systemd needs Linux.")
+    import grp
+
+    config, file = common.load_with_warnings(file), file.resolve()
+    user = user or os.environ.get("SUDO_USER") or getpass.getuser()
+    if not re.fullmatch(r"[\w.-]+", user):
+        raise click.BadParameter("that is no account's name.", param_hint="--user")
+    account = "DynamicUser=yes" if user == "root" else f"User={user}"
+    if groups := sorted({"spi", "gpio"} & {group.gr_name for group in grp.getgrall()}):
+        account += f"\nSupplementaryGroups={' '.join(groups)}"
+    # The page saves the file only in a writable folder. A home folder or /etc is too much to open.
+    shared = len(file.parent.parts) <= 2 or file.parent.parent == Path("/home")
+    uses_pwm = any(c.wiring.pwm_clock and c.wiring.pwm_clock.pwm for c in config.chains.values())
+    unit = _UNIT.format(
+        python=_quoted(Path(sys.executable)),
+        file=_quoted(file).replace("$", "$$"),
+        account=account,
+        tunables="no" if uses_pwm else "yes",
+        writable="# To edit it from the web page, give the file a folder of its own."
+        if shared
+        else f"ReadWritePaths={_quoted(file.parent)}",
+    )
+    if install:
+        common.write_new(_UNIT_PATH, unit.encode(), force=force)
+        click.echo(f'Wrote {_UNIT_PATH}. Start it with "sudo systemctl enable --now dm16x-bridge".')
+    else:
+        click.echo(unit, nl=False)
+
+
+def _quoted(path: Path) -> str:
+    if not str(path).isprintable():
+        raise BridgeError("The path has a control character in it. Rename the file.")
+    return '"' + re.sub(r'["\\]', r"\\\g<0>", str(path)).replace("%", "%%") + '"'

@@ -1,0 +1,74 @@
+"""Drives one chain from a script, with no network and no stored state."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from dm16x_bridge.config.load import load_config
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.text import either, quoted
+
+
+class LedChain:
+    """A running chain. Get one from `open_chain`."""
+
+    def __init__(self, bus: Bus) -> None:
+        self._bus = bus
+
+    @property
+    def outputs(self) -> int:
+        return self._bus.chain.settings.outputs
+
+    @property
+    def top(self) -> int:
+        """The level of an output at full."""
+        return self._bus.chain.settings.top
+
+    @property
+    def link(self) -> str:
+        """One of "ok", "broken" and "unknown"."""
+        return self._bus.health().link
+
+    @property
+    def faults(self) -> list[tuple[int, str]]:
+        """Each known fault, as its output and "open" or "short"."""
+        return list(self._bus.health().faults)
+
+    @property
+    def thermal(self) -> list[str]:
+        """For each chip, one of "ok", "alarm", "shutdown" and "unknown"."""
+        return list(self._bus.health().thermal)
+
+    def show(self, levels: Sequence[int]) -> None:
+        """Takes a level from 0 to `top` for each output, and returns at once."""
+        frame = np.array(list(levels) if isinstance(levels, bytes) else levels)
+        if frame.shape != (self.outputs,) or frame.dtype.kind not in "iu":
+            raise BridgeError(f"Give {self.outputs} whole numbers, one for each output.")
+        if frame.min() < 0 or frame.max() > self.top:
+            raise BridgeError(f"Levels run from 0 to {self.top} on this chain.")
+        self._bus.submit(frame.astype(np.uint16))
+
+    def levels(self) -> list[int]:
+        """Each output's PWM word, once the last frame has gone out."""
+        return self._bus.call(self._bus.levels).result(timeout=5)
+
+
+@contextmanager
+def open_chain(file: Path | str, chain_id: str) -> Iterator[LedChain]:
+    """Starts a chain of a configuration file, dark, and stops it safely. Raises BridgeError."""
+    chains = load_config(file).chains
+    if chain_id not in chains:
+        raise BridgeError(
+            f"There is no chain {quoted(chain_id)}. Use {either(map(quoted, chains))}."
+        )
+    bus = Bus(chains[chain_id], Findings(chains[chain_id].settings))
+    bus.start()
+    try:
+        yield LedChain(bus)
+    finally:
+        bus.ask_to_stop()
+        bus.join()

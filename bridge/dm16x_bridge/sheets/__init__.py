@@ -1,0 +1,1 @@
+"""Files for consoles and spreadsheets: patch sheets and fixture profiles."""

@@ -1,0 +1,57 @@
+"""DMX addresses as patch sheets write them."""
+
+import re
+
+from dm16x_bridge.protocols.fields import SLOTS
+from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
+from dm16x_bridge.text import quoted
+
+_DATE = re.compile(r"\d+[-/. ]+[^\W\d]{3,}\.?(\W+\d+)?|[^\W\d]{3,}\W+\d+|\d+[-/.]\d+[-/.]\d*.*")
+
+
+def whole_number(text: str, what: str) -> int:
+    if match := re.fullmatch(r"\+?([0-9]{1,9})([.,]0+)?", text):
+        return int(match[1])
+    raise ValueError(f"the {what} must be a whole number, not {quoted(text)}.")
+
+
+def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
+    """Returns the universe and the address. Raises ValueError with the cause."""
+    stated = whole_number(universe_text, "universe") if universe_text else None
+    if re.fullmatch(r"[0-9]{1,3},(?!000)[0-9]{3}", text):
+        raise ValueError(
+            f"{quoted(text)} may be an absolute address, or have a universe. Use a slash."
+        )
+    if pair := re.fullmatch(r"([0-9]{1,5}) ?[/.,:] ?(0*[1-9][0-9]{0,4})", text):
+        universe, address = int(pair[1]), int(pair[2])
+    elif _DATE.fullmatch(text[:64]):
+        raise ValueError(
+            f"the spreadsheet has turned the address into the date {quoted(text)}. "
+            "Format the column as text, and type it again."
+        )
+    elif (number := whole_number(text, "address (if it is not written as 2/17)")) <= SLOTS:
+        universe, address = 1 if stated is None else stated, number
+    else:
+        universe, address = (number - 1) // SLOTS + 1, (number - 1) % SLOTS + 1
+    if stated not in (None, universe):
+        raise ValueError(
+            f"address {quoted(text)} is in universe {universe}, but the row says {stated}."
+        )
+    if universe == 0:
+        raise ValueError('universes count from 1 here. Art-Net\'s first is "first_port_address".')
+    if not (1 <= address <= SLOTS and universe <= MAX_UNIVERSE):
+        raise ValueError(
+            f"{quoted(text)} is no DMX address. They run from 1 to {SLOTS} in a universe."
+        )
+    return universe, address
+
+
+def may_have_lost_zeros(texts: list[str]) -> list[bool]:
+    """A spreadsheet that takes 2.10 for a number saves it as 2.1."""
+    parts = [
+        match[1] if (match := re.fullmatch(r"\d+[.,](\d{1,3})", text)) else "" for text in texts
+    ]
+    kept_as_text = any(part.endswith("0") and int(part) for part in parts)
+    return [
+        not kept_as_text and part[:1] not in ("", "0") and int(part) * 10 <= SLOTS for part in parts
+    ]
