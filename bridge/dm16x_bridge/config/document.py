@@ -19,6 +19,7 @@ MAX_VALUES = 200_000  # Each use of an alias counts in full.
 
 Node = str | list["Node"] | dict[str, "Node"] | None
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels."
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -65,6 +66,8 @@ def _events(text: str) -> Iterator[yaml.Event]:
         elif error.context_mark and error.context_mark.line != line:
             cause += f" that starts on line {error.context_mark.line + 1}"
         line = min(line, len(lines) - 1)
+        if "nesting depth" in cause:  # The parser looks ahead, and may meet its own limit first.
+            cause = _TOO_DEEP.rstrip(".")
         if re.match(r" *\t", lines[line]):
             cause = "the line is indented with a tab. Use spaces"
         raise _RefusalError(line + 1, f"not valid YAML: {cause}.") from None
@@ -91,9 +94,7 @@ class _Builder:
 
     def _node(self, event: yaml.Event, path: Path) -> Node:
         if len(path) > MAX_DEPTH:
-            raise _RefusalError(
-                _line(event), f"nested deeper than the limit of {MAX_DEPTH} levels."
-            )
+            raise _RefusalError(_line(event), _TOO_DEEP)
         self._report.lines.setdefault(path, _line(event))
         before = self._values
         node: Node

@@ -98,11 +98,12 @@ def choice(*options: str | int) -> Reads:
     by_word = {str(option): option for option in options}
 
     def read(value: object) -> str | int:
-        if _word(value) not in by_word:
-            hint = closest(_word(value), by_word)
+        word = _word(value).removesuffix(".0")
+        if word not in by_word:
+            hint = closest(word, by_word)
             error = wrong(either(options), value)
             raise ValueError(f'{error}. Did you mean "{hint}"?') if hint else error
-        return by_word[_word(value)]
+        return by_word[word]
 
     return Reads(read, {"enum": list(options)})
 

@@ -31,16 +31,19 @@ class Source:
     waits_until: float = 0.0  # Until then it is left out of the merge.
     _counted: tuple[int, float] | None = None
     _sequence: int = -1
-    _behind: int = 0  # The last sequence number that was behind, its step, and the run's length.
-    _step: int = 0
-    _run: int = 0
+    _received: int = -1  # The last sequence number, whether or not it was accepted.
+    _step: int = 0  # How far that was from the one before,
+    _run: int = 0  # and how many steps in a row were the same.
 
     def accepts(self, sequence: int, now: float) -> bool:
         """Takes note of a packet, and says whether it is the newest."""
+        step, self._received = (sequence - self._received) & 0xFF, sequence
+        # A counter that skips zero wavers by one.
+        same = step == self._step or (step > 128 and abs(step - self._step) == 1)
+        self._step, self._run = step, self._run + 1 if same else 1
         if self.packets:
-            if (self._sequence - sequence) & 0xFF >= _WINDOW:
-                self._run = 0
-            elif not self._follows_anyway(sequence, now):
+            behind = (self._sequence - sequence) & 0xFF < _WINDOW
+            if behind and not self._follows_anyway(sequence, now - self.heard_at):
                 return False
             self.interval_s = now - self.heard_at
         self._sequence = sequence
@@ -55,21 +58,17 @@ class Source:
         if now - since >= 1 or not self._counted:
             self._counted = self.packets, now
 
-    def _follows_anyway(self, sequence: int, now: float) -> bool:
+    def _follows_anyway(self, sequence: int, silence_s: float) -> bool:
         """Tells a late packet from a sender that restarted, or that counts in its own way."""
-        silence_s = now - self.heard_at
-        artnet = self.protocol == ARTNET
-        # Zero turns Art-Net's sequence off. A repeat is harmless, and some senders never count.
-        if artnet and (sequence in (0, self._sequence) or silence_s > _ARTNET_SILENCE_S):
+        # A count from 0 or 1 is a restart. Any other has to go on for longer.
+        steps = 2 if sequence <= self._run + 1 else 5
+        if self._step == 1 and self._run >= steps and silence_s > _REORDERING_S:
             return True
-        step = (sequence - self._behind + 128) % 256 - 128
+        if self.protocol != ARTNET:
+            return False
         # One counter for 237 to 255 universes looks like a steady count down on each of them.
-        counts_down = artnet and step < 0 and (self._run == 1 or abs(step - self._step) <= 1)
-        self._run = self._run + 1 if self._run and (step > 0 or counts_down) else 1
-        self._behind, self._step = sequence, step
-        if self._run > 3 and counts_down:
+        # So does a small shuffle, for a few packets.
+        if self._step > 128 and self._run >= (3 if self._step < 250 else 8):
             return True
-        if self._run >= 3 and silence_s > _REORDERING_S:
-            self._run = self._run if counts_down else 0
-            return True
-        return False
+        # Zero turns the sequence off. A repeat is harmless, and some senders never count.
+        return sequence in (0, self._sequence) or silence_s > _ARTNET_SILENCE_S

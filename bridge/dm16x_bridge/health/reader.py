@@ -17,6 +17,7 @@ class Reader:
         self.lost_settings = False
         self._driver = driver
         self._doubts = 0
+        self._disproved: str | None = None
         self._unexpected = False
         self._missed = False
         # Frames that may still be lit, each with the time by which it has surely gone.
@@ -32,6 +33,10 @@ class Reader:
     @property
     def pending(self) -> bool:
         return self.link.pending or 0 < self._doubts < _DOUBTS
+
+    def disprove(self, reason: str) -> None:
+        """The status bits are not believed again until the chain is set up anew."""
+        self.doubt = self._disproved = reason
 
     def latched(self, frame: Frame, began: float, ended: float) -> None:
         """Notes a latch that fell between these two times."""
@@ -65,8 +70,8 @@ class Reader:
         surprise, self._unexpected = reading.unexpected and not self._unexpected, reading.unexpected
         self.lost_settings |= surprise
         self._doubts = self._doubts + 1 if reading.doubt else 0
-        self.doubt = reading.doubt if self._doubts >= _DOUBTS else None
-        if surprise or reading.doubt:
+        self.doubt = self._disproved or (reading.doubt if self._doubts >= _DOUBTS else None)
+        if surprise or reading.doubt or self.doubt:
             findings.note_noise()
         elif judge and self.link.state == "ok":
             findings.take(reading, self._driver.detecting, self._lit)

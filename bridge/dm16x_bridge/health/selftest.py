@@ -37,6 +37,7 @@ class SelfTest:
         self.findings = Findings(driver.settings)  # Its own, so that only new evidence counts.
         self.overheated: bool | None = None  # By the ALARM pin, which speaks for the whole chain.
         self.problem: str | None = None
+        self.status_disproved = False
         self.progress = 0.0
         self._driver, self._plan, self._by_status = driver, plan, by_status
 
@@ -86,6 +87,7 @@ class SelfTest:
             return
         by_status = self.findings.outputs["open"]
         if ((by_status.good & faulty) | (by_status.faulty & good)).any():
+            self.status_disproved = True
             self.problem = (
                 'The ALARM pin and the status word name different outputs. Correct "layout".'
             )

@@ -133,6 +133,10 @@ class Watch:
                 self.reader.disturbed(self._clock())
             if frame is not None:
                 return frame
+            if self.test.status_disproved and self.test.problem:
+                self.reader.disprove(self.test.problem)
+                self.findings.lose_sight()
+                self._was_sighted = False
             self.findings.adopt(self.test.findings)
             self.test = None
             self._back_to_watching()

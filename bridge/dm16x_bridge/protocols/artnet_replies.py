@@ -1,6 +1,6 @@
 """Encodes what a node sends in Art-Net 4 (revision 1.4dp)."""
 
-import socket
+import ipaddress
 import struct
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -71,7 +71,7 @@ class Bind:
 
 
 def poll_reply(node: Node, bind: Bind, address: str, mac: bytes, counter: int) -> bytes:
-    ip, ports = socket.inet_aton(address), bind.ports
+    ip, ports = ipaddress.IPv4Address(address).packed, bind.ports
     first = ports[0].port_address if ports else 0
     status1 = node.indicator << 6 | (0x20 if node.programmed else 0x10) | 0x02
     status2 = 0x09 | node.programmable << 7  # 15-bit Port-Addresses, and a web page.

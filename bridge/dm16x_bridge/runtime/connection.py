@@ -1,5 +1,6 @@
 """Joins a chain's driver to Linux's devices, or to simulated chips."""
 
+import os
 import sys
 import time
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
 from dm16x_bridge.simulator.dm163 import SimulatedDm163, SimulatedMatrix
 from dm16x_bridge.simulator.dm164 import BitMap, SimulatedDm164
 from dm16x_bridge.wire.bitbang import BitBangBus
+from dm16x_bridge.wire.devices import explained
 from dm16x_bridge.wire.pins import Lines, Spi
 
 _CHIPS: dict[str, type[SimulatedChain]] = {
@@ -54,6 +56,15 @@ def connect_board(settings: Settings, board: SimulatedChain) -> Driver:
     for pin, high in driver.idle_levels(settings).items():
         board.set(pin, high)
     return driver(settings, SimulatedSpi(board), board)
+
+
+def check_devices(chain: Chain) -> None:
+    """Raises BridgeError if a device is missing or denied. Claims and changes nothing."""
+    if not chain.simulated:
+        for path, kind in {chain.wiring.spi: "spi", chain.wiring.gpio: "gpio"}.items():
+            if path != BITBANG:
+                with explained(path, kind):
+                    os.close(os.open(path, os.O_RDWR))
 
 
 def connect_devices(chain: Chain, stack: ExitStack) -> Driver:

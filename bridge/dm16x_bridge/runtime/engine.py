@@ -12,11 +12,11 @@ from functools import lru_cache
 from dm16x_bridge.config import schema
 from dm16x_bridge.dmx.source import ARTNET, SACN
 from dm16x_bridge.node.node import Node
-from dm16x_bridge.node.outbox import Outbox, Peer
-from dm16x_bridge.protocols import artnet, sacn
+from dm16x_bridge.node.outbox import Outbox
 from dm16x_bridge.protocols.fields import MalformedError
 from dm16x_bridge.runtime.interfaces import Interface
 from dm16x_bridge.runtime.network import Network
+from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.worker import Worker
 
@@ -35,11 +35,12 @@ class Engine(Worker):
         self._alarm, self._bell = socket.socketpair()
         self._bell.setblocking(False)
         self._selector.register(self._alarm, selectors.EVENT_READ)
-        self._handlers = {ARTNET: self._artnet, SACN: self._sacn}
         self._node: Node | None = None
         if rig.config.artnet:
             outbox = Outbox(self.network.send_artnet, rig.config.artnet.port)
             self._node = Node(rig, bridge_id, outbox, self.network.identify)
+        receiver = Receiver(rig.inputs, self._node)
+        self._handlers = {ARTNET: receiver.artnet, SACN: receiver.sacn}
         self._followed: tuple[object, set[int]] = None, set()
 
     def start(self, interfaces: tuple[Interface, ...]) -> None:
@@ -105,22 +106,6 @@ class Engine(Worker):
                 self._inputs.dropped["bug"] += 1
                 _LOG.exception("A packet from %s could not be handled; please report it", peer[0])
         return True
-
-    def _sacn(self, datagram: bytes, peer: Peer, now: float) -> None:
-        if data := sacn.decode_data(datagram):
-            self._inputs.receive_sacn(data, peer[0], now)
-        elif isinstance(packet := sacn.decode_extended(datagram), sacn.Sync):
-            self._inputs.receive_sacn_sync(packet, now)
-        else:
-            self._inputs.receive_discovery(packet, now)
-
-    def _artnet(self, datagram: bytes, peer: Peer, now: float) -> None:
-        if dmx := artnet.decode_dmx(datagram):
-            self._inputs.receive_artdmx(dmx, peer[0], now)
-        elif isinstance(request := artnet.decode_request(datagram), artnet.Sync):
-            self._inputs.receive_artsync(peer[0], now)
-        elif request is not None and self._node:
-            self._node.receive(request, peer, now)
 
 
 @lru_cache(maxsize=1024)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.runtime.connection import check_devices
 
 _FIXED = {
     "api": ("host", "port", "tls"),
@@ -37,6 +38,9 @@ class Changeover:
 
     def prepare(self, config: Config) -> None:
         """Stops the buses that `config` changes, and opens new ones. May raise BridgeError."""
+        for wanted in config.chains.values():
+            if wanted.id not in self.buses or self.buses[wanted.id].chain != wanted:
+                check_devices(wanted)  # Before any light goes out for it.
         for chain_id, bus in list(self.buses.items()):
             chain = config.chains.get(chain_id)
             if chain == bus.chain:

@@ -4,7 +4,7 @@ All that changes it runs on the engine's thread. Other threads only read.
 """
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 
@@ -33,11 +33,14 @@ class Lane:
 
     mixer: Mixer
     bus: Bus
+    keep_stepping: Callable[[float], None]
     test_gives_way: bool = False
 
     def deliver(self, look: Look, now: float) -> None:
         self.mixer.set_look(look, now)
         self.bus.submit(self.mixer.frame(now))
+        if self.mixer.moving:
+            self.keep_stepping(now)
         if self.test_gives_way and self.mixer.taken:
             self.test_gives_way = False
             self.bus.cancel_selftest("A console took the chain during the test.")
@@ -71,7 +74,7 @@ class Rig:
             mixer = Mixer(lights, homes, settings.outputs, settings.top, file.on_loss)
             own = [universes[number] for number in mixer.universes]
             mixer.carry_over(lane.mixer if lane else None, [u.levels for u in own], now)
-            lanes[chain_id] = Lane(mixer, bus)
+            lanes[chain_id] = Lane(mixer, bus, self._plan_step)
             bursts[chain_id] = Burst(own, lanes[chain_id].deliver)
             bus.submit(mixer.frame(now))
         self.inputs.connect(list(bursts.values()))
@@ -142,7 +145,6 @@ class Rig:
         if now >= self._expiry_at:
             self.inputs.expire(now)
             self._expiry_at = now + _EXPIRY_STEP_S if self.inputs.busy else math.inf
-            self._step_at = min(self._step_at, now)  # A loss starts a fade.
         if now >= self._step_at:
             self._step(now)
         return min(due, self._expiry_at, self._step_at)
@@ -156,8 +158,13 @@ class Rig:
         moving = [lane for lane in self.lanes.values() if lane.mixer.moving]
         for lane in moving:
             lane.bus.submit(lane.mixer.frame(now))
+        self._step_at = math.inf
+        if moving:
+            self._plan_step(now)
+
+    def _plan_step(self, now: float) -> None:
         # Steps keep to a grid, so that a late one does not delay the rest.
-        self._step_at = (now // FADE_STEP_S + 1) * FADE_STEP_S if moving else math.inf
+        self._step_at = min(self._step_at, (now // FADE_STEP_S + 1) * FADE_STEP_S)
 
     def _home_for(self, light: Light) -> Home:
         running = any(light.id in lane.mixer.lights for lane in self.lanes.values())

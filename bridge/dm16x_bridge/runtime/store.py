@@ -106,17 +106,20 @@ class Store:
 
     def stored_token(self) -> str | None:
         token = self._read("token")
-        return token if token and re.fullmatch("[!-~]{12,256}", token) else None
+        if not (token and re.fullmatch("[!-~]{12,256}", token)):
+            return None
+        self.problems.pop("token", None)
+        return token
 
     def token(self) -> str:
         """If a new one cannot be stored, nobody knows it: the API is shut, never open."""
         if token := self.stored_token():
-            self.problems.pop("token", None)
             return token
         self._set_aside("token")
         token = secrets.token_urlsafe(24)
         if not self._write("token", token.encode() + b"\n"):
-            self.problems["token"] += ' Nobody can use the API until you set "api.token".'
+            shut = 'Nobody can use the API until you set "api.token".'
+            self._note("token", f"{self.problems['token']} {shut}")
         return token
 
     def replace_token(self) -> str:
@@ -159,6 +162,8 @@ class Store:
 
     def save(self, state: State) -> bool:
         """A file that could be neither read nor kept aside is never overwritten."""
+        if "id" in self.problems:
+            self.bridge_id()
         content = state.model_dump_json(exclude_none=True).encode()
         return self._unreadable or self._write("state.json", content)
 

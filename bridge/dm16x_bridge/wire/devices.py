@@ -3,7 +3,6 @@
 import errno
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal
 
 from dm16x_bridge.errors import BridgeError
 
@@ -16,7 +15,8 @@ _WHEN_MISSING = {
 
 
 @contextmanager
-def explained(path: str, kind: Literal["spi", "gpio", "pwm"]) -> Iterator[None]:
+def explained(path: str, kind: str) -> Iterator[None]:
+    """`kind` is "spi", "gpio" or "pwm"."""
     try:
         yield
     except FileNotFoundError as error:

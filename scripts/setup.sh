@@ -1,0 +1,83 @@
+# shellcheck shell=bash
+# Sourced by the other scripts. What they install goes into .venvs/, but for system packages.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venvs=$root/.venvs
+
+say() { echo "$*" >&2; }
+
+uv() {
+  local own=$venvs/uv/bin/uv
+  if type -P uv >/dev/null; then
+    command uv "$@"
+    return
+  fi
+  if [[ ! -x $own ]]; then
+    say "Installing uv into .venvs/uv"
+    if python3 -m pip --version >/dev/null 2>&1; then
+      python3 -m pip install --quiet --upgrade --target "$venvs/uv" uv >&2
+    elif python3 -m venv "$venvs/uv" >&2; then
+      "$venvs/uv/bin/pip" install --quiet uv >&2
+    else
+      say "This needs Python 3 with pip or venv, or uv. On Debian: sudo apt install python3-venv"
+      exit 1
+    fi
+  fi
+  "$own" "$@"
+}
+
+# usage: environment NAME PYTHON_COMMAND ARGUMENTS_FOR_UV_PIP_INSTALL...
+# Makes .venvs/NAME, unless it is there and was made from the same pyproject.toml.
+environment() {
+  local folder=$venvs/$1 find_python=$2 stamp
+  shift 2
+  stamp="$root $* $(cksum <"$root/pyproject.toml")"
+  [[ -x $folder/bin/python && $(cat "$folder/stamp" 2>/dev/null) == "$stamp" ]] && return
+  say "Setting up ${folder#"$root/"}"
+  (
+    cd "$root" &&
+      uv venv --quiet --clear --no-project --python "$("$find_python")" "$folder" &&
+      uv pip install --quiet --python "$folder" "$@"
+  ) || exit 1
+  echo "$stamp" >"$folder/stamp"
+}
+
+bridge_python() { echo ">=3.11"; }
+
+home_assistant_python() {
+  if uv python find --no-project 3.14 2>/dev/null; then
+    return
+  elif UV_HTTP_RETRIES=0 uv python install --quiet --no-bin 3.14 2>/dev/null; then
+    echo 3.14
+  else
+    "$root/scripts/python314"
+  fi
+}
+
+# usage: system_packages COMMAND:DEBIAN_PACKAGE...
+# Installs the packages whose commands are missing. Fails if it cannot.
+system_packages() {
+  local pair missing=() as_root=()
+  for pair; do
+    PATH=$PATH:/usr/sbin type -P "${pair%:*}" >/dev/null || missing+=("${pair#*:}")
+  done
+  ((${#missing[@]})) || return 0
+  ((EUID)) && as_root=(sudo)
+  say "Installing ${missing[*]}"
+  type -P apt-get >/dev/null || return 1
+  # SYSTEMD_OFFLINE keeps OLA's daemon from starting on the real network.
+  local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive SYSTEMD_OFFLINE=1 apt-get -qq -y)
+  "${apt[@]}" update >&2 || say "Some package lists could not be updated."
+  "${apt[@]}" install --no-install-recommends "${missing[@]}" >/dev/null || return 1
+  if [[ " ${missing[*]} " == *" ola "* ]]; then
+    "${as_root[@]}" update-rc.d olad disable >/dev/null 2>&1 || true
+  fi
+}
+
+bridge_environment() {
+  environment test bridge_python --editable . --group test --group lint
+}
+
+home_assistant_environment() {
+  environment home-assistant home_assistant_python --group home-assistant
+}

@@ -1,0 +1,237 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from dm16x_bridge.chips.catalog import driver_for
+from dm16x_bridge.simulator.dm164 import BitMap, SimulatedDm164
+from dm16x_bridge.wire.bitbang import BitBangBus
+from tests.support.bench import Bench
+
+CHIPS = ["dm163", "dm164", "dm633", "dm634"]
+VARIANTS = [
+    *({"chip": chip} for chip in CHIPS),
+    {"chip": "dm634", "somode": "high", "global_brightness": 10},
+    {"chip": "dm633", "pwm_clock": "4 MHz"},
+    {"chip": "dm164", "dckph": "high"},
+    {"chip": "dm164", "doutph": "high"},
+    {"chip": "dm164", "dckph": "high", "doutph": "high"},
+]
+
+
+@pytest.mark.parametrize(
+    ("chip", "first_word", "last_word", "length"),
+    [
+        ("dm634", "abcd", "0102", 64),
+        ("dm164", "abcd", "0102", 96),
+        ("dm633", "bcd", "102", 48),
+        ("dm163", "cd", "02", 48),
+    ],
+)
+def test_the_farthest_chips_highest_output_goes_first_msb_first(
+    chip, first_word, last_word, length
+):
+    bench = Bench(chip, count=2)
+    frame = bench.driver.dark.copy()
+    frame[-1], frame[0] = int(first_word, 16), int(last_word, 16)
+    sent = bench.driver.encode(frame).hex()
+    assert sent == first_word + "0" * (2 * length - 2 * len(first_word)) + last_word
+
+
+@pytest.mark.parametrize("variant", VARIANTS, ids=str)
+@pytest.mark.parametrize("bitbang", [False, True])
+def test_light_link_and_faults_over_both_wires(variant, bitbang):
+    bench = Bench(count=2, start=False, **variant)
+    if bitbang:
+        bench.board.set("clock", bench.settings.dckph_high)
+        bench.driver.spi = BitBangBus(bench.board)
+    bench.watch.start(bench.driver.dark)
+    frame = np.random.default_rng(1).integers(bench.settings.top, size=bench.settings.outputs)
+    frame[17], bench.board.open.flat[17] = bench.settings.top, True
+    bench.show(frame)
+    bench.run(0.7)
+    assert bench.board.levels() == frame.tolist() and bench.link == "ok"
+    assert bench.findings.faults == [(17, "open")] * (variant["chip"] != "dm163")
+
+
+def record_light(board):
+    """What the chips drive after each change of a pin."""
+    seen, original = [], board.set
+
+    def recording(pin, high):
+        original(pin, high)
+        seen.append(board.levels())
+
+    board.set = recording
+    return seen
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_no_stale_light_shows_at_start_and_the_stop_is_dark(chip):
+    bench = Bench(chip, count=2)
+    bench.full()
+    bench.watch.stop()
+    assert not any(bench.board.levels())
+    bench.driver.probe(b"\xff" * 200)  # What a crash in the middle of a frame leaves behind.
+    seen = record_light(bench.board)
+    bench.watch.start(bench.driver.dark)
+    bench.run(2)
+    assert len(seen) > 10 and not np.any(seen)
+
+
+def test_a_dm164_is_blanked_until_its_random_registers_are_loaded():
+    bench = Bench("dm164", start=False)
+    seen = record_light(bench.board)
+    bench.watch.start(bench.driver.dark)
+    assert not np.any(seen) and not bench.board.pin("enable")
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_a_steady_look_is_never_disturbed_by_being_watched(chip):
+    bench = Bench(chip)
+    bench.show(77)
+    seen = record_light(bench.board)
+    bench.run(3)
+    bench.board.cut = True
+    bench.run(5)
+    assert bench.link == "broken" and np.all(np.array(seen) == 77)
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_on_stop_hold_leaves_the_look(chip):
+    bench = Bench(chip, on_stop="hold")
+    bench.show(77)
+    bench.watch.stop()
+    assert set(bench.board.levels()) == {77}
+
+
+def test_a_dm164_is_latched_four_times_a_second_when_nothing_changes():
+    bench = Bench("dm164")
+    bench.full()
+    bench.run(2)
+    before = bench.board.latches
+    bench.run(10)
+    assert bench.board.latches - before <= 41
+
+
+@pytest.mark.parametrize("chip", ["dm633", "dm634"])
+def test_each_dm63x_gets_its_own_global_brightness(chip):
+    bench = Bench(chip, count=3, global_brightness=[0, 64, 127])
+    bench.show(300)
+    assert (bench.board.global_brightness, set(bench.board.levels())) == ([0, 64, 127], {300})
+
+
+def test_the_external_clock_is_entered_at_start_and_left_at_stop():
+    bench = Bench(pwm_clock="10 MHz", global_brightness=20)
+    assert (bench.board.external_clock, bench.board.global_brightness) == (True, [20])
+    bench.watch.stop()
+    assert not bench.board.external_clock
+
+
+def test_chips_that_an_earlier_run_changed_get_the_default_again():
+    bench = Bench(global_brightness=3)
+    default = Bench(start=False)
+    driver = driver_for(default.settings)(default.settings, bench.driver.spi, bench.board)
+    driver.modes_used = True
+    driver.start(driver.dark)
+    assert bench.board.global_brightness == [95]
+
+
+def test_dm164_trims_reach_each_output_and_colour():
+    dots = list(range(80, 128))
+    bench = Bench("dm164", count=2, dot_correction=dots, global_brightness=[1, 128, 255])
+    assert (bench.board.dot_correction, bench.board.global_brightness) == (dots, [1, 128, 255] * 2)
+
+
+@pytest.mark.parametrize(
+    ("bits", "iwave", "word"),
+    [(14, "high", 0x3FFF), (14, "low", 0xFFFC), (10, "low", 0x7FE0), (11, "low", 0xFFE0)],
+)
+def test_dm164_shorter_pwm_words_follow_the_datasheets_examples(bits, iwave, word):
+    bench = Bench("dm164", pwm_bits=bits, iwave=iwave)
+    bench.full()
+    assert (bench.board.levels()[0], bench.board.pin("iwave")) == (word, iwave == "high")
+
+
+def test_one_shot_stays_lit_while_the_bridge_lives_and_no_longer():
+    bench = Bench("dm164", one_shot=True, pwm_clock="16 MHz")
+    bench.show(9)
+    for _ in range(200):
+        bench.run(0.0013)
+        assert bench.board.levels()[0] == 9
+    bench.now += 65536 / 16e6 + 1e-4
+    assert bench.board.levels()[0] == 0
+
+
+OTHER_LAYOUT = BitMap(
+    dot_correction=list(range(185, 23, -7)),
+    global_brightness=[16, 8, 0],
+    echo=list(range(0, 384, 16)),
+    open=list(range(7, 384, 16)),
+    t130=382,
+    t170=381,
+    shutdown=383,
+)
+
+
+def other_dm164(clock):
+    board = SimulatedDm164(1, clock)
+    board.bit_map = OTHER_LAYOUT
+    return board
+
+
+def test_a_dm164_with_another_layout_lights_at_full_and_reports_nothing_but_why():
+    bench = Bench("dm164", board=other_dm164)
+    bench.board.open[0, 5] = True
+    bench.full()
+    bench.run(3)
+    assert set(bench.board.dot_correction) == {127} and set(bench.board.levels()) == {65535}
+    assert (bench.link, bench.findings.faults, bench.untested) == ("ok", [], 24)
+    assert bench.findings.thermal() == ["unknown"] and "layout" in bench.watch.problem
+    assert bench.selftest().findings.faults == [(5, "open")]  # By the ALARM pin.
+
+
+def test_the_layout_can_be_overridden():
+    layout = {
+        "dot_correction": {"first": 185, "step": -7},
+        "global_brightness": {"first": 16, "step": -8},
+        "echo": {"first": 0, "step": 16},
+        "open": {"first": 7, "step": 16},
+    } | {"t130": 382, "t170": 381, "shutdown": 383}
+    trims = {"dot_correction": list(range(24)), "global_brightness": [1, 2, 3]}
+    bench = Bench("dm164", board=other_dm164, layout=layout, **trims)
+    bench.board.open[0, 5] = True
+    bench.full()
+    bench.run(1)
+    assert {key: getattr(bench.board, key) for key in trims} == trims
+    assert (bench.findings.faults, bench.findings.thermal()) == ([(5, "open")], ["ok"])
+
+
+def test_dm163_bank_0_as_dot_correction():
+    bench = Bench("dm163", dot_correction=[63, 40, 15])
+    bench.show(15)
+    assert (bench.board.bank0.tolist(), bench.board.bank1.tolist()) == (
+        [[63, 40, 15] * 8],
+        [[15] * 24],
+    )
+
+
+@given(st.lists(st.integers(0, 255) | st.integers(0, 255 * 63), min_size=24, max_size=24))
+def test_dm163_bank_0_as_image_is_exact_near_black_and_close_above(levels):
+    bench = Bench("dm163", bank0="image")
+    bench.show(levels)
+    for asked, shown in zip(levels, (bench.board.bank0 * bench.board.bank1)[0], strict=True):
+        assert shown == asked if asked <= 255 else abs(shown - asked) <= 32
+
+
+@pytest.mark.parametrize("active", ["high", "low"])
+def test_a_matrix_shows_every_row_one_at_a_time_and_stops_with_all_off(active):
+    bench = Bench("dm163", matrix={"rows": list(range(8)), "active": active})
+    frame = (np.arange(192) + 1).tolist()
+    bench.show(frame)
+    rows = []
+    bench.run(0.5, lambda: rows.append(bench.board.rows_on()))
+    assert bench.board.levels() == frame and bench.link == "ok"
+    assert rows == [[(rows[0][0] + n) % 8] for n in range(len(rows))] and len(rows) in (479, 480)
+    bench.watch.stop()
+    assert bench.board.rows_on() == []

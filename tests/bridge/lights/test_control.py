@@ -1,0 +1,209 @@
+import numpy as np
+import pytest
+
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.effects import EFFECTS
+from dm16x_bridge.lights.home import Command
+from tests.support.configs import config
+from tests.support.stage import Stage, dimmers
+
+DM634 = {"chip": "dm634", "count": 3}
+
+
+def terminate(stage, **fields):
+    stage.sacn(0, streamTerminated=True, **fields)
+
+
+@pytest.mark.parametrize(
+    ("control", "alone", "low", "high", "after"),
+    [
+        ("auto", 102, 20, 200, 102),
+        ("console", 0, 20, 200, 0),
+        ("home", 102, 102, 102, 102),
+        ("htp", 102, 102, 200, 102),
+    ],
+)
+def test_who_has_the_light(control, alone, low, high, after):
+    stage = Stage([dimmers(1, control=control)])
+    seen = []
+    for step in (
+        lambda: stage.command(brightness=0.4),
+        lambda: stage.sacn(20),
+        lambda: stage.sacn(200),
+        lambda: stage.wait(15),
+    ):
+        step()
+        seen.append(stage.level)
+    assert seen == [alone, low, high, after]
+
+
+def test_on_loss_holds_then_fades_to_the_home_state_that_was_set_meanwhile():
+    stage = Stage(on_loss={"hold_s": 3, "fade_s": 2})
+    stage.sacn(250)
+    stage.command(brightness=0.2)
+    terminate(stage)
+    stage.wait(2.9)
+    assert stage.level == 250
+    stage.wait(1.15)
+    assert stage.level == pytest.approx(150, abs=8)
+    stage.wait(1.1)
+    assert stage.level == 51 and stage.shown[1:] == sorted(stage.shown[1:], reverse=True)
+
+
+def test_a_stream_that_ends_with_no_hold_fades_at_once():
+    stage = Stage(on_loss={"hold_s": 0, "fade_s": 1})
+    stage.sacn(200)
+    terminate(stage)
+    stage.wait(0.5)
+    assert stage.level == pytest.approx(100, abs=3)
+    assert max(abs(np.diff(stage.shown[1:]))) <= 3
+
+
+def test_blackout_turns_the_light_off_and_it_comes_back_as_it_was():
+    stage = Stage(on_loss={"hold_s": 0, "then": "blackout", "fade_s": 0})
+    stage.command(brightness=0.4)
+    stage.sacn(250)
+    terminate(stage)
+    stage.wait(1)
+    stage.command(on=True)
+    assert stage.shown == [0, 102, 250, 0, 102]
+
+
+def test_a_console_that_returns_during_the_fade_has_the_light_at_once():
+    stage = Stage(on_loss={"hold_s": 0})
+    stage.sacn(250)
+    terminate(stage)
+    stage.wait(0.5)
+    stage.sacn(3)
+    assert stage.level == 3
+
+
+def test_the_silent_half_of_a_light_goes_dark_while_the_console_keeps_the_rest():
+    stage = Stage([dimmers(2, dmx={"address": 512})], on_loss={"hold_s": 0, "fade_s": 0})
+    stage.command(brightness=0.4)
+    stage.sacn(9, universe=2)
+    stage.stream(3, lambda: stage.sacn(7))
+    assert stage.frame[:2] == [7, 0]
+
+
+def test_control_can_be_changed_while_a_console_sends():
+    stage = Stage()
+    stage.command(brightness=0.4)
+    stage.sacn(200)
+    stage.command(control="home")
+    stage.sacn(201)
+    stage.command(control="auto")
+    assert stage.shown == [0, 102, 200, 102, 201]
+
+
+@pytest.mark.parametrize("curve", ["linear", "cie"])
+@pytest.mark.parametrize(("start", "end"), [(0.001, 1), (1, 0.001), (0.5, 0.501)])
+def test_fades_are_monotonic_and_end_on_time_at_the_target(curve, start, end):
+    stage = Stage([dimmers(1, curve=curve)], DM634)
+    stage.command(brightness=end)
+    target = stage.level
+    stage.command(brightness=start)
+    stage.command(brightness=end, transition=10)
+    stage.wait(9.5)
+    assert stage.level != target
+    stage.wait(0.51)
+    steps = stage.shown[2:]
+    assert steps[-1] == target and steps == sorted(steps, reverse=end < start)
+    assert len(steps) > min(abs(steps[0] - target), 1200) * 0.8
+
+
+def test_a_fade_follows_the_clock_when_steps_are_missed():
+    stage = Stage([dimmers(1)], DM634)
+    stage.command(on=True, transition=3600)
+    stage.now += 900
+    stage.wait(0)
+    assert stage.level == 16384
+
+
+def test_an_interrupted_fade_does_not_jump():
+    stage = Stage([dimmers(1)], DM634)
+    stage.command(on=True, transition=2)
+    stage.wait(1)
+    stage.command(on=False, transition=1)
+    stage.wait(2)
+    assert max(abs(np.diff(stage.shown))) < 65535 / 200 and stage.level == 0
+
+
+@pytest.mark.parametrize("off", [{"on": False}, {"brightness": 0}])
+def test_a_light_faded_to_off_comes_back_at_its_last_brightness(off):
+    stage = Stage()
+    stage.command(brightness=0.8)
+    stage.command(transition=1, **off)
+    stage.wait(2)
+    stage.command(on=True)
+    assert stage.shown[-2:] == [0, 204]
+
+
+def test_a_scene_lands_in_one_frame_or_not_at_all():
+    stage = Stage([dimmers(1, id=name) for name in "abc"])
+    with pytest.raises(BridgeError, match="each of its emitters"):
+        stage.rig.command({"a": Command(on=True), "b": Command(color=(1, 1))}, stage.now)
+    stage.rig.command({name: Command(on=True) for name in "bc"}, stage.now)
+    assert [frame[:3] for frame in stage.bus.sent] == [[0, 0, 0], [0, 255, 255]]
+
+
+@pytest.mark.parametrize("curve", ["linear", "cie"])
+@pytest.mark.parametrize(
+    ("kelvin", "cold", "warm"),
+    [(6000, 1, 0), (2000, 0, 1), (3000, 1, 1), (4000, 1, 1 / 3), (9000, 1, 0)],
+)
+def test_colour_temperature_mixes_the_whites_in_mireds(curve, kelvin, cold, warm):
+    stage = Stage(
+        [dimmers(1, type="rgbww", curve=curve, kelvin={"cold": 6000, "warm": 2000})], DM634
+    )
+    stage.command(kelvin=kelvin)
+    assert stage.frame[:5] == pytest.approx([0, 0, 0, cold * 65535, warm * 65535], abs=5)
+
+
+def test_pixels_can_be_painted_in_part():
+    stage = Stage([dimmers(3, type="rgb")])
+    stage.command(color=(0, 0, 1))
+    stage.command(pixels=((1, 0, 0),), first_pixel=1)
+    assert stage.frame[:9] == [0, 0, 255, 255, 0, 0, 0, 0, 255]
+    with pytest.raises(BridgeError, match="ends at pixel 2"):
+        stage.command(pixels=((1, 0, 0),), first_pixel=3)
+
+
+@pytest.mark.parametrize("effect", EFFECTS)
+@pytest.mark.parametrize("count", [2, 12])
+def test_each_effect_moves_smoothly_within_its_light_and_brightness(effect, count):
+    stage = Stage([dimmers(count, type="rgbw", output=4)], DM634 | {"count": 4})
+    stage.command(effect=effect, brightness=0.5)
+    stage.wait(6)
+    frames = np.array(stage.bus.sent[1:])
+    own = frames[:, 4 : 4 + 4 * count]
+    assert own.sum() == frames.sum() and own.max() <= 32768
+    assert np.ptp(own, axis=0).max() > 5000 and abs(np.diff(own, axis=0)).max() < 2500
+    stage.command(effect="none")
+    assert stage.frame[4:8] == [32768] * 4
+
+
+def test_an_effect_that_does_not_suit_the_light_is_refused():
+    with pytest.raises(BridgeError, match="Use breathe, candle or none"):
+        Stage([dimmers(1)]).command(effect="rainbow")
+
+
+def test_a_flash_shows_over_a_console_and_leaves_the_look():
+    stage = Stage()
+    stage.sacn(9)
+    stage.command(flash=1.0)
+    stage.wait(1.1)
+    assert set(stage.shown[2:-1]) == {0, 127} and stage.level == 9
+
+
+def test_a_new_file_does_not_disturb_a_fade_or_a_console():
+    lights = [dimmers(1), dimmers(1, id="fading", dmx=None)]
+    stage = Stage(lights)
+    stage.sacn(9)
+    stage.command("fading", on=True, transition=2)
+    stage.wait(1)
+    changed = config({"chip": "dm163"}, [*lights, dimmers(1, id="new")])
+    stage.rig.configure(changed, {"bar": stage.bus}, stage.now)
+    stage.wait(1.1)
+    assert stage.shown == [0, 9] and stage.frame[:3] == [9, 255, 9]
+    assert max(np.diff([frame[1] for frame in stage.bus.sent])) <= 2

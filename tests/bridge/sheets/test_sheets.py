@@ -1,0 +1,141 @@
+import json
+import re
+
+import pygdtf
+import pytest
+
+from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.sheets import gdtf
+from dm16x_bridge.sheets.patch_sheet import read_sheet, write_sheet
+from tests.support.configs import config
+
+CLEAN = "Name,Type,Address,Pixels\nCafé,rgb,2/17,4\nHouse,dimmer,1/400,1\n"
+EXPECTED = [
+    {
+        "id": "cafe",
+        "name": "Café",
+        "type": "rgb",
+        "count": 4,
+        "dmx": {"universe": 2, "address": 17, "bits": 8},
+    },
+    {
+        "id": "house",
+        "name": "House",
+        "type": "dimmer",
+        "count": 1,
+        "dmx": {"universe": 1, "address": 400, "bits": 8},
+    },
+]
+
+
+def read(text):
+    return read_sheet(text if isinstance(text, bytes) else text.encode(), "patch.csv", None)
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8", "utf-8-sig", "utf-16", "cp1252")),
+        *(CLEAN.replace(",", delimiter) for delimiter in (";", "\t", ", ")),
+        CLEAN.replace("\n", "\r\n,,,\r\n\r\n"),
+        "Patch, for the tour\n\n" + CLEAN,
+        "sep=;\n" + CLEAN.replace(",", ";").replace("2/17", "2,17"),
+        CLEAN.replace("Name,Type,Address", " NAME ,fixture type,DMX Address").replace(
+            "rgb", "LED RGB"
+        ),
+        *(
+            CLEAN.replace("2/17", address)
+            for address in ("2.17", "2.017", "529", "529.0", '="2/17"')
+        ),
+        "Name,Type,Universe,Address,Pixels,Notes\nCafé,rgb,2,17,4,x\nHouse,dimmer,1,400,1.0\n",
+        CLEAN.replace("House", "Name,Type,Address,Pixels\nHouse"),
+    ],
+    ids=lambda _: "",
+)
+def test_a_sheet_reads_the_same_however_it_was_saved(saved):
+    assert read(saved)[0] == EXPECTED
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [
+        ("17-Feb", "into the date"),
+        ("2026-02-17", "into the date"),
+        ("0/17", "count from 1"),
+        ("2/513", "no DMX address"),
+        ('"1,025"', "may be an absolute address"),
+        ("soon", "whole number"),
+        ("2/511", "do not fit"),
+        ("1.4", "may be 1.40"),
+        ("2,17", "more cells"),
+    ],
+)
+def test_a_doubtful_address_names_its_row_and_cause(cell, cause):
+    with pytest.raises(ConfigError, match=rf"patch\.csv:2: .*{re.escape(cause)}"):
+        read(
+            CLEAN.replace("2/17", cell)
+            .replace("1/400", "1/1")
+            .replace("dimmer,1/1,1", "dimmer,1/1,9")
+        )
+
+
+def test_a_dotted_address_that_may_have_lost_a_zero_is_pointed_out():
+    (warning,) = read(CLEAN.replace("2/17", "2.1"))[1]
+    assert warning.line == 2 and "2.10" in warning.message
+    assert read(CLEAN.replace("2/17", "2.1").replace("1/400", "1.400"))[1] == []
+
+
+def test_every_wrong_row_is_named():
+    with pytest.raises(ConfigError) as caught:
+        read("ID,Type,Universe,Address\n1,laser,1,1\n2,rgb,1,2/5\n2,rgb,1,9\n")
+    assert [problem.line for problem in caught.value.problems] == [2, 3, 4]
+
+
+LIGHTS = [
+    {
+        "id": "a",
+        "name": "=cmd|'/c calc'!A0",
+        "type": "rgb",
+        "outputs": [2, 1, 0],
+        "count": 2,
+        "dmx": {"address": 7, "bits": 16},
+    },
+    {
+        "id": "007",
+        "name": 'Bühne, "links"',
+        "type": "cct",
+        "curve": 2.2,
+        "control": "htp",
+        "dmx": {"universe": 9},
+    },
+    {"id": "c", "name": "'Tis", "outputs": [15, 9, 12]},
+]
+
+
+def test_an_exported_sheet_holds_no_formula_and_imports_to_the_same_lights():
+    lights = config(lights=LIGHTS).lights
+    sheet = write_sheet(lights.values())
+    assert b",'=cmd" in sheet
+    assert config(lights=json.loads(json.dumps(read(sheet)[0]))).lights == lights
+
+
+@pytest.mark.parametrize(
+    ("kind", "attributes"),
+    [
+        ("dimmer", ["Dimmer"]),
+        ("cct", ["ColorAdd_CW", "ColorAdd_WW"]),
+        ("rgbw", ["ColorAdd_R", "ColorAdd_G", "ColorAdd_B", "ColorAdd_W"]),
+    ],
+)
+def test_pygdtf_reads_both_modes(kind, attributes, tmp_path):
+    light = config(lights=[{"id": "a", "type": kind, "count": 3}]).lights["a"]
+    (tmp_path / "a.gdtf").write_bytes(gdtf.fixture_type(light, 0x7FF0))
+    fixture = pygdtf.FixtureType(str(tmp_path / "a.gdtf"))
+    assert [mode.name for mode in fixture.dmx_modes] == ["8-bit", "16-bit"]
+    for width, mode in enumerate(fixture.dmx_modes, 1):
+        channels = mode.dmx_channels
+        assert [str(own.logical_channels[0].attribute) for own in channels] == attributes * 3
+        assert [n for own in channels for n in own.offset] == list(
+            range(1, 3 * len(attributes) * width + 1)
+        )
+    assert fixture.protocols[0].manufacturer_id == 0x7FF0

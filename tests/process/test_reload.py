@@ -1,0 +1,71 @@
+import json
+import signal
+
+import pytest
+
+from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from tests.support.process import BAR, eventually, linear
+
+WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
+LIGHTS = [linear("a", 1, chain="bar")]
+
+
+def test_a_reload_does_not_blink_a_light_that_did_not_change(start_bridge, boards):
+    boards.add(0, SimulatedDm634(1), {"latch": 25})
+    bridge = start_bridge([WIRED], LIGHTS, env=boards.env)
+    bridge.light("a", brightness=0.2)
+    eventually(lambda: boards.levels()[0], 13107)
+    since = len(boards.shown[0])
+    bridge.write(
+        chains=[WIRED, BAR | {"id": "new"}], lights=[*LIGHTS, linear("b", 1, 2, chain="bar")]
+    )
+    bridge.process.send_signal(signal.SIGHUP)
+    eventually(
+        lambda: (list(bridge.status()["lights"]), list(bridge.status()["chains"])),
+        (["a", "b"], ["bar", "new"]),
+    )
+    bridge.write(chains=[WIRED | {"speed_hz": 1e6}], name="Renamed", sacn={"port": 5569})
+    assert bridge.ask("POST", "reload")["needs_restart"] == ["sacn.port"]
+    bridge.write(chains=[WIRED | {"spi": "/dev/spidev99.0"}])
+    assert "does not exist" in bridge.request("POST", "reload")[1]["error"]
+    eventually(lambda: bridge.chain()["link"], "ok")
+    assert bridge.status()["name"] == "Renamed"
+    assert {frame[0] for frame in boards.shown[0][since:]} == {13107}
+
+
+def test_a_wrong_file_is_refused_and_the_old_one_runs_on(start_bridge):
+    bridge = start_bridge()
+    bridge.file.write_text("chains:\n  - {id: bar, chip: dm999, spi: simulated}\n")
+    bridge.process.send_signal(signal.SIGHUP)
+    (problem,) = eventually(lambda: bridge.status()["problems"])
+    assert "bridge.yaml:2:" in problem and bridge.light(on=True) and all(bridge.levels())
+    eventually(lambda: "bridge.yaml:2:" in bridge.log)
+    bridge.write()
+    assert bridge.cli("reload").stdout == "Applied.\n" and bridge.status()["problems"] == []
+
+
+def test_an_edit_keeps_the_previous_file_and_a_stale_one_is_refused(start_bridge):
+    bridge = start_bridge()
+    loaded = bridge.ask("GET", "config")
+    edit = {"text": json.dumps(bridge.config | {"name": "Edited"}), "revision": loaded["revision"]}
+    code, answer = bridge.request("PUT", "config", edit | {"text": "\nchains: 3"})
+    assert (code, answer["errors"][0]["line"], bridge.file.read_text()) == (400, 2, loaded["text"])
+    assert bridge.ask("PUT", "config", edit)["revision"] == bridge.ask("GET", "config")["revision"]
+    assert bridge.file.with_name("bridge.yaml.previous").read_text() == loaded["text"]
+    assert bridge.request("PUT", "config", edit | {"text": loaded["text"]})[0] == 409
+    assert (bridge.status()["name"], bridge.file.read_text()) == ("Edited", edit["text"])
+
+
+@pytest.mark.parametrize("key", ["spi", "gpio", "pwm", "tls"])
+def test_an_edit_cannot_name_an_arbitrary_file(start_bridge, tmp_path, key):
+    bridge, path = start_bridge(), f"/dev/spidev0.0/../..{tmp_path}/victim"
+    changes = {
+        "pwm": {"chains": [WIRED | {"pwm_clock": {"hz": 8e6, "pwm": path}}]},
+        "tls": {"api": {"tls": {"certificate": path, "key": path}}},
+    }.get(key, {"chains": [WIRED | {key: path}]})
+    edit = {
+        "text": json.dumps(bridge.config | changes),
+        "revision": bridge.ask("GET", "config")["revision"],
+    }
+    code, answer = bridge.request("PUT", "config", edit)
+    assert code == 400 and "no usual device" in answer["error"]

@@ -1,0 +1,51 @@
+"""One chain on the simulator, in time that the test moves."""
+
+import numpy as np
+
+from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.watch import Watch
+from dm16x_bridge.runtime.connection import connect_board, simulated_board
+from tests.support.configs import config
+
+
+class Bench:
+    def __init__(self, chip="dm634", stored=(), board=None, start=True, **settings):
+        self.now = 100.0
+        self.chain = config({"chip": chip} | settings).chains["bar"]
+        self.settings = self.chain.settings
+        self.board = simulated_board(self.settings, lambda: self.now)
+        if board:
+            self.board = board(lambda: self.now)
+        self.driver = connect_board(self.settings, self.board)
+        self.findings = Findings(self.settings, stored)
+        self.watch = Watch(self.driver, self.chain.policy, self.findings, lambda: self.now)
+        if start:
+            self.watch.start(self.driver.dark)
+
+    @property
+    def link(self):
+        return self.watch.reader.link.state
+
+    @property
+    def untested(self):
+        return int(self.findings.untested().sum())
+
+    def show(self, levels):
+        self.watch.show(np.broadcast_to(levels, self.settings.outputs).astype(np.uint16))
+
+    def full(self):
+        self.show(self.settings.top)
+
+    def run(self, seconds, each_tick=lambda: None):
+        end = self.now + seconds
+        while self.watch.due <= end:
+            self.now = max(self.now, self.watch.due)
+            self.watch.tick()
+            each_tick()
+        self.now = end
+
+    def selftest(self, each_tick=lambda: None):
+        test = self.watch.begin_selftest(self.watch.plan_selftest())
+        while self.watch.test:
+            self.run(0.01, each_tick)
+        return test

@@ -1,0 +1,40 @@
+"""Simulated boards behind the stand-in for the kernel's SPI and GPIO devices."""
+
+import threading
+
+from dm16x_bridge.simulator.controller import SimulatedSpi
+from tests.wiretap import wiretap
+
+
+class Boards:
+    def __init__(self, folder):
+        self.env = wiretap.tapped(socket=folder / "model")
+        self.before = lambda event: None  # A test may fail or stall a call here.
+        self.shown = {}  # By bus: what the board drove after each latch pulse.
+        self._boards, self._lines = {}, {}
+        self._lock = threading.Lock()
+        wiretap.serve(folder / "model", self._answer)
+
+    def add(self, bus, board, pins):
+        self._boards[bus], self.shown[bus] = board, []
+        self._lines |= {line: (bus, pin) for pin, line in pins.items()}
+        return board
+
+    def levels(self, bus=0):
+        with self._lock:
+            return self._boards[bus].levels()
+
+    def _answer(self, event):
+        self.before(event)
+        with self._lock:
+            if event.kind == wiretap.SPI:
+                return SimulatedSpi(self._boards[event.device]).exchange(event.data, event.mode)
+            bus, pin = self._lines[event.device]
+            board = self._boards[bus]
+            if event.kind == wiretap.GET:
+                return bytes([board.get(pin)])
+            falls = board.pin(pin) and not event.value
+            board.set(pin, bool(event.value))
+            if pin == "latch" and falls:
+                self.shown[bus].append(board.levels())
+            return b""

@@ -1,0 +1,154 @@
+"""A real bridge process, and its API. Needs only the standard library."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import time
+import urllib.error
+import urllib.request
+from pathlib import Path
+
+TOKEN = "a-token-for-the-tests"
+ROOT = Path(__file__).parents[2]
+BAR = {"id": "bar", "chip": "dm634", "spi": "simulated"}
+
+
+def command():
+    return shutil.which("dm16x-bridge") or str(ROOT / ".venvs/test/bin/dm16x-bridge")
+
+
+def cli(*arguments, **options):
+    options = {
+        "capture_output": True,
+        "text": True,
+        "timeout": 120,
+        "stdin": subprocess.DEVNULL,
+    } | options
+    return subprocess.run([command(), *map(str, arguments)], check=False, **options)
+
+
+def eventually(probe, expected=True, seconds=20.0, meanwhile=lambda: None):
+    deadline = time.monotonic() + seconds
+    while True:
+        meanwhile()
+        found = probe()
+        if (bool(found) if expected is True else found == expected) or time.monotonic() > deadline:
+            assert found if expected is True else found == expected
+            return found
+        time.sleep(0.02)
+
+
+def linear(light_id, count, universe=1, address=1, **more):
+    dmx = {"universe": universe, "address": address}
+    return {"id": light_id, "count": count, "curve": "linear", "dmx": dmx} | more
+
+
+class BridgeProcess:
+    def __init__(self, folder, chains=(BAR,), lights=(), env=None, prefix=(), **top):
+        folder.mkdir(exist_ok=True)
+        self.file, self.state_dir, self._log = (
+            folder / "bridge.yaml",
+            folder / "state",
+            folder / "log",
+        )
+        self.config = {
+            "discovery": False,
+            "api": {"token": TOKEN},
+            "chains": chains,
+            "lights": lights,
+        } | top
+        self.url = f"http://127.0.0.1:{self.config['api'].get('port', 8163)}"
+        self.token, self.env, self.prefix, self.process = TOKEN, env, prefix, None
+        self.context, self.has_planted_bug = None, False
+        self.write()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def write(self, **changes):
+        self.config |= changes
+        self.file.write_text(json.dumps(self.config, indent=1))
+
+    def launch(self):
+        arguments = [*self.prefix, command(), "run", self.file, "--state-dir", self.state_dir]
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(
+                arguments, env=self.env or os.environ, stdout=log, stderr=log
+            )
+
+    def start(self):
+        self.launch()
+        eventually(self._answers, seconds=60)
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        if self.process is None:
+            return None
+        self.process.send_signal(how)
+        try:
+            return self.process.wait(20)
+        finally:
+            self.process.kill()
+
+    def request(self, method, path, body=None, headers=None):
+        """Returns the status code and the body, decoded if it is JSON."""
+        data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+        headers = {"Authorization": f"Bearer {self.token}"} if headers is None else headers
+        url = self.url + (path if path.startswith("/") else f"/api/v1/{path}")
+        opener = urllib.request.build_opener(
+            urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=self.context)
+        )
+        try:
+            response = opener.open(
+                urllib.request.Request(url, data, headers, method=method), timeout=60
+            )
+        except urllib.error.HTTPError as refusal:
+            response = refusal
+        with response:
+            is_json = response.headers.get_content_type() == "application/json"
+            return response.status, json.load(response) if is_json else response.read()
+
+    def ask(self, method, path, body=None):
+        code, answer = self.request(method, path, body)
+        assert code == 200, answer
+        return answer
+
+    def status(self):
+        return self.ask("GET", "status")
+
+    def chain(self, chain_id="bar"):
+        return self.status()["chains"][chain_id]
+
+    def levels(self, chain_id="bar"):
+        return self.ask("GET", f"chains/{chain_id}/outputs")["levels"]
+
+    def light(self, light_id="bar", **body):
+        return self.ask("PUT", f"lights/{light_id}", body)
+
+    def simulate(self, chain_id="bar", **body):
+        return self.ask("PUT", f"chains/{chain_id}/simulator", body)
+
+    def cli(self, *arguments):
+        return cli(*arguments, "--state-dir", self.state_dir)
+
+    def _answers(self):
+        assert self.process.poll() is None, self.log
+        try:
+            return self.request("GET", "info")[0] == 200
+        except OSError:
+            return False
+
+
+def make_certificate(tls):
+    request = (
+        "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=bridge"
+    )
+    files = ["-keyout", tls["key"], "-out", tls["certificate"]]
+    subprocess.run(
+        [*request.split(), "-addext", "subjectAltName=IP:127.0.0.1", *files],
+        check=True,
+        capture_output=True,
+    )

@@ -1,0 +1,108 @@
+"""The path from datagram to frame, with no sockets or threads, in time that the test moves."""
+
+from collections import Counter
+
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.lights.home import Command
+from dm16x_bridge.node.node import Node
+from dm16x_bridge.node.outbox import Outbox
+from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.runtime.receiver import Receiver
+from dm16x_bridge.runtime.rig import Rig
+from tests.support import packets
+from tests.support.configs import config
+
+
+class RecordingBus(Bus):
+    def __init__(self, chain):
+        super().__init__(chain, Findings(chain.settings))
+        self.sent = []
+
+    def submit(self, frame):
+        if not self.sent or frame.tolist() != self.sent[-1]:
+            self.sent.append(frame.tolist())
+
+
+def dimmers(count, universe=1, **more):
+    return {"id": "light", "count": count, "curve": "linear", "dmx": {"universe": universe}} | more
+
+
+class Stage:
+    """By default, 24 linear dimmers on a DM163, whose words are the slots' values."""
+
+    def __init__(self, lights=None, chain=None, overrides=None, **top):
+        self.now = 100.0
+        file = config({"chip": "dm163"} | (chain or {}), lights or [dimmers(24)], **top)
+        self.bus = RecordingBus(file.chains["bar"])
+        self.rig = Rig(file, overrides or Overrides(), {})
+        self.rig.configure(file, {"bar": self.bus}, self.now)
+        self.replies = []
+        outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 6454)
+        self.node = Node(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
+        self._receiver = Receiver(self.rig.inputs, self.node)
+        self._sequences = Counter()
+
+    @property
+    def frame(self):
+        return self.bus.sent[-1]
+
+    @property
+    def level(self):
+        return self.frame[0]
+
+    @property
+    def shown(self):
+        """Every level that the first output has had."""
+        levels = [frame[0] for frame in self.bus.sent]
+        return [level for n, level in enumerate(levels) if not n or level != levels[n - 1]]
+
+    def dropped(self, universe=1):
+        return dict(self.rig.inputs.universes[universe].dropped)
+
+    def receive(self, datagram, address="10.0.0.2", port=6454):
+        handle = self._receiver.artnet if datagram.startswith(b"Art") else self._receiver.sacn
+        self.rig.heard(self.now)
+        handle(datagram, (address, port), self.now)
+        self.rig.tick(self.now, backlog=False)
+
+    def sacn(self, slots, name="Desk", universe=1, sequence=None, **fields):
+        self._sequences[name, universe] += 1
+        sequence = self._sequences[name, universe] if sequence is None else sequence
+        self.receive(packets.sacn_data(universe, _slots(slots), name, sequence, **fields))
+
+    def sync(self, address, name="Desk"):
+        self._sequences[name, "sync"] += 1
+        self.receive(packets.sacn_sync(address, name, self._sequences[name, "sync"]))
+
+    def artnet(self, slots, address="10.0.0.2", port_address=0, **fields):
+        self.receive(packets.art_dmx(port_address, _slots(slots), **fields), address)
+
+    def ask(self, request, address="10.0.0.2", seconds=1.0):
+        self.replies.clear()
+        self.receive(request, address)
+        self.wait(seconds)
+        return [packet for packet, _ in self.replies]
+
+    def command(self, light="light", **fields):
+        self.rig.command({light: Command(**fields)}, self.now)
+
+    def wait(self, seconds):
+        end = self.now + seconds
+        while True:
+            due = self.rig.tick(self.now, backlog=False)
+            if self.node.due <= self.now:
+                self.node.tick(self.now)
+            if self.now >= end:
+                return
+            self.now = min(max(min(due, self.node.due), self.now + 1e-6), end)
+
+    def stream(self, seconds, *senders, rate_hz=20):
+        for _ in range(round(seconds * rate_hz)):
+            for send in senders:
+                send()
+            self.wait(1 / rate_hz)
+
+
+def _slots(slots):
+    return [slots] * 512 if isinstance(slots, int) else slots
