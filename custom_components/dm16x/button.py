@@ -1,0 +1,53 @@
+"""Buttons that test a chain and identify a light."""
+
+from collections.abc import Iterator
+
+from homeassistant.components.button import ButtonDeviceClass, ButtonEntity, ButtonEntityDescription
+from homeassistant.const import EntityCategory, Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .client import Json
+from .coordinator import Dm16xConfigEntry
+from .entity import ChainEntity, Dm16xEntity, LightPartEntity, follow_layout
+from .frame import Frame, read_fault
+
+PARALLEL_UPDATES = 0
+
+_IDENTIFY_S = 5
+_IDENTIFY = ButtonEntityDescription(
+    key="identify",
+    device_class=ButtonDeviceClass.IDENTIFY,
+    entity_category=EntityCategory.DIAGNOSTIC,
+)
+_SELF_TEST = ButtonEntityDescription(
+    key="self_test", translation_key="self_test", entity_category=EntityCategory.DIAGNOSTIC
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: Dm16xConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    coordinator = entry.runtime_data
+
+    def make(frame: Frame) -> Iterator[Dm16xEntity]:
+        yield from (Identify(coordinator, _IDENTIFY, key) for key in frame.lights)
+        for key, chain in frame.chains.items():
+            if "open" in chain.detects:
+                yield SelfTest(coordinator, _SELF_TEST, key)
+
+    follow_layout(coordinator, Platform.BUTTON, make, async_add_entities)
+
+
+class Identify(LightPartEntity, ButtonEntity):
+    async def async_press(self) -> None:
+        await self.coordinator.async_command(self.part_id, {"flash": _IDENTIFY_S})
+
+
+class SelfTest(ChainEntity, ButtonEntity):
+    async def async_press(self) -> None:
+        await self.async_self_test(force=False)
+
+    async def async_self_test(self, force: bool) -> Json:
+        result = await self.coordinator.async_self_test(self.part_id, force=force)
+        return result | {"faults": [vars(read_fault(fault)) for fault in result["faults"]]}

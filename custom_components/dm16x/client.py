@@ -1,0 +1,143 @@
+"""A client of the bridge's API. It imports nothing of Home Assistant."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import aiohttp
+from yarl import URL
+
+API_VERSION = 1
+TIMEOUT_S = 5.0
+_SELF_TEST_TIMEOUT_S = 3600.0
+_SILENCE_S = 20.0  # The bridge pings every 15 s.
+_MAX_FRAME_BYTES = 32 << 20
+
+Json = dict[str, Any]
+
+
+class BridgeError(Exception):
+    """The bridge cannot be reached, or is not understood."""
+
+
+class AuthError(BridgeError):
+    """The bridge refused the token."""
+
+
+class RefusedError(BridgeError):
+    """The bridge refused a request, and said why."""
+
+
+class VersionError(BridgeError):
+    """The bridge's API is newer or older than this client's."""
+
+    def __init__(self, api: int) -> None:
+        super().__init__(f"the bridge has API version {api}, and this client {API_VERSION}")
+        self.too_new = api > API_VERSION
+
+
+@dataclass(frozen=True)
+class Info:
+    id: str
+    name: str
+
+
+def merged(before: object, patch: Json) -> Json:
+    """Applies a JSON Merge Patch. What it does not touch keeps its identity."""
+    result = dict(before) if isinstance(before, dict) else {}
+    for key, value in patch.items():
+        if value is None:
+            result.pop(key, None)
+        else:
+            result[key] = merged(result.get(key), value) if isinstance(value, dict) else value
+    return result
+
+
+@contextmanager
+def _translated() -> Iterator[None]:
+    try:
+        yield
+    except aiohttp.ClientResponseError as error:  # Its text would hold the request's headers.
+        kind = AuthError if error.status == 401 else BridgeError
+        raise kind(f"the answer was HTTP {error.status}, and not what was expected") from None
+    except (aiohttp.ClientError, TimeoutError) as error:
+        raise BridgeError(str(error) or "no answer in time") from error
+    except (ValueError, TypeError, KeyError, RecursionError) as error:
+        raise BridgeError(f"the answer is not understood ({type(error).__name__})") from error
+
+
+class Client:
+    def __init__(
+        self, session: aiohttp.ClientSession, host: str, port: int, token: str, *, tls: bool
+    ) -> None:
+        self.url = URL.build(scheme="https" if tls else "http", host=host, port=port)
+        self._session = session
+        self._api = self.url / "api/v1"
+        self._headers = {"Authorization": f"Bearer {token}"}
+
+    async def info(self) -> Info:
+        """Needs no token, and sends none."""
+        with _translated():
+            answer = await self._ask("GET", "info", headers={})
+            if answer["api"] != API_VERSION:
+                raise VersionError(int(answer["api"]))
+            return Info(str(answer["id"]), str(answer["name"]))
+
+    async def check_token(self) -> None:
+        await self._ask("GET", "status")
+
+    async def frames(self) -> AsyncGenerator[Json]:
+        """Whole status frames, until BridgeError says that the connection has ended."""
+        with _translated():
+            async with asyncio.timeout(TIMEOUT_S):
+                link = await self._session.ws_connect(
+                    self._api / "ws",
+                    headers=self._headers,
+                    max_msg_size=_MAX_FRAME_BYTES,
+                    timeout=aiohttp.ClientWSTimeout(ws_receive=_SILENCE_S, ws_close=1),
+                )
+            async with link:
+                frame: Json = await link.receive_json(timeout=TIMEOUT_S)
+                yield frame
+                async for message in link:
+                    if message.type is not aiohttp.WSMsgType.TEXT:
+                        break
+                    content = message.json()
+                    if content["type"] in ("full", "patch"):
+                        frame = content if content["type"] == "full" else merged(frame, content)
+                        yield frame
+        raise BridgeError("the connection has ended")
+
+    async def set_lights(self, commands: dict[str, Json]) -> int:
+        """Returns the number that `commands` has in the first frame that shows the change."""
+        with _translated():
+            return int((await self._ask("PUT", "lights", {"lights": commands}))["commands"])
+
+    async def self_test(self, chain_id: str, *, force: bool) -> Json:
+        path = f"chains/{chain_id}/selftest"
+        return await self._ask("POST", path, {"force": force}, seconds=_SELF_TEST_TIMEOUT_S)
+
+    async def _ask(
+        self,
+        method: str,
+        path: str,
+        body: Json | None = None,
+        *,
+        headers: dict[str, str] | None = None,
+        seconds: float | None = None,
+    ) -> Json:
+        with _translated():
+            async with self._session.request(
+                method,
+                self._api / path,
+                json=body,
+                headers=self._headers if headers is None else headers,
+                timeout=aiohttp.ClientTimeout(total=seconds or TIMEOUT_S),
+                allow_redirects=False,
+            ) as response:
+                if response.status in (400, 404, 409):
+                    raise RefusedError((await response.json())["error"])
+                response.raise_for_status()
+                return dict(await response.json())

@@ -1,0 +1,159 @@
+"""Holds the connection to one bridge, and hands its frames to the entities."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import math
+from collections.abc import AsyncGenerator, Iterator, Mapping
+from contextlib import aclosing, contextmanager, suppress
+from typing import Any
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_HOST, CONF_PORT, CONF_SSL, CONF_TOKEN, CONF_VERIFY_SSL
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.exceptions import (
+    ConfigEntryAuthFailed,
+    ConfigEntryNotReady,
+    HomeAssistantError,
+    ServiceValidationError,
+)
+from homeassistant.helpers.aiohttp_client import async_get_clientsession
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
+
+from .client import AuthError, BridgeError, Client, Json, RefusedError, VersionError
+from .commands import Batcher
+from .const import DOMAIN, LOGGER
+from .devices import layout_of, sync_devices
+from .frame import Frame, read_frame
+from .notices import Notices
+
+RETRY_S = (0.5, 1, 2, 5, 10)
+_CONFIRM_S = 2.0
+_STEADY_S = 30.0
+
+Dm16xConfigEntry = ConfigEntry["Dm16xCoordinator"]
+
+
+def make_client(hass: HomeAssistant, data: Mapping[str, Any]) -> Client:
+    session = async_get_clientsession(hass, verify_ssl=data[CONF_VERIFY_SSL])
+    return Client(session, data[CONF_HOST], data[CONF_PORT], data[CONF_TOKEN], tls=data[CONF_SSL])
+
+
+class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
+    config_entry: Dm16xConfigEntry
+
+    def __init__(self, hass: HomeAssistant, entry: Dm16xConfigEntry) -> None:
+        super().__init__(hass, LOGGER, config_entry=entry, name=entry.title)
+        self.client = make_client(hass, entry.data)
+        self.bridge_id = str(entry.unique_id)
+        self.layout: object = None  # A new object whenever devices or entities have to change.
+        self.notices = Notices(hass, entry)
+        self._batcher = Batcher(self._set_lights)
+        self._frame_came = asyncio.Event()
+        self._logged: set[str] = set()
+
+    async def async_start(self) -> None:
+        try:
+            frames = await self._connect()
+        except AuthError as error:
+            raise ConfigEntryAuthFailed(
+                translation_domain=DOMAIN, translation_key="invalid_auth"
+            ) from error
+        except BridgeError as error:
+            raise ConfigEntryNotReady(**_message("cannot_connect", error)) from error
+        self.config_entry.async_create_background_task(self.hass, self._listen(frames), DOMAIN)
+
+    async def async_command(self, light_id: str, command: Json) -> None:
+        with self._errors():
+            await self._batcher.submit(light_id, command)
+
+    async def async_self_test(self, chain_id: str, *, force: bool) -> Json:
+        with self._errors():
+            return await self.client.self_test(chain_id, force=force)
+
+    async def async_request_refresh(self) -> None:
+        """There is nothing to fetch: the last frame is the newest."""
+
+    async def _connect(self) -> AsyncGenerator[Json]:
+        try:
+            info = await self.client.info()
+        except VersionError as error:
+            self.notices.report_version(error)
+            raise
+        self.notices.report_version(None)
+        if info.id != self.bridge_id:
+            raise BridgeError(f"another bridge answers at {self.client.url}")
+        frames = self.client.frames()
+        try:
+            self._take(read_frame(await anext(frames)))
+        except BaseException:
+            await frames.aclose()
+            raise
+        return frames
+
+    async def _listen(self, frames: AsyncGenerator[Json]) -> None:
+        failures, clock = 0, self.hass.loop.time
+        while True:
+            connected_at = math.inf
+            try:
+                if failures:
+                    await asyncio.sleep(RETRY_S[min(failures, len(RETRY_S)) - 1])
+                    frames = await self._connect()
+                    self._log_once("back", logging.INFO, "is back")
+                connected_at = clock()
+                async with aclosing(frames):
+                    async for raw in frames:
+                        self._take(read_frame(raw, self.data))
+            except BridgeError as error:
+                # A bridge that fails again as soon as it is back is one outage, not many.
+                if clock() - connected_at > _STEADY_S:
+                    failures, self._logged = 0, set()
+                failures += 1
+                self._log_once("gone", logging.WARNING, f"is unavailable: {error}")
+                if self.last_update_success:
+                    self.last_update_success = False
+                    self.async_update_listeners()
+                if isinstance(error, AuthError):
+                    self.config_entry.async_start_reauth(self.hass)
+                    return
+
+    def _log_once(self, kind: str, level: int, text: str) -> None:
+        if kind not in self._logged:
+            self._logged.add(kind)
+            LOGGER.log(level, "%s %s", self.name, text)
+
+    @callback
+    def _take(self, frame: Frame) -> None:
+        if (layout := layout_of(frame)) != self.layout:
+            self.layout = layout
+            sync_devices(self.hass, self.config_entry, frame, str(self.client.url))
+        self.notices.report_faults(frame)
+        self.async_set_updated_data(frame)
+        self._frame_came.set()
+
+    async def _set_lights(self, commands: dict[str, Json]) -> None:
+        """Returns once the entities show the change, so that the next action can build on it."""
+        number = await self.client.set_lights(commands)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_CONFIRM_S):
+                while self.data.commands < number:
+                    self._frame_came.clear()
+                    await self._frame_came.wait()
+
+    @contextmanager
+    def _errors(self) -> Iterator[None]:
+        try:
+            yield
+        except RefusedError as error:
+            raise ServiceValidationError(**_message("refused", error)) from error
+        except BridgeError as error:
+            raise HomeAssistantError(**_message("cannot_connect", error)) from error
+
+
+def _message(key: str, error: BridgeError) -> dict[str, Any]:
+    return {
+        "translation_domain": DOMAIN,
+        "translation_key": key,
+        "translation_placeholders": {"error": str(error)},
+    }

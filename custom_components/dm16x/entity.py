@@ -1,0 +1,136 @@
+"""The base entity, and how a platform follows the bridge's file."""
+
+import math
+from collections.abc import Callable, Iterable
+from datetime import datetime
+
+from homeassistant.const import Platform
+from homeassistant.core import CALLBACK_TYPE, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.device_registry import DeviceInfo
+from homeassistant.helpers.entity import EntityDescription
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.event import async_call_later
+from homeassistant.helpers.update_coordinator import CoordinatorEntity
+
+from .const import DOMAIN
+from .coordinator import Dm16xCoordinator
+from .devices import device_key
+from .frame import Chain, Frame, Light
+
+
+class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
+    """Belongs to the bridge, a chain or a light. It writes its state only when that has changed."""
+
+    _attr_has_entity_name = True
+    kind = "bridge"
+
+    def __init__(
+        self, coordinator: Dm16xCoordinator, description: EntityDescription, part_id: str = ""
+    ) -> None:
+        super().__init__(coordinator)
+        self.entity_description, self.part_id = description, part_id
+        self.frame: Frame = coordinator.data  # The last one that had this entity's part in it.
+        key = device_key(coordinator.bridge_id, self.kind, part_id)
+        self._attr_unique_id = f"{key}:{description.key}"
+        self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, key)})
+        self._written: tuple[bool, object] | None = None
+        self._written_at = -math.inf
+        self._cancel_timer: CALLBACK_TYPE | None = None
+
+    @property
+    def shown(self) -> object:
+        """All that frames give to the state. For a button or an event, that is nothing."""
+        return None
+
+    @property
+    def least_gap_s(self) -> float:
+        """Spares the recorder. The last value is written when the time is up."""
+        return 0
+
+    def is_in(self, frame: Frame) -> bool:
+        return True
+
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self.async_on_remove(self._stop_timer)
+        if self.is_in(self.coordinator.data):
+            self.frame = self.coordinator.data
+        self._written, self._written_at = (self.available, self.shown), self.hass.loop.time()
+
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        if not self.is_in(self.coordinator.data):
+            return
+        self.frame = self.coordinator.data
+        state = self.available, self.shown
+        if state == self._written:
+            return
+        wait_s = self._written_at + self.least_gap_s - self.hass.loop.time()
+        if wait_s <= 0 or not self._written or state[0] != self._written[0]:
+            self._write()
+        elif self._cancel_timer is None:
+            self._cancel_timer = async_call_later(self.hass, wait_s, self._write)
+
+    @callback
+    def _write(self, _: datetime | None = None) -> None:
+        self._stop_timer()
+        self._written, self._written_at = (self.available, self.shown), self.hass.loop.time()
+        self.async_write_ha_state()
+
+    @callback
+    def _stop_timer(self) -> None:
+        if self._cancel_timer:
+            self._cancel_timer()
+        self._cancel_timer = None
+
+
+class ChainEntity(Dm16xEntity):
+    kind = "chain"
+
+    @property
+    def chain(self) -> Chain:
+        return self.frame.chains[self.part_id]
+
+    def is_in(self, frame: Frame) -> bool:
+        return self.part_id in frame.chains
+
+
+class LightPartEntity(Dm16xEntity):
+    kind = "light"
+
+    @property
+    def light(self) -> Light:
+        return self.frame.lights[self.part_id]
+
+    def is_in(self, frame: Frame) -> bool:
+        return self.part_id in frame.lights
+
+
+@callback
+def follow_layout(
+    coordinator: Dm16xCoordinator,
+    platform: Platform,
+    make: Callable[[Frame], Iterable[Dm16xEntity]],
+    add_entities: AddConfigEntryEntitiesCallback,
+) -> None:
+    """Adds and removes a platform's entities as lights and chains come and go."""
+    entry, registry = coordinator.config_entry, er.async_get(coordinator.hass)
+    layout: object = None
+    known: set[str | None] = set()
+
+    @callback
+    def update() -> None:
+        nonlocal layout, known
+        if layout is coordinator.layout:
+            return
+        layout = coordinator.layout
+        wanted = {entity.unique_id: entity for entity in make(coordinator.data)}
+        for stored in er.async_entries_for_config_entry(registry, entry.entry_id):
+            if stored.domain == platform and stored.unique_id not in wanted:
+                registry.async_remove(stored.entity_id)
+        add_entities([entity for unique_id, entity in wanted.items() if unique_id not in known])
+        known = set(wanted)
+
+    update()
+    entry.async_on_unload(coordinator.async_add_listener(update))

@@ -1,0 +1,87 @@
+"""Repair notices: which LED to look at, and a bridge of the wrong version."""
+
+import re
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from .client import VersionError
+from .const import DOMAIN
+from .frame import Fault, Frame
+
+_MOST_NOTICES = 20
+_Notice = tuple[str, dict[str, str]]
+
+
+def _plain(text: str) -> str:
+    """A notice's body is Markdown, and a name must not become a link or a picture there."""
+    return re.sub(r"[\\`*_\[\]<>&~|:@!#]", r"\\\g<0>", text)
+
+
+@callback
+def clear_notices(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    for domain, issue_id in list(ir.async_get(hass).issues):
+        if domain == DOMAIN and issue_id.startswith(entry.entry_id):
+            ir.async_delete_issue(hass, DOMAIN, issue_id)
+
+
+class Notices:
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
+        self._hass, self._entry = hass, entry
+        self._shown: dict[str, _Notice] = {}
+
+    @callback
+    def report_version(self, error: VersionError | None) -> None:
+        key = "bridge_too_new" if error and error.too_new else "bridge_too_old"
+        words = {"title": self._entry.title, "bridge": _plain(self._entry.title)}
+        self._show("version", (key, words) if error else None, ir.IssueSeverity.ERROR)
+
+    @callback
+    def report_faults(self, frame: Frame) -> None:
+        faults = [(key, fault) for key, chain in frame.chains.items() for fault in chain.faults]
+        wanted = {
+            f"{key}:{fault.output}": _describe(frame, key, fault)
+            for key, fault in faults[:_MOST_NOTICES]
+            if fault.kind in ("open", "short")
+        }
+        if len(faults) > _MOST_NOTICES:
+            wanted["more"] = "many_faults", {"title": frame.name, "count": str(len(faults))}
+        for name in self._shown.keys() | wanted.keys():
+            if self._shown.get(name) != wanted.get(name):
+                self._show(name, wanted.get(name), ir.IssueSeverity.WARNING)
+        self._shown = wanted
+
+    def _show(self, name: str, notice: _Notice | None, severity: ir.IssueSeverity) -> None:
+        issue_id = f"{self._entry.entry_id}:{name}"
+        if notice is None:
+            ir.async_delete_issue(self._hass, DOMAIN, issue_id)
+            return
+        ir.async_create_issue(
+            self._hass,
+            DOMAIN,
+            issue_id,
+            is_fixable=False,
+            severity=severity,
+            translation_key=notice[0],
+            translation_placeholders=notice[1],
+        )
+
+
+def _describe(frame: Frame, chain_id: str, fault: Fault) -> _Notice:
+    chain, light = frame.chains[chain_id], frame.lights.get(fault.light or "")
+    words = {
+        "title": (light or chain).name,
+        "chain": _plain(chain.name),
+        "output": str(fault.output),
+        "chip": str(fault.chip),
+        "pin": str(fault.pin),
+    }
+    if light is None:
+        return f"output_{fault.kind}", words
+    words |= {
+        "light": _plain(light.name),
+        "pixel": str(fault.pixel),
+        "color": _plain(str(fault.color)),
+    }
+    return f"led_{fault.kind}", words

@@ -1,0 +1,98 @@
+"""Diagnostic sensors."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from homeassistant.components.sensor import (
+    SensorDeviceClass,
+    SensorEntity,
+    SensorEntityDescription,
+    SensorStateClass,
+)
+from homeassistant.const import EntityCategory, Platform, UnitOfElectricCurrent, UnitOfFrequency
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import Dm16xConfigEntry
+from .entity import ChainEntity, Dm16xEntity, follow_layout
+from .frame import Chain, Frame
+
+PARALLEL_UPDATES = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description(SensorEntityDescription):
+    read: Callable[[Frame, str], float | None]
+    exists: Callable[[Chain], bool] = lambda _: True
+    least_gap_s: float = 1
+    entity_category: EntityCategory | None = EntityCategory.DIAGNOSTIC
+    state_class: SensorStateClass | None = SensorStateClass.MEASUREMENT
+
+
+_SOURCES = Description(
+    key="sources",
+    translation_key="sources",
+    entity_registry_enabled_default=False,
+    read=lambda frame, _: frame.sources,
+)
+_CHAIN = (
+    Description(
+        key="untested",
+        translation_key="untested",
+        read=lambda frame, key: frame.chains[key].untested,
+        exists=lambda chain: "open" in chain.chip_reports,
+    ),
+    Description(
+        key="frame_rate",
+        translation_key="frame_rate",
+        device_class=SensorDeviceClass.FREQUENCY,
+        native_unit_of_measurement=UnitOfFrequency.HERTZ,
+        entity_registry_enabled_default=False,
+        least_gap_s=10,
+        read=lambda frame, key: frame.chains[key].frames_per_s,
+    ),
+    Description(
+        key="current",
+        translation_key="current",
+        device_class=SensorDeviceClass.CURRENT,
+        native_unit_of_measurement=UnitOfElectricCurrent.MILLIAMPERE,
+        suggested_display_precision=0,
+        entity_registry_enabled_default=False,
+        least_gap_s=10,
+        read=lambda frame, key: frame.chains[key].current_ma,
+        exists=lambda chain: chain.current_ma is not None,
+    ),
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: Dm16xConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    coordinator = entry.runtime_data
+
+    def make(frame: Frame) -> Iterator[Dm16xEntity]:
+        yield BridgeSensor(coordinator, _SOURCES)
+        for key, chain in frame.chains.items():
+            yield from (ChainSensor(coordinator, own, key) for own in _CHAIN if own.exists(chain))
+
+    follow_layout(coordinator, Platform.SENSOR, make, async_add_entities)
+
+
+class BridgeSensor(Dm16xEntity, SensorEntity):
+    entity_description: Description
+
+    @property
+    def shown(self) -> object:
+        return self.native_value
+
+    @property
+    def least_gap_s(self) -> float:
+        return self.entity_description.least_gap_s
+
+    @property
+    def native_value(self) -> float | None:
+        return self.entity_description.read(self.frame, self.part_id)
+
+
+class ChainSensor(ChainEntity, BridgeSensor):
+    pass

@@ -1,0 +1,35 @@
+set_pixels:
+  target:
+    entity:
+      integration: dm16x
+      domain: light
+  fields:
+    colors:
+      required: true
+      example: "[[255, 0, 0], [0, 0, 255]]"
+      selector:
+        object:
+    first_pixel:
+      default: 0
+      selector:
+        number:
+          min: 0
+          max: 524287
+          mode: box
+    transition:
+      selector:
+        number:
+          min: 0
+          max: 300
+          unit_of_measurement: seconds
+
+self_test:
+  target:
+    entity:
+      integration: dm16x
+      domain: button
+  fields:
+    force:
+      default: false
+      selector:
+        boolean:

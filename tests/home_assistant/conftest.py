@@ -1,0 +1,54 @@
+import itertools
+import os
+import signal
+
+import pytest
+
+from tests.support.home_assistant import WASH, ScriptedBridge, add_entry
+from tests.support.process import BAR, BridgeProcess
+
+
+@pytest.fixture(autouse=True)
+def _private(enable_custom_integrations, socket_enabled, monkeypatch):
+    assert "WIRETAP_SHIM" in os.environ, (
+        "Run this through scripts/test, which makes a private network."
+    )
+    monkeypatch.setattr("custom_components.dm16x.coordinator.RETRY_S", (0.05,))
+
+
+@pytest.fixture
+def make_bridge(tmp_path):
+    made, numbers = [], itertools.count()
+
+    def make(chains=(BAR | {"name": "Bar"},), lights=(WASH,), **top):
+        made.append(
+            BridgeProcess(tmp_path / str(next(numbers)), chains, lights, **{"name": "Stage"} | top)
+        )
+        return made[-1]
+
+    yield make
+    for bridge in made:
+        bridge.stop(signal.SIGKILL)
+
+
+@pytest.fixture
+async def connect(hass, make_bridge):
+    """Starts a real bridge process, and adds it. Its entry is `entry`."""
+
+    async def start(*arguments, **top):
+        bridge = make_bridge(*arguments, **top).start()
+        bridge.entry = await add_entry(
+            hass, bridge.status()["id"], port=int(bridge.url.rpartition(":")[2])
+        )
+        return bridge
+
+    return start
+
+
+@pytest.fixture
+async def scripted(make_bridge, aiohttp_server):
+    real = make_bridge().start()
+    bridge = ScriptedBridge(real.status())
+    real.stop()
+    await aiohttp_server(bridge.app, port=8163)
+    return bridge

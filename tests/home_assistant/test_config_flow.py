@@ -1,0 +1,131 @@
+from ipaddress import ip_address
+
+import pytest
+from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
+
+from tests.support.home_assistant import DATA, add_entry, becomes, until
+from tests.support.process import TOKEN, make_certificate
+
+
+def announcement(*addresses, **properties):
+    found = [ip_address(address) for address in addresses or ["127.0.0.1"]]
+    return ZeroconfServiceInfo(
+        found[0], found, 8163, "dm16x.local.", "_dm16x._tcp.local.", "Stage", properties
+    )
+
+
+async def begin(hass, source, data=None):
+    return await hass.config_entries.flow.async_init("dm16x", context={"source": source}, data=data)
+
+
+async def answer(hass, flow, **fields):
+    result = await hass.config_entries.flow.async_configure(flow["flow_id"], fields)
+    await hass.async_block_till_done()
+    return result
+
+
+async def test_by_hand_each_mistake_is_named_and_can_be_mended(hass, make_bridge):
+    bridge = make_bridge().start()
+    flow = await begin(hass, "user")
+    for fields, error in [
+        ({"host": "127.0.0.1", "port": 9, "token": TOKEN}, "cannot_connect"),
+        ({"host": "http://", "token": TOKEN}, "cannot_connect"),
+        ({"host": "127.0.0.1", "token": "wrong"}, "invalid_auth"),
+    ]:
+        assert (await answer(hass, flow, **fields))["errors"] == {"base": error}
+    result = await answer(
+        hass, flow, host=" http://127.0.0.1:8163/#lights ", port=1, token=f" {TOKEN}\n"
+    )
+    assert (result["title"], result["data"], result["result"].unique_id) == (
+        "Stage",
+        DATA,
+        bridge.status()["id"],
+    )
+    again = await answer(hass, await begin(hass, "user"), host="127.0.0.1", token=TOKEN)
+    assert again["reason"] == "already_configured"
+
+
+async def test_a_bridge_of_another_version_is_named(hass, scripted):
+    scripted.info["api"] = 2
+    result = await answer(hass, await begin(hass, "user"), host="127.0.0.1", token=TOKEN)
+    assert result["errors"] == {"base": "unsupported_version"}
+
+
+async def test_discovery_asks_only_for_the_token(hass, make_bridge):
+    bridge_id = make_bridge().start().status()["id"]
+    assert (await begin(hass, "zeroconf", announcement()))["reason"] == "not_a_bridge"
+    impostor = await begin(hass, "zeroconf", announcement(id="another"))
+    assert (await answer(hass, impostor, token=TOKEN))["reason"] == "unique_id_mismatch"
+    flow = await begin(hass, "zeroconf", announcement(id=bridge_id, name="Stage"))
+    assert list(flow["data_schema"].schema) == ["token"]
+    assert (await answer(hass, flow, token="wrong"))["errors"] == {"base": "invalid_auth"}
+    assert (await answer(hass, flow, token=TOKEN))["data"] == DATA
+
+
+async def test_tls(hass, make_bridge, tmp_path):
+    tls = {name: str(tmp_path / f"{name}.pem") for name in ("certificate", "key")}
+    make_certificate(tls)
+    bridge = make_bridge(api={"token": TOKEN, "tls": tls})
+    bridge.trust(tls["certificate"])
+    flow = await begin(hass, "zeroconf", announcement(id=bridge.start().status()["id"], tls="1"))
+    assert (await answer(hass, flow, token=TOKEN))["errors"] == {"base": "cannot_connect"}
+    assert (await answer(hass, flow, token=TOKEN, verify_ssl=False))["data"]["ssl"]
+    await becomes(hass, "binary_sensor.bar_link", "off")
+
+
+@pytest.mark.parametrize(
+    ("host", "announced", "expected"),
+    [
+        ("127.0.0.9", ["127.0.0.1"], "127.0.0.1"),
+        ("127.0.0.1", ["127.0.0.9", "127.0.0.1"], "127.0.0.1"),
+        ("stage.local", ["127.0.0.1"], "stage.local"),
+    ],
+)
+async def test_a_changed_address_is_followed(hass, make_bridge, host, announced, expected):
+    bridge_id = make_bridge().start().status()["id"]
+    entry = await add_entry(hass, bridge_id, port=9)
+    hass.config_entries.async_update_entry(entry, data=entry.data | {"host": host})
+    assert (await begin(hass, "zeroconf", announcement(*announced, id=bridge_id)))[
+        "reason"
+    ] == "already_configured"
+    assert entry.data["host"] == expected
+    if expected == "127.0.0.1":
+        await until(lambda: entry.state, ConfigEntryState.LOADED)
+
+
+@pytest.mark.parametrize("at_start", [False, True])
+async def test_a_new_token_is_asked_for(hass, connect, at_start):
+    bridge = await connect()
+    if at_start:
+        await hass.config_entries.async_unload(bridge.entry.entry_id)
+    bridge.write(api={"token": "the-next-token"})
+    bridge.ask("POST", "reload")
+    if at_start:
+        await hass.config_entries.async_setup(bridge.entry.entry_id)
+    await until(lambda: len(hass.config_entries.flow.async_progress()), 1)
+    (flow,) = hass.config_entries.flow.async_progress()
+    assert (await answer(hass, flow, token=TOKEN))["errors"] == {"base": "invalid_auth"}
+    assert (await answer(hass, flow, token="the-next-token"))["reason"] == "reauth_successful"
+    await becomes(hass, "light.wash", "off")
+
+
+async def test_reconfigure_keeps_the_token_and_refuses_another_bridge(hass, connect, make_bridge):
+    bridge = await connect()
+    other = make_bridge(api={"token": TOKEN, "port": 8164}, artnet=False, sacn=False).start()
+    flow = await bridge.entry.start_reconfigure_flow(hass)
+    assert (await answer(hass, flow, host="127.0.0.1", port=8164))["reason"] == "unique_id_mismatch"
+    other.stop()
+    bridge.stop()
+    bridge.write(api={"token": TOKEN, "port": 8164})
+    bridge.url = other.url
+    bridge.start()
+    flow = await bridge.entry.start_reconfigure_flow(hass)
+    assert (await answer(hass, flow, host="127.0.0.1"))["errors"] == {"base": "cannot_connect"}
+    assert (await answer(hass, flow, host="127.0.0.1", port=8164))[
+        "reason"
+    ] == "reconfigure_successful"
+    assert (bridge.entry.data, bridge.entry.state) == (
+        DATA | {"port": 8164},
+        ConfigEntryState.LOADED,
+    )

@@ -1,0 +1,85 @@
+import asyncio
+import socket
+import time
+from contextlib import suppress
+
+from aiohttp import web
+from homeassistant.helpers import issue_registry as ir
+from pytest_homeassistant_custom_component.common import MockConfigEntry
+
+from tests.support.process import TOKEN, linear
+
+DATA = {"host": "127.0.0.1", "port": 8163, "token": TOKEN, "ssl": False, "verify_ssl": True}
+WASH = linear("wash", 2, type="rgb", name="Wash")
+
+
+async def until(probe, expected=True, seconds=20):
+    deadline = time.monotonic() + seconds
+    while probe() != expected and time.monotonic() < deadline:
+        await asyncio.sleep(0.02)
+    assert probe() == expected
+
+
+def state(hass, entity_id):
+    found = hass.states.get(entity_id)
+    return found and found.state
+
+
+async def becomes(hass, entity_id, expected):
+    await until(lambda: state(hass, entity_id), expected)
+    return expected and hass.states.get(entity_id).attributes
+
+
+async def act(hass, action, entity_id, **data):
+    domain, name = action.split(".")
+    return await hass.services.async_call(
+        domain,
+        name,
+        {"entity_id": entity_id, **data},
+        blocking=True,
+        return_response=name == "self_test",
+    )
+
+
+async def add_entry(hass, unique_id, **data):
+    entry = MockConfigEntry(domain="dm16x", title="Stage", unique_id=unique_id, data=DATA | data)
+    entry.add_to_hass(hass)
+    await hass.config_entries.async_setup(entry.entry_id)
+    await hass.async_block_till_done()
+    return entry
+
+
+def notices(hass):
+    return [issue for issue in ir.async_get(hass).issues.values() if issue.domain == "dm16x"]
+
+
+def send_artnet(*slots):
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as console:
+        head = b"Art-Net\0\0\x50\0\x0e" + bytes(4) + len(slots).to_bytes(2)
+        console.sendto(head + bytes(slots), ("127.0.0.1", 6454))
+
+
+class ScriptedBridge:
+    """Stands in for what the real bridge never does: another API version, or a broken frame."""
+
+    def __init__(self, frame):
+        self.frame, self.links, self.stalls = frame, [], False
+        self.info = {"id": frame["id"], "name": "Scripted", "api": 1}
+        self.app = web.Application()
+        self.app.router.add_get("/api/v1/info", self._info)
+        self.app.router.add_get("/api/v1/ws", self._stream)
+
+    async def _info(self, _):
+        while self.stalls:
+            await asyncio.sleep(0.05)
+        return web.json_response(self.info)
+
+    async def _stream(self, request):
+        link = web.WebSocketResponse()
+        await link.prepare(request)
+        self.links.append(link)
+        with suppress(ConnectionError):
+            await link.send_json({"type": "full"} | self.frame)
+        async for _ in link:
+            pass
+        return link
