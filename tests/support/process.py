@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import shutil
 import signal
+import ssl
 import subprocess
 import time
 import urllib.error
 import urllib.request
+from contextlib import contextmanager
 from pathlib import Path
 
 TOKEN = "a-token-for-the-tests"
@@ -71,6 +74,10 @@ class BridgeProcess:
     def write(self, **changes):
         self.config |= changes
         self.file.write_text(json.dumps(self.config, indent=1))
+
+    def trust(self, certificate):
+        self.url = self.url.replace("http:", "https:")
+        self.context = ssl.create_default_context(cafile=certificate)
 
     def launch(self):
         arguments = [*self.prefix, command(), "run", self.file, "--state-dir", self.state_dir]
@@ -152,3 +159,22 @@ def make_certificate(tls):
         check=True,
         capture_output=True,
     )
+
+
+@contextmanager
+def running_demo(folder, *program):
+    """Yields the file that holds the demo's output, and the link to its page."""
+    output = folder / "demo.log"
+    with output.open("w") as log:
+        demo = subprocess.Popen(
+            [*(program or [command(), "demo"])], stdout=log, stderr=log, cwd=folder
+        )
+    try:
+        eventually(lambda: "#token=" in output.read_text() or demo.poll() is not None, seconds=120)
+        link = re.search(r"http://\S+#token=\S+", output.read_text())
+        assert link, output.read_text()
+        yield output, link[0]
+        demo.send_signal(signal.SIGINT)
+        assert demo.wait(20) == 0, output.read_text()
+    finally:
+        demo.kill()

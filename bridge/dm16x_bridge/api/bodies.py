@@ -41,6 +41,10 @@ class LightsBody(Body):
     lights: Annotated[dict[str, LightBody], Field(max_length=4096)]
 
 
+class BlackoutBody(Body):
+    on: bool
+
+
 class SelfTestBody(Body):
     force: bool = False
 

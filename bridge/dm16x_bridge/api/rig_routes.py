@@ -10,7 +10,7 @@ import numpy as np
 from aiohttp import web
 from numpy.typing import NDArray
 
-from dm16x_bridge.api.bodies import LightBody, LightsBody, SelfTestBody, SimulatorBody
+from dm16x_bridge.api.bodies import BlackoutBody, LightBody, LightsBody, SelfTestBody, SimulatorBody
 from dm16x_bridge.api.routing import NotFoundError, route
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
@@ -51,7 +51,14 @@ async def set_light(bridge: Bridge, request: web.Request, body: LightBody) -> ob
 @route("PUT", "/api/v1/lights", LightsBody)
 async def set_lights(bridge: Bridge, _: web.Request, body: LightsBody) -> Json:
     """Changes several lights in one frame: all of them or, if one is refused, none."""
-    return {"lights": await _command(bridge, body.lights)}
+    return {"lights": await _command(bridge, body.lights), "commands": bridge.commands}
+
+
+@route("PUT", "/api/v1/blackout", BlackoutBody)
+async def blackout(bridge: Bridge, _: web.Request, body: BlackoutBody) -> Json:
+    """Holds every light dark, whoever has it, until it is released or the bridge restarts."""
+    await bridge.black_out(body.on)
+    return {"on": body.on}
 
 
 async def _command(bridge: Bridge, bodies: dict[str, LightBody]) -> Json:

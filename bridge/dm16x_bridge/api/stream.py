@@ -13,6 +13,7 @@ from dm16x_bridge.runtime.status import changes
 
 MAX_CLIENTS = 32
 PUSH_S = 0.25
+PING_S = 15.0
 SEND_PATIENCE_S = 10.0
 SUBPROTOCOL = "dm16x"
 _LEAST_GAP_S = 0.05
@@ -54,7 +55,7 @@ class Stream:
             cause = f"There are already {MAX_CLIENTS} WebSocket clients, which is the limit."
             return web.json_response({"error": cause}, status=503)
         client = web.WebSocketResponse(
-            heartbeat=30, max_msg_size=1024, protocols=[SUBPROTOCOL], compress=False
+            heartbeat=PING_S, max_msg_size=1024, protocols=[SUBPROTOCOL], compress=False
         )
         self._clients[client] = asyncio.Event()
         try:

@@ -105,7 +105,8 @@ def choice(*options: str | int) -> Reads:
             raise ValueError(f'{error}. Did you mean "{hint}"?') if hint else error
         return by_word[word]
 
-    return Reads(read, {"enum": list(options)})
+    capitals = [word.upper() for word in by_word if word.startswith(("dm", "rgb", "cct"))]
+    return Reads(read, {"enum": [*options, *capitals]})
 
 
 def several(item: Reads) -> Reads:

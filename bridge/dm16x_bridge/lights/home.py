@@ -1,10 +1,13 @@
 """A light's home state, and the commands that change it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights import curves
-from dm16x_bridge.lights.effects import effects_for
+from dm16x_bridge.lights.effects import EFFECTS, effects_for
 from dm16x_bridge.lights.light import Control, Light
 from dm16x_bridge.text import either, quoted
 
@@ -52,7 +55,8 @@ def starting_home(light: Light, stored: Home | None) -> Home:
 
 def obey(light: Light, home: Home, command: Command) -> Home:
     """Raises BridgeError if the command does not fit the light."""
-    if sum(part is not None for part in (command.color, command.kelvin, command.pixels)) > 1:
+    colors = [part is not None for part in (command.color, command.kelvin, command.pixels)]
+    if sum(colors) > 1:
         raise BridgeError("Give only one of color, kelvin and pixels.")
     if command.color is not None:
         home = replace(home, color=_checked(light, command.color), kelvin=None, pixels=None)
@@ -63,14 +67,15 @@ def obey(light: Light, home: Home, command: Command) -> Home:
         home = replace(home, pixels=_painted(light, home, command.pixels, command.first_pixel))
     if command.effect is not None:
         home = replace(home, effect=_effect(light, command.effect))
+    elif any(colors) and home.effect and EFFECTS[home.effect].needs_color:
+        home = replace(home, effect=None)  # It would paint over the colour that was asked for.
     if command.control is not None:
         home = replace(home, control=None if command.control == light.control else command.control)
     if command.brightness:  # Zero turns the light off, and it comes back as bright as it was.
         home = replace(home, brightness=command.brightness)
     if command.brightness == 0 or command.on is False:
         return replace(home, on=False)
-    looks = (command.on, command.brightness, command.color, command.kelvin, command.pixels)
-    if any(part is not None for part in looks) or command.effect not in (None, "none"):
+    if command.on or command.brightness or any(colors) or command.effect not in (None, "none"):
         return replace(home, on=True)
     return home
 
@@ -92,6 +97,12 @@ def _white(light: Light, kelvin: int) -> Color:
     shares = [share / max(cold, 1 - cold) for share in (cold, 1 - cold)]
     whites = tuple(curves.invert(light.curve, share) for share in shares)
     return (0.0,) * (len(light.emitters) - 2) + whites
+
+
+def kelvin_of(light: Light, color: Sequence[float]) -> int:
+    """The colour temperature of a light's two whites, mixed as in `color`."""
+    cold, warm = curves.apply(light.curve, np.array(color[-2:])) if any(color[-2:]) else (1, 1)
+    return round((cold + warm) / (cold / light.cold_kelvin + warm / light.warm_kelvin))
 
 
 def _painted(light: Light, home: Home, colors: tuple[Color, ...], first: int) -> tuple[Color, ...]:

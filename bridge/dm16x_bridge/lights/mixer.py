@@ -41,7 +41,8 @@ class Mixer:
         self.outputs, self.top = outputs, top
         self.taken: frozenset[str] = frozenset()  # The lights that a console is sending to.
         self.flashing: dict[str, float] = {}  # Until when.
-        self.revision = 0  # Counts the changes to `homes`, `taken` and `flashing`.
+        self.blacked_out = False
+        self.revision = 0  # Counts the changes to all of these but `look`.
         self.look: Look = (None,) * len(self.universes)
         self._on_loss = on_loss
         self._present = [False] * len(self.universes)
@@ -92,6 +93,11 @@ class Mixer:
             )
         self._changed()
 
+    def black_out(self, on: bool) -> None:
+        """Console and home go on underneath, and show again when it ends."""
+        self.blacked_out = on
+        self._changed()
+
     def flash(self, light_id: str, until: float) -> None:
         """Blinks a light over whatever it shows. A time in the past ends that."""
         self.flashing[light_id] = until
@@ -132,6 +138,8 @@ class Mixer:
             home = self._lookup.words((self._fader.levels(now) * 65535 + 0.5).astype(np.intp))
             self._home = home if home.any() else None
         words = self._console if self._home is None else np.maximum(self._console, self._home)
+        if self.blacked_out:
+            words = np.zeros_like(words)
         if self._flashing_until is not None:
             words = self._flash_over(words, self._flashing_until, now)
         if self._gains is not None:

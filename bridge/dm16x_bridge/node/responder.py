@@ -14,7 +14,7 @@ from dm16x_bridge.lights.light import Dmx, Light
 from dm16x_bridge.node import messages
 from dm16x_bridge.node.rig import Rig
 from dm16x_bridge.protocols import rdm
-from dm16x_bridge.protocols.fields import read_text, write_text
+from dm16x_bridge.protocols.fields import write_text
 from dm16x_bridge.protocols.rdm import Nack, NackError, Pid, Response
 from dm16x_bridge.version import __version__
 
@@ -137,7 +137,10 @@ class Responder:
         return write_text(own.label if own and own.label is not None else self._light.name, _LABEL)
 
     def _set_label(self, label: bytes) -> None:
-        self._override(label=read_text(label))
+        text = label.partition(b"\0")[0].decode("latin-1")
+        if not (text.isascii() and text.isprintable()):
+            raise NackError(Nack.DATA_OUT_OF_RANGE)
+        self._override(label=text)
 
     def _personality(self) -> bytes:
         return bytes([profile.MODES.index(self._dmx.bits) + 1, len(profile.MODES)])

@@ -40,6 +40,7 @@ class Bridge:
         self.problems: dict[str, str] = {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
         self._reloading = asyncio.Lock()
+        self.commands = 0  # A frame shows at least this many, so a client can wait for its own.
         self._started = False
         with ExitStack() as undo:
             self.store.claim(file.absolute())
@@ -101,13 +102,22 @@ class Bridge:
 
     async def status(self) -> Json:
         self.journal.observe(self.rig.lanes)
-        return await self._status.frame()
+        return {"commands": self.commands} | await self._status.frame()
 
     def light_entries(self, light_ids: Iterable[str]) -> Json:
         return self._status.light_entries(light_ids)
 
     async def command(self, commands: Mapping[str, Command]) -> None:
         await self.on_engine(lambda now: self.rig.command(commands, now))
+        self.commands += 1
+
+    async def black_out(self, on: bool) -> None:
+        await self.on_engine(lambda now: self.rig.black_out(on, now))
+        self.problems.pop("blackout", None)
+        if on:
+            self.problems["blackout"] = (
+                "Blackout is on: every light stays dark until it is released."
+            )
 
     async def drop_overrides(self) -> None:
         await self.on_engine(lambda now: self.rig.override(Overrides(), now))

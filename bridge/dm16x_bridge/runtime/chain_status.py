@@ -23,6 +23,7 @@ def describe(chain: Chain) -> Json:
         "top": settings.top,
         "simulated": chain.simulated,
         "readback": settings.readback,
+        "chip_reports": [*spec.detects, *(["heat"] if spec.thermal_alarm_c else ())],
         "detects": [
             *(spec.detects if chain.reports_faults else ()),
             *(["heat"] if spec.thermal_alarm_c and settings.readback else ()),

@@ -6,6 +6,7 @@ import numpy as np
 
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.effects import effects_for
+from dm16x_bridge.lights.home import kelvin_of
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
 
@@ -62,6 +63,8 @@ class LightStatus:
             if stale:
                 self._bases = self._home_entries(health)
             self._entries = self._with_console(self._bases)
+            if mixer.blacked_out:
+                self._entries = {i: entry | {"on": False} for i, entry in self._entries.items()}
         return self._entries
 
     def _home_entries(self, health: ChainHealth) -> list[Json]:
@@ -72,6 +75,8 @@ class LightStatus:
             home, control = mixer.homes[light.id], mixer.control(light)
             state: Json = {"on": home.on, "brightness": home.brightness, "color": list(home.color)}
             state |= {k: v for k, v in (("kelvin", home.kelvin), ("effect", home.effect)) if v}
+            if light.type == "cct" and not home.kelvin:
+                state["kelvin"] = kelvin_of(light, home.color)
             entry = fixed | state | {"source": "home", "control": control, "untested": unknown}
             entry["flashing"] = light.id in mixer.flashing
             if light.id in mixer.taken or control == "console":
@@ -97,6 +102,8 @@ class LightStatus:
             if base["control"] == "htp" and base["on"] and base["brightness"] >= peak:
                 continue
             color = [round(part / most, 5) for part in sums[own]] if most else base["color"]
+            light = self._lights[place]
+            base = base | {"kelvin": kelvin_of(light, color)} if light.type == "cct" else base
             entries[light_id] = base | {
                 "on": peak > 0,
                 "brightness": round(peak, 5),

@@ -4,6 +4,7 @@ All that changes it runs on the engine's thread. Other threads only read.
 """
 
 import math
+import secrets
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
@@ -50,6 +51,8 @@ class Rig:
     def __init__(self, file: Config, overrides: Overrides, homes: Mapping[str, Home]) -> None:
         self.file = self.config = file
         self.overrides = overrides
+        self.blacked_out = False
+        self.patch_id = ""  # Changes whenever the lights may have moved to other outputs.
         self.inputs = Inputs()
         self.port_addresses: dict[int, int] = {}
         self.lanes: dict[str, Lane] = {}
@@ -74,10 +77,13 @@ class Rig:
             mixer = Mixer(lights, homes, settings.outputs, settings.top, file.on_loss)
             own = [universes[number] for number in mixer.universes]
             mixer.carry_over(lane.mixer if lane else None, [u.levels for u in own], now)
+            mixer.black_out(self.blacked_out)
             lanes[chain_id] = Lane(mixer, bus, self._plan_step)
             bursts[chain_id] = Burst(own, lanes[chain_id].deliver)
             bus.submit(mixer.frame(now))
         self.inputs.connect(list(bursts.values()))
+        if lanes != self.lanes:
+            self.patch_id = secrets.token_hex(4)
         self.file, self.config, self.lanes, self._bursts = file, config, lanes, bursts
         self._configure_inputs(now)
 
@@ -106,6 +112,12 @@ class Rig:
         for light_id, command in commands.items():
             if command.flash is not None:
                 self._lane_of(light_id).mixer.flash(light_id, now + command.flash)
+        self._step(now)
+
+    def black_out(self, on: bool, now: float) -> None:
+        self.blacked_out = on
+        for lane in self.lanes.values():
+            lane.mixer.black_out(on)
         self._step(now)
 
     def flash(self, light_ids: Iterable[str], until: float, now: float) -> None:

@@ -35,6 +35,8 @@ class StatusBuilder:
             "lights": lights,
             "universes": universes,
             "console_live": any(entry["state"] == "live" for entry in universes.values()),
+            "patch": rig.patch_id,
+            "blackout": rig.blacked_out,
             "unpatched": describe_unpatched(rig),
             "overrides": rig.overrides.summary(),
         }

@@ -1,0 +1,117 @@
+// Joins the views to the bridge.
+
+import { ask, follow, token } from "./api.js";
+import { chainsView } from "./chains.js";
+import { configView } from "./config.js";
+import { badge, count, fill, h, say } from "./dom.js";
+import { historyView } from "./history.js";
+import { lightsView } from "./lights.js";
+import { universesView } from "./universes.js";
+
+const $ = (id) => document.getElementById(id);
+const makers = {
+  lights: lightsView,
+  chains: chainsView,
+  universes: universesView,
+  history: historyView,
+  config: configView,
+};
+// A view has update(frame), and may have animate(frame), which is called again and again.
+const views = new Map(
+  Object.entries(makers).map(([name, make]) => [name, make($(`${name}-view`))]),
+);
+let current, frame, toastTimer;
+let connected = false;
+
+function route() {
+  if (location.hash.startsWith("#token=")) {
+    token.set(decodeURIComponent(location.hash.slice(7)));
+    history.replaceState(null, "", "#lights");
+    if (current) location.reload();
+  }
+  const chosen = views.has(location.hash.slice(1)) ? location.hash.slice(1) : "lights";
+  current = views.get(chosen);
+  for (const name of views.keys()) $(`${name}-view`).hidden = name !== chosen;
+  for (const link of $("tabs").children)
+    link.ariaCurrent = link.hash === `#${chosen}` ? "page" : null;
+  if (frame) current.update(frame);
+}
+
+function notices() {
+  const found = frame.problems.map((text) => [text]);
+  for (const chain of Object.values(frame.chains)) {
+    const hot = chain.chips.filter((chip) => ["alarm", "shutdown"].includes(chip.thermal)).length;
+    if (chain.problem) found.push([`${chain.name}: ${chain.problem}`, "#chains"]);
+    if (chain.faults.length)
+      found.push([`${chain.name} has ${count(chain.faults.length, "LED fault")}.`, "#chains"]);
+    if (hot) found.push([`${chain.name} has ${count(hot, "hot chip")}.`, "#chains"]);
+  }
+  return found;
+}
+
+function show(next) {
+  frame = next;
+  setConnected(true);
+  say($("name"), frame.name);
+  document.title = `${frame.name} · DM16x bridge`;
+  badge(
+    $("live"),
+    frame.console_live ? "● Console live" : "○ No console",
+    frame.console_live ? "info" : "",
+  );
+  $("blackout").ariaPressed = frame.blackout;
+  say($("blackout"), frame.blackout ? "Release blackout" : "Blackout");
+  const found = notices();
+  fill($("notices"), found, () =>
+    found.map(([text, href]) =>
+      h("p", { class: "notice bad" }, `⚠ ${text} `, href && h("a", { href }, "Show")),
+    ),
+  );
+  current.update(frame);
+}
+
+function setConnected(now) {
+  connected = now;
+  $("gone").hidden = now;
+  $("views").inert = !now;
+  $("views").hidden = $("tabs").hidden = !frame;
+  $("live").hidden = $("blackout").hidden = !now;
+}
+
+async function connect() {
+  $("login").hidden = true;
+  if (token.get()) {
+    await follow(show, () => setConnected(false));
+    token.forget();
+    say($("refused"), "The bridge refused that token.");
+  }
+  frame = undefined;
+  setConnected(false);
+  $("gone").hidden = true;
+  $("login").hidden = false;
+  $("token").focus();
+}
+
+async function animate() {
+  // A failure here means that the bridge has gone, which the connection reports.
+  if (connected) await current.animate?.(frame).catch(() => {});
+  setTimeout(() => requestAnimationFrame(animate), 60);
+}
+
+$("login").onsubmit = (event) => {
+  event.preventDefault();
+  token.set($("token").value.trim());
+  $("token").value = "";
+  connect();
+};
+$("blackout").onclick = () => ask("PUT", "blackout", { on: !frame.blackout });
+addEventListener("hashchange", route);
+addEventListener("unhandledrejection", (event) => {
+  event.preventDefault();
+  say($("toast"), event.reason.message);
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => say($("toast"), ""), 8000);
+});
+route();
+connect();
+animate();

@@ -1,0 +1,75 @@
+// Builds and updates elements. Text only ever becomes text nodes, never markup.
+
+export function h(tag, attributes = {}, ...children) {
+  const element = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) {
+    if (name.startsWith("on")) element.addEventListener(name.slice(2), value);
+    else if (value !== false) element.setAttribute(name, value === true ? "" : value);
+  }
+  element.append(...children.flat().filter((child) => child || child === 0));
+  return element;
+}
+
+export function say(element, text) {
+  if (element.textContent !== String(text)) element.textContent = text;
+}
+
+export function badge(element, text, tone = "") {
+  say(element, text);
+  element.className = `badge ${tone}`;
+}
+
+const filled = new WeakMap();
+
+// Replaces the children only when `key` has changed, so that focus and selection stay.
+export function fill(element, key, make) {
+  const text = JSON.stringify(key);
+  if (filled.get(element) === text) return;
+  filled.set(element, text);
+  element.replaceChildren(...make());
+}
+
+// Keeps one view for each entry. A view is made anew when its `shape` changes.
+export function keep(parent, views, entries, shape, make) {
+  for (const [id, view] of views) {
+    if (!Object.hasOwn(entries, id) || view.shape !== JSON.stringify(shape(entries[id]))) {
+      view.element.remove();
+      views.delete(id);
+    }
+  }
+  let before = null;
+  for (const [id, entry] of Object.entries(entries)) {
+    if (!views.has(id)) {
+      views.set(id, { ...make(id, entry), shape: JSON.stringify(shape(entry)) });
+      parent.insertBefore(views.get(id).element, before ? before.nextSibling : parent.firstChild);
+    }
+    before = views.get(id).element;
+  }
+}
+
+export function table(headings, body) {
+  const cells = headings.map(([text, kind = false]) =>
+    h("th", { scope: "col", class: kind }, text),
+  );
+  return h(
+    "div",
+    { class: "scroll", tabindex: 0 },
+    h("table", {}, h("thead", {}, h("tr", {}, cells)), body),
+  );
+}
+
+export const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
+
+export function faultText(fault) {
+  const led = fault.light ? ` (${fault.emitter} of pixel ${fault.pixel})` : "";
+  return `✕ Output ${fault.output}${led} is ${fault.kind === "short" ? "shorted" : fault.kind}`;
+}
+
+export const EMITTER_COLORS = {
+  red: [255, 0, 0],
+  green: [0, 255, 0],
+  blue: [0, 0, 255],
+  white: [255, 244, 229],
+  "cold white": [215, 230, 255],
+  "warm white": [255, 185, 110],
+};

@@ -1,0 +1,44 @@
+// Faults as they came and went, newest first.
+
+import { ask } from "./api.js";
+import { h, table } from "./dom.js";
+
+function eventText({ kind, raised, output, chip }) {
+  if (kind === "link") return raised ? "The link broke" : "The link came back";
+  if (kind === "heat") return `Chip ${chip} ${raised ? "got too hot" : "cooled"}`;
+  return `Output ${output} is ${raised ? "" : "no longer "}${kind === "short" ? "shorted" : kind}`;
+}
+
+export function historyView(section) {
+  const body = h("tbody");
+  const empty = h("p", { class: "dim" }, "No fault has been seen.");
+  const events = table([["Time"], ["Chain"], ["What happened"], ["Light"]], body);
+  section.append(h("div", { class: "card" }, h("h2", {}, "Fault history"), empty, events));
+  let latest;
+
+  return {
+    async update(frame) {
+      const number = frame.events.at(-1)?.number ?? 0;
+      if (number === latest) return;
+      latest = number;
+      [empty.hidden, events.hidden] = [number > 0, number === 0];
+      const rows = (await ask("GET", "history")).events
+        .reverse()
+        .map((event) =>
+          h(
+            "tr",
+            {},
+            h("td", {}, new Date(event.time).toLocaleString()),
+            h("td", {}, frame.chains[event.chain]?.name ?? event.chain),
+            h(
+              "td",
+              { class: event.raised ? "bad" : "good" },
+              `${event.raised ? "✕" : "✓"} ${eventText(event)}`,
+            ),
+            h("td", {}, event.light && (frame.lights[event.light]?.name ?? event.light)),
+          ),
+        );
+      body.replaceChildren(...rows);
+    },
+  };
+}

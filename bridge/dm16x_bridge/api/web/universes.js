@@ -1,0 +1,126 @@
+// Who sends each universe, its slots, and what is heard but not patched.
+
+import { ask } from "./api.js";
+import { badge, fill, h, keep, say, table } from "./dom.js";
+
+const STATES = { live: ["● Live", "good"], holding: ["◐ Holding", "info"], idle: ["○ Silent"] };
+const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net" };
+
+const drops = (counts) =>
+  Object.entries(counts)
+    .filter(([, number]) => number)
+    .map(([cause, number]) => `${number} ${cause.replaceAll("_", " ")}`)
+    .join(", ");
+
+const sourceText = (own) =>
+  `${own.name} · ${PROTOCOLS[own.protocol]} · priority ${own.priority}${own.per_slot_priority ? ", by slot" : ""}` +
+  ` · ${own.rate_hz} Hz · ${own.winning ? "✓ wins" : "stands by"}`;
+
+export function universesView(section) {
+  const rows = new Map();
+  const [body, unpatched, title, dropped] = [
+    h("tbody"),
+    h("div", { class: "stack" }),
+    h("h2"),
+    h("p", { class: "dim" }),
+  ];
+  const values = Array.from({ length: 512 }, () => h("span", {}, "–"));
+  const slots = h(
+    "ol",
+    { class: "slots" },
+    values.map((value, n) => h("li", {}, h("small", {}, n + 1), value)),
+  );
+  const monitor = h("div", { class: "card" }, title, slots);
+  const headings = [["Universe"], ["Art-Net", "wide"], ["State"], ["Sources"], ["Dropped", "wide"]];
+  section.append(
+    unpatched,
+    h("div", { class: "card" }, h("h2", {}, "Patched universes"), table(headings, body), dropped),
+    monitor,
+  );
+  let chosen;
+
+  function choose(number) {
+    chosen = number;
+    monitor.hidden = !number;
+    say(title, `Slots of universe ${number}`);
+    for (const [own, row] of rows) row.button.ariaPressed = own === number;
+  }
+
+  function universeRow(number) {
+    const button = h(
+      "button",
+      { onclick: () => choose(number), "aria-label": `Monitor universe ${number}` },
+      number,
+    );
+    const [port, state, sources, lost] = [
+      h("td", { class: "wide" }),
+      h("span"),
+      h("td"),
+      h("td", { class: "wide" }),
+    ];
+    return {
+      button,
+      element: h(
+        "tr",
+        {},
+        h("th", { scope: "row" }, button),
+        port,
+        h("td", {}, state),
+        sources,
+        lost,
+      ),
+      update(universe) {
+        say(
+          port,
+          "port_address" in universe
+            ? `Port-Address ${universe.port_address}, ${universe.merge.toUpperCase()}`
+            : "off",
+        );
+        badge(state, ...STATES[universe.state]);
+        say(sources, universe.sources.map(sourceText).join("\n") || "none");
+        say(lost, drops(universe.dropped) || "none");
+      },
+    };
+  }
+
+  return {
+    update(frame) {
+      keep(body, rows, frame.universes, () => 0, universeRow);
+      for (const [number, row] of rows) row.update(frame.universes[number]);
+      choose(rows.has(chosen) ? chosen : Object.keys(frame.universes)[0]);
+      say(
+        dropped,
+        drops(frame.dropped) && `Dropped before reaching a universe: ${drops(frame.dropped)}.`,
+      );
+      unpatched.hidden = !frame.unpatched.length;
+      fill(unpatched, frame.unpatched, () => {
+        const lines = frame.unpatched.map((heard) => {
+          const what =
+            heard.protocol === "artnet"
+              ? `Art-Net Port-Address ${heard.port_address}`
+              : `sACN universe ${heard.universe}`;
+          return h(
+            "p",
+            { class: "notice info" },
+            `${heard.sender} sends ${what}, which is not patched. ${heard.suggestion}`,
+          );
+        });
+        const more = h(
+          "details",
+          {},
+          h("summary", {}, `${lines.length - 3} more`),
+          h("div", { class: "stack" }, lines.slice(3)),
+        );
+        return lines.length > 3 ? [...lines.slice(0, 3), more] : lines;
+      });
+    },
+    async animate() {
+      if (!chosen) return;
+      const levels = (await ask("GET", `universes/${chosen}/slots`)).slots;
+      values.forEach((value, n) => {
+        say(value, levels[n] ?? "–");
+        value.parentNode.style.setProperty("--level", (levels[n] ?? 0) / 255);
+      });
+    },
+  };
+}

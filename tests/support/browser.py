@@ -1,0 +1,23 @@
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+DESKTOP, PHONE = {"width": 1240, "height": 860}, {"width": 390, "height": 800}
+
+
+@contextmanager
+def chromium_page(**options):
+    """Yields a page, and the list in which its console errors collect."""
+    program = shutil.which("chromium")
+    assert program, "This needs chromium on the PATH."
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=["--no-proxy-server"])
+        page, errors = browser.new_page(**{"viewport": DESKTOP} | options), []
+        page.set_default_timeout(60_000)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        try:
+            yield page, errors
+        finally:
+            browser.close()
