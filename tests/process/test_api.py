@@ -1,7 +1,6 @@
 import asyncio
 import json
 import socket
-import ssl
 import stat
 from contextlib import ExitStack
 
@@ -210,17 +209,13 @@ async def test_a_made_token_is_private_stays_out_of_logs_and_can_be_replaced(sta
     assert bridge.status() and old not in bridge.log and new not in bridge.log
 
 
-@pytest.mark.peer
 def test_tls(make_bridge, tmp_path):
     tls = {name: str(tmp_path / f"{name}.pem") for name in ("certificate", "key")}
     bridge = make_bridge(api={"token": TOKEN, "tls": tls})
     bridge.launch()
     assert bridge.process.wait(60) == 1 and "Cannot use the certificate" in bridge.log
     make_certificate(tls)
-    bridge.url, bridge.context = (
-        "https://127.0.0.1:8163",
-        ssl.create_default_context(cafile=tls["certificate"]),
-    )
+    bridge.trust(tls["certificate"])
     assert bridge.start().light(on=True)["on"] and "100%" in bridge.cli("status").stdout
 
 

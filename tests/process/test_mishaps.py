@@ -1,0 +1,141 @@
+"""Floods, clock jumps and bugs."""
+
+import os
+import re
+import time
+from pathlib import Path
+
+import pytest
+
+from dm16x_bridge.api.service import EXIT_BUG
+from dm16x_bridge.runtime.process import LOG_LINES
+from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from tests.support import packets
+from tests.support.network import udp
+from tests.support.process import BAR, eventually, linear
+
+WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
+SACN, ARTNET = ("10.0.0.1", 5568), ("10.0.0.1", 6454)
+
+
+def with_bug(bridge, tmp_path, target):
+    """Makes a method raise while the returned file exists."""
+    module, owner, method = target.rsplit(".", 2)
+    (tmp_path / "sitecustomize.py").write_text(f"""
+import os
+from dm16x_bridge.{module} import {owner} as owner
+original = owner.{method}
+def faulty(*arguments, **options):
+    assert not os.path.exists({str(tmp_path / "bug")!r}), "planted"
+    return original(*arguments, **options)
+owner.{method} = faulty
+""")
+    bridge.env, bridge.has_planted_bug = (
+        (bridge.env or dict(os.environ)) | {"PYTHONPATH": str(tmp_path)},
+        True,
+    )
+    bridge.start()
+    return tmp_path / "bug"
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        "health.watch.Watch.tick",
+        "runtime.rig.Rig.tick",
+        "runtime.journal.Journal.observe",
+        "api.mdns.Announcer.follow",
+    ],
+)
+def test_a_thread_or_task_that_dies_takes_the_process_down_dark(
+    make_bridge, boards, tmp_path, target
+):
+    boards.add(0, SimulatedDm634(1), {"latch": 25})
+    bridge = make_bridge([WIRED], env=boards.env)
+    bug = with_bug(bridge, tmp_path, target)
+    bridge.light(on=True)
+    eventually(lambda: all(boards.levels()))
+    bug.touch()
+    assert bridge.process.wait(30) == EXIT_BUG and "planted" in bridge.log
+    assert not any(boards.levels())
+
+
+def test_a_bug_that_a_packet_finds_costs_that_packet_and_few_log_lines(
+    make_bridge, console, tmp_path
+):
+    bridge = make_bridge()
+    with_bug(bridge, tmp_path, "node.node.Node.receive").touch()
+    eventually(
+        lambda: bridge.status()["dropped"].get("bug", 0) > 5 * LOG_LINES,
+        meanwhile=lambda: [console.sendto(packets.art_poll(), ARTNET) for _ in range(20)],
+    )
+    console.sendto(packets.art_dmx(0, [255, 0]), ARTNET)
+    eventually(lambda: bridge.levels()[0], 65535)
+    assert bridge.log.count("could not be handled") == LOG_LINES
+
+
+def test_floods_do_not_take_a_universe_from_its_console_or_silence_the_api(
+    start_bridge, boards, console, desk
+):
+    boards.add(0, SimulatedDm634(1), {"latch": 25})
+    bridge = start_bridge([WIRED], [linear("a", 1)], env=boards.env)
+    with desk.inside():
+        noisy = udp()
+    noisy.sendto(packets.art_tod_request(0), ARTNET)
+    (uid,) = packets.read_uids(noisy.recv(1000))
+    made_up, steady = (
+        bytearray(packets.sacn_data(1, [255], priority=200)),
+        bytearray(packets.sacn_data(1, [1])),
+    )
+    requests = [
+        packets.art_poll(2),
+        packets.art_tod_request(0),
+        packets.art_rdm(0, uid, 0x20, 0x60),
+    ]
+    log = bridge.log
+    for n in range(10_000):
+        if n % 50 == 0:
+            steady[111] = n // 50
+            console.sendto(steady, SACN)
+            eventually(lambda: bridge.levels()[0], 257)
+        made_up[22:26] = n.to_bytes(4)
+        noisy.sendto(made_up, SACN)
+        noisy.sendto(packets.art_dmx(1 + n, [1, 1]), ARTNET)
+        noisy.sendto(requests[n % 3], ARTNET)
+    noisy.close()
+    status = bridge.status()
+    assert {frame[0] for frame in boards.shown[0]} == {0, 257} and bridge.log == log
+    assert len(status["universes"]["1"]["sources"]) <= 8 and len(status["unpatched"]) == 128
+    assert (
+        status["universes"]["1"]["dropped"]["too_many_sources"]
+        and status["dropped"]["unpatched_not_listed"]
+    )
+
+
+@pytest.mark.peer
+def test_no_fade_or_hold_notices_a_jump_of_the_wall_clock(start_bridge, console, tmp_path):
+    (clock := tmp_path / "clock").write_text("-10y")
+    (library,) = Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1")
+    settings = {
+        "FAKETIME_TIMESTAMP_FILE": str(clock),
+        "FAKETIME_NO_CACHE": "1",
+        "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+    }
+    lights = [linear("held", 1), {"id": "fading", "curve": "linear"}]
+    bridge = start_bridge(
+        [BAR],
+        lights,
+        env=os.environ | settings | {"LD_PRELOAD": str(library)},
+        on_loss={"hold_s": 600},
+    )
+    console.sendto(packets.sacn_data(1, [9]), SACN)
+    bridge.light("fading", on=True, transition=600)
+    for offset, cut in (("+0", True), ("-5y", False)):
+        before = bridge.levels()[1]
+        clock.write_text(offset)
+        bridge.simulate(cut=cut)
+        eventually(lambda cut=cut: bridge.chain()["link"], "broken" if cut else "ok")
+        eventually(lambda before=before: before + 100 < bridge.levels()[1] < 30_000)
+        assert bridge.levels()[0] == 9 * 257
+    years = [int(re.match(r"\d+", event["time"])[0]) for event in bridge.status()["events"]]
+    assert years[0] == time.gmtime().tm_year >= years[1] + 4
