@@ -8,6 +8,7 @@ import numpy as np
 
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.frames import frame_of
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.runtime.bus import Bus
 from dm16x_bridge.text import either, quoted
@@ -50,7 +51,7 @@ class LedChain:
             raise BridgeError(f"Give {self.outputs} whole numbers, one for each output.")
         if frame.min() < 0 or frame.max() > self.top:
             raise BridgeError(f"Levels run from 0 to {self.top} on this chain.")
-        self._bus.submit(frame.astype(np.uint16))
+        self._bus.submit(frame_of(frame))
 
     def levels(self) -> list[int]:
         """Each output's PWM word, once the last frame has gone out."""

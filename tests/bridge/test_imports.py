@@ -5,7 +5,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "bridge" / "dm16x_bridge"
-ANYONE = {"errors", "text", "encoding", "version"}
+ANYONE = {"errors", "frames", "text", "encoding", "version"}
 MAY_IMPORT = {
     "protocols": set(),
     "simulator": set(),

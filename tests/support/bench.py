@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dm16x_bridge.frames import frame_of
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.watch import Watch
 from dm16x_bridge.runtime.connection import connect_board, simulated_board
@@ -31,7 +32,7 @@ class Bench:
         return int(self.findings.untested().sum())
 
     def show(self, levels):
-        self.watch.show(np.broadcast_to(levels, self.settings.outputs).astype(np.uint16))
+        self.watch.show(frame_of(np.broadcast_to(levels, self.settings.outputs)))
 
     def full(self):
         self.show(self.settings.top)

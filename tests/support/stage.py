@@ -3,11 +3,13 @@
 from collections import Counter
 
 from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.frames import levels_of
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.node.node import Node
 from dm16x_bridge.node.outbox import Outbox
 from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.runtime.datagrams import record_of
 from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
 from tests.support import packets
@@ -20,8 +22,9 @@ class RecordingBus(Bus):
         self.sent = []
 
     def submit(self, frame):
-        if not self.sent or frame.tolist() != self.sent[-1]:
-            self.sent.append(frame.tolist())
+        levels = levels_of(frame).tolist()
+        if not self.sent or levels != self.sent[-1]:
+            self.sent.append(levels)
 
 
 def dimmers(count, universe=1, **more):
@@ -40,7 +43,7 @@ class Stage:
         self.replies = []
         outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 6454)
         self.node = Node(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
-        self._receiver = Receiver(self.rig.inputs, self.node)
+        self._receiver = Receiver(self.rig, self.node)
         self._sequences = Counter()
 
     @property
@@ -61,9 +64,9 @@ class Stage:
         return dict(self.rig.inputs.universes[universe].dropped)
 
     def receive(self, datagram, address="10.0.0.2", port=6454):
-        handle = self._receiver.artnet if datagram.startswith(b"Art") else self._receiver.sacn
-        self.rig.heard(self.now)
-        handle(datagram, (address, port), self.now)
+        protocol = "artnet" if datagram.startswith(b"Art") else "sacn"
+        self._receiver.take([record_of((address, port), datagram)], protocol, self.now)
+        assert not self.rig.inputs.dropped["bug"]
         self.rig.tick(self.now, backlog=False)
 
     def sacn(self, slots, name="Desk", universe=1, sequence=None, **fields):

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from dm16x_bridge.api.bodies import BlackoutBody, LightBody, LightsBody, SelfTestBody, SimulatorBody
 from dm16x_bridge.api.routing import NotFoundError, route
 from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.frames import levels_of
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.bus import Bus
 from dm16x_bridge.runtime.chain_status import describe_faults
@@ -163,7 +164,9 @@ async def patch(bridge: Bridge, _: web.Request) -> Json:
 async def preview(bridge: Bridge, _: web.Request) -> web.Response:
     """A byte for each output, as a screen would show it. The chains follow in order of id."""
     buses = [lane.bus for _, lane in sorted(bridge.rig.lanes.items())]
-    parts = [_screen(bus.chain.settings.top).take(bus.watch.shown).tobytes() for bus in buses]
+    parts = [
+        _screen(bus.chain.settings.top).take(levels_of(bus.watch.shown)).tobytes() for bus in buses
+    ]
     return web.Response(body=b"".join(parts), content_type="application/octet-stream")
 
 

@@ -5,8 +5,9 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Frame, Reading, differing_bits, pack
+from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Reading, differing_bits, pack
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
 
 
@@ -58,17 +59,18 @@ class Dm163(Driver):
         self.lines.set("enable", not hold)
 
     def encode(self, frame: Frame) -> bytes:
-        bank1 = _bank_pairs()[0].take(frame) if self.settings.bank0_is_image else frame
-        return bank1[::-1].astype(np.uint8).tobytes()
+        if self.settings.bank0_is_image:
+            frame = frame_of(_bank_pairs()[0].take(levels_of(frame)))
+        return frame[1::2]
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
         errors = self._bank0_errors + differing_bits(register, self.encode(latched))
         return Reading(noisy=errors > 0, unexpected=errors > NOISE_BITS)
 
-    def pwm_words(self, frame: Frame) -> Frame:
+    def pwm_words(self, frame: Frame) -> Levels:
         if not self.settings.bank0_is_image:
-            return frame
-        bank1, bank0 = _bank_pairs()[:, frame]
+            return levels_of(frame)
+        bank1, bank0 = _bank_pairs()[:, levels_of(frame)]
         return np.asarray(bank1 * bank0)
 
     def _reset(self) -> None:
@@ -78,7 +80,7 @@ class Dm163(Driver):
     def _load_bank0(self, frame: Frame, *, listen: bool = False) -> None:
         before = self._bank0
         if self.settings.bank0_is_image:
-            self._bank0 = pack(_bank_pairs()[1].take(frame), 6)
+            self._bank0 = pack(_bank_pairs()[1].take(levels_of(frame)), 6)
         self.lines.set("select", False)
         if listen:
             self._bank0_errors = differing_bits(self.spi.exchange(self._bank0), before)
@@ -138,7 +140,7 @@ class Dm163Matrix(Dm163):
         self._switch_row(on=False)
         self._row = (self._row + 1) % self._matrix.rows
         self._reset()  # The datasheet asks for it before each latch, against ghosting.
-        return np.asarray(frame.reshape(self._matrix.rows, -1)[self._row])
+        return frame_of(levels_of(frame).reshape(self._matrix.rows, -1)[self._row])
 
     def _switch_row(self, *, on: bool) -> None:
         self.lines.set(f"row{self._row}", on == self._matrix.active_high)

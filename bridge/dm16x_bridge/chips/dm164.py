@@ -3,8 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Frame, Reading, pack, unpack
+from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Reading, unpack
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
 
 _UNSTATED_CLOCK_HZ = 1_000_000
@@ -85,10 +86,10 @@ class Dm164(Driver):
         return not self.lines.get("alarm")
 
     def encode(self, frame: Frame) -> bytes:
-        return pack(self.pwm_words(frame), 16)
+        return frame_of(self.pwm_words(frame)) if self.settings.pwm_bits else frame
 
-    def pwm_words(self, frame: Frame) -> Frame:
-        return frame * np.uint16(1 << self.settings.padding_bits)
+    def pwm_words(self, frame: Frame) -> Levels:
+        return levels_of(frame) * np.uint16(1 << self.settings.padding_bits)
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
         bits, layout = unpack(register, self.settings.count), self.settings.layout

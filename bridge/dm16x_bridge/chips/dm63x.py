@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from dm16x_bridge.chips.driver import Driver, Frame, Reading, pack
+from dm16x_bridge.chips.driver import Driver, Reading, pack
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.chips.specs import DM63X_POWER_ON_BRIGHTNESS, DM63X_SLOWEST_INTERNAL_HZ
+from dm16x_bridge.frames import Frame, Levels, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
 
 _CLOCK_HIGH = 3  # The SPI mode that samples on the rising edge and leaves the clock high.
@@ -19,8 +20,10 @@ class Dm63x(Driver):
         self.settle_s = settings.spec.pwm_period_clocks / clock_hz
         trimmed = set(settings.global_brightness) != {DM63X_POWER_ON_BRIGHTNESS}
         self.forgets = self.modes_used = trimmed or settings.pwm_clock_hz is not None
+        self._normal: tuple[Frame | None, bytes] = None, b""
         self._status_mask = np.ones(settings.pins, np.uint16)
         self._status_mask[15::16] |= 1 << self._bits - 1
+        self._status_bits = np.frombuffer(pack(self._status_mask, self._bits), np.uint64)
 
     @classmethod
     def idle_levels(cls, settings: Settings) -> dict[str, bool]:
@@ -58,23 +61,32 @@ class Dm63x(Driver):
             self._switch_clock(latch_edges=4, clock_edges=3)  # The next user may have no GCK.
 
     def encode(self, frame: Frame) -> bytes:
-        return pack(frame, self._bits)
+        return frame if self._bits == 16 else pack(levels_of(frame), self._bits)
+
+    def is_normal(self, register: bytes, latched: Frame) -> bool:
+        if self._normal[0] is not latched:
+            sent = np.frombuffer(self.encode(latched), np.uint64)
+            self._normal = latched, (sent | self._status_bits).tobytes()
+        return register == self._normal[1] and self.detecting == "open"
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
         words = self._words(register)
         hot = words[15::16] < 1 << self._bits - 1
+        cleared = np.count_nonzero(words.reshape(-1, 16), axis=1) <= 1  # But for a bit of noise.
         shutdown_flag = self.detecting == "short"
         return Reading(
             faulty=words & 1 == 0,
             alarm=None if shutdown_flag else hot,
             shutdown=hot if shutdown_flag else None,
-            noisy=bool(((words ^ latched) & ~self._status_mask).any()),
-            unexpected=bool(hot.any() and not words.reshape(-1, 16).any(axis=1).all()),
+            noisy=bool(((words ^ levels_of(latched)) & ~self._status_mask).any()),
+            unexpected=bool(
+                (cleared & (hot | levels_of(latched).reshape(-1, 16).any(axis=1))).any()
+            ),
         )
 
-    def _words(self, register: bytes) -> Frame:
+    def _words(self, register: bytes) -> Levels:
         if self._bits == 16:
-            return np.frombuffer(register, ">u2")[::-1].astype(np.uint16)
+            return levels_of(register)
         high, middle, low = np.frombuffer(register, np.uint8).reshape(-1, 3).astype(np.uint16).T
         words = np.column_stack([high << 4 | middle >> 4, (middle & 0xF) << 8 | low])
         return words.ravel()[::-1]

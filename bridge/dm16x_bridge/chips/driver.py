@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.frames import Frame, Levels, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
 
-Frame = NDArray[np.uint16]  # A level for each output, from 0 to Settings.top.
 Flags = NDArray[np.bool_]
 
 
@@ -40,7 +40,7 @@ class Driver(ABC):
 
     def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
         self.settings, self.spi, self.lines = settings, spi, lines
-        self.dark: Frame = np.zeros(settings.outputs, np.uint16)
+        self.dark: Frame = bytes(2 * settings.outputs)
         self.detecting = "open"
 
     @classmethod
@@ -54,6 +54,10 @@ class Driver(ABC):
 
     @abstractmethod
     def encode(self, frame: Frame) -> bytes: ...
+
+    def is_normal(self, register: bytes, latched: Frame) -> bool:
+        """A quick look at the whole register. If it says no, `decode` has to tell."""
+        return False
 
     @abstractmethod
     def decode(self, register: bytes, latched: Frame) -> Reading:
@@ -98,8 +102,8 @@ class Driver(ABC):
         """Does what must be done even when the bus has failed."""
         return
 
-    def pwm_words(self, frame: Frame) -> Frame:
-        return frame
+    def pwm_words(self, frame: Frame) -> Levels:
+        return levels_of(frame)
 
     def latch(self) -> None:
         # A second pulse would latch the status bits as light, so a frame always goes first.
@@ -110,8 +114,6 @@ class Driver(ABC):
 def pack(words: NDArray[np.integer], bits: int) -> bytes:
     """The last word first, most significant bit first."""
     wide = words[::-1].astype(">u2")
-    if bits == 16:
-        return wide.tobytes()
     return np.packbits(np.unpackbits(wide.view(np.uint8)).reshape(-1, 16)[:, -bits:]).tobytes()
 
 

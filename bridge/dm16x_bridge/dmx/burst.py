@@ -9,6 +9,7 @@ from dm16x_bridge.dmx.universe import Universe
 GAP_S = 0.006  # A burst that pauses for this long is over.
 LONGEST_S = 0.025  # However packets trickle in, none waits for longer.
 
+_NONE: frozenset[Universe] = frozenset()
 Look = Sequence[bytes | None]  # The slots of each universe, or None where no console has it.
 
 
@@ -20,9 +21,16 @@ class Burst:
         self._places = {universe: place for place, universe in enumerate(universes)}
         self._look = [universe.levels for universe in universes]
         self._arrived: dict[Universe, Source] = {}
-        self._expected = set(universes)
-        self._changed = False
+        self._expected = set(universes)  # A frame is whole when all of these have come.
+        self._delivered = list(self._look)
         self._latest = math.inf
+        self._closer: Universe | None = None  # The one that ended the last whole burst.
+        self._stranded = _NONE  # Those of this burst that went out early, because it paused.
+
+    def expect(self, universe: Universe) -> None:
+        if universe not in self._expected:
+            self._expected.add(universe)
+            self._closer = None
 
     def arrive(self, universe: Universe, source: Source, now: float) -> None:
         """Takes a universe's new levels, and delivers the look as soon as it is whole."""
@@ -32,26 +40,27 @@ class Burst:
         if not arrived:
             self._latest = now + LONGEST_S
         arrived[universe] = source
-        self._expected.add(universe)
-        place = self._places[universe]
-        if self._look[place] != universe.levels:
-            self._look[place] = universe.levels
-            self._changed = True
+        self._look[self._places[universe]] = universe.levels
         if len(arrived) >= len(self._expected):
+            self._closer = universe
             self.flush(now)
+        elif universe is self._closer and self._expected <= {*self._stranded, *arrived}:
+            self.flush(now)  # The rest of a burst that stalled. The next one starts in step.
         else:
-            self.deadline = min(now + GAP_S, self._latest)
+            self.deadline = now + GAP_S if now + GAP_S < self._latest else self._latest
 
     def catch_up(self, now: float) -> None:
         """Delivers what changed by other means than a packet: a sync, a loss, a command."""
         look = [universe.levels for universe in self.universes]
         if look != self._look:
-            self._look, self._changed = look, True
+            self._look = look
             self.flush(now)
         self._expect_live()
 
     def time_out(self, now: float) -> None:
+        stranded = [*self._stranded, *self._arrived] if self._closer not in self._arrived else []
         self.flush(now)
+        self._stranded = frozenset(stranded)
         self._expect_live()
 
     def _expect_live(self) -> None:
@@ -60,7 +69,8 @@ class Burst:
 
     def flush(self, now: float) -> None:
         self._arrived.clear()
+        self._stranded = _NONE
         self.deadline = math.inf
-        if self._changed:
-            self._changed = False
-            self._deliver(tuple(self._look), now)
+        if self._look != self._delivered:
+            self._delivered = self._look.copy()
+            self._deliver(self._delivered, now)

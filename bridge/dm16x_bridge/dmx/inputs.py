@@ -1,16 +1,19 @@
 """Routes decoded packets of both protocols to their universes and chains."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 
 from dm16x_bridge.dmx.burst import Burst
+from dm16x_bridge.dmx.shortcut import Shortcut
 from dm16x_bridge.dmx.source import ARTNET, DARK, SACN, Source
 from dm16x_bridge.dmx.sync import MAX_GATES, SYNC_TIMEOUT_S, Gate
-from dm16x_bridge.dmx.universe import Universe
+from dm16x_bridge.dmx.universe import CALM_S, Universe
 from dm16x_bridge.dmx.unpatched import Unpatched
 from dm16x_bridge.protocols import artnet, sacn
 from dm16x_bridge.protocols.fields import SLOTS
 
+EXPIRY_STEP_S = 0.1
 # Priorities above the highest are invalid. They count as the highest.
 _CLAMP = bytes(min(value, sacn.MAX_PRIORITY) for value in range(256))
 
@@ -28,6 +31,7 @@ class Inputs:
         self._bursts_of: dict[Universe, list[Burst]] = {}
 
     def connect(self, bursts: list[Burst]) -> None:
+        self._forget_shortcuts()
         self.bursts = bursts
         self._bursts_of = {}
         for burst in bursts:
@@ -49,28 +53,30 @@ class Inputs:
                     source.priority = priority
                 universe.remerge()
 
-    def receive_sacn(self, packet: sacn.Data, address: str, now: float) -> None:
+    def receive_sacn(self, packet: sacn.Data, address: str, now: float) -> Shortcut | None:
+        """May return a shortcut for the next packets that have the same header and sender."""
         header, sequence, slots = packet
         universe = self.universes.get(header.universe)
         if universe is None:
             self.unpatched.note(SACN, header.universe, header.name or address, now)
-            return
+            return None
         if header.preview:
             universe.dropped["preview"] += 1
-            return
+            return None
         source = universe.sources.get(header.cid)
         if source is None:
             source = Source(header.cid, SACN, header.name, address, header.priority)
             if header.terminated or not universe.admit(source, now):
-                return
+                return None
         if not source.accepts(sequence, now):
             universe.dropped["out_of_order"] += 1
-            return
-        if header.terminated:
+        elif header.terminated:
             universe.remove([source], now)
             self._arrive(universe, source, now)
         elif header.start_code == sacn.LEVELS:
             self._sacn_levels(universe, source, header, slots.ljust(SLOTS, b"\0"), now)
+            if not header.sync_address:
+                return self._shortcut(source, universe, len(slots))
         elif header.start_code == sacn.SLOT_PRIORITIES:
             before = universe.levels
             priorities = slots.translate(_CLAMP).ljust(SLOTS, b"\0")
@@ -79,6 +85,7 @@ class Inputs:
                 self._arrive(universe, source, now)
         else:
             universe.dropped["other_start_code"] += 1
+        return None
 
     def _sacn_levels(
         self, universe: Universe, source: Source, header: sacn.Header, levels: bytes, now: float
@@ -94,9 +101,7 @@ class Inputs:
         elif self.sync_addresses:
             for gate in self.sync_addresses.values():
                 gate.held.pop(source, None)
-        universe.receive(source, levels)
-        if source in universe.merge.winners:
-            self._arrive(universe, source, now)
+        self._show(universe, source, levels, now)
 
     def receive_sacn_sync(self, packet: sacn.Sync, now: float) -> None:
         if gate := self.sync_addresses.get(packet.sync_address):
@@ -107,38 +112,40 @@ class Inputs:
             if number not in self.universes:
                 self.unpatched.note(SACN, number, packet.name, now)
 
-    def receive_artdmx(self, packet: artnet.Dmx, address: str, now: float) -> None:
-        port_address, physical, sequence, slots = packet
-        universes = self.ports.get(port_address)
-        if universes is None:
-            self.unpatched.note(ARTNET, port_address, address, now)
-            return
+    def receive_artdmx(self, packet: artnet.Dmx, address: str, now: float) -> Shortcut | None:
+        """May return a shortcut for the next packets that have the same header and sender."""
+        universes = self.ports.get(packet[0], [])
+        if not universes:
+            self.unpatched.note(ARTNET, packet[0], address, now)
+        sources = [self._artdmx_levels(universe, packet, address, now) for universe in universes]
+        if len(sources) != 1 or sources[0] is None or address in self._artsyncs:
+            return None
+        return self._shortcut(sources[0], universes[0], len(packet[3]))
+
+    def _artdmx_levels(
+        self, universe: Universe, packet: artnet.Dmx, address: str, now: float
+    ) -> Source | None:
+        _, physical, sequence, slots = packet
         key = address, physical
-        gate = self._artsyncs.get(address)
-        for universe in universes:
-            if universe.cancelling_merge:
-                universe.keep_only_artnet(key)
-            source = universe.sources.get(key)
-            if source is None:
-                source = Source(key, ARTNET, address, address, self._artnet_priority)
-                if not universe.admit(source, now):
-                    continue
-            if not source.accepts(sequence, now):
-                universe.dropped["out_of_order"] += 1
-                continue
-            levels = slots
-            if len(slots) < SLOTS:
-                # As on a DMX line, the slots after a short packet keep their levels.
-                levels += (source.levels or DARK)[len(slots) :]
-            if gate:
-                if all(other.address == address for other in universe.artnet_sources):
-                    if gate.hold(source, universe, levels, freezes=False):
-                        continue
-                else:
-                    gate.held.pop(source, None)
-            universe.receive(source, levels)
-            if source in universe.merge.winners:
-                self._arrive(universe, source, now)
+        if universe.cancelling_merge:
+            universe.keep_only_artnet(key)
+        source = universe.sources.get(key)
+        if source is None:
+            source = Source(key, ARTNET, address, address, self._artnet_priority)
+            if not universe.admit(source, now):
+                return None
+        if not source.accepts(sequence, now):
+            universe.dropped["out_of_order"] += 1
+            return None
+        # As on a DMX line, the slots after a short packet keep their levels.
+        levels = slots + (source.levels or DARK)[len(slots) :]
+        if gate := self._artsyncs.get(address):
+            merging = any(other.address != address for other in universe.artnet_sources)
+            if not merging and gate.hold(source, universe, levels, freezes=False):
+                return None
+            gate.held.pop(source, None)
+        self._show(universe, source, levels, now)
+        return source
 
     def receive_artsync(self, address: str, now: float) -> None:
         gate = self._artsyncs.get(address)
@@ -147,16 +154,21 @@ class Inputs:
             if address not in senders or len(self._artsyncs) >= MAX_GATES:
                 return
             gate = self._artsyncs[address] = Gate(ARTNET, now)
+            self._forget_shortcuts()
         self.catch_up(gate.sync(address, 0, now), now)
 
-    def expire(self, now: float) -> None:
-        """Applies every timeout. Call it ten times a second while `busy`."""
-        changed = []
+    def expire(self, now: float) -> float:
+        """Applies every timeout. Returns when to call again, if no packet goes the long way."""
+        changed, heard, calm = [], False, True
         for universe in self.universes.values():
-            before = universe.levels, len(universe.merge.winners)
-            universe.expire(now)
-            if (universe.levels, len(universe.merge.winners)) != before:
-                changed.append(universe)
+            for source in universe.sources.values():
+                source.measure_rate(now)
+                heard = True
+            if not universe.is_calm(now):
+                before, calm = (universe.levels, len(universe.merge.winners)), False
+                universe.expire(now)
+                if (universe.levels, len(universe.merge.winners)) != before:
+                    changed.append(universe)
         for gate in (*self.sync_addresses.values(), *self._artsyncs.values()):
             changed += gate.expire(now)
         self._artsyncs = {address: g for address, g in self._artsyncs.items() if g.syncers}
@@ -167,19 +179,31 @@ class Inputs:
         }
         self.unpatched.expire(now)
         self.catch_up(changed, now)
-
-    @property
-    def busy(self) -> bool:
-        return bool(self.unpatched.heard or self.sync_addresses or self._artsyncs) or any(
-            universe.sources or universe.levels for universe in self.universes.values()
-        )
+        if not calm or self.sync_addresses or self._artsyncs:
+            return now + EXPIRY_STEP_S
+        return now + CALM_S if heard or self.unpatched.heard else math.inf
 
     def catch_up(self, universes: Iterable[Universe], now: float) -> None:
         for burst in {b: None for u in universes for b in self._bursts_of.get(u, ())}:
             burst.catch_up(now)
 
+    def _show(self, universe: Universe, source: Source, levels: bytes, now: float) -> None:
+        universe.receive(source, levels)
+        if source in universe.merge.winners:
+            self._arrive(universe, source, now)
+
+    def _shortcut(self, source: Source, universe: Universe, count: int) -> Shortcut | None:
+        if not source.counts_up:
+            return None
+        return Shortcut(source, universe, self._bursts_of[universe], count)
+
+    def _forget_shortcuts(self) -> None:
+        for universe in self.universes.values():
+            universe.forget_shortcuts()
+
     def _arrive(self, universe: Universe, source: Source, now: float) -> None:
         for burst in self._bursts_of[universe]:
+            burst.expect(universe)
             burst.arrive(universe, source, now)
 
     def _gate(self, sync_address: int, now: float) -> Gate | None:

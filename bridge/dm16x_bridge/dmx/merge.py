@@ -12,7 +12,7 @@ from dm16x_bridge.protocols.fields import SLOTS
 class Merge:
     """Made again when a source or a priority changes, so that a packet only pays for `levels`."""
 
-    def __init__(self, sources: Sequence[Source]) -> None:
+    def __init__(self, sources: Sequence[Source], *, ltp: bool = False) -> None:
         self._masks: dict[Source, NDArray[np.bool_]] = {}
         if any(source.slot_priorities for source in sources):
             priorities = np.array([_slot_priorities(source) for source in sources])
@@ -22,16 +22,19 @@ class Merge:
         else:
             top = max((source.priority for source in sources), default=0)
             self.winners = [source for source in sources if source.priority == top]
-        self.sole = self.winners[0] if len(self.winners) == 1 and not self._masks else None
+        plain = len(self.winners) == 1 and not (self._masks or ltp)
+        self.sole = self.winners[0] if plain else None  # Its levels are the universe's.
 
     def levels(self, latest_artnet: bytes | None = None) -> bytes:
         """Highest takes precedence. Under LTP, `latest_artnet` stands for both Art-Net sources."""
-        merged = np.frombuffer(DARK, np.uint8)
+        merged = None
         for source in self.winners:
             own = latest_artnet if latest_artnet and source.protocol == ARTNET else source.levels
             levels = np.frombuffer(own or DARK, np.uint8)
-            merged = np.maximum(merged, levels * self._masks[source] if self._masks else levels)
-        return merged.tobytes()
+            if self._masks:
+                levels = levels * self._masks[source]
+            merged = levels if merged is None else np.maximum(merged, levels)
+        return DARK if merged is None else merged.tobytes()
 
 
 def latest_takes_precedence(merged: bytes, before: bytes, after: bytes) -> bytes:

@@ -8,6 +8,7 @@ from dm16x_bridge.dmx.source import ARTNET, DARK, SACN, TIMEOUT_S, Source
 
 MAX_SOURCES = {SACN: 8, ARTNET: 2}
 PRIORITY_WAIT_S = 1.5
+CALM_S = 1.0
 _OVERDUE_S = 1.25  # sACN repeats an unchanging universe once a second.
 
 
@@ -55,7 +56,7 @@ class Universe:
 
     def receive(self, source: Source, levels: bytes) -> None:
         before, source.levels = source.levels, levels
-        if source is self.merge.sole and not self.ltp:
+        if source is self.merge.sole:
             self.levels = levels
             return
         if self.ltp and source.protocol == ARTNET:
@@ -81,6 +82,14 @@ class Universe:
         self.ltp = ltp
         self.remerge()
 
+    def cancel_merge(self) -> None:
+        self.cancelling_merge = len(self.artnet_sources) > 1
+        self.forget_shortcuts()
+
+    def forget_shortcuts(self) -> None:
+        for source in self.sources.values():
+            source.leave_shortcut()
+
     def keep_only_artnet(self, key: Hashable) -> None:
         """Ends an Art-Net merge in favour of one source, for as long as that one sends."""
         self.cancelling_merge = False
@@ -105,6 +114,15 @@ class Universe:
         self.remerge()
         self._expire_hold(now)
 
+    def is_calm(self, now: float) -> bool:
+        """Whether no timeout can fall within the next CALM_S."""
+        since = now + CALM_S - TIMEOUT_S[SACN]
+        for source in self.sources.values():
+            lapsing = source.slot_priorities and source.slot_priorities_at < since
+            if source.heard_at < since or source.waits_until or lapsing:
+                return False
+        return bool(self.merge.winners) or self.levels is None
+
     def expire(self, now: float) -> None:
         sources = list(self.sources.values())
         silent = [s for s in sources if now - s.heard_at > TIMEOUT_S[s.protocol]]
@@ -114,7 +132,6 @@ class Universe:
         if silent and not (rest and all(_overdue(source, now) for source in rest)):
             self.remove(silent, now)
         for source in rest:
-            source.measure_rate(now)
             # A single stray packet does not take a universe from the console that has it.
             if 0 < source.waits_until <= now and (source.packets > 1 or not self.merge.winners):
                 source.waits_until = 0.0
@@ -126,7 +143,7 @@ class Universe:
         self._expire_hold(now)
 
     def _expire_hold(self, now: float) -> None:
-        if self.merge.winners or self.levels is None or self._is_sent():
+        if self.levels is None or self._is_sent():
             self._lost_at = None
             return
         if self._lost_at is None:
@@ -139,7 +156,9 @@ class Universe:
         if len(self.sources) == 1 and sending and sending[0].waits_until != self._regroups_until:
             sending[0].waits_until = 0.0
         ready = [source for source in sending if not source.waits_until]
-        self.merge = Merge(ready)
+        self.merge = Merge(ready, ltp=self.ltp)
+        if sending:
+            self._lost_at = None
         if ready:
             self._mix()
 
@@ -152,5 +171,6 @@ class Universe:
 
 def _overdue(source: Source, now: float) -> bool:
     """Whether a source that was sending steadily has fallen silent."""
-    patience_s = _OVERDUE_S if source.interval_s < _OVERDUE_S else TIMEOUT_S[source.protocol] / 2
+    steady = source.heard_at - source.heard_before < _OVERDUE_S
+    patience_s = _OVERDUE_S if steady else TIMEOUT_S[source.protocol] / 2
     return source.packets > 1 and now - source.heard_at > patience_s

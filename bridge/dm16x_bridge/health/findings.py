@@ -1,12 +1,14 @@
 """What is known about one chain's LEDs and heat."""
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
 import numpy as np
 
-from dm16x_bridge.chips.driver import Flags, Frame, Reading
+from dm16x_bridge.chips.driver import Flags, Reading
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.frames import Frame, Levels, levels_of
 from dm16x_bridge.health.evidence import PROOF_DUTY, Evidence
 
 Fault = tuple[int, str]  # An output, and "open" or "short".
@@ -17,7 +19,7 @@ _QUIET_READINGS = 200  # A link counts as noisy until this many readings have be
 class Findings:
     def __init__(self, settings: Settings, faults: Iterable[Fault] = ()) -> None:
         self._settings = settings
-        self._proof_level = PROOF_DUTY / settings.top_duty * settings.top
+        self._proof_level = math.ceil(PROOF_DUTY / settings.top_duty * settings.top)
         self.outputs = {kind: Evidence(settings.outputs) for kind in settings.spec.detects}
         self.alarm, self.critical, self.shutdown = (Evidence(settings.count) for _ in range(3))
         self._all = [*self.outputs.values(), self.alarm, self.critical, self.shutdown]
@@ -31,10 +33,16 @@ class Findings:
     def revision(self) -> int:
         return sum(evidence.revision for evidence in self._all)
 
-    @property
-    def pending(self) -> bool:
+    def wants_readings(self, *, to_prove: bool) -> bool:
+        """Whether a few more would settle a fault or, with `to_prove`, an untested output."""
         flag = self.alarm if self._kind == "open" else self.shutdown
-        return flag.pending or (bool(self.outputs) and self.outputs[self._kind].pending)
+        leds = self.outputs.get(self._kind, flag)
+        return flag.suspecting or flag.proving or leds.suspecting or (to_prove and leds.proving)
+
+    @property
+    def is_cool(self) -> bool:
+        """Whether a reading with no flag set has nothing to tell about heat."""
+        return self.alarm.all_good and not self.alarm.suspecting and self._kind == "open"
 
     @property
     def faults(self) -> list[Fault]:
@@ -67,7 +75,7 @@ class Findings:
             self.shutdown.forget(faults=self.alarm.good & ~_or_false(reading.alarm))
         if reading.faulty is None:
             return
-        proof = reduce(np.minimum, lit) >= self._proof_level
+        proof = self._proof(lit)
         # A chip that has shut down drives nothing, and calls every output normal. A DM63x shows
         # one flag at a time and stays down until its alarm ends, so any heat rules it out.
         if reading.critical is not None:
@@ -76,11 +84,18 @@ class Findings:
             maybe_down = self.alarm.faulty | _or_false(reading.alarm) | _or_false(reading.shutdown)
         if np.any(maybe_down):
             proof &= ~np.repeat(maybe_down, self._settings.spec.outputs)
-        hit = reading.faulty & (reduce(np.maximum, lit) > 0)
+        hit = reading.faulty & (reduce(np.maximum, map(levels_of, lit)) > 0)
         before = self.outputs[kind].revision
         self.outputs[kind].take(hit, proof, strict=self._noisy_for > 0)
         if self.outputs[kind].revision != before:
             self._rule_out_others(kind)
+
+    def take_normal(self, lit: Sequence[Frame], dark: Frame) -> None:
+        """For a reading of opens in which no bit stands out, while `is_cool`."""
+        self._noisy_for = max(self._noisy_for - 1, 0)
+        leds = self.outputs["open"]
+        if leds.suspecting or leds.proving or not (leds.all_good or lit[-1] == dark):
+            leds.take_normal(self._proof(lit))
 
     def adopt(self, newer: "Findings") -> None:
         for own, other in zip(self._all, newer._all, strict=True):
@@ -90,6 +105,10 @@ class Findings:
         """Status no longer comes back. Known LED faults stay; all else is unknown."""
         for evidence in self._all:
             evidence.forget(faults=evidence not in self.outputs.values())
+
+    def _proof(self, lit: Sequence[Frame]) -> Flags:
+        lowest: Levels = reduce(np.minimum, map(levels_of, lit))
+        return lowest >= self._proof_level
 
     def _rule_out_others(self, kind: str) -> None:
         """An LED cannot be both open and shorted, so the newer finding stands."""

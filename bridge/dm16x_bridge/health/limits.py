@@ -3,11 +3,9 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from dm16x_bridge.chips.currents import output_currents_ma
-from dm16x_bridge.chips.driver import Frame
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.frames import Frame, frame_of, levels_of
 
 _RAMP_S = 2.0  # From full to dark.
 
@@ -39,9 +37,17 @@ class Limiter:
     def ramping(self) -> bool:
         return self._gain != self._target
 
+    @property
+    def active(self) -> bool:
+        return self._gain != 1 or self.dimmed or self._policy.budget_ma is not None
+
     def current_ma(self, frame: Frame) -> float | None:
         """The average current of a frame, if Rext is known."""
-        return None if self.full_ma is None else float((self.full_ma * frame).sum()) / self._top
+        return (
+            None
+            if self.full_ma is None
+            else float((self.full_ma * levels_of(frame)).sum()) / self._top
+        )
 
     def note_heat(self, *, hot: bool, cool: bool, now: float) -> None:
         """When heat is unknown it is neither, and the dimming stays as it is."""
@@ -66,7 +72,7 @@ class Limiter:
             self.over_budget = wanted_ma * gain > budget_ma
             if self.over_budget:
                 gain = budget_ma / wanted_ma
-        return frame if gain == 1 else (frame * gain).astype(np.uint16)
+        return frame if gain == 1 else frame_of(levels_of(frame) * gain)
 
     @property
     def _target(self) -> float:

@@ -3,7 +3,8 @@
 import math
 from collections import deque
 
-from dm16x_bridge.chips.driver import Driver, Frame
+from dm16x_bridge.chips.driver import Driver
+from dm16x_bridge.frames import Frame
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.link import MARKER_BYTES, Link
 
@@ -23,7 +24,9 @@ class Reader:
         # Frames that may still be lit, each with the time by which it has surely gone.
         self._fading: deque[tuple[Frame, float]] = deque()
         self._latched: Frame = driver.dark
-        self._lit: list[Frame] | None = None  # At the last latch; None if that is not known.
+        self._known = (
+            False  # Whether those and `_latched` are all that the last latch can have seen.
+        )
         self._known_from = -math.inf
 
     @property
@@ -45,12 +48,11 @@ class Reader:
             self._latched = frame
         while self._fading and self._fading[0][1] <= began:
             self._fading.popleft()
-        known = began >= self._known_from
-        self._lit = [*(old for old, _ in self._fading), frame] if known else None
+        self._known = began >= self._known_from
 
     def disturbed(self, now: float) -> None:
         """After a probe or a mode command, the register and the light are not what we sent."""
-        self._lit, self._known_from = None, now + self._driver.settle_s
+        self._known, self._known_from = False, now + self._driver.settle_s
 
     def take(self, received: bytes, findings: Findings, *, judge: bool) -> None:
         """Call it before `latched`. Unless `judge`, only the link and power are checked."""
@@ -63,9 +65,16 @@ class Reader:
         if self._missed:
             self._missed, self.lost_settings = False, True
             return
-        if not (judge or self._driver.forgets) or self._lit is None:
+        if not (judge or self._driver.forgets):
             return
-        reading = self._driver.decode(received[:-MARKER_BYTES], self._latched)
+        judge &= self._known and self.link.state == "ok"
+        register, lit = received[:-MARKER_BYTES], [*(old for old, _ in self._fading), self._latched]
+        if findings.is_cool and self._driver.is_normal(register, self._latched):
+            self._unexpected = False
+            if judge:
+                findings.take_normal(lit, self._driver.dark)
+            return
+        reading = self._driver.decode(register, self._latched)
         # Only the first of a run counts: real chips that always read so must not be reset for ever.
         surprise, self._unexpected = reading.unexpected and not self._unexpected, reading.unexpected
         self.lost_settings |= surprise
@@ -73,5 +82,5 @@ class Reader:
         self.doubt = self._disproved or (reading.doubt if self._doubts >= _DOUBTS else None)
         if surprise or reading.doubt or self.doubt:
             findings.note_noise()
-        elif judge and self.link.state == "ok":
-            findings.take(reading, self._driver.detecting, self._lit)
+        elif judge:
+            findings.take(reading, self._driver.detecting, lit)

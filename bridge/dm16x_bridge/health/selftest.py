@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.chips.dm164 import Dm164
-from dm16x_bridge.chips.driver import Driver, Frame
+from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.frames import Frame, frame_of
 from dm16x_bridge.health.evidence import CLEAN_READINGS, FAULT_READINGS
 from dm16x_bridge.health.findings import Findings
 
@@ -103,6 +104,6 @@ class SelfTest:
         return seen.pop() if len(seen) == 1 else None
 
     def _lit(self, outputs: Batch | np.intp) -> Frame:
-        frame = self._driver.dark.copy()
-        frame[outputs] = self._driver.settings.top
-        return frame
+        levels = np.zeros(self._driver.settings.outputs, np.uint16)
+        levels[outputs] = self._driver.settings.top
+        return frame_of(levels)

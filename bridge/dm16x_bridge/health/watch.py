@@ -7,8 +7,9 @@ import random
 from collections.abc import Callable, Iterator
 
 from dm16x_bridge.chips.dm164 import Dm164
-from dm16x_bridge.chips.driver import Driver, Frame
+from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.frames import Frame
 from dm16x_bridge.health import link
 from dm16x_bridge.health.evidence import CLEAN_READINGS
 from dm16x_bridge.health.findings import Findings
@@ -17,8 +18,9 @@ from dm16x_bridge.health.reader import Reader
 from dm16x_bridge.health.selftest import Batch, SelfTest, batches
 
 QUICK_S = 0.025  # Longer than a console's frame, so that during a show its latches do for all.
-DARK_S = 0.4
+SLOW_S = 0.4
 REFRESH_S = 1.0
+_LONG_CHAIN = 1024  # Outputs. During a show, a longer one is read slowly to spare the processor.
 _RESTORE_S = 0.25
 _PROBE_S = 2.0
 _SHORT_READINGS = 2 * CLEAN_READINGS
@@ -39,7 +41,8 @@ class Watch:
         self._wanted: Frame = driver.dark
         self._test_frames: Iterator[Frame] = iter(())
         self._random = random.Random(0)
-        self._judge_at = self._restore_at = self._probe_at = -math.inf
+        self._plain_until = -math.inf  # Until then a new frame needs nothing but to be shown.
+        self._new_frame_at = self._judge_at = self._restore_at = self._probe_at = -math.inf
         self._refresh_at = clock() + REFRESH_S
         self._short_check_at = clock() + (policy.short_check_s or math.inf)
         self._short_readings_left = 0
@@ -55,18 +58,25 @@ class Watch:
         """A chain that is not `lit` already stays dark until its trims are set."""
         self.cancel_selftest("The chain was restarted during the test.", tidy=False)
         limited = self.limiter.limit(frame, self._clock())
-        if lit:
-            self.driver.recover(limited)
-        else:
-            self.driver.start(limited if self._policy.hold_at_stop else self.driver.dark)
+        first = limited if lit or self._policy.hold_at_stop else self.driver.dark
+        (self.driver.recover if lit else self.driver.start)(first)
+        self.reader.latched(first, self._clock(), self._clock())
         self.reader.disturbed(self._clock())
         self._wanted = frame
         self.tick()
 
     def show(self, frame: Frame) -> None:
         self._wanted = frame
+        self._new_frame_at = began = self._clock()
+        if began < self._plain_until:
+            self.driver.show(frame)
+            ended = self._clock()
+            self.reader.latched(frame, began, ended)
+            self.shown = frame
+            if self.due < ended + QUICK_S:
+                self.due = ended + QUICK_S
         # A test has the outputs to itself, and a matrix keeps its pace.
-        if self.test is None and not self.driver.settings.matrix:
+        elif self.test is None and not self.driver.settings.matrix:
             self.tick()
 
     def tick(self) -> None:
@@ -106,7 +116,7 @@ class Watch:
         self.test = SelfTest(self.driver, plan, by_status=self.reader.sighted)
         self._test_frames = self.test.frames()
         self._short_readings_left = 0
-        self.due = self._judge_at = -math.inf
+        self.due = self._judge_at = self._plain_until = -math.inf
         return self.test
 
     def cancel_selftest(self, reason: str, *, tidy: bool = True) -> None:
@@ -179,7 +189,7 @@ class Watch:
             self._short_readings_left -= 1
             if not self._short_readings_left:
                 self._detect("open", frame)
-        elif now >= self._short_check_at and self.reader.sighted and frame.any():
+        elif now >= self._short_check_at and self.reader.sighted and frame != self.driver.dark:
             self._short_check_at = now + (self._policy.short_check_s or math.inf)
             self._short_readings_left = _SHORT_READINGS
             self._detect("short", frame)
@@ -194,14 +204,26 @@ class Watch:
         if self.test:
             self.due = ended + max(driver.settle_s / 2, 0.001)
             return
-        busy = self.reader.pending or self.findings.pending or self._short_readings_left
-        if busy or self.limiter.ramping or self.reader.lost_settings:
+        streaming = began - self._new_frame_at < QUICK_S
+        wanted = self.reader.pending or self.findings.wants_readings(to_prove=not streaming)
+        if wanted or self._short_readings_left or self.limiter.ramping or self.reader.lost_settings:
             self._judge_at = began
-        elif judged and not driver.settings.readback:
-            self._judge_at = ended + REFRESH_S
         elif judged:
-            lit = driver.settings.spec.detects and self.shown.any()
-            self._judge_at = began + (driver.watch_s if lit else DARK_S)
+            # Chains are read on a common grid, since a thread that wakes alone costs several
+            # times as much as one that follows another.
+            step_s = self._interval_s(streaming=streaming)
+            self._judge_at = ((began + 1e-6) // step_s + 1) * step_s
         # The scatter keeps readings from always meeting the same moment of the PWM period.
         soonest = ended + QUICK_S + 0.004 * self._random.random()
         self.due = min(max(self._judge_at, soonest), began + driver.repeat_s)
+        plain = not (driver.forgets or self.limiter.active or driver.repeat_s < math.inf)
+        self._plain_until = self._judge_at if plain else -math.inf
+
+    def _interval_s(self, *, streaming: bool) -> float:
+        settings = self.driver.settings
+        if not settings.readback:
+            return REFRESH_S
+        if streaming and settings.outputs > _LONG_CHAIN:
+            return SLOW_S
+        lit = settings.spec.detects and self.shown != self.driver.dark
+        return self.driver.watch_s if lit else SLOW_S

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dm16x_bridge.frames import Frame, frame_of, levels_of
 from dm16x_bridge.lights.curves import Curve, Floats, Lookup, Words
 from dm16x_bridge.lights.fader import Fader
 from dm16x_bridge.lights.home import Home
@@ -47,10 +48,10 @@ class Mixer:
         self._on_loss = on_loss
         self._present = [False] * len(self.universes)
         self._patch = self._compile()
-        self._console: Words = np.zeros(outputs, np.uint16)
+        self._console: Frame = bytes(2 * outputs)
         self._fader = Fader(outputs)
         self._home: Words | None = None  # None when it is all dark.
-        self._home_is_stale = True
+        self._home_is_stale, self._console_alone = True, False
         self._flashing_until: Floats | None = None
         self._gains: Floats | None = None
         uses: dict[tuple[Curve, int], list[int]] = {}
@@ -67,11 +68,12 @@ class Mixer:
         return self.homes[light.id].control or light.control
 
     def set_look(self, look: Look, now: float) -> None:
-        present = [levels is not None for levels in look]
-        if present != self._present:
-            self._hand_over(present, now)
+        if None in look or False in self._present:
+            present = [levels is not None for levels in look]
+            if present != self._present:
+                self._hand_over(present, now)
         self.look = look
-        self._console = self._patch.words(look)
+        self._console = self._patch.frame(look)
 
     def set_homes(self, changes: Mapping[str, tuple[Home, float]], now: float) -> None:
         """Takes lights to new home states, each over its own number of seconds."""
@@ -83,7 +85,7 @@ class Mixer:
         shown = self.levels(now) if recontrolled else start
         if recontrolled:
             self._patch = self._compile()
-            self._console = self._patch.words(self.look)
+            self._console = self._patch.frame(self.look)
             self.taken = self._taken()
         for light_id, (_, seconds) in changes.items():
             light = self.lights[light_id]
@@ -132,19 +134,25 @@ class Mixer:
     def console_levels(self) -> Floats:
         return self._patch.levels(self.look)
 
-    def frame(self, now: float) -> Words:
+    def frame(self, now: float) -> Frame:
+        if self._console_alone:
+            return self._console
         if self._home_is_stale:
             self._home_is_stale = self._fader.moving(now)
             home = self._lookup.words((self._fader.levels(now) * 65535 + 0.5).astype(np.intp))
             self._home = home if home.any() else None
-        words = self._console if self._home is None else np.maximum(self._console, self._home)
+        words = levels_of(self._console)
+        if self._home is not None:
+            words = np.maximum(words, self._home)
         if self.blacked_out:
             words = np.zeros_like(words)
         if self._flashing_until is not None:
             words = self._flash_over(words, self._flashing_until, now)
         if self._gains is not None:
             words = np.maximum(words * self._gains + 0.5, words > 0).astype(np.uint16)
-        return words
+        untouched = self._home is None and self._gains is None and not self.blacked_out
+        self._console_alone = untouched and not self.moving
+        return frame_of(words)
 
     def _flash_over(self, words: Words, until: Floats, now: float) -> Words:
         flashing = until > now
@@ -188,5 +196,5 @@ class Mixer:
         return Patch(lights, self.outputs, self.top, self.universes)
 
     def _changed(self) -> None:
-        self._home_is_stale = True
+        self._home_is_stale, self._console_alone = True, False
         self.revision += 1

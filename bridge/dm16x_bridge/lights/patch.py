@@ -1,16 +1,20 @@
 """The patch of one chain, compiled into index arrays."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.lights.curves import Curve, Floats, Lookup, Words
+from dm16x_bridge.frames import Frame, frame_of
+from dm16x_bridge.lights.curves import Curve, Floats, Lookup, Words, table
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols.fields import SLOTS
 
 Look = Sequence[bytes | None]  # The slots of each universe, or None where no console has it.
+Run = tuple[int, int, int]  # A universe's place in the look, or -1 for zeros; then a slice of it.
 _DARK = bytes(SLOTS)
+_WORTH_NUMPY = 2048  # Outputs. It is quicker by the output, but slow to start from a cold cache.
 
 
 class Patch:
@@ -33,9 +37,14 @@ class Patch:
             uses.setdefault((light.curve, light.dmx.bits), []).extend(where)
         self._coarse = coarse if (coarse != zero).any() else None
         self._lookup = Lookup(outputs, top, uses)
+        self._plain: _Plain | None = None
+        if len(uses) == 1 and self._coarse is None and (runs := _runs(self._fine, zero)):
+            self._plain = _Plain(runs, table(*next(iter(uses)), top))
 
-    def words(self, look: Look) -> Words:
-        return self._lookup.words(self._values(look))
+    def frame(self, look: Look) -> Frame:
+        if self._plain:
+            return self._plain.frame(look)
+        return frame_of(self._lookup.words(self._values(look)))
 
     def levels(self, look: Look) -> Floats:
         """Each output's level from 0 to 1, before its curve."""
@@ -51,3 +60,38 @@ class Patch:
         if self._coarse is None:
             return fine
         return slots.take(self._coarse).astype(np.intp) << 8 | fine
+
+
+class _Plain:
+    """The usual patch: one curve, 8 bits, and a few runs of slots in their order."""
+
+    def __init__(self, runs: list[Run], words: Words) -> None:
+        self._runs = runs
+        self._words = words.astype(">u2")
+        self._high, self._low = (self._words.tobytes()[half::2] for half in (0, 1))
+
+    def frame(self, look: Look) -> Frame:
+        slots = b"".join(
+            [
+                (look[at] or _DARK)[start:end] if at >= 0 else bytes(end)
+                for at, start, end in self._runs
+            ]
+        )
+        if len(slots) > _WORTH_NUMPY:
+            return self._words.take(np.frombuffer(slots, np.uint8)[::-1]).tobytes()
+        slots, frame = slots[::-1], bytearray(2 * len(slots))
+        frame[::2], frame[1::2] = slots.translate(self._high), slots.translate(self._low)
+        return bytes(frame)
+
+
+def _runs(places: NDArray[np.intp], zero: int) -> list[Run] | None:
+    unpatched = places == zero
+    follows = (np.diff(places) == 1) & (places[1:] % SLOTS != 0) | unpatched[1:] & unpatched[:-1]
+    starts = [0, *(np.flatnonzero(~follows) + 1).tolist()]
+    if len(starts) > zero // SLOTS + 8:
+        return None
+    runs = []
+    for start, end in itertools.pairwise([*starts, len(places)]):
+        place, slot = (-1, 0) if unpatched[start] else divmod(int(places[start]), SLOTS)
+        runs.append((place, slot, slot + end - start))
+    return runs

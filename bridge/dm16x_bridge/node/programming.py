@@ -34,7 +34,7 @@ def program(rig: Rig, packet: Address, numbers: list[int], now: float) -> None:
         overrides = overrides.changed(scene=scene)
     elif packet.command == _CANCEL_MERGE:
         for number in numbers:
-            universes[number].cancelling_merge = len(universes[number].artnet_sources) > 1
+            universes[number].cancel_merge()
     elif named and command == _CLEAR:
         universes[named[0]].clear()
         rig.inputs.catch_up([universes[named[0]]], now)

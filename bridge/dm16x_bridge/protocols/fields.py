@@ -1,8 +1,17 @@
 """What the packet formats share."""
 
+from typing import NamedTuple
+
 from dm16x_bridge.text import printable
 
 SLOTS = 512
+
+
+class Layout(NamedTuple):
+    """Where a data packet has the two parts that change from frame to frame."""
+
+    sequence_at: int
+    slots_at: int
 
 
 class MalformedError(ValueError):

@@ -5,18 +5,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from dm16x_bridge.protocols.fields import SLOTS, MalformedError, read_text
+from dm16x_bridge.protocols.fields import SLOTS, Layout, MalformedError, read_text
 
 PORT = 5568
 MAX_UNIVERSE = 63_999
 MAX_PRIORITY = 200
 DISCOVERY_UNIVERSE = 64_214
+LAYOUT = Layout(sequence_at=111, slots_at=126)
 LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # Start codes.
 
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"
 _DATA_VECTOR, _EXTENDED_VECTOR = b"\0\0\0\x04", b"\0\0\0\x08"
 _SYNC_VECTOR, _DISCOVERY_VECTOR = b"\0\0\0\x01", b"\0\0\0\x02"
-_SEQUENCE_AT, _SLOTS_AT = 111, 126
+_SEQUENCE_AT, _SLOTS_AT = LAYOUT
 _HEADER = struct.Struct(">16s2x4s16s2xI64sBHBH2xBBHHHB")  # All but the sequence number.
 
 

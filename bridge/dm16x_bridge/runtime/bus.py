@@ -6,13 +6,14 @@ from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 
-from dm16x_bridge.chips.driver import Frame
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.frames import Frame
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
 from dm16x_bridge.health.watch import Watch
+from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.runtime.worker import Worker
 from dm16x_bridge.text import quoted
@@ -103,6 +104,7 @@ class Bus(Worker):
             self._signals.put(None)
 
     def _run(self) -> None:
+        process.join_frame_threads(yielding=True)
         try:
             while self._running:
                 try:

@@ -19,7 +19,7 @@ _LOG = logging.getLogger(__name__)
 
 
 class Network:
-    """Registers each socket with the selector, with its protocol's name as the data."""
+    """Registers each socket with the selector, with its protocol and family as the data."""
 
     def __init__(
         self,
@@ -69,7 +69,7 @@ class Network:
         for key in extra.keys() - self._extra.keys():
             try:
                 self._extra[key], protocol = extra[key]()
-                self._selector.register(self._extra[key], selectors.EVENT_READ, protocol)
+                self._register(self._extra[key], protocol)
             except (OSError, BridgeError) as error:
                 problems.append(f"Cannot listen on {key[0]}: {error}")
                 break
@@ -99,7 +99,10 @@ class Network:
         if shared and host != "::":
             _LOG.warning(sockets.SHARED.format(port=port))
         self._main[udp] = protocol
-        self._selector.register(udp, selectors.EVENT_READ, protocol)
+        self._register(udp, protocol)
+
+    def _register(self, udp: socket.socket, protocol: str) -> None:
+        self._selector.register(udp, selectors.EVENT_READ, (protocol, int(udp.family)))
 
     def _drop(self, udp: socket.socket) -> None:
         self._selector.unregister(udp)

@@ -64,6 +64,20 @@ def favour_frames() -> None:
     gc.freeze()  # A collection then has next to nothing to walk.
 
 
+def join_frame_threads(*, yielding: bool) -> None:
+    """Puts the calling thread on the one core that makes frames.
+
+    These threads take turns at the GIL anyway, and passing it between cores costs more than the
+    work. A `yielding` thread does not interrupt the one that wakes it, which still holds the GIL.
+    """
+    if sys.platform == "linux":
+        with suppress(OSError):
+            cores = sorted(os.sched_getaffinity(os.getpid()))
+            os.sched_setaffinity(0, cores[-1:])
+            if yielding and os.sched_getscheduler(0) == os.SCHED_OTHER:
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
 def notify_systemd(message: str) -> None:
     if sys.platform == "linux" and (address := os.environ.get("NOTIFY_SOCKET")):
         with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:

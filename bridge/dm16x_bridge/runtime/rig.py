@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.dmx.burst import Burst, Look
-from dm16x_bridge.dmx.inputs import Inputs
+from dm16x_bridge.dmx.inputs import EXPIRY_STEP_S, Inputs
 from dm16x_bridge.dmx.source import DARK
 from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.errors import BridgeError, RefusedError
@@ -25,7 +25,6 @@ from dm16x_bridge.runtime.bus import Bus
 from dm16x_bridge.text import quoted
 
 FADE_STEP_S = 1 / 125
-_EXPIRY_STEP_S = 0.1
 
 
 @dataclass(eq=False)
@@ -150,21 +149,19 @@ class Rig:
         due = math.inf
         for burst in self.inputs.bursts:
             # The rest of a burst may be waiting in a socket.
-            if burst.deadline + backlog * _EXPIRY_STEP_S <= now:
+            if burst.deadline + backlog * EXPIRY_STEP_S <= now:
                 burst.time_out(now)
             elif burst.deadline < due:
                 due = burst.deadline
         if now >= self._expiry_at:
-            self.inputs.expire(now)
-            self._expiry_at = now + _EXPIRY_STEP_S if self.inputs.busy else math.inf
+            self._expiry_at = self.inputs.expire(now)
         if now >= self._step_at:
             self._step(now)
         return min(due, self._expiry_at, self._step_at)
 
     def heard(self, now: float) -> None:
-        """Packets have come, so timeouts have to be watched."""
-        if self._expiry_at == math.inf:
-            self._expiry_at = now + _EXPIRY_STEP_S
+        """A packet has gone the long way, and may have started a timeout."""
+        self._expiry_at = min(self._expiry_at, now + EXPIRY_STEP_S)
 
     def _step(self, now: float) -> None:
         moving = [lane for lane in self.lanes.values() if lane.mixer.moving]

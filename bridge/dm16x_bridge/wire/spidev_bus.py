@@ -28,8 +28,9 @@ class SpidevBus:
         self._speed_hz = speed_hz
         self._limit = message_limit()
         # The module's own full-duplex calls go through Python lists, so we make the ioctl.
-        self._sent = ctypes.create_string_buffer(self._limit)
-        self._received = ctypes.create_string_buffer(self._limit)
+        buffers = [ctypes.create_string_buffer(self._limit) for _ in range(2)]
+        self._addresses = [ctypes.addressof(buffer) for buffer in buffers]
+        self._sent, self._received = (memoryview(buffer).cast("B") for buffer in buffers)
         with explained(path, "spi"):
             try:
                 self._device.open_path(path)
@@ -41,7 +42,10 @@ class SpidevBus:
         self._fd: int = self._device.fileno()
 
     def write(self, data: bytes, mode: int = 0) -> None:
-        self.exchange(data, mode)
+        if data and mode == self._mode:
+            self._device.writebytes2(data)  # It splits the data at the limit too.
+        else:
+            self.exchange(data, mode)
 
     def exchange(self, data: bytes, mode: int = 0) -> bytes:
         if mode != self._mode:
@@ -55,10 +59,8 @@ class SpidevBus:
         self._device.close()
 
     def _message(self, data: bytes) -> bytes:
-        self._sent[: len(data)] = data  # type: ignore[call-overload]
-        addresses = ctypes.addressof(self._sent), ctypes.addressof(self._received)
-        # With an immutable argument, older Pythons keep the GIL for the whole transfer.
-        transfer = bytearray(_TRANSFER.pack(*addresses, len(data), self._speed_hz))
+        self._sent[: len(data)] = data
+        transfer = bytearray(_TRANSFER.pack(*self._addresses, len(data), self._speed_hz))
         if fcntl.ioctl(self._fd, _SPI_IOC_MESSAGE_1, transfer) != len(data):
             raise OSError(errno.EIO, "short SPI transfer")
-        return ctypes.string_at(self._received, len(data))
+        return self._received[: len(data)].tobytes()

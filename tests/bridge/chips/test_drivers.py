@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dm16x_bridge.chips.catalog import driver_for
+from dm16x_bridge.frames import frame_of
 from dm16x_bridge.simulator.dm164 import BitMap, SimulatedDm164
 from dm16x_bridge.wire.bitbang import BitBangBus
 from tests.support.bench import Bench
@@ -32,9 +33,9 @@ def test_the_farthest_chips_highest_output_goes_first_msb_first(
     chip, first_word, last_word, length
 ):
     bench = Bench(chip, count=2)
-    frame = bench.driver.dark.copy()
+    frame = [0] * bench.settings.outputs
     frame[-1], frame[0] = int(first_word, 16), int(last_word, 16)
-    sent = bench.driver.encode(frame).hex()
+    sent = bench.driver.encode(frame_of(frame)).hex()
     assert sent == first_word + "0" * (2 * length - 2 * len(first_word)) + last_word
 
 
@@ -105,13 +106,17 @@ def test_on_stop_hold_leaves_the_look(chip):
     assert set(bench.board.levels()) == {77}
 
 
-def test_a_dm164_is_latched_four_times_a_second_when_nothing_changes():
-    bench = Bench("dm164")
-    bench.full()
+@pytest.mark.parametrize(
+    ("chip", "level", "hz"),
+    [("dm164", 65535, 4), ("dm634", 65535, 10), ("dm634", 0, 2.5), ("dm163", 9, 2.5)],
+)
+def test_a_chain_is_seldom_latched_when_nothing_changes(chip, level, hz):
+    bench = Bench(chip)
+    bench.show(level)
     bench.run(2)
     before = bench.board.latches
     bench.run(10)
-    assert bench.board.latches - before <= 41
+    assert bench.board.latches - before == pytest.approx(10 * hz, abs=1)
 
 
 @pytest.mark.parametrize("chip", ["dm633", "dm634"])

@@ -167,3 +167,12 @@ def test_unpatched_universes_are_limited_and_forgotten():
     assert stage.rig.inputs.unpatched.overflowed == 398 - MAX_UNPATCHED
     stage.wait(30)
     assert describe_unpatched(stage.rig) == []
+
+
+def test_a_fast_sender_that_stalls_in_a_burst_is_in_step_again_at_its_end():
+    stage = wide()
+    for level in range(1, 10):
+        for universe in (1, 2, 3, 4):
+            stage.wait(0.05 if (level, universe) == (3, 3) else 0.0005)
+            stage.sacn(level, universe=universe)
+    assert [frame for frame in frames(stage) if len(set(frame)) > 1] == [[3, 3, 2, 2]]

@@ -43,12 +43,15 @@ def test_half_level_on_each_curve(curve, share):
     st.integers(1, 503),
     st.integers(1, 200),
     st.integers(0, 9),
+    st.sampled_from([64, 200]),
 )
-def test_every_type_and_depth_runs_on_across_universes(chip, kind, bits, address, count, first):
+def test_every_type_and_depth_runs_on_across_universes(
+    chip, kind, bits, address, count, first, chips
+):
     light = dimmers(
         count, type=kind, output=first, dmx={"universe": 7, "address": address, "bits": bits}
     )
-    stage = Stage([light], {"chip": chip, "count": 64})
+    stage = Stage([light], {"chip": chip, "count": chips})
     slots = np.random.default_rng(address).integers(256, size=(6, 512)).tolist()
     for place, own in enumerate(slots):
         stage.sacn(own, universe=7 + place)

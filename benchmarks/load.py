@@ -1,0 +1,84 @@
+"""The rigs under test, and the frames that they are sent."""
+
+import socket
+import time
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tests.support import packets
+
+RATE_HZ = 44
+SLOTS = 510  # 170 RGB pixels.
+LOOKS = 6  # Frames take these in turn.
+Slots = NDArray[np.uint8]
+
+
+@dataclass(frozen=True)
+class Load:
+    buses: int
+    per_bus: int
+    protocol: str = "sacn"
+    sources: int = 1
+    speed_hz: int = 25_000_000
+
+    @property
+    def universes(self) -> int:
+        return self.buses * self.per_bus
+
+    @property
+    def outputs(self) -> int:
+        return SLOTS * self.per_bus
+
+    @property
+    def chips(self) -> int:
+        return -(-self.outputs // 16)
+
+    @cached_property
+    def looks(self) -> Slots:
+        """By look, source, universe and slot. Every slot changes in every frame."""
+        shape = LOOKS, self.sources, self.universes, SLOTS
+        return np.random.default_rng(0).integers(256, size=shape, dtype=np.uint8)
+
+    def merged(self, look: int, arrived: int) -> Slots:
+        """Each bus's slots, once this many of the sources have moved on to a look."""
+        own = [self.looks[look - (source >= arrived), source] for source in range(self.sources)]
+        return np.asarray(np.max(own, axis=0)).reshape(self.buses, -1)
+
+
+class Sender:
+    def __init__(self, load: Load) -> None:
+        self.sent = 0
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._artnet = load.protocol == "artnet"
+        self._frames = [
+            [
+                self._datagram(number, source, slots.tobytes())
+                for source, universes in enumerate(look)
+                for number, slots in enumerate(universes, 1)
+            ]
+            for look in load.looks
+        ]
+
+    def play(self, count: int, rate_hz: float = RATE_HZ) -> list[tuple[int, int, int]]:
+        """Returns each frame's look, and the times just before its first and last datagram."""
+        place, peer = (12, ("10.0.0.1", 6454)) if self._artnet else (111, ("10.0.0.1", 5568))
+        frames, start = [], time.monotonic()
+        for step in range(1, count + 1):
+            look, self.sent = self.sent % LOOKS, self.sent + 1
+            sequence = self.sent % 255 + 1 if self._artnet else self.sent % 256
+            first = last = time.monotonic_ns()
+            for datagram in self._frames[look]:
+                datagram[place] = sequence
+                last = time.monotonic_ns()
+                self._socket.sendto(datagram, peer)
+            frames.append((look, first, last))
+            time.sleep(max(0, start + step / rate_hz - time.monotonic()))
+        return frames
+
+    def _datagram(self, universe: int, source: int, slots: bytes) -> bytearray:
+        if self._artnet:
+            return bytearray(packets.art_dmx(universe - 1, slots + bytes(2), physical=source))
+        return bytearray(packets.sacn_data(universe, slots, f"Desk {source}"))

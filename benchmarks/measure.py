@@ -1,0 +1,147 @@
+"""One run of one program, and the figures that it gives."""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from bisect import bisect
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.load import LOOKS, RATE_HZ, Load, Sender
+from benchmarks.programs import BRIDGE, Program, bridge_config, launcher, start_bridge
+from tests.support.peers import running
+from tests.support.process import BridgeProcess
+from tests.wiretap import wiretap
+
+Figures = dict[str, float]
+_TORN, _BETWEEN = -1, -2  # In place of a look: none at all, or a merge of one source's new look.
+
+
+def cpu_seconds(pid: int) -> float:
+    return time.clock_gettime(~pid << 3 | 2)  # The clock of all of a process's threads.
+
+
+def resident_mb(pid: int) -> float:
+    (kilobytes,) = re.findall(r"VmRSS:\s+(\d+)", Path(f"/proc/{pid}/status").read_text())
+    return int(kilobytes) * 1024 / 1e6
+
+
+@contextmanager
+def _scratch() -> Iterator[tuple[Path, ExitStack]]:
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as name, ExitStack() as stack:
+        yield Path(name), stack
+
+
+def _own(stack: ExitStack, process: "subprocess.Popen[bytes]") -> int:
+    stack.callback(process.wait)
+    stack.callback(process.kill)
+    return process.pid
+
+
+def latched(log: Path, length: int, *, latches: bool = True) -> Iterator[tuple[int, int, bytes]]:
+    """The bus, the time and the last `length` bytes, for each latch or else each transfer."""
+    shifted: dict[int, bytes] = {}
+    for event in wiretap.events(log.read_bytes()):
+        if event.kind == wiretap.SPI:
+            shifted[event.device] = (shifted.get(event.device, b"") + event.data)[-length:]
+        if (event.kind == wiretap.SET and event.value) if latches else event.kind == wiretap.SPI:
+            yield event.device, event.ns, shifted.get(event.device, b"")
+
+
+def _looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int, int]]]:
+    known = {
+        (bus, program.wire_bytes(slots)): look if arrived == load.sources else _BETWEEN
+        for look in range(LOOKS)
+        for arrived in range(1, load.sources + 1)
+        for bus, slots in enumerate(load.merged(look, arrived))
+    }
+    buses: list[list[tuple[int, int]]] = [[] for _ in range(load.buses)]
+    for bus, ns, content in latched(log, len(next(iter(known))[1]), latches=program.latches):
+        buses[bus].append((ns, known.get((bus, content), _TORN)))
+    return buses
+
+
+def stream(
+    program: Program, load: Load, seconds: float, *, all_cores: bool = False, clients: bool = False
+) -> Figures:
+    sender = Sender(load)
+    with _scratch() as (folder, stack):
+        pid = _own(stack, program.start(load, folder, launcher(load, folder, all_cores=all_cores)))
+        if clients:
+            stack.enter_context(
+                running(["nice", "-n", "19", sys.executable, "-m", "benchmarks.clients"])
+            )
+        sender.play(2 * RATE_HZ)
+        cpu, began = cpu_seconds(pid), time.monotonic()
+        sent = sender.play(round(seconds * RATE_HZ))
+        figures = {
+            "cpu": 100 * (cpu_seconds(pid) - cpu) / (time.monotonic() - began),
+            "mb": resident_mb(pid),
+        }
+        time.sleep(0.3)
+        stack.close()
+        buses = _looks_shown(folder / "wire", program, load)
+    delays = []
+    for look, first, last in sent:
+        end = first + (LOOKS - 1) * 1e9 / RATE_HZ  # Before the look comes round again.
+        later = [bus[bisect(bus, (first,)) : bisect(bus, (end,))] for bus in buses]
+        times = [next((ns for ns, shown in bus if shown == look), 0) for bus in later]
+        if all(times):
+            delays.append((max(times) - last) / 1e6)
+    median, p99 = np.percentile(delays, [50, 99]) if delays else (np.inf, np.inf)
+    torn = sum(shown == _TORN and ns > sent[0][1] for bus in buses for ns, shown in bus)
+    return figures | {"median": median, "p99": p99, "lost": len(sent) - len(delays), "torn": torn}
+
+
+def full_bus(speed_hz: int, seconds: float) -> Figures:
+    """Frames come a quarter faster than the wire can take them."""
+    load = Load(1, 8, speed_hz=speed_hz)
+    allowed_hz, sender = speed_hz / (256 * load.chips), Sender(load)
+    with _scratch() as (folder, stack):
+        _own(stack, BRIDGE.start(load, folder, launcher(load, folder, real_time=True)))
+        sent = sender.play(round(seconds * 1.25 * allowed_hz), 1.25 * allowed_hz)
+        stack.close()
+        (bus,) = _looks_shown(folder / "wire", BRIDGE, load)
+    began, ended = sent[10][1], sent[-1][1]
+    looks = np.array([shown for ns, shown in bus if began < ns < ended])
+    fresh = np.count_nonzero(np.diff(looks[looks >= 0]))
+    return {
+        "share": 100 * fresh / ((ended - began) / 1e9) / allowed_hz,
+        "torn": int(sum(looks < 0)),
+    }
+
+
+def fades(seconds: float) -> Figures:
+    load = Load(1, 3)
+    lights = [{"id": f"l{n}", "type": "rgb"} for n in range(500)]
+    with _scratch() as (folder, stack):
+        _own(
+            stack,
+            start_bridge(bridge_config(load) | {"lights": lights}, folder, launcher(load, folder)),
+        )
+        commands = {own["id"]: {"on": True, "transition": seconds} for own in lights}
+        BridgeProcess(folder / "client").ask("PUT", "lights", {"lights": commands})
+        time.sleep(seconds + 0.5)
+        stack.close()
+        frames = [(ns, np.frombuffer(own, ">u2")) for _, ns, own in latched(folder / "wire", 3000)]
+    steps = {int(words[0]): ns for ns, words in reversed(frames) if words[0]}
+    times = np.array([steps[word] for word in sorted(steps)]) / 1e6
+    return {
+        "fps": 1000 * (len(times) - 1) / (times[-1] - times[0]),
+        "gap": float(np.diff(times).max()),
+        "torn": sum(np.ptp(words) > 0 for _, words in frames) + sum(np.diff(times) < 0),
+    }
+
+
+def idle(load: Load, seconds: float) -> Figures:
+    with _scratch() as (folder, stack):
+        pid = _own(stack, BRIDGE.start(load, folder, launcher(load, folder)))
+        time.sleep(2)
+        cpu = cpu_seconds(pid)
+        time.sleep(seconds)
+        return {"cpu": 100 * (cpu_seconds(pid) - cpu) / seconds, "mb": resident_mb(pid)}

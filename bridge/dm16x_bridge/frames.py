@@ -1,0 +1,20 @@
+"""A frame: a level for each output of a chain.
+
+It is kept as the 16-bit chips take it, big-endian and with the last output first. So it cannot
+change once it is handed over, and on the shortest path nothing has to convert it.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Frame = bytes
+Levels = NDArray[np.uint16]
+_WORD = np.dtype(">u2")
+
+
+def frame_of(levels: ArrayLike) -> Frame:
+    return np.asarray(levels)[::-1].astype(_WORD).tobytes()
+
+
+def levels_of(frame: Frame) -> Levels:
+    return np.frombuffer(frame, _WORD)[::-1]
