@@ -8,7 +8,8 @@ import aiohttp
 from tests.support.process import TOKEN
 
 _HANDSHAKE = (
-    f"GET /api/v1/ws HTTP/1.1\r\nHost: bridge\r\nAuthorization: Bearer {TOKEN}\r\nUpgrade: websocket\r\n"
+    f"GET /api/v1/ws HTTP/1.1\r\nHost: bridge\r\nAuthorization: Bearer {TOKEN}\r\n"
+    "Upgrade: websocket\r\n"
     f"Connection: Upgrade\r\nSec-WebSocket-Version: 13\r\nSec-WebSocket-Key: {'A' * 22}==\r\n\r\n"
 )
 

@@ -27,7 +27,7 @@ class LedChain:
     @property
     def top(self) -> int:
         """The level of an output at full."""
-        return self._bus.chain.settings.top
+        return self._bus.chain.settings.fine_top
 
     @property
     def link(self) -> str:

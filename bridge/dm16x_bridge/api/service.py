@@ -31,7 +31,7 @@ async def serve(config: Config, file: Path, state_dir: Path, *companions: Compan
     """Returns the exit status. If a thread or task dies, all stop, and systemd restarts us."""
     stopping, reloading = asyncio.Event(), asyncio.Event()
     _on_signals(stopping.set, reloading.set)
-    process.raise_file_limit()
+    process.prepare()
     async with AsyncExitStack() as stack:
         tls = _tls(config.api.tls)
         bridge = Bridge(config, file, state_dir)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from dm16x_bridge.chips.dither import STEPS
 from dm16x_bridge.chips.specs import ChipSpec
 
 
@@ -51,6 +52,7 @@ class Settings:
     somode_high: bool = False
     bank0_is_image: bool = False
     matrix: Matrix | None = None
+    dither: bool = False
     pwm_bits: int | None = None
     iwave_high: bool = False
     one_shot: bool = False
@@ -71,6 +73,11 @@ class Settings:
     def top(self) -> int:
         """The highest level of an output."""
         return 255 * 63 if self.bank0_is_image else (1 << (self.pwm_bits or self.spec.pwm_bits)) - 1
+
+    @property
+    def fine_top(self) -> int:
+        """The highest level of a frame before it is dithered."""
+        return self.top * (STEPS if self.dither else 1)
 
     @property
     def padding_bits(self) -> int:

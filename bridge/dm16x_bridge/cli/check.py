@@ -83,8 +83,8 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
             for chain in config.chains.values()
         ],
         "lights": [
-            {"id": light.id, **light_status.describe(light)}
-            | {key: getattr(light, key) for key in ("outputs", "curve", "control", "on_start")}
+            {"id": light.id, **light_status.describe(light), "outputs": list(light.outputs)}
+            | {key: getattr(light, key) for key in ("curve", "control", "on_start")}
             for light in config.lights.values()
         ],
         "universes": [{"universe": n, "port_address": ports.get(n)} for n in config.universes],

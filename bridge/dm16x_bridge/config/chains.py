@@ -18,6 +18,7 @@ _FEATURES = {
     "global_brightness": ("dm164", *_DM63X),
     "dot_correction": ("dm163", "dm164"),
     "white_balance": ("dm163", "dm164"),
+    "dither": ("dm163", "dm633"),
     "heat": ("dm164", *_DM63X),
     **dict.fromkeys(("short_check_s", "somode"), _DM63X),
     **dict.fromkeys(("bank0", "matrix"), ("dm163",)),
@@ -46,6 +47,7 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         somode_high=entry.somode == "high",
         bank0_is_image=entry.bank0 == "image",
         matrix=Matrix(len(scan.rows), scan.refresh_hz, scan.active == "high") if scan else None,
+        dither=entry.dither,
         pwm_bits=entry.pwm_bits,
         iwave_high=entry.iwave == "high",
         one_shot=entry.one_shot,
@@ -95,6 +97,8 @@ def _check_combinations(entry: schema.Chain, settings: Settings, place: Place) -
         (place / "one_shot").error('"one_shot" needs "pwm_clock", to know how often to latch.')
     if entry.on_stop == "hold" and (settings.matrix or settings.one_shot):
         (place / "on_stop").error("this chain needs the bridge to stay lit, so it cannot hold.")
+    if settings.dither and (settings.matrix or settings.bank0_is_image):
+        (place / "dither").error('"dither" goes with neither "matrix" nor "bank0: image".')
     if settings.matrix and not 2 <= settings.matrix.rows <= _MAX_ROWS:
         (place / "matrix" / "rows").error(f"a matrix has 2 to {_MAX_ROWS} rows: a line for each.")
 

@@ -1,6 +1,6 @@
 """Checks the lights' entries against their chains and each other."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,7 @@ def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
     lights, slot = [], 0
     for chain in chains.values():
         dmx = Dmx(slot // SLOTS + 1, slot % SLOTS + 1)
-        outputs = tuple(range(chain.settings.outputs))
+        outputs = range(chain.settings.outputs)
         lights.append(Light(chain.id, chain.name, chain.id, "dimmer", outputs, dmx))
         slot += len(outputs)
     return lights
@@ -37,6 +37,11 @@ def dmx_problem(light: Light) -> str | None:
     if light.universes[-1] > MAX_UNIVERSE:
         return f"light {quoted(light.id)} runs on past the last universe, {MAX_UNIVERSE}."
     return None
+
+
+def _compact(outputs: NDArray[np.intp]) -> Sequence[int]:
+    in_order = (np.diff(outputs) == 1).all()
+    return range(outputs[0], outputs[-1] + 1) if in_order else tuple(outputs.tolist())
 
 
 class LightReader:
@@ -63,11 +68,12 @@ class LightReader:
             name=entry.name or entry.id,
             chain=chain.id if chain else "",
             type=entry.type,
-            outputs=tuple(range(len(emitters)) if outputs is None else outputs.tolist()),
+            outputs=range(len(emitters)) if outputs is None else _compact(outputs),
             dmx=Dmx(**dict(entry.dmx)) if entry.dmx else None,
             curve=entry.curve,
             control=entry.control,
             on_start=entry.on_start,
+            smooth_s=entry.smooth_s,
             cold_kelvin=entry.kelvin.cold,
             warm_kelvin=entry.kelvin.warm,
             white_balance=balance

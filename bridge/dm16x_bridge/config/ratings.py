@@ -1,6 +1,6 @@
 """Checks a chain against its datasheet's ratings, and warns of flicker."""
 
-from dm16x_bridge.chips import currents
+from dm16x_bridge.chips import currents, dither
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.chips.specs import DM163, DM164, DM164_AT_3V3
 from dm16x_bridge.config import schema
@@ -53,6 +53,8 @@ def _check_refresh(settings: Settings, hz: float, place: Place) -> None:
             f"the light will flicker: {_mhz(hz)} gives a refresh rate of {hz / period:.0f} Hz. "
             f"Use at least {_mhz(FLICKER_HZ * period)}."
         )
+    elif settings.dither and hz / period < dither.RATE_HZ:
+        place.warn(f'"dither" will flicker below {_mhz(dither.RATE_HZ * period)}.')
     elif settings.matrix and hz / period < settings.matrix.rows * settings.matrix.refresh_hz:
         place.warn("the light will flicker: a row is lit for less than one PWM period.")
 

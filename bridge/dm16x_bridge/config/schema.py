@@ -161,6 +161,7 @@ class Chain(Section):
     short_check_s: Annotated[float | None, number(1, 604_800, "s")] = None
     somode: Level = "low"
     bank0: Annotated[str, choice("dot_correction", "image")] = "dot_correction"
+    dither: Flag = False
     matrix: Matrix | None = None
     pwm_bits: Annotated[int | None, whole(8, 16)] = None
     iwave: Level = "low"
@@ -193,6 +194,7 @@ class Light(Section):
     curve: Annotated[Curve, number(0.1, 5, cie="cie", linear="linear", square="square")] = "cie"
     control: Annotated[Control, choice("auto", "console", "home", "htp")] = "auto"
     on_start: Annotated[OnStart, choice("restore", "off", "on")] = "restore"
+    smooth_s: Annotated[float, number(0, 2, "s")] = 0.0
     kelvin: Kelvin = Field(default_factory=Kelvin)
     white_balance: Shares = None
 

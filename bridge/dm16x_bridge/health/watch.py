@@ -6,6 +6,7 @@ import math
 import random
 from collections.abc import Callable, Iterator
 
+from dm16x_bridge.chips.dither import Dither
 from dm16x_bridge.chips.dm164 import Dm164
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.errors import RefusedError
@@ -28,8 +29,15 @@ _SHORT_READINGS = 2 * CLEAN_READINGS
 
 class Watch:
     def __init__(
-        self, driver: Driver, policy: Policy, findings: Findings, clock: Callable[[], float]
+        self,
+        driver: Driver,
+        policy: Policy,
+        findings: Findings,
+        clock: Callable[[], float],
+        give_way: Callable[[], None] = lambda: None,
     ) -> None:
+        """`give_way` is called between a latch and the judging, to let other chains latch first."""
+        self._give_way = give_way
         self.driver, self.findings = driver, findings
         self.reader = Reader(driver)
         self.limiter = Limiter(driver.settings, policy)
@@ -40,6 +48,7 @@ class Watch:
         self._policy, self._clock = policy, clock
         self._wanted: Frame = driver.dark
         self._test_frames: Iterator[Frame] = iter(())
+        self._dither = Dither(driver.settings.outputs) if driver.settings.dither else None
         self._random = random.Random(0)
         self._plain_until = -math.inf  # Until then a new frame needs nothing but to be shown.
         self._new_frame_at = self._judge_at = self._restore_at = self._probe_at = -math.inf
@@ -57,7 +66,7 @@ class Watch:
     def start(self, frame: Frame, *, lit: bool = False) -> None:
         """A chain that is not `lit` already stays dark until its trims are set."""
         self.cancel_selftest("The chain was restarted during the test.", tidy=False)
-        limited = self.limiter.limit(frame, self._clock())
+        limited = self._showable(frame, self._clock())
         first = limited if lit or self._policy.hold_at_stop else self.driver.dark
         (self.driver.recover if lit else self.driver.start)(first)
         self.reader.latched(first, self._clock(), self._clock())
@@ -91,6 +100,8 @@ class Watch:
         elif self.driver.settings.readback:
             received = self.driver.exchange(frame, self.reader.link.marker)
             ended = self._clock()
+            if judge:
+                self._give_way()
             findings = self.test.findings if self.test else self.findings
             self.reader.take(received, findings, judge=judge)
         else:
@@ -132,7 +143,7 @@ class Watch:
         self.cancel_selftest("The bridge stopped during the test.", tidy=False)
         if interrupted:
             self._back_to_watching()
-            self.driver.show(self.limiter.limit(self._wanted, self._clock()))
+            self.driver.show(self._showable(self._wanted, self._clock()))
         self.driver.stop(hold=hold)
 
     def _next_frame(self, now: float) -> Frame:
@@ -150,7 +161,10 @@ class Watch:
             self.findings.adopt(self.test.findings)
             self.test = None
             self._back_to_watching()
-        return self.limiter.limit(self._wanted, now)
+        return self._showable(self._wanted, now)
+
+    def _showable(self, frame: Frame, now: float) -> Frame:
+        return self.limiter.limit(self._dither.apply(frame, now) if self._dither else frame, now)
 
     def _back_to_watching(self) -> None:
         self._detect("open", self.driver.dark)
@@ -216,7 +230,11 @@ class Watch:
         # The scatter keeps readings from always meeting the same moment of the PWM period.
         soonest = ended + QUICK_S + 0.004 * self._random.random()
         self.due = min(max(self._judge_at, soonest), began + driver.repeat_s)
-        plain = not (driver.forgets or self.limiter.active or driver.repeat_s < math.inf)
+        if self._dither:
+            self.due = min(self.due, self._dither.due)
+        plain = not (
+            driver.forgets or self._dither or self.limiter.active or driver.repeat_s < math.inf
+        )
         self._plain_until = self._judge_at if plain else -math.inf
 
     def _interval_s(self, *, streaming: bool) -> float:

@@ -1,5 +1,6 @@
 """A light as the configuration describes it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -36,11 +37,12 @@ class Light:
     name: str
     chain: str
     type: LightType
-    outputs: tuple[int, ...]  # Pixel by pixel, each in the order of its emitters.
+    outputs: Sequence[int]  # Pixel by pixel, each in the order of its emitters. A range, if it can.
     dmx: Dmx | None = None
     curve: Curve = "cie"
     control: Control = "auto"
     on_start: OnStart = "restore"
+    smooth_s: float = 0.0
     cold_kelvin: int = 6500
     warm_kelvin: int = 2700
     white_balance: tuple[float, ...] | None = None

@@ -16,6 +16,7 @@ from dm16x_bridge.lights.fader import Fader
 from dm16x_bridge.lights.home import Home
 from dm16x_bridge.lights.light import Control, Light
 from dm16x_bridge.lights.patch import Look, Patch
+from dm16x_bridge.lights.smoother import Smoother
 
 _FLASH_PERIOD_S = 0.5
 
@@ -50,6 +51,8 @@ class Mixer:
         self._patch = self._compile()
         self._console: Frame = bytes(2 * outputs)
         self._fader = Fader(outputs)
+        self._smoother = Smoother(lights, outputs) if any(own.smooth_s for own in lights) else None
+        self._gliding = False
         self._home: Words | None = None  # None when it is all dark.
         self._home_is_stale, self._console_alone = True, False
         self._flashing_until: Floats | None = None
@@ -68,12 +71,17 @@ class Mixer:
         return self.homes[light.id].control or light.control
 
     def set_look(self, look: Look, now: float) -> None:
+        revision = self.revision
         if None in look or False in self._present:
             present = [levels is not None for levels in look]
             if present != self._present:
                 self._hand_over(present, now)
         self.look = look
-        self._console = self._patch.frame(look)
+        if self._smoother:
+            self._smoother.aim(self.console_levels(), now, at_once=revision != self.revision)
+            self._gliding, self._console_alone = True, False
+        else:
+            self._console = self._patch.frame(look)
 
     def set_homes(self, changes: Mapping[str, tuple[Home, float]], now: float) -> None:
         """Takes lights to new home states, each over its own number of seconds."""
@@ -85,7 +93,7 @@ class Mixer:
         shown = self.levels(now) if recontrolled else start
         if recontrolled:
             self._patch = self._compile()
-            self._console = self._patch.frame(self.look)
+            self.set_look(self.look, now)
             self.taken = self._taken()
         for light_id, (_, seconds) in changes.items():
             light = self.lights[light_id]
@@ -126,7 +134,7 @@ class Mixer:
     @property
     def moving(self) -> bool:
         """Whether the next frame may differ from the last, with no further input."""
-        return self._home_is_stale or self._flashing_until is not None
+        return self._home_is_stale or self._gliding or self._flashing_until is not None
 
     def levels(self, now: float) -> Floats:
         return np.maximum(self.console_levels(), self._fader.levels(now))
@@ -139,8 +147,11 @@ class Mixer:
             return self._console
         if self._home_is_stale:
             self._home_is_stale = self._fader.moving(now)
-            home = self._lookup.words((self._fader.levels(now) * 65535 + 0.5).astype(np.intp))
+            home = self._words(self._fader.levels(now))
             self._home = home if home.any() else None
+        if self._smoother and self._gliding:
+            self._gliding = now < self._smoother.ends
+            self._console = frame_of(self._words(self._smoother.levels(now)))
         words = levels_of(self._console)
         if self._home is not None:
             words = np.maximum(words, self._home)
@@ -153,6 +164,9 @@ class Mixer:
         untouched = self._home is None and self._gains is None and not self.blacked_out
         self._console_alone = untouched and not self.moving
         return frame_of(words)
+
+    def _words(self, levels: Floats) -> Words:
+        return self._lookup.words((levels * 65535 + 0.5).astype(np.intp))
 
     def _flash_over(self, words: Words, until: Floats, now: float) -> Words:
         flashing = until > now

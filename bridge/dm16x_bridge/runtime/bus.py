@@ -187,4 +187,6 @@ class Bus(Worker):
                 driver = connect_devices(self.chain, stack)
             self._devices = stack.pop_all()
         driver.modes_used |= modes_used
-        return Watch(driver, self.chain.policy, self.findings, time.monotonic)
+        return Watch(
+            driver, self.chain.policy, self.findings, time.monotonic, lambda: time.sleep(0)
+        )

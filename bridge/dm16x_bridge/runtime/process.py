@@ -1,5 +1,6 @@
 """The process around the bridge: its log, its limits, and its word to systemd."""
 
+import ctypes
 import gc
 import logging
 import os
@@ -12,6 +13,7 @@ from contextlib import suppress
 from dm16x_bridge.text import printable
 
 LOG_LINES, LOG_WINDOW_S = 20, 60.0
+_M_ARENA_MAX = -8
 
 
 class LogLimit(logging.Filter):
@@ -47,11 +49,13 @@ def set_up_logging(level: int = logging.INFO) -> None:
     logging.getLogger("zeroconf").setLevel(logging.ERROR)
 
 
-def raise_file_limit() -> None:
-    """A large rig holds many sockets for its multicast groups."""
+def prepare() -> None:
+    """Call it before any thread starts."""
+    _call_glibc("mallopt", _M_ARENA_MAX, 1)  # The threads take turns, and can share one heap.
     if sys.platform != "win32":
         import resource
 
+        # A large rig holds many sockets for its multicast groups.
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         with suppress(OSError, ValueError):
             resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(hard, 8192)), hard))
@@ -62,6 +66,12 @@ def favour_frames() -> None:
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
     gc.collect()
     gc.freeze()  # A collection then has next to nothing to walk.
+    _call_glibc("malloc_trim", 0)  # Gives back what reading the file took.
+
+
+def _call_glibc(name: str, *arguments: int) -> None:
+    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+        function(*arguments)
 
 
 def join_frame_threads(*, yielding: bool) -> None:

@@ -73,7 +73,7 @@ class Rig:
                 continue
             homes = {light.id: self._home_for(light) for light in lights}
             settings = bus.chain.settings
-            mixer = Mixer(lights, homes, settings.outputs, settings.top, file.on_loss)
+            mixer = Mixer(lights, homes, settings.outputs, settings.fine_top, file.on_loss)
             own = [universes[number] for number in mixer.universes]
             mixer.carry_over(lane.mixer if lane else None, [u.levels for u in own], now)
             mixer.black_out(self.blacked_out)

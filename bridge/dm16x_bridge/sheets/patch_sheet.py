@@ -38,7 +38,7 @@ def write_sheet(lights: Iterable[Light]) -> bytes:
 def _outputs(light: Light) -> str:
     """The shortest form that the configuration takes: the first output, pixel, or all."""
     outputs, size = light.outputs, len(light.emitters)
-    if outputs == tuple(range(outputs[0], outputs[0] + len(outputs))):
+    if isinstance(outputs, range):
         return str(outputs[0])
     stride = max(outputs[:size]) - min(outputs[:size]) + 1
     repeats = all(b - a == stride for a, b in zip(outputs, outputs[size:], strict=False))

@@ -207,3 +207,18 @@ def test_a_new_file_does_not_disturb_a_fade_or_a_console():
     stage.wait(1.1)
     assert stage.shown == [0, 9] and stage.frame[:3] == [9, 255, 9]
     assert max(np.diff([frame[1] for frame in stage.bus.sent])) <= 2
+
+
+def test_smoothing_glides_over_a_consoles_small_steps_and_leaves_cues_sharp():
+    stage = Stage([dimmers(1, smooth_s=0.1), dimmers(1, id="plain")], DM634)
+    for value in range(10, 20):
+        stage.artnet(value)
+        assert stage.frame[1] == 257 * value
+        stage.wait(0.1)
+    stage.wait(0.02)
+    assert (
+        stage.level == 257 * 19
+        and 0 < min(np.diff(stage.shown[1:])) <= max(np.diff(stage.shown[1:])) < 45
+    )
+    stage.artnet(200)
+    assert stage.level == 257 * 200
