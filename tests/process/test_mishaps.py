@@ -10,6 +10,8 @@ import pytest
 from dm16x_bridge.api.service import EXIT_BUG
 from dm16x_bridge.runtime.process import LOG_LINES
 from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from tests.long.four_bridges import play
+from tests.long.kills import PROMISED_DELAY_S, kill_repeatedly
 from tests.support import packets
 from tests.support.network import udp
 from tests.support.process import BAR, eventually, linear
@@ -139,3 +141,12 @@ def test_no_fade_or_hold_notices_a_jump_of_the_wall_clock(start_bridge, console,
         assert bridge.levels()[0] == 9 * 257
     years = [int(re.match(r"\d+", event["time"])[0]) for event in bridge.status()["events"]]
     assert years[0] == time.gmtime().tm_year >= years[1] + 4
+
+
+def test_kills_at_random_moments_lose_only_the_last_seconds(tmp_path):
+    assert kill_repeatedly(tmp_path, rounds=6) < PROMISED_DELAY_S
+
+
+def test_four_bridges_latch_each_frame_only_after_its_sync_packet(tmp_path):
+    played = play(tmp_path, 40)
+    assert all(played[-1][1]) and all(ns > sync for sync, times in played for ns in times if ns)

@@ -43,7 +43,7 @@ class Stage:
         self.replies = []
         outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 6454)
         self.node = Node(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
-        self._receiver = Receiver(self.rig, self.node)
+        self.receiver = Receiver(self.rig, self.node)
         self._sequences = Counter()
 
     @property
@@ -65,7 +65,7 @@ class Stage:
 
     def receive(self, datagram, address="10.0.0.2", port=6454):
         protocol = "artnet" if datagram.startswith(b"Art") else "sacn"
-        self._receiver.take([record_of((address, port), datagram)], protocol, self.now)
+        self.receiver.take([record_of((address, port), datagram)], protocol, self.now)
         assert not self.rig.inputs.dropped["bug"]
         self.rig.tick(self.now, backlog=False)
 

@@ -13,6 +13,7 @@ import click
 from dm16x_bridge.cli.common import PATH, examples
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.config.schema import API_PORT
+from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.protocols import artnet, sacn
 from dm16x_bridge.runtime import interfaces, process
@@ -45,7 +46,11 @@ def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
         file = Path(folder, "demo.yaml")
         file.write_text(text)
         running = serve(load_config(file), file, state_dir or Path(folder), partial(_present, lan))
-        sys.exit(asyncio.run(running))
+        try:
+            sys.exit(asyncio.run(running))
+        except BridgeError as error:
+            hint = "For the demo, those are --api-port, --artnet-port and --sacn-port."
+            raise BridgeError(f"{error}\n{hint}" if ".port" in str(error) else error) from None
 
 
 async def _present(lan: bool, bridge: Bridge) -> None:

@@ -24,7 +24,6 @@ _FEATURES = {
     **dict.fromkeys(("bank0", "matrix"), ("dm163",)),
     **dict.fromkeys(("pwm_bits", "iwave", "one_shot", "dckph", "doutph", "layout"), ("dm164",)),
 }
-_MAX_ROWS = 16
 
 
 def read_chain(entry: schema.Chain, place: Place) -> Chain:
@@ -99,8 +98,6 @@ def _check_combinations(entry: schema.Chain, settings: Settings, place: Place) -
         (place / "on_stop").error("this chain needs the bridge to stay lit, so it cannot hold.")
     if settings.dither and (settings.matrix or settings.bank0_is_image):
         (place / "dither").error('"dither" goes with neither "matrix" nor "bank0: image".')
-    if settings.matrix and not 2 <= settings.matrix.rows <= _MAX_ROWS:
-        (place / "matrix" / "rows").error(f"a matrix has 2 to {_MAX_ROWS} rows: a line for each.")
 
 
 def _read_layout(entry: schema.Layout, place: Place) -> Dm164Layout:

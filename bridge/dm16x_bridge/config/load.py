@@ -22,6 +22,7 @@ MAX_ENTRIES = {"chains": 128, "lights": 4096}
 MAX_UNIVERSES = 1000
 MAX_CURVES = 32
 _SHORT_TOKEN = 12
+_ENOUGH_ERRORS = 200
 
 
 def read_file(path: Path) -> bytes:
@@ -59,12 +60,9 @@ def _read(node: Node, root: Place) -> Config | None:
         return None
     file = read_section(schema.File, {**node, "chains": [], "lights": []}, root)
     chains = _read_chains(node, root)
-    whole = {chain_id: chain for chain_id, chain in chains.items() if chain}
-    if sum(chain.settings.outputs for chain in whole.values()) > schema.MAX_OUTPUTS:
-        (root / "chains").error(
-            f"the chains have more than the limit of {schema.MAX_OUTPUTS:,} outputs."
-        )
+    if chains is None:
         return None
+    whole = {chain_id: chain for chain_id, chain in chains.items() if chain}
     reader = LightReader(chains)
     for entry, place in _entries(node, root / "lights"):
         vital = ("chain", "type", "output", "outputs", "count")
@@ -87,18 +85,22 @@ def _read(node: Node, root: Place) -> Config | None:
     )
 
 
-def _read_chains(node: dict[str, Node], root: Place) -> dict[str, Chain | None]:
+def _read_chains(node: dict[str, Node], root: Place) -> dict[str, Chain | None] | None:
     if not node.get("chains"):
         (root / "chains").error(
             '"chains" is missing or empty. The least that works is:\n'
             "chains: [{id: bar, chip: dm634, spi: simulated}]"
         )
     chains: dict[str, Chain | None] = {}
-    placed = []
+    placed, outputs = [], 0
     for raw, place in _entries(node, root / "chains"):
         if entry := read_section(schema.Chain, raw, place, vital=("count", "matrix")):
             placed.append((read_chain(entry, place), place))
             chains.setdefault(entry.id, placed[-1][0])
+            outputs += placed[-1][0].settings.outputs
+            if outputs > schema.MAX_OUTPUTS:
+                place.error(f"the chains pass the limit of {schema.MAX_OUTPUTS:,} outputs here.")
+                return None
         elif isinstance(raw, dict) and isinstance(chain_id := raw.get("id"), str):
             chains.setdefault(chain_id, None)
     check_sharing(placed)
@@ -116,6 +118,8 @@ def _entries(node: dict[str, Node], place: Place) -> Iterator[tuple[Node, Place]
         return
     lines: dict[str, int] = {}
     for index, entry in enumerate(entries):
+        if len(place.report.errors) > _ENOUGH_ERRORS:
+            return
         if isinstance(entry, dict) and isinstance(name := entry.get("id"), str):
             where, name = place / index / "id", unicodedata.normalize("NFC", name).strip()
             if name in lines:

@@ -98,7 +98,7 @@ def _pwm_clock(value: object) -> object:
 
 
 class Matrix(Section):
-    rows: Annotated[tuple[int, ...], several(whole(0, 65535))]
+    rows: Annotated[tuple[int, ...], several(whole(0, 65535), lengths=range(2, 17))]
     refresh_hz: Annotated[float, number(30, 1000, "Hz")] = 120.0
     active: Level = "high"
 

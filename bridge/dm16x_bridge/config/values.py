@@ -109,13 +109,16 @@ def choice(*options: str | int) -> Reads:
     return Reads(read, {"enum": [*options, *capitals]})
 
 
-def several(item: Reads) -> Reads:
+def several(item: Reads, lengths: range | None = None) -> Reads:
     """A list, or one value that stands for a list of one."""
 
     def read(value: object) -> tuple[object, ...]:
         if value == []:
             raise ValueError("must not be empty")
-        return tuple(map(item.read, value if isinstance(value, list) else [value]))
+        values = value if isinstance(value, list) else [value]
+        if lengths and len(values) not in lengths:
+            raise ValueError(f"must list {lengths[0]} to {lengths[-1]} values")
+        return tuple(map(item.read, values))
 
     return Reads(read, {"anyOf": [item.json_schema, {"type": "array", "items": item.json_schema}]})
 

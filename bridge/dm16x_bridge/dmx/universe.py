@@ -31,7 +31,8 @@ class Universe:
 
     @property
     def artnet_sources(self) -> list[Source]:
-        return [source for source in self.sources.values() if source.protocol == ARTNET]
+        sources = list(self.sources.values())  # In one step, since the status reads this too.
+        return [source for source in sources if source.protocol == ARTNET]
 
     def admit(self, source: Source, now: float) -> bool:
         """Adds a new source, unless those that were here first fill the universe."""

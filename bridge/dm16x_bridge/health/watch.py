@@ -100,7 +100,7 @@ class Watch:
         elif self.driver.settings.readback:
             received = self.driver.exchange(frame, self.reader.link.marker)
             ended = self._clock()
-            if judge:
+            if judge and self._plain_until > -math.inf:
                 self._give_way()
             findings = self.test.findings if self.test else self.findings
             self.reader.take(received, findings, judge=judge)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from dm16x_bridge.dmx.source import SACN
 from dm16x_bridge.node import binds, programming
+from dm16x_bridge.node.allowance import Allowance
 from dm16x_bridge.node.outbox import Outbox, Peer
 from dm16x_bridge.node.responders import Responders
 from dm16x_bridge.node.rig import Rig
@@ -15,7 +16,6 @@ from dm16x_bridge.protocols.artnet_replies import Bind, Failsafe, Indicator, Por
 from dm16x_bridge.version import VERSION_PARTS
 
 MAX_SUBSCRIBERS = 16
-MAX_CHANGES_PER_S = 200
 _POLL_DELAY_S = 0.5  # The standard allows up to 1 s.
 _SUBSCRIPTION_S = 600.0
 _WATCH_S = 0.5
@@ -39,7 +39,7 @@ class Node:
         self._announced: object = None
         self._tables: dict[int, list[bytes]] = {}
         self._watch_at = math.inf
-        self._changes_free_at = -math.inf
+        self._changes = Allowance(per_s=50, at_once=512)
         self._layout: tuple[dict[int, int], list[list[int]]] = {}, [[]]
 
     @property
@@ -107,11 +107,9 @@ class Node:
         if settings is None or settings.locked:
             self._rig.inputs.dropped["locked"] += 1
             return False
-        free_at = max(self._changes_free_at, now - 1) + 1 / MAX_CHANGES_PER_S
-        if free_at > now:
+        if not self._changes.take(now):
             self._rig.inputs.dropped["change_limit"] += 1
             return False
-        self._changes_free_at = free_at
         return True
 
     def _reply(self, peer: Peer, targets: range | None, at: float) -> None:

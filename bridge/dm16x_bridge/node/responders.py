@@ -1,14 +1,17 @@
 """The RDM responders: one for each light with a DMX address."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import lru_cache
 
+from dm16x_bridge.node.allowance import Allowance
 from dm16x_bridge.node.responder import Responder
 from dm16x_bridge.node.rig import Rig
 from dm16x_bridge.protocols import artnet, rdm
 
 
-def assign_uids(bridge_id: str, manufacturer: int, light_ids: Iterable[str]) -> dict[str, bytes]:
+@lru_cache(maxsize=1)
+def assign_uids(bridge_id: str, manufacturer: int, light_ids: tuple[str, ...]) -> dict[str, bytes]:
     """A UID follows from the two ids alone, so it outlives restarts and changes to other lights."""
     owners: dict[bytes, str] = {}
     for light_id in sorted(light_ids):
@@ -24,14 +27,15 @@ class Responders:
         self._rig, self._bridge_id = rig, bridge_id
         self._responders: dict[str, Responder] = {}
         self._by_port: dict[int, dict[bytes, Responder]] = {}
+        self._requests = Allowance(per_s=400, at_once=1024)
         self._table: dict[int, list[bytes]] = {}
         self._made_for: tuple[object, object] = None, None
 
     def table(self) -> dict[int, list[bytes]]:
         """The UIDs behind each Port-Address."""
         rig = self._rig
-        if self._made_for[0] is not rig.file or self._made_for[1] is not rig.overrides:
-            self._made_for = rig.file, rig.overrides
+        if self._made_for[0] is not rig.file or self._made_for[1] is not rig.port_addresses:
+            self._made_for = rig.file, rig.port_addresses
             self._rebuild()
         return self._table
 
@@ -43,9 +47,12 @@ class Responders:
         responders = self._by_port.get(packet.port_address, {})
         if request.command not in (rdm.GET, rdm.SET):
             return None
+        maker, device = request.destination[:2], request.destination[2:]
+        if not self._requests.take(now, len(responders) if device == rdm.ALL_DEVICES else 1):
+            self._rig.inputs.dropped["rdm_limit"] += 1
+            return None
         if responder := responders.get(request.destination):
             return responder.answer(request, may_change, now)
-        maker, device = request.destination[:2], request.destination[2:]
         if device == rdm.ALL_DEVICES and request.command == rdm.SET:
             for uid, responder in responders.items():
                 if maker in (uid[:2], b"\xff\xff"):
@@ -56,7 +63,7 @@ class Responders:
         rig = self._rig
         assert rig.config.artnet
         universes = {i: light.dmx.universe for i, light in rig.file.lights.items() if light.dmx}
-        uids = assign_uids(self._bridge_id, rig.config.artnet.manufacturer_id, universes)
+        uids = assign_uids(self._bridge_id, rig.config.artnet.manufacturer_id, tuple(universes))
         self._responders = {i: self._responders.get(i) or Responder(rig, i) for i in universes}
         self._by_port = {port: {} for port in rig.port_addresses.values()}
         for light_id, number in universes.items():

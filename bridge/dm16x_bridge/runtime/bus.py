@@ -20,6 +20,7 @@ from dm16x_bridge.text import quoted
 
 RETRY_S = 1.0
 HUNG_S = 1.0
+_OTHERS_S = 0.001  # Long enough for the other buses to latch the same burst.
 
 
 class Bus(Worker):
@@ -188,5 +189,5 @@ class Bus(Worker):
             self._devices = stack.pop_all()
         driver.modes_used |= modes_used
         return Watch(
-            driver, self.chain.policy, self.findings, time.monotonic, lambda: time.sleep(0)
+            driver, self.chain.policy, self.findings, time.monotonic, lambda: time.sleep(_OTHERS_S)
         )

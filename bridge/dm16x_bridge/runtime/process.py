@@ -13,7 +13,7 @@ from contextlib import suppress
 from dm16x_bridge.text import printable
 
 LOG_LINES, LOG_WINDOW_S = 20, 60.0
-_M_ARENA_MAX = -8
+_M_ARENA_MAX, _PR_SET_TIMERSLACK = -8, 29
 
 
 class LogLimit(logging.Filter):
@@ -84,6 +84,9 @@ def join_frame_threads(*, yielding: bool) -> None:
         with suppress(OSError):
             cores = sorted(os.sched_getaffinity(os.getpid()))
             os.sched_setaffinity(0, cores[-1:])
+            _call_glibc(
+                "prctl", _PR_SET_TIMERSLACK, 1000, 0, 0, 0
+            )  # In ns. A timer may be 50 µs late.
             if yielding and os.sched_getscheduler(0) == os.SCHED_OTHER:
                 os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 

@@ -25,6 +25,7 @@ from dm16x_bridge.runtime.bus import Bus
 from dm16x_bridge.text import quoted
 
 FADE_STEP_S = 1 / 125
+REPATCH_S = 0.25
 
 
 @dataclass(eq=False)
@@ -57,7 +58,8 @@ class Rig:
         self.lanes: dict[str, Lane] = {}
         self._homes = dict(homes)  # Also of lights that have left the file, in case they return.
         self._bursts: dict[str, Burst] = {}
-        self._step_at = self._expiry_at = math.inf
+        self._step_at = self._expiry_at = self._repatch_at = math.inf
+        self._repatched_at = -math.inf
 
     def configure(self, file: Config, buses: Mapping[str, Bus], now: float) -> None:
         """Whatever the new file leaves as it was goes on untouched."""
@@ -87,9 +89,11 @@ class Rig:
         self._configure_inputs(now)
 
     def override(self, overrides: Overrides, now: float) -> None:
+        """Compiling a patch takes a while, so changes in quick succession are compiled together."""
         if overrides != self.overrides:
-            self.overrides = overrides
-            self.configure(self.file, {i: lane.bus for i, lane in self.lanes.items()}, now)
+            self.overrides, self.config = overrides, overrides.applied_to(self.file)
+            self._repatch_at = max(now, self._repatched_at + REPATCH_S)
+            self._configure_inputs(now)
 
     def homes(self) -> dict[str, Home]:
         homes = dict(self._homes)
@@ -155,9 +159,12 @@ class Rig:
                 due = burst.deadline
         if now >= self._expiry_at:
             self._expiry_at = self.inputs.expire(now)
+        if now >= self._repatch_at:
+            self._repatch_at, self._repatched_at = math.inf, now
+            self.configure(self.file, {i: lane.bus for i, lane in self.lanes.items()}, now)
         if now >= self._step_at:
             self._step(now)
-        return min(due, self._expiry_at, self._step_at)
+        return min(due, self._expiry_at, self._step_at, self._repatch_at)
 
     def heard(self, now: float) -> None:
         """A packet has gone the long way, and may have started a timeout."""
@@ -187,7 +194,8 @@ class Rig:
 
     def _configure_inputs(self, now: float) -> None:
         config, overrides, inputs = self.config, self.overrides, self.inputs
-        self.port_addresses = overrides.port_addresses(config)
+        ports = overrides.port_addresses(config)
+        self.port_addresses = {n: port for n, port in ports.items() if n in inputs.universes}
         inputs.assign_ports(self.port_addresses)
         if config.artnet:
             inputs.set_artnet_priority(config.artnet.priority)
@@ -203,3 +211,4 @@ class Rig:
                 universe.set_ltp(ltp)
         inputs.catch_up(inputs.universes.values(), now)
         self._step_at = now
+        self.heard(now)

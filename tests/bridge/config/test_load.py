@@ -317,3 +317,32 @@ def test_any_values_give_a_sound_configuration_or_errors(chain, light):
         own = config(chain, [{"id": "a"} | light])
         for found in own.lights.values():
             assert max(found.outputs) < own.chains[found.chain].settings.outputs
+
+
+HUGE = {"chip": "dm164", "count": 4096, "spi": "simulated", "rext_ohms": 2200}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ({"chains": [HUGE | {"id": f"c{n}"} for n in range(128)]}, "524,288 outputs"),
+        (
+            {"chains": [HUGE | {"id": "a", "chip": "dm163", "matrix": {"rows": [1] * 99_999}}]},
+            "2 to 16",
+        ),
+        (
+            {
+                "chains": [HUGE | {"id": "a"}],
+                "lights": [{"id": n, "output": 0, "count": 98_000} for n in range(4096)],
+            },
+            "and 101 more",
+        ),
+        (
+            {"chains": [HUGE | {"id": "a"}], "lights": [{"id": n} for n in range(4097)]},
+            "4,096 lights",
+        ),
+    ],
+    ids=lambda _: "",
+)
+def test_a_small_file_cannot_ask_for_a_huge_rig(content, cause):
+    assert cause in errors(json.dumps(content))

@@ -53,9 +53,11 @@ def test_start_address_and_personality_repatch_at_once():
     light = Fixture()
     light.artnet([0, 0, 0, 0, 0x12, 0x34])
     assert light.rdm(SET, ADDRESS, b"\0\5")[0] == light.rdm(SET, PERSONALITY, b"\2")[0] == ACK
+    light.wait(0.25)
     assert light.level == 0x1234
     assert struct.unpack(">HBBH", light.rdm(GET, INFO)[3][10:16]) == (12, 2, 2, 5)
     assert light.rig.overrides.summary() == {"lights": {"light": {"address": 5, "bits": 16}}}
+    assert light.rdm(SET, LABEL, b"a\x1b")[::3] == (NACK, b"\0\6")
     assert light.rdm(SET, ADDRESS, (508).to_bytes(2))[::3] == (NACK, b"\0\6")
 
 
@@ -116,3 +118,16 @@ def test_rdm_can_be_turned_off_for_a_port_and_controllers_are_told(command, uids
     light = Fixture()
     told = [p for p in light.ask(packets.art_address(command)) if p[9] == 0x81]
     assert (len(table(light)), len(told)) == (uids, 1 - uids)
+
+
+def test_a_flood_of_sets_is_limited_and_recompiles_the_patch_seldom():
+    light, patches = Fixture(), set()
+    for n in range(3000):
+        light.receive(packets.art_rdm(0, b"\xff" * 6, SET, ADDRESS, (n % 500 + 1).to_bytes(2)))
+        light.wait(0.0005)
+        patches.add(light.rig.patch_id)
+    assert len(patches) <= 7
+    assert (
+        light.rig.inputs.dropped["rdm_limit"] > 1000
+        and light.rig.inputs.dropped["change_limit"] > 500
+    )

@@ -1,0 +1,47 @@
+"""Fuzzes the API from its OpenAPI document, with schemathesis."""
+
+import json
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.support.process import BAR, TOKEN, BridgeProcess, linear
+
+CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,"
+CHECKS += "response_schema_conformance,ignored_auth"
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        bridge = BridgeProcess(
+            Path(folder), [BAR | {"id": "1"}], [linear("1", 2, type="rgbww")]
+        ).start()
+        try:
+            document = bridge.ask("GET", "openapi.json")
+            for operation in (own for path in document["paths"].values() for own in path.values()):
+                for parameter in operation.get(
+                    "parameters", ()
+                ):  # So that most requests get past 404.
+                    parameter["schema"]["enum"] = ["1"]
+            Path(folder, "openapi.json").write_text(json.dumps(document))
+            options = [
+                "--url",
+                bridge.url,
+                "-H",
+                f"Authorization: Bearer {TOKEN}",
+                "--checks",
+                CHECKS,
+            ]
+            options += [
+                "--exclude-path-regex",
+                "selftest",
+                "--max-examples",
+                "500",
+            ]  # It takes seconds a call.
+            code = subprocess.call(
+                ["schemathesis", "run", "openapi.json", *options, *sys.argv[1:]], cwd=folder
+            )
+            assert bridge.status() and "Traceback" not in bridge.log, bridge.log
+        finally:
+            bridge.stop()
+    sys.exit(code)

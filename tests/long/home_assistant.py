@@ -1,0 +1,176 @@
+"""The real Home Assistant, in a real browser. Run by scripts/home-assistant-check."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect
+
+from tests.support.browser import chromium_page
+from tests.support.network import two_hosts
+from tests.support.peers import running
+from tests.support.process import BAR, ROOT, TOKEN, BridgeProcess, eventually, linear
+
+URL = "http://127.0.0.1:8123"
+CONFIGURATION = "frontend:\nconfig:\nzeroconf:\nlogbook:\nlogger: {default: warning}\n"
+ACCOUNT = {"name": "Test", "username": "test", "password": "only-for-this-check"}
+HASS = "document.querySelector('home-assistant').hass"
+
+
+def onboard(page):
+    """Makes the owner's account, and logs the browser in."""
+
+    def is_up():
+        return subprocess.run(
+            ["ss", "-Hltn", "sport = 8123"], capture_output=True, check=True
+        ).stdout
+
+    eventually(is_up, seconds=120)
+    eventually(lambda: page.request.get(f"{URL}/api/onboarding").ok, seconds=120)
+    client = {"client_id": f"{URL}/"}
+    code = page.request.post(
+        f"{URL}/api/onboarding/users", data=ACCOUNT | client | {"language": "en"}
+    ).json()["auth_code"]
+    tokens = page.request.post(
+        f"{URL}/auth/token", form=client | {"grant_type": "authorization_code", "code": code}
+    ).json()
+    headers = {"Authorization": f"Bearer {tokens['access_token']}"}
+    for step, data in (
+        ("core_config", {}),
+        ("analytics", {}),
+        ("integration", client | {"redirect_uri": f"{URL}/"}),
+    ):
+        page.request.post(
+            f"{URL}/api/onboarding/{step}", data=data, headers=headers, timeout=120_000
+        )
+    tokens |= {"hassUrl": URL, "clientId": f"{URL}/", "expires": time.time() * 1000 + 1e6}
+    page.add_init_script(f"localStorage.hassTokens = {json.dumps(json.dumps(tokens))}")
+    eventually(
+        lambda: page.request.get(f"{URL}/api/config", headers=headers).json()["state"],
+        "RUNNING",
+        180,
+    )
+    return headers
+
+
+def use_the_integration(page, bridge, screenshot):
+    page.goto(f"{URL}/config/integrations/dashboard")
+    page.locator("ha-config-flow-card").filter(has_text="Stage left").get_by_role(
+        "button", name="Add"
+    ).click()
+    page.locator("dialog-data-entry-flow input[type=password]").fill(TOKEN)
+    page.get_by_role("button", name="Submit").click()
+    eventually(lambda: page.evaluate(f"'light.wash' in {HASS}.states"))
+    print("The bridge was discovered and added.")
+
+    device = f"{URL}/config/devices/device/" + page.evaluate(
+        f"{HASS}.entities['light.wash'].device_id"
+    )
+    page.goto(device)
+    row = page.locator("hui-toggle-entity-row").first
+    row.locator("ha-entity-toggle").click()
+    eventually(lambda: bridge.levels()[0], 65535)
+    bridge.simulate(open=[4])
+    expect(page.locator("ha-device-entities-card").filter(has_text="LEDs")).to_contain_text(
+        "Problem", timeout=30_000
+    )
+    row.locator("state-badge").click()
+    page.locator("ha-state-control-light-brightness ha-control-slider").click()
+    eventually(lambda: 25_000 < bridge.levels()[0] < 40_000)
+    print(
+        f"The light was dimmed to {bridge.levels()[0]} of 65535, and its sensor shows the open LED."
+    )
+    page.keyboard.press("Escape")
+    page.wait_for_timeout(1500)
+    if screenshot:
+        page.screenshot(path=screenshot)
+
+    page.goto(f"{URL}/config/repairs")
+    page.get_by_text("An LED of Wash is open").click()
+    expect(page.get_by_text("Look at the green LED of pixel 1 of Wash")).to_be_visible()
+    print("The repair notice names the LED.")
+
+
+def time_500_lights(page, headers):
+    def post(path, data):
+        return page.request.post(
+            f"{URL}/api/config/config_entries/{path}", data=data, headers=headers, timeout=120_000
+        ).json()
+
+    flow = post("flow", {"handler": "dm16x"})
+    began = time.monotonic()
+    entry = post(f"flow/{flow['flow_id']}", {"host": "10.0.0.2", "port": 8164, "token": TOKEN})[
+        "result"
+    ]
+    seconds = time.monotonic() - began
+    states = page.request.get(f"{URL}/api/states", headers=headers).json()
+    assert (
+        entry["state"] == "loaded"
+        and sum(own["entity_id"].startswith("light.l") for own in states) == 500
+    )
+    print(f"A bridge of 500 lights was set up in {seconds:.1f} s.")
+    return seconds
+
+
+def main(environment, screenshot=None):
+    with tempfile.TemporaryDirectory() as name, two_hosts() as stage:
+        folder = Path(name)
+        shutil.copytree(
+            ROOT / "custom_components/dm16x",
+            folder / "custom_components/dm16x",
+            ignore=shutil.ignore_patterns("__pycache__"),
+        )
+        (folder / "configuration.yaml").write_text(CONFIGURATION)
+        wash = linear("wash", 16, type="rgb", name="Wash")
+        bridge = BridgeProcess(
+            folder / "one",
+            [BAR | {"name": "Bar", "count": 3}],
+            [wash],
+            name="Stage left",
+            discovery=True,
+        )
+        lights = [linear(f"l{n}", 1, 1 + n // 170, 1 + n % 170 * 3, type="rgb") for n in range(500)]
+        large = BridgeProcess(
+            folder / "two",
+            [BAR | {"count": 94}],
+            lights,
+            api={"token": TOKEN, "port": 8164},
+            artnet=False,
+            sacn=False,
+        )
+        hass = [f"{environment}/bin/hass", "--skip-pip", "--config", folder]
+        try:
+            with stage.inside():
+                bridge.start()
+                large.start()
+            bridge.url = "http://10.0.0.2:8163"
+            with running(hass, stderr=subprocess.DEVNULL), chromium_page() as (page, _):
+                headers = onboard(page)
+                print(
+                    "Home Assistant",
+                    page.request.get(f"{URL}/api/config", headers=headers).json()["version"],
+                )
+                use_the_integration(page, bridge, screenshot)
+                page.goto("about:blank")
+                seconds = time_500_lights(page, headers)
+        finally:
+            bridge.stop()
+            large.stop()
+            log = (folder / "home-assistant.log").read_text()
+            # Home Assistant says the one that is left out of every custom integration.
+            ours = [
+                entry
+                for entry in re.split(r"\n(?=\d{4}-)", log)
+                if "dm16x" in entry and "has not been tested by" not in entry
+            ]
+            print(*ours or ["The log holds no warning from the integration."], sep="\n")
+    return bool(ours) or seconds >= 5
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
