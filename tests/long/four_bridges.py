@@ -15,7 +15,7 @@ from tests.support.process import BAR, BridgeProcess, eventually, linear
 from tests.wiretap import wiretap
 
 SYNC = 7000
-WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
+WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 0}, "readback": True}
 
 
 def play(folder, frames):
@@ -37,7 +37,7 @@ def play(folder, frames):
             stack.callback(host.close)
             host.plug(f"port{number}", f"10.0.0.{number}/24")
             ip(f"link set port{number} master switch")
-            env = wiretap.tapped(log=folder / f"wire{number}", dm634="0:1:25")
+            env = wiretap.tapped(log=folder / f"wire{number}", dm634="0:1:0")
             bridge = BridgeProcess(
                 folder / str(number), [WIRED], [linear("a", 16, number)], env=env
             )

@@ -19,6 +19,7 @@ from tests.support.process import BAR, ROOT, TOKEN, BridgeProcess, eventually, l
 URL = "http://127.0.0.1:8123"
 CONFIGURATION = "frontend:\nconfig:\nzeroconf:\nlogbook:\nlogger: {default: warning}\n"
 ACCOUNT = {"name": "Test", "username": "test", "password": "only-for-this-check"}
+OURS = re.compile(r"dm16x(?![-/]python314|-bridge)")  # Not in the path of some other traceback.
 HASS = "document.querySelector('home-assistant').hass"
 
 
@@ -91,7 +92,7 @@ def use_the_integration(page, bridge, screenshot):
         page.screenshot(path=screenshot)
 
     page.goto(f"{URL}/config/repairs")
-    page.get_by_text("An LED of Wash is open").click()
+    page.get_by_role("listitem").filter(has_text="An LED of Wash is open").click()
     expect(page.get_by_text("Look at the green LED of pixel 1 of Wash")).to_be_visible()
     print("The repair notice names the LED.")
 
@@ -166,7 +167,7 @@ def main(environment, screenshot=None):
             ours = [
                 entry
                 for entry in re.split(r"\n(?=\d{4}-)", log)
-                if "dm16x" in entry and "has not been tested by" not in entry
+                if OURS.search(entry) and "has not been tested by" not in entry
             ]
             print(*ours or ["The log holds no warning from the integration."], sep="\n")
     return bool(ours) or seconds >= 5
