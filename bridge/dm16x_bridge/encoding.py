@@ -1,6 +1,7 @@
 """Decodes a text file, however it was saved."""
 
 import codecs
+import re
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -8,13 +9,18 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Western text has few accented letters in a row, and none that pair up as UTF-8 does.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+
+
+class EncodingError(ValueError):
+    def __init__(self, line: int) -> None:
+        super().__init__("this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
+        self.line = line
 
 
 def decode(raw: bytes) -> tuple[str, int | None]:
-    """Returns the text with plain line ends and, if Windows-1252 was a guess, the line why.
-
-    Raises UnicodeDecodeError if it is not text.
-    """
+    """Returns the text with plain line ends and, if Windows-1252 was a guess, the line why."""
     encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
@@ -22,9 +28,11 @@ def decode(raw: bytes) -> tuple[str, int | None]:
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as error:
-        if encoding != "utf-8":
-            raise
-        text, guessed_at = raw.decode("cp1252"), raw.count(b"\n", 0, error.start) + 1
+        guessed_at = raw.count(b"\n", 0, error.start) + 1
+        text = raw.decode("cp1252", errors="replace")
+        marked = encoding != "utf-8" or raw.startswith(codecs.BOM_UTF8)
+        if marked or "\ufffd" in text or _NOT_WESTERN.search(raw):
+            raise EncodingError(guessed_at) from None
     text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS ends a file with Ctrl-Z.
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")

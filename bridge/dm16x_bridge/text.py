@@ -1,12 +1,16 @@
 """Text from files and from the network, made safe to show."""
 
 import difflib
+import re
 from collections.abc import Iterable
+
+# C0 and C1, line and paragraph separators, what reverses the direction of text, and non-characters.
+_CONTROLS = re.compile(r"[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
     """Replaces control characters, which could forge a log line or steer a terminal."""
-    return "".join(c if c.isprintable() else " " if c.isspace() else "\ufffd" for c in text)
+    return _CONTROLS.sub(lambda found: " " if found[0].isspace() else "\ufffd", text)
 
 
 def quoted(value: object) -> str:

@@ -1,13 +1,18 @@
 import asyncio
+import re
 from itertools import pairwise
 
 import pytest
+import yaml
+from homeassistant.core import Context
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.script import Script
 from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from tests.support.home_assistant import act, becomes, send_artnet, state, until
-from tests.support.process import BAR, linear
+from tests.support.process import BAR, ROOT, linear
 
 TYPES = [linear(kind, 1, type=kind) for kind in ("dimmer", "cct", "rgb", "rgbw", "rgbww")]
 
@@ -122,3 +127,13 @@ async def test_a_command_to_a_bridge_that_has_just_gone_says_so(hass, connect):
     bridge.stop()
     with pytest.raises(HomeAssistantError, match="Cannot reach the bridge"):
         await act(hass, "light.turn_on", "light.wash")
+
+
+async def test_the_manuals_example_runs(hass, connect):
+    bridge = await connect()
+    await becomes(hass, "binary_sensor.bar_link", "off")
+    (text,) = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/home-assistant.md").read_text())
+    script = Script(hass, cv.SCRIPT_SCHEMA(yaml.safe_load(text)), "example", "script")
+    run = await script.async_run(context=Context())
+    assert run.variables["results"]["button.bar_self_test"]["passed"]
+    assert bridge.levels()[:6] == [65535, 0, 0, 0, 0, 65535]

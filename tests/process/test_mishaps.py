@@ -2,6 +2,7 @@
 
 import os
 import re
+import subprocess
 import time
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from tests.long.four_bridges import play
 from tests.long.kills import PROMISED_DELAY_S, kill_repeatedly
 from tests.support import packets
 from tests.support.network import udp
-from tests.support.process import BAR, eventually, linear
+from tests.support.process import BAR, command, eventually, linear
 
 WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
 SACN, ARTNET = ("10.0.0.1", 5568), ("10.0.0.1", 6454)
@@ -150,3 +151,21 @@ def test_kills_at_random_moments_lose_only_the_last_seconds(tmp_path):
 def test_four_bridges_latch_each_frame_only_after_its_sync_packet(tmp_path):
     played = play(tmp_path, 40)
     assert all(played[-1][1]) and all(ns > sync for sync, times in played for ns in times if ns)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(99)),
+        "a: " + "{a: " * 400_000,
+        "a: [" + "1," * 1_000_000 + "]",
+        None,
+    ],
+    ids=["aliases", "nested", "wide", "endless"],
+)
+def test_an_extravagant_file_is_refused_under_a_cap_on_memory_and_time(tmp_path, text):
+    (tmp_path / "rig.yaml").write_text(text or "")
+    caps = ["prlimit", f"--data={300 << 20}", "--cpu=20"]
+    arguments = [*caps, command(), "check", tmp_path / "rig.yaml" if text else "/dev/zero"]
+    result = subprocess.run(arguments, capture_output=True, text=True, check=False)
+    assert result.returncode == 2 and "the limit of" in result.stderr

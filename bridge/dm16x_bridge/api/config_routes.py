@@ -38,8 +38,8 @@ async def read_config(bridge: Bridge, _: web.Request) -> Json:
             "text": encoding.decode(raw)[0],
             "revision": _revision(raw),
         }
-    except UnicodeDecodeError:
-        raise RefusedError(f"{bridge.file} is not a text file.") from None
+    except encoding.EncodingError as error:
+        raise RefusedError(f"{bridge.file}:{error.line}: {error}") from None
 
 
 @route("POST", "/api/v1/config/check", CheckBody)

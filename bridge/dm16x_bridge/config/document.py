@@ -41,8 +41,8 @@ def _text(raw: bytes, report: Report) -> str:
         raise _RefusalError(1, f"the file is larger than the limit of {MAX_BYTES >> 20} MiB.")
     try:
         text, guessed_at = encoding.decode(raw)
-    except UnicodeDecodeError:
-        raise _RefusalError(1, "this is not a text file. Save it as UTF-8.") from None
+    except encoding.EncodingError as error:
+        raise _RefusalError(error.line, str(error)) from None
     if guessed_at:
         message = "this line is not UTF-8, so the file is read as Windows-1252."
         report.warnings.append(Problem(guessed_at, message))

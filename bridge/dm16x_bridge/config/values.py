@@ -126,15 +126,11 @@ def several(item: Reads, lengths: range | None = None) -> Reads:
 def matching(pattern: str, wanted: str, *, secret: bool = False) -> Reads:
     def read(value: object) -> str:
         text = unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else None
-        if text is None or not re.fullmatch(pattern, text) or printable(text) != _spaced(text):
+        if text is None or not re.fullmatch(pattern, text) or printable(text) != text:
             raise ValueError(f"must be {wanted}") if secret else wrong(wanted, value)
-        return _spaced(text)
+        return text.replace("\xa0", " ")
 
     return Reads(read, {"type": ["string", "number", "boolean"]})
-
-
-def _spaced(text: str) -> str:
-    return re.sub(r"[\xa0\u2007\u202f]", " ", text)
 
 
 def read_flag(value: object) -> bool:

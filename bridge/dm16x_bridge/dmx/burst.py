@@ -1,16 +1,16 @@
 """Gathers the universes of one chain into frames, so that a burst of packets is latched once."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from dm16x_bridge.dmx.source import Source
 from dm16x_bridge.dmx.universe import Universe
+from dm16x_bridge.protocols.fields import Look
 
 GAP_S = 0.006  # A burst that pauses for this long is over.
 LONGEST_S = 0.025  # However packets trickle in, none waits for longer.
 
 _NONE: frozenset[Universe] = frozenset()
-Look = Sequence[bytes | None]  # The slots of each universe, or None where no console has it.
 
 
 class Burst:

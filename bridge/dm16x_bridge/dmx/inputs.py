@@ -6,12 +6,12 @@ from collections.abc import Iterable
 
 from dm16x_bridge.dmx.burst import Burst
 from dm16x_bridge.dmx.shortcut import Shortcut
-from dm16x_bridge.dmx.source import ARTNET, DARK, SACN, Source
+from dm16x_bridge.dmx.source import ARTNET, SACN, Source
 from dm16x_bridge.dmx.sync import MAX_GATES, SYNC_TIMEOUT_S, Gate
 from dm16x_bridge.dmx.universe import CALM_S, Universe
 from dm16x_bridge.dmx.unpatched import Unpatched
 from dm16x_bridge.protocols import artnet, sacn
-from dm16x_bridge.protocols.fields import SLOTS
+from dm16x_bridge.protocols.fields import DARK, SLOTS
 
 EXPIRY_STEP_S = 0.1
 # Priorities above the highest are invalid. They count as the highest.

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.dmx.source import ARTNET, DARK, Source
-from dm16x_bridge.protocols.fields import SLOTS
+from dm16x_bridge.dmx.source import ARTNET, Source
+from dm16x_bridge.protocols.fields import DARK, SLOTS
 
 
 class Merge:

@@ -4,10 +4,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass
 
-from dm16x_bridge.protocols.fields import SLOTS
-
 SACN, ARTNET = "sacn", "artnet"
-DARK = bytes(SLOTS)
 TIMEOUT_S = {SACN: 2.5, ARTNET: 10.0}
 
 WINDOW = 20  # E1.31, 6.7.2: a packet this far behind or further starts a new stream.

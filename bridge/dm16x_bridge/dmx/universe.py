@@ -4,7 +4,8 @@ from collections import Counter
 from collections.abc import Hashable
 
 from dm16x_bridge.dmx.merge import Merge, latest_takes_precedence
-from dm16x_bridge.dmx.source import ARTNET, DARK, SACN, TIMEOUT_S, Source
+from dm16x_bridge.dmx.source import ARTNET, SACN, TIMEOUT_S, Source
+from dm16x_bridge.protocols.fields import DARK
 
 MAX_SOURCES = {SACN: 8, ARTNET: 2}
 PRIORITY_WAIT_S = 1.5

@@ -14,6 +14,7 @@ class ChainHealth:
     thermal: list[str]
     faults: list[Fault]
     untested: dict[str, Flags] = field(repr=False)  # By kind of fault, and always for "open".
+    critical: list[int]  # The DM164s whose 170 °C flag is set.
     problem: str | None = None
     testing: bool = False
 
@@ -30,6 +31,7 @@ def summarise(findings: Findings, link: str, problem: str | None, testing: bool)
         thermal=["unknown"] * len(thermal) if blind else thermal,
         faults=findings.faults,
         untested={kind: findings.untested(kind, blind=blind) for kind in kinds},
+        critical=[] if blind else np.flatnonzero(findings.critical.faulty).tolist(),
         problem=problem,
         testing=testing,
     )

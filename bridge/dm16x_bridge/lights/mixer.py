@@ -15,8 +15,9 @@ from dm16x_bridge.lights.curves import Curve, Floats, Lookup, Words
 from dm16x_bridge.lights.fader import Fader
 from dm16x_bridge.lights.home import Home
 from dm16x_bridge.lights.light import Control, Light
-from dm16x_bridge.lights.patch import Look, Patch
+from dm16x_bridge.lights.patch import Patch
 from dm16x_bridge.lights.smoother import Smoother
+from dm16x_bridge.protocols.fields import Look
 
 _FLASH_PERIOD_S = 0.5
 

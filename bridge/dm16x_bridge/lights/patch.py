@@ -9,11 +9,9 @@ from numpy.typing import NDArray
 from dm16x_bridge.frames import Frame, frame_of
 from dm16x_bridge.lights.curves import Curve, Floats, Lookup, Words, table
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.protocols.fields import SLOTS
+from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
 
-Look = Sequence[bytes | None]  # The slots of each universe, or None where no console has it.
 Run = tuple[int, int, int]  # A universe's place in the look, or -1 for zeros; then a slice of it.
-_DARK = bytes(SLOTS)
 _WORTH_NUMPY = 2048  # Outputs. It is quicker by the output, but slow to start from a cold cache.
 
 
@@ -55,7 +53,7 @@ class Patch:
         return np.isin(self._fine // SLOTS, places)
 
     def _values(self, look: Look) -> NDArray[np.integer]:
-        slots = np.frombuffer(b"".join([levels or _DARK for levels in look] + [b"\0"]), np.uint8)
+        slots = np.frombuffer(b"".join([levels or DARK for levels in look] + [b"\0"]), np.uint8)
         fine = slots.take(self._fine)
         if self._coarse is None:
             return fine
@@ -73,7 +71,7 @@ class _Plain:
     def frame(self, look: Look) -> Frame:
         slots = b"".join(
             [
-                (look[at] or _DARK)[start:end] if at >= 0 else bytes(end)
+                (look[at] or DARK)[start:end] if at >= 0 else bytes(end)
                 for at, start, end in self._runs
             ]
         )

@@ -1,10 +1,10 @@
 """Carries out an ArtAddress."""
 
 from dm16x_bridge.config.overrides import Overrides
-from dm16x_bridge.dmx.source import DARK
 from dm16x_bridge.node.rig import Rig
 from dm16x_bridge.protocols.artnet import Address
 from dm16x_bridge.protocols.artnet_replies import Indicator
+from dm16x_bridge.protocols.fields import DARK
 
 INDICATORS = {0x02: Indicator.NORMAL, 0x03: Indicator.MUTE, 0x04: Indicator.LOCATE}
 _CANCEL_MERGE, _RECORD_SCENE, _CLEAR = 0x01, 0x0C, 0x90

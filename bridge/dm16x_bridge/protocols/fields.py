@@ -1,10 +1,13 @@
 """What the packet formats share."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from dm16x_bridge.text import printable
 
 SLOTS = 512
+DARK = bytes(SLOTS)
+Look = Sequence[bytes | None]  # The slots of some universes, or None where no console has one.
 
 
 class Layout(NamedTuple):

@@ -41,7 +41,7 @@ class Bridge:
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
         self._reloading = asyncio.Lock()
         self.commands = 0  # A frame shows at least this many, so a client can wait for its own.
-        self._started = False
+        self._started = self._stranded = False
         with ExitStack() as undo:
             self.store.claim(file.absolute())
             undo.callback(self.store.release)
@@ -69,6 +69,8 @@ class Bridge:
 
     @property
     def crashed(self) -> bool:
+        if self._stranded and not self._reloading.locked():
+            return True
         return self.engine.crashed or any(lane.bus.crashed for lane in self.rig.lanes.values())
 
     def open_bus(self, chain: Chain) -> Bus:
@@ -146,7 +148,9 @@ class Bridge:
             try:
                 await asyncio.to_thread(changeover.prepare, config)
             except BridgeError:
+                self._stranded = True  # It stays so if even the old chains will not open.
                 await asyncio.to_thread(changeover.prepare, self.rig.file)
+                self._stranded = False
                 await self._switch(self.rig.file, changeover)
                 raise
             await self._switch(config, changeover)

@@ -80,6 +80,8 @@ class Bus(Worker):
     def selftest(self) -> "Future[SelfTest]":
         """Raises RefusedError at once if it can tell. The result comes when the test ends."""
         health = self.health()
+        if not self._running:
+            raise RefusedError("The chain is restarting. Try again.")
         if health.testing:
             raise RefusedError("A self-test is already running on this chain.")
         if health.link == "broken" and (self._error or not self.chain.settings.has_alarm):
@@ -118,6 +120,8 @@ class Bus(Worker):
             with suppress(OSError):
                 if self._error is None:
                     self.watch.stop(hold=self.hold_at_stop)
+            with suppress(OSError):
+                self._run_calls(len(self._calls))
             self.watch.cancel_selftest("The chain stopped during the test.", tidy=False)
             self._report_test()
             self._devices.close()

@@ -89,6 +89,8 @@ class ChainStatus:
             entry["untested_short"] = health.count_untested("short")
         if health.link == "broken" and (found := lane.bus.watch.reader.link.chips_found):
             entry["chips_found"] = found
+        if health.critical:
+            entry["chips_above_170_c"] = health.critical
         if health.problem:
             entry["problem"] = health.problem
         return entry

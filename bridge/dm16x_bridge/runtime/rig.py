@@ -11,9 +11,8 @@ from dataclasses import dataclass, replace
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
-from dm16x_bridge.dmx.burst import Burst, Look
+from dm16x_bridge.dmx.burst import Burst
 from dm16x_bridge.dmx.inputs import EXPIRY_STEP_S, Inputs
-from dm16x_bridge.dmx.source import DARK
 from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.selftest import SelfTest
@@ -21,6 +20,7 @@ from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.home import Command, Home, obey, starting_home
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
+from dm16x_bridge.protocols.fields import DARK, Look
 from dm16x_bridge.runtime.bus import Bus
 from dm16x_bridge.text import quoted
 

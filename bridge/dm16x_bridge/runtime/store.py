@@ -83,7 +83,7 @@ class Store:
 
     def in_use(self) -> bool:
         try:
-            with self._lock if self.directory.is_dir() else nullcontext():
+            with self._lock if os.path.exists(self._lock.lock_file) else nullcontext():
                 return False
         except Timeout:
             return True

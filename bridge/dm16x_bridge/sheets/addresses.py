@@ -1,6 +1,7 @@
 """DMX addresses as patch sheets write them."""
 
 import re
+import unicodedata
 
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
@@ -10,7 +11,7 @@ _DATE = re.compile(r"\d+[-/. ]+[^\W\d]{3,}\.?(\W+\d+)?|[^\W\d]{3,}\W+\d+|\d+[-/.
 
 
 def whole_number(text: str, what: str) -> int:
-    if match := re.fullmatch(r"\+?([0-9]{1,9})([.,]0+)?", text):
+    if match := re.fullmatch(r"\+?([0-9]{1,9})([.,]0+)?", unicodedata.normalize("NFKC", text)):
         return int(match[1])
     raise ValueError(f"the {what} must be a whole number, not {quoted(text)}.")
 

@@ -30,14 +30,17 @@ Row = dict[str, str]
 
 def read_rows(raw: bytes, file: str, warnings: list[Problem]) -> list[tuple[int, Row]]:
     """Each row that is not empty, with its line. Columns that we do not know are left out."""
+    if raw.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
+        raise ConfigError(file, [Problem(1, "this is a workbook. Save the sheet as CSV.")])
     if len(raw) > MAX_BYTES:
         raise ConfigError(file, [Problem(1, f"larger than the limit of {MAX_BYTES >> 20} MiB.")])
     try:
         text, guessed_at = encoding.decode(raw)
-        if "\0" in text:
-            raise UnicodeError
-    except UnicodeError:
-        raise ConfigError(file, [Problem(1, "not a text file. Save the sheet as CSV.")]) from None
+    except encoding.EncodingError as error:
+        raise ConfigError(file, [Problem(error.line, str(error))]) from None
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise ConfigError(file, [Problem(line, "a NUL byte is not text. Save the sheet as CSV.")])
     if guessed_at:
         warnings.append(Problem(guessed_at, "not UTF-8, so the sheet is read as Windows-1252."))
     if text.count("\n") > MAX_ROWS:

@@ -108,11 +108,8 @@ def _id(row: Row, ids: dict[str, int], line: int) -> str:
         if light_id in ids:
             raise ValueError(f"the id {quoted(light_id)} is already used in row {ids[light_id]}.")
     else:
-        plain = "".join(
-            c
-            for c in unicodedata.normalize("NFKD", row.get("name", ""))
-            if not unicodedata.combining(c)
-        )
+        letters = unicodedata.normalize("NFKD", row.get("name", ""))
+        plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
         light_id = stem = re.sub(r"\W+", "-", plain.lower()).strip("-")[:56] or "light"
         if light_id in ids:
             ids[f"{stem} "] = ids.get(f"{stem} ", 1) + 1  # How many have this name.

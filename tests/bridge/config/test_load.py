@@ -144,6 +144,11 @@ def test_an_id_is_text_whatever_it_looks_like(name):
     assert list(parse_config(CLEAN.replace("wash", name).encode()).lights) == [name]
 
 
+def test_a_name_may_hold_any_script_and_joined_emoji():
+    name = "舞台 \U0001f468\u200d\U0001f527"
+    assert parse_config(CLEAN.replace("Bühne links", name).encode()).name == name
+
+
 def test_anchors_and_merges():
     text = "chains:\n- &a {id: a, chip: dm633, count: 2, spi: simulated}\n- {<<: *a, id: b}\n"
     assert parse_config(text.encode()).chains["b"].settings.outputs == 32
@@ -265,7 +270,9 @@ BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for 
         ("a: &a [*a]\n", 1, "no anchor"),
         ("? [a]\n: b\n", 1, "plain word"),
         ("name: x\n\0", 2, "control character"),
-        (b"\x89PNG\r\n\x81\x8d", 1, "not a text file"),
+        (b"\x89PNG\r\n\x81\x8d", 1, "Save it as UTF-8"),
+        ("version: 1\nname: Сцена".encode("cp1251"), 2, "Save it as UTF-8"),
+        ("name: Café\n#".encode() + b"\xe9", 2, "Save it as UTF-8"),
         (BOMB, 16, "200,000 values"),
         ("a: " + "[" * 500_000, 1, "16 levels"),
         ("#" * (3 << 20), 1, "2 MiB"),

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from dm16x_bridge.health.summary import summarise
 from dm16x_bridge.simulator.dm63x import SimulatedDm634
 from dm16x_bridge.simulator.dm163 import SimulatedDm163
 from tests.support.bench import Bench
@@ -154,6 +155,7 @@ def test_heat_is_reported_for_its_chip_even_in_the_dark(chip, celsius, state):
     bench.board.heat(1, celsius)
     bench.run(1)
     assert bench.findings.thermal() == ["ok", state, "ok"]
+    assert summarise(bench.findings, "ok", None, False).critical == [1] * (celsius > 170)
     bench.board.heat(1, 25)
     bench.run(1.5)
     assert bench.findings.thermal() == ["ok"] * 3
