@@ -1,6 +1,7 @@
 """The thread that drives one chain. It takes the newest frame, and heals itself."""
 
 import math
+import threading
 import time
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
@@ -21,6 +22,10 @@ from dm16x_bridge.text import quoted
 RETRY_S = 1.0
 HUNG_S = 1.0
 _OTHERS_S = 0.001  # Long enough for the other buses to latch the same burst.
+
+
+def _give_way() -> None:
+    threading.Event().wait(_OTHERS_S)  # time.sleep breaks under libfaketime, which tests the clock.
 
 
 class Bus(Worker):
@@ -192,6 +197,4 @@ class Bus(Worker):
                 driver = connect_devices(self.chain, stack)
             self._devices = stack.pop_all()
         driver.modes_used |= modes_used
-        return Watch(
-            driver, self.chain.policy, self.findings, time.monotonic, lambda: time.sleep(_OTHERS_S)
-        )
+        return Watch(driver, self.chain.policy, self.findings, time.monotonic, _give_way)
