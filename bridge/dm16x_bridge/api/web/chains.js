@@ -1,7 +1,7 @@
 // A card for each chain: its chips and outputs, with faults and heat where they are.
 
 import { ask } from "./api.js";
-import { EMITTER_COLORS, badge, count, faultText, fill, h, keep, say } from "./dom.js";
+import { EMITTER_COLORS, badge, count, faultText, fill, h, isOnScreen, keep, say } from "./dom.js";
 import { preview } from "./preview.js";
 
 const CHIPS_ON_A_PAGE = 8;
@@ -27,7 +27,9 @@ export function chainsView(section) {
     },
     async animate(frame) {
       const { levels, patch } = await preview(frame);
-      for (const [id, card] of cards) card.draw(levels.get(id), patch, frame.lights);
+      for (const [id, card] of [...cards].filter(([, own]) => isOnScreen(own.element))) {
+        card.draw(levels.get(id), patch, frame.lights);
+      }
     },
   };
 }
@@ -229,8 +231,8 @@ function chainCard(id, chain) {
         }
       }
       for (const [output, cell] of cells) {
-        cell.style.setProperty("--level", levels[output] / 255);
-        cell.style.setProperty(
+        cell.firstChild.style.setProperty("--level", levels[output] / 255);
+        cell.firstChild.style.setProperty(
           "--led",
           `rgb(${EMITTER_COLORS[colors.get(output) ?? "white"].map((part) => 60 + part * 0.75)})`,
         );

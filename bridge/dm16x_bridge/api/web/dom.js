@@ -73,3 +73,8 @@ export const EMITTER_COLORS = {
   "cold white": [215, 230, 255],
   "warm white": [255, 185, 110],
 };
+
+export function isOnScreen(element) {
+  const { top, bottom } = element.getBoundingClientRect();
+  return bottom > 0 && top < innerHeight;
+}

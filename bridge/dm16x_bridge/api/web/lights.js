@@ -1,7 +1,7 @@
 // A card for each light: its pixels, its faults and its controls.
 
 import { ask, newestOnly } from "./api.js";
-import { EMITTER_COLORS, badge, count, faultText, fill, h, keep, say } from "./dom.js";
+import { EMITTER_COLORS, badge, count, faultText, fill, h, isOnScreen, keep, say } from "./dom.js";
 import { preview } from "./preview.js";
 
 const CONTROLS = {
@@ -48,10 +48,8 @@ export function lightsView(section) {
     },
     async animate(frame) {
       const { levels, patch } = await preview(frame);
-      for (const [id, card] of cards) {
-        const { top, bottom } = card.element.getBoundingClientRect();
-        if (bottom > 0 && top < innerHeight)
-          card.draw(levels.get(frame.lights[id].chain), patch[id].outputs);
+      for (const [id, card] of [...cards].filter(([, own]) => isOnScreen(own.element))) {
+        card.draw(levels.get(frame.lights[id].chain), patch[id].outputs);
       }
     },
   };

@@ -116,6 +116,7 @@ export function universesView(section) {
     },
     async animate() {
       if (!chosen) return;
+      await new Promise((resolve) => setTimeout(resolve, 140)); // Numbers are not read any faster.
       const levels = (await ask("GET", `universes/${chosen}/slots`)).slots;
       values.forEach((value, n) => {
         say(value, levels[n] ?? "–");
