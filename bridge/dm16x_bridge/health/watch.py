@@ -27,6 +27,11 @@ _PROBE_S = 2.0
 _SHORT_READINGS = 2 * CLEAN_READINGS
 
 
+def _next_on_grid(now: float, step_s: float) -> float:
+    """Chains share a grid, since a thread that wakes alone costs more than one after another."""
+    return ((now + 1e-6) // step_s + 1) * step_s
+
+
 class Watch:
     def __init__(
         self,
@@ -52,7 +57,7 @@ class Watch:
         self._random = random.Random(0)
         self._plain_until = -math.inf  # Until then a new frame needs nothing but to be shown.
         self._new_frame_at = self._judge_at = self._restore_at = self._probe_at = -math.inf
-        self._refresh_at = clock() + REFRESH_S
+        self._refresh_at = _next_on_grid(clock() + REFRESH_S / 2, REFRESH_S)
         self._short_check_at = clock() + (policy.short_check_s or math.inf)
         self._short_readings_left = 0
         self._was_sighted = False
@@ -93,7 +98,7 @@ class Watch:
         frame = self._next_frame(began)
         judge = began >= self._judge_at
         if began >= self._refresh_at and not self.reader.sighted:
-            self._refresh_at = began + REFRESH_S
+            self._refresh_at = _next_on_grid(began, REFRESH_S)
             self.driver.refresh(frame)  # Unseen, the chips may have lost power at any time.
             ended = self._clock()
             judge &= not self.driver.settings.readback
@@ -223,10 +228,7 @@ class Watch:
         if wanted or self._short_readings_left or self.limiter.ramping or self.reader.lost_settings:
             self._judge_at = began
         elif judged:
-            # Chains are read on a common grid, since a thread that wakes alone costs several
-            # times as much as one that follows another.
-            step_s = self._interval_s(streaming=streaming)
-            self._judge_at = ((began + 1e-6) // step_s + 1) * step_s
+            self._judge_at = _next_on_grid(began, self._interval_s(streaming=streaming))
         # The scatter keeps readings from always meeting the same moment of the PWM period.
         soonest = ended + QUICK_S + 0.004 * self._random.random()
         self.due = min(max(self._judge_at, soonest), began + driver.repeat_s)

@@ -226,3 +226,14 @@ def test_light_is_right_and_faults_are_true_through_random_troubles(chip, seed):
             bench.run(1)
             assert set(bench.findings.faults) & visible == true & visible
         known = set(bench.findings.faults)
+
+
+def test_a_chain_without_readback_gets_its_trims_every_second_though_timers_run_late():
+    bench = Bench("dm164", readback=False, dot_correction=40)
+    bench.run(2)
+    for late_s in (0.003, 0.001, 0.002, 0.0):
+        bench.board.set_power(False)
+        bench.board.set_power(True)
+        bench.now = bench.watch.due + late_s
+        bench.watch.tick()
+        assert trims_of(bench) == {40}
