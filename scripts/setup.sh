@@ -36,7 +36,8 @@ environment() {
   say "Setting up ${folder#"$root/"}"
   (
     cd "$root" &&
-      uv venv --quiet --clear --no-project --python "$("$find_python")" "$folder" &&
+      python=$("$find_python") &&
+      uv venv --quiet --clear --no-project --python "$python" "$folder" &&
       uv pip install --quiet --python "$folder" "$@"
   ) || exit 1
   echo "$stamp" >"$folder/stamp"
