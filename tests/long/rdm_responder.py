@@ -35,6 +35,7 @@ def run_suite(suite, folder, chain, light):
                 command = [
                     "/usr/bin/python3",
                     f"{suite}/ola/testing/rdm/rdm_responder_test.py",
+                    "--debug",  # The log then holds each request and its answer.
                     "-u",
                     "1",
                     "-s",
