@@ -75,6 +75,11 @@ system_packages() {
   fi
 }
 
+debian_mirror() {
+  # shellcheck disable=SC2016
+  apt-get indextargets --no-release-info --format '$(REPO_URI)' | grep -m1 '/debian/$'
+}
+
 bridge_environment() {
   environment test bridge_python --editable . --group test --group lint
 }
