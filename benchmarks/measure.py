@@ -19,7 +19,8 @@ from tests.support.process import BridgeProcess
 from tests.wiretap import wiretap
 
 Figures = dict[str, float]
-_TORN, _BETWEEN = -1, -2  # In place of a look: none at all, or a merge of one source's new look.
+# In place of a look: none at all, a dark frame, or a merge of one source's new look.
+TORN, DARK, _BETWEEN = -1, -2, -3
 
 
 def cpu_seconds(pid: int) -> float:
@@ -53,7 +54,7 @@ def latched(log: Path, length: int, *, latches: bool = True) -> Iterator[tuple[i
             yield event.device, event.ns, shifted.get(event.device, b"")
 
 
-def _looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int, int]]]:
+def looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int, int]]]:
     known = {
         (bus, program.wire_bytes(slots)): look if arrived == load.sources else _BETWEEN
         for look in range(LOOKS)
@@ -61,9 +62,19 @@ def _looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int
         for bus, slots in enumerate(load.merged(look, arrived))
     }
     buses: list[list[tuple[int, int]]] = [[] for _ in range(load.buses)]
-    for bus, ns, content in latched(log, len(next(iter(known))[1]), latches=program.latches):
-        buses[bus].append((ns, known.get((bus, content), _TORN)))
+    length = len(next(iter(known))[1])
+    known |= {(bus, bytes(length)): DARK for bus in range(load.buses)}
+    for bus, ns, content in latched(log, length, latches=program.latches):
+        buses[bus].append((ns, known.get((bus, content), TORN)))
     return buses
+
+
+def latched_at(buses: list[list[tuple[int, int]]], look: int, since: int) -> int | None:
+    """When the last bus showed a look that was sent from `since` on, if all did."""
+    end = since + (LOOKS - 1) * 1e9 / RATE_HZ  # Before the look comes round again.
+    later = [bus[bisect(bus, (since,)) : bisect(bus, (end,))] for bus in buses]
+    times = [next((ns for ns, shown in bus if shown == look), 0) for bus in later]
+    return max(times) if all(times) else None
 
 
 def stream(
@@ -85,16 +96,12 @@ def stream(
         }
         time.sleep(0.3)
         stack.close()
-        buses = _looks_shown(folder / "wire", program, load)
-    delays = []
-    for look, first, last in sent:
-        end = first + (LOOKS - 1) * 1e9 / RATE_HZ  # Before the look comes round again.
-        later = [bus[bisect(bus, (first,)) : bisect(bus, (end,))] for bus in buses]
-        times = [next((ns for ns, shown in bus if shown == look), 0) for bus in later]
-        if all(times):
-            delays.append((max(times) - last) / 1e6)
+        buses = looks_shown(folder / "wire", program, load)
+    delays = [
+        (ns - last) / 1e6 for look, first, last in sent if (ns := latched_at(buses, look, first))
+    ]
     median, p99 = np.percentile(delays, [50, 99]) if delays else (np.inf, np.inf)
-    torn = sum(shown == _TORN and ns > sent[0][1] for bus in buses for ns, shown in bus)
+    torn = sum(shown in (TORN, DARK) and ns > sent[0][1] for bus in buses for ns, shown in bus)
     return figures | {"median": median, "p99": p99, "lost": len(sent) - len(delays), "torn": torn}
 
 
@@ -106,7 +113,7 @@ def full_bus(speed_hz: int, seconds: float) -> Figures:
         _own(stack, BRIDGE.start(load, folder, launcher(load, folder, real_time=True)))
         sent = sender.play(round(seconds * 1.25 * allowed_hz), 1.25 * allowed_hz)
         stack.close()
-        (bus,) = _looks_shown(folder / "wire", BRIDGE, load)
+        (bus,) = looks_shown(folder / "wire", BRIDGE, load)
     began, ended = sent[10][1], sent[-1][1]
     looks = np.array([shown for ns, shown in bus if began < ns < ended])
     fresh = np.count_nonzero(np.diff(looks[looks >= 0]))

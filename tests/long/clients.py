@@ -1,0 +1,79 @@
+"""Plays 64 universes while clients of the API do their worst, one kind after another."""
+
+import itertools
+import json
+import socket
+import sys
+from contextlib import suppress
+
+import numpy as np
+
+from tests.support.show import COUNTS, meanwhile, print_row, running_show
+
+SECONDS = 10
+MIB = (1 << 20) - 100
+
+
+def connect_and_drop(_):
+    with suppress(ConnectionError), socket.create_connection(("127.0.0.1", 8163)) as stranger:
+        stranger.sendall(b"GET /api/v1/status HTTP/1.1\r\nHost: x\r\n\r\n")
+        stranger.recv(100)
+
+
+def asking(code, method, path, body=None):
+    raw = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+
+    def ask(bridge):
+        found, answer = bridge.request(method, path, raw)
+        assert found == code, answer
+
+    return ask
+
+
+def filled(entry):
+    """As many entries as a body can hold."""
+    return map(entry, range(MIB // (len(json.dumps(entry(10**5))) + 2)))
+
+
+BIG_FILE = {
+    "chains": [{"id": "a", "chip": "dm634", "count": 4096, "spi": "simulated"}],
+    "lights": [
+        {"id": f"l{n}", "type": "rgb", "dmx": {"universe": n % 900 + 1}} for n in range(4096)
+    ],
+}
+CLIENTS = {
+    "Connections with no token": connect_and_drop,
+    "Status": asking(200, "GET", "status"),
+    "Metrics": asking(200, "GET", "/metrics"),
+    "OpenAPI document": asking(200, "GET", "openapi.json"),
+    "Patch": asking(200, "GET", "patch"),
+    "Commands": asking(200, "PUT", "lights/strip0", {"brightness": 0.5, "transition": 1}),
+    "Every pixel": asking(200, "PUT", "lights/strip0", {"pixels": [[1, 0.5, 0]] * 1360}),
+    "Oversized body": asking(413, "PUT", "lights/strip0", b" " * (1 << 20) + b"{}"),
+    "Nested body": asking(400, "PUT", "lights/strip0", b"[" * MIB),
+    "1 MiB of pixels": asking(400, "PUT", "lights/strip0", {"pixels": [*filled(lambda _: [1])]}),
+    "1 MiB of wrong keys": asking(400, "PUT", "lights/strip0", dict(filled(lambda n: (str(n), 0)))),
+    "1 MiB of lights": asking(
+        400, "PUT", "lights", {"lights": dict(filled(lambda n: (str(n), {})))}
+    ),
+    "Check of 4,096 lights": asking(200, "POST", "config/check", {"text": json.dumps(BIG_FILE)}),
+    "Reload": asking(200, "POST", "reload"),
+}
+
+
+def without_pause(client, bridge):
+    for _ in itertools.count():
+        client(bridge)
+
+
+if __name__ == "__main__":
+    failed = False
+    with running_show() as show:
+        for number, (name, client) in enumerate(CLIENTS.items()):
+            with meanwhile(lambda client=client: without_pause(client, show.bridge)):
+                counts, delays = show.play(SECONDS)
+            median, most = np.percentile(delays or [np.nan], [50, 100]).round(1)
+            row = {"Clients": name} | {kind: counts[kind] for kind in COUNTS}
+            print_row(row | {"Median ms": median, "Most ms": most}, first=not number)
+            failed |= bool(counts["Lost"] or counts["Torn"])
+    sys.exit(failed)
