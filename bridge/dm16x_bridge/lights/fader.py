@@ -1,9 +1,8 @@
 """The home levels of one chain, with their fades and effects."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from dm16x_bridge.lights.curves import Floats
+from dm16x_bridge.lights.curves import Floats, Where
 from dm16x_bridge.lights.effects import EFFECTS, Canvas
 from dm16x_bridge.lights.home import Home
 from dm16x_bridge.lights.light import Light
@@ -27,27 +26,25 @@ class Fader:
 
     def aim(self, light: Light, home: Home | None) -> None:
         """Sets where a light is heading: its home state, or dark."""
-        where = list(light.outputs)
         lit = home if home and home.on else None
-        self._brightness[where] = lit.brightness if lit else 0.0
+        self._brightness[light.where] = lit.brightness if lit else 0.0
         if lit:
-            self._color[where] = np.ravel(lit.pixels) if lit.pixels else lit.color * light.count
+            colors = np.ravel(lit.pixels) if lit.pixels else np.tile(lit.color, light.count)
+            self._color[light.where] = colors
         if self._effects.pop(light.id, None):
             self._canvases = None
         if lit and lit.effect:
             self._effects[light.id] = light, lit.effect
             self._canvases = None
 
-    def fade(
-        self, where: list[int] | NDArray[np.bool_], start: Floats, seconds: float, now: float
-    ) -> None:
+    def fade(self, where: Where, start: Floats, seconds: float, now: float) -> None:
         """Takes these outputs from their levels in `start` to where they are heading."""
         self._start[where] = start[where]
         self._began[where] = now
         self._seconds[where] = seconds
         self._ends = None
 
-    def resume(self, other: "Fader", where: list[int]) -> None:
+    def resume(self, other: "Fader", where: Where) -> None:
         """Goes on with the fades that another fader was running on these outputs."""
         self._start[where] = other._start[where]
         self._began[where] = other._began[where]

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.lights.curves import Curve
+from dm16x_bridge.lights.curves import Curve, Where
 from dm16x_bridge.protocols.fields import SLOTS
 
 LightType = Literal["dimmer", "cct", "rgb", "rgbw", "rgbww"]
@@ -62,6 +62,12 @@ class Light:
     @property
     def footprint(self) -> int:
         return len(self.outputs) * self.dmx.bits // 8 if self.dmx else 0
+
+    @cached_property
+    def where(self) -> Where:
+        """`outputs` as an index into an array, since numpy would walk a list one by one."""
+        own = self.outputs
+        return slice(own.start, own.stop, own.step) if isinstance(own, range) else np.array(own)
 
     @cached_property
     def places(self) -> dict[int, int]:

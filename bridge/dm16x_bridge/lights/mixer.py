@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from dm16x_bridge.frames import Frame, frame_of, levels_of
-from dm16x_bridge.lights.curves import Curve, Floats, Lookup, Words
+from dm16x_bridge.lights.curves import Floats, Lookup, Uses, Words
 from dm16x_bridge.lights.fader import Fader
 from dm16x_bridge.lights.home import Home
 from dm16x_bridge.lights.light import Control, Light
@@ -58,14 +58,14 @@ class Mixer:
         self._home_is_stale, self._console_alone = True, False
         self._flashing_until: Floats | None = None
         self._gains: Floats | None = None
-        uses: dict[tuple[Curve, int], list[int]] = {}
+        uses: Uses = {}
         for light in lights:
-            uses.setdefault((light.curve, 16), []).extend(light.outputs)
+            uses.setdefault((light.curve, 16), []).append(light.where)
             self._aim(light)
             if light.white_balance:
                 if self._gains is None:
                     self._gains = np.ones(outputs)
-                self._gains[list(light.outputs)] = light.white_balance * light.count
+                self._gains[light.where] = np.tile(light.white_balance, light.count)
         self._lookup = Lookup(outputs, top, uses)
 
     def control(self, light: Light) -> Control:
@@ -100,7 +100,7 @@ class Mixer:
             light = self.lights[light_id]
             self._aim(light)
             self._fader.fade(
-                list(light.outputs), shown if light_id in recontrolled else start, seconds, now
+                light.where, shown if light_id in recontrolled else start, seconds, now
             )
         self._changed()
 
@@ -114,7 +114,7 @@ class Mixer:
         self.flashing[light_id] = until
         if self._flashing_until is None:
             self._flashing_until = np.full(self.outputs, -math.inf)
-        self._flashing_until[list(self.lights[light_id].outputs)] = until
+        self._flashing_until[self.lights[light_id].where] = until
         self._changed()
 
     def carry_over(self, old: "Mixer | None", look: Look, now: float) -> None:
@@ -128,7 +128,7 @@ class Mixer:
                 continue
             before = old.lights.get(light.id)
             if before and before.outputs == light.outputs and light.id not in self.taken:
-                self._fader.resume(old._fader, list(light.outputs))
+                self._fader.resume(old._fader, light.where)
             if light.id in old.flashing:
                 self.flash(light.id, old.flashing[light.id])
 
@@ -190,7 +190,7 @@ class Mixer:
                 self.homes[light_id] = replace(self.homes[light_id], on=False)
             self._aim(light)
             if released or self.control(light) != "htp":
-                self._fader.fade(list(light.outputs), shown, self._on_loss.fade_s * released, now)
+                self._fader.fade(light.where, shown, self._on_loss.fade_s * released, now)
         self._changed()
 
     def _taken(self) -> frozenset[str]:

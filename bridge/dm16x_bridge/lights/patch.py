@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.frames import Frame, frame_of
-from dm16x_bridge.lights.curves import Curve, Floats, Lookup, Words, table
+from dm16x_bridge.lights.curves import Floats, Lookup, Uses, Words, table
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
 
@@ -22,17 +22,17 @@ class Patch:
         self._fine = np.full(outputs, zero, np.intp)
         coarse = self._fine.copy()
         self._full = np.full(outputs, 255.0)
-        uses: dict[tuple[Curve, int], list[int]] = {}
+        uses: Uses = {}
         for light in lights:
             if light.dmx is None:
                 continue
             universes, slots = np.divmod(light.slots, SLOTS)
             places = np.searchsorted(numbers, universes) * SLOTS + slots
-            where = list(light.outputs)
+            where = light.where
             self._fine[where] = places + light.dmx.bits // 8 - 1
             if light.dmx.bits == 16:
                 coarse[where], self._full[where] = places, 65535.0
-            uses.setdefault((light.curve, light.dmx.bits), []).extend(where)
+            uses.setdefault((light.curve, light.dmx.bits), []).append(where)
         self._coarse = coarse if (coarse != zero).any() else None
         self._lookup = Lookup(outputs, top, uses)
         self._plain: _Plain | None = None

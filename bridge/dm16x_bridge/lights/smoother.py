@@ -15,7 +15,7 @@ class Smoother:
         self.ends = -np.inf
         self._seconds = np.zeros(outputs)
         for light in lights:
-            self._seconds[list(light.outputs)] = light.smooth_s
+            self._seconds[light.where] = light.smooth_s
         self._start, self._target = np.zeros(outputs), np.zeros(outputs)
         self._ends = np.full(outputs, -np.inf)
 

@@ -43,8 +43,11 @@ class Sensor(NamedTuple):
 
 
 def _chips(light: Light, chain: Chain) -> list[int]:
-    pins = np.array(light.outputs) % chain.settings.pins
-    return [int(chip) for chip in np.unique(pins // chain.settings.spec.outputs)]
+    settings = chain.settings
+    used = np.zeros(settings.outputs, bool)
+    used[light.where] = True
+    by_chip = used.reshape(-1, settings.count, settings.spec.outputs).any(axis=(0, 2))
+    return [int(chip) for chip in np.flatnonzero(by_chip)]
 
 
 def _led_faults(light: Light, health: ChainHealth) -> list[tuple[int, str]]:
@@ -72,7 +75,7 @@ def sensors(light: Light, chain: Chain, health: ChainHealth) -> list[Sensor]:
     kinds = [kind for _, kind in _led_faults(light, health)]
     states = [health.thermal[chip] for chip in chips]
     hot = states.count("alarm") + states.count("shutdown")
-    untested = {k: int(flags[list(light.outputs)].sum()) for k, flags in health.untested.items()}
+    untested = {k: int(flags[light.where].sum()) for k, flags in health.untested.items()}
     names = {"open": "Open LEDs", "short": "Shorted LEDs"}
     return [
         *(

@@ -30,8 +30,9 @@ class Outbox:
         self._free_at = -math.inf
 
     def has_room(self, peer: Peer) -> bool:
-        own = sum(reply.address == peer[0] for reply in self._waiting)
-        return len(self._waiting) < MAX_WAITING and own < MAX_WAITING_FOR_A_PEER
+        if len(self._waiting) >= MAX_WAITING:
+            return False
+        return sum(reply.address == peer[0] for reply in self._waiting) < MAX_WAITING_FOR_A_PEER
 
     def add(self, peer: Peer, packets: Iterable[bytes], at: float, topic: Hashable = None) -> None:
         """`packets` may be a generator. A waiting reply on the same `topic` covers this one."""

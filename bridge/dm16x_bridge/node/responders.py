@@ -33,17 +33,14 @@ class Responders:
 
     def table(self) -> dict[int, list[bytes]]:
         """The UIDs behind each Port-Address."""
-        rig = self._rig
-        if self._made_for[0] is not rig.file or self._made_for[1] is not rig.port_addresses:
-            self._made_for = rig.file, rig.port_addresses
-            self._rebuild()
+        self._follow_patch()
         return self._table
 
     def answer(
         self, packet: artnet.Rdm, may_change: Callable[[], bool], now: float
     ) -> bytes | None:
         request = rdm.decode(packet.message)
-        self.table()
+        self._follow_patch()
         responders = self._by_port.get(packet.port_address, {})
         if request.command not in (rdm.GET, rdm.SET):
             return None
@@ -59,8 +56,11 @@ class Responders:
                     responder.answer(request, may_change, now)  # A broadcast gets no response.
         return None
 
-    def _rebuild(self) -> None:
+    def _follow_patch(self) -> None:
         rig = self._rig
+        if self._made_for[0] is rig.file and self._made_for[1] is rig.port_addresses:
+            return
+        self._made_for = rig.file, rig.port_addresses
         assert rig.config.artnet
         universes = {i: light.dmx.universe for i, light in rig.file.lights.items() if light.dmx}
         uids = assign_uids(self._bridge_id, rig.config.artnet.manufacturer_id, tuple(universes))
@@ -68,7 +68,6 @@ class Responders:
         self._by_port = {port: {} for port in rig.port_addresses.values()}
         for light_id, number in universes.items():
             if number in rig.port_addresses and rig.overrides.universe(number).rdm is None:
-                self._by_port[rig.port_addresses[number]][uids[light_id]] = self._responders[
-                    light_id
-                ]
+                on_port = self._by_port[rig.port_addresses[number]]
+                on_port[uids[light_id]] = self._responders[light_id]
         self._table = {port: sorted(own) for port, own in self._by_port.items()}
