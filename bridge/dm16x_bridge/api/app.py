@@ -11,7 +11,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from dm16x_bridge.api import config_routes, metrics, openapi, page, rig_routes  # noqa: F401 (routes)
-from dm16x_bridge.api.bodies import parse
+from dm16x_bridge.api.answers import encode
+from dm16x_bridge.api.bodies import is_slow_to_parse, parse
 from dm16x_bridge.api.connections import Connections
 from dm16x_bridge.api.routing import BRIDGE, ROUTES, NotFoundError, Route
 from dm16x_bridge.api.stream import STREAM, Stream
@@ -45,19 +46,26 @@ def make_app(bridge: Bridge) -> web.Application:
 
 
 async def _handle(own: Route, request: web.Request) -> web.StreamResponse:
-    arguments: list[object] = [request.app[BRIDGE], request]
+    bridge = request.app[BRIDGE]
+    arguments: list[object] = [bridge, request]
     if own.body:
         if (request.content_length or 0) > MAX_BODY_BYTES:
             raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, request.content_length or 0)
         try:
             async with asyncio.timeout(BODY_PATIENCE_S):
-                arguments.append(parse(own.body, await request.read()))
+                raw = await request.read()
         except TimeoutError:
             return _refusal(408, f"The body did not arrive within {BODY_PATIENCE_S:g} s.")
         except (web.RequestPayloadError, ConnectionError):
             return _refusal(400, "The body broke off, or is wrongly encoded.")
+        if is_slow_to_parse(raw):
+            arguments.append(await bridge.parser.run(parse, own.body, raw))
+        else:
+            arguments.append(parse(own.body, raw))
     answer = await own.handler(*arguments)
-    return answer if isinstance(answer, web.StreamResponse) else web.json_response(answer)
+    if isinstance(answer, web.StreamResponse):
+        return answer
+    return web.json_response(answer, dumps=encode)
 
 
 @web.middleware

@@ -13,6 +13,7 @@ from dm16x_bridge.text import printable
 Share = Annotated[float, Field(ge=0, le=1)]
 Color = Annotated[tuple[Share, ...], Field(min_length=1, max_length=5)]
 Index = Annotated[int, Field(ge=0, le=1 << 20)]
+_MOST_QUICK_MARKS = 6000  # Enough for 1,400 RGB pixels.
 B = TypeVar("B", bound="Body")
 
 
@@ -70,6 +71,11 @@ class CheckBody(Body):
 
 class ConfigBody(CheckBody):
     revision: Annotated[str, Field(max_length=64)]
+
+
+def is_slow_to_parse(raw: bytes) -> bool:
+    """Whether it may hold so many values that parsing it would delay a frame."""
+    return sum(map(raw.count, b",:[")) > _MOST_QUICK_MARKS
 
 
 def parse(model: type[B], raw: bytes) -> B:

@@ -89,7 +89,7 @@ def _revision(raw: bytes) -> str:
 
 async def _checked(bridge: Bridge, text: str) -> Config:
     """Whoever holds the token may name devices, but no other file of this machine."""
-    config = await asyncio.to_thread(parse_config, text.encode(), bridge.file.name)
+    config = await bridge.parser.run(parse_config, text.encode(), bridge.file.name)
     problems = []
     for key, path in _paths(config) - _paths(bridge.rig.file):
         if not re.fullmatch(_DEVICES.get(key, ""), path):

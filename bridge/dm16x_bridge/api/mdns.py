@@ -1,5 +1,6 @@
 """Announces the API by mDNS."""
 
+import importlib
 from typing import TYPE_CHECKING
 
 from dm16x_bridge.runtime.bridge import Bridge
@@ -16,6 +17,8 @@ class Announcer:
         self._bridge = bridge
         self._zeroconf: AsyncZeroconf | None = None
         self._announced: object = None
+        if bridge.config.discovery:
+            importlib.import_module("zeroconf.asyncio")  # Now, while there is no frame to delay.
 
     async def follow(self, interfaces: tuple[Interface, ...]) -> None:
         """Starts anew when the addresses or the name have changed, or after a failure."""

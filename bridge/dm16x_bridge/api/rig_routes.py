@@ -157,9 +157,8 @@ async def slots(bridge: Bridge, request: web.Request) -> Json:
 @route("GET", "/api/v1/patch")
 async def patch(bridge: Bridge, _: web.Request) -> Json:
     """Each light's outputs, pixel by pixel."""
-    return {
-        "lights": {i: {"outputs": list(own.outputs)} for i, own in bridge.config.lights.items()}
-    }
+    lights = bridge.config.lights
+    return {"lights": {i: {"outputs": list(own.outputs)} for i, own in lights.items()}}
 
 
 @route("GET", "/api/v1/preview", media_type="application/octet-stream")

@@ -37,7 +37,6 @@ async def serve(config: Config, file: Path, state_dir: Path, *companions: Compan
         bridge = Bridge(config, file, state_dir)
         stack.push_async_callback(bridge.stop)
         listener = stack.enter_context(sockets.bind_tcp(config.api.host, config.api.port))
-        bridge.start()
         app, announcer = make_app(bridge), Announcer(bridge)
         runner = web.AppRunner(
             app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=30, auto_decompress=False
@@ -52,6 +51,8 @@ async def serve(config: Config, file: Path, state_dir: Path, *companions: Compan
             app[CONNECTIONS], sock=listener, ssl=tls, ssl_handshake_timeout=5 if tls else None
         )
         stack.callback(server.close)
+        process.favour_frames()
+        bridge.start()
         _say_ready(bridge)
         work = [
             app[STREAM].run(),
@@ -106,7 +107,6 @@ def _say_ready(bridge: Bridge) -> None:
             _LOG.info("Listening for %s on %s, port %d", name, own.host, own.port)
     if not config.api.token:
         _LOG.info("The API's token is in %s", bridge.store.directory / "token")
-    process.favour_frames()
     process.notify_systemd("READY=1")
 
 
@@ -114,6 +114,7 @@ async def _do_chores(bridge: Bridge, app: web.Application) -> None:
     while not bridge.crashed:
         bridge.journal.observe(bridge.rig.lanes)
         app[CONNECTIONS].sweep()
+        await bridge.parser.end_if_idle()
         await asyncio.sleep(_CHORES_S)
 
 

@@ -1,11 +1,11 @@
 """Status frames over WebSocket: a full frame, then what changes."""
 
 import asyncio
-import json
 from contextlib import suppress
 
 from aiohttp import WSCloseCode, web
 
+from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.light_status import Json
@@ -20,7 +20,7 @@ _LEAST_GAP_S = 0.05
 
 
 def _encode(kind: str, content: Json) -> str:
-    return json.dumps({"type": kind, **content}, separators=(",", ":"))
+    return encode({"type": kind, **content})
 
 
 class Stream:

@@ -26,6 +26,9 @@ class ChipSpec:
     max_dot_correction: int | None = None
     max_global_brightness: int | None = None
 
+    def __reduce__(self) -> str:
+        return self.name.upper()  # Pickled by its name below, since specs are told apart by "is".
+
 
 DM163 = ChipSpec(
     name="dm163",

@@ -21,11 +21,15 @@ class Problem(NamedTuple):
 class ConfigError(BridgeError):
     def __init__(self, file: str, problems: list[Problem]) -> None:
         problems = sorted(set(problems))
+        self._made_from = file, problems
         self.problems = problems[:_MOST_SHOWN]
         lines = [problem.at(file) for problem in self.problems]
         if len(problems) > _MOST_SHOWN:
             lines.append(f"... and {len(problems) - _MOST_SHOWN} more.")
         super().__init__("\n".join(lines))
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return ConfigError, self._made_from
 
 
 @dataclass

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import TypeVar
 
-from dm16x_bridge.config.load import load_config
+from dm16x_bridge.config.load import parse_config, read_file
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError, RefusedError
@@ -20,6 +20,7 @@ from dm16x_bridge.runtime.bus import Bus
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.journal import Journal
 from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.runtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.saver import Saver
@@ -37,6 +38,7 @@ class Bridge:
         """Claims the state directory, the ports and the devices, or raises BridgeError."""
         self.file = file
         self.store = Store(state_dir)
+        self.parser = ParserProcess()
         self.problems: dict[str, str] = {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
         self._reloading = asyncio.Lock()
@@ -98,6 +100,7 @@ class Bridge:
             self.engine.close()
             await self.saver.save(now=True)
             self.store.release()
+            await self.parser.close()
 
     def info(self) -> Json:
         return {"id": self.id, "name": self.config.name, "version": __version__, "api": API_VERSION}
@@ -164,7 +167,8 @@ class Bridge:
 
     async def reload_file(self) -> tuple[Config, list[str]]:
         try:
-            config = await asyncio.to_thread(load_config, self.file)
+            raw = await asyncio.to_thread(read_file, self.file)
+            config = await self.parser.run(parse_config, raw, str(self.file))
             waiting = await self.reload(config)
         except BridgeError as error:
             self.problems["file"] = f"The file was refused, and the old one runs on. {error}"

@@ -14,6 +14,8 @@ from dm16x_bridge.text import printable
 
 LOG_LINES, LOG_WINDOW_S = 20, 60.0
 _M_ARENA_MAX, _PR_SET_TIMERSLACK = -8, 29
+_TIMER_SLACK_NS = 1000  # By default a timer may be 50 µs late.
+_CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 
 
 class LogLimit(logging.Filter):
@@ -62,7 +64,8 @@ def prepare() -> None:
 
 
 def favour_frames() -> None:
-    """Call it once all is set up."""
+    """Call it from the main thread, once all is set up and before the first frame."""
+    join_frame_threads(yielding=False)
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
     gc.collect()
     gc.freeze()  # A collection then has next to nothing to walk.
@@ -77,18 +80,24 @@ def _call_glibc(name: str, *arguments: int) -> None:
 def join_frame_threads(*, yielding: bool) -> None:
     """Puts the calling thread on the one core that makes frames.
 
-    These threads take turns at the GIL anyway, and passing it between cores costs more than the
-    work. A `yielding` thread does not interrupt the one that wakes it, which still holds the GIL.
+    Threads take turns at the GIL anyway. A busy one on another core would snatch it at each SPI or
+    GPIO call of a frame. A `yielding` thread does not interrupt the one that wakes it, which still
+    holds the GIL.
     """
     if sys.platform == "linux":
         with suppress(OSError):
-            cores = sorted(os.sched_getaffinity(os.getpid()))
-            os.sched_setaffinity(0, cores[-1:])
-            _call_glibc(
-                "prctl", _PR_SET_TIMERSLACK, 1000, 0, 0, 0
-            )  # In ns. A timer may be 50 µs late.
+            os.sched_setaffinity(0, _CORES[-1:])
+            _call_glibc("prctl", _PR_SET_TIMERSLACK, _TIMER_SLACK_NS, 0, 0, 0)
             if yielding and os.sched_getscheduler(0) == os.SCHED_OTHER:
                 os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def keep_from_frames(pid: int) -> None:
+    """Gives a child the other cores, if there are any, and a low priority."""
+    if sys.platform == "linux":
+        with suppress(OSError):
+            os.sched_setaffinity(pid, _CORES[:-1] or _CORES)
+            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
 
 
 def notify_systemd(message: str) -> None:
