@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tests.support import packets
+from tests.support.network import ARTNET, SACN
 
 RATE_HZ = 44
 SLOTS = 510  # 170 RGB pixels.
@@ -64,7 +65,7 @@ class Sender:
 
     def play(self, count: int, rate_hz: float = RATE_HZ) -> list[tuple[int, int, int]]:
         """Returns each frame's look, and the times just before its first and last datagram."""
-        place, peer = (12, ("10.0.0.1", 6454)) if self._artnet else (111, ("10.0.0.1", 5568))
+        place, peer = (12, ARTNET) if self._artnet else (111, SACN)
         frames, start = [], time.monotonic()
         for step in range(1, count + 1):
             look, self.sent = self.sent % LOOKS, self.sent + 1

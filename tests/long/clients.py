@@ -1,6 +1,5 @@
 """Plays 64 universes while clients of the API do their worst, one kind after another."""
 
-import itertools
 import json
 import socket
 import sys
@@ -62,7 +61,7 @@ CLIENTS = {
 
 
 def without_pause(client, bridge):
-    for _ in itertools.count():
+    while True:
         client(bridge)
 
 

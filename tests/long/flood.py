@@ -10,13 +10,12 @@ from benchmarks.load import RATE_HZ, Load, Sender
 from benchmarks.measure import resident_mb
 from benchmarks.programs import BRIDGE, bridge_config
 from tests.support import packets
-from tests.support.network import udp
+from tests.support.network import ARTNET, SACN, udp
 from tests.support.process import BridgeProcess, eventually
 from tests.wiretap import wiretap
 
 LOAD = Load(8, 8)
 SECONDS = 30
-ARTNET = ("10.0.0.1", 6454)
 
 
 def make_noise(stop, counts):
@@ -27,7 +26,7 @@ def make_noise(stop, counts):
         while not stop.wait(0.001):
             counts["sources"] += 1
             made_up[22:26], made_up[114] = counts["sources"].to_bytes(4), counts["sources"] % 64 + 1
-            noisy.sendto(made_up, ("10.0.0.1", 5568))
+            noisy.sendto(made_up, SACN)
             noisy.sendto(packets.art_poll(), ARTNET)
             noisy.sendto(packets.art_rdm(0, uid, 0x20, 0x60), ARTNET)
 

@@ -3,6 +3,7 @@
 import signal
 import socket
 import statistics
+import sys
 import tempfile
 import time
 from contextlib import ExitStack
@@ -11,11 +12,11 @@ from pathlib import Path
 from benchmarks.measure import latched
 from tests.support import packets
 from tests.support.network import Host, ip, udp
-from tests.support.process import BAR, BridgeProcess, eventually, linear
+from tests.support.process import WIRED, BridgeProcess, eventually, linear
 from tests.wiretap import wiretap
 
 SYNC = 7000
-WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 0}, "readback": True}
+CHAIN = WIRED | {"pins": {"latch": 0}, "readback": True}
 
 
 def play(folder, frames):
@@ -39,7 +40,7 @@ def play(folder, frames):
             ip(f"link set port{number} master switch")
             env = wiretap.tapped(log=folder / f"wire{number}", dm634="0:1:0")
             bridge = BridgeProcess(
-                folder / str(number), [WIRED], [linear("a", 16, number)], env=env
+                folder / str(number), [CHAIN], [linear("a", 16, number)], env=env
             )
             stack.callback(bridge.stop, signal.SIGKILL)
             with host.inside():
@@ -61,9 +62,8 @@ def play(folder, frames):
             found = reversed(list(latched(folder / f"wire{number}", 32)))
             return {content[0]: ns for _, ns, content in found if content}
 
-        for sequence in range(
-            44
-        ):  # The bridges join the sync address's group when they hear of it.
+        # The bridges join the sync address's group when they hear of it.
+        for sequence in range(44):
             frame(sequence, 0)
         for level in range(1, frames + 1):
             frame(43 + level, level)
@@ -83,3 +83,4 @@ if __name__ == "__main__":
         f"From the first latch to the last: median {statistics.median(spreads):.2f} ms, "
         f"most {spreads[-1]:.2f} ms."
     )
+    sys.exit(len(spreads) < len(played))

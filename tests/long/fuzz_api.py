@@ -19,25 +19,12 @@ if __name__ == "__main__":
         try:
             document = bridge.ask("GET", "openapi.json")
             for operation in (own for path in document["paths"].values() for own in path.values()):
-                for parameter in operation.get(
-                    "parameters", ()
-                ):  # So that most requests get past 404.
-                    parameter["schema"]["enum"] = ["1"]
+                for parameter in operation.get("parameters", ()):
+                    parameter["schema"]["enum"] = ["1"]  # So that most requests get past 404.
             Path(folder, "openapi.json").write_text(json.dumps(document))
-            options = [
-                "--url",
-                bridge.url,
-                "-H",
-                f"Authorization: Bearer {TOKEN}",
-                "--checks",
-                CHECKS,
-            ]
-            options += [
-                "--exclude-path-regex",
-                "selftest",
-                "--max-examples",
-                "500",
-            ]  # It takes seconds a call.
+            options = ["--url", bridge.url, "-H", f"Authorization: Bearer {TOKEN}"]
+            options += ["--checks", CHECKS, "--max-examples", "500"]
+            options += ["--exclude-path-regex", "selftest"]  # It takes seconds a call.
             code = subprocess.call(
                 ["schemathesis", "run", "openapi.json", *options, *sys.argv[1:]], cwd=folder
             )

@@ -8,11 +8,10 @@ import tempfile
 import time
 from pathlib import Path
 
-from tests.support.process import BAR, BridgeProcess, eventually, linear
+from tests.support.process import WIRED, BridgeProcess, eventually, linear
 from tests.wiretap import wiretap
 
 PROMISED_DELAY_S = 6.0
-WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
 
 
 def latched_words(log):

@@ -13,7 +13,7 @@ import aiohttp
 
 from benchmarks.measure import resident_mb
 from tests.support import packets
-from tests.support.network import udp
+from tests.support.network import ARTNET, udp
 from tests.support.process import TOKEN, linear
 from tests.support.show import COUNTS, meanwhile, print_row, running_show
 
@@ -43,7 +43,7 @@ async def come_and_go(url, clients):
                 await (await client.get("/metrics")).read()
                 requests = packets.art_poll(), packets.art_tod_request(0), chance.randbytes(200)
                 for datagram in requests:
-                    noise.sendto(datagram, ("10.0.0.1", 6454))
+                    noise.sendto(datagram, ARTNET)
                 await asyncio.sleep(1.5)
                 await links[0].close()  # The others are just dropped.
                 clients.value += len(links)

@@ -13,6 +13,7 @@ from dm16x_bridge.api.app import make_app
 from dm16x_bridge.api.connections import MAX_CONNECTIONS
 from dm16x_bridge.api.stream import MAX_CLIENTS
 from tests.support import packets
+from tests.support.network import ARTNET
 from tests.support.process import BAR, TOKEN, eventually, linear, make_certificate
 
 WASH = linear("wash", 4, type="rgb")
@@ -31,7 +32,7 @@ def test_a_command_reaches_the_chips_and_is_read_back_as_set(start_bridge):
 
 def test_a_consoles_look_shows_in_the_status(start_bridge, console):
     bridge = start_bridge([BAR], [WASH])
-    console.sendto(packets.art_dmx(0, [102, 51, 0] * 4), ("10.0.0.1", 6454))
+    console.sendto(packets.art_dmx(0, [102, 51, 0] * 4), ARTNET)
     expected = {"on": True, "brightness": 0.4, "color": [1, 0.5, 0], "source": "console"}
     eventually(lambda: bridge.status()["lights"]["wash"].items() >= expected.items())
     assert bridge.ask("GET", "universes/1/slots")["slots"][:3] == [102, 51, 0]
@@ -80,7 +81,7 @@ def test_selftest_refuses_under_a_console_unless_forced_and_restores_the_look(
 ):
     bridge = start_bridge([BAR], [WASH], on_loss={"hold_s": "forever"})
     bridge.simulate(open=[1], short=[15])
-    console.sendto(packets.art_dmx(0, range(12)), ("10.0.0.1", 6454))
+    console.sendto(packets.art_dmx(0, range(12)), ARTNET)
     look = eventually(bridge.levels, [257 * n for n in range(12)] + [0] * 4)
     eventually(lambda: bridge.chain()["link"], "ok")
     code, answer = bridge.request("POST", "chains/bar/selftest")
@@ -103,7 +104,7 @@ async def test_a_console_that_starts_during_a_selftest_ends_it(start_bridge, con
     eventually(lambda: bridge.chain()["link"], "ok")
     testing = asyncio.create_task(asyncio.to_thread(bridge.ask, "POST", "chains/bar/selftest"))
     await asyncio.to_thread(eventually, lambda: "selftest" in bridge.chain())
-    console.sendto(packets.art_dmx(0, [1, 1]), ("10.0.0.1", 6454))
+    console.sendto(packets.art_dmx(0, [1, 1]), ARTNET)
     assert "console took" in (await testing)["problem"]
     eventually(lambda: bridge.levels()[:3], [257, 257, 0])
 

@@ -11,7 +11,7 @@ import yaml
 
 from dm16x_bridge.cli.main import commands
 from tests.support import packets
-from tests.support.network import udp
+from tests.support.network import ARTNET, udp
 from tests.support.peers import running
 from tests.support.process import BAR, ROOT, cli, command, eventually, linear, running_demo
 
@@ -187,5 +187,5 @@ def test_the_library_example_follows_python_artnet(make_bridge, tmp_path, consol
     ):
         eventually(
             lambda: "[65535, 257, 0," in output.read_text(),
-            meanwhile=lambda: console.sendto(packets.art_dmx(0, [255, 1]), ("10.0.0.1", 6454)),
+            meanwhile=lambda: console.sendto(packets.art_dmx(0, [255, 1]), ARTNET),
         )

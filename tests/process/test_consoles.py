@@ -12,14 +12,13 @@ from stupidArtnet import StupidArtnet
 from zeroconf import Zeroconf
 
 from tests.support import packets
-from tests.support.network import Host, ip, udp
+from tests.support.network import ARTNET, SACN, Host, ip, udp
 from tests.support.process import BAR, eventually, linear
 
 TOPS = {"dm163": 255, "dm164": 65535, "dm633": 4095, "dm634": 65535}
 CHAINS = [{"id": chip, "chip": chip, "count": 2, "spi": "simulated"} for chip in TOPS]
 LIGHTS = [linear(chip, 32, address=1 + 32 * n, chain=chip) for n, chip in enumerate(TOPS)]
 SLOTS = [(37 * n + 1) % 256 for n in range(128)]
-SACN, ARTNET = ("10.0.0.1", 5568), ("10.0.0.1", 6454)
 
 
 def expect_all_four_chips(bridge, meanwhile=lambda: None):
@@ -71,7 +70,7 @@ def test_stupidartnet_lights_all_four_chips(start_bridge, desk, host, to):
 
 async def test_pyartnet_fades_a_16_bit_light_to_its_exact_word(start_bridge):
     bridge = start_bridge([BAR], [linear("fine", 1, dmx={"address": 3, "bits": 16})])
-    async with pyartnet.ArtNetNode.create("10.0.0.1", 6454) as node:
+    async with pyartnet.ArtNetNode.create(*ARTNET) as node:
         channel = node.add_universe(0).add_channel(3, 1, byte_size=2, byte_order="big")
         channel.set_fade([0xABCD], 200)
         await channel

@@ -17,6 +17,7 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import load_config, parse_config
 from dm16x_bridge.sheets.patch_sheet import read_sheet
 from tests.support import packets
+from tests.support.network import SACN
 from tests.support.process import BAR, ROOT, eventually, linear
 
 PAGES = {path: path.read_text() for path in (ROOT / "README.md", *ROOT.glob("docs/*.md"))}
@@ -79,7 +80,7 @@ def test_the_command_and_the_status_frame_are_real(start_bridge, console):
     data = packets.sacn_data(1, [255] * 6)
     eventually(
         lambda: is_part(frame, bridge.status()),
-        meanwhile=lambda: console.sendto(data, ("10.0.0.1", 5568)),
+        meanwhile=lambda: console.sendto(data, SACN),
     )
 
 

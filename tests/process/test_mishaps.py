@@ -1,6 +1,7 @@
 """Floods, clock jumps and bugs."""
 
 import os
+import random
 import re
 import subprocess
 import time
@@ -14,11 +15,8 @@ from dm16x_bridge.simulator.dm63x import SimulatedDm634
 from tests.long.four_bridges import play
 from tests.long.kills import PROMISED_DELAY_S, kill_repeatedly
 from tests.support import packets
-from tests.support.network import udp
-from tests.support.process import BAR, command, eventually, linear
-
-WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
-SACN, ARTNET = ("10.0.0.1", 5568), ("10.0.0.1", 6454)
+from tests.support.network import ARTNET, SACN, udp
+from tests.support.process import BAR, WIRED, command, eventually, linear
 
 
 def with_bug(bridge, tmp_path, target):
@@ -113,6 +111,31 @@ def test_floods_do_not_take_a_universe_from_its_console_or_silence_the_api(
         status["universes"]["1"]["dropped"]["too_many_sources"]
         and status["dropped"]["unpatched_not_listed"]
     )
+
+
+@pytest.mark.parametrize("protocol", ["sacn", "artnet"])
+def test_lost_doubled_and_shuffled_datagrams_never_step_the_chips_back(
+    start_bridge, boards, console, protocol
+):
+    boards.add(0, SimulatedDm634(1), {"latch": 25})
+    start_bridge([WIRED], [linear("a", 1)], env=boards.env)
+    chance = random.Random(1)
+    arrivals = sorted(
+        (n + chance.choice([0, 0, chance.uniform(0, 8)]), n)
+        for n in range(1, 250)
+        for _ in range(chance.choice([0, 1, 1, 1, 2]))
+    )
+    levels = [n for _, n in arrivals]
+    for n in levels:
+        sequence = (n + 100) % 255 + 1
+        if protocol == "sacn":
+            console.sendto(packets.sacn_data(1, [n], sequence=sequence), SACN)
+        else:
+            console.sendto(packets.art_dmx(0, [n, 0], sequence), ARTNET)
+        time.sleep(0.005)
+    eventually(lambda: boards.levels()[0], 257 * max(levels))
+    shown = [frame[0] for frame in boards.shown[0]]
+    assert shown == sorted(shown) and len(set(shown)) > 10 and levels != sorted(levels)
 
 
 @pytest.mark.peer

@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.support import packets
 from tests.support.browser import DESKTOP, PHONE, chromium_page
-from tests.support.network import udp
+from tests.support.network import ARTNET, SACN, udp
 from tests.support.process import BAR, TOKEN, eventually, linear, running_demo
 
 pytestmark = pytest.mark.peer
@@ -113,14 +113,14 @@ def test_token_controls_names_and_a_bridge_that_goes(start_bridge, console):
         card.get_by_label("Colour").fill("#ff0000")
         card.get_by_label("Brightness").fill("0.2")
         eventually(lambda: bridge.levels()[:3], [13107, 0, 0])
-        console.sendto(packets.art_dmx(0, [0, 255]), ("10.0.0.1", 6454))
+        console.sendto(packets.art_dmx(0, [0, 255]), ARTNET)
         for button, levels in (("Blackout", [0, 0, 0]), ("Release blackout", [0, 65535, 0])):
             page.get_by_role("button", name=button, exact=True).click()
             eventually(lambda: bridge.levels()[:3], levels)
         card.get_by_role("button", name="Identify").click()
         eventually(lambda: bridge.levels()[:3], [32767] * 3)
         open_tab(page, "Universes")
-        console.sendto(packets.sacn_data(9, [1], MARKUP), ("10.0.0.1", 5568))
+        console.sendto(packets.sacn_data(9, [1], MARKUP), SACN)
         expect(page.get_by_text(f"{MARKUP} sends")).to_be_visible()
         assert page.locator("img").count() == 1
         gone = page.get_by_text("does not answer, so")

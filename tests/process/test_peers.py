@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 from tests.support import packets
+from tests.support.network import ARTNET
 from tests.support.peers import ola_command, ola_device, run, running
 from tests.support.process import BAR, cli, eventually, linear
 
@@ -97,7 +98,7 @@ def test_tshark_decodes_every_kind_of_packet_that_we_send(start_bridge, console,
         eventually(lambda: bridge.chain()["faults"] and bridge.chain()["untested"] == 10)
 
         def ask(request):
-            console.sendto(request, ("10.0.0.1", 6454))
+            console.sendto(request, ARTNET)
             return console.recv(2000)
 
         ask(packets.art_poll())

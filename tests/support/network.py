@@ -6,6 +6,7 @@ import socket
 import subprocess
 from contextlib import contextmanager
 
+SACN, ARTNET = ("10.0.0.1", 5568), ("10.0.0.1", 6454)  # Where the bridge listens.
 _CLONE_NEWNET = 0x40000000
 _LIBC = ctypes.CDLL(None, use_errno=True)
 

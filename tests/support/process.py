@@ -16,6 +16,7 @@ from pathlib import Path
 TOKEN = "a-token-for-the-tests"
 ROOT = Path(__file__).parents[2]
 BAR = {"id": "bar", "chip": "dm634", "spi": "simulated"}
+WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
 
 
 def command():
