@@ -12,7 +12,7 @@ from aiohttp.typedefs import Handler
 
 from dm16x_bridge.api import config_routes, metrics, openapi, page, rig_routes  # noqa: F401 (routes)
 from dm16x_bridge.api.answers import encode
-from dm16x_bridge.api.bodies import is_slow_to_parse, parse
+from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
 from dm16x_bridge.api.connections import Connections
 from dm16x_bridge.api.routing import BRIDGE, ROUTES, NotFoundError, Route
 from dm16x_bridge.api.stream import STREAM, Stream
@@ -59,7 +59,8 @@ async def _handle(own: Route, request: web.Request) -> web.StreamResponse:
         except (web.RequestPayloadError, ConnectionError):
             return _refusal(400, "The body broke off, or is wrongly encoded.")
         if is_slow_to_parse(raw):
-            arguments.append(await bridge.parser.run(parse, own.body, raw))
+            pixels = sum(light.count for light in bridge.config.lights.values())
+            arguments.append(await bridge.parser.run(parse_large, own.body, raw, pixels))
         else:
             arguments.append(parse(own.body, raw))
     answer = await own.handler(*arguments)

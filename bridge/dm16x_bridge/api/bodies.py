@@ -20,6 +20,9 @@ B = TypeVar("B", bound="Body")
 class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
+    def count_pixels(self) -> int:
+        return 0
+
 
 class LightBody(Body):
     on: bool | None = None
@@ -33,6 +36,9 @@ class LightBody(Body):
     flash: Annotated[float, Field(ge=0, le=3600)] | None = None
     control: Control | None = None
 
+    def count_pixels(self) -> int:
+        return len(self.pixels or ())
+
     def command(self) -> Command:
         ended = "effect" in self.model_fields_set and self.effect is None
         return replace(Command(**dict(self)), effect="none" if ended else self.effect)
@@ -40,6 +46,9 @@ class LightBody(Body):
 
 class LightsBody(Body):
     lights: Annotated[dict[str, LightBody], Field(max_length=4096)]
+
+    def count_pixels(self) -> int:
+        return sum(light.count_pixels() for light in self.lights.values())
 
 
 class BlackoutBody(Body):
@@ -76,6 +85,14 @@ class ConfigBody(CheckBody):
 def is_slow_to_parse(raw: bytes) -> bool:
     """Whether it may hold so many values that parsing it would delay a frame."""
     return sum(map(raw.count, b",:[")) > _MOST_QUICK_MARKS
+
+
+def parse_large(model: type[B], raw: bytes, pixels_in_rig: int) -> B:
+    """Refuses here what the rig cannot use, so that the bridge never has to hold it."""
+    body = parse(model, raw)
+    if (pixels := body.count_pixels()) > pixels_in_rig:
+        raise BridgeError(f"The body has {pixels} pixels, and the rig has {pixels_in_rig}.")
+    return body
 
 
 def parse(model: type[B], raw: bytes) -> B:

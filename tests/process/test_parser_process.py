@@ -1,0 +1,99 @@
+"""Files and large bodies are parsed outside the process that makes frames."""
+
+import asyncio
+import json
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+from dm16x_bridge.config.load import load_config, parse_config
+from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.runtime import parser_process
+from dm16x_bridge.runtime.parser_process import ParserProcess
+from tests.support import packets
+from tests.support.network import ARTNET
+from tests.support.process import BAR, ROOT, eventually, linear
+
+STRIP = [BAR | {"count": 400}], [linear("a", 1), linear("strip", 2000, type="rgb", dmx=None)]
+
+
+def is_running(pid):
+    try:
+        return "State:\tZ" not in Path(f"/proc/{pid}/status").read_text()
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def parser_of(bridge):
+    bridge.ask("POST", "reload")
+    tasks = Path(f"/proc/{bridge.process.pid}/task").iterdir()
+    (child,) = [pid for task in tasks for pid in (task / "children").read_text().split()]
+    return int(child)
+
+
+@pytest.mark.parametrize("job", ["pixels", "check", "reload"])
+async def test_the_show_goes_on_while_the_parser_stands_still(start_bridge, console, job):
+    bridge = start_bridge(*STRIP)
+    request = {
+        "pixels": ("PUT", "lights/strip", {"pixels": [[1, 0, 1]] * 2000}),
+        "check": ("POST", "config/check", {"text": bridge.file.read_text()}),
+        "reload": ("POST", "reload"),
+    }[job]
+    os.kill(parser := parser_of(bridge), signal.SIGSTOP)
+    try:
+        asking = asyncio.create_task(asyncio.to_thread(bridge.ask, *request))
+        for level in range(1, 20):
+            await asyncio.sleep(0.05)
+            console.sendto(packets.art_dmx(0, [level, 0]), ARTNET)
+            eventually(lambda: bridge.levels()[0], 257 * level)
+        assert not asking.done()
+    finally:
+        os.kill(parser, signal.SIGCONT)
+    await asking
+    assert bridge.levels()[1:6001] == ([65535, 0, 65535] if job == "pixels" else [0] * 3) * 2000
+
+
+def test_a_large_body_is_refused_with_its_cause(start_bridge):
+    bridge = start_bridge(*STRIP)
+    for body, cause in [
+        ({"pixels": [[1]] * 100_000}, "100000 pixels, and the rig has 2001"),
+        ({"pixels": [[1, 1, 2]] * 2000}, "pixels.0.2"),
+        (dict.fromkeys(map(str, range(50_000)), 0), "Extra inputs"),
+    ]:
+        code, answer = bridge.request("PUT", "lights/strip", body)
+        assert code == 400 and cause in answer["error"]
+
+
+def test_a_parser_that_dies_costs_no_request_and_none_outlives_the_bridge(start_bridge):
+    bridge = start_bridge()
+    os.kill(parser_of(bridge), signal.SIGKILL)
+    bridge.write(name="Renamed")
+    bridge.ask("POST", "reload")
+    assert bridge.status()["name"] == "Renamed" and "parses itself" in bridge.log
+    parser = parser_of(bridge)
+    bridge.stop(signal.SIGKILL)
+    eventually(lambda: is_running(parser), False)
+
+
+async def test_what_comes_back_is_what_the_bridge_would_have_read(monkeypatch, caplog):
+    parser = ParserProcess()
+    for path in ROOT.glob("examples/*.yaml"):
+        assert await parser.run(parse_config, path.read_bytes()) == load_config(path)
+    with pytest.raises(ConfigError, match=r"rig\.yaml:1: .*dm999") as caught:
+        await parser.run(
+            parse_config, json.dumps({"chains": [BAR | {"chip": "dm999"}]}).encode(), "rig.yaml"
+        )
+    assert caught.value.problems[0].line == 1 and not caplog.text
+    pid = await parser.run(os.getpid)
+    await parser.end_if_idle()
+    assert pid != os.getpid() and is_running(pid)
+    monkeypatch.setattr(parser_process, "IDLE_S", 0)
+    await parser.end_if_idle()
+    assert not is_running(pid)
+
+
+async def test_after_an_upgrade_the_old_bridge_does_not_use_the_new_parser(monkeypatch):
+    monkeypatch.setattr(parser_process, "__version__", "0.0.1")
+    assert await ParserProcess().run(os.getpid) == os.getpid()
