@@ -112,24 +112,30 @@ class _Builder:
         elif isinstance(event, yaml.SequenceStartEvent):
             node = [self._node(item, (*path, n)) for n, item in enumerate(self._children())]
         else:
-            node = self._mapping(path)
+            node = self._mapping(path, in_braces=bool(getattr(event, "flow_style", False)))
         if isinstance(event, yaml.NodeEvent) and event.anchor:
             self._anchors[event.anchor] = node, self._values - before
         return node
 
-    def _mapping(self, path: Path) -> dict[str, Node]:
+    def _mapping(self, path: Path, *, in_braces: bool) -> dict[str, Node]:
         own: dict[str, Node] = {}
         merged: dict[str, Node] = {}
         for event in self._children():
             if not isinstance(event, yaml.ScalarEvent):
                 raise _RefusalError(_line(event), "a key must be a plain word.")
-            key, line = event.value, _line(event)
+            key, line, start = event.value, _line(event), next(self._events)
+            if (
+                in_braces
+                and isinstance(start, yaml.ScalarEvent)
+                and not (start.value or start.style)
+            ):
+                key, start.value = self._lone_word(key, line)
             if key in own:
                 first = self._report.lines[*path, key]
                 message = f"{quoted(key)} is already set on line {first}."
                 self._report.errors.append(Problem(line, message))
             self._report.lines[*path, key] = line
-            value = self._node(next(self._events), (*path, key))
+            value = self._node(start, (*path, key))
             if key != "<<":
                 own[key] = value
                 continue
@@ -138,6 +144,19 @@ class _Builder:
                     raise _RefusalError(line, '"<<" takes a mapping, or a list of them.')
                 merged = defaults | merged
         return {key: value for key, value in (merged | own).items() if value is not None}
+
+    def _lone_word(self, word: str, line: int) -> tuple[str, str]:
+        """To YAML, `{universe:2}` and the 5 of `{hold_s: 1,5}` are keys with no value."""
+        key, colon, value = word.partition(":")
+        if colon and value and key.isidentifier():
+            message = (
+                f"{quoted(key)} lacks the space after its colon, and is read as if it had one."
+            )
+        else:
+            key, value, first = word, "", re.split(r"[ =]", word)[0]  # The rest may be a secret.
+            message = f'{quoted(first)} has no ": VALUE" after it, and is passed over.'
+        self._report.warnings.append(Problem(line, message))
+        return key, value
 
     def _children(self) -> Iterator[yaml.Event]:
         while not isinstance(event := next(self._events), yaml.CollectionEndEvent):

@@ -284,6 +284,34 @@ def test_a_broken_or_oversized_file_is_refused_at_its_line(text, line, cause):
     assert lines_of(message) == [line] and cause in message
 
 
+def test_a_colon_with_no_space_in_braces_is_read_as_meant():
+    text = CLEAN.replace("{universe: 1, address: 10}", "{universe:2,address:17}")
+    found = parse_config(f"{text}api: {{token:hush-hush-hush}}".encode())
+    assert (found.lights["wash"].dmx, found.api.token) == (Dmx(2, 17), "hush-hush-hush")
+    assert [own.line for own in found.warnings] == [16, 16, 17] and "hush" not in str(
+        found.warnings
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "word"),
+    [
+        ("on_loss: {hold_s: 1,5}", "5"),
+        ("artnet: {locked}", "locked"),
+        ("api: {token hush}", "token"),
+    ],
+)
+def test_a_word_with_no_value_in_braces_is_not_passed_over_in_silence(line, word):
+    (warning,) = parse_config(f"{line}\n{CLEAN}".encode()).warnings
+    assert warning.line == 1 and warning.message.startswith(f'"{word}" has no')
+
+
+@pytest.mark.parametrize("api", ["\n  token:hush-hush", "\n  port:80\n  token=hush-hush"])
+def test_a_token_that_lacks_its_space_is_not_echoed(api):
+    said = errors(f"api:{api}\n{CLEAN}")
+    assert "token" in said and "hush" not in said
+
+
 def test_a_wrong_token_is_not_echoed():
     assert "hunter" not in errors(CLEAN + "api: {token: hunter two}\n")
 
