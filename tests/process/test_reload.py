@@ -4,9 +4,8 @@ import signal
 import pytest
 
 from dm16x_bridge.simulator.dm63x import SimulatedDm634
-from tests.support.process import BAR, eventually, linear
+from tests.support.process import BAR, TOKEN, WIRED, eventually, linear
 
-WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
 LIGHTS = [linear("a", 1, chain="bar")]
 
 
@@ -42,6 +41,14 @@ def test_a_wrong_file_is_refused_and_the_old_one_runs_on(start_bridge):
     eventually(lambda: "bridge.yaml:2:" in bridge.log)
     bridge.write()
     assert bridge.cli("reload").stdout == "Applied.\n" and bridge.status()["problems"] == []
+
+
+def test_a_token_under_the_wrong_key_reaches_neither_status_nor_log(start_bridge):
+    bridge = start_bridge()
+    bridge.write(api=TOKEN)
+    bridge.process.send_signal(signal.SIGHUP)
+    eventually(lambda: '"api" must be' in bridge.log)
+    assert TOKEN not in bridge.log + json.dumps(bridge.status())
 
 
 def test_an_edit_keeps_the_previous_file_and_a_stale_one_is_refused(start_bridge):

@@ -12,6 +12,8 @@ import sacn
 from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
 from dm16x_bridge.simulator.dm163 import SimulatedDm163, SimulatedMatrix
 from dm16x_bridge.simulator.dm164 import SimulatedDm164
+from tests.support import packets
+from tests.support.network import ARTNET
 from tests.support.process import cli, eventually, linear
 from tests.wiretap import wiretap
 
@@ -137,14 +139,20 @@ def test_a_dm164_with_its_phase_pins_driven(start_bridge, boards):
     assert board.dot_correction == [1, 2, 3] * 16
 
 
-def test_a_crash_in_short_mode_is_undone_by_the_next_start(start_bridge, boards):
+@pytest.mark.parametrize("asked_by", ["api", "rdm"])
+def test_a_crash_in_short_mode_is_undone_by_the_next_start(start_bridge, boards, console, asked_by):
     board = boards.add(0, SimulatedDm634(1), PINS["dm634"])
     bridge = start_bridge([wired()], env=boards.env)
     eventually(lambda: bridge.chain()["link"], "ok")
     boards.before = lambda _: board._control[0] & 1 and bridge.process.kill()
-    with pytest.raises(ConnectionError):
-        bridge.ask("POST", "chains/bar/selftest")
-    bridge.process.wait()
+    if asked_by == "api":
+        with pytest.raises(ConnectionError):
+            bridge.ask("POST", "chains/bar/selftest")
+    else:
+        console.sendto(packets.art_tod_request(0), ARTNET)
+        (uid,) = packets.read_uids(console.recv(1000))
+        console.sendto(packets.art_rdm(0, uid, 0x30, 0x1020, b"\1"), ARTNET)
+    bridge.process.wait(60)
     boards.before, board.open.flat[3] = lambda _: None, True
     bridge.start().light(on=True)
     eventually(lambda: [fault["kind"] for fault in bridge.chain()["faults"]], ["open"])

@@ -1,6 +1,6 @@
 """Lights every output in turn and judges it. The test yields frames, and its caller shows them."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,7 @@ from dm16x_bridge.health.evidence import CLEAN_READINGS, FAULT_READINGS
 from dm16x_bridge.health.findings import Findings
 
 _MOST_READINGS = 5 * CLEAN_READINGS
+_MOST_WAITING_FRAMES = 5000
 Batch = NDArray[np.intp]
 
 
@@ -34,7 +35,11 @@ def batches(
 
 
 class SelfTest:
-    def __init__(self, driver: Driver, plan: list[Batch], *, by_status: bool) -> None:
+    def __init__(
+        self, driver: Driver, plan: list[Batch], may_switch: Callable[[], bool], *, by_status: bool
+    ) -> None:
+        """It waits a while for `may_switch` before it changes what the chips detect."""
+        self._may_switch = may_switch
         self.findings = Findings(driver.settings)  # Its own, so that only new evidence counts.
         self.overheated: bool | None = None  # By the ALARM pin, which speaks for the whole chain.
         self.problem: str | None = None
@@ -54,6 +59,10 @@ class SelfTest:
         kinds = driver.settings.spec.detects
         for turn, kind in enumerate(kinds):
             if driver.detecting != kind:
+                for _ in range(_MOST_WAITING_FRAMES):
+                    if self._may_switch():
+                        break
+                    yield driver.dark
                 driver.detect(kind, driver.dark)
             evidence = self.findings.outputs[kind]
             for place, batch in enumerate(self._plan):

@@ -128,8 +128,10 @@ class Watch:
             raise RefusedError(self.problem or (starting if settings.readback else unwired))
         return batches(settings, self.limiter.full_ma, self._policy.budget_ma)
 
-    def begin_selftest(self, plan: list[Batch]) -> SelfTest:
-        self.test = SelfTest(self.driver, plan, by_status=self.reader.sighted)
+    def begin_selftest(
+        self, plan: list[Batch], may_switch: Callable[[], bool] = lambda: True
+    ) -> SelfTest:
+        self.test = SelfTest(self.driver, plan, may_switch, by_status=self.reader.sighted)
         self._test_frames = self.test.frames()
         self._short_readings_left = 0
         self.due = self._judge_at = self._plain_until = -math.inf

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TypeVar
@@ -24,8 +25,10 @@ from dm16x_bridge.runtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.saver import Saver
+from dm16x_bridge.runtime.state import StoredChain
 from dm16x_bridge.runtime.status import StatusBuilder
 from dm16x_bridge.runtime.store import Store
+from dm16x_bridge.text import without_secret
 from dm16x_bridge.version import API_VERSION, __version__
 
 T = TypeVar("T")
@@ -41,7 +44,7 @@ class Bridge:
         self.parser = ParserProcess()
         self.problems: dict[str, str] = {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
-        self._reloading = asyncio.Lock()
+        self._loop, self._reloading = asyncio.get_running_loop(), asyncio.Lock()
         self.commands = 0  # A frame shows at least this many, so a client can wait for its own.
         self._started = self._stranded = False
         with ExitStack() as undo:
@@ -78,8 +81,9 @@ class Bridge:
     def open_bus(self, chain: Chain) -> Bus:
         stored = self.saver.chains.get(chain.id)
         if stored is None or stored.chip != chain.settings.spec.name:
-            return Bus(chain, Findings(chain.settings))
-        return Bus(chain, Findings(chain.settings, stored.faults), modes_used=stored.modes_used)
+            stored = StoredChain(chip=chain.settings.spec.name)
+        findings = Findings(chain.settings, stored.faults)
+        return Bus(chain, findings, modes_used=stored.modes_used, store_now=self._store_now)
 
     def start(self) -> None:
         self._started = True
@@ -129,12 +133,6 @@ class Bridge:
         await self.saver.save(now=True)
 
     async def selftest(self, chain_id: str, *, force: bool) -> SelfTest:
-        bus = self.rig.lanes[chain_id].bus
-        if "short" in bus.chain.settings.spec.detects and not bus.watch.driver.modes_used:
-            # Stored first, so that a crash in short mode is undone at the next start.
-            bus.watch.plan_selftest()
-            bus.watch.driver.modes_used = True
-            await self.saver.save(now=True)
         done = await self.on_engine(lambda _: self.rig.begin_selftest(chain_id, force=force))
         try:
             return await asyncio.wrap_future(done)
@@ -171,7 +169,8 @@ class Bridge:
             config = await self.parser.run(parse_config, raw, str(self.file))
             waiting = await self.reload(config)
         except BridgeError as error:
-            self.problems["file"] = f"The file was refused, and the old one runs on. {error}"
+            cause = without_secret(str(error), self.token)  # A slip may put it under any key.
+            self.problems["file"] = f"The file was refused, and the old one runs on. {cause}"
             raise
         for warning in config.warnings:
             _LOG.warning("%s", warning.at(str(self.file)))
@@ -183,6 +182,10 @@ class Bridge:
         result = await asyncio.wrap_future(self.engine.call(lambda: function(time.monotonic())))
         self.changed.set()
         return result
+
+    def _store_now(self) -> "Future[None]":
+        """For any thread."""
+        return asyncio.run_coroutine_threadsafe(self.saver.save(now=True), self._loop)
 
     async def _switch(self, config: Config, changeover: Changeover) -> None:
         await self.on_engine(lambda now: self.rig.configure(config, changeover.buses, now))

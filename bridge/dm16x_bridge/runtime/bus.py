@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
@@ -29,7 +30,14 @@ def _give_way() -> None:
 
 
 class Bus(Worker):
-    def __init__(self, chain: Chain, findings: Findings, *, modes_used: bool = False) -> None:
+    def __init__(
+        self,
+        chain: Chain,
+        findings: Findings,
+        *,
+        modes_used: bool = False,
+        store_now: "Callable[[], Future[None]] | None" = None,
+    ) -> None:
         """Opens the chain's devices, or raises BridgeError."""
         super().__init__(f"bus {chain.id}")
         self.chain, self.findings = chain, findings
@@ -50,6 +58,8 @@ class Bus(Worker):
         self._busy_since: float | None = None
         self._test: tuple[SelfTest, Future[SelfTest]] | None = None
         self._test_is_queued = False
+        self._store_now = store_now
+        self._storing: Future[None] | None = None
         self._health: tuple[object, ChainHealth] | None = None
 
     def start(self, *, lit: bool = False) -> None:
@@ -92,11 +102,16 @@ class Bus(Worker):
         if health.link == "broken" and (self._error or not self.chain.settings.has_alarm):
             raise RefusedError(health.problem)
         plan = self.watch.plan_selftest()
+        driver = self.watch.driver
+        if self._store_now and "short" in driver.settings.spec.detects and not driver.modes_used:
+            # Stored before the chips go over to shorts, so that the next start can undo a crash.
+            driver.modes_used = True
+            self._storing = self._store_now()
         done: Future[SelfTest] = Future()
         done.set_running_or_notify_cancel()
 
         def begin() -> None:
-            self._test = self.watch.begin_selftest(plan), done
+            self._test = self.watch.begin_selftest(plan, self._is_stored), done
             self._test_is_queued = False
 
         self._test_is_queued = True
@@ -105,6 +120,9 @@ class Bus(Worker):
 
     def cancel_selftest(self, reason: str) -> None:
         self.call(lambda: self.watch.cancel_selftest(reason))
+
+    def _is_stored(self) -> bool:
+        return self._storing is None or self._storing.done()
 
     def _wake(self) -> None:
         if not self._signalled:
