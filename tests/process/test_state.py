@@ -2,10 +2,13 @@ import json
 import shutil
 import signal
 import subprocess
+import time
 from pathlib import Path
 
 import pytest
 
+from tests.support import packets
+from tests.support.network import ARTNET
 from tests.support.process import BAR, cli, eventually, linear
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -74,14 +77,66 @@ def test_a_newer_state_is_refused_and_left_untouched(make_bridge):
 def test_corrupt_files_are_kept_aside_and_the_token_does_not_fall_open(make_bridge, junk):
     bridge = make_bridge(api={})
     bridge.state_dir.mkdir()
-    for name in ("state.json", "token", "id"):
-        (bridge.state_dir / name).write_bytes(junk[:9] if name == "token" else junk)
+    written = {"state.json": junk, "token": junk[:9], "id": junk}
+    for name, content in written.items():
+        (bridge.state_dir / name).write_bytes(content)
     bridge.start().token = ""
     assert bridge.request("GET", "status")[0] == 401
     bridge.token = bridge.cli("token").stdout.strip()
     assert any("state.json.corrupt-1" in problem for problem in bridge.status()["problems"])
-    assert (bridge.state_dir / "state.json.corrupt-1").read_bytes() == junk
+    kept = {name: (bridge.state_dir / f"{name}.corrupt-1").read_bytes() for name in written}
+    assert kept == written
     assert bridge.light(on=True) and all(bridge.levels())
+
+
+def test_files_that_cannot_be_read_are_left_as_they_are(make_bridge):
+    bridge = make_bridge(api={}, prefix=["unshare", "--map-user=1000"])
+    stored = SAMPLES / "v1" / "state"
+    shutil.copytree(stored, bridge.state_dir)
+    for path in bridge.state_dir.iterdir():
+        path.chmod(0)
+    bridge.start().token = (stored / "token").read_text().strip()
+    assert bridge.request("GET", "status")[0] == 401
+    (bridge.state_dir / "token").chmod(0o600)
+    eventually(lambda: bridge.request("GET", "status")[0], 200)
+    assert bridge.light(on=True) and all(bridge.levels())
+    assert ["cannot read" in problem for problem in bridge.status()["problems"]] == [True, True]
+    bridge.stop()
+    for path in stored.iterdir():
+        assert (bridge.state_dir / path.name).read_bytes() == path.read_bytes()
+
+
+def test_stored_pixels_that_do_not_fit_cost_only_themselves(make_bridge):
+    bridge = make_bridge([BAR], [linear("a", 2)])
+    bridge.state_dir.mkdir()
+    home = {"on": True, "brightness": 1, "color": [1], "pixels": [[1, 0], [1]]}
+    (bridge.state_dir / "state.json").write_text(json.dumps({"version": 1, "lights": {"a": home}}))
+    bridge.start()
+    eventually(lambda: bridge.levels()[:3], [65535, 65535, 0])
+
+
+def test_a_show_writes_nothing_and_commands_at_most_once_in_five_seconds(start_bridge, console):
+    bridge = start_bridge([BAR], [linear("a", 1), linear("b", 2, dmx=None)])
+    bridge.light("b", effect="wave", transition=3600)
+    state = bridge.state_dir / "state.json"
+    eventually(lambda: state.exists() and "wave" in state.read_text())
+
+    def writes_during(seconds, act):
+        def files():
+            return {p.name: p.stat().st_mtime_ns for p in bridge.state_dir.glob("[!.]*")}
+
+        seen, began = [files()], time.monotonic()
+        for step in range(1, 20 * seconds):
+            act(step)
+            time.sleep(0.05)
+            if (found := files()) != seen[-1]:
+                seen.append(found)
+        return len(seen) - 1, time.monotonic() - began
+
+    assert writes_during(6, lambda n: console.sendto(packets.art_dmx(0, [n, 0]), ARTNET))[0] == 0
+    assert bridge.levels()[0] == 119 * 257
+    writes, seconds = writes_during(6, lambda n: bridge.light("b", brightness=n / 255))
+    assert 0 < writes <= 1 + seconds / 5
 
 
 @pytest.fixture

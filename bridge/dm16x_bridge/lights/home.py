@@ -44,7 +44,7 @@ def starting_home(light: Light, stored: Home | None) -> Home:
     home = stored or Home(color=())
     if len(home.color) != len(light.emitters):
         home = replace(home, color=(1.0,) * len(light.emitters), kelvin=None, pixels=None)
-    if home.pixels and len(home.pixels) != light.count:
+    if home.pixels and list(map(len, home.pixels)) != [len(light.emitters)] * light.count:
         home = replace(home, pixels=None)
     if home.effect not in effects_for(light):
         home = replace(home, effect=None)

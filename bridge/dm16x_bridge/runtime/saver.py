@@ -4,19 +4,22 @@ import asyncio
 import math
 import time
 
+from dm16x_bridge.node.allowance import Allowance
 from dm16x_bridge.runtime.journal import Journal
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.state import State, StoredChain, StoredHome
 from dm16x_bridge.runtime.store import Store
 
 SAVE_INTERVAL_S = 5.0
+FAULT_INTERVAL_S, FAULTS_AT_ONCE = 60.0, 12  # A loose wire can raise faults for years on end.
 
 
 class Saver:
     def __init__(self, store: Store, state: State, rig: Rig, journal: Journal) -> None:
         self.chains = state.chains  # Also of chains that have left the file, in case they return.
         self._store, self._rig, self._journal = store, rig, journal
-        self._saved: object = None
+        self._saved: tuple[object, object] = None, None
+        self._for_faults = Allowance(per_s=1 / FAULT_INTERVAL_S, at_once=FAULTS_AT_ONCE)
         self._saved_at = -math.inf
         self._lock = asyncio.Lock()
 
@@ -35,8 +38,12 @@ class Saver:
                 return
             self.note_chains()
             homes, overrides = self._rig.homes(), self._rig.overrides
-            content = homes, self.chains, overrides, self._journal.latest
+            modes = {chain_id: chain.modes_used for chain_id, chain in self.chains.items()}
+            content = (homes, overrides, modes), (self.chains, self._journal.latest)
             if content == self._saved:
+                return
+            only_faults = content[0] == self._saved[0]
+            if only_faults and not (now or self._for_faults.take(time.monotonic())):
                 return
             state = State(
                 version=1,

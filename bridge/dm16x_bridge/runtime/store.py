@@ -101,7 +101,8 @@ class Store:
         with suppress(OSError):
             machine += Path("/etc/machine-id").read_text()
         made = hashlib.sha256(f"{machine}{self.directory.absolute()}".encode()).hexdigest()[:12]
-        self._write("id", made.encode())
+        if self._make_way("id", "Mend that and restart, or Home Assistant may not know it"):
+            self._write("id", made.encode())
         return made
 
     def stored_token(self) -> str | None:
@@ -109,17 +110,17 @@ class Store:
         if not (token and re.fullmatch("[!-~]{12,256}", token)):
             return None
         self.problems.pop("token", None)
+        self.problems.pop("reading token", None)
         return token
 
     def token(self) -> str:
         """If a new one cannot be stored, nobody knows it: the API is shut, never open."""
         if token := self.stored_token():
             return token
-        self._set_aside("token")
-        token = secrets.token_urlsafe(24)
-        if not self._write("token", token.encode() + b"\n"):
-            shut = 'Nobody can use the API until you set "api.token".'
-            self._note("token", f"{self.problems['token']} {shut}")
+        token, shut = secrets.token_urlsafe(24), "Nobody can use the API until you"
+        may_write = self._make_way("token", f"{shut} mend that")
+        if may_write and not self._write("token", token.encode() + b"\n"):
+            self._note("token", f'{self.problems["token"]} {shut} set "api.token".')
         return token
 
     def replace_token(self) -> str:
@@ -157,7 +158,7 @@ class Store:
             self._unreadable = not self._set_aside("state.json")
         except OSError as error:
             self._unreadable = True
-            self._note("reading", f"Cannot read {self.directory / 'state.json'}: {error.strerror}.")
+            self._cannot_read("state.json", error, "Until a restart, nothing is stored")
         return State(version=1)
 
     def save(self, state: State) -> bool:
@@ -183,6 +184,18 @@ class Store:
         self.problems.pop(name, None)
         return True
 
+    def _make_way(self, name: str, outcome: str) -> bool:
+        """Keeps a corrupt file aside. One that cannot be read may be good, and stays."""
+        try:
+            with (self.directory / name).open("rb") as file:
+                file.read(1)
+        except (FileNotFoundError, NotADirectoryError):
+            return True
+        except OSError as error:
+            self._cannot_read(name, error, outcome)
+            return False
+        return self._set_aside(name)
+
     def _set_aside(self, name: str) -> bool:
         path = self.directory / name
         if not os.path.exists(path):
@@ -198,6 +211,10 @@ class Store:
             return False
         self._note(f"corrupt {name}", f"{path} was corrupt. It is kept as {kept.name}.")
         return True
+
+    def _cannot_read(self, name: str, error: OSError, outcome: str) -> None:
+        cause = f"The bridge cannot read {self.directory / name}: {error.strerror}."
+        self._note(f"reading {name}", f"{cause} {outcome}.")
 
     def _cannot_write(self, name: str, error: OSError) -> None:
         self._note(name, f"Cannot store {self.directory / name}: {error.strerror or error}.")

@@ -1,37 +1,54 @@
 from types import SimpleNamespace
 
+import pytest
+
 from dm16x_bridge.runtime.journal import Journal
 from dm16x_bridge.runtime.saver import Saver
 from dm16x_bridge.runtime.state import State
 from tests.support.stage import Stage
 
-
-async def writes_in_an_hour(monkeypatch, each_half_second):
-    stage, written = Stage(), []
-    monkeypatch.setattr(
-        "dm16x_bridge.runtime.saver.time", SimpleNamespace(monotonic=lambda: stage.now)
-    )
-    store = SimpleNamespace(save=lambda state: written.append(state) or True)
-    saver = Saver(store, State(version=1), stage.rig, Journal([]))
-    stage.command(effect="wave", transition=3600)
-    for step in range(7200):
-        each_half_second(stage, step)
-        stage.now += 0.5
-        stage.wait(0)
-        await saver.save()
-    return written
+STEP_S, DAY_S = 2.5, 86_400
 
 
-async def test_fades_effects_and_consoles_write_nothing(monkeypatch):
+@pytest.fixture
+def writes_in(monkeypatch):
+    async def run(seconds, each_step):
+        stage, written = Stage(), []
+        clock = SimpleNamespace(monotonic=lambda: stage.now)
+        monkeypatch.setattr("dm16x_bridge.runtime.saver.time", clock)
+        store = SimpleNamespace(save=lambda state: written.append(state) or True)
+        journal = Journal([])
+        saver = Saver(store, State(version=1), stage.rig, journal)
+        stage.command(effect="wave", transition=seconds)
+        for step in range(int(seconds / STEP_S)):
+            each_step(stage, step)
+            stage.now += STEP_S
+            stage.wait(0)
+            journal.observe(stage.rig.lanes)
+            await saver.save()
+        return written
+
+    return run
+
+
+async def test_a_day_of_fades_effects_and_consoles_writes_nothing(writes_in):
     def show(stage, step):
         if step % 100 < 50:
             stage.artnet(step % 256)
 
-    assert len(await writes_in_an_hour(monkeypatch, show)) == 1
+    assert len(await writes_in(DAY_S, show)) == 1  # The command that began it.
 
 
-async def test_ceaseless_commands_write_once_in_five_seconds(monkeypatch):
-    written = await writes_in_an_hour(
-        monkeypatch, lambda stage, step: stage.command(brightness=(step + 1) / 7200)
-    )
-    assert len(written) == 720 and written[-1].lights["light"].brightness >= 1 - 10 / 7200
+async def test_ceaseless_commands_write_once_in_five_seconds(writes_in):
+    written = await writes_in(3600, lambda stage, step: stage.command(brightness=(step + 1) / 1440))
+    assert len(written) == 720 and written[-1].lights["light"].brightness == 1439 / 1440
+
+
+async def test_a_loose_wire_writes_once_a_minute_and_delays_no_command(writes_in):
+    def flap(stage, step):
+        stage.bus.watch.reader.link.state = "broken" if step % 2 else "ok"
+        if step == 1437:
+            stage.command(brightness=0.5)
+
+    written = await writes_in(3600, flap)
+    assert 60 < len(written) <= 2 + 12 + 60 and written[-1].lights["light"].brightness == 0.5
