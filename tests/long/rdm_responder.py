@@ -42,7 +42,10 @@ def run_suite(suite, folder, chain, light):
                     uid,
                 ]
                 env = os.environ | {"PYTHONPATH": suite}
-                return subprocess.run(command, env=env, capture_output=True, text=True, check=True)
+                result = subprocess.run(
+                    command, env=env, capture_output=True, text=True, check=True
+                )
+            return result, bridge.status()["dropped"]
         finally:
             bridge.stop()
 
@@ -51,11 +54,11 @@ def main(suite):
     failed = False
     for name, (chain, light) in RIGS.items():
         with tempfile.TemporaryDirectory() as folder:
-            result = run_suite(suite, Path(folder), chain, light)
+            result, dropped = run_suite(suite, Path(folder), chain, light)
         output = re.sub(r"\x1b\[\d*m", "", result.stdout + result.stderr)
         (log := Path(suite, f"{chain['chip']}.log")).write_text(output)
         summary = re.search(r"\d+ / \d+ tests run.*", output)[0]
-        print(f"{name}: {summary}. The log is {log}.", flush=True)
+        print(f"{name}: {summary}. The bridge dropped {dropped}. The log is {log}.", flush=True)
         failed |= " 0 failed, 0 broken" not in summary
     return failed
 

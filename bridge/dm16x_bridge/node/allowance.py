@@ -2,6 +2,8 @@
 
 import math
 
+_LONGEST_PAUSE_S = 0.1
+
 
 class Allowance:
     """A token bucket."""
@@ -16,3 +18,7 @@ class Allowance:
             return False
         self._spent_until = spent_until
         return True
+
+    def answer_at(self, now: float) -> float:
+        """Later once half is spent, so that whoever waits for each answer never runs out."""
+        return min(max(self._spent_until + self._saved_s / 2, now), now + _LONGEST_PAUSE_S)

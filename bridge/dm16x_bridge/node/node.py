@@ -61,7 +61,8 @@ class Node:
         elif isinstance(request, artnet.Rdm):
             answer = self._responders.answer(request, lambda: self._may_change(now), now)
             if answer:
-                self._outbox.add(peer, [replies.rdm(request.port_address, answer)], now)
+                at = max(self._responders.requests.answer_at(now), self._changes.answer_at(now))
+                self._outbox.add(peer, [replies.rdm(request.port_address, answer)], at)
 
     def tick(self, now: float) -> None:
         if now >= self._watch_at:
@@ -91,7 +92,8 @@ class Node:
                 self._news = report, "Name stored", now
             if packet.command in programming.INDICATORS:
                 self._indicate(programming.INDICATORS[packet.command], numbers, now)
-        self._outbox.add(peer, self._poll_replies(peer, None, now, packet.bind_index), now)
+        at = self._changes.answer_at(now)
+        self._outbox.add(peer, self._poll_replies(peer, None, now, packet.bind_index), at)
 
     def _indicate(self, indicator: Indicator, numbers: list[int], now: float) -> None:
         """The bridge has no front panel, so it is found by the lights of the bind."""

@@ -27,7 +27,7 @@ class Responders:
         self._rig, self._bridge_id = rig, bridge_id
         self._responders: dict[str, Responder] = {}
         self._by_port: dict[int, dict[bytes, Responder]] = {}
-        self._requests = Allowance(per_s=400, at_once=1024)
+        self.requests = Allowance(per_s=400, at_once=1024)
         self._table: dict[int, list[bytes]] = {}
         self._made_for: tuple[object, object] = None, None
 
@@ -45,7 +45,7 @@ class Responders:
         if request.command not in (rdm.GET, rdm.SET):
             return None
         maker, device = request.destination[:2], request.destination[2:]
-        if not self._requests.take(now, len(responders) if device == rdm.ALL_DEVICES else 1):
+        if not self.requests.take(now, len(responders) if device == rdm.ALL_DEVICES else 1):
             self._rig.inputs.dropped["rdm_limit"] += 1
             return None
         if responder := responders.get(request.destination):

@@ -127,7 +127,28 @@ def test_a_flood_of_sets_is_limited_and_recompiles_the_patch_seldom():
         light.wait(0.0005)
         patches.add(light.rig.patch_id)
     assert len(patches) <= 7
-    assert (
-        light.rig.inputs.dropped["rdm_limit"] > 1000
-        and light.rig.inputs.dropped["change_limit"] > 500
-    )
+    dropped = light.rig.inputs.dropped
+    assert dropped["rdm_limit"] > 1000 and dropped["change_limit"] > 500
+
+
+@pytest.mark.parametrize(
+    ("request_to", "count", "per_s"),
+    [
+        (lambda uid: packets.art_rdm(0, uid, GET, INFO), 2000, 400),
+        (lambda uid: packets.art_rdm(0, uid, SET, LABEL, b"a"), 700, 50),
+        (lambda _: packets.art_address(0x10), 700, 50),
+    ],
+    ids=["GET", "SET", "ArtAddress"],
+)
+def test_a_controller_that_waits_for_each_answer_is_slowed_and_not_refused(
+    request_to, count, per_s
+):
+    light, answered_at = Fixture(), []
+    for _ in range(count):
+        light.ask(request_to(light.uid), seconds=0.0005)
+        while not light.replies:
+            assert not any(light.rig.inputs.dropped.values())
+            light.wait(0.0005)
+        answered_at.append(light.now)
+    assert not any(light.rig.inputs.dropped.values())
+    assert answered_at[-1] - answered_at[-101] == pytest.approx(100 / per_s, rel=0.05)
