@@ -19,6 +19,7 @@ from dm16x_bridge.text import either, quoted
 
 Entry = dict[str, Any]
 _COLUMNS = "ID Name Type Pixels Universe Address Bits Footprint Chain Outputs Curve Control"
+_TOTAL = re.compile(r"(?i)((grand |sub[ -]?)?totals?|sum):?")
 _TYPES = {name: name for name in EMITTERS} | {"dim": "dimmer", "tunable": "cct", "rgbcct": "rgbww"}
 
 
@@ -56,6 +57,9 @@ def read_sheet(raw: bytes, file: str, chain: str | None) -> tuple[list[Entry], l
         place = Place(report, (line,))
         if len(row) == 1 and "address" not in row:
             place.warn(f"skipped: the row holds only {quoted(*row.values())}.")
+            continue
+        if "type" not in row and _TOTAL.fullmatch(label := row.get("id", row.get("name", ""))):
+            place.warn(f"skipped: {quoted(label)} looks like a sum. A light needs a type.")
             continue
         try:
             entry = _entry(row, chain, ids, line)

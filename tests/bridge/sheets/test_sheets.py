@@ -56,6 +56,13 @@ def test_a_sheet_reads_the_same_however_it_was_saved(saved):
     assert read(saved)[0] == EXPECTED
 
 
+@pytest.mark.parametrize("label", ["Total", "TOTALS:", "Sub-total", "Grand total", "Sum"])
+def test_a_row_of_sums_is_skipped_with_a_warning_unless_it_has_a_type(label):
+    entries, (warning,) = read(f"{CLEAN}{label},,417,5\n")
+    assert (entries, warning.line) == (EXPECTED, 4) and "looks like a sum" in warning.message
+    assert read(f"{CLEAN}{label},dimmer,417,5\n")[0][2]["name"] == label
+
+
 @pytest.mark.parametrize(
     ("cell", "cause"),
     [
