@@ -15,9 +15,9 @@ WASH = linear("wash", 2, type="rgb", name="Wash")
 
 async def until(probe, expected=True, seconds=20):
     deadline = time.monotonic() + seconds
-    while probe() != expected and time.monotonic() < deadline:
+    while (found := probe()) != expected and time.monotonic() < deadline:
         await asyncio.sleep(0.02)
-    assert probe() == expected
+    assert found == expected
 
 
 def state(hass, entity_id):
