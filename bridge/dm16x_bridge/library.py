@@ -10,7 +10,7 @@ from dm16x_bridge.config.load import load_config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import frame_of
 from dm16x_bridge.health.findings import Findings
-from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.text import either, quoted
 
 

@@ -7,29 +7,28 @@ ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "bridge" / "dm16x_bridge"
 ANYONE = {"errors", "frames", "text", "encoding", "version"}
 MAY_IMPORT = {
-    "protocols": set(),
-    "simulator": set(),
-    "wire": set(),
-    "dmx": {"protocols"},
-    "lights": {"protocols"},
-    "chips": {"wire"},
-    "health": {"chips"},
-    "config": {"protocols", "lights", "chips", "health"},
-    "sheets": {"protocols", "lights", "config"},
-    "node": {"protocols", "dmx", "lights", "health", "config"},
-    "runtime": {
-        "protocols",
-        "simulator",
-        "wire",
-        "dmx",
-        "lights",
-        "chips",
-        "health",
-        "config",
-        "node",
-    },
-    "api": {"simulator", "lights", "config", "runtime"},
-    "cli": {"protocols", "wire", "lights", "chips", "health", "config", "sheets", "runtime", "api"},
+    package: set(others.split())
+    for package, others in {
+        "protocols": "",
+        "simulator": "",
+        "system": "",
+        "wire": "",
+        "dmx": "protocols",
+        "lights": "protocols",
+        "chips": "wire",
+        "health": "chips",
+        "config": "protocols lights chips health",
+        "sheets": "protocols lights config",
+        "node": "protocols dmx lights health config",
+        "network": "protocols dmx config",
+        "output": "protocols simulator system wire lights chips health config",
+        "state": "lights health config node output",
+        "status": "protocols dmx lights chips health config output",
+        "runtime": "protocols system dmx lights health config node network output state status",
+        "api": "simulator lights config network output state status runtime",
+        "cli": "protocols wire lights chips health config sheets network output state status "
+        "runtime api",
+    }.items()
 }
 WITHOUT_IO = ["protocols", "dmx", "lights", "chips", "health", "node"]
 

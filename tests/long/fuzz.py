@@ -11,7 +11,7 @@ import atheris
 with atheris.instrument_imports(include=["dm16x_bridge"]):
     from dm16x_bridge.config.load import parse_config
     from dm16x_bridge.config.problems import ConfigError
-    from dm16x_bridge.runtime.datagrams import record_of
+    from dm16x_bridge.network.datagrams import record_of
     from dm16x_bridge.sheets.patch_sheet import read_sheet
     from tests.support import packets
     from tests.support.process import ROOT

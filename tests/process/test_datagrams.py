@@ -2,7 +2,7 @@ import select
 
 import pytest
 
-from dm16x_bridge.runtime.datagrams import SENDER_BYTES, BatchReader, read_one_by_one, sender_of
+from dm16x_bridge.network.datagrams import SENDER_BYTES, BatchReader, read_one_by_one, sender_of
 from tests.support.network import udp
 
 

@@ -44,7 +44,7 @@ owner.{method} = faulty
     [
         "health.watch.Watch.tick",
         "runtime.rig.Rig.tick",
-        "runtime.journal.Journal.observe",
+        "state.journal.Journal.observe",
         "api.mdns.Announcer.follow",
     ],
 )

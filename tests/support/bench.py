@@ -5,7 +5,7 @@ import numpy as np
 from dm16x_bridge.frames import frame_of
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.watch import Watch
-from dm16x_bridge.runtime.connection import connect_board, simulated_board
+from dm16x_bridge.output.connection import connect_board, simulated_board
 from tests.support.configs import config
 
 

@@ -6,10 +6,10 @@ from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.frames import levels_of
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.lights.home import Command
+from dm16x_bridge.network.datagrams import record_of
 from dm16x_bridge.node.node import Node
 from dm16x_bridge.node.outbox import Outbox
-from dm16x_bridge.runtime.bus import Bus
-from dm16x_bridge.runtime.datagrams import record_of
+from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
 from tests.support import packets

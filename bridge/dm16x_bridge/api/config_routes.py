@@ -16,8 +16,8 @@ from dm16x_bridge.config.model import BITBANG, SIMULATED, Config
 from dm16x_bridge.config.problems import ConfigError, Problem
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.light_status import Json
-from dm16x_bridge.runtime.store import write_atomically
+from dm16x_bridge.state.store import write_atomically
+from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
 EDITING = web.AppKey("editing", asyncio.Lock)

@@ -3,8 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING
 
+from dm16x_bridge.network.interfaces import Interface, is_wildcard
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.interfaces import Interface, is_wildcard
 
 if TYPE_CHECKING:
     from zeroconf.asyncio import AsyncZeroconf

@@ -7,7 +7,7 @@ from aiohttp import web
 
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.status.lights import Json
 
 if TYPE_CHECKING:
     from prometheus_client import Metric

@@ -7,7 +7,7 @@ from pydantic.json_schema import models_json_schema
 
 from dm16x_bridge.api.routing import ROUTES, Route, route
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.status.lights import Json
 from dm16x_bridge.version import API_VERSION
 
 _SCHEMAS = "#/components/schemas/"

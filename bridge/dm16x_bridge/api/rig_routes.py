@@ -14,11 +14,11 @@ from dm16x_bridge.api.bodies import BlackoutBody, LightBody, LightsBody, SelfTes
 from dm16x_bridge.api.routing import NotFoundError, route
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.frames import levels_of
+from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.bus import Bus
-from dm16x_bridge.runtime.chain_status import describe_faults
-from dm16x_bridge.runtime.light_status import Json
 from dm16x_bridge.simulator.chain import ROOM_C, SimulatedChain
+from dm16x_bridge.status.chains import describe_faults
+from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
 T = TypeVar("T")

@@ -17,7 +17,8 @@ from dm16x_bridge.api.stream import STREAM
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime import interfaces, process, sockets
+from dm16x_bridge.network import interfaces, sockets
+from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
 
 Companion = Callable[[Bridge], Coroutine[None, None, None]]

@@ -8,8 +8,8 @@ from aiohttp import WSCloseCode, web
 from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.light_status import Json
-from dm16x_bridge.runtime.status import changes
+from dm16x_bridge.status.builder import changes
+from dm16x_bridge.status.lights import Json
 
 MAX_CLIENTS = 32
 PUSH_S = 0.25

@@ -11,8 +11,8 @@ from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.config.schema import VERSION, File
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime import chain_status, light_status
-from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.status.chains import describe_chain
+from dm16x_bridge.status.lights import Json, describe_light
 
 
 @click.command(epilog=examples("check bridge.yaml", "check bridge.yaml --json"))
@@ -74,7 +74,7 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
             "fade_s": on_loss.fade_s,
         },
         "chains": [
-            {"id": chain.id, **chain_status.describe(chain)}
+            {"id": chain.id, **describe_chain(chain)}
             | {key: getattr(chain.wiring, key) for key in ("spi", "speed_hz", "gpio", "pins")}
             | {
                 key: getattr(chain.settings, key)
@@ -83,7 +83,7 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
             for chain in config.chains.values()
         ],
         "lights": [
-            {"id": light.id, **light_status.describe(light), "outputs": list(light.outputs)}
+            {"id": light.id, **describe_light(light), "outputs": list(light.outputs)}
             | {key: getattr(light, key) for key in ("curve", "control", "on_start")}
             for light in config.lights.values()
         ],

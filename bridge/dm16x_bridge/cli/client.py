@@ -18,9 +18,9 @@ from dm16x_bridge.cli.common import PATH, find_store, state_option
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime.interfaces import is_wildcard
-from dm16x_bridge.runtime.light_status import Json
-from dm16x_bridge.runtime.store import Store
+from dm16x_bridge.network.interfaces import is_wildcard
+from dm16x_bridge.state.store import Store
+from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 
 

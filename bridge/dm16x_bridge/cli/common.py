@@ -11,7 +11,7 @@ import click
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime.store import Store, default_directory
+from dm16x_bridge.state.store import Store, default_directory
 from dm16x_bridge.text import printable
 
 SERVICE_DIRECTORY = Path("/var/lib/dm16x-bridge")

@@ -15,9 +15,9 @@ from dm16x_bridge.cli import common
 from dm16x_bridge.config.model import BITBANG, Chain, Config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.health import link
-from dm16x_bridge.runtime import interfaces, sockets
-from dm16x_bridge.runtime.connection import connect_board, connect_devices, simulated_board
-from dm16x_bridge.runtime.store import Store
+from dm16x_bridge.network import interfaces, sockets
+from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
+from dm16x_bridge.state.store import Store
 
 _BYTES_A_PACKET = 2304  # What Linux may charge a socket's buffer for one datagram.
 

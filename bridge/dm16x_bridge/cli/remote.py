@@ -15,7 +15,7 @@ from dm16x_bridge.cli.common import examples, json_option, print_json
 from dm16x_bridge.cli.status_text import fault_text, slots_text, status_text
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 
 

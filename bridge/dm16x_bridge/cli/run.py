@@ -8,7 +8,7 @@ import click
 
 from dm16x_bridge.cli.common import examples, file_argument, load_with_warnings, state_option
 from dm16x_bridge.runtime import process
-from dm16x_bridge.runtime.store import default_directory
+from dm16x_bridge.state.store import default_directory
 
 
 @click.command(epilog=examples("run bridge.yaml", "run bridge.yaml --state-dir ./state"))

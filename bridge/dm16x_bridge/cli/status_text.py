@@ -1,7 +1,7 @@
 """A status frame as text."""
 
 from dm16x_bridge.cli.common import table
-from dm16x_bridge.runtime.light_status import Json
+from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 
 

@@ -7,12 +7,13 @@ from collections.abc import Callable, Iterator
 from dm16x_bridge.dmx.source import SACN
 from dm16x_bridge.node import binds, programming
 from dm16x_bridge.node.allowance import Allowance
-from dm16x_bridge.node.outbox import Outbox, Peer
+from dm16x_bridge.node.outbox import Outbox
 from dm16x_bridge.node.responders import Responders
 from dm16x_bridge.node.rig import Rig
 from dm16x_bridge.protocols import artnet
 from dm16x_bridge.protocols import artnet_replies as replies
 from dm16x_bridge.protocols.artnet_replies import Bind, Failsafe, Indicator, Port, Report
+from dm16x_bridge.protocols.fields import Peer
 from dm16x_bridge.version import VERSION_PARTS
 
 MAX_SUBSCRIBERS = 16

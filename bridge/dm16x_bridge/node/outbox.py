@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass
 
-Peer = tuple[str, int]
+from dm16x_bridge.protocols.fields import Peer
 
 MAX_PACKETS_PER_S = 2000
 MAX_WAITING = 256

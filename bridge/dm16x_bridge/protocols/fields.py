@@ -7,6 +7,7 @@ from dm16x_bridge.text import printable
 
 SLOTS = 512
 DARK = bytes(SLOTS)
+Peer = tuple[str, int]  # An IP address and a port.
 Look = Sequence[bytes | None]  # The slots of some universes, or None where no console has one.
 
 

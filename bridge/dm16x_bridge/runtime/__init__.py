@@ -1,1 +1,1 @@
-"""Sockets, threads, timers and stored state: the one place that joins the rest."""
+"""Joins the other packages into a running bridge."""

@@ -16,18 +16,18 @@ from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.lights.home import Command, Home
-from dm16x_bridge.runtime import interfaces
-from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.network import interfaces
+from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.engine import Engine
-from dm16x_bridge.runtime.journal import Journal
-from dm16x_bridge.runtime.light_status import Json
 from dm16x_bridge.runtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
 from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.runtime.saver import Saver
-from dm16x_bridge.runtime.state import StoredChain
-from dm16x_bridge.runtime.status import StatusBuilder
-from dm16x_bridge.runtime.store import Store
+from dm16x_bridge.state.journal import Journal
+from dm16x_bridge.state.model import StoredChain
+from dm16x_bridge.state.saver import Saver
+from dm16x_bridge.state.store import Store
+from dm16x_bridge.status.builder import StatusBuilder
+from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import without_secret
 from dm16x_bridge.version import API_VERSION, __version__
 

@@ -8,15 +8,15 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 
+from dm16x_bridge.network.datagrams import BATCH, make_reader
+from dm16x_bridge.network.interfaces import Interface
+from dm16x_bridge.network.listeners import Listeners
 from dm16x_bridge.node.node import Node
 from dm16x_bridge.node.outbox import Outbox
-from dm16x_bridge.runtime import process
-from dm16x_bridge.runtime.datagrams import BATCH, make_reader
-from dm16x_bridge.runtime.interfaces import Interface
-from dm16x_bridge.runtime.network import Network
 from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.runtime.worker import Worker
+from dm16x_bridge.system import scheduling
+from dm16x_bridge.system.worker import Worker
 
 
 class Engine(Worker):
@@ -25,7 +25,7 @@ class Engine(Worker):
         super().__init__("engine")
         self._rig, self._inputs = rig, rig.inputs
         self._selector = selectors.DefaultSelector()
-        self.network = Network(self._selector, rig.config.artnet, rig.config.sacn)
+        self.network = Listeners(self._selector, rig.config.artnet, rig.config.sacn)
         self._alarm, self._bell = socket.socketpair()
         self._bell.setblocking(False)
         self._selector.register(self._alarm, selectors.EVENT_READ)
@@ -56,7 +56,7 @@ class Engine(Worker):
             self._bell.send(b"\0")
 
     def _run(self) -> None:
-        process.join_frame_threads(yielding=False)
+        scheduling.join_frame_threads(yielding=False)
         rig, inputs, node, clock = self._rig, self._inputs, self._node, time.monotonic
         due = clock()
         while self._running:

@@ -17,7 +17,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime import process
+from dm16x_bridge.system import scheduling
 from dm16x_bridge.version import __version__
 
 T = TypeVar("T")
@@ -80,7 +80,7 @@ def _start() -> "subprocess.Popen[bytes]":
         env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
         start_new_session=True,  # Ctrl-C is for the bridge.
     )
-    process.keep_from_frames(child.pid)
+    scheduling.keep_from_frames(child.pid)
     return child
 
 

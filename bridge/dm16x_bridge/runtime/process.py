@@ -1,6 +1,5 @@
 """The process around the bridge: its log, its limits, and its word to systemd."""
 
-import ctypes
 import gc
 import logging
 import os
@@ -10,12 +9,11 @@ import time
 from collections import Counter
 from contextlib import suppress
 
+from dm16x_bridge.system.scheduling import call_glibc, join_frame_threads
 from dm16x_bridge.text import printable
 
 LOG_LINES, LOG_WINDOW_S = 20, 60.0
-_M_ARENA_MAX, _PR_SET_TIMERSLACK = -8, 29
-_TIMER_SLACK_NS = 1000  # By default a timer may be 50 µs late.
-_CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
+_M_ARENA_MAX = -8
 
 
 class LogLimit(logging.Filter):
@@ -53,7 +51,7 @@ def set_up_logging(level: int = logging.INFO) -> None:
 
 def prepare() -> None:
     """Call it before any thread starts."""
-    _call_glibc("mallopt", _M_ARENA_MAX, 1)  # The threads take turns, and can share one heap.
+    call_glibc("mallopt", _M_ARENA_MAX, 1)  # The threads take turns, and can share one heap.
     if sys.platform != "win32":
         import resource
 
@@ -69,35 +67,7 @@ def favour_frames() -> None:
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
     gc.collect()
     gc.freeze()  # A collection then has next to nothing to walk.
-    _call_glibc("malloc_trim", 0)  # Gives back what reading the file took.
-
-
-def _call_glibc(name: str, *arguments: int) -> None:
-    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
-        function(*arguments)
-
-
-def join_frame_threads(*, yielding: bool) -> None:
-    """Puts the calling thread on the one core that makes frames.
-
-    Threads take turns at the GIL anyway. A busy one on another core would snatch it at each SPI or
-    GPIO call of a frame. A `yielding` thread does not interrupt the one that wakes it, which still
-    holds the GIL.
-    """
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.sched_setaffinity(0, _CORES[-1:])
-            _call_glibc("prctl", _PR_SET_TIMERSLACK, _TIMER_SLACK_NS, 0, 0, 0)
-            if yielding and os.sched_getscheduler(0) == os.SCHED_OTHER:
-                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-
-
-def keep_from_frames(pid: int) -> None:
-    """Gives a child the other cores, if there are any, and a low priority."""
-    if sys.platform == "linux":
-        with suppress(OSError):
-            os.sched_setaffinity(pid, _CORES[:-1] or _CORES)
-            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
+    call_glibc("malloc_trim", 0)  # Gives back what reading the file took.
 
 
 def notify_systemd(message: str) -> None:

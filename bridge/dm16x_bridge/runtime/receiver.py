@@ -8,11 +8,10 @@ from functools import lru_cache
 from dm16x_bridge.config import schema
 from dm16x_bridge.dmx.shortcut import Shortcut
 from dm16x_bridge.dmx.source import ARTNET, SACN
+from dm16x_bridge.network.datagrams import SENDER_BYTES, sender_of
 from dm16x_bridge.node.node import Node
-from dm16x_bridge.node.outbox import Peer
 from dm16x_bridge.protocols import artnet, sacn
-from dm16x_bridge.protocols.fields import MalformedError
-from dm16x_bridge.runtime.datagrams import SENDER_BYTES, sender_of
+from dm16x_bridge.protocols.fields import MalformedError, Peer
 from dm16x_bridge.runtime.rig import Rig
 
 _LOG = logging.getLogger(__name__)

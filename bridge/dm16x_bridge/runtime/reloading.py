@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from dm16x_bridge.config.model import Chain, Config
-from dm16x_bridge.runtime.bus import Bus
-from dm16x_bridge.runtime.connection import check_devices
+from dm16x_bridge.output.bus import Bus
+from dm16x_bridge.output.connection import check_devices
 
 _FIXED = {
     "api": ("host", "port", "tls"),

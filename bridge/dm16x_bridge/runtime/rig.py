@@ -5,9 +5,9 @@ All that changes it runs on the engine's thread. Other threads only read.
 
 import math
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Future
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
@@ -20,31 +20,13 @@ from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.home import Command, Home, obey, starting_home
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
-from dm16x_bridge.protocols.fields import DARK, Look
-from dm16x_bridge.runtime.bus import Bus
+from dm16x_bridge.output.bus import Bus
+from dm16x_bridge.output.lane import Lane
+from dm16x_bridge.protocols.fields import DARK
 from dm16x_bridge.text import quoted
 
 FADE_STEP_S = 1 / 125
 REPATCH_S = 0.25
-
-
-@dataclass(eq=False)
-class Lane:
-    """The way from one chain's universes to its bus."""
-
-    mixer: Mixer
-    bus: Bus
-    keep_stepping: Callable[[float], None]
-    test_gives_way: bool = False
-
-    def deliver(self, look: Look, now: float) -> None:
-        self.mixer.set_look(look, now)
-        self.bus.submit(self.mixer.frame(now))
-        if self.mixer.moving:
-            self.keep_stepping(now)
-        if self.test_gives_way and self.mixer.taken:
-            self.test_gives_way = False
-            self.bus.cancel_selftest("A console took the chain during the test.")
 
 
 class Rig:

@@ -5,8 +5,8 @@ from dm16x_bridge.dmx.source import ARTNET, Source
 from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.dmx.unpatched import Heard
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
-from dm16x_bridge.runtime.light_status import Json
-from dm16x_bridge.runtime.rig import Rig
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.status.rig import Rig
 
 
 def describe_universe(universe: Universe, port_address: int | None) -> Json:

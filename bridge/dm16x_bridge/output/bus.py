@@ -15,9 +15,9 @@ from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
 from dm16x_bridge.health.watch import Watch
-from dm16x_bridge.runtime import process
-from dm16x_bridge.runtime.connection import connect_board, connect_devices, simulated_board
-from dm16x_bridge.runtime.worker import Worker
+from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
+from dm16x_bridge.system import scheduling
+from dm16x_bridge.system.worker import Worker
 from dm16x_bridge.text import quoted
 
 RETRY_S = 1.0
@@ -130,7 +130,7 @@ class Bus(Worker):
             self._signals.put(None)
 
     def _run(self) -> None:
-        process.join_frame_threads(yielding=True)
+        scheduling.join_frame_threads(yielding=True)
         try:
             while self._running:
                 try:

@@ -15,7 +15,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime.state import VERSION, State
+from dm16x_bridge.state.model import VERSION, State
 from dm16x_bridge.text import printable
 
 _LOG = logging.getLogger(__name__)

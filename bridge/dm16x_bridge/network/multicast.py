@@ -4,9 +4,9 @@ import socket
 import struct
 from contextlib import suppress
 
+from dm16x_bridge.network.interfaces import Interface
+from dm16x_bridge.network.sockets import LINUX
 from dm16x_bridge.protocols import sacn
-from dm16x_bridge.runtime.interfaces import Interface
-from dm16x_bridge.runtime.sockets import LINUX
 
 _GROUPS_ON_A_SOCKET = 20  # Linux's default limit.
 

@@ -3,10 +3,10 @@
 import asyncio
 from collections.abc import Callable, Iterable
 
-from dm16x_bridge.runtime.chain_status import ChainStatus
-from dm16x_bridge.runtime.input_status import describe_universe, describe_unpatched
-from dm16x_bridge.runtime.light_status import Json
-from dm16x_bridge.runtime.rig import Rig
+from dm16x_bridge.status.chains import ChainStatus
+from dm16x_bridge.status.inputs import describe_universe, describe_unpatched
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.status.rig import Rig
 
 _UNIVERSES_IN_A_STEP = 32
 

@@ -8,11 +8,11 @@ from dm16x_bridge.config.model import Chain
 from dm16x_bridge.health.findings import Fault
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.runtime.light_status import Json, LightStatus
-from dm16x_bridge.runtime.rig import Lane
+from dm16x_bridge.output.lane import Lane
+from dm16x_bridge.status.lights import Json, LightStatus
 
 
-def describe(chain: Chain) -> Json:
+def describe_chain(chain: Chain) -> Json:
     """What the configuration says of a chain."""
     settings, spec = chain.settings, chain.settings.spec
     entry: Json = {
@@ -54,7 +54,7 @@ class ChainStatus:
     def __init__(self, lane: Lane) -> None:
         self.lane = lane
         self.lights = LightStatus(lane.mixer)
-        self._fixed = describe(lane.bus.chain)
+        self._fixed = describe_chain(lane.bus.chain)
         self._health: tuple[ChainHealth | None, Json] = None, {}
         self._counted = lane.bus.frames, time.monotonic()
         self._rate = 0

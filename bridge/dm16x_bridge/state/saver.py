@@ -3,15 +3,27 @@
 import asyncio
 import math
 import time
+from typing import Protocol
 
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.lights.home import Home
 from dm16x_bridge.node.allowance import Allowance
-from dm16x_bridge.runtime.journal import Journal
-from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.runtime.state import State, StoredChain, StoredHome
-from dm16x_bridge.runtime.store import Store
+from dm16x_bridge.output.lane import Lane
+from dm16x_bridge.state.journal import Journal
+from dm16x_bridge.state.model import State, StoredChain, StoredHome
+from dm16x_bridge.state.store import Store
 
 SAVE_INTERVAL_S = 5.0
 FAULT_INTERVAL_S, FAULTS_AT_ONCE = 60.0, 12  # A loose wire can raise faults for years on end.
+
+
+class Rig(Protocol):
+    """What is stored of the running rig."""
+
+    overrides: Overrides
+    lanes: dict[str, Lane]
+
+    def homes(self) -> dict[str, Home]: ...
 
 
 class Saver:

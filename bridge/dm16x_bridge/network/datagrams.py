@@ -10,7 +10,7 @@ import struct
 import sys
 from collections.abc import Callable
 
-from dm16x_bridge.node.outbox import Peer
+from dm16x_bridge.protocols.fields import Peer
 
 SENDER_BYTES = 28  # Linux's struct sockaddr_in6, or a shorter sockaddr_in.
 BATCH = 128  # Datagrams from one socket, before timers and the other sockets get a turn.

@@ -8,8 +8,8 @@ from typing import Literal
 
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.runtime.rig import Lane
-from dm16x_bridge.runtime.state import Event
+from dm16x_bridge.output.lane import Lane
+from dm16x_bridge.state.model import Event
 
 MAX_EVENTS = 200
 _LOG = logging.getLogger(__name__)

@@ -10,15 +10,15 @@ from functools import partial
 from dm16x_bridge.config import schema
 from dm16x_bridge.dmx.source import ARTNET, SACN
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.network import interfaces, sockets
+from dm16x_bridge.network.interfaces import Interface, is_wildcard
+from dm16x_bridge.network.multicast import Groups, membership
 from dm16x_bridge.protocols import sacn
-from dm16x_bridge.runtime import interfaces, sockets
-from dm16x_bridge.runtime.interfaces import Interface, is_wildcard
-from dm16x_bridge.runtime.multicast import Groups, membership
 
 _LOG = logging.getLogger(__name__)
 
 
-class Network:
+class Listeners:
     """Registers each socket with the selector, with its protocol and family as the data."""
 
     def __init__(

@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from dm16x_bridge.runtime.journal import Journal
-from dm16x_bridge.runtime.saver import Saver
-from dm16x_bridge.runtime.state import State
+from dm16x_bridge.state.journal import Journal
+from dm16x_bridge.state.model import State
+from dm16x_bridge.state.saver import Saver
 from tests.support.stage import Stage
 
 STEP_S, DAY_S = 2.5, 86_400
@@ -15,7 +15,7 @@ def writes_in(monkeypatch):
     async def run(seconds, each_step):
         stage, written = Stage(), []
         clock = SimpleNamespace(monotonic=lambda: stage.now)
-        monkeypatch.setattr("dm16x_bridge.runtime.saver.time", clock)
+        monkeypatch.setattr("dm16x_bridge.state.saver.time", clock)
         store = SimpleNamespace(save=lambda state: written.append(state) or True)
         journal = Journal([])
         saver = Saver(store, State(version=1), stage.rig, journal)

@@ -13,7 +13,7 @@ from dm16x_bridge.lights.mixer import Mixer
 Json = dict[str, Any]
 
 
-def describe(light: Light) -> Json:
+def describe_light(light: Light) -> Json:
     """What the configuration says of a light."""
     entry: Json = {
         "name": light.name,
@@ -40,7 +40,7 @@ class LightStatus:
     def __init__(self, mixer: Mixer) -> None:
         self.mixer = mixer
         self._lights = list(mixer.lights.values())
-        self._fixed = [describe(light) for light in self._lights]
+        self._fixed = [describe_light(light) for light in self._lights]
         # Each emitter of each light is one run of these outputs.
         runs = [
             own.outputs[e :: len(own.emitters)]

@@ -1,0 +1,1 @@
+"""The sockets on which packets arrive, and the interfaces under them."""

@@ -1,0 +1,1 @@
+"""From a chain's frames to its chips."""

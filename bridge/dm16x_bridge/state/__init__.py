@@ -1,0 +1,1 @@
+"""What the bridge stores between runs."""

@@ -1,0 +1,1 @@
+"""Builds the status frames that clients read."""

@@ -1,0 +1,18 @@
+"""What the status reads of the running rig."""
+
+from typing import Protocol
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.dmx.inputs import Inputs
+from dm16x_bridge.output.lane import Lane
+
+
+class Rig(Protocol):
+    config: Config
+    overrides: Overrides
+    port_addresses: dict[int, int]
+    inputs: Inputs
+    lanes: dict[str, Lane]
+    patch_id: str
+    blacked_out: bool
