@@ -1,4 +1,5 @@
 import ast
+import re
 from pathlib import Path
 
 import pytest
@@ -15,7 +16,7 @@ MAY_IMPORT = {
         "wire": "",
         "dmx": "protocols",
         "lights": "protocols",
-        "chips": "wire",
+        "chips": "wire simulator",
         "health": "chips",
         "config": "protocols lights chips health",
         "sheets": "protocols lights config",
@@ -58,6 +59,15 @@ def test_imports_run_one_way(package):
 def test_logic_has_no_sockets_threads_or_clock(package):
     modules = {name.split(".")[0] for name in imports(*(PACKAGE / package).glob("*.py"))}
     assert not modules & {"socket", "asyncio", "threading", "time", "datetime"}
+
+
+def test_only_the_catalog_knows_the_drivers_and_simulators_of_single_chips():
+    knowing = [
+        path.relative_to(PACKAGE).as_posix()
+        for path in PACKAGE.rglob("*.py")
+        if any(re.search(r"\.(chips|simulator)\.dm\d", name) for name in imports(path))
+    ]
+    assert knowing == ["chips/catalog.py"]
 
 
 def test_the_integration_stands_alone_and_its_client_is_free_of_home_assistant():

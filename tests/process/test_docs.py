@@ -11,7 +11,8 @@ import pytest
 
 from dm16x_bridge.api import app
 from dm16x_bridge.api.bodies import LightBody
-from dm16x_bridge.chips import currents, specs
+from dm16x_bridge.chips import currents
+from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.cli.main import commands
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import load_config, parse_config
@@ -85,9 +86,9 @@ def test_the_command_and_the_status_frame_are_real(start_bridge, console):
 
 
 @pytest.mark.parametrize(
-    ("page", "spec"), [("dm63x", specs.DM634), ("dm164", specs.DM164), ("dm163", specs.DM163)]
+    ("page", "chip"), [("dm63x", "dm634"), ("dm164", "dm164"), ("dm163", "dm163")]
 )
-def test_the_tables_of_rext(page, spec):
+def test_the_tables_of_rext(page, chip):
     resistors, stated = re.search(
         r"\| Rext (.*)\n.*\n\| mA (.*)", PAGES[ROOT / f"docs/{page}.md"]
     ).groups()
@@ -96,7 +97,7 @@ def test_the_tables_of_rext(page, spec):
         for number, kilo in re.findall(r"([\d.]+) (k?)", resistors)
     ]
     assert re.findall(r"[\d.]+", stated) == [
-        f"{currents.set_current_ma(spec, own):.1f}" for own in ohms
+        f"{currents.set_current_ma(CHIPS[chip].spec, own):.1f}" for own in ohms
     ]
 
 

@@ -1,14 +1,37 @@
-"""Picks the driver for a chain."""
+"""Every chip that the bridge knows. A new one needs its driver, its simulator and a line here."""
 
-from dm16x_bridge.chips.dm63x import Dm63x
-from dm16x_bridge.chips.dm163 import Dm163, Dm163Matrix
-from dm16x_bridge.chips.dm164 import Dm164
+from typing import NamedTuple
+
+from dm16x_bridge.chips.dm63x import DM633, DM634, Dm63x
+from dm16x_bridge.chips.dm163 import DM163, Dm163, Dm163Matrix
+from dm16x_bridge.chips.dm164 import DM164, Dm164
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.chips.settings import Settings
-from dm16x_bridge.chips.specs import DM163, DM164
+from dm16x_bridge.chips.spec import ChipSpec
+from dm16x_bridge.simulator.chain import SimulatedChain
+from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
+from dm16x_bridge.simulator.dm163 import SimulatedDm163
+from dm16x_bridge.simulator.dm164 import SimulatedDm164
+
+
+class Chip(NamedTuple):
+    spec: ChipSpec
+    driver: type[Driver]
+    simulator: type[SimulatedChain]
+    matrix_driver: type[Driver] | None = None
+
+
+CHIPS = {
+    chip.spec.name: chip
+    for chip in (
+        Chip(DM163, Dm163, SimulatedDm163, Dm163Matrix),
+        Chip(DM164, Dm164, SimulatedDm164),
+        Chip(DM633, Dm63x, SimulatedDm633),
+        Chip(DM634, Dm63x, SimulatedDm634),
+    )
+}
 
 
 def driver_for(settings: Settings) -> type[Driver]:
-    if settings.spec is DM163:
-        return Dm163Matrix if settings.matrix else Dm163
-    return Dm164 if settings.spec is DM164 else Dm63x
+    chip = CHIPS[settings.spec.name]
+    return chip.matrix_driver if settings.matrix and chip.matrix_driver else chip.driver

@@ -1,5 +1,6 @@
 """The DM163, whose light is the product of an 8-bit bank 1 and a 6-bit bank 0."""
 
+import math
 from functools import cache
 
 import numpy as np
@@ -7,8 +8,31 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Reading, differing_bits, pack
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
+
+DM163 = ChipSpec(
+    name="dm163",
+    outputs=24,
+    pwm_bits=8,
+    pwm_period_clocks=256 * 64,
+    max_clocks=Clocks(data_hz=20_000_000, pwm_hz=20_000_000),
+    min_pwm_clock_hz=1_000_000,
+    max_output_ma=60,
+    max_junction_c=140,
+    rext_pins=3,
+    gain_by_ma={60: 47},
+    supply_ma_by_ohms={math.inf: 0, 100: 449},  # In proportion to the stated 44.9 mA at 1 kΩ.
+    trim_steps=64,
+    trim_offset=0,
+    trims_by_pwm=True,
+    packages={"qfp44": 84.42, "qfn40": 31.67},
+    required_pins=("latch", "select", "reset"),
+    optional_pins=("enable",),
+    features=("dot_correction", "white_balance", "dither", "bank0", "matrix"),
+    max_dot_correction=63,
+)
 
 
 @cache
@@ -39,6 +63,10 @@ class Dm163(Driver):
         self._reset()
         self.refresh(frame)
         self.lines.set("enable", False)
+
+    def prepare_to_probe(self) -> None:
+        self.start(self.dark)  # It shifts nothing before its first reset.
+        self.stop(hold=False)
 
     def show(self, frame: Frame) -> None:
         if self.settings.bank0_is_image:

@@ -1,13 +1,44 @@
 """The DM164."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Reading, unpack
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
 
+DM164 = ChipSpec(
+    name="dm164",
+    outputs=24,
+    pwm_bits=16,
+    pwm_period_clocks=1 << 16,
+    max_clocks=Clocks(data_hz=35_000_000, pwm_hz=40_000_000),
+    max_clocks_at_3v3=Clocks(data_hz=30_000_000, pwm_hz=36_000_000),
+    max_output_ma=90,
+    max_junction_c=150,
+    rext_pins=3,
+    gain_by_ma={90: 64},
+    supply_ma_by_ohms={math.inf: 0, 100: 449},  # Not stated, so assumed to be the DM163's.
+    trim_steps=256,
+    trim_offset=1,
+    packages={"qfn48": 31.22, "lqfp48": 57.86},
+    required_pins=("latch", "select"),
+    optional_pins=("enable", "alarm", "iwave", "one_shot", "dckph", "doutph"),
+    features=(
+        *("global_brightness", "dot_correction", "white_balance", "heat"),
+        *("pwm_bits", "iwave", "one_shot", "dckph", "doutph", "layout"),
+    ),
+    detects=("open",),
+    thermal_alarm_c=130,
+    max_dot_correction=127,
+    max_global_brightness=255,
+    default_brightness=255,
+    powers_on_dark=False,
+)
 _UNSTATED_CLOCK_HZ = 1_000_000
 _WRONG_LAYOUT = (
     "The status word does not match the layout that the bridge assumes for the DM164, "
@@ -77,13 +108,6 @@ class Dm164(Driver):
     def stop(self, *, hold: bool) -> None:
         super().stop(hold=hold)
         self.enable(hold)
-
-    def enable(self, lit: bool) -> None:
-        self.lines.set("enable", not lit)
-
-    def alarm_raised(self) -> bool:
-        """While enabled: some lit output is open. While not: some chip is too hot."""
-        return not self.lines.get("alarm")
 
     def encode(self, frame: Frame) -> bytes:
         return frame_of(self.pwm_words(frame)) if self.settings.pwm_bits else frame

@@ -1,13 +1,49 @@
 """The DM633 (12 bits) and the DM634 (16 bits)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from dm16x_bridge.chips.driver import Driver, Reading, pack
 from dm16x_bridge.chips.settings import Settings
-from dm16x_bridge.chips.specs import DM63X_POWER_ON_BRIGHTNESS, DM63X_SLOWEST_INTERNAL_HZ
+from dm16x_bridge.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.frames import Frame, Levels, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
 
+DM634 = ChipSpec(
+    name="dm634",
+    outputs=16,
+    pwm_bits=16,
+    pwm_period_clocks=1 << 16,
+    max_clocks=Clocks(data_hz=25_000_000, pwm_hz=25_000_000),
+    max_output_ma=90,
+    max_junction_c=150,
+    rext_pins=1,
+    gain_by_ma={5: 41.13, 10: 39.35, 20: 36.78, 30: 35.09}
+    | {40: 33.75, 50: 32.53, 60: 31.35, 70: 30.09},
+    supply_ma_by_ohms={12_400: 6.28, 2_200: 8.62, 570: 17.92},  # At 5 V; the higher of the two.
+    trim_steps=96,
+    trim_offset=1,
+    packages={"tssop24e": 29.0, "sop24": 50.0, "ssop24": 69.0},
+    required_pins=("latch",),
+    optional_pins=("somode",),
+    features=("global_brightness", "heat", "short_check_s", "somode"),
+    detects=("open", "short"),
+    thermal_alarm_c=110,
+    min_supply_v=3.3,
+    internal_clock_hz=18_000_000,
+    max_global_brightness=127,
+    default_brightness=95,
+)
+DM633 = replace(
+    DM634,
+    name="dm633",
+    pwm_bits=12,
+    pwm_period_clocks=1 << 12,
+    packages={**DM634.packages, "qfn32": 27.0, "sop24b": 56.0},
+    features=(*DM634.features, "dither"),
+)
+_SLOWEST_INTERNAL_HZ = 14_400_000
 _CLOCK_HIGH = 3  # The SPI mode that samples on the rising edge and leaves the clock high.
 
 
@@ -16,9 +52,9 @@ class Dm63x(Driver):
         super().__init__(settings, spi, lines)
         self._bits = settings.spec.pwm_bits
         self.chip_bytes = 2 * self._bits
-        clock_hz = settings.pwm_clock_hz or DM63X_SLOWEST_INTERNAL_HZ
+        clock_hz = settings.pwm_clock_hz or _SLOWEST_INTERNAL_HZ
         self.settle_s = settings.spec.pwm_period_clocks / clock_hz
-        trimmed = set(settings.global_brightness) != {DM63X_POWER_ON_BRIGHTNESS}
+        trimmed = set(settings.global_brightness) != {settings.spec.default_brightness}
         self.forgets = self.modes_used = trimmed or settings.pwm_clock_hz is not None
         self._normal: tuple[Frame | None, bytes] = None, b""
         self._status_mask = np.ones(settings.pins, np.uint16)

@@ -94,6 +94,17 @@ class Driver(ABC):
         """Chooses among the spec's `detects`."""
         self.detecting = kind
 
+    def prepare_to_probe(self) -> None:
+        """For chips that have not been started."""
+        return
+
+    def enable(self, lit: bool) -> None:
+        self.lines.set("enable", not lit)
+
+    def alarm_raised(self) -> bool:
+        """With `has_alarm`. While enabled: some lit output is open. While not: some chip is too hot."""
+        return not self.lines.get("alarm")
+
     def stop(self, *, hold: bool) -> None:
         if not hold:
             self.show(self.dark)

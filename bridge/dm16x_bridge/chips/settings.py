@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from dm16x_bridge.chips.dither import STEPS
-from dm16x_bridge.chips.specs import ChipSpec
+from dm16x_bridge.chips.spec import ChipSpec
 
 
 class Series(NamedTuple):
@@ -29,6 +29,15 @@ class Dm164Layout:
     t130: int = 192
     t170: int = 193
     shutdown: int = 194
+
+    def lowest_bits(self) -> dict[str, list[int] | int]:
+        """Where each field starts: a list for a row of fields, and a number for a flag."""
+        return {
+            name: own.bits(3 if name == "global_brightness" else 24, 1)
+            if isinstance(own, Series)
+            else own
+            for name, own in vars(self).items()
+        }
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import click
 
-from dm16x_bridge.chips.dm163 import Dm163
 from dm16x_bridge.cli import common
 from dm16x_bridge.config.model import BITBANG, Chain, Config
 from dm16x_bridge.errors import BridgeError
@@ -105,9 +104,7 @@ def _chain(chain: Chain) -> Iterator[Finding]:
             if not settings.readback:
                 yield Finding(subject, "warning", "It has no readback, so the link is not checked.")
                 return
-            if isinstance(driver, Dm163):  # It shifts nothing before its first reset.
-                driver.start(driver.dark)
-                driver.stop(hold=False)
+            driver.prepare_to_probe()
             counts = {link.count_chips(driver) for _ in range(5)}
     except (BridgeError, OSError) as error:
         yield Finding(subject, "failed", str(error))

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import click
 
-from dm16x_bridge.chips.specs import SPECS
+from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.cli.common import PATH, examples, write_new
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError
@@ -75,7 +75,7 @@ def _ask(flag: str, question: str, default: object, kind: object = None) -> Call
 @click.command(epilog=examples("init", "init stage.yaml --chip dm164 --count 2 --spi simulated -y"))
 @click.argument("file", type=PATH, default="bridge.yaml")
 @_ask("--name", "The bridge's name", "DM16x bridge")
-@_ask("--chip", "The chip", "dm634", click.Choice(list(SPECS), False))
+@_ask("--chip", "The chip", "dm634", click.Choice(list(CHIPS), False))
 @_ask("--count", "Chips in the chain", 1, click.IntRange(1, MAX_CHIPS))
 @_ask("--spi", "The SPI device, or simulated", "/dev/spidev0.0")
 @_ask("--latch", "The latch's GPIO line", 25, click.IntRange(0))
@@ -87,7 +87,7 @@ def _ask(flag: str, question: str, default: object, kind: object = None) -> Call
 @click.option("--force", is_flag=True, help="Replace FILE if it exists.")
 def init(file: Path, yes: bool, force: bool, **answers: Any) -> None:
     """Write a commented first configuration file."""
-    spec = SPECS[answers["chip"]]
+    spec = CHIPS[answers["chip"]].spec
     wired = (*spec.required_pins, *spec.optional_pins)
     others = {
         pin: 25 if line == answers["latch"] else line for pin, line in _PINS.items() if pin in wired

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from dm16x_bridge.chips import specs
+from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.chips.settings import Dm164Layout, Matrix, Series, Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import SIMULATED, Chain
@@ -13,21 +13,9 @@ from dm16x_bridge.config.wiring import read_wiring
 from dm16x_bridge.health.limits import Policy
 from dm16x_bridge.text import either
 
-_DM63X = ("dm633", "dm634")
-_FEATURES = {
-    "global_brightness": ("dm164", *_DM63X),
-    "dot_correction": ("dm163", "dm164"),
-    "white_balance": ("dm163", "dm164"),
-    "dither": ("dm163", "dm633"),
-    "heat": ("dm164", *_DM63X),
-    **dict.fromkeys(("short_check_s", "somode"), _DM63X),
-    **dict.fromkeys(("bank0", "matrix"), ("dm163",)),
-    **dict.fromkeys(("pwm_bits", "iwave", "one_shot", "dckph", "doutph", "layout"), ("dm164",)),
-}
-
 
 def read_chain(entry: schema.Chain, place: Place) -> Chain:
-    spec = specs.SPECS[entry.chip]
+    spec = CHIPS[entry.chip].spec
     entry = _without_foreign_features(entry, place)
     wiring = read_wiring(entry, spec, place)
     rext = read_rext(entry, spec, place)
@@ -42,7 +30,7 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         rext_ohms=rext,
         pwm_clock_hz=entry.pwm_clock.hz if entry.pwm_clock else None,
         readback=simulated if entry.readback is None else entry.readback,
-        has_alarm=spec is specs.DM164 and (simulated or "alarm" in wiring.pins),
+        has_alarm="alarm" in (spec.optional_pins if simulated else wiring.pins),
         somode_high=entry.somode == "high",
         bank0_is_image=entry.bank0 == "image",
         matrix=Matrix(len(scan.rows), scan.refresh_hz, scan.active == "high") if scan else None,
@@ -68,11 +56,10 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
 
 
 def _without_foreign_features(entry: schema.Chain, place: Place) -> schema.Chain:
-    foreign = [
-        k for k in entry.model_fields_set if entry.chip not in _FEATURES.get(k, [entry.chip])
-    ]
+    special = {key for chip in CHIPS.values() for key in chip.spec.features}
+    foreign = entry.model_fields_set & special - set(CHIPS[entry.chip].spec.features)
     for key in foreign:
-        owners = either(chip.upper() for chip in _FEATURES[key])
+        owners = either(name.upper() for name, chip in CHIPS.items() if key in chip.spec.features)
         hint = " Set it on the light instead." if key == "white_balance" else ""
         (place / key).error(f'the {entry.chip.upper()} has no "{key}". It needs a {owners}.{hint}')
     fields = schema.Chain.model_fields

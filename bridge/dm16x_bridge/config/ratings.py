@@ -2,7 +2,6 @@
 
 from dm16x_bridge.chips import currents, dither
 from dm16x_bridge.chips.settings import Settings
-from dm16x_bridge.chips.specs import DM163, DM164, DM164_AT_3V3
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.trims import spread
@@ -15,22 +14,22 @@ _HEAT_KEYS = ("supply_v", "led_supply_v", "led_forward_v", "package")
 
 def check_clocks(entry: schema.Chain, settings: Settings, place: Place, *, simulated: bool) -> None:
     spec, chip = settings.spec, settings.spec.name.upper()
-    limits = {"clock": spec.max_clock_hz, "pwm_clock": spec.max_pwm_clock_hz}
-    if spec is DM164 and entry.power.supply_v and entry.power.supply_v < 4.5:
-        limits, chip = DM164_AT_3V3, f"{chip} at 3.3 V"
-    if entry.speed_hz > limits["clock"]:
+    limits, at_3v3 = spec.max_clocks, spec.max_clocks_at_3v3
+    if at_3v3 and entry.power.supply_v and entry.power.supply_v < 4.5:
+        limits, chip = at_3v3, f"{chip} at 3.3 V"
+    if entry.speed_hz > limits.data_hz:
         (place / "speed_hz").error(
             f'"speed_hz" is {_mhz(entry.speed_hz)}, '
-            f"but the {chip} takes at most {_mhz(limits['clock'])}."
+            f"but the {chip} takes at most {_mhz(limits.data_hz)}."
         )
-    elif entry.speed_hz > DM164_AT_3V3["clock"] and not entry.power.supply_v:
-        (place / "speed_hz").warn("a DM164 takes more than 30 MHz only at 5 V.")
+    elif at_3v3 and entry.speed_hz > at_3v3.data_hz and not entry.power.supply_v:
+        (place / "speed_hz").warn(f"a {chip} takes more than {_mhz(at_3v3.data_hz)} only at 5 V.")
     clock, hz = place / "pwm_clock", settings.pwm_clock_hz
     if hz is None:
         if not (spec.internal_clock_hz or simulated or clock.unreadable):
             clock.warn(f'the {chip} stays dark without a clock on GCK. State it as "pwm_clock".')
-    elif hz > limits["pwm_clock"]:
-        clock.error(f"the {chip} takes a PWM clock of at most {_mhz(limits['pwm_clock'])}.")
+    elif hz > limits.pwm_hz:
+        clock.error(f"the {chip} takes a PWM clock of at most {_mhz(limits.pwm_hz)}.")
     elif hz < spec.min_pwm_clock_hz:
         clock.error(f"the {chip} needs a PWM clock of at least {_mhz(spec.min_pwm_clock_hz)}.")
     else:
@@ -39,7 +38,7 @@ def check_clocks(entry: schema.Chain, settings: Settings, place: Place, *, simul
         (place / "matrix").warn(f"a matrix that is scanned below {FLICKER_HZ} Hz will flicker.")
     if settings.one_shot and settings.iwave_high:
         (place / "one_shot").warn('with "iwave: high", the repeated latches distort the levels.')
-    if spec is DM164 and settings.top_duty < 0.9:
+    if settings.pwm_bits and settings.top_duty < 0.9:
         (place / "pwm_bits").warn(
             f"in this mode full is a duty of {settings.top_duty:.1%}, since Linux cannot restart "
             'the PWM counter in time. 11 to 15 bits with "iwave: low" keep full brightness.'
@@ -74,9 +73,10 @@ def check_power(entry: schema.Chain, settings: Settings, chain: Place) -> None:
         if (power.budget_ma or wants_heat) and not (chain / "rext_ohms").unreadable:
             place.error('"power" needs "rext_ohms", to know the currents.')
         return
-    # A DM163 trims by PWM, so its peaks are what Rext sets.
     peak_ma = (
-        currents.set_current_ma(spec, min(settings.rext_ohms)) if spec is DM163 else each_ma.max()
+        currents.set_current_ma(spec, min(settings.rext_ohms))
+        if spec.trims_by_pwm
+        else each_ma.max()
     )
     if peak_ma > spec.max_output_ma:
         (chain / "rext_ohms").error(

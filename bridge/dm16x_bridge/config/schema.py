@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from dm16x_bridge.chips.specs import SPECS
+from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.config import values as v
 from dm16x_bridge.config.values import choice, number, several, whole
 from dm16x_bridge.lights.curves import Curve
@@ -108,7 +108,8 @@ class Power(Section):
     led_supply_v: Annotated[float | None, number(1, 17, "V")] = None
     led_forward_v: Annotated[tuple[float, ...] | None, several(number(0.5, 17, "V"))] = None
     package: Annotated[
-        str | None, choice(*sorted({name for spec in SPECS.values() for name in spec.packages}))
+        str | None,
+        choice(*sorted({name for chip in CHIPS.values() for name in chip.spec.packages})),
     ] = None
     ambient_c: Annotated[float, number(-40, 85, "°C")] = 25.0
     budget_ma: Annotated[float | None, number(1, 1e7, "mA")] = None
@@ -137,7 +138,7 @@ class Layout(Section):
 class Chain(Section):
     id: Annotated[str, v.ID]
     name: Annotated[str | None, v.NAME] = None
-    chip: Annotated[str, choice(*SPECS)]
+    chip: Annotated[str, choice(*CHIPS)]
     count: Annotated[int, whole(1, MAX_CHIPS)] = 1
     spi: Annotated[
         str,

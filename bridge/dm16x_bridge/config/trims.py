@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 
 from dm16x_bridge.chips import currents
-from dm16x_bridge.chips.specs import DM63X_POWER_ON_BRIGHTNESS, DM163, DM164, ChipSpec
+from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.text import either
@@ -40,16 +40,17 @@ def read_trims(
     asked = _asked_for(entry, spec, rext, groups, place)
     brightness, dots = [], []
     if spec.max_global_brightness:
-        default = spec.max_global_brightness if spec is DM164 else DM63X_POWER_ON_BRIGHTNESS
         raw = _in_range(
             entry.global_brightness, spec.max_global_brightness, place / "global_brightness"
         )
-        brightness = asked or spread(raw or (default,), size, groups, place / "global_brightness")
+        brightness = asked or spread(
+            raw or (spec.default_brightness,), size, groups, place / "global_brightness"
+        )
     if spec.max_dot_correction:
         shapes = {**colors, 24: "one for each output of a chip", pins: "one for each output"}
         raw = _in_range(entry.dot_correction, spec.max_dot_correction, place / "dot_correction")
         dots = spread(raw or (spec.max_dot_correction,), pins, shapes, place / "dot_correction")
-        if asked and spec is DM163:
+        if asked and not spec.max_global_brightness:
             dots = asked * (pins // 3)
     return tuple(brightness), tuple(dots)
 
@@ -72,7 +73,7 @@ def _asked_for(
     given = [key for key in ("current_ma", "white_balance") if getattr(entry, key)]
     if not given or (entry.white_balance and spec.rext_pins != 3):
         return None
-    raw_key = "dot_correction" if spec is DM163 else "global_brightness"
+    raw_key = "global_brightness" if spec.max_global_brightness else "dot_correction"
     if getattr(entry, raw_key):
         (place / given[0]).error(f'"{given[0]}" and "{raw_key}" set the same trim. Keep one.')
         return None
@@ -88,11 +89,11 @@ def _asked_for(
         spread(entry.current_ma, size, groups, place / "current_ma") if entry.current_ma else most
     )
     shares = spread(entry.white_balance or (1.0,), size, groups, place / "white_balance")
-    trims = []
+    trims, lowest = [], 1 - spec.trim_offset  # The lowest trim that is not dark.
     for milliamperes, share, resistor, limit in zip(wanted, shares, ohms, most, strict=True):
         trim = currents.trim_for(spec, resistor, milliamperes * share)
-        if not (spec is DM163) <= trim <= top:
-            least = currents.trimmed_ma(spec, resistor, spec is DM163)
+        if not lowest <= trim <= top:
+            least = currents.trimmed_ma(spec, resistor, lowest)
             (place / given[0]).error(
                 f"with Rext at {resistor:g} ohms this chip gives {least:.2f} to {limit:.1f} mA, "
                 f"not {milliamperes * share:g}.\nChange the current, or fit another resistor."

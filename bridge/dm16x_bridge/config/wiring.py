@@ -2,7 +2,7 @@
 
 import posixpath
 
-from dm16x_bridge.chips.specs import DM164, ChipSpec
+from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import BITBANG, SIMULATED, Chain, Wiring
 from dm16x_bridge.config.problems import Place
@@ -29,10 +29,12 @@ def read_wiring(entry: schema.Chain, spec: ChipSpec, place: Place) -> Wiring:
                 (place / "pins").error(
                     f'chain {quoted(entry.id)} needs pin "{name}". Add its GPIO line under "pins".'
                 )
-        if spec is DM164 and spi != SIMULATED and "enable" not in pins:
+        if not spec.powers_on_dark and spi != SIMULATED and "enable" not in pins:
             if "alarm" in pins:
                 (place / "pins").error('pin "alarm" needs pin "enable", which says what it means.')
-            (place / "pins").warn('with no pin "enable", a DM164 shows random light at power-on.')
+            (place / "pins").warn(
+                f'with no pin "enable", a {spec.name.upper()} shows random light at power-on.'
+            )
     if entry.matrix:
         pins |= {f"row{row}": line for row, line in enumerate(entry.matrix.rows)}
     return Wiring(spi, entry.speed_hz, posixpath.normpath(entry.gpio), pins, entry.pwm_clock)

@@ -5,7 +5,6 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.dm164 import Dm164
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.errors import RefusedError
@@ -51,7 +50,7 @@ class SelfTest:
         driver = self._driver
         if self._by_status:
             yield from self._read_status()
-        if isinstance(driver, Dm164) and driver.settings.has_alarm:
+        if driver.settings.has_alarm:
             yield from self._read_alarm_pin(driver)
 
     def _read_status(self) -> Iterator[Frame]:
@@ -73,7 +72,7 @@ class SelfTest:
                     if (evidence.good | evidence.faulty)[batch].all():
                         break
 
-    def _read_alarm_pin(self, driver: Dm164) -> Iterator[Frame]:
+    def _read_alarm_pin(self, driver: Driver) -> Iterator[Frame]:
         """Needs no layout of the status word, so it also checks the one that is in use."""
         if (yield from self._alarm(driver, driver.dark)) is not False:
             self.problem = "ALARM is low with every output off. Check its wire and its pull-up."
@@ -103,7 +102,7 @@ class SelfTest:
             )
         by_status.decide(faulty=faulty, good=good)
 
-    def _alarm(self, driver: Dm164, frame: Frame) -> Generator[Frame, None, bool | None]:
+    def _alarm(self, driver: Driver, frame: Frame) -> Generator[Frame, None, bool | None]:
         """Whether ALARM is raised on this frame, or None if it wavers."""
         yield frame
         seen = set()

@@ -7,7 +7,6 @@ import random
 from collections.abc import Callable, Iterator
 
 from dm16x_bridge.chips.dither import Dither
-from dm16x_bridge.chips.dm164 import Dm164
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.frames import Frame
@@ -175,7 +174,7 @@ class Watch:
 
     def _back_to_watching(self) -> None:
         self._detect("open", self.driver.dark)
-        if isinstance(self.driver, Dm164):
+        if self.driver.settings.has_alarm:
             self.driver.enable(True)
 
     def _look_after(self, frame: Frame, now: float, *, judged: bool) -> None:
@@ -202,7 +201,7 @@ class Watch:
                 self.limiter.note_heat(
                     hot=bool(alarm.faulty.any()), cool=bool(alarm.good.all()), now=now
                 )
-            if isinstance(driver, Dm164) and driver.settings.has_alarm:
+            if driver.settings.has_alarm:
                 self.alarm_pin = driver.alarm_raised()
 
     def _check_shorts(self, frame: Frame, now: float) -> None:

@@ -6,49 +6,32 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 
-from dm16x_bridge.chips.catalog import driver_for
+from dm16x_bridge.chips.catalog import CHIPS, driver_for
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config.model import BITBANG, Chain
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.simulator.chain import SimulatedChain
+from dm16x_bridge.simulator.chain import Board, SimulatedChain
 from dm16x_bridge.simulator.controller import SimulatedSpi
-from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
-from dm16x_bridge.simulator.dm163 import SimulatedDm163, SimulatedMatrix
-from dm16x_bridge.simulator.dm164 import BitMap, SimulatedDm164
 from dm16x_bridge.wire.bitbang import BitBangBus
 from dm16x_bridge.wire.devices import explained
 from dm16x_bridge.wire.pins import Lines, Spi
-
-_CHIPS: dict[str, type[SimulatedChain]] = {
-    "dm163": SimulatedDm163,
-    "dm164": SimulatedDm164,
-    "dm633": SimulatedDm633,
-    "dm634": SimulatedDm634,
-}
 
 
 def simulated_board(
     settings: Settings, clock: Callable[[], float] = time.monotonic
 ) -> SimulatedChain:
     """The board that the settings describe: its chips, its oscillator and its rows."""
-    board = (SimulatedMatrix if settings.matrix else _CHIPS[settings.spec.name])(
-        settings.count, clock
+    matrix = settings.matrix
+    board = Board(
+        chips=settings.count,
+        gck_hz=settings.pwm_clock_hz,
+        rows=matrix.rows if matrix else 0,
+        rows_active_high=bool(matrix and matrix.active_high),
+        reports_product=settings.bank0_is_image,
+        bit_map=settings.layout.lowest_bits(),
     )
-    if isinstance(board, SimulatedDm163):
-        board.reports_product = settings.bank0_is_image
-    if isinstance(board, SimulatedMatrix) and settings.matrix:
-        board.rows, board.active_high = settings.matrix.rows, settings.matrix.active_high
-    if isinstance(board, SimulatedDm164 | SimulatedDm634) and settings.pwm_clock_hz:
-        board.gck_hz = settings.pwm_clock_hz
-    if isinstance(board, SimulatedDm164):
-        layout = settings.layout
-        rows = layout.dot_correction, layout.global_brightness, layout.echo, layout.open
-        dots, colors, echo, opens = (
-            r.bits(n, 1) for r, n in zip(rows, (24, 3, 24, 24), strict=True)
-        )
-        board.bit_map = BitMap(dots, colors, echo, opens, layout.t130, layout.t170, layout.shutdown)
-    return board
+    return CHIPS[settings.spec.name].simulator.on_board(board, clock)
 
 
 def connect_board(settings: Settings, board: SimulatedChain) -> Driver:

@@ -2,13 +2,25 @@
 
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 Bits = NDArray[np.uint8]
 ROOM_C = 25.0
+
+
+class Board(NamedTuple):
+    """How simulated chips are built in. Each chip heeds what it has the pins for."""
+
+    chips: int
+    gck_hz: float | None
+    rows: int  # Of a matrix, or 0.
+    rows_active_high: bool
+    reports_product: bool
+    bit_map: Mapping[str, Any]  # Where the fields of its registers lie.
 
 
 class Register:
@@ -37,6 +49,7 @@ class SimulatedChain(ABC):
     """Pins are named as the bridge's configuration names them, from the controller's side."""
 
     outputs_on_a_chip: int
+    gck_hz = 0.0  # What arrives at the pin for the PWM clock.
     shuts_down_c = restarts_c = float("inf")
 
     def __init__(self, chips: int, clock: Callable[[], float] = time.monotonic, seed: int = 0):
@@ -54,6 +67,12 @@ class SimulatedChain(ABC):
         self.powered = True
         self.latches = 0
         self._power_on()
+
+    @classmethod
+    def on_board(cls, board: Board, clock: Callable[[], float]) -> "SimulatedChain":
+        chain = cls(board.chips, clock)
+        chain.gck_hz = board.gck_hz or cls.gck_hz
+        return chain
 
     def set(self, pin: str, high: bool) -> None:
         if self.pins.get(pin, False) != high:

@@ -2,15 +2,25 @@
 reset (RST_B) and enable (EN_B). A matrix board adds row0, row1 and so on.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.simulator.chain import Register, SimulatedChain
+from dm16x_bridge.simulator.chain import Board, Register, SimulatedChain
 
 
 class SimulatedDm163(SimulatedChain):
     outputs_on_a_chip = 24
     reports_product = False  # Whether `levels` gives bank 1 × bank 0, or bank 1 alone.
+
+    @classmethod
+    def on_board(cls, board: Board, clock: Callable[[], float]) -> SimulatedChain:
+        chain = (SimulatedMatrix if board.rows else cls)(board.chips, clock)
+        chain.reports_product = board.reports_product
+        if isinstance(chain, SimulatedMatrix):
+            chain.rows, chain.active_high = board.rows, board.rows_active_high
+        return chain
 
     def _power_on(self) -> None:
         self._initialised = False

@@ -2,12 +2,13 @@
 enable (EN_B), alarm, dckph, doutph, iwave and one_shot (ONEST).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.simulator.chain import Bits, Register, SimulatedChain
+from dm16x_bridge.simulator.chain import Bits, Board, Register, SimulatedChain
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ class SimulatedDm164(SimulatedChain):
     gck_hz = 1e6
     bit_map = BitMap()
     alarm_wired = True
+
+    @classmethod
+    def on_board(cls, board: Board, clock: Callable[[], float]) -> SimulatedChain:
+        chain = super().on_board(board, clock)
+        assert isinstance(chain, cls)
+        chain.bit_map = BitMap(**board.bit_map)
+        return chain
 
     def _power_on(self) -> None:
         # There is no power-on reset.

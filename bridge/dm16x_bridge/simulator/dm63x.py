@@ -13,7 +13,6 @@ class SimulatedDm634(SimulatedChain):
     outputs_on_a_chip = 16
     word_bits = 16
     alarm_c, shuts_down_c, restarts_c = 110, 180, 110
-    gck_hz = 0.0  # What arrives at SOMODE/GCK.
 
     def _power_on(self) -> None:
         self.external_clock = False

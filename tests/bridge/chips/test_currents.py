@@ -3,7 +3,9 @@
 import pytest
 
 from dm16x_bridge.chips import currents
-from dm16x_bridge.chips.specs import DM163, DM164, DM633, DM634
+from dm16x_bridge.chips.dm63x import DM633, DM634
+from dm16x_bridge.chips.dm163 import DM163
+from dm16x_bridge.chips.dm164 import DM164
 from tests.support.configs import config
 
 M_TABLE = {5: 41.13, 10: 39.35, 20: 36.78, 30: 35.09, 40: 33.75, 50: 32.53, 60: 31.35, 70: 30.09}

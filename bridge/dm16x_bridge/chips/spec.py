@@ -1,0 +1,41 @@
+"""The kinds of fact that a datasheet gives. Each driver's module holds its chip's own."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+
+class Clocks(NamedTuple):
+    data_hz: int
+    pwm_hz: int
+
+
+@dataclass(frozen=True)
+class ChipSpec:
+    name: str
+    outputs: int
+    pwm_bits: int
+    pwm_period_clocks: int
+    max_clocks: Clocks
+    max_output_ma: int
+    max_junction_c: int
+    rext_pins: int
+    gain_by_ma: Mapping[float, float]  # An output's current over the one through Rext.
+    supply_ma_by_ohms: Mapping[float, float]  # What the chip itself draws, by falling Rext.
+    trim_steps: int  # A trim gives (trim + trim_offset) / trim_steps of the current that Rext sets.
+    trim_offset: int
+    packages: Mapping[str, float]  # Thermal resistance from junction to air, in °C/W.
+    required_pins: tuple[str, ...]
+    optional_pins: tuple[str, ...]
+    features: tuple[str, ...]  # Its keys in a chain's entry that some other chip lacks.
+    detects: tuple[str, ...] = ()
+    thermal_alarm_c: int | None = None
+    max_clocks_at_3v3: Clocks | None = None
+    min_pwm_clock_hz: int = 1
+    min_supply_v: float = 3.0
+    internal_clock_hz: int | None = None
+    max_dot_correction: int | None = None
+    max_global_brightness: int | None = None
+    default_brightness: int = 0
+    trims_by_pwm: bool = False  # Then a trim lowers the average current, and not the peaks.
+    powers_on_dark: bool = True
