@@ -28,7 +28,7 @@ def packets_of(protocol):
     def run(data):
         stage = new_stage()
         for number, datagram in enumerate(data.split(NEXT)[:8]):
-            stage.receiver.take(
+            stage.receiver.receive(
                 [record_of((f"10.0.0.{2 + number % 2}", 6454), datagram)], protocol, stage.now
             )
             stage.now += len(datagram) % 7 / 2

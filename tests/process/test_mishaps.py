@@ -42,7 +42,7 @@ owner.{method} = faulty
 @pytest.mark.parametrize(
     "target",
     [
-        "health.watch.Watch.tick",
+        "output.display.Display.tick",
         "runtime.rig.Rig.tick",
         "state.journal.Journal.observe",
         "api.mdns.Announcer.follow",

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.frames import frame_of
 from dm16x_bridge.health.findings import Findings
-from dm16x_bridge.health.watch import Watch
 from dm16x_bridge.output.connection import connect_board, simulated_board
+from dm16x_bridge.output.display import Display
 from tests.support.configs import config
 
 
@@ -19,9 +20,10 @@ class Bench:
             self.board = board(lambda: self.now)
         self.driver = connect_board(self.settings, self.board)
         self.findings = Findings(self.settings, stored)
-        self.watch = Watch(self.driver, self.chain.policy, self.findings, lambda: self.now)
+        self.display = Display(self.driver, self.chain.policy, self.findings, lambda: self.now)
+        self.watch = self.display.watch
         if start:
-            self.watch.start(self.driver.dark)
+            self.display.start(self.driver.dark)
 
     @property
     def link(self):
@@ -32,21 +34,25 @@ class Bench:
         return int(self.findings.untested().sum())
 
     def show(self, levels):
-        self.watch.show(frame_of(np.broadcast_to(levels, self.settings.outputs)))
+        self.display.show(frame_of(np.broadcast_to(levels, self.settings.outputs)))
 
     def full(self):
         self.show(self.settings.top)
 
     def run(self, seconds, each_tick=lambda: None):
         end = self.now + seconds
-        while self.watch.due <= end:
-            self.now = max(self.now, self.watch.due)
-            self.watch.tick()
+        while self.display.due <= end:
+            self.now = max(self.now, self.display.due)
+            self.display.tick()
             each_tick()
         self.now = end
 
     def selftest(self, each_tick=lambda: None):
-        test = self.watch.begin_selftest(self.watch.plan_selftest())
+        test = self.display.begin_selftest(self.display.plan_selftest())
         while self.watch.test:
             self.run(0.01, each_tick)
         return test
+
+    def drawn_ma(self):
+        duty = np.array(self.board.levels()) / 2**self.settings.spec.pwm_bits
+        return float(duty @ output_currents_ma(self.settings))

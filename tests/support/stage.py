@@ -65,7 +65,7 @@ class Stage:
 
     def receive(self, datagram, address="10.0.0.2", port=6454):
         protocol = "artnet" if datagram.startswith(b"Art") else "sacn"
-        self.receiver.take([record_of((address, port), datagram)], protocol, self.now)
+        self.receiver.receive([record_of((address, port), datagram)], protocol, self.now)
         assert not self.rig.inputs.dropped["bug"]
         self.rig.tick(self.now, backlog=False)
 

@@ -166,7 +166,8 @@ async def preview(bridge: Bridge, _: web.Request) -> web.Response:
     """A byte for each output, as a screen would show it. The chains follow in order of id."""
     buses = [lane.bus for _, lane in sorted(bridge.rig.lanes.items())]
     parts = [
-        _screen(bus.chain.settings.top).take(levels_of(bus.watch.shown)).tobytes() for bus in buses
+        _screen(bus.chain.settings.top).take(levels_of(bus.display.shown)).tobytes()
+        for bus in buses
     ]
     return web.Response(body=b"".join(parts), content_type="application/octet-stream")
 

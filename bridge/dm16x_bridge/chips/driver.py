@@ -102,7 +102,7 @@ class Driver(ABC):
         self.lines.set("enable", not lit)
 
     def alarm_raised(self) -> bool:
-        """With `has_alarm`. While enabled: some lit output is open. While not: some chip is too hot."""
+        """On an ALARM pin. While enabled: a lit output is open. While not: a chip is too hot."""
         return not self.lines.get("alarm")
 
     def stop(self, *, hold: bool) -> None:

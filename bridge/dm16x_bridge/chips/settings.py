@@ -3,8 +3,10 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from dm16x_bridge.chips.dither import STEPS
 from dm16x_bridge.chips.spec import ChipSpec
+
+DITHER_STEPS = 4  # Levels for each PWM word.
+DITHER_HZ = 480  # So the whole pattern repeats at 120 Hz.
 
 
 class Series(NamedTuple):
@@ -86,7 +88,7 @@ class Settings:
     @property
     def fine_top(self) -> int:
         """The highest level of a frame before it is dithered."""
-        return self.top * (STEPS if self.dither else 1)
+        return self.top * (DITHER_STEPS if self.dither else 1)
 
     @property
     def padding_bits(self) -> int:

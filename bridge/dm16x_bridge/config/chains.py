@@ -5,12 +5,11 @@ from dataclasses import replace
 from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.chips.settings import Dm164Layout, Matrix, Series, Settings
 from dm16x_bridge.config import schema
-from dm16x_bridge.config.model import SIMULATED, Chain
+from dm16x_bridge.config.model import SIMULATED, Chain, Policy
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.ratings import check_clocks, check_power
 from dm16x_bridge.config.trims import read_rext, read_trims
 from dm16x_bridge.config.wiring import read_wiring
-from dm16x_bridge.health.limits import Policy
 from dm16x_bridge.text import either
 
 

@@ -8,7 +8,6 @@ from functools import cached_property
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Problem
-from dm16x_bridge.health.limits import Policy
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import OnLoss
 
@@ -28,6 +27,17 @@ class Wiring:
     def bus(self) -> str:
         """spidev0.0 and spidev0.1 differ only in a chip select, which these chips do not have."""
         return re.sub(r"(spidev\d+)\.\d+$", r"\1", self.spi)
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How a chain is protected and watched."""
+
+    budget_ma: float | None = None
+    heat_dim_to: float | None = None
+    heat_recover_s: float = 60.0
+    short_check_s: float | None = None
+    hold_at_stop: bool = False
 
 
 @dataclass(frozen=True)

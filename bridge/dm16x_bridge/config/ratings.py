@@ -1,7 +1,7 @@
 """Checks a chain against its datasheet's ratings, and warns of flicker."""
 
-from dm16x_bridge.chips import currents, dither
-from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.chips import currents
+from dm16x_bridge.chips.settings import DITHER_HZ, Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.trims import spread
@@ -52,8 +52,8 @@ def _check_refresh(settings: Settings, hz: float, place: Place) -> None:
             f"the light will flicker: {_mhz(hz)} gives a refresh rate of {hz / period:.0f} Hz. "
             f"Use at least {_mhz(FLICKER_HZ * period)}."
         )
-    elif settings.dither and hz / period < dither.RATE_HZ:
-        place.warn(f'"dither" will flicker below {_mhz(dither.RATE_HZ * period)}.')
+    elif settings.dither and hz / period < DITHER_HZ:
+        place.warn(f'"dither" will flicker below {_mhz(DITHER_HZ * period)}.')
     elif settings.matrix and hz / period < settings.matrix.rows * settings.matrix.refresh_hz:
         place.warn("the light will flicker: a row is lit for less than one PWM period.")
 

@@ -18,7 +18,7 @@ class Shortcut:
         self._unsequenced = 0 if source.protocol == ARTNET else None
         source.shortcut = self
 
-    def take(self, packet: bytes, sequence_at: int, slots_at: int, now: float) -> bool:
+    def deliver(self, packet: bytes, sequence_at: int, slots_at: int, now: float) -> bool:
         """Returns False, having changed nothing, if the packet has to go the long way."""
         source, universe = self._source, self._universe
         sequence, levels = packet[sequence_at], packet[slots_at:]

@@ -27,7 +27,7 @@ class Evidence:
         self._since_hit = np.zeros(size, np.int16)
         self._clean = np.zeros(size, np.int16)
 
-    def take(self, hit: Flags, proof: Flags | bool = True, *, strict: bool = False) -> None:
+    def add(self, hit: Flags, proof: Flags | bool = True, *, strict: bool = False) -> None:
         """`proof` marks where a normal bit means something. `strict` wants hits in a row."""
         clean = ~hit & proof
         if (
@@ -44,10 +44,10 @@ class Evidence:
         self.suspecting = bool(self._hits.any() or self._clean[self.faulty].any())
         self.proving = bool(self._clean.any())
 
-    def take_normal(self, proof: Flags) -> None:
-        """The same as `take` with no hit, in fewer steps."""
+    def add_normal(self, proof: Flags) -> None:
+        """The same as `add` with no hit, in fewer steps."""
         if self.suspecting or self.faulty.any():
-            return self.take(np.zeros_like(proof), proof)
+            return self.add(np.zeros_like(proof), proof)
         self._clean += 1
         self._clean *= proof > self.good
         longest = int(self._clean.max())

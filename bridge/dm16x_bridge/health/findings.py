@@ -62,14 +62,14 @@ class Findings:
     def note_noise(self) -> None:
         self._noisy_for = _QUIET_READINGS
 
-    def take(self, reading: Reading, kind: str, lit: Sequence[Frame]) -> None:
+    def weigh(self, reading: Reading, kind: str, lit: Sequence[Frame]) -> None:
         """`lit` holds each frame that the outputs may have been showing at the reading's latch."""
         self._kind = kind
         self._noisy_for = _QUIET_READINGS if reading.noisy else max(self._noisy_for - 1, 0)
         flags = [reading.alarm, reading.critical, reading.shutdown]
         for evidence, flag in zip((self.alarm, self.critical, self.shutdown), flags, strict=True):
             if flag is not None:
-                evidence.take(flag)
+                evidence.add(flag)
         if reading.shutdown is None and self.shutdown.faulty.any():
             # A chip restarts at the temperature at which its alarm ends.
             self.shutdown.forget(faults=self.alarm.good & ~_or_false(reading.alarm))
@@ -86,16 +86,16 @@ class Findings:
             proof &= ~np.repeat(maybe_down, self._settings.spec.outputs)
         hit = reading.faulty & (reduce(np.maximum, map(levels_of, lit)) > 0)
         before = self.outputs[kind].revision
-        self.outputs[kind].take(hit, proof, strict=self._noisy_for > 0)
+        self.outputs[kind].add(hit, proof, strict=self._noisy_for > 0)
         if self.outputs[kind].revision != before:
             self._rule_out_others(kind)
 
-    def take_normal(self, lit: Sequence[Frame], dark: Frame) -> None:
+    def weigh_normal(self, lit: Sequence[Frame], dark: Frame) -> None:
         """For a reading of opens in which no bit stands out, while `is_cool`."""
         self._noisy_for = max(self._noisy_for - 1, 0)
         leds = self.outputs["open"]
         if leds.suspecting or leds.proving or not (leds.all_good or lit[-1] == dark):
-            leds.take_normal(self._proof(lit))
+            leds.add_normal(self._proof(lit))
 
     def adopt(self, newer: "Findings") -> None:
         for own, other in zip(self._all, newer._all, strict=True):

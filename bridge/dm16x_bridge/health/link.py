@@ -24,7 +24,7 @@ class Link:
     def pending(self) -> bool:
         return self._against > 0
 
-    def take(self, returned: bytes) -> int | None:
+    def check(self, returned: bytes) -> int | None:
         """Returns the number of wrong bits in the marker, or None if it did not come back."""
         errors = differing_bits(returned, self.marker)
         self.marker = _MARKERS[self.marker is _MARKERS[0]]

@@ -54,9 +54,9 @@ class Reader:
         """After a probe or a mode command, the register and the light are not what we sent."""
         self._known, self._known_from = False, now + self._driver.settle_s
 
-    def take(self, received: bytes, findings: Findings, *, judge: bool) -> None:
+    def read(self, received: bytes, findings: Findings, *, judge: bool) -> None:
         """Call it before `latched`. Unless `judge`, only the link and power are checked."""
-        errors = self.link.take(received[-MARKER_BYTES:])
+        errors = self.link.check(received[-MARKER_BYTES:])
         if errors != 0:
             findings.note_noise()
         if errors is None:
@@ -72,7 +72,7 @@ class Reader:
         if findings.is_cool and self._driver.is_normal(register, self._latched):
             self._unexpected = False
             if judge:
-                findings.take_normal(lit, self._driver.dark)
+                findings.weigh_normal(lit, self._driver.dark)
             return
         reading = self._driver.decode(register, self._latched)
         # Only the first of a run counts: real chips that always read so must not be reset for ever.
@@ -83,4 +83,4 @@ class Reader:
         if surprise or reading.doubt or self.doubt:
             findings.note_noise()
         elif judge:
-            findings.take(reading, self._driver.detecting, lit)
+            findings.weigh(reading, self._driver.detecting, lit)

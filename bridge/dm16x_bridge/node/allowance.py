@@ -12,7 +12,7 @@ class Allowance:
         self._per_s, self._saved_s = per_s, at_once / per_s
         self._spent_until = -math.inf
 
-    def take(self, now: float, count: int = 1) -> bool:
+    def spend(self, now: float, count: int = 1) -> bool:
         spent_until = max(self._spent_until, now - self._saved_s) + count / self._per_s
         if spent_until > now:
             return False

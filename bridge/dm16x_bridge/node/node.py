@@ -110,7 +110,7 @@ class Node:
         if settings is None or settings.locked:
             self._rig.inputs.dropped["locked"] += 1
             return False
-        if not self._changes.take(now):
+        if not self._changes.spend(now):
             self._rig.inputs.dropped["change_limit"] += 1
             return False
         return True

@@ -45,7 +45,7 @@ class Responders:
         if request.command not in (rdm.GET, rdm.SET):
             return None
         maker, device = request.destination[:2], request.destination[2:]
-        if not self.requests.take(now, len(responders) if device == rdm.ALL_DEVICES else 1):
+        if not self.requests.spend(now, len(responders) if device == rdm.ALL_DEVICES else 1):
             self._rig.inputs.dropped["rdm_limit"] += 1
             return None
         if responder := responders.get(request.destination):

@@ -14,8 +14,8 @@ from dm16x_bridge.frames import Frame
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
-from dm16x_bridge.health.watch import Watch
 from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
+from dm16x_bridge.output.display import Display
 from dm16x_bridge.system import scheduling
 from dm16x_bridge.system.worker import Worker
 from dm16x_bridge.text import quoted
@@ -46,10 +46,10 @@ class Bus(Worker):
         self.hold_at_stop = False
         self._devices = ExitStack()
         try:
-            self.watch = self._connect(modes_used)
+            self.display = self._connect(modes_used)
         except BridgeError as error:
             raise BridgeError(f"Chain {quoted(chain.id)}: {error}") from error
-        self._frame = self._taken = self.watch.driver.dark
+        self._frame = self._taken = self.display.driver.dark
         self._lit = False
         self._signals: SimpleQueue[None] = SimpleQueue()
         self._signalled = False
@@ -79,8 +79,12 @@ class Bus(Worker):
         problem, since = self._error, self._busy_since
         if since and time.monotonic() - since > HUNG_S + 20 * self.chain.frame_s:
             problem = "The SPI or GPIO device does not answer."
-        link = "broken" if problem else self.watch.reader.link.state
-        state = link, problem or self.watch.problem, self._test_is_queued or bool(self.watch.test)
+        link = "broken" if problem else self.display.watch.reader.link.state
+        state = (
+            link,
+            problem or self.display.watch.problem,
+            self._test_is_queued or bool(self.display.watch.test),
+        )
         key, health = (state, self.findings.revision), self._health
         if health is None or health[0] != key:
             health = self._health = key, summarise(self.findings, *state)
@@ -90,7 +94,7 @@ class Bus(Worker):
         """Each output's PWM word: as the simulated chips hold it, or else as it was sent."""
         if self.board:
             return self.board.levels()
-        return [int(word) for word in self.watch.driver.pwm_words(self.watch.shown)]
+        return [int(word) for word in self.display.driver.pwm_words(self.display.shown)]
 
     def selftest(self) -> "Future[SelfTest]":
         """Raises RefusedError at once if it can tell. The result comes when the test ends."""
@@ -101,8 +105,8 @@ class Bus(Worker):
             raise RefusedError("A self-test is already running on this chain.")
         if health.link == "broken" and (self._error or not self.chain.settings.has_alarm):
             raise RefusedError(health.problem)
-        plan = self.watch.plan_selftest()
-        driver = self.watch.driver
+        plan = self.display.plan_selftest()
+        driver = self.display.driver
         if self._store_now and "short" in driver.settings.spec.detects and not driver.modes_used:
             # Stored before the chips go over to shorts, so that the next start can undo a crash.
             driver.modes_used = True
@@ -111,7 +115,7 @@ class Bus(Worker):
         done.set_running_or_notify_cancel()
 
         def begin() -> None:
-            self._test = self.watch.begin_selftest(plan, self._is_stored), done
+            self._test = self.display.begin_selftest(plan, self._is_stored), done
             self._test_is_queued = False
 
         self._test_is_queued = True
@@ -119,7 +123,7 @@ class Bus(Worker):
         return done
 
     def cancel_selftest(self, reason: str) -> None:
-        self.call(lambda: self.watch.cancel_selftest(reason))
+        self.call(lambda: self.display.cancel_selftest(reason))
 
     def _is_stored(self) -> bool:
         return self._storing is None or self._storing.done()
@@ -139,32 +143,32 @@ class Bus(Worker):
                     self._recover(error)
         finally:
             with suppress(OSError):
-                self.watch.driver.fail_safe()
+                self.display.driver.fail_safe()
             with suppress(OSError):
                 if self._error is None:
-                    self.watch.stop(hold=self.hold_at_stop)
+                    self.display.stop(hold=self.hold_at_stop)
             with suppress(OSError):
                 self._run_calls(len(self._calls))
-            self.watch.cancel_selftest("The chain stopped during the test.", tidy=False)
+            self.display.watch.abandon_test("The chain stopped during the test.")
             self._report_test()
             self._devices.close()
 
     def _serve(self) -> None:
-        watch, clock = self.watch, time.monotonic
+        display, clock = self.display, time.monotonic
         self._busy_since, self._taken = clock(), self._frame
-        watch.start(self._taken, lit=self._lit)
+        display.start(self._taken, lit=self._lit)
         self._error, self._lit = None, True
         while self._running:
             self._busy_since = None
-            self._wait(watch.due - clock())
+            self._wait(display.due - clock())
             self._busy_since = now = clock()
             calls = len(self._calls)  # Counted first, so that a call sees the frames before it.
             if self._frame is not self._taken:
                 self._taken = self._frame
-                watch.show(self._taken)
+                display.show(self._taken)
                 self.frames += 1
-            if now >= watch.due:
-                watch.tick()
+            if now >= display.due:
+                display.tick()
             if calls or self._test:
                 self._run_calls(calls)
                 self._report_test()
@@ -177,7 +181,7 @@ class Bus(Worker):
         self._signalled = False
 
     def _report_test(self) -> None:
-        if self._test and self.watch.test is not self._test[0]:
+        if self._test and self.display.watch.test is not self._test[0]:
             test, done = self._test
             self._test = None
             done.set_result(test)
@@ -185,7 +189,7 @@ class Bus(Worker):
     def _recover(self, error: OSError) -> None:
         """One failure is tried again in place. After a second the devices are opened anew."""
         with suppress(OSError):
-            self.watch.driver.fail_safe()
+            self.display.driver.fail_safe()
         again, self._failed_at = time.monotonic() - self._failed_at < RETRY_S, time.monotonic()
         if not (again or self._error):
             return
@@ -196,18 +200,18 @@ class Bus(Worker):
             self._devices.close()
         retry_at = time.monotonic() + RETRY_S
         while self._running:
-            self.watch.cancel_selftest(self._error, tidy=False)
+            self.display.watch.abandon_test(self._error)
             self._report_test()
             self._wait(retry_at - time.monotonic())
             self._run_calls(len(self._calls))
-            if time.monotonic() >= retry_at and not self.watch.test:
+            if time.monotonic() >= retry_at and not self.display.watch.test:
                 try:
-                    self.watch = self._connect(self.watch.driver.modes_used)
+                    self.display = self._connect(self.display.driver.modes_used)
                     return
                 except BridgeError as refusal:
                     self._error, retry_at = str(refusal), time.monotonic() + RETRY_S
 
-    def _connect(self, modes_used: bool) -> Watch:
+    def _connect(self, modes_used: bool) -> Display:
         with ExitStack() as stack:
             if self.board:
                 driver = connect_board(self.chain.settings, self.board)
@@ -215,4 +219,4 @@ class Bus(Worker):
                 driver = connect_devices(self.chain, stack)
             self._devices = stack.pop_all()
         driver.modes_used |= modes_used
-        return Watch(driver, self.chain.policy, self.findings, time.monotonic, _give_way)
+        return Display(driver, self.chain.policy, self.findings, time.monotonic, _give_way)

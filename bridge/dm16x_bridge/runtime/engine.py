@@ -71,7 +71,7 @@ class Engine(Worker):
                 else:
                     udp: socket.socket = key.fileobj  # type: ignore[assignment]
                     records = self._readers[key.data[1]](udp)
-                    self._receiver.take(records, key.data[0], now)
+                    self._receiver.receive(records, key.data[0], now)
                     backlog |= len(records) == BATCH
             due = rig.tick(now, backlog=backlog)
             if node:

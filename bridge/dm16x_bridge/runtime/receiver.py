@@ -27,14 +27,14 @@ class Receiver:
         self._rig, self._inputs, self._node = rig, rig.inputs, node
         self._shortcuts: dict[Hashable, Shortcut] = {}
 
-    def take(self, records: list[bytes], protocol: str, now: float) -> None:
+    def receive(self, records: list[bytes], protocol: str, now: float) -> None:
         """Each record is a datagram with its sender's address in front."""
         sequence_at, slots_at = _LAYOUTS[protocol]
         shortcuts, after = self._shortcuts, sequence_at + 1
         for record in records:
             key = record[:sequence_at], record[after:slots_at]
             shortcut = shortcuts.get(key)
-            if shortcut is not None and shortcut.take(record, sequence_at, slots_at, now):
+            if shortcut is not None and shortcut.deliver(record, sequence_at, slots_at, now):
                 continue
             if shortcut := self._decode(record[SENDER_BYTES:], sender_of(record), protocol, now):
                 if len(shortcuts) >= _MOST_SHORTCUTS:

@@ -39,7 +39,7 @@ class Saver:
         chains = dict(self.chains)
         for chain_id, lane in self._rig.lanes.items():
             bus, chip = lane.bus, lane.bus.chain.settings.spec.name
-            used = bus.watch.driver.modes_used or bus.chain.policy.short_check_s is not None
+            used = bus.display.driver.modes_used or bus.chain.policy.short_check_s is not None
             chains[chain_id] = StoredChain(chip=chip, faults=bus.health().faults, modes_used=used)
         self.chains = chains
 
@@ -55,7 +55,7 @@ class Saver:
             if content == self._saved:
                 return
             only_faults = content[0] == self._saved[0]
-            if only_faults and not (now or self._for_faults.take(time.monotonic())):
+            if only_faults and not (now or self._for_faults.spend(time.monotonic())):
                 return
             state = State(
                 version=1,

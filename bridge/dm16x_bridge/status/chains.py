@@ -60,7 +60,8 @@ class ChainStatus:
         self._rate = 0
 
     def entry(self, name: str, health: ChainHealth) -> Json:
-        bus, watch = self.lane.bus, self.lane.bus.watch
+        bus, display = self.lane.bus, self.lane.bus.display
+        watch, limiter = display.watch, display.limiter
         if self._health[0] is not health:
             self._health = health, self._describe_health(health)
         frames, now = bus.frames, time.monotonic()
@@ -68,8 +69,8 @@ class ChainStatus:
             self._rate = round((frames - self._counted[0]) / (now - self._counted[1]))
             self._counted = frames, now
         entry = self._fixed | self._health[1] | {"name": name, "frames_per_s": self._rate}
-        entry |= {"dimmed_for_heat": watch.limiter.dimmed, "over_budget": watch.limiter.over_budget}
-        if (current_ma := watch.limiter.current_ma(watch.shown)) is not None:
+        entry |= {"dimmed_for_heat": limiter.dimmed, "over_budget": limiter.over_budget}
+        if (current_ma := limiter.current_ma(display.shown)) is not None:
             entry["current_ma"] = round(current_ma, 1)
         if watch.alarm_pin is not None:
             entry["alarm_pin"] = "low" if watch.alarm_pin else "high"
@@ -87,7 +88,7 @@ class ChainStatus:
         }
         if "short" in health.untested:
             entry["untested_short"] = health.count_untested("short")
-        if health.link == "broken" and (found := lane.bus.watch.reader.link.chips_found):
+        if health.link == "broken" and (found := lane.bus.display.watch.reader.link.chips_found):
             entry["chips_found"] = found
         if health.critical:
             entry["chips_above_170_c"] = health.critical

@@ -46,7 +46,7 @@ def test_light_link_and_faults_over_both_wires(variant, bitbang):
     if bitbang:
         bench.board.set("clock", bench.settings.dckph_high)
         bench.driver.spi = BitBangBus(bench.board)
-    bench.watch.start(bench.driver.dark)
+    bench.display.start(bench.driver.dark)
     frame = np.random.default_rng(1).integers(bench.settings.top, size=bench.settings.outputs)
     frame[17], bench.board.open.flat[17] = bench.settings.top, True
     bench.show(frame)
@@ -71,11 +71,11 @@ def record_light(board):
 def test_no_stale_light_shows_at_start_and_the_stop_is_dark(chip):
     bench = Bench(chip, count=2)
     bench.full()
-    bench.watch.stop()
+    bench.display.stop()
     assert not any(bench.board.levels())
     bench.driver.probe(b"\xff" * 200)  # What a crash in the middle of a frame leaves behind.
     seen = record_light(bench.board)
-    bench.watch.start(bench.driver.dark)
+    bench.display.start(bench.driver.dark)
     bench.run(2)
     assert len(seen) > 10 and not np.any(seen)
 
@@ -83,7 +83,7 @@ def test_no_stale_light_shows_at_start_and_the_stop_is_dark(chip):
 def test_a_dm164_is_blanked_until_its_random_registers_are_loaded():
     bench = Bench("dm164", start=False)
     seen = record_light(bench.board)
-    bench.watch.start(bench.driver.dark)
+    bench.display.start(bench.driver.dark)
     assert not np.any(seen) and not bench.board.pin("enable")
 
 
@@ -102,7 +102,7 @@ def test_a_steady_look_is_never_disturbed_by_being_watched(chip):
 def test_on_stop_hold_leaves_the_look(chip):
     bench = Bench(chip, on_stop="hold")
     bench.show(77)
-    bench.watch.stop()
+    bench.display.stop()
     assert set(bench.board.levels()) == {77}
 
 
@@ -129,7 +129,7 @@ def test_each_dm63x_gets_its_own_global_brightness(chip):
 def test_the_external_clock_is_entered_at_start_and_left_at_stop():
     bench = Bench(pwm_clock="10 MHz", global_brightness=20)
     assert (bench.board.external_clock, bench.board.global_brightness) == (True, [20])
-    bench.watch.stop()
+    bench.display.stop()
     assert not bench.board.external_clock
 
 
@@ -238,33 +238,5 @@ def test_a_matrix_shows_every_row_one_at_a_time_and_stops_with_all_off(active):
     bench.run(0.5, lambda: rows.append(bench.board.rows_on()))
     assert bench.board.levels() == frame and bench.link == "ok"
     assert rows == [[(rows[0][0] + n) % 8] for n in range(len(rows))] and len(rows) in (479, 480)
-    bench.watch.stop()
+    bench.display.stop()
     assert bench.board.rows_on() == []
-
-
-@pytest.mark.parametrize("chip", ["dm163", "dm633"])
-def test_dither_shows_quarters_of_a_word_near_black_and_rests_when_there_are_none(chip):
-    bench = Bench(chip, dither=True)
-    fine = np.resize([0, 1, 2, 3, 4, 41, 1001, bench.settings.fine_top], bench.settings.outputs)
-    bench.show(fine)
-    bench.run(0.5 / 480)
-    seen = []
-    for _ in range(48):
-        bench.run(1 / 480)
-        seen.append(bench.board.levels())
-    assert np.mean(seen, axis=0)[:8].tolist() == [
-        0,
-        0.25,
-        0.5,
-        0.75,
-        1,
-        10.25,
-        250,
-        bench.settings.top,
-    ]
-    assert seen[:4] == seen[4:8] and np.ptp(seen, axis=0).max() == 1
-    bench.show(8)
-    bench.run(1)
-    before = bench.board.latches
-    bench.run(1)
-    assert set(bench.board.levels()) == {2} and bench.board.latches - before <= 11

@@ -234,6 +234,6 @@ def test_a_chain_without_readback_gets_its_trims_every_second_though_timers_run_
     for late_s in (0.003, 0.001, 0.002, 0.0):
         bench.board.set_power(False)
         bench.board.set_power(True)
-        bench.now = bench.watch.due + late_s
-        bench.watch.tick()
+        bench.now = bench.display.due + late_s
+        bench.display.tick()
         assert trims_of(bench) == {40}

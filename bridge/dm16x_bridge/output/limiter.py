@@ -1,24 +1,13 @@
 """Scales a frame down to a current budget, and while a chip is too hot."""
 
 import math
-from dataclasses import dataclass
 
 from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.config.model import Policy
 from dm16x_bridge.frames import Frame, frame_of, levels_of
 
 _RAMP_S = 2.0  # From full to dark.
-
-
-@dataclass(frozen=True)
-class Policy:
-    """How a chain is protected and watched."""
-
-    budget_ma: float | None = None
-    heat_dim_to: float | None = None
-    heat_recover_s: float = 60.0
-    short_check_s: float | None = None
-    hold_at_stop: bool = False
 
 
 class Limiter:

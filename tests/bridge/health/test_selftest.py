@@ -1,17 +1,9 @@
-"""The self-test, the current budget and dimming for heat."""
-
 import numpy as np
 import pytest
 
-from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.simulator.dm164 import BitMap
 from tests.support.bench import Bench
-
-
-def drawn_ma(bench):
-    duty = np.array(bench.board.levels()) / 2**bench.settings.spec.pwm_bits
-    return float(duty @ output_currents_ma(bench.settings))
 
 
 @pytest.mark.parametrize("chip", ["dm164", "dm633", "dm634"])
@@ -24,7 +16,7 @@ def test_selftest_finds_every_fault_within_the_budget_and_restores_the_look(chip
     look, drawn = bench.board.levels(), []
     bench.board.open.flat[[0, 20]] = bench.board.short.flat[[15, 47]] = True
     bench.board.noise = noise
-    test = bench.selftest(lambda: drawn.append(drawn_ma(bench)))
+    test = bench.selftest(lambda: drawn.append(bench.drawn_ma()))
     shorts = [] if chip == "dm164" else [(15, "short"), (47, "short")]
     assert (
         bench.findings.faults
@@ -105,39 +97,3 @@ def test_the_alarm_pin_catches_open_bits_in_another_order():
     bench.full()
     bench.run(3)
     assert bench.findings.faults == [(2, "open")] and "layout" in bench.watch.problem
-
-
-def test_a_budget_scales_the_whole_frame_and_only_when_it_must():
-    bench = Bench(rext_ohms=2200, power={"budget_ma": 100})
-    bench.show([65535, 32768] * 8)
-    levels = bench.board.levels()
-    assert 99.9 < drawn_ma(bench) <= 100 and levels[0] / levels[1] == pytest.approx(2, abs=0.001)
-    bench.show(1000)
-    assert set(bench.board.levels()) == {1000}
-
-
-def test_heat_dims_smoothly_and_recovers_only_after_a_cool_while():
-    bench = Bench(heat={"dim_to": "25%", "recover_s": 10})
-    bench.show(40_000)
-    levels = []
-
-    def run(seconds, celsius):
-        bench.board.heat(0, celsius)
-        bench.run(seconds, lambda: levels.append(bench.board.levels()[0]))
-        return levels[-1]
-
-    assert [run(1, 25), run(3, 120), run(9, 100), run(1, 120), run(9, 100)] == [
-        40_000,
-        *[10_000] * 4,
-    ]
-    assert run(4, 100) == 40_000 and max(abs(np.diff(levels))) < 1000
-
-
-def test_a_link_that_breaks_while_hot_keeps_the_dimming():
-    bench = Bench(heat={"dim_to": 0.5, "recover_s": 1})
-    bench.show(1000)
-    bench.board.heat(0, 120)
-    bench.run(3)
-    bench.board.cut = bench.board.cut_reads = True
-    bench.run(10)
-    assert bench.board.levels()[0] == 500
