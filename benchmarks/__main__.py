@@ -2,33 +2,48 @@
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import measure, report
+from benchmarks import matrix, measure, report
 from benchmarks.load import Load
-from benchmarks.programs import BRIDGE, CORES, OLA, SCRIPT
+from benchmarks.programs import BRIDGE, CORES, OLA, SCRIPT, bridge
+from tests.support.process import command
+
+Cases = dict[str, Callable[[], measure.Figures]]
 
 
-def cases(seconds: float) -> dict[str, Callable[[], measure.Figures]]:
-    stream, usual = partial(measure.stream, seconds=seconds), Load(8, 8)
-    found: dict[str, Callable[[], measure.Figures]] = {}
+def cases(seconds: float, others: dict[str, str]) -> Cases:
+    """`others` are more installs of the bridge, by name, beside the compiled one."""
+    stream, one, usual = partial(measure.stream, seconds=seconds), Load(1, 1), Load(8, 8)
+    found: Cases = {}
     for size in report.SIZES:
         load = Load(max(size // 8, 1), min(size, 8))
-        share = 1 if size in (1, 64) else 0.25  # The others are only for the plot.
-        for program in (SCRIPT, OLA, BRIDGE):
+        whole = size in (1, 64)  # The other sizes are only for the plot.
+        more = [bridge(*other) for other in others.items() if whole]
+        for program in (SCRIPT, OLA, BRIDGE, *more):
             found[f"{program.name} {size}"] = partial(
-                measure.stream, program, load, seconds * share
+                measure.stream, program, load, seconds if whole else seconds / 4
             )
+    found["bridge dressed"] = partial(stream, BRIDGE, Load(8, 8, dressed=True))
+    found["bridge balanced"] = partial(stream, BRIDGE, Load(8, 8, balanced=True))
+    for program in (OLA, BRIDGE):
+        found[f"{program.name} deep"] = partial(stream, program, Load(8, 8, deep=True))
+        found[f"{program.name} busy"] = partial(stream, program, one, busy=True)
+    found["unprivileged busy"] = partial(stream, BRIDGE, one, busy=True, privileged=False)
+    for mood in ("quiet", "busy"):
+        scan = partial(matrix.scan, seconds=seconds, busy=mood == "busy")
+        for name, own in {"C": None, "bridge": command(), **others}.items():
+            found[f"{name} matrix {mood}"] = partial(scan, own)
+    found["unprivileged matrix busy"] = partial(scan, command(), privileged=False)
     return found | {
         "clients": partial(stream, BRIDGE, usual, clients=True),
         "Art-Net": partial(stream, BRIDGE, Load(8, 8, "artnet")),
         "merging": partial(stream, BRIDGE, Load(8, 8, sources=2)),
         "bridge 640": partial(stream, BRIDGE, Load(16, 40)),
-        "OLA all cores": partial(stream, OLA, usual, all_cores=True),
-        "bridge all cores": partial(stream, BRIDGE, usual, all_cores=True),
         "full 25": partial(measure.full_bus, 25_000_000, seconds / 2),
         "full 8": partial(measure.full_bus, 8_000_000, seconds / 2),
         "fades": partial(measure.fades, seconds / 2),
@@ -41,15 +56,20 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=6)
     parser.add_argument("--plot", type=Path, help="write a PNG here")
+    parser.add_argument("--only", default="", help="run the cases that match this pattern")
+    parser.add_argument("--plain", help="the command of a bridge that is not compiled")
+    parser.add_argument("--before", help="the command of an earlier bridge, to compare with")
     options = parser.parse_args()
+    others = {name: own for name in ("plain", "before") if (own := getattr(options, name))}
     os.sched_setaffinity(0, CORES[:1])
     results: report.Results = {}
     for number in range(1, options.rounds + 1):
-        for name, run in cases(options.seconds).items():
-            figures = run()
-            results.setdefault(name, []).append(figures)
-            shown = ", ".join(f"{key} {value:.3g}" for key, value in figures.items())
-            print(f"Round {number}, {name}: {shown}", file=sys.stderr)
+        for name, run in cases(options.seconds, others).items():
+            if re.search(options.only, name):
+                figures = run()
+                results.setdefault(name, []).append(figures)
+                shown = ", ".join(f"{key} {value:.3g}" for key, value in figures.items())
+                print(f"Round {number}, {name}: {shown}", file=sys.stderr)
     print(report.table(results))
     if options.plot:
         report.plot(results, options.plot)

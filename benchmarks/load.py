@@ -13,6 +13,7 @@ from tests.support.network import ARTNET, SACN
 
 RATE_HZ = 44
 SLOTS = 510  # 170 RGB pixels.
+SYNC_ADDRESS = 999
 LOOKS = 6  # Frames take these in turn.
 Slots = NDArray[np.uint8]
 
@@ -24,6 +25,9 @@ class Load:
     protocol: str = "sacn"
     sources: int = 1
     speed_hz: int = 25_000_000
+    dressed: bool = False  # BGR pixels, a current trim and a budget.
+    balanced: bool = False  # A white balance.
+    deep: bool = False  # 16 bits, two curves and sync.
 
     @property
     def universes(self) -> int:
@@ -31,7 +35,7 @@ class Load:
 
     @property
     def outputs(self) -> int:
-        return SLOTS * self.per_bus
+        return SLOTS * self.per_bus // (2 if self.deep else 1)
 
     @property
     def chips(self) -> int:
@@ -53,7 +57,8 @@ class Sender:
     def __init__(self, load: Load) -> None:
         self.sent = 0
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._artnet = load.protocol == "artnet"
+        self._artnet, self._synced = load.protocol == "artnet", load.deep
+        self._sync = bytearray(packets.sacn_sync(SYNC_ADDRESS, "Desk 0"))
         self._frames = [
             [
                 self._datagram(number, source, slots.tobytes())
@@ -75,6 +80,9 @@ class Sender:
                 datagram[place] = sequence
                 last = time.monotonic_ns()
                 self._socket.sendto(datagram, peer)
+            if self._synced:
+                self._sync[44], last = sequence, time.monotonic_ns()
+                self._socket.sendto(self._sync, peer)
             frames.append((look, first, last))
             time.sleep(max(0, start + step / rate_hz - time.monotonic()))
         return frames
@@ -82,4 +90,5 @@ class Sender:
     def _datagram(self, universe: int, source: int, slots: bytes) -> bytearray:
         if self._artnet:
             return bytearray(packets.art_dmx(universe - 1, slots + bytes(2), physical=source))
-        return bytearray(packets.sacn_data(universe, slots, f"Desk {source}"))
+        sync = SYNC_ADDRESS if self._synced else 0
+        return bytearray(packets.sacn_data(universe, slots, f"Desk {source}", sync_universe=sync))

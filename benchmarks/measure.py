@@ -13,18 +13,15 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.load import LOOKS, RATE_HZ, Load, Sender
-from benchmarks.programs import BRIDGE, Program, bridge_config, launcher, start_bridge
+from benchmarks.programs import BRIDGE, CORES, Program, bridge_config, launcher, start_bridge
+from tests.support.neighbours import busy_neighbours, cpu_seconds
 from tests.support.peers import running
-from tests.support.process import BridgeProcess
+from tests.support.process import BridgeProcess, command
 from tests.wiretap import wiretap
 
 Figures = dict[str, float]
 # In place of a look: none at all, a dark frame, or a merge of one source's new look.
 TORN, DARK, _BETWEEN = -1, -2, -3
-
-
-def cpu_seconds(pid: int) -> float:
-    return time.clock_gettime(~pid << 3 | 2)  # The clock of all of a process's threads.
 
 
 def resident_mb(pid: int) -> float:
@@ -33,12 +30,12 @@ def resident_mb(pid: int) -> float:
 
 
 @contextmanager
-def _scratch() -> Iterator[tuple[Path, ExitStack]]:
+def scratch() -> Iterator[tuple[Path, ExitStack]]:
     with tempfile.TemporaryDirectory(dir="/dev/shm") as name, ExitStack() as stack:
         yield Path(name), stack
 
 
-def _own(stack: ExitStack, process: "subprocess.Popen[bytes]") -> int:
+def owned(stack: ExitStack, process: "subprocess.Popen[bytes]") -> int:
     stack.callback(process.wait)
     stack.callback(process.kill)
     return process.pid
@@ -56,7 +53,7 @@ def latched(log: Path, length: int, *, latches: bool = True) -> Iterator[tuple[i
 
 def looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int, int]]]:
     known = {
-        (bus, program.wire_bytes(slots)): look if arrived == load.sources else _BETWEEN
+        (bus, program.wire_bytes(load, slots)): look if arrived == load.sources else _BETWEEN
         for look in range(LOOKS)
         for arrived in range(1, load.sources + 1)
         for bus, slots in enumerate(load.merged(look, arrived))
@@ -78,11 +75,19 @@ def latched_at(buses: list[list[tuple[int, int]]], look: int, since: int) -> int
 
 
 def stream(
-    program: Program, load: Load, seconds: float, *, all_cores: bool = False, clients: bool = False
+    program: Program,
+    load: Load,
+    seconds: float,
+    *,
+    clients: bool = False,
+    busy: bool = False,
+    **how: bool,
 ) -> Figures:
     sender = Sender(load)
-    with _scratch() as (folder, stack):
-        pid = _own(stack, program.start(load, folder, launcher(load, folder, all_cores=all_cores)))
+    with scratch() as (folder, stack):
+        pid = owned(stack, program.start(load, folder, launcher(load, folder, **how)))
+        if busy:
+            stack.enter_context(busy_neighbours(CORES[1:] or CORES))
         if clients:
             stack.enter_context(
                 running(["nice", "-n", "19", sys.executable, "-m", "benchmarks.clients"])
@@ -109,8 +114,8 @@ def full_bus(speed_hz: int, seconds: float) -> Figures:
     """Frames come a quarter faster than the wire can take them."""
     load = Load(1, 8, speed_hz=speed_hz)
     allowed_hz, sender = speed_hz / (256 * load.chips), Sender(load)
-    with _scratch() as (folder, stack):
-        _own(stack, BRIDGE.start(load, folder, launcher(load, folder, real_time=True)))
+    with scratch() as (folder, stack):
+        owned(stack, BRIDGE.start(load, folder, launcher(load, folder, real_time=True)))
         sent = sender.play(round(seconds * 1.25 * allowed_hz), 1.25 * allowed_hz)
         stack.close()
         (bus,) = looks_shown(folder / "wire", BRIDGE, load)
@@ -126,10 +131,12 @@ def full_bus(speed_hz: int, seconds: float) -> Figures:
 def fades(seconds: float) -> Figures:
     load = Load(1, 3)
     lights = [{"id": f"l{n}", "type": "rgb"} for n in range(500)]
-    with _scratch() as (folder, stack):
-        _own(
+    with scratch() as (folder, stack):
+        owned(
             stack,
-            start_bridge(bridge_config(load) | {"lights": lights}, folder, launcher(load, folder)),
+            start_bridge(
+                command(), bridge_config(load) | {"lights": lights}, folder, launcher(load, folder)
+            ),
         )
         commands = {own["id"]: {"on": True, "transition": seconds} for own in lights}
         BridgeProcess(folder / "client").ask("PUT", "lights", {"lights": commands})
@@ -146,8 +153,8 @@ def fades(seconds: float) -> Figures:
 
 
 def idle(load: Load, seconds: float) -> Figures:
-    with _scratch() as (folder, stack):
-        pid = _own(stack, BRIDGE.start(load, folder, launcher(load, folder)))
+    with scratch() as (folder, stack):
+        pid = owned(stack, BRIDGE.start(load, folder, launcher(load, folder)))
         time.sleep(2)
         cpu = cpu_seconds(pid)
         time.sleep(seconds)

@@ -1,4 +1,4 @@
-"""The three programs: how each is started, and what each has to put on the wire."""
+"""The programs under test: how each is started, and what each has to put on the wire."""
 
 import json
 import os
@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.load import Load, Slots
 from tests.support import peers
-from tests.support.process import TOKEN, command, eventually
+from tests.support.process import TOKEN, WITHOUT_PRIORITY, command, eventually
 from tests.wiretap import wiretap
 
 Launch = Callable[..., "subprocess.Popen[bytes]"]
@@ -25,13 +25,20 @@ CORES = sorted(os.sched_getaffinity(0))  # The first is the sender's, as if it w
 class Program:
     name: str
     start: Callable[[Load, Path, Launch], "subprocess.Popen[bytes]"]
-    wire_bytes: Callable[[Slots], bytes]  # What a bus's slots have to become.
+    wire_bytes: Callable[[Load, Slots], bytes]  # What a bus's slots have to become.
     latches: bool = True
 
 
 def launcher(
-    load: Load, folder: Path, *, all_cores: bool = False, real_time: bool = False
+    load: Load,
+    folder: Path,
+    *,
+    all_cores: bool = False,
+    real_time: bool = False,
+    privileged: bool = True,
 ) -> Launch:
+    prefix = [] if privileged else WITHOUT_PRIORITY
+
     def launch(arguments: list[str], *, chips: bool = True) -> "subprocess.Popen[bytes]":
         chains = " ".join(f"{bus}:{load.chips}:{bus}" for bus in range(load.buses) if chips)
         env = wiretap.tapped(
@@ -40,7 +47,7 @@ def launcher(
         cores = ",".join(map(str, CORES if all_cores else CORES[1:] or CORES))
         with (folder / "log").open("w") as log:
             return subprocess.Popen(
-                ["taskset", "-c", cores, *arguments], env=env, stdout=log, stderr=log
+                ["taskset", "-c", cores, *prefix, *arguments], env=env, stdout=log, stderr=log
             )
 
     return launch
@@ -82,41 +89,67 @@ def _start_script(load: Load, _: Path, launch: Launch) -> "subprocess.Popen[byte
 
 def bridge_config(load: Load) -> dict[str, object]:
     chain = {"chip": "dm634", "count": load.chips, "speed_hz": load.speed_hz, "readback": True}
-    light = {"type": "rgb", "count": load.outputs // 3, "curve": "cie"}
-    buses = range(load.buses)
+    curves = ("cie", "square") if load.deep else ("cie",)
+    light: dict[str, object] = {"type": "rgb", "count": load.outputs // 3 // len(curves)}
+    if load.dressed:  # Full white would pass the budget, so each frame has to be added up.
+        chain |= {"rext_ohms": 2200, "current_ma": 15, "power": {"budget_ma": 8 * load.outputs}}
+        light |= {"outputs": [2, 1, 0]}
+    if load.balanced:
+        light |= {"white_balance": _BALANCE}
     return {
         "api": {"token": TOKEN},
         "chains": [
             chain | {"id": f"bus{n}", "spi": f"/dev/spidev{n}.0", "pins": {"latch": n}}
-            for n in buses
+            for n in range(load.buses)
         ],
         "lights": [
             light
-            | {"id": f"strip{n}", "chain": f"bus{n}", "dmx": {"universe": 1 + n * load.per_bus}}
-            for n in buses
+            | {"id": f"strip{n}" + "b" * half, "chain": f"bus{n}", "curve": curve}
+            | {
+                "dmx": {
+                    "universe": 1 + n * load.per_bus + half * load.per_bus // 2,
+                    "bits": 16 if load.deep else 8,
+                }
+            }
+            for n in range(load.buses)
+            for half, curve in enumerate(curves)
         ],
     }
 
 
 def start_bridge(
-    config: dict[str, object], folder: Path, launch: Launch
+    program: str, config: dict[str, object], folder: Path, launch: Launch
 ) -> "subprocess.Popen[bytes]":
     (folder / "bridge.yaml").write_text(json.dumps(config))
-    process = launch([command(), "run", str(folder / "bridge.yaml"), "--state-dir", str(folder)])
+    process = launch([program, "run", str(folder / "bridge.yaml"), "--state-dir", str(folder)])
     eventually(lambda: "for the API" in (folder / "log").read_text(), seconds=60)
     time.sleep(1)  # mDNS announces it.
     return process
 
 
-def _dm634(shares: list[float]) -> Callable[[Slots], bytes]:
-    words = np.array([int(share * 65535 + 0.5) for share in shares], ">u2")
-    return lambda slots: words[slots[::-1]].tobytes()
+def _bridge_bytes(load: Load, slots: Slots) -> bytes:
+    levels = slots.view(">u2") / 65535 if load.deep else slots / 255
+    shares = np.where(levels > 0.08, ((100 * levels + 16) / 116) ** 3, levels * 2700 / 24389)
+    if load.deep:
+        shares[len(levels) // 2 :] = levels[len(levels) // 2 :] ** 2
+    pixels = np.maximum(np.floor(shares * 65535 + 0.5), levels > 0).reshape(-1, 3)
+    if load.balanced:
+        pixels = np.maximum(np.floor(pixels * _BALANCE + 0.5), pixels > 0)
+    return (pixels[:, ::-1] if load.dressed else pixels).ravel()[::-1].astype(">u2").tobytes()
 
 
-_LEVELS = [value / 255 for value in range(256)]
-_CIE = [((100 * n + 16) / 116) ** 3 if n > 0.08 else n * 2700 / 24389 for n in _LEVELS]
-OLA = Program("OLA", _start_ola, lambda slots: slots.tobytes(), latches=False)
-SCRIPT = Program("script", _start_script, _dm634([level**2.2 for level in _LEVELS]))
-BRIDGE = Program(
-    "bridge", lambda load, *rest: start_bridge(bridge_config(load), *rest), _dm634(_CIE)
-)
+def _script_bytes(_: Load, slots: Slots) -> bytes:
+    return np.floor((slots[::-1] / 255) ** 2.2 * 65535 + 0.5).astype(">u2").tobytes()
+
+
+def bridge(name: str, program: str) -> Program:
+    """`program` is the dm16x-bridge command of one install."""
+    return Program(
+        name, lambda load, *rest: start_bridge(program, bridge_config(load), *rest), _bridge_bytes
+    )
+
+
+_BALANCE = [1, 0.9, 0.8]
+OLA = Program("OLA", _start_ola, lambda _, slots: slots.tobytes(), latches=False)
+SCRIPT = Program("script", _start_script, _script_bytes)
+BRIDGE = bridge("bridge", command())

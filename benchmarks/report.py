@@ -1,43 +1,89 @@
 """The figures of a run as a table against the targets, and as a plot."""
 
+import math
+import operator
 import statistics
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.measure import Figures
 
 Results = dict[str, list[Figures]]  # By case, with a set of figures for each round.
 SIZES = (1, 8, 16, 32, 64)
-_UNITS = {
-    "median": "ms",
-    "p99": "ms",
-    "gap": "ms",
-    "cpu": "%",
-    "share": "%",
-    "mb": "MB",
-    "fps": "frames/s",
+_FIGURES = {
+    "median": "median latency, ms",
+    "p99": "99th percentile latency, ms",
+    "gap": "longest gap, ms",
+    "cpu": "CPU, %",
+    "share": "share of the wire's rate, %",
+    "mb": "memory, MB",
+    "fps": "frames a second",
+    "hz": "refresh rate, Hz",
+    "lit": "lit time, %",
+    "uneven": "uneven rows, %",
+    "scan cpu": "CPU of the scan, %",
+    "scan mb": "memory of the scan, MB",
 }
-# What is measured, its case and figure, the case that it is divided by, and the limit. A negative
-# limit is one to stay above.
-_ROWS: list[tuple[str, str, str, str | None, float | None]] = [
-    ("1 universe, median latency", "bridge 1", "median", "OLA 1", 1.25),
-    ("64 universes, median latency", "bridge 64", "median", "OLA 64", 1),
-    ("64 universes, 99th percentile latency", "bridge 64", "p99", "OLA 64", 1.5),
-    ("64 universes, CPU", "bridge 64", "cpu", "OLA 64", 1),
-    ("64 universes, CPU", "bridge 64", "cpu", "script 64", 0.1),
-    ("64 universes, median latency", "bridge 64", "median", "script 64", None),
-    ("Art-Net, CPU", "Art-Net", "cpu", "bridge 64", 1.1),
-    ("Two sources merging, CPU", "merging", "cpu", "bridge 64", 2),
-    ("640 universes, CPU", "bridge 640", "cpu", "bridge 64", 10),
-    ("640 universes, memory", "bridge 640", "mb", "bridge 64", 10),
-    ("Six clients, 99th percentile latency", "clients", "p99", "bridge 64", 2),
-    ("All cores open, median latency", "bridge all cores", "median", "OLA all cores", None),
-    ("All cores open, CPU", "bridge all cores", "cpu", "OLA all cores", None),
-    ("A full bus at 25 MHz, share of the wire's rate", "full 25", "share", None, -90),
-    ("A full bus at 8 MHz, share of the wire's rate", "full 8", "share", None, -90),
-    ("500 lights fading, rate", "fades", "fps", None, -100),
-    ("500 lights fading, longest gap", "fades", "gap", None, 16),
-    ("Idle with 64 universes patched, CPU", "idle", "cpu", None, 0.5),
-    ("Idle with 64 universes patched, memory", "idle", "mb", None, 80),
+
+
+class Row(NamedTuple):
+    """With `against`, the limit is on the ratio to that case, or for uneven rows the difference."""
+
+    case: str
+    figure: str
+    against: str | None = None
+    most: float | None = None
+    least: float | None = None
+
+
+_ROWS = [
+    Row("bridge 64", "median", "OLA 64", 0.75),
+    Row("bridge 64", "cpu", "OLA 64", 0.8),
+    Row("bridge 64", "p99", "OLA 64", 1.5),
+    Row("bridge 64", "cpu", "script 64", 0.1),
+    *(
+        Row(case, figure, against, 1)
+        for case, against in (
+            ("bridge dressed", "OLA 64"),
+            ("bridge balanced", "OLA 64"),
+            ("bridge deep", "OLA deep"),
+        )
+        for figure in ("median", "cpu")
+    ),
+    Row("bridge 1", "median", "OLA 1", 1.1),
+    Row("bridge busy", "p99", "OLA busy", 2),
+    Row("unprivileged busy", "p99", "OLA busy"),
+    Row("plain 1", "median", "OLA 1"),
+    *(Row("plain 64", figure, "OLA 64") for figure in ("median", "cpu")),
+    *(Row("plain 64", figure, "before 64", 1) for figure in ("median", "cpu")),
+    *(
+        Row(f"{install} {load}", "mb", f"before {load}", 1)
+        for install in ("bridge", "plain")
+        for load in ("1", "64", "matrix quiet")
+    ),
+    *(
+        Row(f"{install} matrix {mood}", figure, f"C matrix {mood}", **limit)
+        for install in ("bridge", "plain")
+        for mood in ("quiet", "busy")
+        for figure, limit in (
+            ("hz", {"least": 0.99}),
+            ("lit", {"least": 0.95}),
+            ("uneven", {"most": 3}),
+        )
+    ),
+    *(Row("unprivileged matrix busy", figure, "C matrix busy") for figure in ("hz", "uneven")),
+    *(Row("bridge matrix quiet", figure) for figure in ("scan cpu", "scan mb")),
+    Row("Art-Net", "cpu", "bridge 64", 1.1),
+    Row("merging", "cpu", "bridge 64", 2),
+    Row("bridge 640", "cpu", "bridge 64", 10),
+    Row("bridge 640", "mb", "bridge 64", 10),
+    Row("clients", "p99", "bridge 64", 2),
+    Row("full 25", "share", least=90),
+    Row("full 8", "share", least=90),
+    Row("fades", "fps", least=100),
+    Row("fades", "gap", most=16),
+    Row("idle", "cpu", most=0.5),
+    Row("idle", "mb", most=80),
 ]
 
 
@@ -45,20 +91,27 @@ def _spread(values: list[float]) -> str:
     return f"{statistics.median(values):.3g} ({min(values):.3g} to {max(values):.3g})"
 
 
+def _cells(row: Row, results: Results) -> list[str]:
+    own = judged = [run[row.figure] for run in results[row.case]]
+    against = compared = target = met = ""
+    if row.against:
+        other = [run[row.figure] for run in results[row.against]]
+        compare = operator.sub if row.figure == "uneven" else operator.truediv
+        judged = list(map(compare, own, other))
+        against, compared = f"{row.against}: {statistics.median(other):.3g}", _spread(judged)
+    if row.most or row.least:
+        target = f"≤ {row.most:g}" if row.most else f"≥ {row.least:g}"
+        within = (row.least or -math.inf) <= statistics.median(judged) <= (row.most or math.inf)
+        met = "yes" if within else "**no**"
+    return [row.case, _FIGURES[row.figure], _spread(own), against, compared, target, met]
+
+
 def table(results: Results) -> str:
-    lines = ["| Load | Bridge | Against | Ratio | Target | Met |", "| --- " * 6 + "|"]
-    for title, case, figure, against, limit in _ROWS:
-        own = judged = [run[figure] for run in results[case]]
-        cells = [title, f"{_spread(own)} {_UNITS[figure]}", "", "", "none", ""]
-        if against:
-            other = [run[figure] for run in results[against]]
-            judged = [a / b for a, b in zip(own, other, strict=True)]
-            cells[2:4] = f"{against}: {statistics.median(other):.3g}", _spread(judged)
-        if limit:
-            value = statistics.median(judged)
-            met = value <= limit if limit > 0 else value >= -limit
-            cells[4:] = f"{'≤' if limit > 0 else '≥'} {abs(limit):g}", "yes" if met else "**no**"
-        lines.append(f"| {' | '.join(cells)} |")
+    """Holds the rows whose cases were run."""
+    lines = ["| Case | Figure | Value | Against | Compared | Target | Met |", "| --- " * 7 + "|"]
+    for row in _ROWS:
+        if {row.case, row.against or row.case} <= results.keys():
+            lines.append(f"| {' | '.join(_cells(row, results))} |")
     for figure in ("lost", "torn"):
         totals = {case: sum(run.get(figure, 0) for run in runs) for case, runs in results.items()}
         found = ", ".join(f"{total:g} in {case}" for case, total in totals.items() if total)

@@ -50,7 +50,7 @@ def flood(bridge):
         stop.set()
         noise.join()
     rate = SECONDS * 10 * RATE_HZ * LOAD.universes / (time.monotonic() - began)
-    wanted = BRIDGE.wire_bytes(LOAD.merged(look, 1)[0])
+    wanted = BRIDGE.wire_bytes(LOAD, LOAD.merged(look, 1)[0])
     eventually(
         lambda: b"".join(word.to_bytes(2) for word in reversed(bridge.levels("bus0"))), wanted
     )

@@ -4,7 +4,6 @@ import asyncio
 import json
 import os
 import signal
-from pathlib import Path
 
 import pytest
 
@@ -14,23 +13,15 @@ from dm16x_bridge.runtime import parser_process
 from dm16x_bridge.runtime.parser_process import ParserProcess
 from tests.support import packets
 from tests.support.network import ARTNET
-from tests.support.process import BAR, ROOT, eventually, linear
+from tests.support.process import BAR, ROOT, descendants, eventually, is_running, linear
 
 STRIP = [BAR | {"count": 400}], [linear("a", 1), linear("strip", 2000, type="rgb", dmx=None)]
 
 
-def is_running(pid):
-    try:
-        return "State:\tZ" not in Path(f"/proc/{pid}/status").read_text()
-    except (FileNotFoundError, ProcessLookupError):
-        return False
-
-
 def parser_of(bridge):
     bridge.ask("POST", "reload")
-    tasks = Path(f"/proc/{bridge.process.pid}/task").iterdir()
-    (child,) = [pid for task in tasks for pid in (task / "children").read_text().split()]
-    return int(child)
+    (child,) = descendants(bridge.process.pid)
+    return child
 
 
 @pytest.mark.parametrize("job", ["pixels", "check", "reload"])

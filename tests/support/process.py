@@ -10,11 +10,12 @@ import subprocess
 import time
 import urllib.error
 import urllib.request
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 TOKEN = "a-token-for-the-tests"
 ROOT = Path(__file__).parents[2]
+WITHOUT_PRIORITY = ["prlimit", "--rtprio=0", "setpriv", "--bounding-set=-sys_nice"]
 BAR = {"id": "bar", "chip": "dm634", "spi": "simulated"}
 WIRED = BAR | {"spi": "/dev/spidev0.0", "pins": {"latch": 25}, "readback": True}
 
@@ -42,6 +43,23 @@ def eventually(probe, expected=True, seconds=20.0, meanwhile=lambda: None):
             assert found if expected is True else found == expected
             return found
         time.sleep(0.02)
+
+
+def descendants(pid):
+    """The process ids of a process's children, each followed by its own."""
+    found = []
+    for task in Path(f"/proc/{pid}/task").glob("*"):
+        with suppress(FileNotFoundError, ProcessLookupError):
+            for child in map(int, (task / "children").read_text().split()):
+                found += [child, *descendants(child)]
+    return found
+
+
+def is_running(pid):
+    try:
+        return "State:\tZ" not in Path(f"/proc/{pid}/status").read_text()
+    except (FileNotFoundError, ProcessLookupError):
+        return False
 
 
 def linear(light_id, count, universe=1, address=1, **more):
