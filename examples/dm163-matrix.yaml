@@ -8,7 +8,8 @@ chains:
     spi: /dev/spidev0.0
     pins: {latch: 25, select: 24, reset: 23}
     pwm_clock: 16 MHz
-    matrix: {rows: [5, 6, 12, 13, 16, 19, 20, 21], refresh_hz: 120, active: high}
+    # At 16 MHz, a faster scan would light each row for less than one PWM period.
+    matrix: {rows: [5, 6, 12, 13, 16, 19, 20, 21], refresh_hz: 105, active: high}
 
 lights:
   - id: matrix

@@ -17,6 +17,6 @@ __all__ = ["BridgeError", "LedChain", "__version__", "open_chain"]
 def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from dm16x_bridge import library  # On first use: a matrix's guard process has to stay small.
+    from dm16x_bridge import library  # On first use: a matrix's scan has to stay small.
 
     return getattr(library, name)

@@ -17,4 +17,9 @@ def frame_of(levels: ArrayLike) -> Frame:
 
 
 def levels_of(frame: Frame) -> Levels:
-    return np.frombuffer(frame, _WORD)[::-1]
+    return words_of(frame)[::-1]
+
+
+def words_of(frame: Frame) -> Levels:
+    """The levels in the frame's own order."""
+    return np.frombuffer(frame, _WORD)

@@ -28,7 +28,7 @@ MAY_IMPORT = {
         "runtime": "protocols system dmx lights health config node network output state status",
         "api": "simulator lights config network output state status runtime",
         "cli": "protocols wire lights chips health config sheets network output state status "
-        "runtime api",
+        "system runtime api",
     }.items()
 }
 WITHOUT_IO = ["protocols", "dmx", "lights", "chips", "health", "node"]
@@ -50,14 +50,14 @@ def test_every_package_has_a_rule():
 
 @pytest.mark.parametrize("package", MAY_IMPORT)
 def test_imports_run_one_way(package):
-    names = imports(*(PACKAGE / package).glob("*.py"))
+    names = imports(*(PACKAGE / package).rglob("*.py"))
     used = {name.split(".")[1] for name in names if name.startswith(("dm16x_bridge.", "."))}
     assert used - {package} - ANYONE <= MAY_IMPORT[package]
 
 
 @pytest.mark.parametrize("package", WITHOUT_IO)
 def test_logic_has_no_sockets_threads_or_clock(package):
-    modules = {name.split(".")[0] for name in imports(*(PACKAGE / package).glob("*.py"))}
+    modules = {name.split(".")[0] for name in imports(*(PACKAGE / package).rglob("*.py"))}
     assert not modules & {"socket", "asyncio", "threading", "time", "datetime"}
 
 

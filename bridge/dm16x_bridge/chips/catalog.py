@@ -5,8 +5,7 @@ from typing import NamedTuple
 from dm16x_bridge.chips.dm63x import DM633, DM634, Dm63x
 from dm16x_bridge.chips.dm163 import DM163, Dm163, Dm163Matrix
 from dm16x_bridge.chips.dm164 import DM164, Dm164
-from dm16x_bridge.chips.driver import Driver
-from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.chips.driver import DirectDriver, MatrixDriver
 from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.simulator.chain import SimulatedChain
 from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
@@ -16,9 +15,9 @@ from dm16x_bridge.simulator.dm164 import SimulatedDm164
 
 class Chip(NamedTuple):
     spec: ChipSpec
-    driver: type[Driver]
+    driver: type[DirectDriver]
     simulator: type[SimulatedChain]
-    matrix_driver: type[Driver] | None = None
+    matrix_driver: type[MatrixDriver] | None = None
 
 
 CHIPS = {
@@ -30,8 +29,3 @@ CHIPS = {
         Chip(DM634, Dm63x, SimulatedDm634),
     )
 }
-
-
-def driver_for(settings: Settings) -> type[Driver]:
-    chip = CHIPS[settings.spec.name]
-    return chip.matrix_driver if settings.matrix and chip.matrix_driver else chip.driver

@@ -6,11 +6,18 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Reading, differing_bits, pack
+from dm16x_bridge.chips.driver import (
+    NOISE_BITS,
+    DirectDriver,
+    MatrixDriver,
+    Reading,
+    differing_bits,
+    pack,
+)
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
-from dm16x_bridge.wire.pins import Lines, Spi
+from dm16x_bridge.wire.pins import Lines, Scan, ScanPlan, Spi, Step
 
 DM163 = ChipSpec(
     name="dm163",
@@ -44,14 +51,32 @@ def _bank_pairs() -> NDArray[np.uint16]:
     return np.array([bank1[nearest], bank0[nearest]], np.uint16)
 
 
-class Dm163(Driver):
-    chip_bytes = 24
-    forgets = True
+def _dot_correction(settings: Settings) -> bytes:
+    return pack(np.array(settings.dot_correction), 6)
 
+
+def _bank0_of_image(frame: Frame) -> bytes:
+    return pack(_bank_pairs()[1].take(levels_of(frame)), 6)
+
+
+def _bank1(settings: Settings, frame: Frame) -> bytes:
+    if settings.bank0_is_image:
+        frame = frame_of(_bank_pairs()[0].take(levels_of(frame)))
+    return frame[1::2]
+
+
+def _products(settings: Settings, frame: Frame) -> Levels:
+    if not settings.bank0_is_image:
+        return levels_of(frame)
+    pairs = _bank_pairs()[:, levels_of(frame)]
+    return np.asarray(pairs[0] * pairs[1])
+
+
+class Dm163(DirectDriver):
     def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
-        self._dots = pack(np.array(settings.dot_correction), 6)
-        self._bank0 = self._dots
+        self.forgets = True
+        self._bank0 = _dot_correction(settings)
         self._bank0_errors = 0
 
     @classmethod
@@ -87,19 +112,14 @@ class Dm163(Driver):
         self.lines.set("enable", not hold)
 
     def encode(self, frame: Frame) -> bytes:
-        if self.settings.bank0_is_image:
-            frame = frame_of(_bank_pairs()[0].take(levels_of(frame)))
-        return frame[1::2]
+        return _bank1(self.settings, frame)
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
         errors = self._bank0_errors + differing_bits(register, self.encode(latched))
         return Reading(noisy=errors > 0, unexpected=errors > NOISE_BITS)
 
     def pwm_words(self, frame: Frame) -> Levels:
-        if not self.settings.bank0_is_image:
-            return levels_of(frame)
-        bank1, bank0 = _bank_pairs()[:, levels_of(frame)]
-        return np.asarray(bank1 * bank0)
+        return _products(self.settings, frame)
 
     def _reset(self) -> None:
         self.lines.set("reset", False)
@@ -108,7 +128,7 @@ class Dm163(Driver):
     def _load_bank0(self, frame: Frame, *, listen: bool = False) -> None:
         before = self._bank0
         if self.settings.bank0_is_image:
-            self._bank0 = pack(_bank_pairs()[1].take(levels_of(frame)), 6)
+            self._bank0 = _bank0_of_image(frame)
         self.lines.set("select", False)
         if listen:
             self._bank0_errors = differing_bits(self.spi.exchange(self._bank0), before)
@@ -117,58 +137,43 @@ class Dm163(Driver):
         self.lines.set("select", True)
 
 
-class Dm163Matrix(Dm163):
-    """Each call that shows a frame shows its next row, so the caller keeps calling."""
-
-    def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
-        super().__init__(settings, spi, lines)
-        assert settings.matrix
-        self._matrix = settings.matrix
-        self._row = -1
-        self.repeat_s = 1 / (self._matrix.refresh_hz * self._matrix.rows)
+class Dm163Matrix(MatrixDriver):
+    def __init__(self, settings: Settings, scan: Scan) -> None:
+        super().__init__(settings, scan)
+        self._rows = settings.outputs // settings.pins
+        self._dots = _dot_correction(settings) * self._rows
 
     @classmethod
-    def idle_levels(cls, settings: Settings) -> dict[str, bool]:
-        assert settings.matrix
-        rows = {f"row{row}": not settings.matrix.active_high for row in range(settings.matrix.rows)}
-        return super().idle_levels(settings) | rows
+    def plan(cls, settings: Settings) -> ScanPlan:
+        """The datasheet asks for a reset before each latch, and that clears both banks.
 
-    def start(self, frame: Frame) -> None:
-        self.show(frame)
-        self.lines.set("enable", False)
+        No row is on during a transfer, so a bus that fails or hangs leaves none on.
+        """
+        matrix = settings.matrix
+        assert matrix
+        on = matrix.active_high
+        rows: list[list[Step]] = [
+            [
+                {f"row{(row - 1) % matrix.rows}": not on, "reset": False, "select": False},
+                {"reset": True},
+                18 * settings.count,
+                {"select": True},
+                24 * settings.count,
+                {"latch": True},
+                {"latch": False, f"row{row}": on},
+            ]
+            for row in range(matrix.rows)
+        ]
+        off = {f"row{row}": not on for row in range(matrix.rows)}
+        return ScanPlan(rows, matrix.turn_s, off, running={"enable": False})
 
-    def show(self, frame: Frame) -> None:
-        super().refresh(self._next_row(frame))
-        self._switch_row(on=True)
+    def encode(self, frame: Frame) -> bytes:
+        bank0 = _bank0_of_image(frame) if self.settings.bank0_is_image else self._dots
+        banks = [
+            np.frombuffer(bank, np.uint8).reshape(self._rows, -1)
+            for bank in (bank0, _bank1(self.settings, frame))
+        ]
+        return np.hstack(banks)[::-1].tobytes()  # A frame has its last row first.
 
-    def refresh(self, frame: Frame) -> None:
-        self.show(frame)
-
-    def exchange(self, frame: Frame, ahead: bytes) -> bytes:
-        received = super().exchange(self._next_row(frame), ahead)
-        self._switch_row(on=True)
-        return received
-
-    def probe(self, data: bytes) -> bytes:
-        self._switch_row(on=False)
-        return super().probe(data)
-
-    def decode(self, register: bytes, latched: Frame) -> Reading:
-        return Reading()  # Every row starts with a reset, so there is nothing to lose.
-
-    def stop(self, *, hold: bool) -> None:
-        self.fail_safe()
-        self.lines.set("enable", True)
-
-    def fail_safe(self) -> None:
-        self._switch_row(on=False)
-
-    def _next_row(self, frame: Frame) -> Frame:
-        # The row is off during the transfer, so a bus that fails or hangs leaves none on.
-        self._switch_row(on=False)
-        self._row = (self._row + 1) % self._matrix.rows
-        self._reset()  # The datasheet asks for it before each latch, against ghosting.
-        return frame_of(levels_of(frame).reshape(self._matrix.rows, -1)[self._row])
-
-    def _switch_row(self, *, on: bool) -> None:
-        self.lines.set(f"row{self._row}", on == self._matrix.active_high)
+    def pwm_words(self, frame: Frame) -> Levels:
+        return _products(self.settings, frame)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.driver import NOISE_BITS, Driver, Reading, unpack
+from dm16x_bridge.chips.driver import NOISE_BITS, DirectDriver, Reading, unpack
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
@@ -50,12 +50,10 @@ def _bits(values: tuple[int, ...], width: int) -> NDArray[np.uint8]:
     return np.unpackbits(np.array(values, np.uint8)[:, None], 1, width, "little")
 
 
-class Dm164(Driver):
-    chip_bytes = 48
-    watch_s = 0.25  # Each latch restarts the PWM counter.
-
+class Dm164(DirectDriver):
     def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
+        self.watch_s = 0.25  # Each latch restarts the PWM counter.
         self.mode = 2 if settings.dckph_high else 0
         self.latch_active = not settings.dckph_high
         clock_hz = settings.pwm_clock_hz or _UNSTATED_CLOCK_HZ
@@ -108,6 +106,12 @@ class Dm164(Driver):
     def stop(self, *, hold: bool) -> None:
         super().stop(hold=hold)
         self.enable(hold)
+
+    def enable(self, lit: bool) -> None:
+        self.lines.set("enable", not lit)
+
+    def alarm_raised(self) -> bool:
+        return not self.lines.get("alarm")
 
     def encode(self, frame: Frame) -> bytes:
         return frame_of(self.pwm_words(frame)) if self.settings.pwm_bits else frame

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from dm16x_bridge.chips.driver import Driver, Reading, pack
+from dm16x_bridge.chips.driver import DirectDriver, Reading, pack
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.frames import Frame, Levels, levels_of
@@ -43,15 +43,16 @@ DM633 = replace(
     packages={**DM634.packages, "qfn32": 27.0, "sop24b": 56.0},
     features=(*DM634.features, "dither"),
 )
+_TOP_BIT_SET = bytes(range(128, 256))
 _SLOWEST_INTERNAL_HZ = 14_400_000
 _CLOCK_HIGH = 3  # The SPI mode that samples on the rising edge and leaves the clock high.
 
 
-class Dm63x(Driver):
+class Dm63x(DirectDriver):
     def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
         self._bits = settings.spec.pwm_bits
-        self.chip_bytes = 2 * self._bits
+        self._register_bytes = self.chip_bytes * settings.count
         clock_hz = settings.pwm_clock_hz or _SLOWEST_INTERNAL_HZ
         self.settle_s = settings.spec.pwm_period_clocks / clock_hz
         trimmed = set(settings.global_brightness) != {settings.spec.default_brightness}
@@ -104,6 +105,11 @@ class Dm63x(Driver):
             sent = np.frombuffer(self.encode(latched), np.uint64)
             self._normal = latched, (sent | self._status_bits).tobytes()
         return register == self._normal[1] and self.detecting == "open"
+
+    def kept_power(self, received: bytes) -> bool:
+        # A chip comes up with its register cleared. A latch sets the top bit of a cool one.
+        firsts = received[: self._register_bytes : self.chip_bytes]
+        return not firsts.translate(None, _TOP_BIT_SET)
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
         words = self._words(register)

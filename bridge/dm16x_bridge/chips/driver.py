@@ -1,5 +1,6 @@
 """What the drivers of all four chips share."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.frames import Frame, Levels, levels_of
-from dm16x_bridge.wire.pins import Lines, Spi
+from dm16x_bridge.wire.pins import Lines, Scan, ScanPlan, Spi
 
 Flags = NDArray[np.bool_]
 
@@ -27,55 +28,45 @@ class Reading:
 
 
 class Driver(ABC):
-    """Every call leaves the clock idle and the latch closed. None sleeps."""
+    """Shows frames on one chain, and makes sense of what comes back."""
 
-    chip_bytes: int  # The length of one chip's shift register.
-    mode = 0
-    latch_active = True
-    settle_s = 0.0  # How long after a latch the outputs may still show the frame before it.
-    watch_s = 0.1  # How often a lit, unchanging chain is read.
-    repeat_s = float("inf")  # How often a frame must be latched to stay lit.
-    forgets = False  # Whether a loss of power costs settings, and shows in one reading only.
-    modes_used = False  # Whether the chips may hold settings from a mode command.
-
-    def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
-        self.settings, self.spi, self.lines = settings, spi, lines
+    def __init__(self, settings: Settings, chip_bytes: int) -> None:
+        self.settings = settings
+        self.chip_bytes = chip_bytes  # The length of one chip's shift register.
         self.dark: Frame = bytes(2 * settings.outputs)
         self.detecting = "open"
-
-    @classmethod
-    def idle_levels(cls, settings: Settings) -> dict[str, bool]:
-        """The level of each output pin from the moment that it is claimed."""
-        return {"latch": False}
+        self.settle_s = 0.0  # How long after a latch the outputs may still show the frame before.
+        self.watch_s = 0.1  # How often a lit, unchanging chain is read.
+        self.repeat_s = math.inf  # How often a frame must be shown again.
+        self.forgets = False  # Whether a loss of power costs settings, and shows in one reading.
+        self.modes_used = False  # Whether the chips may hold settings from a mode command.
 
     @abstractmethod
     def start(self, frame: Frame) -> None:
         """Brings the chips from any state to their settings and this frame."""
 
     @abstractmethod
-    def encode(self, frame: Frame) -> bytes: ...
+    def show(self, frame: Frame) -> None: ...
 
-    def is_normal(self, register: bytes, latched: Frame) -> bool:
-        """A quick look at the whole register. If it says no, `decode` has to tell."""
-        return False
+    @abstractmethod
+    def exchange(self, frame: Frame, ahead: bytes) -> bytes:
+        """Shows a frame, and returns the old register followed by whatever `ahead` became."""
+
+    @abstractmethod
+    def probe(self, data: bytes) -> bytes:
+        """Passes bytes through the chain with no latch, so the light does not change."""
 
     @abstractmethod
     def decode(self, register: bytes, latched: Frame) -> Reading:
         """Reads what came out of a chain on which `latched` was the last frame."""
 
-    def show(self, frame: Frame) -> None:
-        self.spi.write(self.encode(frame), self.mode)
-        self.latch()
+    def is_normal(self, register: bytes, latched: Frame) -> bool:
+        """A quick look at the whole register. If it says no, `decode` has to tell."""
+        return False
 
-    def exchange(self, frame: Frame, ahead: bytes) -> bytes:
-        """Shows a frame, and returns the old register followed by whatever `ahead` became."""
-        received = self.spi.exchange(ahead + self.encode(frame), self.mode)
-        self.latch()
-        return received
-
-    def probe(self, data: bytes) -> bytes:
-        """Passes bytes through the chain with no latch, so the light does not change."""
-        return self.spi.exchange(data, self.mode)
+    def kept_power(self, received: bytes) -> bool:
+        """A still quicker look at what `exchange` returned. If it says no, `decode` has to tell."""
+        return False
 
     def restore(self, frame: Frame) -> None:
         """After the chips may have lost power."""
@@ -83,7 +74,6 @@ class Driver(ABC):
 
     def recover(self, frame: Frame) -> None:
         """Takes over chips that may be lit, after a call that failed halfway or a reload."""
-        self.lines.set("latch", not self.latch_active)
         self.start(frame)
 
     def refresh(self, frame: Frame) -> None:
@@ -99,27 +89,94 @@ class Driver(ABC):
         return
 
     def enable(self, lit: bool) -> None:
-        self.lines.set("enable", not lit)
+        """For chips with an ALARM pin."""
+        raise NotImplementedError
 
     def alarm_raised(self) -> bool:
         """On an ALARM pin. While enabled: a lit output is open. While not: a chip is too hot."""
-        return not self.lines.get("alarm")
+        raise NotImplementedError
 
     def stop(self, *, hold: bool) -> None:
         if not hold:
             self.show(self.dark)
 
-    def fail_safe(self) -> None:
-        """Does what must be done even when the bus has failed."""
-        return
-
     def pwm_words(self, frame: Frame) -> Levels:
         return levels_of(frame)
+
+
+class DirectDriver(Driver):
+    """Moves the pins itself. Every call leaves the clock idle and the latch closed. None sleeps."""
+
+    def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
+        super().__init__(settings, settings.spec.outputs * settings.spec.pwm_bits // 8)
+        self.spi, self.lines = spi, lines
+        self.mode = 0
+        self.latch_active = True
+
+    @classmethod
+    def idle_levels(cls, settings: Settings) -> dict[str, bool]:
+        """The level of each output pin from the moment that it is claimed."""
+        return {"latch": False}
+
+    @abstractmethod
+    def encode(self, frame: Frame) -> bytes: ...
+
+    def show(self, frame: Frame) -> None:
+        self.spi.write(self.encode(frame), self.mode)
+        self.latch()
+
+    def exchange(self, frame: Frame, ahead: bytes) -> bytes:
+        received = self.spi.exchange(ahead + self.encode(frame), self.mode)
+        self.latch()
+        return received
+
+    def probe(self, data: bytes) -> bytes:
+        return self.spi.exchange(data, self.mode)
+
+    def recover(self, frame: Frame) -> None:
+        self.lines.set("latch", not self.latch_active)
+        self.start(frame)
 
     def latch(self) -> None:
         # A second pulse would latch the status bits as light, so a frame always goes first.
         self.lines.set("latch", self.latch_active)
         self.lines.set("latch", not self.latch_active)
+
+
+class MatrixDriver(Driver):
+    """Hands each frame to a scan, which moves the pins."""
+
+    def __init__(self, settings: Settings, scan: Scan) -> None:
+        super().__init__(settings, settings.spec.outputs * settings.spec.pwm_bits // 8)
+        self._scan = scan
+        self.repeat_s = 0.1  # Each call also finds out whether the scan is alive.
+
+    @classmethod
+    def plan(cls, settings: Settings) -> ScanPlan:
+        raise NotImplementedError
+
+    @abstractmethod
+    def encode(self, frame: Frame) -> bytes:
+        """The bytes that the plan's steps send, one after another."""
+
+    def start(self, frame: Frame) -> None:
+        self.show(frame)
+
+    def show(self, frame: Frame) -> None:
+        self._scan.show(self.encode(frame))
+
+    def exchange(self, frame: Frame, ahead: bytes) -> bytes:
+        self.show(frame)
+        return self._scan.exchange(ahead)
+
+    def probe(self, data: bytes) -> bytes:
+        return self._scan.exchange(data)[: len(data)]
+
+    def decode(self, register: bytes, latched: Frame) -> Reading:
+        return Reading()  # Every row is loaded afresh, so there is nothing to lose.
+
+    def stop(self, *, hold: bool) -> None:
+        self._scan.stop()
 
 
 def pack(words: NDArray[np.integer], bits: int) -> bytes:

@@ -48,6 +48,11 @@ class Matrix:
     refresh_hz: float
     active_high: bool
 
+    @property
+    def turn_s(self) -> float:
+        """From the start of one row to the start of the next."""
+        return 1 / (self.refresh_hz * self.rows)
+
 
 @dataclass(frozen=True)
 class Settings:

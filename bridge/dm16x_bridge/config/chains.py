@@ -7,7 +7,7 @@ from dm16x_bridge.chips.settings import Dm164Layout, Matrix, Series, Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import SIMULATED, Chain, Policy
 from dm16x_bridge.config.problems import Place
-from dm16x_bridge.config.ratings import check_clocks, check_power
+from dm16x_bridge.config.ratings import check_clocks, check_power, check_scan
 from dm16x_bridge.config.trims import read_rext, read_trims
 from dm16x_bridge.config.wiring import read_wiring
 from dm16x_bridge.text import either
@@ -51,7 +51,9 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         short_check_s=entry.short_check_s,
         hold_at_stop=entry.on_stop == "hold",
     )
-    return Chain(entry.id, entry.name or entry.id, settings, wiring, policy)
+    chain = Chain(entry.id, entry.name or entry.id, settings, wiring, policy)
+    check_scan(chain, place)
+    return chain
 
 
 def _without_foreign_features(entry: schema.Chain, place: Place) -> schema.Chain:

@@ -59,10 +59,16 @@ class Chain:
 
     @property
     def frame_s(self) -> float:
-        """How long a frame's bits take on the wire."""
-        bits = self.settings.spec.pwm_bits + 6 * self.settings.bank0_is_image
+        """How long the bits of a frame, or of a matrix's row, take on the wire."""
+        both_banks = self.settings.bank0_is_image or self.settings.matrix is not None
+        bits = self.settings.spec.pwm_bits + 6 * both_banks
         speed_hz = _BITBANG_HZ if self.wiring.spi == BITBANG else self.wiring.speed_hz
         return self.settings.pins * bits / speed_hz
+
+    @property
+    def hung_s(self) -> float:
+        """A frame or a row that takes longer than this has hung."""
+        return 1 + 20 * self.frame_s
 
 
 @dataclass(frozen=True)

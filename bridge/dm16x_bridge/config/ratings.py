@@ -1,13 +1,17 @@
 """Checks a chain against its datasheet's ratings, and warns of flicker."""
 
+import math
+
 from dm16x_bridge.chips import currents
 from dm16x_bridge.chips.settings import DITHER_HZ, Settings
 from dm16x_bridge.config import schema
+from dm16x_bridge.config.model import BITBANG, Chain
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.trims import spread
 from dm16x_bridge.text import either
 
 FLICKER_HZ = 100
+_ROW_CALLS_S = 100e-6  # An estimate, for a row's seven calls to the kernel of a Raspberry Pi.
 _MIN_OUTPUT_V = 1.0  # The datasheets' currents are measured there.
 _HEAT_KEYS = ("supply_v", "led_supply_v", "led_forward_v", "package")
 
@@ -54,8 +58,34 @@ def _check_refresh(settings: Settings, hz: float, place: Place) -> None:
         )
     elif settings.dither and hz / period < DITHER_HZ:
         place.warn(f'"dither" will flicker below {_mhz(DITHER_HZ * period)}.')
-    elif settings.matrix and hz / period < settings.matrix.rows * settings.matrix.refresh_hz:
-        place.warn("the light will flicker: a row is lit for less than one PWM period.")
+
+
+def check_scan(chain: Chain, place: Place) -> None:
+    """A row is dark while it is loaded, and has to be lit for a whole PWM period after that."""
+    settings, matrix = chain.settings, chain.settings.matrix
+    if matrix is None:
+        return
+    dark_s = chain.frame_s + _ROW_CALLS_S
+    period_s = 1 / settings.refresh_hz if settings.refresh_hz else 0.0
+    lit_s = matrix.turn_s - dark_s
+    if lit_s >= max(period_s, matrix.turn_s / 4):
+        return
+    fastest_hz = int(1 / (matrix.rows * (dark_s + max(period_s, dark_s / 3))))
+    remedies = ['raise "speed_hz"' if chain.wiring.spi != BITBANG else "use an SPI device"]
+    if lit_s >= matrix.turn_s / 4:
+        cause = f"and its {1e6 * lit_s:.0f} µs of light are less than one PWM period"
+        needed_hz = math.ceil(settings.spec.pwm_period_clocks / lit_s / 1e5) * 1e5
+        if needed_hz <= settings.spec.max_clocks.pwm_hz:
+            remedies = [f'raise "pwm_clock" to {_mhz(needed_hz)}']
+    else:
+        cause = "which is more than three quarters"
+    if fastest_hz >= FLICKER_HZ:
+        remedies.append(f'lower "refresh_hz" to {fastest_hz}')
+    remedy = ", or ".join(remedies)
+    (place / "matrix").warn(
+        f"the light will flicker: loading a row takes about {1e6 * dark_s:.0f} µs of its "
+        f"{1e6 * matrix.turn_s:.0f} µs, {cause}.\n{remedy[0].upper()}{remedy[1:]}."
+    )
 
 
 def check_power(entry: schema.Chain, settings: Settings, chain: Place) -> None:

@@ -35,8 +35,8 @@ def read_wiring(entry: schema.Chain, spec: ChipSpec, place: Place) -> Wiring:
             (place / "pins").warn(
                 f'with no pin "enable", a {spec.name.upper()} shows random light at power-on.'
             )
-    if entry.matrix:
-        pins |= {f"row{row}": line for row, line in enumerate(entry.matrix.rows)}
+    if entry.matrix:  # They come first, for a controller that sets several lines one by one.
+        pins = {f"row{row}": line for row, line in enumerate(entry.matrix.rows)} | pins
     return Wiring(spi, entry.speed_hz, posixpath.normpath(entry.gpio), pins, entry.pwm_clock)
 
 

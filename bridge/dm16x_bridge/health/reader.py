@@ -65,7 +65,8 @@ class Reader:
         if self._missed:
             self._missed, self.lost_settings = False, True
             return
-        if not (judge or self._driver.forgets):
+        if not judge and self._driver.kept_power(received):
+            self._unexpected = False
             return
         judge &= self._known and self.link.state == "ok"
         register, lit = received[:-MARKER_BYTES], [*(old for old, _ in self._fading), self._latched]

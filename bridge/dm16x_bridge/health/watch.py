@@ -107,7 +107,9 @@ class Watch:
 
     def plan(self, now: float, *, judged: bool, streaming: bool, lit: bool) -> None:
         reader = self.reader
-        unsettled = reader.pending or self.findings.wants_readings(to_prove=not streaming)
+        unsettled = reader.pending or (
+            judged and self.findings.wants_readings(to_prove=not streaming)
+        )
         if unsettled or self._short_readings_left or reader.lost_settings:
             self.judge_at = now
         elif judged:

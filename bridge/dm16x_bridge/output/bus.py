@@ -16,12 +16,10 @@ from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
 from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.output.display import Display
-from dm16x_bridge.system import scheduling
 from dm16x_bridge.system.worker import Worker
 from dm16x_bridge.text import quoted
 
 RETRY_S = 1.0
-HUNG_S = 1.0
 _OTHERS_S = 0.001  # Long enough for the other buses to latch the same burst.
 
 
@@ -77,7 +75,7 @@ class Bus(Worker):
     def health(self) -> ChainHealth:
         """For any thread. The same object is returned until something changes."""
         problem, since = self._error, self._busy_since
-        if since and time.monotonic() - since > HUNG_S + 20 * self.chain.frame_s:
+        if since and time.monotonic() - since > self.chain.hung_s:
             problem = "The SPI or GPIO device does not answer."
         link = "broken" if problem else self.display.watch.reader.link.state
         state = (
@@ -134,7 +132,6 @@ class Bus(Worker):
             self._signals.put(None)
 
     def _run(self) -> None:
-        scheduling.join_frame_threads(yielding=True)
         try:
             while self._running:
                 try:
@@ -142,8 +139,6 @@ class Bus(Worker):
                 except OSError as error:
                     self._recover(error)
         finally:
-            with suppress(OSError):
-                self.display.driver.fail_safe()
             with suppress(OSError):
                 if self._error is None:
                     self.display.stop(hold=self.hold_at_stop)
@@ -188,8 +183,6 @@ class Bus(Worker):
 
     def _recover(self, error: OSError) -> None:
         """One failure is tried again in place. After a second the devices are opened anew."""
-        with suppress(OSError):
-            self.display.driver.fail_safe()
         again, self._failed_at = time.monotonic() - self._failed_at < RETRY_S, time.monotonic()
         if not (again or self._error):
             return

@@ -4,18 +4,21 @@ import os
 import sys
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
+from typing import TYPE_CHECKING
 
-from dm16x_bridge.chips.catalog import CHIPS, driver_for
-from dm16x_bridge.chips.driver import Driver
+from dm16x_bridge.chips.catalog import CHIPS
+from dm16x_bridge.chips.driver import Driver, MatrixDriver
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config.model import BITBANG, Chain
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.output.scan.simulated import SimulatedScan
 from dm16x_bridge.simulator.chain import Board, SimulatedChain
 from dm16x_bridge.simulator.controller import SimulatedSpi
-from dm16x_bridge.wire.bitbang import BitBangBus
 from dm16x_bridge.wire.devices import explained
-from dm16x_bridge.wire.pins import Lines, Spi
+
+if TYPE_CHECKING:
+    from dm16x_bridge.wire.opening import Devices
 
 
 def simulated_board(
@@ -35,10 +38,12 @@ def simulated_board(
 
 
 def connect_board(settings: Settings, board: SimulatedChain) -> Driver:
-    driver = driver_for(settings)
-    for pin, high in driver.idle_levels(settings).items():
+    for pin, high in _idle_levels(settings).items():
         board.set(pin, high)
-    return driver(settings, SimulatedSpi(board), board)
+    spi = SimulatedSpi(board)
+    if matrix := _matrix_driver(settings):
+        return matrix(settings, SimulatedScan(matrix.plan(settings), spi, board))
+    return CHIPS[settings.spec.name].driver(settings, spi, board)
 
 
 def check_devices(chain: Chain) -> None:
@@ -52,25 +57,50 @@ def check_devices(chain: Chain) -> None:
 
 def connect_devices(chain: Chain, stack: ExitStack) -> Driver:
     """Closing `stack` releases the devices. Raises BridgeError, with the remedy."""
-    if sys.platform != "linux":
-        raise BridgeError('Real chips need Linux. Here, set "spi: simulated".')
+    settings, wiring, devices = chain.settings, chain.wiring, _devices(chain)
+    from dm16x_bridge.output.scan.process import ScanProcess
     from dm16x_bridge.wire import pwm
     from dm16x_bridge.wire.claim import claim
-    from dm16x_bridge.wire.gpio_lines import GpioLines
-    from dm16x_bridge.wire.row_guard import RowGuard
-    from dm16x_bridge.wire.spidev_bus import SpidevBus
 
-    settings, wiring, driver = chain.settings, chain.wiring, driver_for(chain.settings)
-    levels = driver.idle_levels(settings) | {"clock": settings.dckph_high, "data_out": False}
-    spi: Spi | None = None
-    if wiring.spi != BITBANG:
+    if devices.spidev:
         stack.enter_context(claim(wiring.bus))  # Before the bus's mode and speed are touched.
-        spi = stack.enter_context(closing(SpidevBus(wiring.spi, wiring.speed_hz)))
-    guarded = stack.enter_context(ExitStack())  # The guard ends after the lines are released.
-    lines: Lines = stack.enter_context(closing(GpioLines(wiring.gpio, wiring.pins, levels)))
-    if settings.matrix:
-        rows = {pin: line for pin, line in wiring.pins.items() if pin.startswith("row")}
-        guarded.callback(RowGuard(wiring.gpio, rows, not settings.matrix.active_high).close)
+    driver: Driver
+    if matrix := _matrix_driver(settings):
+        scan = ScanProcess(devices, matrix.plan(settings), chain.hung_s)
+        stack.callback(scan.stop)
+        driver = matrix(settings, scan)
+    else:
+        driver = CHIPS[settings.spec.name].driver(settings, *devices.open(stack))
     if wiring.pwm_clock and wiring.pwm_clock.pwm:
         pwm.start_clock(wiring.pwm_clock.pwm, wiring.pwm_clock.channel, wiring.pwm_clock.hz)
-    return driver(settings, spi or BitBangBus(lines), lines)
+    return driver
+
+
+def turn_rows_off(chain: Chain) -> None:
+    """For a matrix whose bridge and scan were killed together. Raises BridgeError."""
+    if not chain.simulated and (matrix := _matrix_driver(chain.settings)):
+        _devices(chain).leave_at(matrix.plan(chain.settings).rows_off)
+
+
+def _matrix_driver(settings: Settings) -> type[MatrixDriver] | None:
+    return CHIPS[settings.spec.name].matrix_driver if settings.matrix else None
+
+
+def _idle_levels(settings: Settings) -> dict[str, bool]:
+    levels = CHIPS[settings.spec.name].driver.idle_levels(settings)
+    if matrix := _matrix_driver(settings):
+        return {**matrix.plan(settings).rows_off, **levels}
+    return levels
+
+
+def _devices(chain: Chain) -> "Devices":
+    if sys.platform != "linux":
+        raise BridgeError('Real chips need Linux. Here, set "spi: simulated".')
+    from dm16x_bridge.wire.opening import Devices
+
+    wiring = chain.wiring
+    idle = _idle_levels(chain.settings)
+    if wiring.spi == BITBANG:
+        idle |= {"clock": chain.settings.dckph_high, "data_out": False}
+    spidev = None if wiring.spi == BITBANG else wiring.spi
+    return Devices(spidev, wiring.speed_hz, wiring.gpio, wiring.pins, idle)

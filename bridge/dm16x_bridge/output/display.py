@@ -40,7 +40,8 @@ class Display:
         self._wanted: Frame = driver.dark
         self._dither = Dither(driver.settings.outputs) if driver.settings.dither else None
         self._random = random.Random(0)
-        self._plain_until = -math.inf  # Until then a new frame needs nothing but to be shown.
+        self._readback = driver.settings.readback
+        self._rest_s = QUICK_S
         self._new_frame_at = self._restore_at = self._probe_at = -math.inf
         self._refresh_at = next_on_grid(clock() + BLIND_S / 2, BLIND_S)
 
@@ -57,40 +58,13 @@ class Display:
 
     def show(self, frame: Frame) -> None:
         self._wanted = frame
-        self._new_frame_at = began = self._clock()
-        if began < self._plain_until:
-            self.driver.show(frame)
-            ended = self._clock()
-            self.watch.reader.latched(frame, began, ended)
-            self.shown = frame
-            if self.due < ended + QUICK_S:
-                self.due = ended + QUICK_S
-        # A test has the outputs to itself, and a matrix keeps its pace.
-        elif self.watch.test is None and not self.driver.settings.matrix:
-            self.tick()
+        if self.watch.test is None:  # A test has the outputs to itself.
+            self._new_frame_at = began = self._clock()
+            self._write(self._showable(frame, began), began)
 
     def tick(self) -> None:
-        driver, watch, began = self.driver, self.watch, self._clock()
-        frame = self._next_frame(began)
-        judge = began >= watch.judge_at
-        if began >= self._refresh_at and not watch.reader.sighted:
-            self._refresh_at = next_on_grid(began, BLIND_S)
-            driver.refresh(frame)  # Unseen, the chips may have lost power at any time.
-            ended = self._clock()
-            judge &= not driver.settings.readback
-        elif driver.settings.readback:
-            received = driver.exchange(frame, watch.reader.link.marker)
-            ended = self._clock()
-            if judge and self._plain_until > -math.inf:
-                self._give_way()
-            watch.read(received, judge=judge)
-        else:
-            driver.show(frame)
-            ended = self._clock()
-        watch.reader.latched(frame, began, ended)
-        self.shown = frame
-        self._look_after(frame, ended, judged=judge)
-        self._plan(began, ended, judged=judge)
+        began = self._clock()
+        self._write(self._next_frame(began), began)
 
     def plan_selftest(self) -> list[Batch]:
         """Raises RefusedError if the chain cannot be tested now."""
@@ -100,7 +74,7 @@ class Display:
     def begin_selftest(
         self, plan: list[Batch], may_switch: Callable[[], bool] = lambda: True
     ) -> SelfTest:
-        self.due = self._plain_until = -math.inf
+        self.due = -math.inf
         return self.watch.begin_test(plan, may_switch)
 
     def cancel_selftest(self, reason: str) -> None:
@@ -115,6 +89,33 @@ class Display:
             self._back_to_watching()
             self.driver.show(self._showable(self._wanted, self._clock()))
         self.driver.stop(hold=hold or self._policy.hold_at_stop)
+
+    def _write(self, frame: Frame, began: float) -> None:
+        driver, watch, reader = self.driver, self.watch, self.watch.reader
+        judge, received = began >= watch.judge_at, b""
+        if began >= self._refresh_at and not reader.sighted:
+            self._refresh_at = next_on_grid(began, BLIND_S)
+            driver.refresh(frame)  # Unseen, the chips may have lost power at any time.
+            judge = judge and not self._readback
+        elif self._readback and (judge or driver.forgets):
+            received = driver.exchange(frame, reader.link.marker)
+        else:
+            driver.show(frame)
+        ended = self._clock()
+        self.shown = frame
+        if received:
+            if judge and began == self._new_frame_at:
+                self._give_way()
+            watch.read(received, judge=judge)
+        reader.latched(frame, began, ended)
+        if judge or received:
+            self._look_after(frame, began, ended, judged=judge)
+        if watch.test:
+            self.due = ended + max(driver.settle_s / 2, 0.001)
+        else:
+            self.due = min(max(watch.judge_at, ended + self._rest_s), began + driver.repeat_s)
+            if self._dither:
+                self.due = min(self.due, self._dither.due)
 
     def _next_frame(self, now: float) -> Frame:
         if self.watch.test:
@@ -135,7 +136,7 @@ class Display:
         if self.driver.settings.has_alarm:
             self.driver.enable(True)
 
-    def _look_after(self, frame: Frame, now: float, *, judged: bool) -> None:
+    def _look_after(self, frame: Frame, began: float, now: float, *, judged: bool) -> None:
         """Does what follows from the watch's verdicts."""
         driver, watch = self.driver, self.watch
         if watch.lost_link():
@@ -150,14 +151,22 @@ class Display:
             watch.reader.link.chips_found = link.count_chips(driver)
             driver.show(frame)  # No stray pulse may find the probe in the register.
             self._disturbed()
-        if judged and watch.test is None:
-            watch.note_judged(now, lit=frame != driver.dark)
+        if watch.test:
+            return
+        lit = frame != driver.dark
+        if judged:
+            watch.note_judged(now, lit=lit)
             self._detect(watch.looks_for, frame)
             if self._policy.heat_dim_to is not None:
                 alarm = watch.findings.alarm
                 self.limiter.note_heat(
                     hot=bool(alarm.faulty.any()), cool=bool(alarm.good.all()), now=now
                 )
+            # The scatter keeps readings from always meeting the same moment of the PWM period.
+            self._rest_s = QUICK_S + 0.004 * self._random.random()
+        watch.plan(began, judged=judged, streaming=began - self._new_frame_at < QUICK_S, lit=lit)
+        if self.limiter.ramping:
+            watch.judge_at = began
 
     def _detect(self, kind: str, frame: Frame) -> None:
         if self.driver.detecting != kind:
@@ -166,22 +175,3 @@ class Display:
 
     def _disturbed(self) -> None:
         self.watch.reader.disturbed(self._clock())
-
-    def _plan(self, began: float, ended: float, *, judged: bool) -> None:
-        driver, watch = self.driver, self.watch
-        if watch.test:
-            self.due = ended + max(driver.settle_s / 2, 0.001)
-            return
-        streaming = began - self._new_frame_at < QUICK_S
-        watch.plan(began, judged=judged, streaming=streaming, lit=self.shown != driver.dark)
-        if self.limiter.ramping:
-            watch.judge_at = began
-        # The scatter keeps readings from always meeting the same moment of the PWM period.
-        soonest = ended + QUICK_S + 0.004 * self._random.random()
-        self.due = min(max(watch.judge_at, soonest), began + driver.repeat_s)
-        if self._dither:
-            self.due = min(self.due, self._dither.due)
-        plain = not (
-            driver.forgets or self._dither or self.limiter.active or driver.repeat_s < math.inf
-        )
-        self._plain_until = watch.judge_at if plain else -math.inf

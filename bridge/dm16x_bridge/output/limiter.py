@@ -5,7 +5,7 @@ import math
 from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config.model import Policy
-from dm16x_bridge.frames import Frame, frame_of, levels_of
+from dm16x_bridge.frames import Frame, frame_of, levels_of, words_of
 
 _RAMP_S = 2.0  # From full to dark.
 
@@ -15,7 +15,8 @@ class Limiter:
         self._policy = policy
         currents = output_currents_ma(settings)
         self.full_ma = None if currents is None else currents * settings.top_duty
-        self._top = settings.top
+        self._step_ma = None if self.full_ma is None else self.full_ma[::-1] / settings.top
+        self._budget_ma, self._dim_to = policy.budget_ma, policy.heat_dim_to
         self.over_budget = False
         self.dimmed = False
         self._gain = 1.0
@@ -26,17 +27,9 @@ class Limiter:
     def ramping(self) -> bool:
         return self._gain != self._target
 
-    @property
-    def active(self) -> bool:
-        return self._gain != 1 or self.dimmed or self._policy.budget_ma is not None
-
     def current_ma(self, frame: Frame) -> float | None:
         """The average current of a frame, if Rext is known."""
-        return (
-            None
-            if self.full_ma is None
-            else float((self.full_ma * levels_of(frame)).sum()) / self._top
-        )
+        return None if self._step_ma is None else float(self._step_ma.dot(words_of(frame)))
 
     def note_heat(self, *, hot: bool, cool: bool, now: float) -> None:
         """When heat is unknown it is neither, and the dimming stays as it is."""
@@ -47,7 +40,7 @@ class Limiter:
         elif self._cool_since is None:
             self._cool_since = now
         if hot:
-            self.dimmed = self._policy.heat_dim_to is not None
+            self.dimmed = self._dim_to is not None
         elif self._cool_since is not None and now - self._cool_since >= self._policy.heat_recover_s:
             self.dimmed = False
 
@@ -55,7 +48,7 @@ class Limiter:
         if self.ramping:
             step, self._gain_at = (now - self._gain_at) / _RAMP_S, now
             self._gain = min(max(self._target, self._gain - step), self._gain + step)
-        gain, budget_ma = self._gain, self._policy.budget_ma
+        gain, budget_ma = self._gain, self._budget_ma
         if budget_ma is not None:
             wanted_ma = self.current_ma(frame) or 0.0
             self.over_budget = wanted_ma * gain > budget_ma
@@ -65,5 +58,5 @@ class Limiter:
 
     @property
     def _target(self) -> float:
-        dim_to = self._policy.heat_dim_to
+        dim_to = self._dim_to
         return dim_to if self.dimmed and dim_to is not None else 1.0

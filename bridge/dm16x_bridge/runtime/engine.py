@@ -15,7 +15,6 @@ from dm16x_bridge.node.node import Node
 from dm16x_bridge.node.outbox import Outbox
 from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.system import scheduling
 from dm16x_bridge.system.worker import Worker
 
 
@@ -56,7 +55,6 @@ class Engine(Worker):
             self._bell.send(b"\0")
 
     def _run(self) -> None:
-        scheduling.join_frame_threads(yielding=False)
         rig, inputs, node, clock = self._rig, self._inputs, self._node, time.monotonic
         due = clock()
         while self._running:

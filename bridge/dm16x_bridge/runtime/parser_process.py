@@ -6,7 +6,6 @@ The process starts when it is needed, and ends when its input is closed, however
 
 import asyncio
 import logging
-import os
 import pickle
 import subprocess
 import sys
@@ -18,6 +17,7 @@ from typing import TypeVar
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.system import scheduling
+from dm16x_bridge.system.children import start_module
 from dm16x_bridge.version import __version__
 
 T = TypeVar("T")
@@ -73,13 +73,7 @@ class ParserProcess:
 
 
 def _start() -> "subprocess.Popen[bytes]":
-    child = subprocess.Popen(
-        [sys.executable, "-P", "-m", __name__, __version__],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
-        start_new_session=True,  # Ctrl-C is for the bridge.
-    )
+    child = start_module(__name__, pipes=True)
     scheduling.keep_from_frames(child.pid)
     return child
 

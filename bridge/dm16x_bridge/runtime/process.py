@@ -1,5 +1,6 @@
 """The process around the bridge: its log, its limits, and its word to systemd."""
 
+import asyncio
 import gc
 import logging
 import os
@@ -7,9 +8,11 @@ import socket
 import sys
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from dm16x_bridge.system.scheduling import call_glibc, join_frame_threads
+from dm16x_bridge.system.governor import GOVERNOR
+from dm16x_bridge.system.scheduling import Rank, call_glibc
 from dm16x_bridge.text import printable
 
 LOG_LINES, LOG_WINDOW_S = 20, 60.0
@@ -62,12 +65,15 @@ def prepare() -> None:
 
 
 def favour_frames() -> None:
-    """Call it from the main thread, once all is set up and before the first frame."""
-    join_frame_threads(yielding=False)
+    """Call it from the event loop, once all is set up and before the first frame."""
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
     gc.collect()
     gc.freeze()  # A collection then has next to nothing to walk.
     call_glibc("malloc_trim", 0)  # Gives back what reading the file took.
+    chores = ThreadPoolExecutor(initializer=GOVERNOR.enrol, initargs=(Rank.CHORES,))
+    asyncio.get_running_loop().set_default_executor(chores)
+    GOVERNOR.enrol(Rank.CHORES)
+    GOVERNOR.start()
 
 
 def notify_systemd(message: str) -> None:

@@ -1,4 +1,4 @@
-"""A thread that owns some state, and runs other threads' calls on it."""
+"""A thread of the frame path. It owns some state, and runs other threads' calls on it."""
 
 import logging
 import threading
@@ -9,6 +9,8 @@ from concurrent.futures import Future
 from typing import TypeVar
 
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.system.governor import GOVERNOR
+from dm16x_bridge.system.scheduling import Rank
 
 T = TypeVar("T")
 _LOG = logging.getLogger(__name__)
@@ -55,7 +57,8 @@ class Worker(ABC):
 
     def _guarded(self) -> None:
         try:
-            self._run()
+            with GOVERNOR.enrolled(Rank.FRAMES):
+                self._run()
         except BaseException:
             _LOG.exception("Thread %s failed. This is a bug; please report it", self._thread.name)
             self.crashed = True

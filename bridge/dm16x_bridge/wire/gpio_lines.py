@@ -1,9 +1,10 @@
 """GPIO lines through Linux's character device."""
 
-import fcntl
 import os
 import struct
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from fcntl import ioctl
+from functools import partial
 
 import gpiod
 from gpiod.line import Bias, Direction, Value
@@ -32,23 +33,34 @@ class GpioLines:
                 dict(settings.items()), consumer=f"dm16x-bridge pid {os.getpid()}"
             )
         self._fd = self._request.fd
+        self._bits = {pin: 1 << self._request.offsets.index(line) for pin, line in offsets.items()}
         # A ready-made ioctl for each level of each pin costs a tenth of gpiod's set_value.
-        bits = {pin: 1 << self._request.offsets.index(offset) for pin, offset in offsets.items()}
-        self._calls = {
-            pin: (struct.pack("=QQ", 0, bit), struct.pack("=QQ", bit, bit))
-            for pin, bit in bits.items()
-        }
+        self._lows = {pin: self._values({pin: False}) for pin in offsets}
+        self._highs = {pin: self._values({pin: True}) for pin in offsets}
 
     def set(self, pin: str, high: bool) -> None:
-        if calls := self._calls.get(pin):
-            fcntl.ioctl(self._fd, _GPIO_V2_LINE_SET_VALUES, calls[high])
+        values = (self._highs if high else self._lows).get(pin)
+        if values is not None:
+            ioctl(self._fd, _GPIO_V2_LINE_SET_VALUES, values)
+
+    def setter(self, levels: Mapping[str, bool]) -> Callable[[], object]:
+        """A function that sets all of these pins with one call to the kernel."""
+        if self._bits.keys().isdisjoint(levels):
+            return lambda: None  # The kernel refuses a call for no lines.
+        return partial(ioctl, self._fd, _GPIO_V2_LINE_SET_VALUES, self._values(levels))
 
     def get(self, pin: str) -> bool:
         return self._request.get_value(self._offsets[pin]) == Value.ACTIVE
 
     def close(self) -> None:
-        self._calls = {}
+        self._lows, self._highs = {}, {}
         self._request.release()
+
+    def _values(self, levels: Mapping[str, bool]) -> bytearray:
+        """Given bytes, Python's ioctl would first raise and catch an error."""
+        mask = sum(self._bits.get(pin, 0) for pin in levels)
+        highs = sum(self._bits.get(pin, 0) for pin, high in levels.items() if high)
+        return bytearray(struct.pack("=QQ", highs, mask))
 
 
 def _check_free(chip: gpiod.Chip, pin: str, offset: int) -> None:

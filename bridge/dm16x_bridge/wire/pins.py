@@ -1,6 +1,7 @@
 """What a driver needs of a chain's pins."""
 
-from typing import Protocol
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, Protocol
 
 
 class Spi(Protocol):
@@ -25,3 +26,35 @@ class Lines(Protocol):
     def get(self, pin: str) -> bool: ...
 
     def close(self) -> None: ...
+
+
+PinLevels = Mapping[str, bool]
+Step = PinLevels | int  # Pins to set at one stroke, or how many of the frame's bytes to send.
+
+
+class ScanPlan(NamedTuple):
+    """How a matrix is scanned, as data that another process can follow."""
+
+    # A row's first step turns the row before it off, and its last step turns the row itself on.
+    rows: Sequence[Sequence[Step]]
+    turn_s: float  # From the start of one row to the start of the next.
+    rows_off: PinLevels
+    running: PinLevels  # Set once, before the first row.
+
+    @property
+    def frame_bytes(self) -> int:
+        return sum(step for row in self.rows for step in row if isinstance(step, int))
+
+
+class Scan(Protocol):
+    """Lights a matrix's rows in turn, by itself. Its calls raise OSError once it has failed."""
+
+    def show(self, data: bytes) -> None: ...
+
+    def exchange(self, ahead: bytes) -> bytes:
+        """Sends bytes ahead of a row's last transfer, and returns what that transfer received."""
+        ...
+
+    def stop(self) -> None:
+        """Leaves every row off."""
+        ...

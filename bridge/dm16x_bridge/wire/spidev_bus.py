@@ -2,8 +2,8 @@
 
 import ctypes
 import errno
-import fcntl
 import struct
+from fcntl import ioctl
 from pathlib import Path
 
 import spidev
@@ -27,10 +27,7 @@ class SpidevBus:
         self._device = spidev.SpiDev()
         self._speed_hz = speed_hz
         self._limit = message_limit()
-        # The module's own full-duplex calls go through Python lists, so we make the ioctl.
-        buffers = [ctypes.create_string_buffer(self._limit) for _ in range(2)]
-        self._addresses = [ctypes.addressof(buffer) for buffer in buffers]
-        self._sent, self._received = (memoryview(buffer).cast("B") for buffer in buffers)
+        self._exchanges: dict[int, _Exchange] = {}  # By length. A chain uses only a few.
         with explained(path, "spi"):
             try:
                 self._device.open_path(path)
@@ -50,17 +47,32 @@ class SpidevBus:
     def exchange(self, data: bytes, mode: int = 0) -> bytes:
         if mode != self._mode:
             self._device.mode = self._mode = mode
-        if len(data) <= self._limit:
-            return self._message(data)
-        starts = range(0, len(data), self._limit)
-        return b"".join([self._message(data[start : start + self._limit]) for start in starts])
+        ready = self._exchanges.get(len(data))
+        if ready is None:
+            ready = self._exchanges[len(data)] = _Exchange(len(data), self._limit, self._speed_hz)
+        return ready.run(self._fd, data)
 
     def close(self) -> None:
         self._device.close()
 
-    def _message(self, data: bytes) -> bytes:
-        self._sent[: len(data)] = data
-        transfer = bytearray(_TRANSFER.pack(*self._addresses, len(data), self._speed_hz))
-        if fcntl.ioctl(self._fd, _SPI_IOC_MESSAGE_1, transfer) != len(data):
-            raise OSError(errno.EIO, "short SPI transfer")
-        return self._received[: len(data)].tobytes()
+
+class _Exchange:
+    """Buffers and messages for one length. spidev's own full-duplex calls go through lists."""
+
+    def __init__(self, length: int, limit: int, speed_hz: int) -> None:
+        buffers = [ctypes.create_string_buffer(length or 1) for _ in range(2)]
+        sent_at, received_at = map(ctypes.addressof, buffers)
+        self._sent = memoryview(buffers[0]).cast("B")[:length]
+        self._received = memoryview(buffers[1]).cast("B")[:length]
+        self._messages: list[tuple[bytearray, int]] = []
+        for start in range(0, length or 1, limit):
+            size = min(length - start, limit)
+            transfer = _TRANSFER.pack(sent_at + start, received_at + start, size, speed_hz)
+            self._messages.append((bytearray(transfer), size))
+
+    def run(self, descriptor: int, data: bytes) -> bytes:
+        self._sent[:] = data
+        for transfer, size in self._messages:
+            if ioctl(descriptor, _SPI_IOC_MESSAGE_1, transfer) != size:
+                raise OSError(errno.EIO, "short SPI transfer")
+        return self._received.tobytes()

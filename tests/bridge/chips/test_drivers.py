@@ -1,9 +1,11 @@
+import itertools
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dm16x_bridge.chips.catalog import driver_for
+from dm16x_bridge.chips.dm63x import Dm63x
 from dm16x_bridge.frames import frame_of
 from dm16x_bridge.simulator.dm164 import BitMap, SimulatedDm164
 from dm16x_bridge.wire.bitbang import BitBangBus
@@ -136,7 +138,7 @@ def test_the_external_clock_is_entered_at_start_and_left_at_stop():
 def test_chips_that_an_earlier_run_changed_get_the_default_again():
     bench = Bench(global_brightness=3)
     default = Bench(start=False)
-    driver = driver_for(default.settings)(default.settings, bench.driver.spi, bench.board)
+    driver = Dm63x(default.settings, bench.driver.spi, bench.board)
     driver.modes_used = True
     driver.start(driver.dark)
     assert bench.board.global_brightness == [95]
@@ -230,13 +232,32 @@ def test_dm163_bank_0_as_image_is_exact_near_black_and_close_above(levels):
 
 
 @pytest.mark.parametrize("active", ["high", "low"])
-def test_a_matrix_shows_every_row_one_at_a_time_and_stops_with_all_off(active):
-    bench = Bench("dm163", matrix={"rows": list(range(8)), "active": active})
-    frame = (np.arange(192) + 1).tolist()
+@pytest.mark.parametrize("count", [1, 3])
+@pytest.mark.parametrize("bank0", ["dot_correction", "image"])
+def test_a_matrix_shows_every_row_one_at_a_time_and_stops_with_all_off(active, count, bank0):
+    matrix = {"rows": list(range(8)), "active": active}
+    bench = Bench("dm163", count=count, bank0=bank0, matrix=matrix)
+    board, lit = bench.board, []
+    set_pin, clock_through = board.set, board.clock_through
+    board.set = lambda *change: (set_pin(*change), lit.append(board.rows_on()))
+    board.clock_through = lambda *bits: (
+        pytest.fail("A row is on during a transfer.") if board.rows_on() else clock_through(*bits)
+    )
+    frame = (np.arange(192 * count) % 251 + 1).tolist()
     bench.show(frame)
-    rows = []
-    bench.run(0.5, lambda: rows.append(bench.board.rows_on()))
-    assert bench.board.levels() == frame and bench.link == "ok"
-    assert rows == [[(rows[0][0] + n) % 8] for n in range(len(rows))] and len(rows) in (479, 480)
+    bench.run(0.5)
+    assert board.levels() == frame and bench.link == "ok"
+    turns = [rows for rows, _ in itertools.groupby(lit) if rows]
+    assert turns == [[n % 8] for n in range(len(turns))] and len(turns) >= 40
     bench.display.stop()
-    assert bench.board.rows_on() == []
+    assert board.rows_on() == []
+
+
+def test_a_matrix_is_reset_before_each_latch_and_gets_its_dot_correction_again():
+    bench = Bench("dm163", dot_correction=[63, 40, 15], matrix={"rows": [0, 1]})
+    set_pin, falls = bench.board.set, []
+    bench.board.set = lambda pin, high: (set_pin(pin, high), high or falls.append(pin))
+    bench.show(9)
+    pulses = [pin for pin in falls if pin in ("reset", "latch")]
+    assert pulses == ["reset", "latch"] * max(len(pulses) // 2, 2)
+    assert bench.board.bank0.tolist() == [[63, 40, 15] * 8]

@@ -1,0 +1,16 @@
+"""What the bridge and a scan say to each other. A message's first byte gives its kind."""
+
+from typing import NamedTuple
+
+from dm16x_bridge.wire.opening import Devices
+from dm16x_bridge.wire.pins import ScanPlan
+
+READY, QUESTION, ANSWER, FAILED = b"R", b"Q", b"A", b"F"
+LONGEST = 1 << 18
+
+
+class Job(NamedTuple):
+    """The bridge's first message, pickled."""
+
+    devices: Devices
+    plan: ScanPlan

@@ -1,0 +1,53 @@
+"""Turns a scan's plan and a frame into ready-made calls, so that a row costs little but them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+from dm16x_bridge.wire.pins import PinLevels, ScanPlan, Spi
+
+Call = Callable[[], object]
+
+
+class Row(NamedTuple):
+    blank: Call  # Turns the row before it off.
+    loads: list[Call]
+    light: Call
+
+
+class Rows:
+    def __init__(self, plan: ScanPlan, spi: Spi, setter: Callable[[PinLevels], Call]) -> None:
+        self.turn_off = setter(plan.rows_off)
+        self._spi = spi
+        self._steps = [
+            [step if isinstance(step, int) else setter(step) for step in row] for row in plan.rows
+        ]
+        self._data = bytes(plan.frame_bytes)
+        self.calls = self._compile()
+
+    def load(self, data: bytes) -> None:
+        if data != self._data:
+            self._data = data
+            self.calls = self._compile()
+
+    def asking(self, ahead: bytes, answers: list[bytes]) -> list[Row]:
+        """Like `calls`, but the first row sends `ahead` too, and puts the echo in `answers`."""
+        steps = self._steps[0]
+        sizes = {place: step for place, step in enumerate(steps) if isinstance(step, int)}
+        last, end = max(sizes), sum(sizes.values())
+        sent, loads = ahead + self._data[end - sizes[last] : end], list(self.calls[0].loads)
+        loads[last - 1] = lambda: answers.append(self._spi.exchange(sent))
+        return [self.calls[0]._replace(loads=loads), *self.calls[1:]]
+
+    def _compile(self) -> list[Row]:
+        rows, start = [], 0
+        for steps in self._steps:
+            calls: list[Call] = []
+            for step in steps:
+                if isinstance(step, int):
+                    calls.append(partial(self._spi.write, self._data[start : start + step]))
+                    start += step
+                else:
+                    calls.append(step)
+            rows.append(Row(calls[0], calls[1:-1], calls[-1]))
+        return rows

@@ -1,0 +1,28 @@
+"""Opens the SPI bus and the GPIO lines of one chain."""
+
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
+from typing import NamedTuple
+
+from dm16x_bridge.wire.bitbang import BitBangBus
+from dm16x_bridge.wire.gpio_lines import GpioLines
+from dm16x_bridge.wire.pins import PinLevels, Spi
+from dm16x_bridge.wire.spidev_bus import SpidevBus
+
+
+class Devices(NamedTuple):
+    spidev: str | None  # None where GPIO lines make the bus.
+    speed_hz: int
+    gpio: str
+    lines: Mapping[str, int]
+    idle: PinLevels  # Each output pin's level from the moment that it is claimed.
+
+    def open(self, stack: ExitStack) -> tuple[Spi, GpioLines]:
+        """Closing `stack` releases them. Raises BridgeError, with the remedy."""
+        spi = self.spidev and stack.enter_context(closing(SpidevBus(self.spidev, self.speed_hz)))
+        lines = stack.enter_context(closing(GpioLines(self.gpio, self.lines, self.idle)))
+        return spi or BitBangBus(lines), lines
+
+    def leave_at(self, levels: PinLevels) -> None:
+        """Sets pins that nobody holds. A released line keeps its level."""
+        GpioLines(self.gpio, {pin: self.lines[pin] for pin in levels}, levels).close()
