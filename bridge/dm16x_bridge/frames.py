@@ -7,13 +7,14 @@ change once it is handed over, and on the shortest path nothing has to convert i
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+COMPILED = type(lambda: None).__name__ != "function"  # Whether mypyc has built the frame path.
 Frame = bytes
 Levels = NDArray[np.uint16]
-_WORD = np.dtype(">u2")
+WORD = np.dtype(">u2")
 
 
 def frame_of(levels: ArrayLike) -> Frame:
-    return np.asarray(levels)[::-1].astype(_WORD).tobytes()
+    return np.asarray(levels)[::-1].astype(WORD).tobytes()
 
 
 def levels_of(frame: Frame) -> Levels:
@@ -22,4 +23,4 @@ def levels_of(frame: Frame) -> Levels:
 
 def words_of(frame: Frame) -> Levels:
     """The levels in the frame's own order."""
-    return np.frombuffer(frame, _WORD)
+    return np.frombuffer(frame, WORD)

@@ -2,21 +2,22 @@ import select
 
 import pytest
 
-from dm16x_bridge.network.datagrams import SENDER_BYTES, BatchReader, read_one_by_one, sender_of
+from dm16x_bridge.network.datagrams import SENDER_BYTES, BatchReader, Listener, Reader, sender_of
 from tests.support.network import udp
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "::1"])
-@pytest.mark.parametrize("make", [BatchReader, lambda: read_one_by_one], ids=["linux", "portable"])
+@pytest.mark.parametrize("make", [BatchReader, Reader], ids=["linux", "portable"])
 def test_both_readers_give_each_datagram_and_its_sender(host, make):
-    read, sent = make(), [b"", b"x" * 1144, b"short"]
+    sent = [b"", b"x" * 1144, b"short"]
     with udp(host) as receiver, udp(host) as sender:
         receiver.setblocking(False)
-        assert read(receiver) == []
+        listener = Listener(receiver, "sacn", make())
+        assert listener.read() == []
         for datagram in sent:
             sender.sendto(datagram, receiver.getsockname())
         records = []
         while len(records) < len(sent) and select.select([receiver], [], [], 5)[0]:
-            records += read(receiver)
+            records += listener.read()
         assert [record[SENDER_BYTES:] for record in records] == sent
         assert {sender_of(record) for record in records} == {sender.getsockname()[:2]}

@@ -16,13 +16,16 @@ from tests.support import packets
 from tests.support.configs import config
 
 
-class RecordingBus(Bus):
-    def __init__(self, chain):
-        super().__init__(chain, Findings(chain.settings))
-        self.sent = []
+class Recorder:
+    """Stands in for the queue that wakes a bus, since a compiled class cannot be subclassed."""
 
-    def submit(self, frame):
-        levels = levels_of(frame).tolist()
+    def __init__(self, bus):
+        self.sent, self._bus = [], bus
+        bus._signals = self
+
+    def put(self, _):
+        self._bus._signalled = False
+        levels = levels_of(self._bus._frame).tolist()
         if not self.sent or levels != self.sent[-1]:
             self.sent.append(levels)
 
@@ -37,9 +40,10 @@ class Stage:
     def __init__(self, lights=None, chain=None, overrides=None, **top):
         self.now = 100.0
         file = config({"chip": "dm163"} | (chain or {}), lights or [dimmers(24)], **top)
-        self.bus = RecordingBus(file.chains["bar"])
-        self.rig = Rig(file, overrides or Overrides(), {})
-        self.rig.configure(file, {"bar": self.bus}, self.now)
+        self.bus = Bus(file.chains["bar"], Findings(file.chains["bar"].settings))
+        self.sent, self._plans_asked = Recorder(self.bus).sent, []
+        self.rig = Rig(file, overrides or Overrides(), {}, lambda: self._plans_asked.append(1))
+        self.adopt(self.rig.plan(file))
         self.replies = []
         outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 6454)
         self.node = Node(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
@@ -48,7 +52,7 @@ class Stage:
 
     @property
     def frame(self):
-        return self.bus.sent[-1]
+        return self.sent[-1]
 
     @property
     def level(self):
@@ -57,8 +61,11 @@ class Stage:
     @property
     def shown(self):
         """Every level that the first output has had."""
-        levels = [frame[0] for frame in self.bus.sent]
+        levels = [frame[0] for frame in self.sent]
         return [level for n, level in enumerate(levels) if not n or level != levels[n - 1]]
+
+    def adopt(self, plan):
+        self.rig.adopt(plan, {"bar": self.bus}, self.now)
 
     def dropped(self, universe=1):
         return dict(self.rig.inputs.universes[universe].dropped)
@@ -67,7 +74,7 @@ class Stage:
         protocol = "artnet" if datagram.startswith(b"Art") else "sacn"
         self.receiver.receive([record_of((address, port), datagram)], protocol, self.now)
         assert not self.rig.inputs.dropped["bug"]
-        self.rig.tick(self.now, backlog=False)
+        self._tick()
 
     def sacn(self, slots, name="Desk", universe=1, sequence=None, **fields):
         self._sequences[name, universe] += 1
@@ -93,7 +100,7 @@ class Stage:
     def wait(self, seconds):
         end = self.now + seconds
         while True:
-            due = self.rig.tick(self.now, backlog=False)
+            due = self._tick()
             if self.node.due <= self.now:
                 self.node.tick(self.now)
             if self.now >= end:
@@ -105,6 +112,14 @@ class Stage:
             for send in senders:
                 send()
             self.wait(1 / rate_hz)
+
+    def _tick(self):
+        due = self.rig.tick(self.now, backlog=False)
+        if not self._plans_asked:
+            return due
+        self._plans_asked.clear()
+        self.adopt(self.rig.plan(self.rig.file))
+        return self.now
 
 
 def _slots(slots):

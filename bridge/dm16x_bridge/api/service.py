@@ -59,6 +59,7 @@ async def serve(config: Config, file: Path, state_dir: Path, *companions: Compan
             app[STREAM].run(),
             _do_chores(bridge, app),
             _keep_saved(bridge),
+            bridge.follow_overrides(),
             _follow_network(bridge, announcer),
             _reload_when_asked(bridge, reloading),
             *(companion(bridge) for companion in companions),

@@ -13,8 +13,7 @@ from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.config.sections import read_section
 from dm16x_bridge.config.values import wrong
 from dm16x_bridge.config.wiring import check_sharing
-from dm16x_bridge.lights.light import Light
-from dm16x_bridge.lights.mixer import OnLoss
+from dm16x_bridge.lights.light import Light, OnLoss
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 from dm16x_bridge.text import quoted
 

@@ -8,8 +8,7 @@ from functools import cached_property
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Problem
-from dm16x_bridge.lights.light import Light
-from dm16x_bridge.lights.mixer import OnLoss
+from dm16x_bridge.lights.light import Light, OnLoss
 
 SIMULATED, BITBANG = "simulated", "bitbang"
 _BITBANG_HZ = 50_000  # A cautious guess: the true rate depends on the processor.

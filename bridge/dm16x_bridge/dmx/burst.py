@@ -14,16 +14,24 @@ _NONE: frozenset[Universe] = frozenset()
 
 
 class Burst:
-    def __init__(self, universes: list[Universe], deliver: Callable[[Look, float], None]) -> None:
+    def __init__(self, universes: list[Universe], before: "Burst | None" = None) -> None:
+        """It goes on from `before`, of other universes, in which a frame may be half gathered."""
         self.universes = universes
-        self.deadline = math.inf
-        self._deliver = deliver
+        self.deadline: float = before.deadline if before else math.inf
+        self.deliver: Callable[[Look, float], None] = lambda look, now: None
         self._places = {universe: place for place, universe in enumerate(universes)}
         self._look = [universe.levels for universe in universes]
         self._arrived: dict[Universe, Source] = {}
         self._expected = set(universes)  # A frame is whole when all of these have come.
-        self._delivered = list(self._look)
+        self.delivered = self._look.copy()
         self._latest = math.inf
+        if before:
+            shown = dict(zip(before.universes, before.delivered, strict=True))
+            self.delivered = [shown.get(universe, universe.levels) for universe in universes]
+            self._arrived = {
+                u: source for u, source in before._arrived.items() if u in self._places
+            }
+            self._latest = before._latest
         self._closer: Universe | None = None  # The one that ended the last whole burst.
         self._stranded = _NONE  # Those of this burst that went out early, because it paused.
 
@@ -71,6 +79,6 @@ class Burst:
         self._arrived.clear()
         self._stranded = _NONE
         self.deadline = math.inf
-        if self._look != self._delivered:
-            self._delivered = self._look.copy()
-            self._deliver(self._delivered, now)
+        if self._look != self.delivered:
+            self.delivered = self._look.copy()
+            self.deliver(self.delivered, now)

@@ -25,6 +25,7 @@ class Inputs:
         self.ports: dict[int, list[Universe]] = {}  # By Art-Net Port-Address.
         self.bursts: list[Burst] = []
         self.sync_addresses: dict[int, Gate] = {}
+        self.revision = 0  # Counts the changes to which universes and sync addresses there are.
         self.unpatched = Unpatched()
         self.dropped: Counter[str] = Counter()  # What cannot be laid to a universe.
         self._artsyncs: dict[str, Gate] = {}
@@ -33,6 +34,7 @@ class Inputs:
     def connect(self, bursts: list[Burst]) -> None:
         self._forget_shortcuts()
         self.bursts = bursts
+        self.revision += 1
         self._bursts_of = {}
         for burst in bursts:
             for universe in burst.universes:
@@ -74,9 +76,7 @@ class Inputs:
             universe.remove([source], now)
             self._arrive(universe, source, now)
         elif header.start_code == sacn.LEVELS:
-            self._sacn_levels(universe, source, header, slots.ljust(SLOTS, b"\0"), now)
-            if not header.sync_address:
-                return self._shortcut(source, universe, len(slots))
+            return self._sacn_levels(universe, source, header, slots, now)
         elif header.start_code == sacn.SLOT_PRIORITIES:
             before = universe.levels
             priorities = slots.translate(_CLAMP).ljust(SLOTS, b"\0")
@@ -88,20 +88,19 @@ class Inputs:
         return None
 
     def _sacn_levels(
-        self, universe: Universe, source: Source, header: sacn.Header, levels: bytes, now: float
-    ) -> None:
+        self, universe: Universe, source: Source, header: sacn.Header, slots: bytes, now: float
+    ) -> Shortcut | None:
         source.name = header.name
         if source.priority != header.priority:
             source.priority = header.priority
             universe.remerge()
-        if header.sync_address:
-            gate = self._gate(header.sync_address, now)
-            if gate and gate.hold(source, universe, levels, freezes=not header.force_sync):
-                return
-        elif self.sync_addresses:
-            for gate in self.sync_addresses.values():
-                gate.held.pop(source, None)
-        self._show(universe, source, levels, now)
+        gate = self._gate(header.sync_address, now) if header.sync_address else None
+        if not header.sync_address:
+            for other in self.sync_addresses.values():
+                other.held.pop(source, None)
+        rest = DARK[len(slots) :]
+        shortcut = self._pass_on(universe, source, slots, rest, gate, not header.force_sync, now)
+        return shortcut if gate or not header.sync_address else None
 
     def receive_sacn_sync(self, packet: sacn.Sync, now: float) -> None:
         if gate := self.sync_addresses.get(packet.sync_address):
@@ -117,14 +116,12 @@ class Inputs:
         universes = self.ports.get(packet[0], [])
         if not universes:
             self.unpatched.note(ARTNET, packet[0], address, now)
-        sources = [self._artdmx_levels(universe, packet, address, now) for universe in universes]
-        if len(sources) != 1 or sources[0] is None or address in self._artsyncs:
-            return None
-        return self._shortcut(sources[0], universes[0], len(packet[3]))
+        shortcuts = [self._artdmx_levels(universe, packet, address, now) for universe in universes]
+        return shortcuts[0] if len(shortcuts) == 1 else None
 
     def _artdmx_levels(
         self, universe: Universe, packet: artnet.Dmx, address: str, now: float
-    ) -> Source | None:
+    ) -> Shortcut | None:
         _, physical, sequence, slots = packet
         key = address, physical
         if universe.cancelling_merge:
@@ -138,14 +135,12 @@ class Inputs:
             universe.dropped["out_of_order"] += 1
             return None
         # As on a DMX line, the slots after a short packet keep their levels.
-        levels = slots + (source.levels or DARK)[len(slots) :]
-        if gate := self._artsyncs.get(address):
-            merging = any(other.address != address for other in universe.artnet_sources)
-            if not merging and gate.hold(source, universe, levels, freezes=False):
-                return None
-            gate.held.pop(source, None)
-        self._show(universe, source, levels, now)
-        return source
+        rest = (source.levels or DARK)[len(slots) :]
+        gate = self._artsyncs.get(address)
+        if gate and any(other.address != address for other in universe.artnet_sources):
+            gate.held.pop(source, None)  # ArtSync is ignored during a merge.
+            gate = None
+        return self._pass_on(universe, source, slots, rest, gate, False, now)
 
     def receive_artsync(self, address: str, now: float) -> None:
         gate = self._artsyncs.get(address)
@@ -171,15 +166,19 @@ class Inputs:
                     changed.append(universe)
         for gate in (*self.sync_addresses.values(), *self._artsyncs.values()):
             changed += gate.expire(now)
+        gates = len(self.sync_addresses) + len(self._artsyncs)
         self._artsyncs = {address: g for address, g in self._artsyncs.items() if g.syncers}
         self.sync_addresses = {
             number: gate
             for number, gate in self.sync_addresses.items()
             if now - gate.used_at < SYNC_TIMEOUT_S[SACN]
         }
+        if len(self.sync_addresses) + len(self._artsyncs) < gates:
+            self.revision += 1
+            self._forget_shortcuts()
         self.unpatched.expire(now)
         self.catch_up(changed, now)
-        if not calm or self.sync_addresses or self._artsyncs:
+        if not calm or gates:
             return now + EXPIRY_STEP_S
         return now + CALM_S if heard or self.unpatched.heard else math.inf
 
@@ -187,15 +186,26 @@ class Inputs:
         for burst in {b: None for u in universes for b in self._bursts_of.get(u, ())}:
             burst.catch_up(now)
 
-    def _show(self, universe: Universe, source: Source, levels: bytes, now: float) -> None:
-        universe.receive(source, levels)
-        if source in universe.merge.winners:
-            self._arrive(universe, source, now)
-
-    def _shortcut(self, source: Source, universe: Universe, count: int) -> Shortcut | None:
+    def _pass_on(
+        self,
+        universe: Universe,
+        source: Source,
+        slots: bytes,
+        rest: bytes,
+        gate: Gate | None,
+        freezes: bool,
+        now: float,
+    ) -> Shortcut | None:
+        """Shows levels, or leaves them with a gate. The shortcut does the same with the next."""
+        if not (gate and gate.hold(source, universe, slots + rest, freezes)):
+            universe.receive(source, slots + rest)
+            if source in universe.merge.winners:
+                self._arrive(universe, source, now)
         if not source.counts_up:
             return None
-        return Shortcut(source, universe, self._bursts_of[universe], count)
+        shortcut = Shortcut(source, universe, self._bursts_of[universe], rest)
+        shortcut.gate, shortcut.freezes = gate, freezes
+        return shortcut
 
     def _forget_shortcuts(self) -> None:
         for universe in self.universes.values():
@@ -212,6 +222,7 @@ class Inputs:
             gate.used_at = now
         elif len(self.sync_addresses) < MAX_GATES:
             gate = self.sync_addresses[sync_address] = Gate(SACN, now)
+            self.revision += 1
         else:
             self.dropped["too_many_sync_addresses"] += 1
         return gate

@@ -12,7 +12,7 @@ _REORDERING_S = 0.04  # A LAN does not keep a run of packets back for longer.
 _ARTNET_SILENCE_S = 1.0
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class Source:
     key: Hashable  # The CID in sACN; the address and Physical field in Art-Net.
     protocol: str
@@ -28,7 +28,7 @@ class Source:
     slot_priorities: bytes | None = None
     slot_priorities_at: float = 0.0
     waits_until: float = 0.0  # Until then it is left out of the merge.
-    shortcut: object = None  # The one that may take its packets. It does not keep `_received`.
+    shortcut: Hashable = None  # The one that may take its packets. It does not keep `_received`.
     _counted: tuple[int, float] | None = None
     _received: int = -1  # The last sequence number, whether or not it was accepted.
     _step: int = 0  # How far that was from the one before,

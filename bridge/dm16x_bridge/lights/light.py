@@ -32,6 +32,13 @@ class Dmx:
 
 
 @dataclass(frozen=True)
+class OnLoss:
+    hold_s: float = 10.0
+    blackout: bool = False
+    fade_s: float = 2.0
+
+
+@dataclass(frozen=True)
 class Light:
     id: str
     name: str

@@ -5,28 +5,23 @@ A frame is the higher of two layers. The console's is dark where no console send
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from dm16x_bridge.frames import Frame, frame_of, levels_of
-from dm16x_bridge.lights.curves import Floats, Lookup, Uses, Words
+from dm16x_bridge.frames import WORD, Frame, words_of
+from dm16x_bridge.lights.curves import Floats, Words
 from dm16x_bridge.lights.fader import Fader
 from dm16x_bridge.lights.home import Home
-from dm16x_bridge.lights.light import Control, Light
+from dm16x_bridge.lights.light import Control, Light, OnLoss
+from dm16x_bridge.lights.lookup import Lookup, balanced
 from dm16x_bridge.lights.patch import Patch
 from dm16x_bridge.lights.smoother import Smoother
 from dm16x_bridge.protocols.fields import Look
 
 _FLASH_PERIOD_S = 0.5
-
-
-@dataclass(frozen=True)
-class OnLoss:
-    hold_s: float = 10.0
-    blackout: bool = False
-    fade_s: float = 2.0
 
 
 class Mixer:
@@ -37,43 +32,43 @@ class Mixer:
         outputs: int,
         top: int,
         on_loss: OnLoss,
+        sent: Collection[int],
     ) -> None:
+        """This takes a while, so not on the frame thread. `sent` holds the universes in use."""
         self.lights = {light.id: light for light in lights}
         self.homes = {light.id: homes[light.id] for light in lights}
         self.universes = sorted({number for light in lights for number in light.universes})
-        self.outputs, self.top = outputs, top
-        self.taken: frozenset[str] = frozenset()  # The lights that a console is sending to.
+        self.outputs, self.top, self.on_loss = outputs, top, on_loss
         self.flashing: dict[str, float] = {}  # Until when.
         self.blacked_out = False
         self.revision = 0  # Counts the changes to all of these but `look`.
-        self.look: Look = (None,) * len(self.universes)
-        self._on_loss = on_loss
-        self._present = [False] * len(self.universes)
-        self._patch = self._compile()
-        self._console: Frame = bytes(2 * outputs)
+        self.look: Look = [None for _ in self.universes]
+        self._present = [number in sent for number in self.universes]
+        self._all_present = all(self._present)
+        self._patch = Patch(lights, outputs, top, self.universes)
+        self._lookup = Lookup(outputs, top, [(light, 16) for light in lights])
+        self._dark: Frame = bytes(2 * outputs)
+        self._console = self._dark
         self._fader = Fader(outputs)
         self._smoother = Smoother(lights, outputs) if any(own.smooth_s for own in lights) else None
         self._gliding = False
-        self._home: Words | None = None  # None when it is all dark.
+        self._home = self._dark
         self._home_is_stale, self._console_alone = True, False
         self._flashing_until: Floats | None = None
-        self._gains: Floats | None = None
-        uses: Uses = {}
+        self._flash_words = np.zeros(outputs, WORD)  # These two are in a frame's order.
+        self.taken: frozenset[str] = frozenset()  # The lights that a console is sending to.
+        self.taken = self._taken()
         for light in lights:
-            uses.setdefault((light.curve, 16), []).append(light.where)
             self._aim(light)
-            if light.white_balance:
-                if self._gains is None:
-                    self._gains = np.ones(outputs)
-                self._gains[light.where] = np.tile(light.white_balance, light.count)
-        self._lookup = Lookup(outputs, top, uses)
+            if self.control(light) == "home":
+                self._patch.connect(light, False)
 
     def control(self, light: Light) -> Control:
         return self.homes[light.id].control or light.control
 
     def set_look(self, look: Look, now: float) -> None:
         revision = self.revision
-        if None in look or False in self._present:
+        if None in look or not self._all_present:
             present = [levels is not None for levels in look]
             if present != self._present:
                 self._hand_over(present, now)
@@ -87,21 +82,26 @@ class Mixer:
     def set_homes(self, changes: Mapping[str, tuple[Home, float]], now: float) -> None:
         """Takes lights to new home states, each over its own number of seconds."""
         start = self._fader.levels(now)
-        recontrolled = {
-            i for i, (home, _) in changes.items() if home.control != self.homes[i].control
-        }
-        self.homes.update({light_id: home for light_id, (home, _) in changes.items()})
+        recontrolled = {i for i, own in changes.items() if own[0].control != self.homes[i].control}
         shown = self.levels(now) if recontrolled else start
+        self.rehome({light_id: own[0] for light_id, own in changes.items()})
         if recontrolled:
-            self._patch = self._compile()
             self.set_look(self.look, now)
-            self.taken = self._taken()
         for light_id, (_, seconds) in changes.items():
+            where = self.lights[light_id].where
+            self._fader.fade(where, shown if light_id in recontrolled else start, seconds, now)
+
+    def rehome(self, homes: Mapping[str, Home]) -> None:
+        """Changes where lights are heading, and leaves their fades as they are."""
+        recontrolled = [i for i, home in homes.items() if home.control != self.homes[i].control]
+        self.homes.update(homes)
+        for light_id in recontrolled:
             light = self.lights[light_id]
-            self._aim(light)
-            self._fader.fade(
-                light.where, shown if light_id in recontrolled else start, seconds, now
-            )
+            self._patch.connect(light, self.control(light) != "home")
+        if recontrolled:
+            self.taken = self._taken()
+        for light_id in homes:
+            self._aim(self.lights[light_id])
         self._changed()
 
     def black_out(self, on: bool) -> None:
@@ -114,23 +114,27 @@ class Mixer:
         self.flashing[light_id] = until
         if self._flashing_until is None:
             self._flashing_until = np.full(self.outputs, -math.inf)
-        self._flashing_until[self.lights[light_id].where] = until
+        light = self.lights[light_id]
+        gains = np.resize(light.white_balance or 1.0, len(light.outputs))
+        self._flashing_until[::-1][light.where] = until
+        self._flash_words[::-1][light.where] = balanced(np.array(self.top // 2, WORD), gains)
         self._changed()
 
-    def carry_over(self, old: "Mixer | None", look: Look, now: float) -> None:
-        """Takes over from the mixer of an earlier patch, with no jump in any light it shares."""
-        self._present = [levels is not None for levels in look]
-        self.taken = self._taken()
-        self.set_look(look, now)
+    def outputs_shared_with(self, old: "Mixer") -> NDArray[np.intp]:
+        """Those of the lights that both mixers have in the same place, and no console has."""
+        shared = np.zeros(self.outputs, bool)
         for light in self.lights.values():
-            self._aim(light)
-            if old is None:
-                continue
             before = old.lights.get(light.id)
             if before and before.outputs == light.outputs and light.id not in self.taken:
-                self._fader.resume(old._fader, light.where)
-            if light.id in old.flashing:
-                self.flash(light.id, old.flashing[light.id])
+                shared[light.where] = True
+        return np.flatnonzero(shared)
+
+    def carry_over(self, old: "Mixer", shared: NDArray[np.intp]) -> None:
+        """Goes on with an earlier mixer's flashes, and with its fades on the `shared` outputs."""
+        self._fader.resume(old._fader, shared)
+        for light_id, until in old.flashing.items():
+            if light_id in self.lights:
+                self.flash(light_id, until)
 
     @property
     def moving(self) -> bool:
@@ -148,26 +152,22 @@ class Mixer:
             return self._console
         if self._home_is_stale:
             self._home_is_stale = self._fader.moving(now)
-            home = self._words(self._fader.levels(now))
-            self._home = home if home.any() else None
+            self._home = self._frame_of(self._fader.levels(now))
         if self._smoother and self._gliding:
             self._gliding = now < self._smoother.ends
-            self._console = frame_of(self._words(self._smoother.levels(now)))
-        words = levels_of(self._console)
-        if self._home is not None:
-            words = np.maximum(words, self._home)
-        if self.blacked_out:
-            words = np.zeros_like(words)
+            self._console = self._frame_of(self._smoother.levels(now))
+        if self._home == self._dark and not self.blacked_out and self._flashing_until is None:
+            self._console_alone = not self.moving
+            return self._console
+        words = words_of(self._dark)
+        if not self.blacked_out:
+            words = np.maximum(words_of(self._console), words_of(self._home))
         if self._flashing_until is not None:
             words = self._flash_over(words, self._flashing_until, now)
-        if self._gains is not None:
-            words = np.maximum(words * self._gains + 0.5, words > 0).astype(np.uint16)
-        untouched = self._home is None and self._gains is None and not self.blacked_out
-        self._console_alone = untouched and not self.moving
-        return frame_of(words)
+        return words.astype(WORD).tobytes()
 
-    def _words(self, levels: Floats) -> Words:
-        return self._lookup.words((levels * 65535 + 0.5).astype(np.intp))
+    def _frame_of(self, levels: Floats) -> Frame:
+        return self._lookup.frame((levels[::-1] * 65535 + 0.5).astype(np.intp))
 
     def _flash_over(self, words: Words, until: Floats, now: float) -> Words:
         flashing = until > now
@@ -176,21 +176,21 @@ class Mixer:
             self._flashing_until = until if self.flashing else None
             self.revision += 1
         lit = now % _FLASH_PERIOD_S < _FLASH_PERIOD_S / 2
-        return np.where(flashing, np.uint16(self.top // 2 if lit else 0), words)
+        return np.where(flashing, self._flash_words * lit, words)
 
     def _hand_over(self, present: list[bool], now: float) -> None:
         shown = self.levels(now)
         gone = [place for place, was in enumerate(self._present) if was and not present[place]]
-        self._fader.fade(self._patch.outputs_of(gone), shown, self._on_loss.fade_s, now)
-        self._present = present
+        self._fader.fade(self._patch.outputs_of(gone), shown, self.on_loss.fade_s, now)
+        self._present, self._all_present = present, all(present)
         before, self.taken = self.taken, self._taken()
         for light_id in before ^ self.taken:
             light, released = self.lights[light_id], light_id in before
-            if released and self._on_loss.blackout and self.control(light) != "htp":
+            if released and self.on_loss.blackout and self.control(light) != "htp":
                 self.homes[light_id] = replace(self.homes[light_id], on=False)
             self._aim(light)
             if released or self.control(light) != "htp":
-                self._fader.fade(light.where, shown, self._on_loss.fade_s * released, now)
+                self._fader.fade(light.where, shown, self.on_loss.fade_s * released, now)
         self._changed()
 
     def _taken(self) -> frozenset[str]:
@@ -205,10 +205,6 @@ class Mixer:
         control = self.control(light)
         shut_out = control == "console" or (control == "auto" and light.id in self.taken)
         self._fader.aim(light, None if shut_out else self.homes[light.id])
-
-    def _compile(self) -> Patch:
-        lights = [light for light in self.lights.values() if self.control(light) != "home"]
-        return Patch(lights, self.outputs, self.top, self.universes)
 
     def _changed(self) -> None:
         self._home_is_stale, self._console_alone = True, False

@@ -1,95 +1,59 @@
-"""The patch of one chain, compiled into index arrays."""
+"""The patch of one chain, compiled into an index array and a table."""
 
-import itertools
 from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.frames import Frame, frame_of
-from dm16x_bridge.lights.curves import Floats, Lookup, Uses, Words, table
+from dm16x_bridge.frames import WORD, Frame
+from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.lookup import Lookup
 from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
 
-Run = tuple[int, int, int]  # A universe's place in the look, or -1 for zeros; then a slice of it.
-_WORTH_NUMPY = 2048  # Outputs. It is quicker by the output, but slow to start from a cold cache.
+_BYTE = np.dtype(np.uint8)
 
 
 class Patch:
     def __init__(self, lights: Sequence[Light], outputs: int, top: int, numbers: list[int]) -> None:
         """`numbers` are the universes that every look will hold, in ascending order."""
-        zero = len(numbers) * SLOTS  # An extra slot that is always 0, for all that is not patched.
-        self._fine = np.full(outputs, zero, np.intp)
-        coarse = self._fine.copy()
-        self._full = np.full(outputs, 255.0)
-        uses: Uses = {}
-        for light in lights:
-            if light.dmx is None:
-                continue
-            universes, slots = np.divmod(light.slots, SLOTS)
-            places = np.searchsorted(numbers, universes) * SLOTS + slots
-            where = light.where
-            self._fine[where] = places + light.dmx.bits // 8 - 1
-            if light.dmx.bits == 16:
-                coarse[where], self._full[where] = places, 65535.0
-            uses.setdefault((light.curve, light.dmx.bits), []).append(where)
-        self._coarse = coarse if (coarse != zero).any() else None
-        self._lookup = Lookup(outputs, top, uses)
-        self._plain: _Plain | None = None
-        if len(uses) == 1 and self._coarse is None and (runs := _runs(self._fine, zero)):
-            self._plain = _Plain(runs, table(*next(iter(uses)), top))
+        depths = [(light, light.dmx.bits) for light in lights if light.dmx]
+        self._numbers = np.array(numbers)
+        self._deep = any(bits == 16 for _, bits in depths)
+        self._zero = len(numbers) * SLOTS  # One more slot, always 0, for all that is not patched.
+        # Where in a look each output's slot is: in a frame's order, and the coarse one first.
+        self._places = np.full(outputs * (2 if self._deep else 1), self._zero, np.intp)
+        self._by_output = self._places.reshape(outputs, -1)[::-1]
+        self._full = np.full(outputs if self._deep else 1, 255.0)
+        self._lookup = Lookup(outputs, top, depths)
+        for light, bits in depths:
+            self.connect(light, True)
+            if bits == 16:
+                self._full[light.where] = 65535.0
+
+    def connect(self, light: Light, connected: bool) -> None:
+        """A light that is not connected stays dark, whatever its slots hold."""
+        if light.dmx and connected:
+            universes, slots = light.slots // SLOTS, light.slots % SLOTS
+            first = np.searchsorted(self._numbers, universes) * SLOTS + slots
+            width = light.dmx.bits // 8
+            self._by_output[light.where, -width:] = np.add.outer(first, np.arange(width))
+        else:
+            self._by_output[light.where] = self._zero
 
     def frame(self, look: Look) -> Frame:
-        if self._plain:
-            return self._plain.frame(look)
-        return frame_of(self._lookup.words(self._values(look)))
+        return self._lookup.frame(self._values(look))
 
     def levels(self, look: Look) -> Floats:
         """Each output's level from 0 to 1, before its curve."""
-        return np.asarray(self._values(look) / self._full)
+        return np.asarray(self._values(look)[::-1] / self._full)
 
     def outputs_of(self, places: list[int]) -> NDArray[np.bool_]:
         """Marks the outputs that the universes at these places of a look drive."""
-        return np.isin(self._fine // SLOTS, places)
+        return np.isin(self._by_output[:, -1] // SLOTS, places)
 
     def _values(self, look: Look) -> NDArray[np.integer]:
-        slots = np.frombuffer(b"".join([levels or DARK for levels in look] + [b"\0"]), np.uint8)
-        fine = slots.take(self._fine)
-        if self._coarse is None:
-            return fine
-        return slots.take(self._coarse).astype(np.intp) << 8 | fine
-
-
-class _Plain:
-    """The usual patch: one curve, 8 bits, and a few runs of slots in their order."""
-
-    def __init__(self, runs: list[Run], words: Words) -> None:
-        self._runs = runs
-        self._words = words.astype(">u2")
-        self._high, self._low = (self._words.tobytes()[half::2] for half in (0, 1))
-
-    def frame(self, look: Look) -> Frame:
-        slots = b"".join(
-            [
-                (look[at] or DARK)[start:end] if at >= 0 else bytes(end)
-                for at, start, end in self._runs
-            ]
-        )
-        if len(slots) > _WORTH_NUMPY:
-            return self._words.take(np.frombuffer(slots, np.uint8)[::-1]).tobytes()
-        slots, frame = slots[::-1], bytearray(2 * len(slots))
-        frame[::2], frame[1::2] = slots.translate(self._high), slots.translate(self._low)
-        return bytes(frame)
-
-
-def _runs(places: NDArray[np.intp], zero: int) -> list[Run] | None:
-    unpatched = places == zero
-    follows = (np.diff(places) == 1) & (places[1:] % SLOTS != 0) | unpatched[1:] & unpatched[:-1]
-    starts = [0, *(np.flatnonzero(~follows) + 1).tolist()]
-    if len(starts) > zero // SLOTS + 8:
-        return None
-    runs = []
-    for start, end in itertools.pairwise([*starts, len(places)]):
-        place, slot = (-1, 0) if unpatched[start] else divmod(int(places[start]), SLOTS)
-        runs.append((place, slot, slot + end - start))
-    return runs
+        universes = [levels or DARK for levels in look]
+        universes.append(b"\0")
+        values = np.frombuffer(b"".join(universes), _BYTE).take(self._places)
+        return values.view(WORD) if self._deep else values

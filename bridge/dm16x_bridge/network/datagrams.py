@@ -8,14 +8,15 @@ import mmap
 import socket
 import struct
 import sys
-from collections.abc import Callable
+from contextlib import suppress
+from typing import Final
 
 from dm16x_bridge.protocols.fields import Peer
 
-SENDER_BYTES = 28  # Linux's struct sockaddr_in6, or a shorter sockaddr_in.
-BATCH = 128  # Datagrams from one socket, before timers and the other sockets get a turn.
-_LONGEST = 1472
-_RECORD = SENDER_BYTES + _LONGEST
+SENDER_BYTES: Final = 28  # Linux's struct sockaddr_in6, or a shorter sockaddr_in.
+BATCH: Final = 128  # Datagrams from one socket, before timers and the other sockets get a turn.
+_LONGEST: Final = 1472
+_RECORD: Final = SENDER_BYTES + _LONGEST
 _MMSGHDR = struct.Struct("PIPNPNi0PI0P")
 
 
@@ -37,32 +38,31 @@ def sender_of(record: bytes) -> Peer:
     return socket.inet_ntop(family, address), int.from_bytes(record[2:4])
 
 
-def read_one_by_one(udp: socket.socket) -> list[bytes]:
-    records: list[bytes] = []
-    try:
-        while len(records) < BATCH:
-            datagram, peer = udp.recvfrom(_LONGEST)
-            records.append(record_of(peer, datagram))
-    except OSError:
-        pass
-    return records
+class Reader:
+    """Reads one by one, on any system."""
+
+    def read(self, udp: socket.socket, descriptor: int) -> list[bytes]:
+        records: list[bytes] = []
+        with suppress(OSError):
+            while len(records) < BATCH:
+                datagram, peer = udp.recvfrom(_LONGEST)
+                records.append(record_of(peer, datagram))
+        return records
 
 
-class BatchReader:
+class BatchReader(Reader):
     """Linux's recvmmsg: one call, and one turn at the GIL, for a whole burst."""
 
     def __init__(self) -> None:
         self._records = mmap.mmap(-1, BATCH * _RECORD)
         base = ctypes.addressof(ctypes.c_char.from_buffer(self._records))
-        self._starts = range(0, BATCH * _RECORD, _RECORD)
-        vectors = [
-            struct.pack("PN", base + start + SENDER_BYTES, _LONGEST) for start in self._starts
-        ]
+        starts = range(base, base + BATCH * _RECORD, _RECORD)
+        vectors = [struct.pack("PN", start + SENDER_BYTES, _LONGEST) for start in starts]
         self._vectors = ctypes.create_string_buffer(b"".join(vectors))
         first, size = ctypes.addressof(self._vectors), len(vectors[0])
         headers = b"".join(
-            _MMSGHDR.pack(base + start, SENDER_BYTES, first + n * size, 1, 0, 0, 0, 0)
-            for n, start in enumerate(self._starts)
+            _MMSGHDR.pack(start, SENDER_BYTES, first + n * size, 1, 0, 0, 0, 0)
+            for n, start in enumerate(starts)
         )
         self._headers = ctypes.create_string_buffer(headers, len(headers))
         self._lengths = (
@@ -72,14 +72,23 @@ class BatchReader:
         )
         self._recvmmsg = ctypes.CDLL(None).recvmmsg
 
-    def __call__(self, udp: socket.socket) -> list[bytes]:
-        count = self._recvmmsg(udp.fileno(), self._headers, BATCH, 0, None)
-        if count <= 0:
-            return []
-        records, pairs = self._records, zip(self._starts, self._lengths[:count], strict=False)
-        return [records[start : start + SENDER_BYTES + length] for start, length in pairs]
+    def read(self, udp: socket.socket, descriptor: int) -> list[bytes]:
+        count: int = self._recvmmsg(descriptor, self._headers, BATCH, 0, None)
+        records, lengths = self._records, self._lengths
+        return [
+            records[n * _RECORD : n * _RECORD + SENDER_BYTES + lengths[n]] for n in range(count)
+        ]
 
 
-def make_reader() -> Callable[[socket.socket], list[bytes]]:
+def make_reader() -> Reader:
     """A reader serves one address family, since the kernel trims its room for addresses."""
-    return BatchReader() if sys.platform == "linux" else read_one_by_one
+    return BatchReader() if sys.platform == "linux" else Reader()
+
+
+class Listener:
+    def __init__(self, udp: socket.socket, protocol: str, reader: Reader) -> None:
+        self.protocol = protocol
+        self._udp, self._descriptor, self._reader = udp, udp.fileno(), reader
+
+    def read(self) -> list[bytes]:
+        return self._reader.read(self._udp, self._descriptor)

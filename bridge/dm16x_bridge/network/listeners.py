@@ -1,7 +1,6 @@
 """The sockets on which Art-Net and sACN arrive, kept in step with interfaces and universes."""
 
 import logging
-import selectors
 import socket
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,25 +10,29 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.dmx.source import ARTNET, SACN
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.network import interfaces, sockets
+from dm16x_bridge.network.datagrams import Listener, Reader, make_reader
 from dm16x_bridge.network.interfaces import Interface, is_wildcard
 from dm16x_bridge.network.multicast import Groups, membership
+from dm16x_bridge.network.poller import Poller
 from dm16x_bridge.protocols import sacn
 
 _LOG = logging.getLogger(__name__)
 
 
 class Listeners:
-    """Registers each socket with the selector, with its protocol and family as the data."""
+    """Registers each socket with the poller."""
 
     def __init__(
         self,
-        selector: selectors.BaseSelector,
+        poller: Poller,
         artnet: schema.ArtNet | None,
         sacn_settings: schema.Sacn | None,
     ) -> None:
         self.problems: list[str] = []
         self.interfaces: tuple[Interface, ...] = ()
-        self._selector, self._artnet, self._sacn = selector, artnet, sacn_settings
+        self.by_descriptor: dict[int, Listener] = {}
+        self._readers: dict[int, Reader] = {}  # By address family.
+        self._poller, self._artnet, self._sacn = poller, artnet, sacn_settings
         self._main: dict[socket.socket, str] = {}
         self._groups: dict[tuple[socket.socket, int], Groups] = {}
         # A socket that is bound to one address hears no broadcast or multicast. These do it.
@@ -102,10 +105,14 @@ class Listeners:
         self._register(udp, protocol)
 
     def _register(self, udp: socket.socket, protocol: str) -> None:
-        self._selector.register(udp, selectors.EVENT_READ, (protocol, int(udp.family)))
+        if udp.family not in self._readers:
+            self._readers[udp.family] = make_reader()
+        self.by_descriptor[udp.fileno()] = Listener(udp, protocol, self._readers[udp.family])
+        self._poller.register(udp.fileno())
 
     def _drop(self, udp: socket.socket) -> None:
-        self._selector.unregister(udp)
+        self._poller.unregister(udp.fileno())
+        del self.by_descriptor[udp.fileno()]
         udp.close()
 
     def _interface_of(self, host: str, problems: list[str]) -> Interface | None:

@@ -1,7 +1,6 @@
 """The thread that drives one chain. It takes the newest frame, and heals itself."""
 
 import math
-import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
@@ -16,15 +15,11 @@ from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
 from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.output.display import Display
+from dm16x_bridge.system.scheduling import give_way
 from dm16x_bridge.system.worker import Worker
 from dm16x_bridge.text import quoted
 
 RETRY_S = 1.0
-_OTHERS_S = 0.001  # Long enough for the other buses to latch the same burst.
-
-
-def _give_way() -> None:
-    threading.Event().wait(_OTHERS_S)  # time.sleep breaks under libfaketime, which tests the clock.
 
 
 class Bus(Worker):
@@ -212,4 +207,4 @@ class Bus(Worker):
                 driver = connect_devices(self.chain, stack)
             self._devices = stack.pop_all()
         driver.modes_used |= modes_used
-        return Display(driver, self.chain.policy, self.findings, time.monotonic, _give_way)
+        return Display(driver, self.chain.policy, self.findings, time.monotonic, give_way)

@@ -1,6 +1,5 @@
 """What the packet formats share."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from dm16x_bridge.text import printable
@@ -8,7 +7,7 @@ from dm16x_bridge.text import printable
 SLOTS = 512
 DARK = bytes(SLOTS)
 Peer = tuple[str, int]  # An IP address and a port.
-Look = Sequence[bytes | None]  # The slots of some universes, or None where no console has one.
+Look = list[bytes | None]  # The slots of some universes, or None where no console has one.
 
 
 class Layout(NamedTuple):

@@ -13,6 +13,7 @@ from dm16x_bridge.config.load import parse_config, read_file
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.lights.home import Command, Home
@@ -20,6 +21,7 @@ from dm16x_bridge.network import interfaces
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.parser_process import ParserProcess
+from dm16x_bridge.runtime.plan import Plan
 from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.state.journal import Journal
@@ -28,6 +30,7 @@ from dm16x_bridge.state.saver import Saver
 from dm16x_bridge.state.store import Store
 from dm16x_bridge.status.builder import StatusBuilder
 from dm16x_bridge.status.lights import Json
+from dm16x_bridge.system.governor import GOVERNOR
 from dm16x_bridge.text import without_secret
 from dm16x_bridge.version import API_VERSION, __version__
 
@@ -45,6 +48,7 @@ class Bridge:
         self.problems: dict[str, str] = {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
         self._loop, self._reloading = asyncio.get_running_loop(), asyncio.Lock()
+        self._overridden = asyncio.Event()
         self.commands = 0  # A frame shows at least this many, so a client can wait for its own.
         self._started = self._stranded = False
         with ExitStack() as undo:
@@ -54,7 +58,7 @@ class Bridge:
             self.id = self.store.bridge_id()
             self.token = config.api.token or self.store.token()
             homes = {light_id: Home(**dict(home)) for light_id, home in state.lights.items()}
-            self.rig = Rig(config, state.overrides, homes)
+            self.rig = Rig(config, state.overrides, homes, self._ask_for_plan)
             self.journal = Journal(state.history)
             self.saver = Saver(self.store, state, self.rig, self.journal)
             self.engine = Engine(self.rig, self.id)
@@ -63,7 +67,7 @@ class Bridge:
             for chain in config.chains.values():
                 buses[chain.id] = self.open_bus(chain)
                 undo.callback(buses[chain.id].close)
-            self.rig.configure(config, buses, time.monotonic())
+            self.rig.adopt(self.rig.plan(config), buses, time.monotonic())
             undo.pop_all()
         self.journal.observe(self.rig.lanes)
         self._status = StatusBuilder(self.rig, self._about)
@@ -143,18 +147,20 @@ class Bridge:
         """Returns the settings that wait for a restart. On BridgeError the old file runs on."""
         async with self._reloading:
             config, waiting = keep_listening_as(self.rig.file, config)
+            plan = await asyncio.to_thread(self.rig.plan, config)  # While every bus still runs.
             self.saver.note_chains()
-            running = {chain_id: lane.bus for chain_id, lane in self.rig.lanes.items()}
-            changeover = Changeover(running, self.open_bus)
+            changeover = Changeover(self._buses(), self.open_bus)
             try:
                 await asyncio.to_thread(changeover.prepare, config)
             except BridgeError:
                 self._stranded = True  # It stays so if even the old chains will not open.
                 await asyncio.to_thread(changeover.prepare, self.rig.file)
                 self._stranded = False
-                await self._switch(self.rig.file, changeover)
+                await self._switch(
+                    await asyncio.to_thread(self.rig.plan, self.rig.file), changeover
+                )
                 raise
-            await self._switch(config, changeover)
+            await self._switch(plan, changeover)
             self.token = config.api.token or await asyncio.to_thread(self.store.token)
             _LOG.info("Applied the new configuration")
             self.problems.pop("file", None)
@@ -176,6 +182,14 @@ class Bridge:
             _LOG.warning("%s", warning.at(str(self.file)))
         return config, waiting
 
+    async def follow_overrides(self) -> None:
+        """Compiles the patch again whenever a console has changed it. Never returns."""
+        while await self._overridden.wait():
+            self._overridden.clear()
+            async with self._reloading:
+                plan = await asyncio.to_thread(self.rig.plan, self.rig.file)
+                await self._switch(plan, Changeover(self._buses(), self.open_bus))
+
     async def on_engine(self, function: Callable[[float], T]) -> T:
         if self.engine.crashed:
             raise RefusedError("The bridge is stopping.")
@@ -183,12 +197,19 @@ class Bridge:
         self.changed.set()
         return result
 
+    def _buses(self) -> dict[str, Bus]:
+        return {chain_id: lane.bus for chain_id, lane in self.rig.lanes.items()}
+
+    def _ask_for_plan(self) -> None:
+        """For any thread."""
+        self._loop.call_soon_threadsafe(self._overridden.set)
+
     def _store_now(self) -> "Future[None]":
         """For any thread."""
         return asyncio.run_coroutine_threadsafe(self.saver.save(now=True), self._loop)
 
-    async def _switch(self, config: Config, changeover: Changeover) -> None:
-        await self.on_engine(lambda now: self.rig.configure(config, changeover.buses, now))
+    async def _switch(self, plan: Plan, changeover: Changeover) -> None:
+        await self.on_engine(lambda now: self.rig.adopt(plan, changeover.buses, now))
         changeover.start()
 
     def _about(self) -> Json:
@@ -204,5 +225,7 @@ class Bridge:
                 *self.problems.values(),
             ],
             "dropped": dropped,
+            "compiled": COMPILED,
+            "real_time": GOVERNOR.frames_are_real_time,
             "events": [event.model_dump(exclude_none=True) for event in events],
         }

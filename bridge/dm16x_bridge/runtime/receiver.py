@@ -2,8 +2,8 @@
 
 import ipaddress
 import logging
-from collections.abc import Hashable
 from functools import lru_cache
+from typing import Final
 
 from dm16x_bridge.config import schema
 from dm16x_bridge.dmx.shortcut import Shortcut
@@ -15,8 +15,8 @@ from dm16x_bridge.protocols.fields import MalformedError, Peer
 from dm16x_bridge.runtime.rig import Rig
 
 _LOG = logging.getLogger(__name__)
-_LAYOUTS = {
-    protocol: [SENDER_BYTES + place for place in layout]
+_LAYOUTS: Final = {
+    protocol: (SENDER_BYTES + layout.sequence_at, SENDER_BYTES + layout.slots_at)
     for protocol, layout in ((SACN, sacn.LAYOUT), (ARTNET, artnet.LAYOUT))
 }
 _MOST_SHORTCUTS = 8192
@@ -25,14 +25,14 @@ _MOST_SHORTCUTS = 8192
 class Receiver:
     def __init__(self, rig: Rig, node: Node | None) -> None:
         self._rig, self._inputs, self._node = rig, rig.inputs, node
-        self._shortcuts: dict[Hashable, Shortcut] = {}
+        self._shortcuts: dict[str, dict[bytes, Shortcut]] = {SACN: {}, ARTNET: {}}
 
     def receive(self, records: list[bytes], protocol: str, now: float) -> None:
         """Each record is a datagram with its sender's address in front."""
         sequence_at, slots_at = _LAYOUTS[protocol]
-        shortcuts, after = self._shortcuts, sequence_at + 1
+        shortcuts, after = self._shortcuts[protocol], sequence_at + 1
         for record in records:
-            key = record[:sequence_at], record[after:slots_at]
+            key = record[:sequence_at] + record[after:slots_at]
             shortcut = shortcuts.get(key)
             if shortcut is not None and shortcut.deliver(record, sequence_at, slots_at, now):
                 continue

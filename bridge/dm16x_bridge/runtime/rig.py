@@ -5,7 +5,7 @@ All that changes it runs on the engine's thread. Other threads only read.
 
 import math
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
 
@@ -18,11 +18,11 @@ from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.home import Command, Home, obey, starting_home
-from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.lane import Lane
-from dm16x_bridge.protocols.fields import DARK
+from dm16x_bridge.protocols.fields import DARK, Look
+from dm16x_bridge.runtime.plan import Plan, make_plan
 from dm16x_bridge.text import quoted
 
 FADE_STEP_S = 1 / 125
@@ -30,7 +30,14 @@ REPATCH_S = 0.25
 
 
 class Rig:
-    def __init__(self, file: Config, overrides: Overrides, homes: Mapping[str, Home]) -> None:
+    def __init__(
+        self,
+        file: Config,
+        overrides: Overrides,
+        homes: Mapping[str, Home],
+        ask_for_plan: Callable[[], object],
+    ) -> None:
+        """`ask_for_plan` is called when overrides need the same file planned and adopted again."""
         self.file = self.config = file
         self.overrides = overrides
         self.blacked_out = False
@@ -39,35 +46,47 @@ class Rig:
         self.port_addresses: dict[int, int] = {}
         self.lanes: dict[str, Lane] = {}
         self._homes = dict(homes)  # Also of lights that have left the file, in case they return.
+        self._ask_for_plan = ask_for_plan
         self._bursts: dict[str, Burst] = {}
         self._step_at = self._expiry_at = self._repatch_at = math.inf
         self._repatched_at = -math.inf
 
-    def configure(self, file: Config, buses: Mapping[str, Bus], now: float) -> None:
-        """Whatever the new file leaves as it was goes on untouched."""
+    def plan(self, file: Config) -> Plan:
+        """For any thread. Adopt it, or drop it, before the next plan is made."""
+        running = {chain_id: lane.mixer for chain_id, lane in self.lanes.items()}
+        sent = {n for n, universe in self.inputs.universes.items() if universe.levels is not None}
+        return make_plan(file, self.overrides, self.homes(), running, sent)
+
+    def adopt(self, plan: Plan, buses: Mapping[str, Bus], now: float) -> None:
+        """Whatever the plan leaves as it was goes on untouched."""
         self._homes = self.homes()
-        config, old = self.overrides.applied_to(file), self.inputs.universes
-        universes = {n: old.get(n) or Universe(n, file.on_loss.hold_s) for n in config.universes}
-        lanes, bursts = {}, {}
-        for chain_id, bus in buses.items():
-            lights, lane = config.lights_on(chain_id), self.lanes.get(chain_id)
-            same = lane and lane.bus is bus and list(lane.mixer.lights.values()) == lights
-            if lane and same and file.on_loss == self.file.on_loss:
-                lanes[chain_id], bursts[chain_id] = lane, self._bursts[chain_id]
-                continue
-            homes = {light.id: self._home_for(light) for light in lights}
-            settings = bus.chain.settings
-            mixer = Mixer(lights, homes, settings.outputs, settings.fine_top, file.on_loss)
+        file, old = plan.file, self.inputs.universes
+        universes = {
+            n: old.get(n) or Universe(n, file.on_loss.hold_s) for n in plan.config.universes
+        }
+        lanes: dict[str, Lane] = {}
+        bursts: dict[str, Burst] = {}
+        for chain_id, mixer in plan.mixers.items():
+            lane, burst, bus = self.lanes.get(chain_id), self._bursts.get(chain_id), buses[chain_id]
             own = [universes[number] for number in mixer.universes]
-            mixer.carry_over(lane.mixer if lane else None, [u.levels for u in own], now)
-            mixer.black_out(self.blacked_out)
-            lanes[chain_id] = Lane(mixer, bus, self._plan_step)
-            bursts[chain_id] = Burst(own, lanes[chain_id].deliver)
-            bus.submit(mixer.frame(now))
+            if burst is None or burst.universes != own:
+                burst = Burst(own, burst)
+            if lane is None or lane.mixer is not mixer:
+                if lane:
+                    mixer.carry_over(lane.mixer, plan.shared[chain_id])
+                self._bring_up_to_date(mixer, plan, burst.delivered, now)
+            if lane is None or lane.mixer is not mixer or lane.bus is not bus:
+                lane = Lane(mixer, bus, self._plan_step)
+                burst.deliver = lane.deliver
+                bus.submit(mixer.frame(now))
+            lanes[chain_id], bursts[chain_id] = lane, burst
         self.inputs.connect(list(bursts.values()))
         if lanes != self.lanes:
             self.patch_id = secrets.token_hex(4)
-        self.file, self.config, self.lanes, self._bursts = file, config, lanes, bursts
+        self.file, self.config, self.lanes, self._bursts = file, plan.config, lanes, bursts
+        if plan.overrides is not self.overrides:
+            self.config = self.overrides.applied_to(file)
+            self._repatch_at = max(now, self._repatched_at + REPATCH_S)
         self._configure_inputs(now)
 
     def override(self, overrides: Overrides, now: float) -> None:
@@ -133,9 +152,9 @@ class Rig:
     def tick(self, now: float, *, backlog: bool) -> float:
         """Call it after every batch of packets. Returns when it is next due by itself."""
         due = math.inf
+        patience_s = EXPIRY_STEP_S if backlog else 0.0  # The rest of a burst may be in a socket.
         for burst in self.inputs.bursts:
-            # The rest of a burst may be waiting in a socket.
-            if burst.deadline + backlog * EXPIRY_STEP_S <= now:
+            if burst.deadline + patience_s <= now:
                 burst.time_out(now)
             elif burst.deadline < due:
                 due = burst.deadline
@@ -143,7 +162,7 @@ class Rig:
             self._expiry_at = self.inputs.expire(now)
         if now >= self._repatch_at:
             self._repatch_at, self._repatched_at = math.inf, now
-            self.configure(self.file, {i: lane.bus for i, lane in self.lanes.items()}, now)
+            self._ask_for_plan()
         if now >= self._step_at:
             self._step(now)
         return min(due, self._expiry_at, self._step_at, self._repatch_at)
@@ -164,10 +183,14 @@ class Rig:
         # Steps keep to a grid, so that a late one does not delay the rest.
         self._step_at = min(self._step_at, (now // FADE_STEP_S + 1) * FADE_STEP_S)
 
-    def _home_for(self, light: Light) -> Home:
-        running = any(light.id in lane.mixer.lights for lane in self.lanes.values())
-        stored = self._homes.get(light.id)
-        return starting_home(replace(light, on_start="restore") if running else light, stored)
+    def _bring_up_to_date(self, mixer: Mixer, plan: Plan, look: Look, now: float) -> None:
+        """Gives a new mixer what has happened while it was being compiled."""
+        planned, homes = plan.homes, self._homes
+        changed = [i for i in mixer.lights if homes.get(i) is not planned.get(i)]
+        restored = [replace(mixer.lights[i], on_start="restore") for i in changed]
+        mixer.rehome({light.id: starting_home(light, homes[light.id]) for light in restored})
+        mixer.black_out(self.blacked_out)
+        mixer.set_look(look, now)
 
     def _lane_of(self, light_id: str) -> Lane:
         if light_id not in self.config.lights:

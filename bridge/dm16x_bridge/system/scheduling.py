@@ -13,6 +13,7 @@ _PR_SET_TIMERSLACK = 29
 _TIMER_SLACK_NS = 1000  # By default a timer may be 50 µs late.
 _SHORT_SLICE_NS = 100_000  # The shortest that Linux takes.
 _SCHED_FLAG_RESET_ON_FORK = 1
+_GLIBC = ctypes.CDLL(None) if sys.platform == "linux" else None
 CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 
 
@@ -80,6 +81,11 @@ def sharpen_timers() -> None:
     call_glibc("prctl", _PR_SET_TIMERSLACK, _TIMER_SLACK_NS, 0, 0, 0)
 
 
+def give_way() -> None:
+    """Lets the other threads of the same rank go first, if they have work."""
+    call_glibc("sched_yield")  # Before Python 3.13, os.sched_yield keeps the GIL.
+
+
 def give_every_core(pid: int) -> None:
     _use_cores(pid, CORES)
 
@@ -93,7 +99,7 @@ def keep_from_frames(pid: int) -> None:
 
 
 def call_glibc(name: str, *arguments: int | bytes) -> None:
-    if sys.platform == "linux" and (function := getattr(ctypes.CDLL(None), name, None)):
+    if function := getattr(_GLIBC, name, None):
         function(*arguments)
 
 

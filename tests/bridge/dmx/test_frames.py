@@ -14,7 +14,7 @@ def wide(universes=4):
 
 
 def frames(stage):
-    return [frame[:4] for frame in stage.bus.sent[1:]]
+    return [frame[:4] for frame in stage.sent[1:]]
 
 
 @pytest.mark.parametrize("order", [(1, 2, 3, 4), (3, 1, 4, 2)])

@@ -144,7 +144,7 @@ def test_a_scene_lands_in_one_frame_or_not_at_all():
     with pytest.raises(BridgeError, match="each of its emitters"):
         stage.rig.command({"a": Command(on=True), "b": Command(color=(1, 1))}, stage.now)
     stage.rig.command({name: Command(on=True) for name in "bc"}, stage.now)
-    assert [frame[:3] for frame in stage.bus.sent] == [[0, 0, 0], [0, 255, 255]]
+    assert [frame[:3] for frame in stage.sent] == [[0, 0, 0], [0, 255, 255]]
 
 
 @pytest.mark.parametrize("curve", ["linear", "cie"])
@@ -175,7 +175,7 @@ def test_each_effect_moves_smoothly_within_its_light_and_brightness(effect, coun
     stage = Stage([dimmers(count, type="rgbw", output=4)], DM634 | {"count": 4})
     stage.command(effect=effect, brightness=0.5)
     stage.wait(6)
-    frames = np.array(stage.bus.sent[1:])
+    frames = np.array(stage.sent[1:])
     own = frames[:, 4 : 4 + 4 * count]
     assert own.sum() == frames.sum() and own.max() <= 32768
     assert np.ptp(own, axis=0).max() > 5000 and abs(np.diff(own, axis=0)).max() < 2500
@@ -203,10 +203,10 @@ def test_a_new_file_does_not_disturb_a_fade_or_a_console():
     stage.command("fading", on=True, transition=2)
     stage.wait(1)
     changed = config({"chip": "dm163"}, [*lights, dimmers(1, id="new")])
-    stage.rig.configure(changed, {"bar": stage.bus}, stage.now)
+    stage.adopt(stage.rig.plan(changed))
     stage.wait(1.1)
     assert stage.shown == [0, 9] and stage.frame[:3] == [9, 255, 9]
-    assert max(np.diff([frame[1] for frame in stage.bus.sent])) <= 2
+    assert max(np.diff([frame[1] for frame in stage.sent])) <= 2
 
 
 def test_smoothing_glides_over_a_consoles_small_steps_and_leaves_cues_sharp():

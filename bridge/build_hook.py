@@ -1,0 +1,65 @@
+"""With DM16X_COMPILE=1, compiles the frame path into the wheel, from the same Python, by mypyc."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+PACKAGE = "dm16x_bridge"
+FRAME_PATH = """
+    network/datagrams network/poller runtime/engine runtime/receiver runtime/rig
+    dmx/burst dmx/inputs dmx/merge dmx/shortcut dmx/source dmx/sync dmx/universe
+    lights/lookup lights/mixer lights/patch frames
+    output/bus output/display output/lane output/limiter system/worker
+    health/link health/reader health/watch
+    chips/driver chips/dm163 chips/dm164 chips/dm63x wire/gpio_lines wire/spidev_bus
+""".split()  # noqa: SIM905
+_SETUP = """
+from mypyc.build import mypycify
+from setuptools import setup
+
+options = ["--follow-imports=silent", "--ignore-missing-imports"]
+modules = mypycify([*options, *{files!r}], group_name="{package}.frame_path", debug_level="0")
+setup(name="frame-path", packages=[], ext_modules=modules)
+"""
+
+
+def _is_asked_for() -> bool:
+    value = os.environ.get("DM16X_COMPILE", "")
+    if value not in ("", "0", "1"):
+        raise ValueError(f'DM16X_COMPILE is "{value}". Set it to 1 to compile, or to 0 not to.')
+    return value == "1"
+
+
+class CompileHook(BuildHookInterface[Any]):
+    def dependencies(self) -> list[str]:
+        """mypyc compiles by the types, and needs those of the libraries too."""
+        if not _is_asked_for():
+            return []
+        return ["mypy==2.5.0", "setuptools>=75", *self.metadata.core.dependencies]
+
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if not _is_asked_for():
+            return
+        if version == "editable":
+            raise ValueError("An editable install cannot be compiled. Leave DM16X_COMPILE out.")
+        self._folder = tempfile.TemporaryDirectory()  # It lasts until the wheel is written.
+        folder = Path(self._folder.name)
+        shutil.copytree(Path(self.root, "bridge", PACKAGE), folder / PACKAGE)
+        files = [f"{PACKAGE}/{module}.py" for module in FRAME_PATH]
+        (folder / "setup.py").write_text(_SETUP.format(files=files, package=PACKAGE))
+        command = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
+        if subprocess.run(command, cwd=folder, check=False).returncode:
+            raise RuntimeError(
+                "The frame path did not compile; the cause is above. It needs a C compiler and "
+                "Python's headers. Without DM16X_COMPILE, the bridge installs as plain Python."
+            )
+        for built in (folder / PACKAGE).rglob("*"):
+            if built.suffix in (".so", ".pyd"):
+                build_data["force_include"][str(built)] = built.relative_to(folder).as_posix()
+        build_data.update(pure_python=False, infer_tag=True)

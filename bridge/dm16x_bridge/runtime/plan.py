@@ -1,0 +1,56 @@
+"""Compiles a file's patch, which takes too long for the thread that makes frames."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.lights.home import Home, starting_home
+from dm16x_bridge.lights.mixer import Mixer
+
+
+@dataclass(frozen=True)
+class Plan:
+    file: Config
+    overrides: Overrides
+    config: Config  # The file with the overrides applied.
+    homes: Mapping[str, Home]  # As they were when it was made.
+    mixers: Mapping[str, Mixer]  # By chain. One that needs no change is the one that runs.
+    shared: Mapping[str, NDArray[np.intp]]  # The outputs whose fades go on in a new mixer.
+
+
+def make_plan(
+    file: Config,
+    overrides: Overrides,
+    homes: Mapping[str, Home],
+    running: Mapping[str, Mixer],
+    sent: set[int],
+) -> Plan:
+    """`sent` holds the universes that consoles have."""
+    config = overrides.applied_to(file)
+    started = {light_id for mixer in running.values() for light_id in mixer.lights}
+    mixers, shared = {}, {}
+    for chain_id, chain in config.chains.items():
+        lights, old = config.lights_on(chain_id), running.get(chain_id)
+        facts = chain.settings.outputs, chain.settings.fine_top, file.on_loss
+        if (
+            old
+            and (old.outputs, old.top, old.on_loss) == facts
+            and [*old.lights.values()] == lights
+        ):
+            mixers[chain_id] = old
+            continue
+        own = {
+            light.id: starting_home(
+                replace(light, on_start="restore") if light.id in started else light,
+                homes.get(light.id),
+            )
+            for light in lights
+        }
+        mixers[chain_id] = Mixer(lights, own, *facts, sent.intersection(config.universes))
+        if old:
+            shared[chain_id] = mixers[chain_id].outputs_shared_with(old)
+    return Plan(file, overrides, config, homes, mixers, shared)
