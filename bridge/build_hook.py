@@ -14,8 +14,9 @@ PACKAGE = "dm16x_bridge"
 FRAME_PATH = """
     network/datagrams network/poller runtime/engine runtime/receiver runtime/rig
     dmx/burst dmx/inputs dmx/merge dmx/shortcut dmx/source dmx/sync dmx/universe
-    lights/lookup lights/mixer lights/patch frames
+    lights/lookup lights/mixer lights/patch lights/small_patch frames
     output/bus output/display output/lane output/limiter system/worker
+    system/governor protocols/sacn
     health/link health/reader health/watch
     chips/driver chips/dm163 chips/dm164 chips/dm63x wire/gpio_lines wire/spidev_bus
 """.split()  # noqa: SIM905

@@ -22,7 +22,7 @@ MAY_IMPORT = {
         "sheets": "protocols lights config",
         "node": "protocols dmx lights health config",
         "network": "protocols dmx config",
-        "output": "protocols simulator system wire lights chips health config",
+        "output": "protocols simulator system wire dmx lights chips health config",
         "state": "lights health config node output",
         "status": "protocols dmx lights chips health config output",
         "runtime": "protocols system dmx lights health config node network output state status",

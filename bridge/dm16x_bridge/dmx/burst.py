@@ -1,16 +1,27 @@
 """Gathers the universes of one chain into frames, so that a burst of packets is latched once."""
 
 import math
-from collections.abc import Callable
+from typing import Final
 
 from dm16x_bridge.dmx.source import Source
 from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.protocols.fields import Look
 
-GAP_S = 0.006  # A burst that pauses for this long is over.
-LONGEST_S = 0.025  # However packets trickle in, none waits for longer.
+GAP_S: Final = 0.006  # A burst that pauses for this long is over.
+LONGEST_S: Final = 0.025  # However packets trickle in, none waits for longer.
 
-_NONE: frozenset[Universe] = frozenset()
+_NONE: Final[frozenset[Universe]] = frozenset()
+
+
+class Outlet:
+    """Where a burst's looks go. This one drops them."""
+
+    def deliver(self, look: Look, now: float) -> None:
+        return
+
+    def foresee(self, look: Look) -> None:
+        """This is probably the next look, once its sync packet comes."""
+        return
 
 
 class Burst:
@@ -18,13 +29,14 @@ class Burst:
         """It goes on from `before`, of other universes, in which a frame may be half gathered."""
         self.universes = universes
         self.deadline: float = before.deadline if before else math.inf
-        self.deliver: Callable[[Look, float], None] = lambda look, now: None
+        self.outlet = Outlet()
         self._places = {universe: place for place, universe in enumerate(universes)}
         self._look = [universe.levels for universe in universes]
         self._arrived: dict[Universe, Source] = {}
         self._expected = set(universes)  # A frame is whole when all of these have come.
         self.delivered = self._look.copy()
         self._latest = math.inf
+        self._held: dict[Universe, bytes] = {}
         if before:
             shown = dict(zip(before.universes, before.delivered, strict=True))
             self.delivered = [shown.get(universe, universe.levels) for universe in universes]
@@ -57,8 +69,17 @@ class Burst:
         else:
             self.deadline = now + GAP_S if now + GAP_S < self._latest else self._latest
 
+    def foresee(self, universe: Universe, levels: bytes) -> None:
+        """Takes note of levels that wait for a sync packet."""
+        held = self._held
+        held[universe] = levels
+        if len(held) >= len(self._expected):
+            self.outlet.foresee([held.get(own, own.levels) for own in self.universes])
+            held.clear()
+
     def catch_up(self, now: float) -> None:
         """Delivers what changed by other means than a packet: a sync, a loss, a command."""
+        self._held.clear()
         look = [universe.levels for universe in self.universes]
         if look != self._look:
             self._look = look
@@ -81,4 +102,4 @@ class Burst:
         self.deadline = math.inf
         if self._look != self.delivered:
             self.delivered = self._look.copy()
-            self.deliver(self.delivered, now)
+            self.outlet.deliver(self.delivered, now)

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable
+from typing import Final
 
 from dm16x_bridge.dmx.burst import Burst
 from dm16x_bridge.dmx.shortcut import Shortcut
@@ -13,7 +14,7 @@ from dm16x_bridge.dmx.unpatched import Unpatched
 from dm16x_bridge.protocols import artnet, sacn
 from dm16x_bridge.protocols.fields import DARK, SLOTS
 
-EXPIRY_STEP_S = 0.1
+EXPIRY_STEP_S: Final = 0.1
 # Priorities above the highest are invalid. They count as the highest.
 _CLAMP = bytes(min(value, sacn.MAX_PRIORITY) for value in range(256))
 

@@ -39,6 +39,9 @@ class Shortcut:
         if gate is not None:
             gate.used_at = now
             if gate.hold(source, universe, levels, self.freezes):
+                if source is self._merge.sole:
+                    for burst in self._bursts:
+                        burst.foresee(universe, levels)
                 return True
         if source is self._merge.sole:
             source.levels = universe.levels = levels

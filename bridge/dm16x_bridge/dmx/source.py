@@ -3,11 +3,12 @@
 import math
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Final
 
 SACN, ARTNET = "sacn", "artnet"
 TIMEOUT_S = {SACN: 2.5, ARTNET: 10.0}
 
-WINDOW = 20  # E1.31, 6.7.2: a packet this far behind or further starts a new stream.
+WINDOW: Final = 20  # E1.31, 6.7.2: a packet this far behind or further starts a new stream.
 _REORDERING_S = 0.04  # A LAN does not keep a run of packets back for longer.
 _ARTNET_SILENCE_S = 1.0
 

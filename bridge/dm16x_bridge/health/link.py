@@ -1,13 +1,15 @@
 """Proves the way back from the chips: a marker sent ahead of a frame has to come out behind it."""
 
+from typing import Final
+
 import numpy as np
 
 from dm16x_bridge.chips.driver import NOISE_BITS, Driver, differing_bits
 
 # Half ones and half zeros, so that a wire stuck either way is far from both. They take turns,
 # so that no frame that stays in the chain can pass for them.
-_MARKERS = (bytes.fromhex("b4d1c61e"), bytes.fromhex("6a2d3997"))
-MARKER_BYTES = 4
+_MARKERS: Final = (bytes.fromhex("b4d1c61e"), bytes.fromhex("6a2d3997"))
+MARKER_BYTES: Final = 4
 _READINGS = 3  # In a row, to change the state.
 _SPARE_CHIPS = 16  # The probe finds chains of up to twice the stated count, and this many more.
 

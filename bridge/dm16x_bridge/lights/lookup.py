@@ -29,26 +29,27 @@ class Lookup:
             own = [numbers.setdefault((light.curve, bits, gain), len(numbers)) for gain in gains]
             chosen[light.where] = np.tile(own, len(light.outputs) // len(own))
         uses, chosen = list(numbers), chosen[::-1]
-        self._gains: Floats | None = None
+        self.gains: Floats | None = None
         if sum(1 << use[1] for use in uses) > _MOST_WORDS:
-            self._gains = np.array([use[2] for use in uses])[chosen]
+            self.gains = np.array([use[2] for use in uses])[chosen]
             uses = [(use[0], use[1], 1.0) for use in uses]
         distinct = tuple(dict.fromkeys(uses))
-        self._table = _joined(distinct, top)
-        self._offsets: NDArray[np.intp] | None = None
+        self.table = _joined(distinct, top)
+        self._words = np.frombuffer(self.table, WORD)
+        self.starts: NDArray[np.intp] | None = None  # Of each output's words, if they differ.
         if len(distinct) > 1:
             ends = np.cumsum([0, *(1 << use[1] for use in distinct)]).tolist()
-            starts = dict(zip(distinct, ends, strict=False))
-            self._offsets = np.array([starts[use] for use in uses], np.intp)[chosen]
+            start_of = dict(zip(distinct, ends, strict=False))
+            self.starts = np.array([start_of[use] for use in uses], np.intp)[chosen]
 
     def frame(self, values: NDArray[np.integer]) -> Frame:
         """Takes the values in a frame's order, with the last output first."""
-        offsets, gains = self._offsets, self._gains
-        words = self._table.take(values if offsets is None else values + offsets)
+        starts, gains = self.starts, self.gains
+        words = self._words.take(values if starts is None else values + starts)
         return (words if gains is None else balanced(words, gains)).tobytes()
 
 
 @lru_cache(maxsize=16)  # Chains that are alike share one, in memory and in the processor's cache.
-def _joined(uses: tuple[Use, ...], top: int) -> Words:
+def _joined(uses: tuple[Use, ...], top: int) -> bytes:
     tables = [balanced(table(curve, bits, top), gain) for curve, bits, gain in uses]
-    return np.concatenate(tables or [np.zeros(1, WORD)], dtype=WORD)
+    return np.concatenate(tables or [np.zeros(1, WORD)], dtype=WORD).tobytes()

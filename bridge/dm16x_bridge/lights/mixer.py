@@ -44,7 +44,6 @@ class Mixer:
         self.revision = 0  # Counts the changes to all of these but `look`.
         self.look: Look = [None for _ in self.universes]
         self._present = [number in sent for number in self.universes]
-        self._all_present = all(self._present)
         self._patch = Patch(lights, outputs, top, self.universes)
         self._lookup = Lookup(outputs, top, [(light, 16) for light in lights])
         self._dark: Frame = bytes(2 * outputs)
@@ -60,24 +59,32 @@ class Mixer:
         self.taken = self._taken()
         for light in lights:
             self._aim(light)
-            if self.control(light) == "home":
-                self._patch.connect(light, False)
+        self._foreseen: Look = []
+        self._foreseen_frame = self._dark
+        self._connect([light for light in lights if self.control(light) == "home"])
 
     def control(self, light: Light) -> Control:
         return self.homes[light.id].control or light.control
 
     def set_look(self, look: Look, now: float) -> None:
         revision = self.revision
-        if None in look or not self._all_present:
-            present = [levels is not None for levels in look]
-            if present != self._present:
-                self._hand_over(present, now)
+        for place, levels in enumerate(look):
+            if (levels is not None) != self._present[place]:
+                self._hand_over([own is not None for own in look], now)
+                break
         self.look = look
         if self._smoother:
             self._smoother.aim(self.console_levels(), now, at_once=revision != self.revision)
             self._gliding, self._console_alone = True, False
+        elif self._foreseen and look == self._foreseen:
+            self._console = self._foreseen_frame
         else:
             self._console = self._patch.frame(look)
+
+    def foresee(self, look: Look) -> None:
+        """Makes the frame of a look that waits for its sync packet, so that it can go at once."""
+        if not self._smoother:
+            self._foreseen, self._foreseen_frame = look, self._patch.frame(look)
 
     def set_homes(self, changes: Mapping[str, tuple[Home, float]], now: float) -> None:
         """Takes lights to new home states, each over its own number of seconds."""
@@ -95,10 +102,8 @@ class Mixer:
         """Changes where lights are heading, and leaves their fades as they are."""
         recontrolled = [i for i, home in homes.items() if home.control != self.homes[i].control]
         self.homes.update(homes)
-        for light_id in recontrolled:
-            light = self.lights[light_id]
-            self._patch.connect(light, self.control(light) != "home")
         if recontrolled:
+            self._connect([self.lights[light_id] for light_id in recontrolled])
             self.taken = self._taken()
         for light_id in homes:
             self._aim(self.lights[light_id])
@@ -182,7 +187,7 @@ class Mixer:
         shown = self.levels(now)
         gone = [place for place, was in enumerate(self._present) if was and not present[place]]
         self._fader.fade(self._patch.outputs_of(gone), shown, self.on_loss.fade_s, now)
-        self._present, self._all_present = present, all(present)
+        self._present = present
         before, self.taken = self.taken, self._taken()
         for light_id in before ^ self.taken:
             light, released = self.lights[light_id], light_id in before
@@ -205,6 +210,10 @@ class Mixer:
         control = self.control(light)
         shut_out = control == "console" or (control == "auto" and light.id in self.taken)
         self._fader.aim(light, None if shut_out else self.homes[light.id])
+
+    def _connect(self, lights: Sequence[Light]) -> None:
+        self._patch.connect([(light, self.control(light) != "home") for light in lights])
+        self._foreseen, self._foreseen_frame = [], self._dark
 
     def _changed(self) -> None:
         self._home_is_stale, self._console_alone = True, False

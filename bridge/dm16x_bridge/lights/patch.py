@@ -1,17 +1,26 @@
 """The patch of one chain, compiled into an index array and a table."""
 
 from collections.abc import Sequence
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.frames import WORD, Frame
+from dm16x_bridge.frames import COMPILED, WORD, Frame
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.lookup import Lookup
+from dm16x_bridge.lights.small_patch import MOST_OUTPUTS, MOST_SLOTS, SmallPatch
 from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
 
-_BYTE = np.dtype(np.uint8)
+_BYTE: Final = np.dtype(np.uint8)
+
+
+def slots_of(look: Look) -> bytes:
+    """Universe after universe, and then the slot that is always 0."""
+    universes = [DARK if levels is None else levels for levels in look]
+    universes.append(b"\0")
+    return b"".join(universes)
 
 
 class Patch:
@@ -26,22 +35,35 @@ class Patch:
         self._by_output = self._places.reshape(outputs, -1)[::-1]
         self._full = np.full(outputs if self._deep else 1, 255.0)
         self._lookup = Lookup(outputs, top, depths)
+        self._small: SmallPatch | None = None
         for light, bits in depths:
-            self.connect(light, True)
             if bits == 16:
                 self._full[light.where] = 65535.0
+        self.connect([(light, True) for light in lights])
 
-    def connect(self, light: Light, connected: bool) -> None:
+    def connect(self, lights: Sequence[tuple[Light, bool]]) -> None:
         """A light that is not connected stays dark, whatever its slots hold."""
-        if light.dmx and connected:
-            universes, slots = light.slots // SLOTS, light.slots % SLOTS
-            first = np.searchsorted(self._numbers, universes) * SLOTS + slots
-            width = light.dmx.bits // 8
-            self._by_output[light.where, -width:] = np.add.outer(first, np.arange(width))
-        else:
-            self._by_output[light.where] = self._zero
+        for light, connected in lights:
+            if light.dmx and connected:
+                universes, slots = light.slots // SLOTS, light.slots % SLOTS
+                first = np.searchsorted(self._numbers, universes) * SLOTS + slots
+                width = light.dmx.bits // 8
+                self._by_output[light.where, -width:] = np.add.outer(first, np.arange(width))
+            else:
+                self._by_output[light.where] = self._zero
+        small = len(self._by_output) <= MOST_OUTPUTS and self._zero < MOST_SLOTS
+        if COMPILED and small and self._lookup.gains is None:
+            self._small = self.as_loop()
+
+    def as_loop(self) -> SmallPatch:
+        places, starts = self._by_output[::-1], self._lookup.starts
+        coarse = places[:, 0] if self._deep else np.full(len(places), self._zero)
+        starts = np.zeros(len(places), np.intp) if starts is None else starts
+        return SmallPatch(places[:, -1], coarse, starts, self._lookup.table)
 
     def frame(self, look: Look) -> Frame:
+        if self._small is not None:
+            return self._small.frame(slots_of(look))
         return self._lookup.frame(self._values(look))
 
     def levels(self, look: Look) -> Floats:
@@ -53,7 +75,5 @@ class Patch:
         return np.isin(self._by_output[:, -1] // SLOTS, places)
 
     def _values(self, look: Look) -> NDArray[np.integer]:
-        universes = [levels or DARK for levels in look]
-        universes.append(b"\0")
-        values = np.frombuffer(b"".join(universes), _BYTE).take(self._places)
+        values = np.frombuffer(slots_of(look), _BYTE).take(self._places)
         return values.view(WORD) if self._deep else values

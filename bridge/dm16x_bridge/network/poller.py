@@ -4,8 +4,9 @@ import math
 import select
 import sys
 from collections.abc import Callable
+from typing import Final
 
-_MOST_READY = 64
+_MOST_READY: Final = 64
 
 
 class Poller:

@@ -15,7 +15,7 @@ from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
 from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.output.display import Display
-from dm16x_bridge.system.scheduling import give_way
+from dm16x_bridge.system.governor import GOVERNOR
 from dm16x_bridge.system.worker import Worker
 from dm16x_bridge.text import quoted
 
@@ -207,4 +207,4 @@ class Bus(Worker):
                 driver = connect_devices(self.chain, stack)
             self._devices = stack.pop_all()
         driver.modes_used |= modes_used
-        return Display(driver, self.chain.policy, self.findings, time.monotonic, give_way)
+        return Display(driver, self.chain.policy, self.findings, time.monotonic, GOVERNOR.give_way)

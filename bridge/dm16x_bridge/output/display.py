@@ -5,6 +5,7 @@ when `due` has come.
 import math
 import random
 from collections.abc import Callable
+from typing import Final
 
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.config.model import Policy
@@ -16,7 +17,9 @@ from dm16x_bridge.health.watch import BLIND_S, Watch, next_on_grid
 from dm16x_bridge.output.dither import Dither
 from dm16x_bridge.output.limiter import Limiter
 
-QUICK_S = 0.025  # Longer than a console's frame, so that during a show its latches do for all.
+QUICK_S: Final = (
+    0.025  # Longer than a console's frame, so that during a show its latches do for all.
+)
 _RESTORE_S = 0.25
 _PROBE_S = 2.0
 

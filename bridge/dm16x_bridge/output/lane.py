@@ -1,25 +1,42 @@
 """The way from one chain's universes to its bus."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import math
+from typing import Final
 
+from dm16x_bridge.dmx.burst import Outlet
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.protocols.fields import Look
 
+FADE_STEP_S: Final = 1 / 125
 
-@dataclass(eq=False)
-class Lane:
-    mixer: Mixer
-    bus: Bus
-    keep_stepping: Callable[[float], None]
-    test_gives_way: bool = False
+
+class Pace:
+    """What all lanes together ask of the thread that feeds them."""
+
+    def __init__(self) -> None:
+        self.step_at = math.inf  # When lights that are moving need their next frame.
+        self.has_frames = False  # Whether a bus has been given a console's frame.
+
+    def keep_stepping(self, now: float) -> None:
+        # Steps keep to a grid, so that a late one does not delay the rest.
+        self.step_at = min(self.step_at, (now // FADE_STEP_S + 1) * FADE_STEP_S)
+
+
+class Lane(Outlet):
+    def __init__(self, mixer: Mixer, bus: Bus, pace: Pace) -> None:
+        self.mixer, self.bus, self._pace = mixer, bus, pace
+        self.test_gives_way = False
 
     def deliver(self, look: Look, now: float) -> None:
         self.mixer.set_look(look, now)
         self.bus.submit(self.mixer.frame(now))
+        self._pace.has_frames = True
         if self.mixer.moving:
-            self.keep_stepping(now)
+            self._pace.keep_stepping(now)
         if self.test_gives_way and self.mixer.taken:
             self.test_gives_way = False
             self.bus.cancel_selftest("A console took the chain during the test.")
+
+    def foresee(self, look: Look) -> None:
+        self.mixer.foresee(look)

@@ -21,7 +21,7 @@ _SEQUENCE_AT, _SLOTS_AT = LAYOUT
 _HEADER = struct.Struct(">16s2x4s16s2xI64sBHBH2xBBHHHB")  # All but the sequence number.
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Header:
     cid: bytes
     name: str
@@ -58,9 +58,9 @@ def group(universe: int, *, ipv6: bool = False) -> str:
 
 def decode_data(datagram: bytes) -> Data | None:
     """Returns None for the packets that `decode_extended` reads."""
-    header = _header(datagram[:_SEQUENCE_AT] + datagram[_SEQUENCE_AT + 1 : _SLOTS_AT])
-    if header is None:
+    if datagram[18:22] == _EXTENDED_VECTOR:
         return None
+    header = _header(datagram[:_SEQUENCE_AT] + datagram[_SEQUENCE_AT + 1 : _SLOTS_AT])
     slots = datagram[_SLOTS_AT : _SLOTS_AT + header.slot_count]
     if len(slots) < header.slot_count:
         raise MalformedError("fewer slots than stated")
@@ -68,9 +68,7 @@ def decode_data(datagram: bytes) -> Data | None:
 
 
 @lru_cache(maxsize=4096)  # A stream repeats its header, so most packets cost one look-up.
-def _header(raw: bytes) -> Header | None:
-    if raw[18:22] == _EXTENDED_VECTOR:
-        return None
+def _header(raw: bytes) -> Header:
     if len(raw) < _HEADER.size:
         raise MalformedError("too short for sACN")
     preamble, root, cid, framing, name, priority, sync, options, universe, *dmp = _HEADER.unpack(

@@ -12,7 +12,7 @@ from dm16x_bridge.node.node import Node
 from dm16x_bridge.node.outbox import Outbox
 from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.system.scheduling import give_way
+from dm16x_bridge.system.governor import GOVERNOR
 from dm16x_bridge.system.worker import Worker
 
 
@@ -68,6 +68,9 @@ class Engine(Worker):
                 elif descriptor == self._alarm.fileno():
                     self._alarm.recv(4096)
                     self._run_calls(len(self._calls))
+            if rig.pace.has_frames or backlog:
+                rig.pace.has_frames = False
+                GOVERNOR.give_way()  # The buses start at once, however fast more packets come.
             due = rig.tick(now, backlog=backlog)
             if node:
                 if now >= node.due:
@@ -75,5 +78,3 @@ class Engine(Worker):
                 due = min(due, node.due)
             if self._followed != inputs.revision:
                 self.follow(self.network.interfaces)
-            if backlog:
-                give_way()  # However fast packets come, the buses get their turn.

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
 from dm16x_bridge.system.governor import GOVERNOR
-from dm16x_bridge.system.scheduling import Rank, call_glibc
+from dm16x_bridge.system.scheduling import Rank, glibc
 from dm16x_bridge.text import printable
 
 LOG_LINES, LOG_WINDOW_S = 20, 60.0
@@ -54,7 +54,7 @@ def set_up_logging(level: int = logging.INFO) -> None:
 
 def prepare() -> None:
     """Call it before any thread starts."""
-    call_glibc("mallopt", _M_ARENA_MAX, 1)  # The threads take turns, and can share one heap.
+    glibc("mallopt")(_M_ARENA_MAX, 1)  # The threads take turns, and can share one heap.
     if sys.platform != "win32":
         import resource
 
@@ -69,7 +69,7 @@ def favour_frames() -> None:
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
     gc.collect()
     gc.freeze()  # A collection then has next to nothing to walk.
-    call_glibc("malloc_trim", 0)  # Gives back what reading the file took.
+    glibc("malloc_trim")(0)  # Gives back what reading the file took.
     chores = ThreadPoolExecutor(initializer=GOVERNOR.enrol, initargs=(Rank.CHORES,))
     asyncio.get_running_loop().set_default_executor(chores)
     GOVERNOR.enrol(Rank.CHORES)

@@ -20,12 +20,11 @@ from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.home import Command, Home, obey, starting_home
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.output.bus import Bus
-from dm16x_bridge.output.lane import Lane
+from dm16x_bridge.output.lane import Lane, Pace
 from dm16x_bridge.protocols.fields import DARK, Look
 from dm16x_bridge.runtime.plan import Plan, make_plan
 from dm16x_bridge.text import quoted
 
-FADE_STEP_S = 1 / 125
 REPATCH_S = 0.25
 
 
@@ -48,7 +47,8 @@ class Rig:
         self._homes = dict(homes)  # Also of lights that have left the file, in case they return.
         self._ask_for_plan = ask_for_plan
         self._bursts: dict[str, Burst] = {}
-        self._step_at = self._expiry_at = self._repatch_at = math.inf
+        self.pace = Pace()
+        self._expiry_at = self._repatch_at = math.inf
         self._repatched_at = -math.inf
 
     def plan(self, file: Config) -> Plan:
@@ -76,8 +76,8 @@ class Rig:
                     mixer.carry_over(lane.mixer, plan.shared[chain_id])
                 self._bring_up_to_date(mixer, plan, burst.delivered, now)
             if lane is None or lane.mixer is not mixer or lane.bus is not bus:
-                lane = Lane(mixer, bus, self._plan_step)
-                burst.deliver = lane.deliver
+                lane = Lane(mixer, bus, self.pace)
+                burst.outlet = lane
                 bus.submit(mixer.frame(now))
             lanes[chain_id], bursts[chain_id] = lane, burst
         self.inputs.connect(list(bursts.values()))
@@ -163,9 +163,9 @@ class Rig:
         if now >= self._repatch_at:
             self._repatch_at, self._repatched_at = math.inf, now
             self._ask_for_plan()
-        if now >= self._step_at:
+        if now >= self.pace.step_at:
             self._step(now)
-        return min(due, self._expiry_at, self._step_at, self._repatch_at)
+        return min(min(due, self._expiry_at), min(self.pace.step_at, self._repatch_at))
 
     def heard(self, now: float) -> None:
         """A packet has gone the long way, and may have started a timeout."""
@@ -175,13 +175,9 @@ class Rig:
         moving = [lane for lane in self.lanes.values() if lane.mixer.moving]
         for lane in moving:
             lane.bus.submit(lane.mixer.frame(now))
-        self._step_at = math.inf
+        self.pace.step_at = math.inf
         if moving:
-            self._plan_step(now)
-
-    def _plan_step(self, now: float) -> None:
-        # Steps keep to a grid, so that a late one does not delay the rest.
-        self._step_at = min(self._step_at, (now // FADE_STEP_S + 1) * FADE_STEP_S)
+            self.pace.keep_stepping(now)
 
     def _bring_up_to_date(self, mixer: Mixer, plan: Plan, look: Look, now: float) -> None:
         """Gives a new mixer what has happened while it was being compiled."""
@@ -215,5 +211,5 @@ class Rig:
             if (ltp := overrides.universe(number).merge == "ltp") != universe.ltp:
                 universe.set_ltp(ltp)
         inputs.catch_up(inputs.universes.values(), now)
-        self._step_at = now
+        self.pace.step_at = now
         self.heard(now)

@@ -8,6 +8,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import Final
 
 from dm16x_bridge.system import scheduling
 from dm16x_bridge.system.ration import Ration
@@ -19,13 +20,16 @@ _STEP_S = 0.4
 
 class Governor:
     def __init__(self) -> None:
+        self.frames_are_real_time = False
         self._ranks: dict[int, Rank] = {}  # By thread id.
         self._real_time: set[Rank] = set()
         self._lock = threading.Lock()
+        self._yield = scheduling.glibc("sched_yield")  # Python's own may keep the GIL.
 
-    @property
-    def frames_are_real_time(self) -> bool:
-        return Rank.FRAMES in self._real_time
+    def give_way(self) -> None:
+        """Lets the other frame threads go first. An ordinary thread would yield to anybody."""
+        if self.frames_are_real_time:
+            self._yield()
 
     def start(self) -> None:
         """Until then no thread is real-time, so a script that drives a chain is left as it is."""
@@ -73,7 +77,7 @@ class Governor:
     def _grant(self, ranks: set[Rank]) -> None:
         if ranks != self._real_time:
             with self._lock:
-                self._real_time = ranks
+                self._real_time, self.frames_are_real_time = ranks, Rank.FRAMES in ranks
                 for thread_id, rank in self._ranks.items():
                     self._apply(thread_id, rank)
 
@@ -84,4 +88,4 @@ class Governor:
             scheduling.make_ordinary(rank, thread_id)
 
 
-GOVERNOR = Governor()
+GOVERNOR: Final = Governor()

@@ -6,6 +6,7 @@ import platform
 import struct
 import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from enum import IntEnum
 
@@ -50,7 +51,7 @@ def make_ordinary(rank: Rank, thread_id: int = 0) -> None:
             if rank > Rank.CHORES and (call := _sched_setattr_number()):
                 nice = os.getpriority(os.PRIO_PROCESS, thread_id)
                 fields = 48, os.SCHED_OTHER, _SCHED_FLAG_RESET_ON_FORK, nice, 0, _SHORT_SLICE_NS
-                call_glibc("syscall", call, thread_id, struct.pack("=IIQiIQ16x", *fields), 0)
+                glibc("syscall")(call, thread_id, struct.pack("=IIQiIQ16x", *fields), 0)
 
 
 def favour(rank: Rank, thread_id: int = 0) -> None:
@@ -78,12 +79,7 @@ def join_frame_core() -> None:
 
 
 def sharpen_timers() -> None:
-    call_glibc("prctl", _PR_SET_TIMERSLACK, _TIMER_SLACK_NS, 0, 0, 0)
-
-
-def give_way() -> None:
-    """Lets the other threads of the same rank go first, if they have work."""
-    call_glibc("sched_yield")  # Before Python 3.13, os.sched_yield keeps the GIL.
+    glibc("prctl")(_PR_SET_TIMERSLACK, _TIMER_SLACK_NS, 0, 0, 0)
 
 
 def give_every_core(pid: int) -> None:
@@ -98,9 +94,9 @@ def keep_from_frames(pid: int) -> None:
             os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + 10)
 
 
-def call_glibc(name: str, *arguments: int | bytes) -> None:
-    if function := getattr(_GLIBC, name, None):
-        function(*arguments)
+def glibc(name: str) -> Callable[..., object]:
+    """A function of Linux's C library or, where there is no such thing, one that does nothing."""
+    return getattr(_GLIBC, name, lambda *_: None)
 
 
 def _use_cores(pid: int, cores: list[int]) -> None:

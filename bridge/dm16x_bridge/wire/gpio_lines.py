@@ -5,6 +5,7 @@ import struct
 from collections.abc import Callable, Mapping
 from fcntl import ioctl
 from functools import partial
+from typing import Final
 
 import gpiod
 from gpiod.line import Bias, Direction, Value
@@ -12,7 +13,7 @@ from gpiod.line import Bias, Direction, Value
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.wire.devices import explained
 
-_GPIO_V2_LINE_SET_VALUES = 0xC010B40F
+_GPIO_V2_LINE_SET_VALUES: Final = 0xC010B40F
 
 
 class GpioLines:

@@ -5,12 +5,13 @@ import errno
 import struct
 from fcntl import ioctl
 from pathlib import Path
+from typing import Final
 
 import spidev
 
 from dm16x_bridge.wire.devices import explained
 
-_SPI_IOC_MESSAGE_1 = 0x40206B00
+_SPI_IOC_MESSAGE_1: Final = 0x40206B00
 _TRANSFER = struct.Struct("=QQII8x")  # struct spi_ioc_transfer: tx_buf, rx_buf, len, speed_hz.
 _BUFSIZ = Path("/sys/module/spidev/parameters/bufsiz")
 
