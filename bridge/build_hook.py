@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from importlib.metadata import version as version_of
 from pathlib import Path
 from typing import Any
 
@@ -14,18 +15,24 @@ PACKAGE = "dm16x_bridge"
 FRAME_PATH = """
     network/datagrams network/poller runtime/engine runtime/receiver runtime/rig
     dmx/burst dmx/inputs dmx/merge dmx/shortcut dmx/source dmx/sync dmx/universe
-    lights/lookup lights/mixer lights/patch lights/small_patch frames
+    lights/lookup lights/mixer lights/patch frames loops
     output/bus output/display output/lane output/limiter system/worker
     system/governor protocols/sacn
     health/link health/reader health/watch
     chips/driver chips/dm163 chips/dm164 chips/dm63x wire/gpio_lines wire/spidev_bus
 """.split()  # noqa: SIM905
 _SETUP = """
+import os
 from mypyc.build import mypycify
 from setuptools import setup
 
 options = ["--follow-imports=silent", "--ignore-missing-imports"]
-modules = mypycify([*options, *{files!r}], group_name="{package}.frame_path", debug_level="0")
+modules = mypycify(
+    [*options, *{files!r}], group_name="{package}.frame_path", opt_level="2", debug_level="0"
+)
+for module in modules:
+    if os.name == "posix":  # Less code to fetch, and no jumps through a table.
+        module.extra_compile_args += ["-fno-plt", "-fno-semantic-interposition"]
 setup(name="frame-path", packages=[], ext_modules=modules)
 """
 
@@ -63,4 +70,5 @@ class CompileHook(BuildHookInterface[Any]):
         for built in (folder / PACKAGE).rglob("*"):
             if built.suffix in (".so", ".pyd"):
                 build_data["force_include"][str(built)] = built.relative_to(folder).as_posix()
+        build_data["dependencies"].append(f"librt=={version_of('librt')}")  # mypyc's own.
         build_data.update(pure_python=False, infer_tag=True)

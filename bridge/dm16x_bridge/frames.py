@@ -4,10 +4,14 @@ It is kept as the 16-bit chips take it, big-endian and with the last output firs
 change once it is handed over, and on the shortest path nothing has to convert it.
 """
 
+from typing import Final
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-COMPILED = type(lambda: None).__name__ != "function"  # Whether mypyc has built the frame path.
+COMPILED: Final = (
+    type(lambda: None).__name__ != "function"
+)  # Whether mypyc has built the frame path.
 Frame = bytes
 Levels = NDArray[np.uint16]
 WORD = np.dtype(">u2")

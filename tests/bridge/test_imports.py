@@ -6,7 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "bridge" / "dm16x_bridge"
-ANYONE = {"errors", "frames", "text", "encoding", "version"}
+ANYONE = {"errors", "frames", "loops", "text", "encoding", "version"}
 MAY_IMPORT = {
     package: set(others.split())
     for package, others in {

@@ -9,8 +9,8 @@ import jsonschema
 import pytest
 import yaml
 
-from dm16x_bridge.cli.main import commands
 from tests.support import packets
+from tests.support.commands import COMMANDS
 from tests.support.network import ARTNET, udp
 from tests.support.peers import running
 from tests.support.process import BAR, ROOT, cli, command, eventually, linear, running_demo
@@ -172,9 +172,9 @@ def test_the_json_schema_takes_every_example_and_refuses_a_wrong_key():
     assert validator.is_valid({"chains": [BAR | {"chip": "DM634"}], "artnet": False})
 
 
-@pytest.mark.parametrize("name", commands.commands)
+@pytest.mark.parametrize("name", COMMANDS)
 def test_each_command_has_an_example(name):
-    assert f"dm16x-bridge {name}" in commands.commands[name].epilog
+    assert f"dm16x-bridge {name}" in COMMANDS[name].epilog
 
 
 def test_the_library_example_follows_python_artnet(make_bridge, tmp_path, console):

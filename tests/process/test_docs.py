@@ -13,11 +13,11 @@ from dm16x_bridge.api import app
 from dm16x_bridge.api.bodies import LightBody
 from dm16x_bridge.chips import currents
 from dm16x_bridge.chips.catalog import CHIPS
-from dm16x_bridge.cli.main import commands
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import load_config, parse_config
 from dm16x_bridge.sheets.patch_sheet import read_sheet
 from tests.support import packets
+from tests.support.commands import COMMANDS
 from tests.support.network import SACN
 from tests.support.process import BAR, ROOT, eventually, linear
 
@@ -43,12 +43,12 @@ def test_every_command_line_parses():
     )
     lines += [
         line
-        for own in commands.commands.values()
+        for own in COMMANDS.values()
         for line in re.findall(r"dm16x-bridge ([^>\n]+)", own.epilog)
     ]
     for line in lines:
         name, *arguments = shlex.split(line)
-        own = commands.commands[name]
+        own = COMMANDS[name]
         own.make_parser(click.Context(own)).parse_args(arguments)
     assert len(lines) > 40
 
@@ -110,7 +110,7 @@ def test_every_key_route_and_command_is_documented():
         f"`{own.method} {own.path}`" for own in app.ROUTES if own.path.startswith(("/api", "/m"))
     ]
     assert [
-        name for name in (*routes, *(f"`{name}`" for name in commands.commands)) if name not in TEXT
+        name for name in (*routes, *(f"`{name}`" for name in COMMANDS)) if name not in TEXT
     ] == []
 
 

@@ -4,6 +4,7 @@ import asyncio
 import logging
 import signal
 import ssl
+import time
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 from functools import partial
@@ -23,8 +24,8 @@ from dm16x_bridge.runtime.bridge import Bridge
 
 Companion = Callable[[Bridge], Coroutine[None, None, None]]
 EXIT_BUG = 70
-_CHORES_S = 0.5
-_SCAN_S = 3.0
+_CHORES_S = 0.8
+_SCAN_S = 3.2
 _LOG = logging.getLogger(__name__)
 
 
@@ -112,18 +113,23 @@ def _say_ready(bridge: Bridge) -> None:
     process.notify_systemd("READY=1")
 
 
+async def _next(step_s: float) -> None:
+    """Chores share the grid of the chains' readings, since each waking from cold has its cost."""
+    await asyncio.sleep(step_s - time.monotonic() % step_s)
+
+
 async def _do_chores(bridge: Bridge, app: web.Application) -> None:
     while not bridge.crashed:
         bridge.journal.observe(bridge.rig.lanes)
         app[CONNECTIONS].sweep()
         await bridge.parser.end_if_idle()
-        await asyncio.sleep(_CHORES_S)
+        await _next(_CHORES_S)
 
 
 async def _keep_saved(bridge: Bridge) -> None:
     while True:
         await bridge.saver.save()
-        await asyncio.sleep(_CHORES_S)
+        await _next(_CHORES_S)
 
 
 async def _follow_network(bridge: Bridge, announcer: Announcer) -> None:
@@ -144,7 +150,7 @@ async def _follow_network(bridge: Bridge, announcer: Announcer) -> None:
         await announcer.follow(found)
         if not bridge.config.api.token:
             bridge.token = bridge.store.stored_token() or bridge.token
-        await asyncio.sleep(_SCAN_S)
+        await _next(_SCAN_S)
 
 
 async def _reload_when_asked(bridge: Bridge, asked: asyncio.Event) -> None:

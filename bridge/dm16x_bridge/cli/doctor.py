@@ -1,5 +1,6 @@
 """The doctor command."""
 
+import getpass
 import os
 import socket
 import sys
@@ -13,10 +14,13 @@ import click
 from dm16x_bridge.cli import common
 from dm16x_bridge.config.model import BITBANG, Chain, Config
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.health import link
 from dm16x_bridge.network import interfaces, sockets
 from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.state.store import Store
+from dm16x_bridge.system import scheduling
+from dm16x_bridge.system.scheduling import Rank
 
 _BYTES_A_PACKET = 2304  # What Linux may charge a socket's buffer for one datagram.
 
@@ -34,7 +38,7 @@ class Finding(NamedTuple):
 def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
     """Check the devices, ports and wiring that FILE needs. Stop the bridge first."""
     config = common.load_with_warnings(file)
-    findings = [_state(common.find_store(state_dir)), *_ports(config)]
+    findings = [_state(common.find_store(state_dir)), _frame_path(), *_priority(), *_ports(config)]
     for chain in config.chains.values():
         findings += _chain(chain)
     if as_json:
@@ -58,6 +62,36 @@ def _state(store: Store) -> Finding:
     return Finding(
         "State", "failed", f"{store.directory} cannot be written.\nGive another --state-dir."
     )
+
+
+def _frame_path() -> Finding:
+    if COMPILED:
+        return Finding("Frame path", "ok", "It is compiled.")
+    detail = 'It is plain Python. Installed with "DM16X_COMPILE=1" set, it is compiled and faster.'
+    return Finding("Frame path", "ok", detail)
+
+
+def _priority() -> Iterator[Finding]:
+    if sys.platform != "linux":
+        return
+    if scheduling.may_be_real_time():
+        yield Finding("Priority", "ok", "Frames can run at real-time priority.")
+        return
+    yield Finding(
+        "Priority",
+        "warning",
+        "This account may not use real-time priority, so busy programs can delay frames.\n"
+        'The service that "dm16x-bridge systemd" installs may. To run the bridge by hand, add\n'
+        f'"{_account()} - rtprio {max(Rank)}" to /etc/security/limits.conf, and log in again.\n'
+        "In a container, grant the capability SYS_NICE.",
+    )
+
+
+def _account() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return "USER"
 
 
 def _ports(config: Config) -> Iterator[Finding]:

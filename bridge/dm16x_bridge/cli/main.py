@@ -1,22 +1,41 @@
 """The command's entry point."""
 
 import sys
+from importlib import import_module
 
 import click
 
-from dm16x_bridge.cli import check, demo, doctor, init, remote, run, send, sheets, systemd
 from dm16x_bridge.cli.common import examples
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.version import __version__
 
+_COMMANDS_BY_MODULE = {
+    "check": ("check", "schema"),
+    "remote": ("status", "monitor", "identify", "selftest", "reload", "token", "overrides"),
+    "sheets": ("import", "export"),
+    "systemd": ("systemd", "rows-off"),
+    **{name: (name,) for name in ("run", "demo", "init", "doctor", "send")},
+}
+
+
+class _Commands(click.Group):
+    """Loads a command when it is asked for, so that a running bridge holds none of the others."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(name for names in _COMMANDS_BY_MODULE.values() for name in names)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        wanted = [module for module, names in _COMMANDS_BY_MODULE.items() if cmd_name in names]
+        for module in wanted or _COMMANDS_BY_MODULE:  # All of them, to suggest one for a slip.
+            for found in vars(import_module(f"{__package__}.{module}")).values():
+                if isinstance(found, click.Command):
+                    self.add_command(found)
+        return super().get_command(ctx, cmd_name)
+
 
 @click.group(
-    commands=[
-        *(run.run, demo.demo, init.init, check.check, check.schema, doctor.doctor, send.send),
-        *(remote.status, remote.monitor, remote.identify, remote.selftest, remote.reload),
-        *(remote.token, remote.overrides, sheets.import_, sheets.export, systemd.systemd),
-    ],
+    cls=_Commands,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog=examples("demo", "init", "run bridge.yaml"),
 )

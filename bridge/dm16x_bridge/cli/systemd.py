@@ -1,4 +1,4 @@
-"""The systemd command."""
+"""The systemd command, and the one that its unit runs after a stop."""
 
 import getpass
 import os
@@ -9,7 +9,11 @@ from pathlib import Path
 import click
 
 from dm16x_bridge.cli import common
+from dm16x_bridge.config.load import load_config
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.output.connection import turn_rows_off
+from dm16x_bridge.system.scheduling import Rank
+from dm16x_bridge.text import quoted
 
 _UNIT_PATH = Path("/etc/systemd/system/dm16x-bridge.service")
 _UNIT = """\
@@ -22,10 +26,11 @@ StartLimitIntervalSec=0
 Type=notify
 ExecStart={python} -m dm16x_bridge run {file}
 ExecReload=/bin/kill -HUP $MAINPID
+ExecStopPost=-{python} -m dm16x_bridge rows-off {file}
 Restart=always
 RestartSec=2
 WatchdogSec=30
-Nice=-10
+LimitRTPRIO={priority}
 {account}
 StateDirectory=dm16x-bridge
 StateDirectoryMode=0750
@@ -51,7 +56,6 @@ ProtectSystem=strict
 RemoveIPC=yes
 RestrictAddressFamilies=AF_INET AF_INET6 AF_NETLINK AF_UNIX
 RestrictNamespaces=yes
-RestrictRealtime=yes
 RestrictSUIDSGID=yes
 SystemCallArchitectures=native
 SystemCallErrorNumber=EPERM
@@ -89,6 +93,7 @@ def systemd(file: Path, user: str | None, install: bool, force: bool) -> None:
         python=_quoted(Path(sys.executable)),
         file=_quoted(file).replace("$", "$$"),
         account=account,
+        priority=int(max(Rank)),
         tunables="no" if uses_pwm else "yes",
         writable="# To edit it from the web page, give the file a folder of its own."
         if shared
@@ -99,6 +104,20 @@ def systemd(file: Path, user: str | None, install: bool, force: bool) -> None:
         click.echo(f'Wrote {_UNIT_PATH}. Start it with "sudo systemctl enable --now dm16x-bridge".')
     else:
         click.echo(unit, nl=False)
+
+
+@click.command("rows-off", epilog=common.examples("rows-off bridge.yaml"))
+@common.file_argument
+def rows_off(file: Path) -> None:
+    """Turn off the rows of FILE's matrices, after all the bridge's processes were killed."""
+    problems = []
+    for chain in load_config(file).chains.values():
+        try:
+            turn_rows_off(chain)
+        except BridgeError as error:
+            problems.append(f"Chain {quoted(chain.id)}: {error}")
+    if problems:
+        raise BridgeError("\n".join(problems))
 
 
 def _quoted(path: Path) -> str:

@@ -10,13 +10,15 @@ from dm16x_bridge.frames import COMPILED, WORD, Frame
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.lookup import Lookup
-from dm16x_bridge.lights.small_patch import MOST_OUTPUTS, MOST_SLOTS, SmallPatch
 from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
+
+if COMPILED:
+    from dm16x_bridge.loops import look_up, pack_steps
 
 _BYTE: Final = np.dtype(np.uint8)
 
 
-def slots_of(look: Look) -> bytes:
+def _slots_of(look: Look) -> bytes:
     """Universe after universe, and then the slot that is always 0."""
     universes = [DARK if levels is None else levels for levels in look]
     universes.append(b"\0")
@@ -35,7 +37,7 @@ class Patch:
         self._by_output = self._places.reshape(outputs, -1)[::-1]
         self._full = np.full(outputs if self._deep else 1, 255.0)
         self._lookup = Lookup(outputs, top, depths)
-        self._small: SmallPatch | None = None
+        self._steps = b""
         for light, bits in depths:
             if bits == 16:
                 self._full[light.where] = 65535.0
@@ -51,19 +53,14 @@ class Patch:
                 self._by_output[light.where, -width:] = np.add.outer(first, np.arange(width))
             else:
                 self._by_output[light.where] = self._zero
-        small = len(self._by_output) <= MOST_OUTPUTS and self._zero < MOST_SLOTS
-        if COMPILED and small and self._lookup.gains is None:
-            self._small = self.as_loop()
-
-    def as_loop(self) -> SmallPatch:
-        places, starts = self._by_output[::-1], self._lookup.starts
-        coarse = places[:, 0] if self._deep else np.full(len(places), self._zero)
-        starts = np.zeros(len(places), np.intp) if starts is None else starts
-        return SmallPatch(places[:, -1], coarse, starts, self._lookup.table)
+        if COMPILED and lights and self._lookup.gains is None:
+            places, starts = self._by_output[::-1], self._lookup.starts
+            coarse = places[:, 0] if self._deep else self._zero
+            self._steps = pack_steps(places[:, -1], coarse, 0 if starts is None else starts)
 
     def frame(self, look: Look) -> Frame:
-        if self._small is not None:
-            return self._small.frame(slots_of(look))
+        if self._steps:
+            return look_up(_slots_of(look), self._steps, self._lookup.table)
         return self._lookup.frame(self._values(look))
 
     def levels(self, look: Look) -> Floats:
@@ -75,5 +72,5 @@ class Patch:
         return np.isin(self._by_output[:, -1] // SLOTS, places)
 
     def _values(self, look: Look) -> NDArray[np.integer]:
-        values = np.frombuffer(slots_of(look), _BYTE).take(self._places)
+        values = np.frombuffer(_slots_of(look), _BYTE).take(self._places)
         return values.view(WORD) if self._deep else values

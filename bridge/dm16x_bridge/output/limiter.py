@@ -2,10 +2,15 @@
 
 import math
 
+import numpy as np
+
 from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config.model import Policy
-from dm16x_bridge.frames import Frame, frame_of, levels_of, words_of
+from dm16x_bridge.frames import COMPILED, Frame, frame_of, levels_of, words_of
+
+if COMPILED:
+    from dm16x_bridge.loops import weighted_sum
 
 _RAMP_S = 2.0  # From full to dark.
 
@@ -15,7 +20,9 @@ class Limiter:
         self._policy = policy
         currents = output_currents_ma(settings)
         self.full_ma = None if currents is None else currents * settings.top_duty
-        self._step_ma = None if self.full_ma is None else self.full_ma[::-1] / settings.top
+        self._weights = b""  # What one step of each word of a frame adds, in mA.
+        if self.full_ma is not None:
+            self._weights = (self.full_ma[::-1] / settings.top).astype("<f8").tobytes()
         self._budget_ma, self._dim_to = policy.budget_ma, policy.heat_dim_to
         self.over_budget = False
         self.dimmed = False
@@ -29,7 +36,11 @@ class Limiter:
 
     def current_ma(self, frame: Frame) -> float | None:
         """The average current of a frame, if Rext is known."""
-        return None if self._step_ma is None else float(self._step_ma.dot(words_of(frame)))
+        if not self._weights:
+            return None
+        if COMPILED:
+            return weighted_sum(frame, self._weights)
+        return float(np.frombuffer(self._weights, "<f8").dot(words_of(frame)))
 
     def note_heat(self, *, hot: bool, cool: bool, now: float) -> None:
         """When heat is unknown it is neither, and the dimming stays as it is."""

@@ -1,0 +1,50 @@
+"""The two passes that a frame makes over its outputs, as loops. Only a compiled bridge uses them.
+
+Between frames the processor's caches go cold, and to fetch numpy's code again takes longer than
+these take for thousands of outputs. Uncompiled, they would be far slower than numpy.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from librt.strings import BytesWriter, read_f64_le, read_i16_le, read_i64_le, write_i16_le
+from numpy.typing import NDArray
+
+from dm16x_bridge.frames import Frame
+
+if TYPE_CHECKING:
+    from mypy_extensions import i64
+
+
+def pack_steps(
+    fine: NDArray[np.intp], coarse: NDArray[np.intp] | int, starts: NDArray[np.intp] | int
+) -> bytes:
+    """For each output: where its two slots are, and where its words start in the table."""
+    wide = [np.asarray(part, np.int64) for part in (fine, coarse, starts)]
+    return np.asarray(wide[0] | wide[1] << 20 | wide[2] << 40, "<i8").tobytes()
+
+
+def look_up(slots: bytes, steps: bytes, table: bytes) -> Frame:
+    frame = BytesWriter()
+    end: i64 = len(steps)
+    at: i64 = 0
+    while at < end:
+        step: i64 = read_i64_le(steps, at)
+        fine: i64 = slots[step & 0xFFFFF]
+        coarse: i64 = slots[step >> 20 & 0xFFFFF]
+        write_i16_le(frame, read_i16_le(table, 2 * ((step >> 40) + 256 * coarse + fine)))
+        at += 8
+    return frame.getvalue()
+
+
+def weighted_sum(frame: Frame, weights: bytes) -> float:
+    """`weights` holds a little-endian double for each word of the frame."""
+    total = 0.0
+    end: i64 = len(frame)
+    at: i64 = 0
+    while at < end:
+        high: i64 = frame[at]
+        low: i64 = frame[at + 1]
+        total += float(256 * high + low) * read_f64_le(weights, 4 * at)
+        at += 2
+    return total
