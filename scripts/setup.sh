@@ -84,6 +84,22 @@ bridge_environment() {
   environment test bridge_python --editable . --group test --group lint
 }
 
+# The bridge with its frame path compiled. That takes a minute or two whenever its source has changed.
+compiled_environment() {
+  local folder=$venvs/compiled stamp
+  environment compiled bridge_python --group test
+  stamp=$(cd "$root" && find bridge -type f -not -name '*.pyc' | sort | xargs cksum | cksum)
+  [[ $(cat "$folder/source" 2>/dev/null) == "$stamp" ]] && return
+  say "Compiling the frame path"
+  rm -rf "$folder/wheel"
+  (
+    cd "$root" &&
+      DM16X_COMPILE=1 uv build --wheel --python "$folder" --out-dir "$folder/wheel" . >&2 &&
+      uv pip install --quiet --python "$folder" --reinstall-package dm16x-bridge "$folder"/wheel/*.whl
+  ) || exit 1
+  echo "$stamp" >"$folder/source"
+}
+
 home_assistant_environment() {
   environment home-assistant home_assistant_python --group home-assistant
 }

@@ -4,6 +4,7 @@ It is kept as the 16-bit chips take it, big-endian and with the last output firs
 change once it is handed over, and on the shortest path nothing has to convert it.
 """
 
+from functools import lru_cache
 from typing import Final
 
 import numpy as np
@@ -28,3 +29,9 @@ def levels_of(frame: Frame) -> Levels:
 def words_of(frame: Frame) -> Levels:
     """The levels in the frame's own order."""
     return np.frombuffer(frame, WORD)
+
+
+@lru_cache(maxsize=32)
+def shared(constant: bytes) -> bytes:
+    """An equal one that is in use already, so that chains that are alike hold only one."""
+    return constant

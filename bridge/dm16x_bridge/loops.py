@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 from librt.strings import BytesWriter, read_f64_le, read_i16_le, read_i64_le, write_i16_le
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from dm16x_bridge.frames import Frame
 
@@ -16,9 +16,7 @@ if TYPE_CHECKING:
     from mypy_extensions import i64
 
 
-def pack_steps(
-    fine: NDArray[np.intp], coarse: NDArray[np.intp] | int, starts: NDArray[np.intp] | int
-) -> bytes:
+def pack_steps(fine: ArrayLike, coarse: ArrayLike, starts: ArrayLike) -> bytes:
     """For each output: where its two slots are, and where its words start in the table."""
     wide = [np.asarray(part, np.int64) for part in (fine, coarse, starts)]
     return np.asarray(wide[0] | wide[1] << 20 | wide[2] << 40, "<i8").tobytes()

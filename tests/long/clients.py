@@ -1,13 +1,16 @@
-"""Plays 64 universes while clients of the API do their worst, one kind after another."""
+"""Plays 64 universes while clients of the API do their worst, and a neighbour wants the core."""
 
 import json
 import socket
 import sys
+import uuid
 from contextlib import suppress
 
 import numpy as np
 
-from tests.support.show import COUNTS, meanwhile, print_row, running_show
+from benchmarks.programs import CORES, bridge_config
+from tests.support.neighbours import busy_neighbours
+from tests.support.show import COUNTS, LOAD, meanwhile, print_row, running_show
 
 SECONDS = 10
 MIB = (1 << 20) - 100
@@ -27,6 +30,17 @@ def asking(code, method, path, body=None):
         assert found == code, answer
 
     return ask
+
+
+def reload_with_new_names(bridge):
+    """Every chain's patch is compiled again, and so is a chain of 4,000 lights."""
+    name = uuid.uuid4().hex
+    many = [{"id": f"l{n}", "chain": "many", "type": "rgb", "name": name} for n in range(4000)]
+    chain = {"id": "many", "chip": "dm634", "count": 750, "spi": "simulated", "readback": False}
+    rig = bridge_config(LOAD)
+    lights = [light | {"name": name} for light in rig["lights"]]
+    bridge.write(chains=[*rig["chains"], chain], lights=lights + many)
+    bridge.ask("POST", "reload")
 
 
 def filled(entry):
@@ -57,6 +71,7 @@ CLIENTS = {
     ),
     "Check of 4,096 lights": asking(200, "POST", "config/check", {"text": json.dumps(BIG_FILE)}),
     "Reload": asking(200, "POST", "reload"),
+    "Reload of a changed patch": reload_with_new_names,
 }
 
 
@@ -67,7 +82,7 @@ def without_pause(client, bridge):
 
 if __name__ == "__main__":
     failed = False
-    with running_show() as show:
+    with running_show() as show, busy_neighbours(CORES[-1:]):
         for number, (name, client) in enumerate(CLIENTS.items()):
             with meanwhile(lambda client=client: without_pause(client, show.bridge)):
                 counts, delays = show.play(SECONDS)

@@ -39,6 +39,7 @@ owner.{method} = faulty
     return tmp_path / "bug"
 
 
+@pytest.mark.uncompiled
 @pytest.mark.parametrize(
     "target",
     [

@@ -1,9 +1,12 @@
 import json
+import os
 import signal
 
 import pytest
 
 from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from tests.support import packets
+from tests.support.network import ARTNET
 from tests.support.process import BAR, TOKEN, WIRED, eventually, linear
 
 LIGHTS = [linear("a", 1, chain="bar")]
@@ -76,3 +79,34 @@ def test_an_edit_cannot_name_an_arbitrary_file(start_bridge, tmp_path, key):
     }
     code, answer = bridge.request("PUT", "config", edit)
     assert code == 400 and "no usual device" in answer["error"]
+
+
+@pytest.mark.parametrize("cause", ["reload", "rdm"])
+def test_frames_go_on_while_a_changed_patch_is_compiled(make_bridge, console, tmp_path, cause):
+    stall, stalled = tmp_path / "stall", tmp_path / "stalled"
+    (tmp_path / "sitecustomize.py").write_text(f"""
+import os, time
+from dm16x_bridge.lights.fader import Fader
+original = Fader.__init__
+def slow(*arguments):
+    while os.path.exists({str(stall)!r}):
+        open({str(stalled)!r}, "w").close()
+        time.sleep(0.01)
+    original(*arguments)
+Fader.__init__ = slow
+""")
+    bridge = make_bridge([BAR], LIGHTS, env=os.environ | {"PYTHONPATH": str(tmp_path)}).start()
+    stall.touch()
+    if cause == "reload":
+        bridge.write(lights=[linear("a", 1, address=2)])
+        bridge.process.send_signal(signal.SIGHUP)
+    else:
+        console.sendto(packets.art_tod_request(0), ARTNET)
+        (uid,) = packets.read_uids(console.recv(1000))
+        console.sendto(packets.art_rdm(0, uid, 0x30, 0x00F0, b"\0\2"), ARTNET)
+    eventually(stalled.exists)
+    for level in range(1, 10):
+        console.sendto(packets.art_dmx(0, [level, 200], level), ARTNET)
+        eventually(lambda: bridge.levels()[0], 257 * level)
+    stall.unlink()
+    eventually(lambda: bridge.levels()[0], 257 * 200)

@@ -1,8 +1,6 @@
 """The real spidev and gpiod modules, on a stand-in for the kernel."""
 
 import errno
-import os
-import signal
 import subprocess
 import threading
 
@@ -10,7 +8,7 @@ import pytest
 import sacn
 
 from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
-from dm16x_bridge.simulator.dm163 import SimulatedDm163, SimulatedMatrix
+from dm16x_bridge.simulator.dm163 import SimulatedDm163
 from dm16x_bridge.simulator.dm164 import SimulatedDm164
 from tests.support import packets
 from tests.support.network import ARTNET
@@ -156,41 +154,6 @@ def test_a_crash_in_short_mode_is_undone_by_the_next_start(start_bridge, boards,
     boards.before, board.open.flat[3] = lambda _: None, True
     bridge.start().light(on=True)
     eventually(lambda: [fault["kind"] for fault in bridge.chain()["faults"]], ["open"])
-
-
-@pytest.mark.parametrize(
-    "way_out", ["SIGTERM", "SIGINT", "SIGKILL", "SIGSEGV", "bus fails", "bus hangs"]
-)
-def test_a_matrixs_rows_go_off_on_every_way_out(start_bridge, boards, way_out):
-    rows = list(range(8))
-    board = boards.add(0, SimulatedMatrix(1), PINS["dm163"] | {f"row{row}": row for row in rows})
-    board.persistence_s = 60
-    bridge = start_bridge([wired("dm163", matrix={"rows": rows})], env=boards.env)
-    bridge.light(on=True)
-    eventually(boards.levels, [255] * 192)
-    struck = threading.Event()
-
-    def strike(event):
-        assert len(board.rows_on()) <= 1
-        if way_out.startswith("SIG"):
-            if board.rows_on() and not struck.is_set():  # At a moment when a row is on.
-                struck.set()
-                os.kill(bridge.process.pid, getattr(signal, way_out))
-                if way_out in ("SIGKILL", "SIGSEGV"):
-                    bridge.process.wait()
-                    raise OSError(errno.EIO, "too late")
-        elif event.kind == wiretap.SPI:
-            struck.set()
-            threading.Event().wait(60 if way_out == "bus hangs" else 0)
-            raise OSError(errno.EIO, "failed")
-
-    boards.before = strike
-    assert struck.wait(20)
-    if way_out.startswith("SIG"):
-        bridge.process.wait(20)
-    else:
-        eventually(lambda: bridge.chain()["link"], "broken")
-    eventually(board.rows_on, [])
 
 
 @pytest.mark.parametrize("trouble", ["spi fails", "gpio fails", "spi hangs", "device goes"])

@@ -10,6 +10,7 @@ class Boards:
     def __init__(self, folder):
         self.env = wiretap.tapped(socket=folder / "model")
         self.before = lambda event: None  # A test may fail or stall a call here.
+        self.after = lambda event: None  # The boards have seen it, and the caller still waits.
         self.shown = {}  # By bus: what the board drove after each latch pulse.
         self._boards, self._lines = {}, {}
         self._lock = threading.Lock()
@@ -26,6 +27,11 @@ class Boards:
 
     def _answer(self, event):
         self.before(event)
+        answer = self._apply(event)
+        self.after(event)
+        return answer
+
+    def _apply(self, event):
         with self._lock:
             if event.kind == wiretap.SPI:
                 return SimulatedSpi(self._boards[event.device]).exchange(event.data, event.mode)

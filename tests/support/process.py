@@ -24,14 +24,14 @@ def command():
     return shutil.which("dm16x-bridge") or str(ROOT / ".venvs/test/bin/dm16x-bridge")
 
 
-def cli(*arguments, **options):
+def cli(*arguments, prefix=(), **options):
     options = {
         "capture_output": True,
         "text": True,
         "timeout": 120,
         "stdin": subprocess.DEVNULL,
     } | options
-    return subprocess.run([command(), *map(str, arguments)], check=False, **options)
+    return subprocess.run([*prefix, command(), *map(str, arguments)], check=False, **options)
 
 
 def eventually(probe, expected=True, seconds=20.0, meanwhile=lambda: None):

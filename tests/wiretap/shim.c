@@ -5,6 +5,7 @@
 #include <fcntl.h>
 #include <linux/gpio.h>
 #include <linux/spi/spidev.h>
+#include <pthread.h>
 #include <stdarg.h>
 #include <stdint.h>
 #include <stdio.h>
@@ -37,9 +38,12 @@ static __thread int model_fd = -1;
 static int fail(int code) { errno = code; return -1; }
 static int kind_of(int fd) { return fd >= 0 && fd < FDS ? fds[fd].kind : NONE; }
 
+static void forget_model(void) { model_fd = -1; } /* A forked child asks on a connection of its own. */
+
 __attribute__((constructor)) static void start(void) {
   const char *log = getenv("WIRETAP_LOG"), *chains = getenv("WIRETAP_DM634");
   int bus, chips, latch, used;
+  pthread_atfork(NULL, NULL, forget_model);
   socket_path = getenv("WIRETAP_SOCKET");
   real_time = getenv("WIRETAP_REAL_TIME") != NULL;
   if (log) log_fd = syscall(SYS_openat, AT_FDCWD, log, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
@@ -222,6 +226,7 @@ static int request_ioctl(struct gpio_v2_line_request *request, unsigned long cal
   struct gpio_v2_line_values *values = arg;
   if (call == GPIO_V2_LINE_SET_CONFIG_IOCTL) return configure(request, arg);
   if (call != GPIO_V2_LINE_SET_VALUES_IOCTL && call != GPIO_V2_LINE_GET_VALUES_IOCTL) return fail(EINVAL);
+  if (!values->mask) return fail(EINVAL);
   for (uint32_t i = 0; i < request->num_lines; i++) {
     if (!(values->mask >> i & 1)) continue;
     int reading = call == GPIO_V2_LINE_GET_VALUES_IOCTL;

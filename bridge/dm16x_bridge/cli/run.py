@@ -16,7 +16,8 @@ from dm16x_bridge.state.store import default_directory
 @state_option
 def run(file: Path, state_dir: Path | None) -> None:
     """Run the bridge. SIGHUP reloads FILE."""
-    from dm16x_bridge.api.service import serve  # The other commands start faster without it.
+    with process.without_authorities():
+        from dm16x_bridge.api.service import serve  # Its help shows sooner without it.
 
     config = load_with_warnings(file)
     process.set_up_logging()

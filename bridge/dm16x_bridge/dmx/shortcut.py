@@ -19,6 +19,7 @@ class Shortcut:
         self._source, self._universe, self._merge = source, universe, universe.merge
         self._bursts = bursts if source in universe.merge.winners else []
         self._count, self._rest = SLOTS - len(rest), rest
+        self._is_sole = source is universe.merge.sole
         self._unsequenced = 0 if source.protocol == ARTNET else -1
         source.shortcut = self
 
@@ -39,11 +40,11 @@ class Shortcut:
         if gate is not None:
             gate.used_at = now
             if gate.hold(source, universe, levels, self.freezes):
-                if source is self._merge.sole:
+                if self._is_sole:
                     for burst in self._bursts:
                         burst.foresee(universe, levels)
                 return True
-        if source is self._merge.sole:
+        if self._is_sole:
             source.levels = universe.levels = levels
         else:
             universe.receive(source, levels)

@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.frames import COMPILED, WORD, Frame
+from dm16x_bridge.frames import COMPILED, WORD, Frame, shared
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.lookup import Lookup
@@ -56,7 +56,7 @@ class Patch:
         if COMPILED and lights and self._lookup.gains is None:
             places, starts = self._by_output[::-1], self._lookup.starts
             coarse = places[:, 0] if self._deep else self._zero
-            self._steps = pack_steps(places[:, -1], coarse, 0 if starts is None else starts)
+            self._steps = shared(pack_steps(places[:, -1], coarse, 0 if starts is None else starts))
 
     def frame(self, look: Look) -> Frame:
         if self._steps:

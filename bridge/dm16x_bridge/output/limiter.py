@@ -7,7 +7,7 @@ import numpy as np
 from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config.model import Policy
-from dm16x_bridge.frames import COMPILED, Frame, frame_of, levels_of, words_of
+from dm16x_bridge.frames import COMPILED, Frame, frame_of, levels_of, shared, words_of
 
 if COMPILED:
     from dm16x_bridge.loops import weighted_sum
@@ -22,7 +22,7 @@ class Limiter:
         self.full_ma = None if currents is None else currents * settings.top_duty
         self._weights = b""  # What one step of each word of a frame adds, in mA.
         if self.full_ma is not None:
-            self._weights = (self.full_ma[::-1] / settings.top).astype("<f8").tobytes()
+            self._weights = shared((self.full_ma[::-1] / settings.top).astype("<f8").tobytes())
         self._budget_ma, self._dim_to = policy.budget_ma, policy.heat_dim_to
         self.over_budget = False
         self.dimmed = False

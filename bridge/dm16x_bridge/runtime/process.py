@@ -8,8 +8,9 @@ import socket
 import sys
 import time
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from dm16x_bridge.system.governor import GOVERNOR
 from dm16x_bridge.system.scheduling import Rank, glibc
@@ -50,6 +51,18 @@ def set_up_logging(level: int = logging.INFO) -> None:
     logging.basicConfig(format=stamp + "%(levelname)s %(message)s", handlers=[handler])
     logging.getLogger("dm16x_bridge").setLevel(level)
     logging.getLogger("zeroconf").setLevel(logging.ERROR)
+
+
+@contextmanager
+def without_authorities() -> Iterator[None]:
+    """As it is imported, aiohttp loads every CA certificate, for a client that we never use."""
+    before = os.environ.get("SSL_CERT_FILE")
+    os.environ["SSL_CERT_FILE"] = os.devnull
+    try:
+        yield
+    finally:
+        del os.environ["SSL_CERT_FILE"]
+        os.environ.update({} if before is None else {"SSL_CERT_FILE": before})
 
 
 def prepare() -> None:

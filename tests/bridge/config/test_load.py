@@ -381,3 +381,19 @@ HUGE = {"chip": "dm164", "count": 4096, "spi": "simulated", "rext_ohms": 2200}
 )
 def test_a_small_file_cannot_ask_for_a_huge_rig(content, cause):
     assert cause in errors(json.dumps(content))
+
+
+@pytest.mark.parametrize(
+    ("chain", "said"),
+    [
+        # A turn of 1,042 µs holds a PWM period of 1,024, but not 336 bits at 8 MHz as well.
+        ({"pwm_clock": 16e6}, 'Raise "pwm_clock" to 18.3 MHz, or lower "refresh_hz" to 107.'),
+        ({"pwm_clock": 20e6, "count": 3}, "takes about 226 µs of its 1042 µs"),
+        ({"count": 20}, 'more than three quarters.\nRaise "speed_hz".'),
+        ({"pwm_clock": 18.3e6}, None),
+        ({"pwm_clock": 16e6, "matrix": {"rows": list(range(8)), "refresh_hz": 107}}, None),
+    ],
+)
+def test_a_rows_dark_time_counts_against_its_pwm_period(chain, said):
+    warnings = config({"chip": "dm163", "matrix": {"rows": list(range(8))}} | chain).warnings
+    assert [said in warning.message for warning in warnings] == ([True] if said else [])

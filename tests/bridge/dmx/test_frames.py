@@ -176,3 +176,40 @@ def test_a_fast_sender_that_stalls_in_a_burst_is_in_step_again_at_its_end():
             stage.wait(0.05 if (level, universe) == (3, 3) else 0.0005)
             stage.sacn(level, universe=universe)
     assert [frame for frame in frames(stage) if len(set(frame)) > 1] == [[3, 3, 2, 2]]
+
+
+def steadily_synced(stage):
+    for level in range(1, 6):
+        stage.sacn(level, sync_universe=7)
+        stage.sync(7)
+        stage.wait(0.02)
+
+
+@pytest.mark.parametrize("change", ["newer levels", "control"])
+def test_a_frame_that_was_made_ahead_of_its_sync_is_not_shown_once_it_is_out_of_date(change):
+    stage = Stage()
+    steadily_synced(stage)
+    stage.sacn(50, sync_universe=7)
+    assert stage.level == 5
+    if change == "control":
+        stage.command(control="home")
+    else:
+        stage.sacn([60] * 24, sync_universe=7)
+    stage.sync(7)
+    stage.wait(0.02)
+    assert stage.level == (0 if change == "control" else 60) and 50 not in stage.shown
+
+
+def test_a_stream_that_pauses_until_its_sync_address_is_forgotten_is_synced_again():
+    stage = Stage()
+    backup = lambda: stage.sacn(1, "Backup", priority=1)  # noqa: E731
+    stage.stream(2, backup, lambda: steadily_synced(stage), rate_hz=10)
+    stage.wait(1.3)
+    backup()
+    stage.wait(1.3)
+    stage.stream(2, lambda: steadily_synced(stage), rate_hz=10)
+    stage.sacn(50, sync_universe=7)
+    stage.wait(0.1)
+    assert stage.level == 5
+    stage.sync(7)
+    assert stage.level == 50
