@@ -57,7 +57,8 @@ async def check_config(bridge: Bridge, request: web.Request, body: CheckBody) ->
 async def edit_config(bridge: Bridge, request: web.Request, body: ConfigBody) -> Json:
     """Checks, applies and saves a text. The file before it is kept as FILE.previous."""
     async with request.app[EDITING]:
-        config, running = await _checked(bridge, body.text), bridge.rig.file
+        with bridge.garbage.lasting():
+            config, running = await _checked(bridge, body.text), bridge.rig.file
         await asyncio.to_thread(_unchanged, bridge.file, body.revision)
         waiting = await bridge.reload(config)
         try:

@@ -53,6 +53,7 @@ async def serve(config: Config, file: Path, state_dir: Path, *companions: Compan
             app[CONNECTIONS], sock=listener, ssl=tls, ssl_handshake_timeout=5 if tls else None
         )
         stack.callback(server.close)
+        bridge.garbage.sweep()
         process.favour_frames()
         bridge.start()
         _say_ready(bridge)
@@ -119,7 +120,11 @@ async def _next(step_s: float) -> None:
 
 
 async def _do_chores(bridge: Bridge, app: web.Application) -> None:
+    frames = -1
     while not bridge.crashed:
+        before, frames = frames, sum(lane.bus.frames for lane in bridge.rig.lanes.values())
+        if frames == before:
+            bridge.garbage.sweep_if_needed()
         bridge.journal.observe(bridge.rig.lanes)
         app[CONNECTIONS].sweep()
         await bridge.parser.end_if_idle()

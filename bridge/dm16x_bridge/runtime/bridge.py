@@ -20,6 +20,7 @@ from dm16x_bridge.lights.home import Command, Home
 from dm16x_bridge.network import interfaces
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.engine import Engine
+from dm16x_bridge.runtime.garbage import Garbage
 from dm16x_bridge.runtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.plan import Plan
 from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
@@ -44,6 +45,7 @@ class Bridge:
         """Claims the state directory, the ports and the devices, or raises BridgeError."""
         self.file = file
         self.store = Store(state_dir)
+        self.garbage = Garbage()
         self.parser = ParserProcess()
         self.problems: dict[str, str] = {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
@@ -147,7 +149,7 @@ class Bridge:
         """Returns the settings that wait for a restart. On BridgeError the old file runs on."""
         async with self._reloading:
             config, waiting = keep_listening_as(self.rig.file, config)
-            plan = await asyncio.to_thread(self.rig.plan, config)  # While every bus still runs.
+            plan = await self._plan(config)  # While every bus still runs.
             self.saver.note_chains()
             changeover = Changeover(self._buses(), self.open_bus)
             try:
@@ -156,9 +158,7 @@ class Bridge:
                 self._stranded = True  # It stays so if even the old chains will not open.
                 await asyncio.to_thread(changeover.prepare, self.rig.file)
                 self._stranded = False
-                await self._switch(
-                    await asyncio.to_thread(self.rig.plan, self.rig.file), changeover
-                )
+                await self._switch(await self._plan(self.rig.file), changeover)
                 raise
             await self._switch(plan, changeover)
             self.token = config.api.token or await asyncio.to_thread(self.store.token)
@@ -172,7 +172,8 @@ class Bridge:
     async def reload_file(self) -> tuple[Config, list[str]]:
         try:
             raw = await asyncio.to_thread(read_file, self.file)
-            config = await self.parser.run(parse_config, raw, str(self.file))
+            with self.garbage.lasting():
+                config = await self.parser.run(parse_config, raw, str(self.file))
             waiting = await self.reload(config)
         except BridgeError as error:
             cause = without_secret(str(error), self.token)  # A slip may put it under any key.
@@ -196,6 +197,10 @@ class Bridge:
         result = await asyncio.wrap_future(self.engine.call(lambda: function(time.monotonic())))
         self.changed.set()
         return result
+
+    async def _plan(self, file: Config) -> Plan:
+        with self.garbage.lasting():
+            return await asyncio.to_thread(self.rig.plan, file)
 
     def _buses(self) -> dict[str, Bus]:
         return {chain_id: lane.bus for chain_id, lane in self.rig.lanes.items()}

@@ -1,7 +1,6 @@
 """The process around the bridge: its log, its limits, and its word to systemd."""
 
 import asyncio
-import gc
 import logging
 import os
 import socket
@@ -80,8 +79,6 @@ def prepare() -> None:
 def favour_frames() -> None:
     """Call it from the event loop, once all is set up and before the first frame."""
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
-    gc.collect()
-    gc.freeze()  # A collection then has next to nothing to walk.
     glibc("malloc_trim")(0)  # Gives back what reading the file took.
     chores = ThreadPoolExecutor(initializer=GOVERNOR.enrol, initargs=(Rank.CHORES,))
     asyncio.get_running_loop().set_default_executor(chores)
