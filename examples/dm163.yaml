@@ -8,7 +8,7 @@ chains:
     spi: /dev/spidev0.0
     pins: {latch: 25, select: 24, reset: 23, enable: 22}
     readback: true
-    pwm_clock: {hz: 10 MHz, pwm: /sys/class/pwm/pwmchip0, channel: 0}
+    pwm_clock: {hz: 10 MHz, gpio: 18}
     rext_ohms: 2k7
     bank0: image
 

@@ -16,6 +16,7 @@ chains:
       supply_v: 5
       led_supply_v: 5
       led_forward_v: [2.1, 3.0, 3.0, 3.0]
+      led_series_ohms: [47, 0, 0, 0]
       package: sop24
       budget_ma: 600
 

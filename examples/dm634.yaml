@@ -1,4 +1,4 @@
-# One DM634 on a Raspberry Pi: five RGB pixels and a work light.
+# One DM634 on a Raspberry Pi: five RGB pixels and a red work light.
 version: 1
 name: Stage left
 
@@ -10,6 +10,14 @@ chains:
     pins: {latch: 25}
     readback: true
     rext_ohms: 2k2
+    # The chip runs on 3.3 V and the LEDs on 5 V, with their grounds joined. The series resistors
+    # leave a lit output about 1.3 V, so that no good LED reads as shorted.
+    power:
+      supply_v: 3.3
+      led_supply_v: 5
+      led_forward_v: [2.0, 3.0, 3.0]
+      led_series_ohms: [82, 33, 33]
+      package: sop24
 
 lights:
   - id: wash

@@ -1,13 +1,14 @@
-"""Decodes a text file, however it was saved."""
+"""Decodes a text file, however it was saved, and saves it the same way."""
 
 import codecs
 import re
 
 _MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
 }
 # Western text has few accented letters in a row, and none that pair up as UTF-8 does.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
@@ -21,9 +22,7 @@ class EncodingError(ValueError):
 
 def decode(raw: bytes) -> tuple[str, int | None]:
     """Returns the text with plain line ends and, if Windows-1252 was a guess, the line why."""
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    encoding = _MARKS.get(_mark(raw)) or _unmarked(raw)
     guessed_at = None
     try:
         text = raw.decode(encoding)
@@ -37,3 +36,25 @@ def decode(raw: bytes) -> tuple[str, int | None]:
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     return text, guessed_at
+
+
+def encode_like(text: str, original: bytes) -> bytes:
+    """With the line ends and the encoding of `original`, or as UTF-8 if that lacks a letter."""
+    mark = _mark(original)
+    name = "cp1252" if decode(original)[1] else _MARKS.get(mark) or _unmarked(original)
+    if "\r\n".encode(name) in original:
+        text = text.replace("\n", "\r\n")
+    try:
+        return mark + text.encode(name)
+    except UnicodeEncodeError:
+        return text.encode()
+
+
+def _mark(raw: bytes) -> bytes:
+    return next((mark for mark in _MARKS if raw.startswith(mark)), b"")
+
+
+def _unmarked(raw: bytes) -> str:
+    if b"\0" not in raw[:2]:
+        return "utf-8"
+    return "utf-16-be" if raw[0] == 0 else "utf-16-le"

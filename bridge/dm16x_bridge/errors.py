@@ -7,3 +7,7 @@ class BridgeError(Exception):
 
 class RefusedError(BridgeError):
     """A well-formed request that cannot be carried out as things stand."""
+
+
+class BusTakenError(BridgeError):
+    """Another bridge drives the bus. Waiting for it would only hide a second start."""

@@ -67,6 +67,7 @@ def open_chain(file: Path | str, chain_id: str) -> Iterator[LedChain]:
             f"There is no chain {quoted(chain_id)}. Use {either(map(quoted, chains))}."
         )
     bus = Bus(chains[chain_id], Findings(chains[chain_id].settings))
+    bus.leave_out(bus.chain.unused_outputs())
     bus.start()
     try:
         yield LedChain(bus)

@@ -75,7 +75,7 @@ def _describe(frame: Frame, chain_id: str, fault: Fault) -> _Notice:
         "chain": _plain(chain.name),
         "output": str(fault.output),
         "chip": str(fault.chip),
-        "pin": str(fault.pin),
+        "name": f"{'IOUT' if chain.chip.startswith('dm16') else 'OUT'}{fault.pin}",
     }
     if light is None:
         return f"output_{fault.kind}", words

@@ -18,17 +18,18 @@ MAY_IMPORT = {
         "lights": "protocols",
         "chips": "wire simulator",
         "health": "chips",
-        "config": "protocols lights chips health",
+        "config": "protocols wire lights chips health",
         "sheets": "protocols lights config",
         "node": "protocols dmx lights health config",
         "network": "protocols dmx config",
         "output": "protocols simulator system wire dmx lights chips health config",
+        "verify": "lights chips health config output",
         "state": "lights health config node output",
         "status": "protocols dmx lights chips health config output",
         "runtime": "protocols system dmx lights health config node network output state status",
         "api": "simulator lights config network output state status runtime",
         "cli": "protocols wire lights chips health config sheets network output state status "
-        "system runtime api",
+        "system verify runtime api",
     }.items()
 }
 WITHOUT_IO = ["protocols", "dmx", "lights", "chips", "health", "node"]

@@ -147,6 +147,7 @@ def test_no_fade_or_hold_notices_a_jump_of_the_wall_clock(start_bridge, console,
         "FAKETIME_TIMESTAMP_FILE": str(clock),
         "FAKETIME_NO_CACHE": "1",
         "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        "FAKETIME_FORCE_MONOTONIC_FIX": "0",  # With it, every timed wait returns at once.
     }
     lights = [linear("held", 1), {"id": "fading", "curve": "linear"}]
     bridge = start_bridge(

@@ -11,6 +11,7 @@ from dm16x_bridge.config.load import load_config, parse_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.runtime import parser_process
 from dm16x_bridge.runtime.parser_process import ParserProcess
+from dm16x_bridge.system import children
 from tests.support import packets
 from tests.support.network import ARTNET
 from tests.support.process import BAR, ROOT, descendants, eventually, is_running, linear
@@ -86,5 +87,5 @@ async def test_what_comes_back_is_what_the_bridge_would_have_read(monkeypatch, c
 
 
 async def test_after_an_upgrade_the_old_bridge_does_not_use_the_new_parser(monkeypatch):
-    monkeypatch.setattr(parser_process, "__version__", "0.0.1")
+    monkeypatch.setattr(children, "__version__", "0.0.1")
     assert await ParserProcess().run(os.getpid) == os.getpid()

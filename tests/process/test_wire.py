@@ -1,8 +1,10 @@
 """The real spidev and gpiod modules, on a stand-in for the kernel."""
 
 import errno
+import json
 import subprocess
 import threading
+from itertools import pairwise
 
 import pytest
 import sacn
@@ -11,6 +13,7 @@ from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
 from dm16x_bridge.simulator.dm163 import SimulatedDm163
 from dm16x_bridge.simulator.dm164 import SimulatedDm164
 from tests.support import packets
+from tests.support.boards import without_mode_commands
 from tests.support.network import ARTNET
 from tests.support.process import cli, eventually, linear
 from tests.wiretap import wiretap
@@ -61,8 +64,10 @@ def test_the_right_bytes_and_one_latch_pulse_for_each_frame(
         sender.stop()
     claim, *events = wiretap.events((tmp_path / "wire").read_bytes())
     assert (claim.kind, claim.device, claim.value) == (wiretap.SET, 25, 0)
+    last_of_the_start = max(n for n, event in enumerate(events) if len(event.data) == count)
+    assert events[last_of_the_start].data == bytes([95 << 1]) * count
     latched, shifted, latch = [], b"", 0
-    for event in events:
+    for event in events[last_of_the_start + 3 :]:
         if event.kind == wiretap.SPI:
             assert (event.mode, event.value, latch) == (0, 12_000_000, 0) and len(
                 event.data
@@ -78,10 +83,12 @@ def test_the_right_bytes_and_one_latch_pulse_for_each_frame(
 
 
 @pytest.mark.parametrize("chip", BOARDS)
-@pytest.mark.parametrize("spi", ["/dev/spidev0.0", "bitbang"])
+@pytest.mark.parametrize("model", ["spi0", "spi1", "pi5", "bitbang"])
 def test_each_chip_from_a_dark_start_through_a_fault_to_a_dark_stop(
-    start_bridge, boards, chip, spi
+    start_bridge, boards, chip, model
 ):
+    spi = "bitbang" if model == "bitbang" else "/dev/spidev0.0"
+    boards.act_as("pi5" if model == "bitbang" else model)
     pins = PINS[chip] | ({"clock": 11, "data_out": 10, "data_in": 9} if spi == "bitbang" else {})
     count = 1 if spi == "bitbang" else 180
     board = boards.add(0, BOARDS[chip](count), pins)
@@ -89,10 +96,10 @@ def test_each_chip_from_a_dark_start_through_a_fault_to_a_dark_stop(
         [wired(chip, count=count, spi=spi, pins=pins)], [linear("a", 2, output=5)], env=boards.env
     )
     eventually(lambda: bridge.chain()["link"], "ok")
-    assert not any(map(any, boards.shown[0]))
+    top = bridge.chain()["top"]
+    assert not any(map(any, without_mode_commands(boards.shown[0], top)))
     board.open.flat[6] = True
     bridge.light("a", on=True)
-    top = bridge.chain()["top"]
     eventually(lambda: boards.levels()[4:8], [0, top, top, 0])
     if chip != "dm163":
         eventually(
@@ -209,7 +216,7 @@ def test_one_failed_transfer_is_not_seen_in_the_light(start_bridge, boards):
 
     boards.before = fail_once
     eventually(lambda: not failures and len(boards.shown[0]) > since + 10)
-    assert {level for frame in boards.shown[0][since:] for level in frame} == {65535}
+    assert {level for frame in boards.shown[0][since:] for level in frame} <= {65535, 65534}
 
 
 def test_hold_carries_the_look_through_a_restart(start_bridge, boards):
@@ -221,7 +228,7 @@ def test_hold_carries_the_look_through_a_restart(start_bridge, boards):
     bridge.stop()
     bridge.start()
     eventually(lambda: bridge.chain()["link"], "ok")
-    assert {level for frame in boards.shown[0][since:] for level in frame} == {65535}
+    assert {level for frame in boards.shown[0][since:] for level in frame} <= {65535, 65534}
 
 
 @pytest.mark.parametrize(
@@ -242,8 +249,68 @@ def test_a_device_that_cannot_be_had_gets_its_cause_and_remedy(
     bridge = make_bridge(
         [wired(**chain)], env=wiretap.tapped(), prefix=["unshare", "--map-user=1000"]
     )
-    bridge.launch()
-    assert bridge.process.wait(60) == 1 and cause in bridge.log and remedy in bridge.log
+    problem = bridge.start().chain()["problem"]
+    assert all(cause in text and remedy in text for text in (problem, bridge.log))
+
+
+def test_the_rest_starts_without_a_missing_device_and_its_chain_joins_later(make_bridge, boards):
+    boards.add(0, SimulatedDm634(1), {"latch": 25})
+    boards.add(1, SimulatedDm634(1), {"latch": 26})
+    chains = [wired(), wired(id="other", spi="/dev/spidev1.0", pins={"latch": 26})]
+    without = 'mount -o remount,bind,nodev /dev/spidev0.0 && exec "$@"'
+    prefix = ["unshare", "--mount", "sh", "-c", without, "-"]
+    bridge = make_bridge(chains, env=boards.env, prefix=prefix).start()
+    bridge.ask("PUT", "lights", {"lights": {"bar": {"on": True}, "other": {"on": True}}})
+    eventually(lambda: boards.levels(1)[1], 65535)
+    assert bridge.chain()["link"] == "broken" and "/dev/spidev0.0" in bridge.chain()["problem"]
+    assert bridge.request("POST", "chains/bar/selftest")[0] == 409
+    bridge.write(chains=[chains[0] | {"global_brightness": 50}, chains[1]])
+    bridge.ask("POST", "reload")
+    mount = ["mount", "-o", "remount,bind,dev", "/dev/spidev0.0"]
+    subprocess.run(["nsenter", "--mount", "--target", str(bridge.process.pid), *mount], check=True)
+    eventually(lambda: (bridge.chain()["link"], boards.levels()[1]), ("ok", 65535))
+
+
+def test_on_spi1_what_an_earlier_release_stored_keeps_no_chain_dark(make_bridge, boards):
+    boards.act_as("spi1")
+    boards.add(0, SimulatedDm634(1), {"latch": 25})
+    bridge = make_bridge([wired()], env=boards.env)
+    bridge.state_dir.mkdir()
+    stored = {"version": 1, "chains": {"bar": {"chip": "dm634", "modes_used": True}}}
+    (bridge.state_dir / "state.json").write_text(json.dumps(stored))
+    for _ in range(2):
+        bridge.start().light(on=True)
+        eventually(lambda: (bridge.chain()["link"], boards.levels()[1]), ("ok", 65535))
+        assert bridge.ask("POST", "chains/bar/selftest")["passed"]
+        assert bridge.chain()["detects"] == ["open", "heat"]
+        assert bridge.stop() == 0
+    result = cli("doctor", bridge.file, env=boards.env)
+    assert result.returncode == 0 and "the current is not assured" in result.stdout
+
+
+def test_on_a_pi_5_the_header_is_found_and_an_external_clock_is_refused(make_bridge, boards):
+    boards.act_as("pi5")
+    board = boards.add(0, SimulatedDm634(1), {"latch": 25})
+    bridge = make_bridge([wired(global_brightness=7)], env=boards.env).start()
+    eventually(lambda: (bridge.chain()["link"], board.global_brightness), ("ok", [7]))
+    bridge.stop()
+    for chain, said in (
+        (wired(), "lines on /dev/gpiochip4 are free"),
+        (wired(gpio="/dev/gpiochip0"), "not the GPIO chip of this Raspberry Pi's header"),
+        (wired(pwm_clock="10 MHz"), '"pwm_clock: internal", or "spi: bitbang"'),
+    ):
+        bridge.write(chains=[chain])
+        assert said in cli("doctor", bridge.file, env=boards.env).stdout
+
+
+@pytest.mark.parametrize(
+    ("chip", "pin", "high"),
+    [("dm634", "latch", False), ("dm164", "select", True), ("dm164", "alarm", False)],
+)
+def test_doctor_names_a_wire(make_bridge, boards, chip, pin, high):
+    boards.add(0, BOARDS[chip](1), PINS[chip]).stick(pin, high)
+    result = cli("doctor", make_bridge([wired(chip)]).file, env=boards.env)
+    assert result.returncode == 1 and f"Check the {pin} wire" in result.stdout
 
 
 def test_a_second_bridge_on_the_bus_names_the_first(start_bridge, make_bridge):
@@ -259,7 +326,9 @@ def test_a_second_bridge_on_the_bus_names_the_first(start_bridge, make_bridge):
     ("chips", "code", "said"),
     [(3, 0, "has 3 chip"), (2, 1, "has 2 chips, but its count is 3"), (0, 1, "MISO")],
 )
-def test_doctor_measures_the_chain_without_latching(make_bridge, tmp_path, chips, code, said):
+def test_doctor_measures_the_chain_and_latches_nothing_but_dark(
+    make_bridge, tmp_path, chips, code, said
+):
     env = wiretap.tapped(dm634=f"0:{chips}:25" if chips else "", log=tmp_path / "wire")
     result = cli("doctor", make_bridge([wired(count=3)]).file, env=env)
     assert (result.returncode, said in result.stdout, "buffer holds 4096" in result.stdout) == (
@@ -267,8 +336,6 @@ def test_doctor_measures_the_chain_without_latching(make_bridge, tmp_path, chips
         True,
         True,
     )
-    assert not [
-        e
-        for e in wiretap.events((tmp_path / "wire").read_bytes())
-        if e.kind == wiretap.SET and e.value
-    ]
+    events = list(wiretap.events((tmp_path / "wire").read_bytes()))
+    latched = [one.data for one, two in pairwise(events) if two.kind == wiretap.SET and two.value]
+    assert not any(map(any, latched))

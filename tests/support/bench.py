@@ -7,18 +7,21 @@ from dm16x_bridge.frames import frame_of
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.output.connection import connect_board, simulated_board
 from dm16x_bridge.output.display import Display
+from tests.support.boards import CONTROLLERS
 from tests.support.configs import config
 
 
 class Bench:
-    def __init__(self, chip="dm634", stored=(), board=None, start=True, **settings):
+    def __init__(
+        self, chip="dm634", stored=(), board=None, start=True, model="spi0", chain=None, **settings
+    ):
         self.now = 100.0
-        self.chain = config({"chip": chip} | settings).chains["bar"]
+        self.chain = chain or config({"chip": chip} | settings).chains["bar"]
         self.settings = self.chain.settings
         self.board = simulated_board(self.settings, lambda: self.now)
         if board:
             self.board = board(lambda: self.now)
-        self.driver = connect_board(self.settings, self.board)
+        self.driver = connect_board(self.settings, self.board, CONTROLLERS[model](self.board))
         self.findings = Findings(self.settings, stored)
         self.display = Display(self.driver, self.chain.policy, self.findings, lambda: self.now)
         self.watch = self.display.watch
@@ -27,7 +30,7 @@ class Bench:
 
     @property
     def link(self):
-        return self.watch.reader.link.state
+        return self.watch.reader.state
 
     @property
     def untested(self):

@@ -2,8 +2,11 @@
 
 import threading
 
-from dm16x_bridge.simulator.controller import SimulatedSpi
+from dm16x_bridge.simulator.controller import SimulatedPi5Spi, SimulatedSpi, SimulatedSpi1
 from tests.wiretap import wiretap
+
+CONTROLLERS = {"spi0": SimulatedSpi, "spi1": SimulatedSpi1, "pi5": SimulatedPi5Spi}
+_SETTINGS = {"spi0": {}, "spi1": {"WIRETAP_AUX": "1"}, "pi5": {"WIRETAP_PI5": "1"}}
 
 
 class Boards:
@@ -12,9 +15,14 @@ class Boards:
         self.before = lambda event: None  # A test may fail or stall a call here.
         self.after = lambda event: None  # The boards have seen it, and the caller still waits.
         self.shown = {}  # By bus: what the board drove after each latch pulse.
+        self._controller = SimulatedSpi
         self._boards, self._lines = {}, {}
         self._lock = threading.Lock()
         wiretap.serve(folder / "model", self._answer)
+
+    def act_as(self, model):
+        self._controller = CONTROLLERS[model]
+        self.env |= _SETTINGS[model]
 
     def add(self, bus, board, pins):
         self._boards[bus], self.shown[bus] = board, []
@@ -34,7 +42,7 @@ class Boards:
     def _apply(self, event):
         with self._lock:
             if event.kind == wiretap.SPI:
-                return SimulatedSpi(self._boards[event.device]).exchange(event.data, event.mode)
+                return self._controller(self._boards[event.device]).exchange(event.data, event.mode)
             bus, pin = self._lines[event.device]
             board = self._boards[bus]
             if event.kind == wiretap.GET:
@@ -44,3 +52,14 @@ class Boards:
             if pin == "latch" and falls:
                 self.shown[bus].append(board.levels())
             return b""
+
+
+def without_mode_commands(frames, top):
+    """A mode command's own pulses latch the status bits for a moment. This takes those bits out."""
+    heat_flag = (top + 1) // 2
+    return [
+        [0 if level in (1, heat_flag + 1) else level for level in frame]
+        if len(frame) % 16 == 0 and frame[15] & heat_flag
+        else frame
+        for frame in frames
+    ]

@@ -21,7 +21,7 @@
 #include <unistd.h>
 
 enum { BUFSIZ_SPI = 4096, BUSES = 16, LINES = 128, FDS = 4096 };
-enum { NONE, SPI_DEVICE, GPIO_CHIP, GPIO_REQUEST };
+enum { NONE, SPI_DEVICE, GPIO_CHIP, GPIO_REQUEST, BOARD_CHIP };
 enum { SPI = 1, SET, GET };
 
 struct header { uint64_t ns; uint8_t kind, mode; uint16_t device; uint32_t value, length; } __attribute__((packed));
@@ -31,9 +31,13 @@ struct line { int held, level; uint64_t flags; char consumer[GPIO_MAX_NAME_SIZE]
 static struct { int kind, bus; struct gpio_v2_line_request *request; } fds[FDS];
 static struct bus buses[BUSES];
 static struct line lines[LINES];
-static int log_fd = -1, real_time;
+static int log_fd = -1, real_time, on_spi1, on_pi_5;
 static const char *socket_path;
 static __thread int model_fd = -1;
+
+static const struct gpiochip_info HEADER = {"gpiochip0", "wiretap", LINES},
+                                  PI_5_HEADER = {"gpiochip4", "pinctrl-rp1", LINES},
+                                  PI_5_BOARD = {"gpiochip0", "gpio-brcmstb@107d508500", 32};
 
 static int fail(int code) { errno = code; return -1; }
 static int kind_of(int fd) { return fd >= 0 && fd < FDS ? fds[fd].kind : NONE; }
@@ -46,6 +50,8 @@ __attribute__((constructor)) static void start(void) {
   pthread_atfork(NULL, NULL, forget_model);
   socket_path = getenv("WIRETAP_SOCKET");
   real_time = getenv("WIRETAP_REAL_TIME") != NULL;
+  on_spi1 = getenv("WIRETAP_AUX") != NULL;
+  on_pi_5 = getenv("WIRETAP_PI5") != NULL;
   if (log) log_fd = syscall(SYS_openat, AT_FDCWD, log, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0666);
   for (int i = 0; i < BUSES; i++) buses[i] = (struct bus){.speed_hz = 500000, .latch = -1};
   while (chains && sscanf(chains, " %d:%d:%d%n", &bus, &chips, &latch, &used) == 3 && bus < BUSES) {
@@ -98,8 +104,11 @@ static void report_healthy(struct bus *bus) {
 static int transfer(int number, const uint8_t *tx, uint8_t *rx, size_t length, uint32_t speed_hz) {
   static const uint8_t zeros[BUFSIZ_SPI];
   uint8_t miso[BUFSIZ_SPI];
+  size_t asked = length;
   struct bus *bus = &buses[number];
   if (length > BUFSIZ_SPI) return fail(EMSGSIZE);
+  if (on_pi_5 && length == 0) return 0;
+  if (on_pi_5 && !rx && length > 1 && !bus->chain) length--; /* A write-only transfer returns early. */
   if (!speed_hz) speed_hz = bus->speed_hz;
   if (!tx) tx = zeros;
   if (bus->chain) shift(bus, tx, miso, length);
@@ -111,7 +120,7 @@ static int transfer(int number, const uint8_t *tx, uint8_t *rx, size_t length, u
   }
   if (emit((struct header){0, SPI, bus->mode & 3, number, speed_hz, length}, tx, miso, length) < 0) return -1;
   if (rx) memcpy(rx, miso, length);
-  return length;
+  return asked;
 }
 
 static int message(int bus, struct spi_ioc_transfer *parts, size_t count) {
@@ -128,6 +137,7 @@ static int message(int bus, struct spi_ioc_transfer *parts, size_t count) {
 
 static int set_mode(struct bus *bus, uint32_t mode) {
   if (mode & ~(SPI_MODE_3 | SPI_CS_HIGH | SPI_NO_CS)) return fail(EINVAL);
+  if (on_spi1 && (mode & SPI_CPHA)) return fail(EINVAL);
   bus->mode = mode;
   return 0;
 }
@@ -208,7 +218,7 @@ static int chip_ioctl(unsigned long call, void *arg) {
   struct gpio_v2_line_info *info = arg;
   switch (call) {
     case GPIO_GET_CHIPINFO_IOCTL:
-      *(struct gpiochip_info *)arg = (struct gpiochip_info){"gpiochip0", "wiretap", LINES};
+      *(struct gpiochip_info *)arg = on_pi_5 ? PI_5_HEADER : HEADER;
       return 0;
     case GPIO_V2_GET_LINEINFO_IOCTL:
       if (info->offset >= LINES) return fail(EINVAL);
@@ -237,6 +247,13 @@ static int request_ioctl(struct gpio_v2_line_request *request, unsigned long cal
   return 0;
 }
 
+/* On a Pi 5, the lines of the first chip run the board, and none may be had. */
+static int board_chip_ioctl(unsigned long call, void *arg) {
+  if (call != GPIO_GET_CHIPINFO_IOCTL) return fail(EBUSY);
+  *(struct gpiochip_info *)arg = PI_5_BOARD;
+  return 0;
+}
+
 int ioctl(int fd, unsigned long call, ...) {
   va_list list;
   va_start(list, call);
@@ -245,6 +262,7 @@ int ioctl(int fd, unsigned long call, ...) {
   switch (kind_of(fd)) {
     case SPI_DEVICE: return spi_ioctl(fds[fd].bus, (uint32_t)call, arg);
     case GPIO_CHIP: return chip_ioctl((uint32_t)call, arg);
+    case BOARD_CHIP: return board_chip_ioctl((uint32_t)call, arg);
     case GPIO_REQUEST: return request_ioctl(fds[fd].request, (uint32_t)call, arg);
   }
   return syscall(SYS_ioctl, fd, call, arg);
@@ -257,7 +275,8 @@ int open(const char *path, int flags, ...) {
   va_end(list);
   if (fd < 0 || fd >= FDS) return fd;
   fds[fd].kind = NONE;
-  if (!strcmp(path, "/dev/gpiochip0")) fds[fd].kind = GPIO_CHIP;
+  if (!strcmp(path, "/dev/gpiochip0")) fds[fd].kind = on_pi_5 ? BOARD_CHIP : GPIO_CHIP;
+  if (!strcmp(path, "/dev/gpiochip4") && on_pi_5) fds[fd].kind = GPIO_CHIP;
   if (sscanf(path, "/dev/spidev%d.", &bus) == 1 && bus >= 0 && bus < BUSES) fds[fd].kind = SPI_DEVICE, fds[fd].bus = bus;
   return fd;
 }

@@ -3,7 +3,6 @@
 import asyncio
 import hashlib
 import re
-import stat
 from pathlib import Path
 
 from aiohttp import web
@@ -16,14 +15,14 @@ from dm16x_bridge.config.model import BITBANG, SIMULATED, Config
 from dm16x_bridge.config.problems import ConfigError, Problem
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.state.store import write_atomically
+from dm16x_bridge.state.files import replace_users_file
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
 EDITING = web.AppKey("editing", asyncio.Lock)
 _DEVICES = {
     "spi": rf"/dev/spidev[0-9]+\.[0-9]+|{SIMULATED}|{BITBANG}",
-    "gpio": "/dev/gpiochip[0-9]+",
+    "gpio": "/dev/gpiochip[0-9]+|header",
     "pwm": "/sys/class/pwm/pwmchip[0-9]+",
 }
 
@@ -123,12 +122,4 @@ def _unchanged(file: Path, revision: str) -> bytes:
 
 
 def _replace(file: Path, content: bytes, revision: str) -> None:
-    previous = _unchanged(file, revision)
-    try:
-        file = file.resolve()
-        mode = stat.S_IMODE(file.stat().st_mode)
-        if content != previous:
-            write_atomically(file.with_name(f"{file.name}.previous"), previous, mode)
-            write_atomically(file, content, mode)
-    except OSError as error:
-        raise RefusedError(f"Cannot save {file}: {error.strerror}. Nothing was changed.") from error
+    replace_users_file(file, content, _unchanged(file, revision))

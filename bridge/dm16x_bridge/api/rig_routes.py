@@ -17,7 +17,7 @@ from dm16x_bridge.frames import levels_of
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.simulator.chain import ROOM_C, SimulatedChain
-from dm16x_bridge.status.chains import describe_faults
+from dm16x_bridge.status.faults import describe_selftest
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
@@ -82,17 +82,8 @@ async def selftest(bridge: Bridge, request: web.Request, body: SelfTestBody) -> 
     chain = _bus(bridge, request).chain
     force = body.force or request.query.get("force", "").lower() in ("1", "true")
     test = await bridge.selftest(chain.id, force=force)
-    faults, kinds = test.findings.faults, chain.settings.spec.detects
-    untested = int(np.logical_or.reduce([test.findings.untested(kind) for kind in kinds]).sum())
-    thermal = test.findings.thermal()
-    hot = bool(test.overheated) or "alarm" in thermal or "shutdown" in thermal
-    return {
-        "passed": not (faults or untested or hot or test.problem),
-        "faults": describe_faults(faults, chain, bridge.config.lights_on(chain.id)),
-        "untested": untested,
-        "hot": hot,
-        "problem": test.problem,
-    }
+    chain = bridge.config.chains.get(chain.id, chain)  # Its list of unused outputs may be newer.
+    return describe_selftest(test, chain, bridge.config.lights_on(chain.id))
 
 
 @route("GET", "/api/v1/chains/{id}/simulator")

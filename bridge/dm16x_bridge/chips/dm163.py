@@ -39,6 +39,7 @@ DM163 = ChipSpec(
     optional_pins=("enable",),
     features=("dot_correction", "white_balance", "dither", "bank0", "matrix"),
     max_dot_correction=63,
+    output_prefix="IOUT",
 )
 
 
@@ -52,7 +53,8 @@ def _bank_pairs() -> NDArray[np.uint16]:
 
 
 def _dot_correction(settings: Settings) -> bytes:
-    return pack(np.array(settings.dot_correction), 6)
+    dots = np.reshape(settings.dot_correction, (-1, 24))
+    return pack((dots[:, ::-1] if settings.mirrored else dots).ravel(), 6)
 
 
 def _bank0_of_image(frame: Frame) -> bytes:
@@ -76,6 +78,7 @@ class Dm163(DirectDriver):
     def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
         self.forgets = True
+        self.trim_bytes = 18
         self._bank0 = _dot_correction(settings)
         self._bank0_errors = 0
 
@@ -112,7 +115,19 @@ class Dm163(DirectDriver):
         self.lines.set("enable", not hold)
 
     def encode(self, frame: Frame) -> bytes:
-        return _bank1(self.settings, frame)
+        return _bank1(self.settings, self.in_wire_order(frame))
+
+    def probe_trims(self, data: bytes) -> bytes:
+        self.lines.set("select", False)
+        received = self.probe(data)
+        self.lines.set("select", True)
+        return received
+
+    def reset_works(self) -> bool:
+        ones = b"\xff" * len(self.encode(self.dark))
+        self.probe(ones)
+        self._reset()
+        return differing_bits(self.probe(bytes(len(ones))), ones) > NOISE_BITS
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
         errors = self._bank0_errors + differing_bits(register, self.encode(latched))
@@ -128,7 +143,7 @@ class Dm163(DirectDriver):
     def _load_bank0(self, frame: Frame, *, listen: bool = False) -> None:
         before = self._bank0
         if self.settings.bank0_is_image:
-            self._bank0 = _bank0_of_image(frame)
+            self._bank0 = _bank0_of_image(self.in_wire_order(frame))
         self.lines.set("select", False)
         if listen:
             self._bank0_errors = differing_bits(self.spi.exchange(self._bank0), before)
@@ -168,6 +183,7 @@ class Dm163Matrix(MatrixDriver):
         return ScanPlan(rows, matrix.turn_s, off, running={"enable": False})
 
     def encode(self, frame: Frame) -> bytes:
+        frame = self.in_wire_order(frame)
         bank0 = _bank0_of_image(frame) if self.settings.bank0_is_image else self._dots
         banks = [
             np.frombuffer(bank, np.uint8).reshape(self._rows, -1)

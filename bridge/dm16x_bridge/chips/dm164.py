@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from dm16x_bridge.chips.driver import NOISE_BITS, DirectDriver, Reading, unpack
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.chips.spec import ChipSpec, Clocks
+from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
 from dm16x_bridge.wire.pins import Lines, Spi
 
@@ -38,11 +39,12 @@ DM164 = ChipSpec(
     max_global_brightness=255,
     default_brightness=255,
     powers_on_dark=False,
+    output_prefix="IOUT",
 )
 _UNSTATED_CLOCK_HZ = 1_000_000
 _WRONG_LAYOUT = (
     "The status word does not match the layout that the bridge assumes for the DM164, "
-    'so faults are unknown. Correct the chain\'s "layout".'
+    'so faults are unknown. Run "dm16x-bridge verify", which finds the chain\'s "layout".'
 )
 
 
@@ -53,6 +55,12 @@ def _bits(values: tuple[int, ...], width: int) -> NDArray[np.uint8]:
 class Dm164(DirectDriver):
     def __init__(self, settings: Settings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
+        if settings.dckph_high and not spi.idles_high:
+            raise BridgeError(
+                'This SPI controller cannot hold the clock high, as "dckph: high" needs.\n'
+                'Tie DCKPH low, move the chain to SPI0, or set "spi: bitbang".'
+            )
+        self.trim_bytes = 24
         self.watch_s = 0.25  # Each latch restarts the PWM counter.
         self.mode = 2 if settings.dckph_high else 0
         self.latch_active = not settings.dckph_high
@@ -66,7 +74,8 @@ class Dm164(DirectDriver):
         trims[:, layout.dot_correction.bits(24, 7)] = self._dot_bits
         trims[:, layout.global_brightness.bits(3, 8)] = _bits(settings.global_brightness, 8).ravel()
         self._trims = np.packbits(trims.ravel()[::-1]).tobytes()
-        self._echo, self._open = layout.echo.bits(24, 7), layout.open.bits(24, 1)
+        self._echo = layout.echo.bits(24, 7)
+        self._open = layout.open.bits(24, 1) if layout.open else []
 
     @classmethod
     def idle_levels(cls, settings: Settings) -> dict[str, bool]:
@@ -107,6 +116,16 @@ class Dm164(DirectDriver):
         super().stop(hold=hold)
         self.enable(hold)
 
+    def prepare_to_probe(self) -> None:
+        self._load_trims()  # A latch takes them too, and they are random at power-on.
+        self.lines.set("select", False)
+
+    def probe_trims(self, data: bytes) -> bytes:
+        self.lines.set("select", True)
+        received = self.probe(data)
+        self.lines.set("select", False)
+        return received
+
     def enable(self, lit: bool) -> None:
         self.lines.set("enable", not lit)
 
@@ -114,6 +133,7 @@ class Dm164(DirectDriver):
         return not self.lines.get("alarm")
 
     def encode(self, frame: Frame) -> bytes:
+        frame = self.in_wire_order(frame)
         return frame_of(self.pwm_words(frame)) if self.settings.pwm_bits else frame
 
     def pwm_words(self, frame: Frame) -> Levels:
@@ -124,11 +144,13 @@ class Dm164(DirectDriver):
         errors = int(np.count_nonzero(bits[:, self._echo] != self._dot_bits))
         if errors > NOISE_BITS:
             return Reading(noisy=True, unexpected=True, doubt=_WRONG_LAYOUT)
-        alarm, critical = bits[:, layout.t130] == 1, bits[:, layout.t170] == 1
-        shutdown = bits[:, layout.shutdown] == 0
-        if ((critical | shutdown) & ~alarm).any():  # Neither can be, below 130 °C.
-            return Reading(noisy=True, doubt=_WRONG_LAYOUT)
-        faulty = bits[:, self._open].ravel() == 1
+        alarm = None if layout.t130 is None else bits[:, layout.t130] == 1
+        critical = None if layout.t170 is None else bits[:, layout.t170] == 1
+        shutdown = None if layout.shutdown is None else bits[:, layout.shutdown] == 0
+        for flag in (critical, shutdown):  # Neither can be, below 130 °C.
+            if flag is not None and alarm is not None and (flag & ~alarm).any():
+                return Reading(noisy=True, doubt=_WRONG_LAYOUT)
+        faulty = bits[:, self._open].ravel() == 1 if self._open else None
         return Reading(faulty, alarm, shutdown, critical, noisy=errors > 0)
 
     def _load_trims(self) -> None:

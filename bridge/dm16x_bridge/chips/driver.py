@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.chips.settings import Settings
-from dm16x_bridge.frames import Frame, Levels, levels_of
+from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of, words_of
 from dm16x_bridge.wire.pins import Lines, Scan, ScanPlan, Spi
 
 Flags = NDArray[np.bool_]
@@ -38,8 +38,11 @@ class Driver(ABC):
         self.settle_s = 0.0  # How long after a latch the outputs may still show the frame before.
         self.watch_s = 0.1  # How often a lit, unchanging chain is read.
         self.repeat_s = math.inf  # How often a frame must be shown again.
-        self.forgets = False  # Whether a loss of power costs settings, and shows in one reading.
-        self.modes_used = False  # Whether the chips may hold settings from a mode command.
+        self.forgets = False  # Whether every frame has to be read, to see a loss of power.
+        self.settings_assured = False  # If so, `restore` leaves out what could flicker.
+        self.trim_bytes = 0  # The length of the second register, which the select pin chooses.
+        self.detects = settings.spec.detects  # As far as the controller allows.
+        self.limits: list[str] = []  # What is left out on this controller, why, and the way out.
 
     @abstractmethod
     def start(self, frame: Frame) -> None:
@@ -64,9 +67,25 @@ class Driver(ABC):
         """A quick look at the whole register. If it says no, `decode` has to tell."""
         return False
 
-    def kept_power(self, received: bytes) -> bool:
-        """A still quicker look at what `exchange` returned. If it says no, `decode` has to tell."""
+    def echoes(self, register: bytes, latched: Frame) -> bool:
+        """Whether a chip that should have written its status returned just what it was sent."""
         return False
+
+    def unlatched_chips(self, frame: Frame) -> list[int]:
+        """The chips that the latch does not reach. `frame` is latched before and after."""
+        return []
+
+    def probe_trims(self, data: bytes) -> bytes:
+        """As `probe`, through the second register. `refresh` has to follow before any latch."""
+        raise NotImplementedError
+
+    def try_commands(self) -> dict[str, bool | None]:
+        """Whether each kind of mode command arrives, if readback can tell. It ends dark."""
+        return {}
+
+    def reset_works(self) -> bool:
+        """Darkens the chips that have a reset pin."""
+        return True
 
     def restore(self, frame: Frame) -> None:
         """After the chips may have lost power."""
@@ -81,7 +100,7 @@ class Driver(ABC):
         self.show(frame)
 
     def detect(self, kind: str, frame: Frame) -> None:
-        """Chooses among the spec's `detects`."""
+        """Chooses among `detects`."""
         self.detecting = kind
 
     def prepare_to_probe(self) -> None:
@@ -102,6 +121,11 @@ class Driver(ABC):
 
     def pwm_words(self, frame: Frame) -> Levels:
         return levels_of(frame)
+
+    def in_wire_order(self, frame: Frame) -> Frame:
+        if not self.settings.mirrored:
+            return frame
+        return words_of(frame).reshape(-1, self.settings.spec.outputs)[:, ::-1].tobytes()
 
 
 class DirectDriver(Driver):
@@ -132,6 +156,28 @@ class DirectDriver(Driver):
 
     def probe(self, data: bytes) -> bytes:
         return self.spi.exchange(data, self.mode)
+
+    def echoes(self, register: bytes, latched: Frame) -> bool:
+        return bool(self.detects) and not self._changed_bits(register, latched).all()
+
+    def unlatched_chips(self, frame: Frame) -> list[int]:
+        # A true status can equal one frame, but not also its twin with other lowest bits.
+        if not self.detects:
+            return []
+        levels = levels_of(frame).copy()
+        levels[::2] ^= levels[::2] > 0
+        twin = frame_of(levels)
+        changed = np.zeros(self.settings.count, np.int64)
+        for before, after in ((frame, twin), (twin, frame)):
+            changed += self._changed_bits(self.spi.exchange(self.encode(after), self.mode), before)
+            self.latch()
+        return [int(chip) for chip in np.flatnonzero(changed <= NOISE_BITS)]
+
+    def _changed_bits(self, register: bytes, sent: Frame) -> NDArray[np.int64]:
+        """For each chip."""
+        chips = self.settings.count
+        changed = unpack(register, chips) != unpack(self.encode(sent), chips)
+        return np.asarray(changed.sum(axis=1), np.int64)
 
     def recover(self, frame: Frame) -> None:
         self.lines.set("latch", not self.latch_active)

@@ -27,12 +27,12 @@ class Dm164Layout:
     dot_correction: Series = field(default=Series(0, 7))  # In D&G, outputs 0 to 23.
     global_brightness: Series = field(default=Series(168, 8))  # In D&G: red, green, blue.
     echo: Series = field(default=Series(0, 7))  # The dot correction, in the status word.
-    open: Series = field(default=Series(168, 1))
-    t130: int = 192
-    t170: int = 193
-    shutdown: int = 194
+    open: Series | None = field(default=Series(168, 1))  # From here on, None if not known.
+    t130: int | None = 192
+    t170: int | None = 193
+    shutdown: int | None = 194
 
-    def lowest_bits(self) -> dict[str, list[int] | int]:
+    def lowest_bits(self) -> dict[str, list[int] | int | None]:
         """Where each field starts: a list for a row of fields, and a number for a flag."""
         return {
             name: own.bits(3 if name == "global_brightness" else 24, 1)
@@ -75,6 +75,17 @@ class Settings:
     dckph_high: bool = False
     doutph_high: bool = False
     layout: Dm164Layout = field(default_factory=Dm164Layout)
+    mirrored: bool = False  # Each chip takes its output 0 first, and not last.
+    trims_reversed: bool = False  # DM63x: the nearest chip's global brightness goes first.
+
+    @property
+    def reports_leds(self) -> bool:
+        """By the status that is read back. An ALARM pin needs none of this."""
+        return bool(self.spec.detects) and self.readback and self.layout.open is not None
+
+    @property
+    def reports_heat(self) -> bool:
+        return bool(self.spec.thermal_alarm_c) and self.readback and self.layout.t130 is not None
 
     @property
     def pins(self) -> int:

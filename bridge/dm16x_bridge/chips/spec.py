@@ -39,3 +39,8 @@ class ChipSpec:
     default_brightness: int = 0
     trims_by_pwm: bool = False  # Then a trim lowers the average current, and not the peaks.
     powers_on_dark: bool = True
+    output_prefix: str = "OUT"
+
+    def output_name(self, number: int) -> str:
+        """As the datasheet names it. It is not the number of the package's pin."""
+        return f"{self.output_prefix}{number}"

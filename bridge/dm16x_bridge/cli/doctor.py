@@ -1,34 +1,28 @@
 """The doctor command."""
 
+import errno
 import getpass
 import os
 import socket
 import sys
+import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack
 from pathlib import Path
-from typing import NamedTuple
 
 import click
 
 from dm16x_bridge.cli import common
-from dm16x_bridge.config.model import BITBANG, Chain, Config
+from dm16x_bridge.cli.doctor_chains import Finding, check_chain
+from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import COMPILED
-from dm16x_bridge.health import link
 from dm16x_bridge.network import interfaces, sockets
-from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.state.store import Store
 from dm16x_bridge.system import scheduling
 from dm16x_bridge.system.scheduling import Rank
 
 _BYTES_A_PACKET = 2304  # What Linux may charge a socket's buffer for one datagram.
-
-
-class Finding(NamedTuple):
-    subject: str
-    result: str  # "ok", "warning" or "failed".
-    detail: str
+_TRIAL_BLOCKS = 32
 
 
 @click.command(epilog=common.examples("doctor bridge.yaml"))
@@ -40,7 +34,7 @@ def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
     config = common.load_with_warnings(file)
     findings = [_state(common.find_store(state_dir)), _frame_path(), *_priority(), *_ports(config)]
     for chain in config.chains.values():
-        findings += _chain(chain)
+        findings += check_chain(chain)
     if as_json:
         common.print_json({"checks": [finding._asdict() for finding in findings]})
     for subject, result, detail in () if as_json else findings:
@@ -57,11 +51,17 @@ def _state(store: Store) -> Finding:
     nearest = next(
         p for p in (store.directory, *store.directory.absolute().parents) if os.path.exists(p)
     )
-    if nearest.is_dir() and os.access(nearest, os.W_OK):
-        return Finding("State", "ok", f"{store.directory} can be written.")
-    return Finding(
-        "State", "failed", f"{store.directory} cannot be written.\nGive another --state-dir."
-    )
+    try:
+        with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
+            for _ in range(_TRIAL_BLOCKS):
+                trial.write(os.urandom(4096))  # A file system may store zeros in no room at all.
+            os.fsync(trial.fileno())
+    except OSError as error:
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+        remedy = "Free some room there, or give" if full else "Give"
+        cause = f"{store.directory} cannot be written: {error.strerror}."
+        return Finding("State", "failed", f"{cause}\n{remedy} another --state-dir.")
+    return Finding("State", "ok", f"{store.directory} can be written.")
 
 
 def _frame_path() -> Finding:
@@ -124,45 +124,3 @@ def _ports(config: Config) -> Iterator[Finding]:
             )
         else:
             yield Finding(subject, "ok", f"It is free, and can buffer {packets} packets.")
-
-
-def _chain(chain: Chain) -> Iterator[Finding]:
-    subject, settings = f"Chain {chain.id}", chain.settings
-    try:
-        with ExitStack() as devices:
-            if chain.simulated:
-                driver = connect_board(settings, simulated_board(settings))
-            else:
-                driver = connect_devices(chain, devices)
-            yield Finding(subject, "ok", _devices(chain, driver.chip_bytes * settings.count))
-            if not settings.readback:
-                yield Finding(subject, "warning", "It has no readback, so the link is not checked.")
-                return
-            driver.prepare_to_probe()
-            counts = {link.count_chips(driver) for _ in range(5)}
-    except (BridgeError, OSError) as error:
-        yield Finding(subject, "failed", str(error))
-        return
-    if counts == {settings.count}:
-        yield Finding(subject, "ok", f"The link works, and the chain has {settings.count} chip(s).")
-    elif len(counts) > 1:
-        yield Finding(
-            subject, "failed", 'The link comes and goes.\nShorten the wires, or lower "speed_hz".'
-        )
-    else:
-        yield Finding(subject, "failed", link.explain(counts.pop(), settings.count))
-
-
-def _devices(chain: Chain, frame_bytes: int) -> str:
-    if chain.simulated:
-        return "It is simulated."
-    if chain.wiring.spi == BITBANG:
-        return f"Its lines on {chain.wiring.gpio} are free."
-    from dm16x_bridge.wire.spidev_bus import message_limit
-
-    limit = message_limit()
-    text = f"{chain.wiring.spi} and its lines on {chain.wiring.gpio} are free."
-    text += f"\nA frame is {frame_bytes} bytes, and the SPI buffer holds {limit}."
-    if frame_bytes + link.MARKER_BYTES > limit:
-        text += ' It goes in pieces; "spidev.bufsiz=65536" on the kernel\'s command line is faster.'
-    return text

@@ -15,7 +15,7 @@ _COMMANDS_BY_MODULE = {
     "remote": ("status", "monitor", "identify", "selftest", "reload", "token", "overrides"),
     "sheets": ("import", "export"),
     "systemd": ("systemd", "rows-off"),
-    **{name: (name,) for name in ("run", "demo", "init", "doctor", "send")},
+    **{name: (name,) for name in ("run", "demo", "init", "doctor", "verify", "send")},
 }
 
 

@@ -12,7 +12,7 @@ from dm16x_bridge.cli import common
 from dm16x_bridge.cli.check import describe_overrides
 from dm16x_bridge.cli.client import Client, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json
-from dm16x_bridge.cli.status_text import fault_text, slots_text, status_text
+from dm16x_bridge.cli.status_text import selftest_notes, slots_text, status_text
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.status.lights import Json
@@ -76,10 +76,7 @@ def selftest(client: Client, chains: tuple[str, ...], force: bool, as_json: bool
     results = {}
     for chain_id in chosen:
         result = results[chain_id] = _test(client, chain_id, force)
-        notes = [*map(fault_text, result["faults"]), *filter(None, [result["problem"]])]
-        notes += ["a chip is too hot"] * result["hot"]
-        notes += [f"{result['untested']} outputs could not be judged"] * bool(result["untested"])
-        for note in () if as_json else notes or ["every output is good"]:
+        for note in () if as_json else selftest_notes(result):
             click.echo(printable(f"{chain_id}: {note}"))
     if as_json:
         print_json(results)

@@ -6,16 +6,29 @@ from dm16x_bridge.text import printable
 
 
 def fault_text(fault: Json) -> str:
-    text = f"output {fault['output']} (chip {fault['chip']}, pin {fault['pin']}) is {fault['kind']}"
+    name = fault.get("name", f"OUT{fault['pin']}")  # The first release sends no name.
+    text = f"output {fault['output']} ({name} of chip {fault['chip']}) is {fault['kind']}"
     if fault.get("light"):
         text += f": {fault['emitter']} of pixel {fault['pixel']} of {fault['light']}"
     return text
 
 
+def selftest_notes(result: Json) -> list[str]:
+    unused = result.get("unused", ())
+    notes = [*map(fault_text, result["faults"])]
+    notes += filter(None, [result["problem"], result.get("advice")])
+    notes += ["a chip is too hot"] * result["hot"]
+    notes += [f"{result['untested']} outputs could not be judged"] * bool(result["untested"])
+    notes = notes or [f"every output {'in use ' * bool(unused)}is good"]
+    notes += [f"{fault_text(own)}. It is unused, so that is no fault" for own in unused]
+    return [*notes, *result.get("limits", ())]
+
+
 def status_text(frame: Json) -> str:
     chains, notes = frame["chains"].items(), list(frame["problems"])
     for chain_id, chain in chains:
-        notes += [f"{chain_id}: {chain['problem']}"] if "problem" in chain else []
+        notes += [f"{chain_id}: {chain[key]}" for key in ("problem", "advice") if key in chain]
+        notes += [f"{chain_id}: {limit}" for limit in chain.get("limits", ())]
         notes += [f"{chain_id}: {fault_text(fault)}" for fault in chain["faults"]]
     for heard in frame["unpatched"]:
         what = (

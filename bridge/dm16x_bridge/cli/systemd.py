@@ -88,7 +88,8 @@ def systemd(file: Path, user: str | None, install: bool, force: bool) -> None:
         account += f"\nSupplementaryGroups={' '.join(groups)}"
     # The page saves the file only in a writable folder. A home folder or /etc is too much to open.
     shared = len(file.parent.parts) <= 2 or file.parent.parent == Path("/home")
-    uses_pwm = any(c.wiring.pwm_clock and c.wiring.pwm_clock.pwm for c in config.chains.values())
+    clocks = filter(None, (chain.wiring.pwm_clock for chain in config.chains.values()))
+    uses_pwm = any(clock.pwm or clock.gpio is not None for clock in clocks)
     unit = _UNIT.format(
         python=_quoted(Path(sys.executable)),
         file=_quoted(file).replace("$", "$$"),

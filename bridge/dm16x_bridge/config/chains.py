@@ -40,6 +40,8 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         dckph_high=entry.dckph == "high",
         doutph_high=entry.doutph == "high",
         layout=_read_layout(entry.layout, place / "layout"),
+        mirrored=entry.mirrored,
+        trims_reversed=entry.trims_reversed,
     )
     _check_combinations(entry, settings, place)
     check_clocks(entry, settings, place, simulated=simulated)
@@ -51,7 +53,12 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         short_check_s=entry.short_check_s,
         hold_at_stop=entry.on_stop == "hold",
     )
-    chain = Chain(entry.id, entry.name or entry.id, settings, wiring, policy)
+    if max(entry.unused, default=0) >= settings.outputs:
+        (place / "unused").error(
+            f'"unused" lists output {max(entry.unused)}, but the chain ends at '
+            f"{settings.outputs - 1}."
+        )
+    chain = Chain(entry.id, entry.name or entry.id, settings, wiring, policy, entry.unused)
     check_scan(chain, place)
     return chain
 
@@ -73,6 +80,8 @@ def _check_combinations(entry: schema.Chain, settings: Settings, place: Place) -
     for key in ("heat", "short_check_s"):
         if getattr(entry, key) and not settings.readback and not (place / "readback").unreadable:
             (place / key).error(f'"{key}" needs the chips\' status. Set "readback: true".')
+    if entry.heat and entry.layout.t130 == schema.UNKNOWN:
+        (place / "heat").warn('"heat" does nothing while the layout\'s "t130" is unknown.')
     for key in ("dot_correction", "current_ma", "white_balance"):
         if getattr(entry, key) and settings.bank0_is_image:
             (place / key).error(f'"{key}" needs bank 0, but "bank0: image" has taken it.')
@@ -93,11 +102,13 @@ def _read_layout(entry: schema.Layout, place: Place) -> Dm164Layout:
         key: Series(value.first, value.step) if isinstance(value, schema.Series) else value
         for key, value in entry
         if value is not None
-    }
+    } | {key: None for key, value in entry if value == schema.UNKNOWN}
+    if isinstance(entry.open, schema.UnknownSeries):
+        given["open"] = None
     layout = replace(Dm164Layout(), **given)  # type: ignore[arg-type]
     trims = layout.dot_correction.bits(24, 7) + layout.global_brightness.bits(3, 8)
-    status = layout.echo.bits(24, 7) + layout.open.bits(24, 1)
-    status += [layout.t130, layout.t170, layout.shutdown]
+    status = layout.echo.bits(24, 7) + (layout.open.bits(24, 1) if layout.open else [])
+    status += [bit for bit in (layout.t130, layout.t170, layout.shutdown) if bit is not None]
     for name, bits, size in (("D&G", trims, 192), ("the status word", status, 384)):
         if len(set(bits)) < len(bits) or min(bits) < 0 or max(bits) >= size:
             place.error(f"the fields of {name} overlap, or reach outside bits 0 to {size - 1}.")

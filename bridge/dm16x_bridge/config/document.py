@@ -49,9 +49,12 @@ def _text(raw: bytes, report: Report) -> str:
     if control := re.search(r"[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ufffe\uffff]", text):
         line = text.count("\n", 0, control.start()) + 1
         raise _RefusalError(line, f"control character U+{ord(control[0]):04X} is not allowed.")
-    # Text that is copied from a web page is often indented with no-break spaces.
-    text = re.sub(r"(?m)^[ \xa0-]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
-    return re.sub(r"(?m)^[ \t]+$", "", text)
+    return re.sub(r"(?m)^[ \t]+$", "", with_plain_spaces(text))
+
+
+def with_plain_spaces(text: str) -> str:
+    """Text that is copied from a web page is often indented with no-break spaces."""
+    return re.sub(r"(?m)^[ \xa0-]+|:\xa0", lambda found: found[0].replace("\xa0", " "), text)
 
 
 def _events(text: str) -> Iterator[yaml.Event]:

@@ -1,9 +1,12 @@
 """A configuration that has passed every check, with nothing left to work out."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
 
 from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config import schema
@@ -46,6 +49,7 @@ class Chain:
     settings: Settings
     wiring: Wiring
     policy: Policy
+    unused: tuple[int, ...] = field(default=(), compare=False)  # The outputs listed as such.
 
     @property
     def simulated(self) -> bool:
@@ -53,8 +57,15 @@ class Chain:
 
     @property
     def reports_faults(self) -> bool:
-        settings = self.settings
-        return bool(settings.spec.detects) and (settings.readback or settings.has_alarm)
+        return self.settings.reports_leds or self.settings.has_alarm
+
+    def unused_outputs(self, lights: Iterable[Light] | None = None) -> NDArray[np.bool_]:
+        """Those that are listed as unused and, if the lights are given, those that none has."""
+        unused = np.full(self.settings.outputs, lights is not None)
+        for light in lights or ():
+            unused[np.asarray(light.outputs)] = False
+        unused[list(self.unused)] = True
+        return unused
 
     @property
     def frame_s(self) -> float:

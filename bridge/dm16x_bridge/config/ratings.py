@@ -2,6 +2,9 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from dm16x_bridge.chips import currents
 from dm16x_bridge.chips.settings import DITHER_HZ, Settings
 from dm16x_bridge.config import schema
@@ -13,6 +16,7 @@ from dm16x_bridge.text import either
 FLICKER_HZ = 100
 _ROW_CALLS_S = 100e-6  # An estimate, for a row's seven calls to the kernel of a Raspberry Pi.
 _MIN_OUTPUT_V = 1.0  # The datasheets' currents are measured there.
+_RECOMMENDED_SHARE, _SHORT_SHARE = 0.5, 0.65  # Of a DM63x's supply, at a conducting output.
 _HEAT_KEYS = ("supply_v", "led_supply_v", "led_forward_v", "package")
 
 
@@ -115,25 +119,52 @@ def check_power(entry: schema.Chain, settings: Settings, chain: Place) -> None:
         )
     if wants_heat and missing:
         place.warn(f"the chips' heat is not checked without {' and '.join(missing)}.")
-    elif wants_heat:
-        _check_heat(power, settings, place)
+    if power.supply_v and power.led_supply_v and power.led_forward_v:
+        output_v = _output_volts(power, settings, each_ma, place)
+        _check_output_volts(output_v, power.supply_v, settings, place / "led_supply_v")
+        if power.package:
+            _check_heat(power, settings, output_v, place)
 
 
-def _check_heat(power: schema.Power, settings: Settings, place: Place) -> None:
-    assert power.supply_v and power.led_supply_v and power.led_forward_v and power.package
+def _output_volts(
+    power: schema.Power, settings: Settings, each_ma: NDArray[np.float64], place: Place
+) -> list[float]:
+    """What is left of the LED supply at each conducting output."""
     shapes = dict.fromkeys((2, 3, 4, 5), "repeated") | {settings.pins: "one each"}
-    forward = spread(power.led_forward_v, len(power.led_forward_v), shapes, place / "led_forward_v")
-    output_v = [power.led_supply_v - volts for volts in forward]
+    forward, series = (
+        np.resize(spread(values, len(values), shapes, place / key), settings.pins)
+        for key in ("led_forward_v", "led_series_ohms")
+        for values in [getattr(power, key) or (0.0,)]
+    )
+    volts = (power.led_supply_v or 0.0) - forward - series * each_ma[: settings.pins] / 1000
+    return [round(float(own), 3) for own in volts]
+
+
+def _check_output_volts(
+    output_v: list[float], supply_v: float, settings: Settings, place: Place
+) -> None:
     if min(output_v) < _MIN_OUTPUT_V:
-        (place / "led_supply_v").warn(
+        place.warn(
             f"an output is left with {min(output_v):.1f} V and needs about {_MIN_OUTPUT_V:g} V. "
             "Its current will sag, and a good LED can read as open."
         )
-    if "short" in settings.spec.detects and max(output_v) > 0.65 * power.supply_v:
-        (place / "led_supply_v").warn(
-            f"an output is left with {max(output_v):.1f} V, over 65% of the chip's supply, "
-            "so a good LED will read as shorted. Lower the LED supply."
+    share = max(output_v) / supply_v
+    if "short" in settings.spec.detects and share > _RECOMMENDED_SHARE:
+        outcome = (
+            "over 65% of the chip's supply, so a good LED will read as shorted"
+            if share > _SHORT_SHARE
+            else "over the recommended 50% of the chip's supply, so a good LED may read as shorted"
         )
+        place.warn(
+            f"an output is left with {max(output_v):.1f} V, {outcome}.\n"
+            'Lower the LED supply, or fit a series resistor and state it as "led_series_ohms".'
+        )
+
+
+def _check_heat(
+    power: schema.Power, settings: Settings, output_v: list[float], place: Place
+) -> None:
+    assert power.supply_v and power.package
     watts = max(currents.chip_watts(settings, power.supply_v, [max(v, 0) for v in output_v]))
     allowed = currents.allowed_watts(settings.spec, power.package, power.ambient_c)
     if watts > allowed:

@@ -12,9 +12,11 @@ from dm16x_bridge.config.values import choice, number, several, whole
 from dm16x_bridge.lights.curves import Curve
 from dm16x_bridge.lights.light import EMITTERS, Control, LightType, OnStart
 from dm16x_bridge.protocols import artnet, artnet_replies, sacn
+from dm16x_bridge.wire.header import HEADER
 
 VERSION = 1
 API_PORT = 8163
+UNKNOWN = "unknown"
 MAX_CHIPS = 4096
 MAX_OUTPUTS = 1 << 19
 
@@ -24,7 +26,7 @@ Line = Annotated[int | None, whole(0, 65535)]
 Level = Annotated[str, choice("low", "high")]
 Shares = Annotated[tuple[float, ...] | None, several(number(0.01, 1, "share"))]
 Subnets = Annotated[tuple[IPv4Network | IPv6Network, ...], several(v.SUBNET)]
-StatusBit = Annotated[int | None, whole(0, 383)]
+StatusBit = Annotated[int | str | None, whole(0, 383, unknown=UNKNOWN)]
 
 
 class Section(BaseModel):
@@ -87,6 +89,7 @@ class Pins(Section):
 
 class PwmClock(Section):
     hz: Annotated[float, number(1000, 1e9, "Hz")]
+    gpio: Line = None
     pwm: Annotated[str | None, v.FILE] = None
     channel: Annotated[int, whole(0, 255)] = 0
 
@@ -106,6 +109,7 @@ class Matrix(Section):
 class Power(Section):
     supply_v: Annotated[float | None, number(3, 5.5, "V")] = None
     led_supply_v: Annotated[float | None, number(1, 17, "V")] = None
+    led_series_ohms: Annotated[tuple[float, ...] | None, several(number(0, 10_000, "ohms"))] = None
     led_forward_v: Annotated[tuple[float, ...] | None, several(number(0.5, 17, "V"))] = None
     package: Annotated[
         str | None,
@@ -125,11 +129,22 @@ class Series(Section):
     step: Annotated[int, whole(-383, 383)]
 
 
+class UnknownSeries(Series):
+    """What the word "unknown" stands for."""
+
+
+def _series_or_unknown(value: object) -> object:
+    is_unknown = isinstance(value, str) and value.strip().lower() == UNKNOWN
+    return UnknownSeries.model_construct(first=0, step=0) if is_unknown else value
+
+
 class Layout(Section):
     dot_correction: Series | None = None
     global_brightness: Series | None = None
     echo: Series | None = None
-    open: Series | None = None
+    open: Annotated[
+        Series | None, BeforeValidator(_series_or_unknown, json_schema_input_type=Series | str)
+    ] = None
     t130: StatusBit = None
     t170: StatusBit = None
     shutdown: StatusBit = None
@@ -145,9 +160,14 @@ class Chain(Section):
         v.matching(r"/.{1,200}|(?i:simulated|bitbang)", "simulated, bitbang or a device's path"),
     ]
     speed_hz: Annotated[int, whole(1000, 10**9, "Hz")] = 8_000_000
-    gpio: Annotated[str, v.FILE] = "/dev/gpiochip0"
+    gpio: Annotated[
+        str, v.matching(r"/.{1,200}|(?i:header)", 'header, or a full path, starting with "/"')
+    ] = HEADER
     pins: Pins = Field(default_factory=Pins)
     readback: Annotated[bool | None, v.FLAG] = None
+    unused: Annotated[tuple[int, ...], several(whole(0, MAX_OUTPUTS), may_be_empty=True)] = ()
+    mirrored: Flag = False
+    trims_reversed: Flag = False
     on_stop: Annotated[str, choice("blackout", "hold")] = "blackout"
     pwm_clock: Annotated[
         PwmClock | None, BeforeValidator(_pwm_clock, json_schema_input_type=PwmClock | float | str)

@@ -83,14 +83,18 @@ def number(low: float, high: float, unit: str = "", **words: object) -> Reads:
     return Reads(read, {"type": kinds, "minimum": low, "maximum": high})
 
 
-def whole(low: int, high: int, unit: str = "") -> Reads:
-    def read(value: object) -> int:
+def whole(low: int, high: int, unit: str = "", **words: object) -> Reads:
+    wanted = either([*words, f"a whole number from {low:,} to {high:,} {unit}".strip()])
+
+    def read(value: object) -> object:
+        if words and _word(value) in words:
+            return words[_word(value)]
         quantity = _quantity(value, unit)
         if not (low <= quantity <= high and quantity == int(quantity)):
-            raise wrong(f"a whole number from {low:,} to {high:,} {unit}".strip(), value)
+            raise wrong(wanted, value)
         return int(quantity)
 
-    kinds = ["integer", "string"] if unit else "integer"
+    kinds = ["integer", "string"] if unit or words else "integer"
     return Reads(read, {"type": kinds, "minimum": low, "maximum": high})
 
 
@@ -109,11 +113,11 @@ def choice(*options: str | int) -> Reads:
     return Reads(read, {"enum": [*options, *capitals]})
 
 
-def several(item: Reads, lengths: range | None = None) -> Reads:
+def several(item: Reads, lengths: range | None = None, *, may_be_empty: bool = False) -> Reads:
     """A list, or one value that stands for a list of one."""
 
     def read(value: object) -> tuple[object, ...]:
-        if value == []:
+        if value == [] and not may_be_empty:
             raise ValueError("must not be empty")
         values = value if isinstance(value, list) else [value]
         if lengths and len(values) not in lengths:

@@ -7,12 +7,14 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import BITBANG, SIMULATED, Chain, Wiring
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.text import quoted
+from dm16x_bridge.wire.header import FIRST_CHIP, HEADER
 
 _BITBANG_PINS = ("clock", "data_out", "data_in")
+_CLOCK = "a PWM clock"
 
 
 def read_wiring(entry: schema.Chain, spec: ChipSpec, place: Place) -> Wiring:
-    spi = posixpath.normpath(entry.spi) if entry.spi.startswith("/") else entry.spi.lower()
+    spi = _device(entry.spi)
     pins = {name: line for name, line in entry.pins if line is not None}
     allowed = {*spec.required_pins, *spec.optional_pins}
     required = [] if spi == SIMULATED else list(spec.required_pins)
@@ -37,7 +39,14 @@ def read_wiring(entry: schema.Chain, spec: ChipSpec, place: Place) -> Wiring:
             )
     if entry.matrix:  # They come first, for a controller that sets several lines one by one.
         pins = {f"row{row}": line for row, line in enumerate(entry.matrix.rows)} | pins
-    return Wiring(spi, entry.speed_hz, posixpath.normpath(entry.gpio), pins, entry.pwm_clock)
+    clock = entry.pwm_clock
+    if clock and clock.gpio is not None and clock.model_fields_set & {"pwm", "channel"}:
+        (place / "pwm_clock").error('give "gpio", or "pwm" and "channel", but not both.')
+    return Wiring(spi, entry.speed_hz, _device(entry.gpio), pins, clock)
+
+
+def _device(name: str) -> str:
+    return posixpath.normpath(name) if name.startswith("/") else name.lower()
 
 
 def check_sharing(chains: list[tuple[Chain, Place]]) -> None:
@@ -53,15 +62,22 @@ def check_sharing(chains: list[tuple[Chain, Place]]) -> None:
                 f"chain {quoted(other.id)} is already on this bus, and the chips have no chip "
                 "select.\nUse another bus, or join the two into one chain."
             )
+        gpio = FIRST_CHIP if wiring.gpio == HEADER else wiring.gpio  # As it is on most boards.
         for name, line in wiring.pins.items():
             user = f'pin "{name}" of chain {quoted(chain.id)}'
-            if (first := lines.setdefault((wiring.gpio, line), user)) is not user:
+            if (first := lines.setdefault((gpio, line), user)) is not user:
                 where = (
                     place / "matrix" / "rows" if name.startswith("row") else place / "pins" / name
                 )
                 where.error(f"GPIO line {line} is already {first}.")
-        if (clock := wiring.pwm_clock) and clock.pwm:
-            hz, other = clocks.setdefault((clock.pwm, clock.channel), (clock.hz, chain))
+        clock = wiring.pwm_clock
+        if clock and clock.gpio is not None:
+            first = lines.setdefault((FIRST_CHIP, clock.gpio), _CLOCK)
+            if first is not _CLOCK:
+                (place / "pwm_clock").error(f"GPIO line {clock.gpio} is already {first}.")
+        if clock and (clock.pwm or clock.gpio is not None):
+            channel = (clock.pwm, clock.channel) if clock.pwm else (HEADER, clock.gpio or 0)
+            hz, other = clocks.setdefault(channel, (clock.hz, chain))
             if hz != clock.hz:
                 (place / "pwm_clock").error(
                     f"chain {quoted(other.id)} runs this PWM channel at another rate."

@@ -65,6 +65,11 @@ class Evidence:
         self._hits[:] = self._clean[:] = 0
         self.suspecting = self.proving = False
 
+    def drop(self, places: Flags) -> None:
+        self._hits[places] = self._clean[places] = 0
+        self._set(self.good & ~places, self.faulty & ~places)
+        self.revision += 1
+
     def _set(self, good: Flags, faulty: Flags) -> None:
         if not (np.array_equal(good, self.good) and np.array_equal(faulty, self.faulty)):
             self.good, self.faulty, self.all_good = good, faulty, bool(good.all())

@@ -23,6 +23,7 @@ class Findings:
         self.outputs = {kind: Evidence(settings.outputs) for kind in settings.spec.detects}
         self.alarm, self.critical, self.shutdown = (Evidence(settings.count) for _ in range(3))
         self._all = [*self.outputs.values(), self.alarm, self.critical, self.shutdown]
+        self.unused: Flags = np.zeros(settings.outputs, bool)
         self._kind = "open"
         self._noisy_for = 0
         for output, kind in faults:
@@ -59,6 +60,13 @@ class Findings:
         states = [self.shutdown.faulty, self.alarm.faulty, self.alarm.good]
         return [str(state) for state in np.select(states, ["shutdown", "alarm", "ok"], "unknown")]
 
+    def leave_out(self, unused: Flags) -> None:
+        """Nothing is known, now or later, about outputs that have no LED to watch."""
+        if not np.array_equal(unused, self.unused):
+            self.unused = unused
+            for evidence in self.outputs.values():
+                evidence.drop(unused)
+
     def note_noise(self) -> None:
         self._noisy_for = _QUIET_READINGS
 
@@ -78,13 +86,13 @@ class Findings:
         proof = self._proof(lit)
         # A chip that has shut down drives nothing, and calls every output normal. A DM63x shows
         # one flag at a time and stays down until its alarm ends, so any heat rules it out.
-        if reading.critical is not None:
+        if reading.shutdown is not None and "short" not in self.outputs:
             maybe_down = _or_false(reading.shutdown)
         else:
             maybe_down = self.alarm.faulty | _or_false(reading.alarm) | _or_false(reading.shutdown)
         if np.any(maybe_down):
             proof &= ~np.repeat(maybe_down, self._settings.spec.outputs)
-        hit = reading.faulty & (reduce(np.maximum, map(levels_of, lit)) > 0)
+        hit = reading.faulty & ~self.unused & (reduce(np.maximum, map(levels_of, lit)) > 0)
         before = self.outputs[kind].revision
         self.outputs[kind].add(hit, proof, strict=self._noisy_for > 0)
         if self.outputs[kind].revision != before:
@@ -99,7 +107,8 @@ class Findings:
 
     def adopt(self, newer: "Findings") -> None:
         for own, other in zip(self._all, newer._all, strict=True):
-            own.decide(faulty=other.faulty, good=other.good)
+            used = ~self.unused if own in self.outputs.values() else True
+            own.decide(faulty=other.faulty & used, good=other.good & used)
 
     def lose_sight(self) -> None:
         """Status no longer comes back. Known LED faults stay; all else is unknown."""
@@ -108,7 +117,7 @@ class Findings:
 
     def _proof(self, lit: Sequence[Frame]) -> Flags:
         lowest: Levels = reduce(np.minimum, map(levels_of, lit))
-        return lowest >= self._proof_level
+        return (lowest >= self._proof_level) > self.unused
 
     def _rule_out_others(self, kind: str) -> None:
         """An LED cannot be both open and shorted, so the newer finding stands."""

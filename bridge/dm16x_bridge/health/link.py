@@ -1,24 +1,25 @@
-"""Proves the way back from the chips: a marker sent ahead of a frame has to come out behind it."""
+"""Proves, reading by reading, that what comes back is the chips' status."""
 
+import math
 from typing import Final
 
-import numpy as np
-
 from dm16x_bridge.chips.driver import NOISE_BITS, Driver, differing_bits
+from dm16x_bridge.frames import Frame
 
 # Half ones and half zeros, so that a wire stuck either way is far from both. They take turns,
 # so that no frame that stays in the chain can pass for them.
-_MARKERS: Final = (bytes.fromhex("b4d1c61e"), bytes.fromhex("6a2d3997"))
+MARKERS: Final = (bytes.fromhex("b4d1c61e"), bytes.fromhex("6a2d3997"))
 MARKER_BYTES: Final = 4
 _READINGS = 3  # In a row, to change the state.
-_SPARE_CHIPS = 16  # The probe finds chains of up to twice the stated count, and this many more.
+_RECHECK_S = 5.0
 
 
 class Link:
+    """Proves the way back: a marker sent ahead of a frame has to come out behind it."""
+
     def __init__(self) -> None:
         self.state = "unknown"
-        self.chips_found: int | None = None
-        self.marker = _MARKERS[0]
+        self.marker = MARKERS[0]
         self._against = 0
         self._last = False
 
@@ -29,7 +30,7 @@ class Link:
     def check(self, returned: bytes) -> int | None:
         """Returns the number of wrong bits in the marker, or None if it did not come back."""
         errors = differing_bits(returned, self.marker)
-        self.marker = _MARKERS[self.marker is _MARKERS[0]]
+        self.marker = MARKERS[self.marker is MARKERS[0]]
         back = errors <= NOISE_BITS
         verdict = "ok" if back else "broken"
         if verdict == self.state:
@@ -42,22 +43,30 @@ class Link:
         return errors if back else None
 
 
-def count_chips(driver: Driver) -> int | None:
-    """How many chips a marker passes through, or None if it does not come back."""
-    marker = b"".join(_MARKERS)
-    padding = bytes(driver.chip_bytes * (2 * driver.settings.count + _SPARE_CHIPS))
-    returned = driver.probe(marker + padding)
-    places = range(0, len(padding) + 1, driver.chip_bytes)
-    errors = [differing_bits(returned[at : at + len(marker)], marker) for at in places]
-    return int(np.argmin(errors)) if min(errors) <= NOISE_BITS else None
+class Latch:
+    """Proves the latch: a pulse writes status over the frame, so an echo means that none came."""
 
+    def __init__(self, driver: Driver) -> None:
+        self.unlatched: list[int] = []  # The chips that it does not reach.
+        self._driver = driver
+        self._against = 0
+        self._recheck_at = -math.inf
 
-def explain(found: int | None, count: int) -> str:
-    if found is None or found == count:
-        return (
-            "Nothing comes back from the chain. Check its power, "
-            "and the wire from the last chip's serial output to MISO."
-        )
-    if found == 0:
-        return "Data comes back without passing through a chip. MISO is joined to MOSI."
-    return f"The chain has {found} chip{'s' * (found > 1)}, but its count is {count}."
+    @property
+    def pending(self) -> bool:
+        return self._against > 0
+
+    def check(self, register: bytes, latched: Frame, frame: Frame, now: float, quiet: bool) -> bool:
+        """Whether `register` holds status. A `quiet` one, with no alarm, is seldom doubted."""
+        found: list[int] = []
+        if self.unlatched or self._against:
+            found = self._driver.unlatched_chips(frame)
+        elif not quiet or now >= self._recheck_at:
+            self._recheck_at = now + _RECHECK_S
+            if self._driver.echoes(register, latched):
+                found = self._driver.unlatched_chips(frame)
+        was_in_doubt = bool(self.unlatched or self._against)
+        self._against = self._against + 1 if bool(found) != bool(self.unlatched) else 0
+        if self._against >= _READINGS:
+            self.unlatched, self._against = found, 0
+        return not (found or was_in_doubt)

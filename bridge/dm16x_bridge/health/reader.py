@@ -6,36 +6,39 @@ from collections import deque
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.frames import Frame
 from dm16x_bridge.health.findings import Findings
-from dm16x_bridge.health.link import MARKER_BYTES, Link
+from dm16x_bridge.health.link import MARKER_BYTES, Latch, Link
 
 _DOUBTS = 3  # In a row, before the status bits are given up on.
 
 
 class Reader:
     def __init__(self, driver: Driver) -> None:
-        self.link = Link()
+        self.link, self.latch = Link(), Latch(driver)
         self.doubt: str | None = None
         self.lost_settings = False
         self._driver = driver
         self._doubts = 0
         self._disproved: str | None = None
         self._unexpected = False
-        self._missed = False
+        self._missed = self._was_unlatched = False
         # Frames that may still be lit, each with the time by which it has surely gone.
         self._fading: deque[tuple[Frame, float]] = deque()
         self._latched: Frame = driver.dark
-        self._known = (
-            False  # Whether those and `_latched` are all that the last latch can have seen.
-        )
+        self._known = False  # Whether the last latch can have seen no other frame.
         self._known_from = -math.inf
 
     @property
+    def state(self) -> str:
+        """Of the whole link, the latch included."""
+        return "broken" if self.latch.unlatched else self.link.state
+
+    @property
     def sighted(self) -> bool:
-        return self.link.state == "ok" and self.doubt is None
+        return self.state == "ok" and self.doubt is None
 
     @property
     def pending(self) -> bool:
-        return self.link.pending or 0 < self._doubts < _DOUBTS
+        return self.link.pending or self.latch.pending or 0 < self._doubts < _DOUBTS
 
     def disprove(self, reason: str) -> None:
         """The status bits are not believed again until the chain is set up anew."""
@@ -54,8 +57,13 @@ class Reader:
         """After a probe or a mode command, the register and the light are not what we sent."""
         self._known, self._known_from = False, now + self._driver.settle_s
 
-    def read(self, received: bytes, findings: Findings, *, judge: bool) -> None:
-        """Call it before `latched`. Unless `judge`, only the link and power are checked."""
+    def read(
+        self, received: bytes, frame: Frame, now: float, findings: Findings, *, judge: bool
+    ) -> None:
+        """Takes what came out as `frame` went in. Call it before `latched`.
+
+        Unless `judge`, only the link and the power are checked.
+        """
         errors = self.link.check(received[-MARKER_BYTES:])
         if errors != 0:
             findings.note_noise()
@@ -65,13 +73,18 @@ class Reader:
         if self._missed:
             self._missed, self.lost_settings = False, True
             return
-        if not judge and self._driver.kept_power(received):
-            self._unexpected = False
-            return
         judge &= self._known and self.link.state == "ok"
         register, lit = received[:-MARKER_BYTES], [*(old for old, _ in self._fading), self._latched]
-        if findings.is_cool and self._driver.is_normal(register, self._latched):
-            self._unexpected = False
+        normal = self._driver.is_normal(register, self._latched)
+        if not self.latch.check(register, self._latched, frame, now, normal and self._known):
+            if self.latch.unlatched:  # Then no setting has arrived either.
+                self._driver.settings_assured, self._was_unlatched = False, True
+            return
+        if self._was_unlatched:
+            self._was_unlatched, self.lost_settings = False, True
+            return
+        if normal and findings.is_cool:
+            self._unexpected, self._doubts = False, 0
             if judge:
                 findings.weigh_normal(lit, self._driver.dark)
             return

@@ -1,6 +1,6 @@
 """Lights every output in turn and judges it. The test yields frames, and its caller shows them."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,9 +11,9 @@ from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.frames import Frame, frame_of
 from dm16x_bridge.health.evidence import CLEAN_READINGS, FAULT_READINGS
 from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.wires import ALARM_LOW
 
 _MOST_READINGS = 5 * CLEAN_READINGS
-_MOST_WAITING_FRAMES = 5000
 Batch = NDArray[np.intp]
 
 
@@ -35,10 +35,10 @@ def batches(
 
 class SelfTest:
     def __init__(
-        self, driver: Driver, plan: list[Batch], may_switch: Callable[[], bool], *, by_status: bool
+        self, driver: Driver, plan: list[Batch], *, by_status: bool, link_broken: bool
     ) -> None:
-        """It waits a while for `may_switch` before it changes what the chips detect."""
-        self._may_switch = may_switch
+        self.kinds, self.limits = driver.detects, driver.limits
+        self._link_broken = link_broken
         self.findings = Findings(driver.settings)  # Its own, so that only new evidence counts.
         self.overheated: bool | None = None  # By the ALARM pin, which speaks for the whole chain.
         self.problem: str | None = None
@@ -55,13 +55,9 @@ class SelfTest:
 
     def _read_status(self) -> Iterator[Frame]:
         driver = self._driver
-        kinds = driver.settings.spec.detects
+        kinds = self.kinds
         for turn, kind in enumerate(kinds):
             if driver.detecting != kind:
-                for _ in range(_MOST_WAITING_FRAMES):
-                    if self._may_switch():
-                        break
-                    yield driver.dark
                 driver.detect(kind, driver.dark)
             evidence = self.findings.outputs[kind]
             for place, batch in enumerate(self._plan):
@@ -75,7 +71,7 @@ class SelfTest:
     def _read_alarm_pin(self, driver: Driver) -> Iterator[Frame]:
         """Needs no layout of the status word, so it also checks the one that is in use."""
         if (yield from self._alarm(driver, driver.dark)) is not False:
-            self.problem = "ALARM is low with every output off. Check its wire and its pull-up."
+            self.problem = ALARM_LOW
             return
         driver.enable(False)
         self.overheated = yield from self._alarm(driver, driver.dark)
@@ -95,10 +91,18 @@ class SelfTest:
             self.problem = "ALARM stayed low. Check its wire and its pull-up."
             return
         by_status = self.findings.outputs["open"]
+        if not faulty.any() and (self._link_broken or by_status.faulty.any()):
+            # The pin has never moved. Its wire may be stuck, or no frame may have arrived.
+            self.problem = (
+                "ALARM never went low, so it proves no output good. "
+                'Check the chain\'s wires with "dm16x-bridge doctor", the alarm wire too.'
+            )
+            return
         if ((by_status.good & faulty) | (by_status.faulty & good)).any():
             self.status_disproved = True
             self.problem = (
-                'The ALARM pin and the status word name different outputs. Correct "layout".'
+                "The ALARM pin and the status word name different outputs. "
+                'Run "dm16x-bridge verify", which finds the chain\'s "layout".'
             )
         by_status.decide(faulty=faulty, good=good)
 

@@ -14,12 +14,19 @@ class ChainHealth:
     thermal: list[str]
     faults: list[Fault]
     untested: dict[str, Flags] = field(repr=False)  # By kind of fault, and always for "open".
+    unused: Flags = field(repr=False)  # These are always among the untested.
     critical: list[int]  # The DM164s whose 170 °C flag is set.
     problem: str | None = None
     testing: bool = False
 
     def count_untested(self, kind: str = "open") -> int:
-        return int(np.count_nonzero(self.untested[kind]))
+        counts = map(np.count_nonzero, (self.untested[kind], self.unused))
+        return untested_in_use(len(self.unused), *map(int, counts))
+
+
+def untested_in_use(outputs: int, untested: int, unused: int) -> int:
+    """Unused outputs count only while no other is tested: clients take "all" for "unknown"."""
+    return untested if untested == outputs else untested - unused
 
 
 def summarise(findings: Findings, link: str, problem: str | None, testing: bool) -> ChainHealth:
@@ -31,6 +38,7 @@ def summarise(findings: Findings, link: str, problem: str | None, testing: bool)
         thermal=["unknown"] * len(thermal) if blind else thermal,
         faults=findings.faults,
         untested={kind: findings.untested(kind, blind=blind) for kind in kinds},
+        unused=findings.unused,
         critical=[] if blind else np.flatnonzero(findings.critical.faulty).tolist(),
         problem=problem,
         testing=testing,

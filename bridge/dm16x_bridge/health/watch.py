@@ -1,12 +1,12 @@
 """Judges what comes back from one chain, and says when it wants to see more."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.frames import Frame
-from dm16x_bridge.health import link
+from dm16x_bridge.health import wires
 from dm16x_bridge.health.evidence import CLEAN_READINGS
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.reader import Reader
@@ -31,18 +31,26 @@ class Watch:
         self.judge_at = -math.inf  # When it next wants a reading to judge.
         self.test: SelfTest | None = None
         self.alarm_pin: bool | None = None
+        self.diagnosis = wires.Diagnosis()
         self._driver = driver
         self._test_frames: Iterator[Frame] = iter(())
-        self._short_check_s = short_check_s or math.inf
+        self._short_check_s = (short_check_s if "short" in driver.detects else None) or math.inf
         self._short_check_at = now + self._short_check_s
         self._short_readings_left = 0
         self._was_sighted = False
 
     @property
     def problem(self) -> str | None:
-        if self.reader.link.state == "broken":
-            return link.explain(self.reader.link.chips_found, self._driver.settings.count)
-        return self.reader.doubt
+        reader = self.reader
+        if reader.link.state == "broken":
+            return self.diagnosis.problem or wires.silence(self._driver)
+        if reader.latch.unlatched:
+            return wires.no_latch(reader.latch.unlatched, self._driver.settings.count)
+        return reader.doubt and (self.diagnosis.problem or reader.doubt)
+
+    @property
+    def wants_diagnosis(self) -> bool:
+        return self.reader.link.state == "broken" or self.reader.doubt is not None
 
     @property
     def looks_for(self) -> str:
@@ -54,13 +62,20 @@ class Watch:
         settings = self._driver.settings
         if not settings.spec.detects:
             raise RefusedError(f"The {settings.spec.name.upper()} cannot report LED faults.")
-        if not (self.reader.sighted or settings.has_alarm):
+        if settings.layout.open is None and not settings.has_alarm:
+            raise RefusedError('The layout\'s "open" is unknown. Run "dm16x-bridge verify".')
+        if self.reader.latch.unlatched or not (self.reader.sighted or settings.has_alarm):
             unwired = 'The chain has no readback. Wire it to MISO and set "readback: true".'
             starting = "The chain's link is not proved yet."
             raise RefusedError(self.problem or (starting if settings.readback else unwired))
 
-    def begin_test(self, plan: list[Batch], may_switch: Callable[[], bool]) -> SelfTest:
-        test = self.test = SelfTest(self._driver, plan, may_switch, by_status=self.reader.sighted)
+    def begin_test(self, plan: list[Batch]) -> SelfTest:
+        test = self.test = SelfTest(
+            self._driver,
+            plan,
+            by_status=self.reader.sighted and self._driver.settings.reports_leds,
+            link_broken=self.reader.state == "broken",
+        )
         self._test_frames = test.frames()
         self._short_readings_left, self.judge_at = 0, -math.inf
         return test
@@ -81,8 +96,9 @@ class Watch:
         if self.test:
             self.test.problem, self.test = reason, None
 
-    def read(self, received: bytes, *, judge: bool) -> None:
-        self.reader.read(received, self.test.findings if self.test else self.findings, judge=judge)
+    def read(self, received: bytes, frame: Frame, now: float, *, judge: bool) -> None:
+        findings = self.test.findings if self.test else self.findings
+        self.reader.read(received, frame, now, findings, judge=judge)
 
     def lost_link(self) -> bool:
         """Whether the chain, or what it was set to, has been lost since the last call."""

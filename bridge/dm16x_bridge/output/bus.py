@@ -2,18 +2,23 @@
 
 import math
 import time
-from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 
+from dm16x_bridge.chips.driver import Driver, Flags
 from dm16x_bridge.config.model import Chain
-from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.errors import BridgeError, BusTakenError, RefusedError
 from dm16x_bridge.frames import Frame
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
-from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
+from dm16x_bridge.output.connection import (
+    connect_board,
+    connect_devices,
+    connect_nothing,
+    simulated_board,
+)
 from dm16x_bridge.output.display import Display
 from dm16x_bridge.system.governor import GOVERNOR
 from dm16x_bridge.system.worker import Worker
@@ -23,45 +28,52 @@ RETRY_S = 1.0
 
 
 class Bus(Worker):
-    def __init__(
-        self,
-        chain: Chain,
-        findings: Findings,
-        *,
-        modes_used: bool = False,
-        store_now: "Callable[[], Future[None]] | None" = None,
-    ) -> None:
-        """Opens the chain's devices, or raises BridgeError."""
+    def __init__(self, chain: Chain, findings: Findings, *, may_wait: bool = False) -> None:
+        """Opens the chain's devices. If it cannot, it raises BridgeError or, with `may_wait`,
+        reports the cause as its problem and keeps trying once it runs.
+        """
         super().__init__(f"bus {chain.id}")
         self.chain, self.findings = chain, findings
         self.board = simulated_board(chain.settings) if chain.simulated else None
         self.frames = 0  # The new frames that have gone out.
         self.hold_at_stop = False
         self._devices = ExitStack()
+        self._error: str | None = None
         try:
-            self.display = self._connect(modes_used)
+            self.display = self._connect()
         except BridgeError as error:
-            raise BridgeError(f"Chain {quoted(chain.id)}: {error}") from error
+            if not may_wait or isinstance(error, BusTakenError):
+                raise BridgeError(f"Chain {quoted(chain.id)}: {error}") from error
+            self._error = str(error)
+            self.display = self._display_on(connect_nothing(chain.settings))
         self._frame = self._taken = self.display.driver.dark
         self._lit = False
         self._signals: SimpleQueue[None] = SimpleQueue()
         self._signalled = False
-        self._error: str | None = None
+        self._started = False
         self._failed_at = -math.inf
         self._busy_since: float | None = None
         self._test: tuple[SelfTest, Future[SelfTest]] | None = None
         self._test_is_queued = False
-        self._store_now = store_now
-        self._storing: Future[None] | None = None
         self._health: tuple[object, ChainHealth] | None = None
 
     def start(self, *, lit: bool = False) -> None:
-        self._lit = lit
+        self._lit, self._started = lit, True
         self._thread.start()
 
     def submit(self, frame: Frame) -> None:
         self._frame = frame
         self._wake()
+
+    @property
+    def is_offline(self) -> bool:
+        return self._error is not None
+
+    def leave_out(self, unused: Flags) -> None:
+        if self._started:
+            self.call(lambda: self.findings.leave_out(unused))
+        else:
+            self.findings.leave_out(unused)
 
     def close(self) -> None:
         """For a bus that was never started. One that runs closes itself."""
@@ -72,7 +84,7 @@ class Bus(Worker):
         problem, since = self._error, self._busy_since
         if since and time.monotonic() - since > self.chain.hung_s:
             problem = "The SPI or GPIO device does not answer."
-        link = "broken" if problem else self.display.watch.reader.link.state
+        link = "broken" if problem else self.display.watch.reader.state
         state = (
             link,
             problem or self.display.watch.problem,
@@ -99,16 +111,11 @@ class Bus(Worker):
         if health.link == "broken" and (self._error or not self.chain.settings.has_alarm):
             raise RefusedError(health.problem)
         plan = self.display.plan_selftest()
-        driver = self.display.driver
-        if self._store_now and "short" in driver.settings.spec.detects and not driver.modes_used:
-            # Stored before the chips go over to shorts, so that the next start can undo a crash.
-            driver.modes_used = True
-            self._storing = self._store_now()
         done: Future[SelfTest] = Future()
         done.set_running_or_notify_cancel()
 
         def begin() -> None:
-            self._test = self.display.begin_selftest(plan, self._is_stored), done
+            self._test = self.display.begin_selftest(plan), done
             self._test_is_queued = False
 
         self._test_is_queued = True
@@ -118,9 +125,6 @@ class Bus(Worker):
     def cancel_selftest(self, reason: str) -> None:
         self.call(lambda: self.display.cancel_selftest(reason))
 
-    def _is_stored(self) -> bool:
-        return self._storing is None or self._storing.done()
-
     def _wake(self) -> None:
         if not self._signalled:
             self._signalled = True
@@ -128,6 +132,8 @@ class Bus(Worker):
 
     def _run(self) -> None:
         try:
+            if self._error:
+                self._await_devices()
             while self._running:
                 try:
                     self._serve()
@@ -186,25 +192,30 @@ class Bus(Worker):
         self.findings.lose_sight()
         with suppress(OSError):
             self._devices.close()
+        self._await_devices()
+
+    def _await_devices(self) -> None:
         retry_at = time.monotonic() + RETRY_S
         while self._running:
-            self.display.watch.abandon_test(self._error)
+            self.display.watch.abandon_test(str(self._error))
             self._report_test()
             self._wait(retry_at - time.monotonic())
             self._run_calls(len(self._calls))
             if time.monotonic() >= retry_at and not self.display.watch.test:
                 try:
-                    self.display = self._connect(self.display.driver.modes_used)
+                    self.display = self._connect()
                     return
                 except BridgeError as refusal:
                     self._error, retry_at = str(refusal), time.monotonic() + RETRY_S
 
-    def _connect(self, modes_used: bool) -> Display:
+    def _connect(self) -> Display:
         with ExitStack() as stack:
             if self.board:
                 driver = connect_board(self.chain.settings, self.board)
             else:
                 driver = connect_devices(self.chain, stack)
             self._devices = stack.pop_all()
-        driver.modes_used |= modes_used
+        return self._display_on(driver)
+
+    def _display_on(self, driver: Driver) -> Display:
         return Display(driver, self.chain.policy, self.findings, time.monotonic, GOVERNOR.give_way)

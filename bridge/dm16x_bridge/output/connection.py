@@ -15,7 +15,10 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.output.scan.simulated import SimulatedScan
 from dm16x_bridge.simulator.chain import Board, SimulatedChain
 from dm16x_bridge.simulator.controller import SimulatedSpi
+from dm16x_bridge.wire import header, pwm
+from dm16x_bridge.wire.absent import Absent
 from dm16x_bridge.wire.devices import explained
+from dm16x_bridge.wire.pins import Spi
 
 if TYPE_CHECKING:
     from dm16x_bridge.wire.opening import Devices
@@ -33,23 +36,33 @@ def simulated_board(
         rows_active_high=bool(matrix and matrix.active_high),
         reports_product=settings.bank0_is_image,
         bit_map=settings.layout.lowest_bits(),
+        mirrored=settings.mirrored,
+        trims_reversed=settings.trims_reversed,
     )
     return CHIPS[settings.spec.name].simulator.on_board(board, clock)
 
 
-def connect_board(settings: Settings, board: SimulatedChain) -> Driver:
+def connect_board(settings: Settings, board: SimulatedChain, spi: Spi | None = None) -> Driver:
     for pin, high in _idle_levels(settings).items():
         board.set(pin, high)
-    spi = SimulatedSpi(board)
+    spi = spi or SimulatedSpi(board)
     if matrix := _matrix_driver(settings):
         return matrix(settings, SimulatedScan(matrix.plan(settings), spi, board))
     return CHIPS[settings.spec.name].driver(settings, spi, board)
 
 
+def connect_nothing(settings: Settings) -> Driver:
+    """A driver for a chain whose devices cannot be opened yet."""
+    if matrix := _matrix_driver(settings):
+        return matrix(settings, Absent())
+    return CHIPS[settings.spec.name].driver(settings, Absent(), Absent())
+
+
 def check_devices(chain: Chain) -> None:
     """Raises BridgeError if a device is missing or denied. Claims and changes nothing."""
     if not chain.simulated:
-        for path, kind in {chain.wiring.spi: "spi", chain.wiring.gpio: "gpio"}.items():
+        gpio = header.resolve(chain.wiring.gpio)
+        for path, kind in {chain.wiring.spi: "spi", gpio: "gpio"}.items():
             if path != BITBANG:
                 with explained(path, kind):
                     os.close(os.open(path, os.O_RDWR))
@@ -59,7 +72,6 @@ def connect_devices(chain: Chain, stack: ExitStack) -> Driver:
     """Closing `stack` releases the devices. Raises BridgeError, with the remedy."""
     settings, wiring, devices = chain.settings, chain.wiring, _devices(chain)
     from dm16x_bridge.output.scan.process import ScanProcess
-    from dm16x_bridge.wire import pwm
     from dm16x_bridge.wire.claim import claim
 
     if devices.spidev:
@@ -71,8 +83,12 @@ def connect_devices(chain: Chain, stack: ExitStack) -> Driver:
         driver = matrix(settings, scan)
     else:
         driver = CHIPS[settings.spec.name].driver(settings, *devices.open(stack))
-    if wiring.pwm_clock and wiring.pwm_clock.pwm:
-        pwm.start_clock(wiring.pwm_clock.pwm, wiring.pwm_clock.channel, wiring.pwm_clock.hz)
+    clock = wiring.pwm_clock
+    if clock and clock.gpio is not None:
+        pwm.start_clock(*pwm.channel_of(clock.gpio), clock.hz)
+    elif clock and clock.pwm:
+        pwm.gpios_of(clock.pwm, clock.channel)  # Linux would take a wrong channel in silence.
+        pwm.start_clock(clock.pwm, clock.channel, clock.hz)
     return driver
 
 
@@ -103,4 +119,4 @@ def _devices(chain: Chain) -> "Devices":
     if wiring.spi == BITBANG:
         idle |= {"clock": chain.settings.dckph_high, "data_out": False}
     spidev = None if wiring.spi == BITBANG else wiring.spi
-    return Devices(spidev, wiring.speed_hz, wiring.gpio, wiring.pins, idle)
+    return Devices(spidev, wiring.speed_hz, header.resolve(wiring.gpio), wiring.pins, idle)

@@ -10,16 +10,15 @@ from typing import Final
 from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.config.model import Policy
 from dm16x_bridge.frames import Frame
-from dm16x_bridge.health import link
+from dm16x_bridge.health import wires
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import Batch, SelfTest, batches
 from dm16x_bridge.health.watch import BLIND_S, Watch, next_on_grid
 from dm16x_bridge.output.dither import Dither
 from dm16x_bridge.output.limiter import Limiter
 
-QUICK_S: Final = (
-    0.025  # Longer than a console's frame, so that during a show its latches do for all.
-)
+# Longer than a console's frame, so that during a show its latches do for all.
+QUICK_S: Final = 0.025
 _RESTORE_S = 0.25
 _PROBE_S = 2.0
 
@@ -74,11 +73,9 @@ class Display:
         self.watch.check_testable()
         return batches(self.driver.settings, self.limiter.full_ma, self._policy.budget_ma)
 
-    def begin_selftest(
-        self, plan: list[Batch], may_switch: Callable[[], bool] = lambda: True
-    ) -> SelfTest:
+    def begin_selftest(self, plan: list[Batch]) -> SelfTest:
         self.due = -math.inf
-        return self.watch.begin_test(plan, may_switch)
+        return self.watch.begin_test(plan)
 
     def cancel_selftest(self, reason: str) -> None:
         if self.watch.test:
@@ -109,7 +106,7 @@ class Display:
         if received:
             if judge and began == self._new_frame_at:
                 self._give_way()
-            watch.read(received, judge=judge)
+            watch.read(received, frame, began, judge=judge)
         reader.latched(frame, began, ended)
         if judge or received:
             self._look_after(frame, began, ended, judged=judge)
@@ -149,10 +146,10 @@ class Display:
             watch.note_restored()
             driver.restore(frame)
             self._disturbed()
-        elif watch.reader.link.state == "broken" and now >= self._probe_at:
+        elif watch.wants_diagnosis and not watch.test and now >= self._probe_at:
             self._probe_at = now + _PROBE_S
-            watch.reader.link.chips_found = link.count_chips(driver)
-            driver.show(frame)  # No stray pulse may find the probe in the register.
+            watch.diagnosis = wires.diagnose(driver)
+            driver.refresh(frame)  # No stray pulse may find the probe in the register.
             self._disturbed()
         if watch.test:
             return

@@ -4,7 +4,6 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import Future
 from contextlib import ExitStack
 from pathlib import Path
 from typing import TypeVar
@@ -67,7 +66,7 @@ class Bridge:
             undo.callback(self.engine.close)
             buses = {}
             for chain in config.chains.values():
-                buses[chain.id] = self.open_bus(chain)
+                buses[chain.id] = self.open_bus(chain, may_wait=True)
                 undo.callback(buses[chain.id].close)
             self.rig.adopt(self.rig.plan(config), buses, time.monotonic())
             undo.pop_all()
@@ -84,12 +83,16 @@ class Bridge:
             return True
         return self.engine.crashed or any(lane.bus.crashed for lane in self.rig.lanes.values())
 
-    def open_bus(self, chain: Chain) -> Bus:
+    def open_bus(self, chain: Chain, may_wait: bool) -> Bus:
         stored = self.saver.chains.get(chain.id)
         if stored is None or stored.chip != chain.settings.spec.name:
             stored = StoredChain(chip=chain.settings.spec.name)
-        findings = Findings(chain.settings, stored.faults)
-        return Bus(chain, findings, modes_used=stored.modes_used, store_now=self._store_now)
+        bus = Bus(chain, Findings(chain.settings, stored.faults), may_wait=may_wait)
+        if bus.is_offline:
+            _LOG.warning("Chain %s stays dark for now: %s", chain.id, bus.health().problem)
+        for limit in bus.display.driver.limits:
+            _LOG.info("Chain %s: %s", chain.id, limit)
+        return bus
 
     def start(self) -> None:
         self._started = True
@@ -156,7 +159,7 @@ class Bridge:
                 await asyncio.to_thread(changeover.prepare, config)
             except BridgeError:
                 self._stranded = True  # It stays so if even the old chains will not open.
-                await asyncio.to_thread(changeover.prepare, self.rig.file)
+                await asyncio.to_thread(changeover.prepare, self.rig.file, may_wait=True)
                 self._stranded = False
                 await self._switch(await self._plan(self.rig.file), changeover)
                 raise
@@ -208,10 +211,6 @@ class Bridge:
     def _ask_for_plan(self) -> None:
         """For any thread."""
         self._loop.call_soon_threadsafe(self._overridden.set)
-
-    def _store_now(self) -> "Future[None]":
-        """For any thread."""
-        return asyncio.run_coroutine_threadsafe(self.saver.save(now=True), self._loop)
 
     async def _switch(self, plan: Plan, changeover: Changeover) -> None:
         await self.on_engine(lambda now: self.rig.adopt(plan, changeover.buses, now))

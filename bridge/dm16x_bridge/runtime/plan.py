@@ -20,6 +20,7 @@ class Plan:
     homes: Mapping[str, Home]  # As they were when it was made.
     mixers: Mapping[str, Mixer]  # By chain. One that needs no change is the one that runs.
     shared: Mapping[str, NDArray[np.intp]]  # The outputs whose fades go on in a new mixer.
+    unused: Mapping[str, NDArray[np.bool_]]  # The outputs that are not watched.
 
 
 def make_plan(
@@ -32,9 +33,10 @@ def make_plan(
     """`sent` holds the universes that consoles have."""
     config = overrides.applied_to(file)
     started = {light_id for mixer in running.values() for light_id in mixer.lights}
-    mixers, shared = {}, {}
+    mixers, shared, unused = {}, {}, {}
     for chain_id, chain in config.chains.items():
         lights, old = config.lights_on(chain_id), running.get(chain_id)
+        unused[chain_id] = chain.unused_outputs(lights)
         facts = chain.settings.outputs, chain.settings.fine_top, file.on_loss
         if (
             old
@@ -53,4 +55,4 @@ def make_plan(
         mixers[chain_id] = Mixer(lights, own, *facts, sent.intersection(config.universes))
         if old:
             shared[chain_id] = mixers[chain_id].outputs_shared_with(old)
-    return Plan(file, overrides, config, homes, mixers, shared)
+    return Plan(file, overrides, config, homes, mixers, shared, unused)

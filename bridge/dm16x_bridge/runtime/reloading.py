@@ -31,15 +31,21 @@ def keep_listening_as(old: Config, new: Config) -> tuple[Config, list[str]]:
 
 
 class Changeover:
-    def __init__(self, running: Mapping[str, Bus], open_bus: Callable[[Chain], Bus]) -> None:
+    def __init__(self, running: Mapping[str, Bus], open_bus: Callable[[Chain, bool], Bus]) -> None:
         self.buses = dict(running)
         self._running, self._open_bus = dict(running), open_bus
         self._left_lit: set[str] = set()
 
-    def prepare(self, config: Config) -> None:
-        """Stops the buses that `config` changes, and opens new ones. May raise BridgeError."""
+    def prepare(self, config: Config, *, may_wait: bool = False) -> None:
+        """Stops the buses that `config` changes, and opens new ones.
+
+        A device that cannot be opened raises BridgeError, unless its chain has none now either.
+        """
+        waiting = {i for i, bus in self.buses.items() if bus.is_offline}
+        waiting |= config.chains.keys() if may_wait else set()
         for wanted in config.chains.values():
-            if wanted.id not in self.buses or self.buses[wanted.id].chain != wanted:
+            running = self.buses.get(wanted.id)
+            if wanted.id not in waiting and (running is None or running.chain != wanted):
                 check_devices(wanted)  # Before any light goes out for it.
         for chain_id, bus in list(self.buses.items()):
             chain = config.chains.get(chain_id)
@@ -56,7 +62,7 @@ class Changeover:
             bus.join()
         for chain in config.chains.values():
             if chain.id not in self.buses:
-                self.buses[chain.id] = self._open_bus(chain)
+                self.buses[chain.id] = self._open_bus(chain, chain.id in waiting)
         self.buses = {chain_id: self.buses[chain_id] for chain_id in config.chains}
 
     def start(self) -> None:

@@ -68,6 +68,7 @@ class Rig:
         bursts: dict[str, Burst] = {}
         for chain_id, mixer in plan.mixers.items():
             lane, burst, bus = self.lanes.get(chain_id), self._bursts.get(chain_id), buses[chain_id]
+            bus.leave_out(plan.unused[chain_id])
             own = [universes[number] for number in mixer.universes]
             if burst is None or burst.universes != own:
                 burst = Burst(own, burst)

@@ -21,6 +21,8 @@ class Board(NamedTuple):
     rows_active_high: bool
     reports_product: bool
     bit_map: Mapping[str, Any]  # Where the fields of its registers lie.
+    mirrored: bool
+    trims_reversed: bool
 
 
 class Register:
@@ -51,6 +53,9 @@ class SimulatedChain(ABC):
     outputs_on_a_chip: int
     gck_hz = 0.0  # What arrives at the pin for the PWM clock.
     shuts_down_c = restarts_c = float("inf")
+    max_clock_hz = float("inf")  # What the wires can carry.
+    mirrored = False  # Whether the word that a chip takes last is for its highest output.
+    trims_reversed = False  # Whether the trim that a chain takes last is for its farthest chip.
 
     def __init__(self, chips: int, clock: Callable[[], float] = time.monotonic, seed: int = 0):
         self.chips = chips
@@ -63,6 +68,7 @@ class SimulatedChain(ABC):
         self.shut_down = np.zeros(chips, bool)
         self.cut = False  # The wire from the last chip to the controller is loose,
         self.cut_reads = False  # and reads as this.
+        self.stuck: dict[str, bool] = {}  # Wires that stay at one level, whatever drives them.
         self.noise = 0.0  # The chance that a transfer has one bit flipped on that wire.
         self.powered = True
         self.latches = 0
@@ -72,9 +78,15 @@ class SimulatedChain(ABC):
     def on_board(cls, board: Board, clock: Callable[[], float]) -> "SimulatedChain":
         chain = cls(board.chips, clock)
         chain.gck_hz = board.gck_hz or cls.gck_hz
+        chain.mirrored, chain.trims_reversed = board.mirrored, board.trims_reversed
         return chain
 
+    def stick(self, pin: str, high: bool) -> None:
+        self.stuck[pin] = high
+        self.set(pin, high)
+
     def set(self, pin: str, high: bool) -> None:
+        high = self.stuck.get(pin, high)
         if self.pins.get(pin, False) != high:
             self.pins[pin] = high
             if self.powered:
@@ -92,8 +104,12 @@ class SimulatedChain(ABC):
 
     def clock_through(self, bits: Bits, sample_on_rise: bool) -> Bits:
         """One whole cycle of the clock for each bit. Returns what the controller reads."""
+        if "data_out" in self.stuck:
+            bits = np.full_like(bits, self.stuck["data_out"])
         if not self.powered:
             heard = np.zeros_like(bits)
+        elif "clock" in self.stuck:
+            heard = np.full_like(bits, self._serial_output())
         elif self._shifts_plainly(sample_on_rise):
             heard = self._register().shift(bits)  # The same as the loop below, but quick.
         else:
@@ -123,7 +139,11 @@ class SimulatedChain(ABC):
 
     def levels(self) -> list[int]:
         """Each output's PWM word, or 0 where the chip holds the output off."""
-        return [int(word) for word in (self._words() * self._driving()).ravel()]
+        return [int(word) for word in self._placed(self._words() * self._driving()).ravel()]
+
+    def _placed(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """From the order of each chip's words to that of its outputs, or back."""
+        return rows[:, ::-1] if self.mirrored else rows
 
     def _driving(self) -> NDArray[np.bool_]:
         return (~self.shut_down & self.powered)[:, None]

@@ -17,6 +17,7 @@ class SimulatedDm163(SimulatedChain):
     @classmethod
     def on_board(cls, board: Board, clock: Callable[[], float]) -> SimulatedChain:
         chain = (SimulatedMatrix if board.rows else cls)(board.chips, clock)
+        chain.mirrored = board.mirrored
         chain.reports_product = board.reports_product
         if isinstance(chain, SimulatedMatrix):
             chain.rows, chain.active_high = board.rows, board.rows_active_high

@@ -18,10 +18,10 @@ class BitMap:
     dot_correction: list[int] = field(default_factory=lambda: list(range(0, 168, 7)))
     global_brightness: list[int] = field(default_factory=lambda: [168, 176, 184])
     echo: list[int] = field(default_factory=lambda: list(range(0, 168, 7)))
-    open: list[int] = field(default_factory=lambda: list(range(168, 192)))
-    t130: int = 192
-    t170: int = 193
-    shutdown: int = 194
+    open: list[int] | None = field(default_factory=lambda: list(range(168, 192)))
+    t130: int | None = 192
+    t170: int | None = 193
+    shutdown: int | None = 194
 
 
 def _fields(starts: list[int], width: int) -> NDArray[np.int64]:
@@ -62,6 +62,8 @@ class SimulatedDm164(SimulatedChain):
     def get(self, pin: str) -> bool:
         if pin != "alarm":
             return super().get(pin)
+        if pin in self.stuck:
+            return self.stuck[pin]
         if not (self.powered and self.alarm_wired):
             return False  # The board's pull-up is gone, and the controller pulls down.
         if self.pin("enable"):
@@ -89,14 +91,19 @@ class SimulatedDm164(SimulatedChain):
     def _write_status(self) -> None:
         status, places = np.zeros((self.chips, 384), np.uint8), self.bit_map
         status[:, _fields(places.echo, 7)] = self._trims[:, _fields(places.dot_correction, 7)]
-        status[:, places.open] = self._open_errors()
-        status[:, places.t130] = self.temperature_c > self.alarm_c
-        status[:, places.t170] = self.temperature_c > self.shuts_down_c
-        status[:, places.shutdown] = ~self.shut_down
+        for place, flags in (
+            (places.open, self._open_errors()),
+            (places.t130, self.temperature_c > self.alarm_c),
+            (places.t170, self.temperature_c > self.shuts_down_c),
+            (places.shutdown, ~self.shut_down),
+        ):
+            if place is not None:
+                status[:, place] = flags
         self._gray_shift.bits = status
 
     def _open_errors(self) -> NDArray[np.bool_]:
-        return self.open & self._driving() & (self._gray / self.gck_hz > 200e-9)
+        lit: NDArray[np.bool_] = self._placed(self._gray / self.gck_hz > 200e-9)
+        return self.open & self._driving() & lit
 
     def _trim_values(self, starts: list[int], width: int) -> list[int]:
         values = self._trims[:, _fields(starts, width)] @ (1 << np.arange(width))

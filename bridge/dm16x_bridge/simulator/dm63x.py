@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from dm16x_bridge.simulator.chain import Bits, Register, SimulatedChain
 
 _OSCILLATOR_HZ = 18e6
-_POWER_ON_CONTROL = 0b1011111_0  # Global brightness, then the open/short flag.
 
 
 class SimulatedDm634(SimulatedChain):
@@ -24,7 +23,9 @@ class SimulatedDm634(SimulatedChain):
     def _reset(self) -> None:
         self._shift = Register(self.chips, 16 * self.word_bits)
         self._control_shift = Register(self.chips, 8)
-        self._control = np.full(self.chips, _POWER_ON_CONTROL)
+        # Global brightness, then the open/short flag. The datasheet promises a brightness of 95,
+        # but owners of real chips report a random one.
+        self._control = self.random.integers(128, size=self.chips) << 1
         self._latched = self._showing = np.zeros((self.chips, 16), np.int64)
         self._period = -1
         self._late_output: bool | None = None
@@ -45,7 +46,8 @@ class SimulatedDm634(SimulatedChain):
             self._pulses += self.pin("clock")
             self._clocks = 0
             if self._taking_control:
-                self._control = self._control_shift.words(8)[:, 0]
+                controls = self._control_shift.words(8)[:, 0]
+                self._control = controls[::-1] if self.trims_reversed else controls
             else:
                 self._strobe()
         elif pin == "latch":
@@ -83,7 +85,7 @@ class SimulatedDm634(SimulatedChain):
         moment = self.random.integers(1 << self.word_bits)
         conducting = (self._showing > moment) & self._driving()
         short_mode = self._control & 1 == 1
-        failed = np.where(short_mode[:, None], self.short, self.open) & conducting
+        failed = self._placed(np.where(short_mode[:, None], self.short, self.open)) & conducting
         hot = self.temperature_c > np.where(short_mode, self.shuts_down_c, self.alarm_c)
         self._shift.bits[:, :: self.word_bits] = ~failed
         self._shift.bits[:, -1] = ~hot

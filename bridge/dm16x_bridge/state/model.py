@@ -28,7 +28,7 @@ class StoredHome(_Stored):
 class StoredChain(_Stored):
     chip: str
     faults: list[tuple[Annotated[int, Field(ge=0)], str]] = []
-    modes_used: bool = False
+    modes_used: bool = False  # Kept as it is found. Only the first release reads it.
 
 
 class Event(_Stored):

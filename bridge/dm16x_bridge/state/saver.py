@@ -39,8 +39,10 @@ class Saver:
         chains = dict(self.chains)
         for chain_id, lane in self._rig.lanes.items():
             bus, chip = lane.bus, lane.bus.chain.settings.spec.name
-            used = bus.display.driver.modes_used or bus.chain.policy.short_check_s is not None
-            chains[chain_id] = StoredChain(chip=chip, faults=bus.health().faults, modes_used=used)
+            before = chains.get(chain_id, StoredChain(chip=chip))
+            chains[chain_id] = before.model_copy(
+                update={"chip": chip, "faults": bus.health().faults}
+            )
         self.chains = chains
 
     async def save(self, *, now: bool = False) -> None:
@@ -50,8 +52,7 @@ class Saver:
                 return
             self.note_chains()
             homes, overrides = self._rig.homes(), self._rig.overrides
-            modes = {chain_id: chain.modes_used for chain_id, chain in self.chains.items()}
-            content = (homes, overrides, modes), (self.chains, self._journal.latest)
+            content = (homes, overrides), (self.chains, self._journal.latest)
             if content == self._saved:
                 return
             only_faults = content[0] == self._saved[0]

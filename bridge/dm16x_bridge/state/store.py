@@ -15,6 +15,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.state.files import write_atomically
 from dm16x_bridge.state.model import VERSION, State
 from dm16x_bridge.text import printable
 
@@ -27,32 +28,6 @@ def default_directory() -> Path:
         return Path(given.split(":")[0])
     variable = "LOCALAPPDATA" if sys.platform == "win32" else "XDG_STATE_HOME"
     return Path(os.environ.get(variable) or Path.home() / ".local" / "state") / "dm16x-bridge"
-
-
-def write_atomically(path: Path, content: bytes, mode: int = 0o600) -> None:
-    """After a crash or a power cut, the file holds the old content or the new."""
-    partial = path.with_name(f".{path.name}.partial")
-    try:
-        partial.unlink(missing_ok=True)
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            file.write(content)
-            file.flush()
-            if sys.platform != "win32" and os.geteuid() == 0:
-                owner = (path if path.exists() else path.parent).stat()
-                with suppress(OSError):  # After sudo, the service can still read it.
-                    os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
-            os.fsync(file.fileno())
-        partial.replace(path)
-    except OSError:
-        with suppress(OSError):
-            partial.unlink()
-        raise
-    if sys.platform != "win32":
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 class Store:

@@ -1,14 +1,12 @@
 """The chains' part of a status frame."""
 
 import time
-from collections.abc import Iterable
 
 from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.config.model import Chain
-from dm16x_bridge.health.findings import Fault
 from dm16x_bridge.health.summary import ChainHealth
-from dm16x_bridge.lights.light import Light
 from dm16x_bridge.output.lane import Lane
+from dm16x_bridge.status.faults import advise, describe_faults
 from dm16x_bridge.status.lights import Json, LightStatus
 
 
@@ -26,7 +24,7 @@ def describe_chain(chain: Chain) -> Json:
         "chip_reports": [*spec.detects, *(["heat"] if spec.thermal_alarm_c else ())],
         "detects": [
             *(spec.detects if chain.reports_faults else ()),
-            *(["heat"] if spec.thermal_alarm_c and settings.readback else ()),
+            *(["heat"] if settings.reports_heat else ()),
         ],
     }
     if settings.refresh_hz:
@@ -34,20 +32,6 @@ def describe_chain(chain: Chain) -> Json:
     if (currents := output_currents_ma(settings)) is not None:
         entry["output_currents_ma"] = currents.round(2).tolist()
     return entry
-
-
-def describe_faults(faults: list[Fault], chain: Chain, lights: Iterable[Light]) -> list[Json]:
-    wanted = {output for output, _ in faults}
-    owners = {at: own for own in lights for at in wanted & own.places.keys()} if wanted else {}
-    entries = []
-    for output, kind in faults:
-        chip, pin = divmod(output, chain.settings.spec.outputs)
-        entry: Json = {"output": output, "kind": kind, "light": None, "chip": chip, "pin": pin}
-        if light := owners.get(output):
-            pixel, emitter = divmod(light.places[output], len(light.emitters))
-            entry |= {"light": light.id, "pixel": pixel, "emitter": light.emitters[emitter]}
-        entries.append(entry)
-    return entries
 
 
 class ChainStatus:
@@ -72,6 +56,10 @@ class ChainStatus:
         entry |= {"dimmed_for_heat": limiter.dimmed, "over_budget": limiter.over_budget}
         if (current_ma := limiter.current_ma(display.shown)) is not None:
             entry["current_ma"] = round(current_ma, 1)
+        if limits := display.driver.limits:
+            missing = set(bus.chain.settings.spec.detects) - set(display.driver.detects)
+            entry["detects"] = [kind for kind in self._fixed["detects"] if kind not in missing]
+            entry["limits"] = limits
         if watch.alarm_pin is not None:
             entry["alarm_pin"] = "low" if watch.alarm_pin else "high"
         if health.testing:
@@ -86,9 +74,11 @@ class ChainStatus:
             "faults": describe_faults(health.faults, lane.bus.chain, lane.mixer.lights.values()),
             "untested": health.count_untested(),
         }
+        if advice := advise(health.faults, lane.bus.chain, lane.mixer.lights.values()):
+            entry["advice"] = advice
         if "short" in health.untested:
             entry["untested_short"] = health.count_untested("short")
-        if health.link == "broken" and (found := lane.bus.display.watch.reader.link.chips_found):
+        if health.link == "broken" and (found := lane.bus.display.watch.diagnosis.chips_found):
             entry["chips_found"] = found
         if health.critical:
             entry["chips_above_170_c"] = health.critical

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dm16x_bridge.health.summary import ChainHealth
+from dm16x_bridge.chips.driver import Flags
+from dm16x_bridge.health.summary import ChainHealth, untested_in_use
 from dm16x_bridge.lights.effects import effects_for
 from dm16x_bridge.lights.home import kelvin_of
 from dm16x_bridge.lights.light import Light
@@ -69,8 +70,9 @@ class LightStatus:
 
     def _home_entries(self, health: ChainHealth) -> list[Json]:
         mixer, entries = self.mixer, []
-        by_emitter = np.add.reduceat(health.untested["open"][self._order], self._run_starts)
-        untested = np.add.reduceat(by_emitter, self._firsts[:-1]).tolist()
+        sizes = [len(light.outputs) for light in self._lights]
+        counts = self._count(health.untested["open"]), self._count(health.unused)
+        untested = map(untested_in_use, sizes, *counts)
         for light, fixed, unknown in zip(self._lights, self._fixed, untested, strict=True):
             home, control = mixer.homes[light.id], mixer.control(light)
             state: Json = {"on": home.on, "brightness": home.brightness, "color": list(home.color)}
@@ -85,6 +87,11 @@ class LightStatus:
                     entry = {k: v for k, v in entry.items() if k not in ("kelvin", "effect")}
             entries.append(entry)
         return entries
+
+    def _count(self, outputs: Flags) -> list[int]:
+        """For each light."""
+        by_emitter = np.add.reduceat(outputs[self._order], self._run_starts)
+        return list(np.add.reduceat(by_emitter, self._firsts[:-1]).tolist())
 
     def _with_console(self, bases: list[Json]) -> dict[str, Json]:
         """A console's light is as bright as its brightest output, in the mean of its colours."""

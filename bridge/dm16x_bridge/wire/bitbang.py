@@ -5,6 +5,7 @@ from dm16x_bridge.wire.pins import Lines
 
 class BitBangBus:
     def __init__(self, lines: Lines) -> None:
+        self.idles_high = self.moves_when_empty = True
         self._lines = lines
 
     def write(self, data: bytes, mode: int = 0) -> None:

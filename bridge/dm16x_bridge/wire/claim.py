@@ -5,7 +5,7 @@ import struct
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.errors import BusTakenError
 
 
 @contextmanager
@@ -16,7 +16,7 @@ def claim(bus: str) -> Iterator[None]:
         try:
             holder.bind(name)
         except OSError as error:
-            raise BridgeError(
+            raise BusTakenError(
                 f"Another bridge{_owner(name)} is driving {bus}.\nStop it, or use another bus."
             ) from error
         holder.listen()

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from typing import NamedTuple
 
+from dm16x_bridge.wire import header
 from dm16x_bridge.wire.bitbang import BitBangBus
 from dm16x_bridge.wire.gpio_lines import GpioLines
 from dm16x_bridge.wire.pins import PinLevels, Spi
@@ -19,7 +20,10 @@ class Devices(NamedTuple):
 
     def open(self, stack: ExitStack) -> tuple[Spi, GpioLines]:
         """Closing `stack` releases them. Raises BridgeError, with the remedy."""
-        spi = self.spidev and stack.enter_context(closing(SpidevBus(self.spidev, self.speed_hz)))
+        spi = None
+        if self.spidev:
+            spi = SpidevBus(self.spidev, self.speed_hz, on_pi_5=header.is_pi_5())
+            stack.callback(spi.close)
         lines = stack.enter_context(closing(GpioLines(self.gpio, self.lines, self.idle)))
         return spi or BitBangBus(lines), lines
 

@@ -8,8 +8,11 @@ class Spi(Protocol):
     """Clock and data, most significant bit first.
 
     `mode` is the SPI mode: 0, 2 or 3. The clock moves to that mode's idle level when a message
-    starts, even an empty one, and stays there afterwards.
+    starts, and stays there afterwards. Every controller can do mode 0.
     """
+
+    idles_high: bool  # Whether it can do modes 2 and 3, which leave the clock high.
+    moves_when_empty: bool  # Whether an empty message moves the clock to its idle level too.
 
     def write(self, data: bytes, mode: int = 0) -> None: ...
 
@@ -51,7 +54,7 @@ class Scan(Protocol):
 
     def show(self, data: bytes) -> None: ...
 
-    def exchange(self, ahead: bytes) -> bytes:
+    def exchange(self, ahead: bytes, /) -> bytes:
         """Sends bytes ahead of a row's last transfer, and returns what that transfer received."""
         ...
 

@@ -3,9 +3,56 @@
 import time
 from pathlib import Path
 
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.text import either
 from dm16x_bridge.wire.devices import explained
 
+CLASS = Path("/sys/class/pwm")
 _UDEV_PATIENCE_S = 2.0
+_PI_5_FAN = "1f0009c000.pwm"
+# The channel of each header GPIO, by the end of the controller's name, which is its address.
+_CHANNELS = {
+    "20c000.pwm": {12: 0, 13: 1, 18: 0, 19: 1},  # Up to the Pi 4.
+    "1f00098000.pwm": {12: 0, 13: 1, 14: 2, 15: 3, 18: 2, 19: 3},  # The Pi 5.
+}
+
+
+def channel_of(gpio: int) -> tuple[str, int]:
+    """The PWM chip and channel behind a GPIO of a Raspberry Pi's header."""
+    for chip in sorted(CLASS.glob("pwmchip*")):
+        channels = _channels(str(chip))
+        if gpio in channels:
+            return str(chip), channels[gpio]
+        if channels:
+            raise BridgeError(
+                f"GPIO {gpio} has no PWM on this Raspberry Pi.\nUse GPIO {either(channels)}."
+            )
+    raise BridgeError(
+        f"No PWM controller of a Raspberry Pi's header is turned on, so GPIO {gpio} has no clock.\n"
+        'Add "dtoverlay=pwm" to /boot/firmware/config.txt and reboot. On another board, '
+        'give "pwm" and "channel" instead of "gpio".'
+    )
+
+
+def gpios_of(chip: str, channel: int) -> list[int] | None:
+    """Where a channel can come out, or None on other boards. Raises BridgeError if nowhere."""
+    channels = _channels(chip)
+    gpios = [gpio for gpio, own in channels.items() if own == channel]
+    if _controller(chip) == _PI_5_FAN or (channels and not gpios):
+        raise BridgeError(
+            f"Channel {channel} of {chip} does not reach this Raspberry Pi's header.\n"
+            'Replace "pwm" and "channel" with the pin\'s number, such as "gpio: 18".'
+        )
+    return gpios or None
+
+
+def _controller(chip: str) -> str:
+    return Path(chip, "device").resolve().name
+
+
+def _channels(chip: str) -> dict[int, int]:
+    name = _controller(chip)
+    return next((own for end, own in _CHANNELS.items() if name.endswith(end)), {})
 
 
 def period_ns(hz: float) -> int:

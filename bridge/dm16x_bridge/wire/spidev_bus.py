@@ -24,7 +24,10 @@ def message_limit() -> int:
 
 
 class SpidevBus:
-    def __init__(self, path: str, speed_hz: int) -> None:
+    def __init__(self, path: str, speed_hz: int, *, on_pi_5: bool) -> None:
+        self.moves_when_empty = not on_pi_5
+        # Some of the Pi 5's kernels return from a write-only transfer before it has ended.
+        self._may_write_only = not on_pi_5
         self._device = spidev.SpiDev()
         self._speed_hz = speed_hz
         self._limit = message_limit()
@@ -33,6 +36,7 @@ class SpidevBus:
             try:
                 self._device.open_path(path)
                 self._device.max_speed_hz = speed_hz
+                self.idles_high = self._takes_mode(3)
                 self._device.mode = self._mode = 0
             except OSError:
                 self._device.close()
@@ -40,7 +44,7 @@ class SpidevBus:
         self._fd: int = self._device.fileno()
 
     def write(self, data: bytes, mode: int = 0) -> None:
-        if data and mode == self._mode:
+        if data and mode == self._mode and self._may_write_only:
             self._device.writebytes2(data)  # It splits the data at the limit too.
         else:
             self.exchange(data, mode)
@@ -55,6 +59,16 @@ class SpidevBus:
 
     def close(self) -> None:
         self._device.close()
+
+    def _takes_mode(self, mode: int) -> bool:
+        """The pins do not move until a message is sent."""
+        try:
+            self._device.mode = mode
+        except OSError as error:
+            if error.errno != errno.EINVAL:
+                raise
+            return False
+        return True
 
 
 class _Exchange:

@@ -5,11 +5,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dm16x_bridge.chips.dm63x import Dm63x
+from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import frame_of
 from dm16x_bridge.simulator.dm164 import BitMap, SimulatedDm164
 from dm16x_bridge.wire.bitbang import BitBangBus
 from tests.support.bench import Bench
+from tests.support.boards import without_mode_commands
 
 CHIPS = ["dm163", "dm164", "dm633", "dm634"]
 VARIANTS = [
@@ -79,7 +80,7 @@ def test_no_stale_light_shows_at_start_and_the_stop_is_dark(chip):
     seen = record_light(bench.board)
     bench.display.start(bench.driver.dark)
     bench.run(2)
-    assert len(seen) > 10 and not np.any(seen)
+    assert len(seen) > 10 and not np.any(without_mode_commands(seen, bench.settings.top))
 
 
 def test_a_dm164_is_blanked_until_its_random_registers_are_loaded():
@@ -118,7 +119,8 @@ def test_a_chain_is_seldom_latched_when_nothing_changes(chip, level, hz):
     bench.run(2)
     before = bench.board.latches
     bench.run(10)
-    assert bench.board.latches - before == pytest.approx(10 * hz, abs=1)
+    proofs_of_the_latch = 4 * (chip == "dm634" and level == 65535)
+    assert bench.board.latches - before == pytest.approx(10 * hz + proofs_of_the_latch, abs=1)
 
 
 @pytest.mark.parametrize("chip", ["dm633", "dm634"])
@@ -135,13 +137,97 @@ def test_the_external_clock_is_entered_at_start_and_left_at_stop():
     assert not bench.board.external_clock
 
 
-def test_chips_that_an_earlier_run_changed_get_the_default_again():
-    bench = Bench(global_brightness=3)
-    default = Bench(start=False)
-    driver = Dm63x(default.settings, bench.driver.spi, bench.board)
-    driver.modes_used = True
-    driver.start(driver.dark)
-    assert bench.board.global_brightness == [95]
+@pytest.mark.parametrize("model", ["spi0", "pi5"])
+@pytest.mark.parametrize("readback", [False, True])
+def test_chips_that_come_up_at_a_random_brightness_get_the_default(model, readback):
+    bench = Bench(count=4, start=False, model=model, readback=readback)
+    assert len(set(bench.board.global_brightness)) > 1
+    bench.display.start(bench.driver.dark)
+    assert bench.board.global_brightness == [95] * 4
+    assert ["not assured" in limit for limit in bench.driver.limits] == [True] * (not readback)
+
+
+@pytest.mark.parametrize("chip", ["dm633", "dm634"])
+@pytest.mark.parametrize("off_s", [0, 0.03, 3])
+@pytest.mark.parametrize("streaming", [False, True])
+@pytest.mark.parametrize("on_stop", ["blackout", "hold"])
+def test_no_frame_shows_before_the_brightness_is_set(chip, off_s, streaming, on_stop):
+    bench = Bench(chip, count=2, start=False, on_stop=on_stop)
+    board, set_pin, shown_at = bench.board, bench.board.set, set()
+
+    def recording(pin, high):
+        set_pin(pin, high)
+        if board.levels()[0] > 1:
+            shown_at.add(tuple(board.global_brightness))
+
+    def run(seconds):
+        for _ in range(round(seconds * 44)):
+            if streaming:
+                bench.show(200)
+            bench.run(1 / 44)
+
+    board.set = recording
+    bench.display.start(frame_of([200] * 32))
+    run(1)
+    board.set_power(False)
+    run(off_s)
+    board.set_power(True)
+    run(1)
+    assert shown_at == {(95, 95)} and set(board.levels()) == {200}
+
+
+def test_a_burst_of_noise_sends_no_mode_command():
+    bench = Bench()
+    bench.show(200)
+    bench.run(1)
+    seen, exchange, bursts = record_light(bench.board), bench.driver.spi.exchange, [1, 1]
+
+    def noisy(data, mode=0):
+        received = exchange(data, mode)
+        return bytes(byte ^ 0x55 for byte in received) if bursts and bursts.pop() else received
+
+    bench.driver.spi.exchange = noisy
+    bench.run(2)
+    assert not bursts and np.all(np.array(seen) == 200)
+
+
+def test_on_spi1_a_dm63x_is_tested_for_opens_and_says_what_is_left_out():
+    bench = Bench(model="spi1", short_check_s=1)
+    bench.board.open.flat[3] = bench.board.short.flat[4] = True
+    bench.full()
+    bench.run(3)
+    test = bench.selftest()
+    assert (test.findings.faults, test.kinds, test.problem) == ([(3, "open")], ("open",), None)
+    assert "not assured" in test.limits[0] and set(bench.board.levels()) == {65535}
+
+
+@pytest.mark.parametrize(
+    ("model", "settings"),
+    [
+        ("spi1", {"global_brightness": 20}),
+        ("spi1", {"pwm_clock": "10 MHz"}),
+        ("pi5", {"pwm_clock": "10 MHz"}),
+        ("spi1", {"chip": "dm164", "dckph": "high"}),
+    ],
+)
+def test_what_a_controller_cannot_do_is_refused_with_the_way_out(model, settings):
+    with pytest.raises(BridgeError, match="spi: bitbang"):
+        Bench(model=model, **settings)
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_a_mirrored_chip_lights_and_names_its_own_outputs(chip):
+    dots = {"dot_correction": [0] + [63] * 23} if chip == "dm163" else {}
+    bench = Bench(chip, count=2, mirrored=True, **dots)
+    top, size = bench.settings.top, bench.settings.outputs
+    bench.board.open.flat[18] = True
+    frame = [0, *range(1, 18), top, *[0] * (size - 19)]
+    bench.show(frame)
+    bench.run(1)
+    assert bench.board.levels() == frame
+    assert bench.findings.faults == [(18, "open")] * (chip != "dm163")
+    bench.board.mirrored = False
+    assert bench.board.levels() != frame
 
 
 def test_dm164_trims_reach_each_output_and_colour():

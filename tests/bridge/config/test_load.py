@@ -228,7 +228,7 @@ def test_two_chains_cannot_share_a_bus_or_a_pin():
     assert lines_of(message) == [5, 6] and "no chip select" in message
 
 
-HOT = {"supply_v": 5, "led_supply_v": 5, "led_forward_v": 2, "package": "ssop24"}
+HOT = {"supply_v": 5, "led_supply_v": 5, "led_forward_v": 2.5, "package": "ssop24"}
 
 
 @pytest.mark.parametrize(
@@ -240,11 +240,13 @@ HOT = {"supply_v": 5, "led_supply_v": 5, "led_forward_v": 2, "package": "ssop24"
             "less than one PWM",
         ),
         (REAL | {"chip": "dm163", "pins": {"latch": 1, "select": 2, "reset": 3}}, "clock on GCK"),
-        ({"rext_ohms": 1000, "power": HOT}, "above the power rating of 1.81 W"),
+        ({"rext_ohms": 820, "power": HOT}, "above the power rating of 1.81 W"),
         ({"rext_ohms": 2200, "power": HOT | {"supply_v": 3.3}}, "will read as shorted"),
         ({"rext_ohms": 2200, "power": HOT | {"led_forward_v": 4.5}}, "can read as open"),
         ({"chip": "dm164", "pwm_bits": 14, "iwave": "high"}, "duty of 25.0%"),
         ({"rext_ohms": 2200, "power": HOT}, None),
+        ({"rext_ohms": 2200, "power": HOT | {"led_forward_v": 2.2}}, "recommended 50%"),
+        ({"rext_ohms": 2200, "power": HOT | {"led_forward_v": 2, "led_series_ohms": 47}}, None),
         ({"chip": "dm164", "pwm_clock": "8 MHz"}, None),
     ],
 )

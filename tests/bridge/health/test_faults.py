@@ -109,7 +109,7 @@ def test_a_broken_link_neither_clears_a_fault_nor_hides_it():
 def test_a_wrong_count_is_named(chips):
     bench = Bench(count=3, board=lambda clock: SimulatedDm634(chips, clock))
     bench.run(1)
-    assert (bench.link, bench.watch.reader.link.chips_found) == ("broken", chips)
+    assert (bench.link, bench.watch.diagnosis.chips_found) == ("broken", chips)
     assert f"has {chips} chip" in bench.watch.problem and "count is 3" in bench.watch.problem
 
 

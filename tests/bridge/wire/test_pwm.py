@@ -1,6 +1,7 @@
 import pytest
 
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.wire import pwm
 from dm16x_bridge.wire.pwm import start_clock
 
 
@@ -29,3 +30,34 @@ def test_a_new_channel_is_exported_and_waited_for(tmp_path, monkeypatch):
 def test_a_missing_pwm_chip_gets_its_remedy(tmp_path):
     with pytest.raises(BridgeError, match="dtoverlay=pwm"):
         start_clock(str(tmp_path / "pwmchip0"), 0, 10e6)
+
+
+def pwm_chips(folder, monkeypatch, *controllers):
+    monkeypatch.setattr(pwm, "CLASS", folder)
+    for number, name in enumerate(controllers):
+        (folder / name).mkdir()
+        (folder / f"pwmchip{number}").mkdir()
+        (folder / f"pwmchip{number}" / "device").symlink_to(folder / name)
+
+
+@pytest.mark.parametrize(
+    ("controllers", "chip", "channel"),
+    [
+        (["fe20c000.pwm"], 0, 0),
+        (["3f20c000.pwm"], 0, 0),
+        (["1f0009c000.pwm", "1f00098000.pwm"], 1, 2),
+    ],
+)
+def test_gpio_18_is_found_on_each_model(tmp_path, monkeypatch, controllers, chip, channel):
+    pwm_chips(tmp_path, monkeypatch, *controllers)
+    assert pwm.channel_of(18) == (str(tmp_path / f"pwmchip{chip}"), channel)
+    with pytest.raises(BridgeError, match="Use GPIO 12, 13"):
+        pwm.channel_of(17)
+
+
+def test_a_stated_channel_is_checked_against_the_model(tmp_path, monkeypatch):
+    pwm_chips(tmp_path, monkeypatch, "1f0009c000.pwm", "1f00098000.pwm", "another.pwm")
+    assert pwm.gpios_of(str(tmp_path / "pwmchip1"), 0) == [12]
+    assert pwm.gpios_of(str(tmp_path / "pwmchip2"), 0) is None
+    with pytest.raises(BridgeError, match="gpio: 18"):
+        pwm.gpios_of(str(tmp_path / "pwmchip0"), 0)

@@ -43,7 +43,7 @@ function notices() {
     const hot = chain.chips.filter((chip) => ["alarm", "shutdown"].includes(chip.thermal)).length;
     if (chain.problem) found.push([`${chain.name}: ${chain.problem}`, "#chains"]);
     if (chain.faults.length)
-      found.push([`${chain.name} has ${count(chain.faults.length, "LED fault")}.`, "#chains"]);
+      found.push([`${chain.name} has ${count(chain.faults.length, "LED fault")}. ${chain.advice ?? ""}`.trim(), "#chains"]);
     if (hot) found.push([`${chain.name} has ${count(hot, "hot chip")}.`, "#chains"]);
   }
   return found;

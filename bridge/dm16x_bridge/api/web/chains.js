@@ -46,6 +46,7 @@ function chainCard(id, chain) {
     h("span", { class: "dim" }),
   ];
   const [chips, faultList] = [h("div", { class: "stack" }), h("ul", { class: "faults" })];
+  const limits = h("p", { class: "dim" });
   let simulated = { open: [], short: [], temperature_c: {}, cut: false };
   let first, cells, heats, colors, coloredFor;
   let changing = Promise.resolve();
@@ -131,12 +132,16 @@ function chainCard(id, chain) {
         return ask("POST", `${path}/selftest`, { force: true }, 3600);
       });
       const troubles = `${count(found.faults.length, "fault")}, ${found.untested} untested${found.hot ? ", a hot chip" : ""}`;
-      say(
-        result,
+      const unused = found.unused.map((own) => `${own.output} (${own.kind})`).join(", ");
+      const parts = [
         found.passed
-          ? "✓ Self-test passed: every output is good."
+          ? `✓ Self-test passed: every output ${unused && "in use "}is good.`
           : `✕ Self-test: ${found.problem ?? `${troubles}.`}`,
-      );
+        found.advice,
+        unused && `Unused outputs, which are no fault: ${unused}.`,
+        ...found.limits,
+      ];
+      say(result, parts.filter(Boolean).join(" "));
     } catch (error) {
       say(result, error.message);
     }
@@ -154,6 +159,7 @@ function chainCard(id, chain) {
       chain.over_budget && "scaled to its current budget",
     ];
     say(facts, all.filter(Boolean).join(" · "));
+    say(limits, (chain.limits ?? []).join(" "));
     say(test, "selftest" in chain ? `Testing, ${Math.round(chain.selftest * 100)}%` : "Self-test");
     cut.ariaPressed = simulated.cut;
     const faults = new Map(chain.faults.map((fault) => [fault.output, fault.kind]));
@@ -202,6 +208,7 @@ function chainCard(id, chain) {
       test,
     ),
     facts,
+    limits,
     faultList,
     result,
     chips,

@@ -61,8 +61,8 @@ export function table(headings, body) {
 export const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
 
 export function faultText(fault) {
-  const led = fault.light ? ` (${fault.emitter} of pixel ${fault.pixel})` : "";
-  return `✕ Output ${fault.output}${led} is ${fault.kind === "short" ? "shorted" : fault.kind}`;
+  const led = fault.light ? `, ${fault.emitter} of pixel ${fault.pixel}` : "";
+  return `✕ Output ${fault.output} (${fault.name} of chip ${fault.chip}${led}) is ${fault.kind === "short" ? "shorted" : fault.kind}`;
 }
 
 export const EMITTER_COLORS = {

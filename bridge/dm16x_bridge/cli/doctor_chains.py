@@ -1,0 +1,87 @@
+"""What the doctor command finds out about one chain's devices and wires."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import NamedTuple
+
+from dm16x_bridge.chips.driver import Driver
+from dm16x_bridge.config.model import BITBANG, Chain
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.health import wires
+from dm16x_bridge.health.link import MARKER_BYTES
+from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
+from dm16x_bridge.text import either
+from dm16x_bridge.wire import header, pwm
+
+
+class Finding(NamedTuple):
+    subject: str
+    result: str  # "ok", "warning" or "failed".
+    detail: str
+
+
+def check_chain(chain: Chain) -> Iterator[Finding]:
+    subject, settings = f"Chain {chain.id}", chain.settings
+    try:
+        if not chain.simulated:
+            yield from (Finding(subject, *own) for own in _model(chain))
+        with ExitStack() as devices:
+            if chain.simulated:
+                driver = connect_board(settings, simulated_board(settings))
+            else:
+                driver = connect_devices(chain, devices)
+            yield Finding(subject, "ok", _devices(chain, driver.chip_bytes * settings.count))
+            yield from (Finding(subject, "warning", limit) for limit in driver.limits)
+            yield from (Finding(subject, *own) for own in _wires(chain, driver))
+    except (BridgeError, OSError) as error:
+        yield Finding(subject, "failed", str(error))
+
+
+def _model(chain: Chain) -> Iterator[tuple[str, str]]:
+    """Settings that Linux would take, and that may not reach this Raspberry Pi's header."""
+    gpio, clock = chain.wiring.gpio, chain.wiring.pwm_clock
+    if (found := header.find()) and gpio not in (header.HEADER, found):
+        yield (
+            "warning",
+            f"{gpio} is not the GPIO chip of this Raspberry Pi's header, which is {found}.\n"
+            'Leave "gpio" out, unless the wires really go to that chip.',
+        )
+    if clock and clock.pwm and (gpios := pwm.gpios_of(clock.pwm, clock.channel)):
+        yield (
+            "warning",
+            f"On this Raspberry Pi, PWM channel {clock.channel} comes out on GPIO {either(gpios)}."
+            '\nIn "pwm_clock", give the pin as "gpio" instead, which is right on every model.',
+        )
+
+
+def _wires(chain: Chain, driver: Driver) -> Iterator[tuple[str, str]]:
+    settings = chain.settings
+    if settings.has_alarm and driver.alarm_raised():
+        yield "failed", wires.ALARM_LOW
+    if not settings.readback:
+        yield "warning", "It has no readback, so the link is not checked."
+    elif problem := wires.examine(driver).problem:
+        yield "failed", problem
+    else:
+        text = f"The link works, and the chain has {settings.count} chip(s)."
+        proved = {"clock", "data_out", "data_in", *(["latch"] if driver.detects else ())}
+        proved |= {"select", "reset"} if driver.trim_bytes else set()
+        if others := [pin for pin in chain.wiring.pins if pin not in proved]:
+            text += f"\nReadback cannot prove these wires: {', '.join(others)}."
+        yield "ok", text
+
+
+def _devices(chain: Chain, frame_bytes: int) -> str:
+    if chain.simulated:
+        return "It is simulated."
+    gpio = header.resolve(chain.wiring.gpio)
+    if chain.wiring.spi == BITBANG:
+        return f"Its lines on {gpio} are free."
+    from dm16x_bridge.wire.spidev_bus import message_limit
+
+    limit = message_limit()
+    text = f"{chain.wiring.spi} and its lines on {gpio} are free."
+    text += f"\nA frame is {frame_bytes} bytes, and the SPI buffer holds {limit}."
+    if frame_bytes + MARKER_BYTES > limit:
+        text += ' It goes in pieces; "spidev.bufsiz=65536" on the kernel\'s command line is faster.'
+    return text

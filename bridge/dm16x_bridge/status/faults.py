@@ -1,0 +1,74 @@
+"""Faults and self-tests, as clients see them."""
+
+from collections import Counter
+from collections.abc import Collection
+from itertools import cycle
+
+import numpy as np
+
+from dm16x_bridge.config.model import Chain
+from dm16x_bridge.health.findings import Fault
+from dm16x_bridge.health.selftest import SelfTest
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.status.lights import Json
+
+_FEWEST_FOR_ADVICE = 2
+_CAUSES = {
+    "short": "reads as shorted. That is more often an LED supply that is too high: a lit output "
+    "should stay under 50% of the chip's supply. Lower the LED supply, or fit series resistors.",
+    "open": "reads as open. That is more often an LED supply that is off, too low, or without a "
+    "common ground: a lit output needs about 1 V more than its LED takes.",
+}
+
+
+def describe_faults(faults: list[Fault], chain: Chain, lights: Collection[Light]) -> list[Json]:
+    spec, wanted = chain.settings.spec, {output for output, _ in faults}
+    owners = {at: own for own in lights for at in wanted & own.places.keys()} if wanted else {}
+    entries = []
+    for output, kind in faults:
+        chip, pin = divmod(output, spec.outputs)
+        entry: Json = {"output": output, "kind": kind, "light": None, "chip": chip, "pin": pin}
+        entry["name"] = spec.output_name(pin)
+        if light := owners.get(output):
+            pixel, emitter = divmod(light.places[output], len(light.emitters))
+            entry |= {"light": light.id, "pixel": pixel, "emitter": light.emitters[emitter]}
+        entries.append(entry)
+    return entries
+
+
+def advise(faults: list[Fault], chain: Chain, lights: Collection[Light]) -> str | None:
+    """Suggests the supply when a whole chip or a whole colour has one kind of fault."""
+    if len(faults) < _FEWEST_FOR_ADVICE:
+        return None
+    size, unused = chain.settings.spec.outputs, chain.unused_outputs(lights)
+    groups: dict[int, list[str]] = {}
+    for light in lights:
+        for output, emitter in zip(light.outputs, cycle(light.emitters), strict=False):
+            if not unused[output]:
+                groups[output] = [f"Every LED of chip {output // size}"]
+                groups[output] += [f"Every {emitter} LED"] * (len(light.emitters) > 1)
+    sizes = Counter(name for names in groups.values() for name in names)
+    hits = Counter((name, kind) for output, kind in faults for name in groups.get(output, ()))
+    for (name, kind), count in hits.most_common():
+        if count == sizes[name] >= _FEWEST_FOR_ADVICE:
+            return f"{name} {_CAUSES[kind]}"
+    return None
+
+
+def describe_selftest(test: SelfTest, chain: Chain, lights: Collection[Light]) -> Json:
+    findings, unused = test.findings, chain.unused_outputs(lights)
+    faults = [fault for fault in findings.faults if not unused[fault[0]]]
+    elsewhere = [fault for fault in findings.faults if unused[fault[0]]]
+    unjudged = np.logical_or.reduce([findings.untested(kind) for kind in test.kinds])
+    untested = int(np.count_nonzero(unjudged & ~unused))
+    hot = bool(test.overheated) or not {"alarm", "shutdown"}.isdisjoint(findings.thermal())
+    return {
+        "passed": not (faults or untested or hot or test.problem),
+        "faults": describe_faults(faults, chain, lights),
+        "unused": describe_faults(elsewhere, chain, lights),
+        "untested": untested,
+        "hot": hot,
+        "problem": test.problem,
+        "advice": advise(faults, chain, lights),
+        "limits": test.limits,
+    }

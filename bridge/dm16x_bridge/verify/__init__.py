@@ -1,0 +1,1 @@
+"""Confirms or corrects, on a real chain, what the bridge assumes about its chips."""
