@@ -19,7 +19,7 @@ def latched_words(log):
     for event in wiretap.events(log.read_bytes()):
         if event.kind == wiretap.SPI:
             shifted = event.data[-32:]
-        elif event.value:
+        elif event.value and len(shifted) == 32:  # The global brightness is shorter.
             words.append({int.from_bytes(shifted[at : at + 2]) for at in range(0, 32, 2)})
     return words
 

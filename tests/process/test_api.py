@@ -48,13 +48,14 @@ def test_faults_heat_and_the_link_in_the_status_history_and_metrics(start_bridge
         "light": "wash",
         "chip": 0,
         "pin": 4,
+        "name": "OUT4",
         "pixel": 1,
         "emitter": "green",
     }
     expected = {
         "link": "ok",
         "faults": [fault],
-        "untested": 20,
+        "untested": 0,
         "chips": [{"thermal": "ok"}, {"thermal": "alarm"}],
     }
     eventually(lambda: {key: bridge.chain()[key] for key in expected}, expected)
@@ -66,7 +67,7 @@ def test_faults_heat_and_the_link_in_the_status_history_and_metrics(start_bridge
     }
     assert samples["dm16x_faults", "bar", "open"] == samples["dm16x_chips", "alarm", "bar"] == 1
     bridge.simulate(cut=True)
-    expected |= {"link": "broken", "untested": 31, "chips": [{"thermal": "unknown"}] * 2}
+    expected |= {"link": "broken", "untested": 11, "chips": [{"thermal": "unknown"}] * 2}
     eventually(lambda: {key: bridge.chain()[key] for key in expected}, expected)
     events = bridge.ask("GET", "history")["events"]
     assert sorted((event["kind"], event["raised"]) for event in events) == [
@@ -89,8 +90,8 @@ def test_selftest_refuses_under_a_console_unless_forced_and_restores_the_look(
     result = bridge.ask("POST", "chains/bar/selftest", {"force": True})
     assert [(fault["output"], fault["kind"], fault["light"]) for fault in result["faults"]] == [
         (1, "open", "wash"),
-        (15, "short", None),
     ]
+    assert [(own["output"], own["kind"]) for own in result["unused"]] == [(15, "short")]
     assert (result["passed"], result["untested"], bridge.levels(), bridge.chain()["untested"]) == (
         False,
         0,

@@ -101,7 +101,7 @@ def test_status_monitor_identify_selftest_and_send_find_the_running_bridge(start
     result = bridge.cli("selftest")
     assert (result.returncode, result.stdout) == (
         1,
-        "bar: output 4 (chip 0, pin 4) is short: green of pixel 1 of wash\n",
+        "bar: output 4 (OUT4 of chip 0) is short: green of pixel 1 of wash\n",
     )
     assert json.loads(bridge.cli("status", "--json").stdout)["chains"]["bar"]["untested"] == 0
     assert bridge.cli("identify", "wash", "--seconds", 60).returncode == 0

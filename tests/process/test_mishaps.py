@@ -106,7 +106,7 @@ def test_floods_do_not_take_a_universe_from_its_console_or_silence_the_api(
         noisy.sendto(requests[n % 3], ARTNET)
     noisy.close()
     status = bridge.status()
-    assert {frame[0] for frame in boards.shown[0]} == {0, 257} and bridge.log == log
+    assert {frame[0] for frame in boards.light_shown()} == {0, 257} and bridge.log == log
     assert len(status["universes"]["1"]["sources"]) <= 8 and len(status["unpatched"]) == 128
     assert (
         status["universes"]["1"]["dropped"]["too_many_sources"]
@@ -135,7 +135,7 @@ def test_lost_doubled_and_shuffled_datagrams_never_step_the_chips_back(
             console.sendto(packets.art_dmx(0, [n, 0], sequence), ARTNET)
         time.sleep(0.005)
     eventually(lambda: boards.levels()[0], 257 * max(levels))
-    shown = [frame[0] for frame in boards.shown[0]]
+    shown = [frame[0] for frame in boards.light_shown()]
     assert shown == sorted(shown) and len(set(shown)) > 10 and levels != sorted(levels)
 
 

@@ -50,7 +50,7 @@ def test_what_an_earlier_release_stored_opens_whole(make_bridge, sample):
         status["lights"]["wash"]["dmx"]["address"],
         status["universes"]["1"]["port_address"],
     ) == (9, 5)
-    assert [fault["output"] for fault in status["chains"]["bar"]["faults"]] == [40]
+    assert status["chains"]["bar"]["faults"] == []  # No light uses the output of the stored one.
     bridge.stop()
     assert json.loads((bridge.state_dir / "state.json").read_text()) == stored
 

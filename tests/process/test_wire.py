@@ -337,5 +337,7 @@ def test_doctor_measures_the_chain_and_latches_nothing_but_dark(
         True,
     )
     events = list(wiretap.events((tmp_path / "wire").read_bytes()))
-    latched = [one.data for one, two in pairwise(events) if two.kind == wiretap.SET and two.value]
+    latched = [
+        one.data[-96:] for one, two in pairwise(events) if two.kind == wiretap.SET and two.value
+    ]
     assert not any(map(any, latched))

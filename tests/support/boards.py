@@ -33,6 +33,9 @@ class Boards:
         with self._lock:
             return self._boards[bus].levels()
 
+    def light_shown(self, bus=0):
+        return without_mode_commands(self.shown[bus], 65535)
+
     def _answer(self, event):
         self.before(event)
         answer = self._apply(event)

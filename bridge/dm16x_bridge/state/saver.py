@@ -40,9 +40,15 @@ class Saver:
         for chain_id, lane in self._rig.lanes.items():
             bus, chip = lane.bus, lane.bus.chain.settings.spec.name
             before = chains.get(chain_id, StoredChain(chip=chip))
-            chains[chain_id] = before.model_copy(
-                update={"chip": chip, "faults": bus.health().faults}
-            )
+            health = bus.health()
+            # What is stored of an unused output is not shown, and not thrown away either.
+            hidden = [
+                fault
+                for fault in before.faults * (before.chip == chip)
+                if fault[0] < len(health.unused) and health.unused[fault[0]]
+            ]
+            faults = sorted([*health.faults, *hidden])
+            chains[chain_id] = before.model_copy(update={"chip": chip, "faults": faults})
         self.chains = chains
 
     async def save(self, *, now: bool = False) -> None:

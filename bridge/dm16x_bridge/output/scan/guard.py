@@ -26,6 +26,7 @@ from dm16x_bridge.system.scheduling import Rank
 from dm16x_bridge.version import __version__
 
 _LOOK_S = 0.025  # A row that is on at two looks in a row is turned off. No turn is this long.
+_LAST_LOOKS = 4
 
 
 def _serve(bridge: socket.socket, memory: int, stack: ExitStack) -> None:
@@ -44,7 +45,9 @@ def _serve(bridge: socket.socket, memory: int, stack: ExitStack) -> None:
         scanners_end.close()
         scheduling.favour(Rank.GUARD)
         bridge.send(messages.READY)
-        _stand_guard(shared, rows, bridge, own_end)
+        _stand_guard(shared, rows, [bridge, own_end], sys.maxsize)
+        # A scanner that is well ends by itself. Killed, it would leave a row to the guard alone.
+        _stand_guard(shared, rows, [own_end], _LAST_LOOKS)
     finally:
         os.kill(scanner, signal.SIGKILL)
         with suppress(OSError):
@@ -66,12 +69,14 @@ def _scan(scanner: Scanner, bridge: socket.socket, rest: Callable[[], object]) -
         os._exit(0)
 
 
-def _stand_guard(shared: SharedMemory, rows: Rows, *others: socket.socket) -> None:
-    """Returns when one of the others has gone."""
+def _stand_guard(shared: SharedMemory, rows: Rows, others: list[socket.socket], looks: int) -> None:
+    """Returns when one of the others has gone, or after so many looks."""
     gone, before = select.poll(), 0
     for other in others:
         gone.register(other, select.POLLHUP)
-    while not gone.poll(1000 * _LOOK_S):
+    for _ in range(looks):
+        if gone.poll(1000 * _LOOK_S):
+            return
         pulse = shared.pulse[0]
         if pulse == before and pulse & 1:
             rows.turn_off()
