@@ -42,6 +42,7 @@ def cases(seconds: float, others: dict[str, str]) -> Cases:
     return found | {
         "clients": partial(stream, BRIDGE, usual, clients=True),
         "Art-Net": partial(stream, BRIDGE, Load(8, 8, "artnet")),
+        "DDP": partial(stream, BRIDGE, Load(8, 8, "ddp")),
         "merging": partial(stream, BRIDGE, Load(8, 8, sources=2)),
         "bridge 640": partial(stream, BRIDGE, Load(16, 40)),
         "full 25": partial(measure.full_bus, 25_000_000, seconds / 2),

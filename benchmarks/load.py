@@ -58,6 +58,7 @@ class Sender:
         self.sent = 0
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._artnet, self._synced = load.protocol == "artnet", load.deep
+        self._ddp = load.protocol == "ddp"
         self._sync = bytearray(packets.sacn_sync(SYNC_ADDRESS, "Desk 0"))
         self._frames = [
             [
@@ -67,10 +68,14 @@ class Sender:
             ]
             for look in load.looks
         ]
+        if self._ddp:
+            self._frames = [_ddp_frame(look[0].tobytes()) for look in load.looks]
 
     def play(self, count: int, rate_hz: float = RATE_HZ) -> list[tuple[int, int, int]]:
         """Returns each frame's look, and the times just before its first and last datagram."""
         place, peer = (12, ARTNET) if self._artnet else (111, SACN)
+        if self._ddp:
+            place, peer = 1, (SACN[0], 4048)
         frames, start = [], time.monotonic()
         for step in range(1, count + 1):
             look, self.sent = self.sent % LOOKS, self.sent + 1
@@ -92,3 +97,10 @@ class Sender:
             return bytearray(packets.art_dmx(universe - 1, slots + bytes(2), physical=source))
         sync = SYNC_ADDRESS if self._synced else 0
         return bytearray(packets.sacn_data(universe, slots, f"Desk {source}", sync_universe=sync))
+
+
+def _ddp_frame(data: bytes) -> list[bytearray]:
+    starts = range(0, len(data), 1440)
+    return [
+        bytearray(packets.ddp(data[at : at + 1440], at, 0x40 | (at == starts[-1]))) for at in starts
+    ]

@@ -98,6 +98,7 @@ def bridge_config(load: Load) -> dict[str, object]:
         light |= {"white_balance": _BALANCE}
     return {
         "api": {"token": TOKEN},
+        **({"ddp": True} if load.protocol == "ddp" else {}),
         "chains": [
             chain | {"id": f"bus{n}", "spi": f"/dev/spidev{n}.0", "pins": {"latch": n}}
             for n in range(load.buses)

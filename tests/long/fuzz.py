@@ -21,7 +21,7 @@ NEXT = b"|NEXT|"  # An input is several packets, so that it can reach merges and
 
 
 def new_stage():
-    return Stage([dimmers(2, type="rgb"), dimmers(1, 2, id="b")], {"chip": "dm634"})
+    return Stage([dimmers(2, type="rgb"), dimmers(1, 2, id="b")], {"chip": "dm634"}, ddp=True)
 
 
 def packets_of(protocol):
@@ -71,11 +71,13 @@ ARTNET = [
     packets.art_address(0x10),
     packets.art_tod_request(0),
 ]
+DDP = [packets.ddp([9] * 4, offset, flags) for offset in (0, 4) for flags in (0x40, 0x51, 0x42)]
 SHEET = b"ID,Name,Type,Pixels,Universe,Address,Bits,Chain,Outputs,Curve\n"
 SHEET += b"1,a,rgb,2,2,2/17,8,bar,2 1 0,2.2\n2,b,cct,1,,1.4\n"
 TARGETS = {
     "artnet": (packets_of("artnet"), [*ARTNET, NEXT.join(ARTNET[:1] * 2 + ARTNET)]),
     "sacn": (packets_of("sacn"), [*SACN, NEXT.join([*SACN, packets.sacn_sync(5, "A")])]),
+    "ddp": (packets_of("ddp"), [*DDP, NEXT.join(DDP)]),
     "rdm": (rdm, [b"\x20\x00\x60\0\0", b"\x30\x00\xf0\0\0\0\5" + NEXT + b"\x20\x01\x20\0\0"]),
     "config": (
         file_of(parse_config),

@@ -191,8 +191,8 @@ def test_the_port_is_shared_with_a_program_that_allows_it(start_bridge, console)
         bridge = start_bridge()
         console.sendto(packets.art_dmx(0, [255, 0]), ("10.0.0.255", 6454))
         assert neighbour.recv(100)[18] == 255
+        eventually(lambda: "Another program shares UDP port 6454" in bridge.log)
     eventually(lambda: bridge.levels()[0], 65535)
-    assert "Another program shares UDP port 6454" in bridge.log
 
 
 def test_what_a_console_programs_is_kept_shown_and_can_be_dropped(start_bridge, console):

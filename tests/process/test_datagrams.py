@@ -2,7 +2,8 @@ import select
 
 import pytest
 
-from dm16x_bridge.network.datagrams import SENDER_BYTES, BatchReader, Listener, Reader, sender_of
+from dm16x_bridge.network.datagrams import ORIGIN_BYTES, BatchReader, Kind, Reader, sender_of
+from dm16x_bridge.network.inlets import SocketInlet
 from tests.support.network import udp
 
 
@@ -12,12 +13,12 @@ def test_both_readers_give_each_datagram_and_its_sender(host, make):
     sent = [b"", b"x" * 1144, b"short"]
     with udp(host) as receiver, udp(host) as sender:
         receiver.setblocking(False)
-        listener = Listener(receiver, "sacn", make())
+        listener = SocketInlet(receiver, "sacn", make(Kind(1472)))
         assert listener.read() == []
         for datagram in sent:
             sender.sendto(datagram, receiver.getsockname())
         records = []
         while len(records) < len(sent) and select.select([receiver], [], [], 5)[0]:
             records += listener.read()
-        assert [record[SENDER_BYTES:] for record in records] == sent
+        assert [record[ORIGIN_BYTES:] for record in records] == sent
         assert {sender_of(record) for record in records} == {sender.getsockname()[:2]}

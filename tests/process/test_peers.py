@@ -40,6 +40,16 @@ def test_ola_finds_the_node_sends_both_protocols_and_readdresses_a_light(
     ]
 
 
+def test_olas_draft_sacn_lights_a_rig(start_bridge, desk, tmp_path):
+    bridge = start_bridge([BAR], [linear("wash", 3)])
+    with desk.inside(), running(ola_command(tmp_path, e131="ip = 10.0.0.2\nrevision = 0.2")):
+        run(f"ola_patch -d {ola_device('E1.31')} -p 0 -u 1")
+        for levels in ("1,2,3", "4,5,6", "7,8,9", "10,11,12"):
+            run(f"ola_set_dmx -u 1 -d {levels}")
+    eventually(lambda: bridge.levels()[:3], [2570, 2827, 3084])
+    assert bridge.status()["dropped"]["malformed"] == 0
+
+
 SHOW = """<?xml version="1.0" encoding="UTF-8"?>
 <!DOCTYPE Workspace>
 <Workspace xmlns="http://www.qlcplus.org/Workspace">
@@ -95,7 +105,7 @@ def test_tshark_decodes_every_kind_of_packet_that_we_send(start_bridge, console,
         bridge = start_bridge([BAR], [linear("wash", 2, type="rgb")], discovery=True)
         bridge.simulate(open=[1])
         bridge.light("wash", on=True)
-        eventually(lambda: bridge.chain()["faults"] and bridge.chain()["untested"] == 10)
+        eventually(lambda: bridge.chain()["faults"] and bridge.chain()["untested"] == 0)
 
         def ask(request):
             console.sendto(request, ARTNET)

@@ -21,6 +21,11 @@ def sacn_sync(address, name="Desk", sequence=0):
     return bytes(SyncPacket(cid(name), address, sequence % 256).getBytes())
 
 
+def ddp(data, offset=0, flags=0x41, sequence=0, kind=0x0B, target=1):
+    head = struct.pack(">BBBBIH", flags, sequence, kind, target, offset, len(data))
+    return head + bytes(4 if flags & 0x10 else 0) + bytes(data)
+
+
 def art(opcode, body):
     return b"Art-Net\0" + struct.pack("<H", opcode) + b"\0\x0e" + bytes(body)
 

@@ -47,7 +47,8 @@ class Stage:
         self.replies = []
         outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 6454)
         self.node = Node(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
-        self.receiver = Receiver(self.rig, self.node)
+        self.outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 4048)
+        self.receiver = Receiver(self.rig, self.node, self.outbox, {})
         self._sequences = Counter()
 
     @property
@@ -70,16 +71,16 @@ class Stage:
     def dropped(self, universe=1):
         return dict(self.rig.inputs.universes[universe].dropped)
 
-    def receive(self, datagram, address="10.0.0.2", port=6454):
-        protocol = "artnet" if datagram.startswith(b"Art") else "sacn"
-        self.receiver.receive([record_of((address, port), datagram)], protocol, self.now)
+    def receive(self, datagram, address="10.0.0.2", port=6454, via=2):
+        protocol = {b"Ar": "artnet", b"\0\x10": "sacn"}.get(datagram[:2], "ddp")
+        self.receiver.receive([record_of((address, port), datagram, via)], protocol, self.now)
         assert not self.rig.inputs.dropped["bug"]
         self._tick()
 
-    def sacn(self, slots, name="Desk", universe=1, sequence=None, **fields):
+    def sacn(self, slots, name="Desk", universe=1, sequence=None, address="10.0.0.2", **fields):
         self._sequences[name, universe] += 1
         sequence = self._sequences[name, universe] if sequence is None else sequence
-        self.receive(packets.sacn_data(universe, _slots(slots), name, sequence, **fields))
+        self.receive(packets.sacn_data(universe, _slots(slots), name, sequence, **fields), address)
 
     def sync(self, address, name="Desk"):
         self._sequences[name, "sync"] += 1
@@ -87,6 +88,9 @@ class Stage:
 
     def artnet(self, slots, address="10.0.0.2", port_address=0, **fields):
         self.receive(packets.art_dmx(port_address, _slots(slots), **fields), address)
+
+    def ddp(self, data, offset=0, address="10.0.0.2", **fields):
+        self.receive(packets.ddp(data, offset, **fields), address)
 
     def ask(self, request, address="10.0.0.2", seconds=1.0):
         self.replies.clear()
@@ -103,6 +107,7 @@ class Stage:
             due = self._tick()
             if self.node.due <= self.now:
                 self.node.tick(self.now)
+            self.outbox.tick(self.now)
             if self.now >= end:
                 return
             self.now = min(max(min(due, self.node.due), self.now + 1e-6), end)

@@ -18,7 +18,7 @@ from dm16x_bridge.api.stream import STREAM
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.network import interfaces, sockets
+from dm16x_bridge.network import interfaces, sharing, sockets
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
 
@@ -106,9 +106,8 @@ def _tls(settings: schema.Tls | None) -> ssl.SSLContext | None:
 
 def _say_ready(bridge: Bridge) -> None:
     config = bridge.config
-    for name, own in (("Art-Net", config.artnet), ("sACN", config.sacn), ("the API", config.api)):
-        if own:
-            _LOG.info("Listening for %s on %s, port %d", name, own.host, own.port)
+    for name, (host, port) in config.ports.items():
+        _LOG.info("Listening for %s on %s, port %d", sockets.NAMES[name], host, port)
     if not config.api.token:
         _LOG.info("The API's token is in %s", bridge.store.directory / "token")
     process.notify_systemd("READY=1")
@@ -148,6 +147,9 @@ async def _follow_network(bridge: Bridge, announcer: Announcer) -> None:
         bridge.problems.pop("api", None)
         if not interfaces.is_here(host, found):
             bridge.problems["api"] = interfaces.not_here(host)
+        bridge.problems.pop("shared", None)
+        if ports := sharing.shared_ports(engine.network.main, found):
+            bridge.problems["shared"] = sockets.SHARED.format(port=" and ".join(map(str, ports)))
         problems = {*engine.network.problems, *bridge.problems.values()}
         for problem in problems - said:
             _LOG.warning("%s", problem)

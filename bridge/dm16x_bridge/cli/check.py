@@ -11,6 +11,7 @@ from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.config.schema import VERSION, File
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.runtime.plan import ddp_layout
 from dm16x_bridge.status.chains import describe_chain
 from dm16x_bridge.status.lights import Json, describe_light
 
@@ -30,7 +31,8 @@ def check(file: Path, as_json: bool, state_dir: Path | None) -> None:
     headings = ["Chain", "Chips", "Outputs", "SPI", "Refresh", "Current", "Detects"]
     click.echo(table(headings, map(_chain_row, resolved["chains"])) + "\n")
     headings = ["Light", "Name", "Type", "Chain", "Outputs", "DMX", "Curve", "Control"]
-    click.echo(table(headings, map(_light_row, resolved["lights"])))
+    headings += ["DDP offset"] * bool(config.ddp)
+    click.echo(table(headings, (_light_row(own, bool(config.ddp)) for own in resolved["lights"])))
     if changes := describe_overrides(resolved["overrides"]):
         click.echo(f"\nSet by a console, overriding the file:\n{changes}")
         click.echo('"dm16x-bridge overrides --clear" drops them.')
@@ -58,8 +60,14 @@ def describe_overrides(summary: Json) -> str:
 
 
 def _resolve(config: Config, overrides: Overrides) -> Json:
-    sections = {"api": config.api, "artnet": config.artnet, "sacn": config.sacn}
+    sections = {"api": config.api, "artnet": config.artnet, "sacn": config.sacn, "ddp": config.ddp}
     on_loss, ports = config.on_loss, overrides.port_addresses(config)
+    layout = ddp_layout(config)
+    offsets = {
+        light.id: {"ddp_offset": config.ddp.first_offset + layout.offset_of(light.slot_numbers[0])}
+        for light in config.lights.values()
+        if config.ddp and light.dmx
+    }
     return {
         "version": VERSION,
         "name": config.name,
@@ -85,6 +93,7 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
         "lights": [
             {"id": light.id, **describe_light(light), "outputs": list(light.outputs)}
             | {key: getattr(light, key) for key in ("curve", "control", "on_start")}
+            | offsets.get(light.id, {})
             for light in config.lights.values()
         ],
         "universes": [{"universe": n, "port_address": ports.get(n)} for n in config.universes],
@@ -112,13 +121,14 @@ def _chain_row(chain: Json) -> list[object]:
     ]
 
 
-def _light_row(light: Json) -> list[object]:
+def _light_row(light: Json, with_ddp: bool) -> list[object]:
     slots = "none"
     if dmx := light.get("dmx"):
         slots = "{universe}/{address} to {last_universe}/{last_address}, {bits}-bit".format(**dmx)
     kind = light["type"] if light["count"] == 1 else f"{light['count']} x {light['type']}"
     start = [light["id"], light["name"], kind, light["chain"]]
-    return [*start, _span(light["outputs"]), slots, light["curve"], light["control"]]
+    end = [light.get("ddp_offset", "none")] * with_ddp
+    return [*start, _span(light["outputs"]), slots, light["curve"], light["control"], *end]
 
 
 @click.command(epilog=examples("schema > bridge.schema.json", "schema --openapi"))

@@ -96,25 +96,23 @@ def _account() -> str:
 
 def _ports(config: Config) -> Iterator[Finding]:
     found = interfaces.scan()
-    for name, own in (("artnet", config.artnet), ("sacn", config.sacn), ("api", config.api)):
-        if own is None:
-            continue
-        subject = f"Port {own.port} ({name})"
+    for name, (host, port) in config.ports.items():
+        subject = f"Port {port} ({name})"
         try:
-            if not interfaces.is_here(own.host, found):
-                raise BridgeError(interfaces.not_here(own.host))
+            if not interfaces.is_here(host, found):
+                raise BridgeError(interfaces.not_here(host))
             if name == "api":
-                sockets.bind_tcp(own.host, own.port).close()
+                sockets.bind_tcp(host, port).close()
                 yield Finding(subject, "ok", "It is free.")
                 continue
-            udp, shared = sockets.bind_udp(own.host, own.port, name)
+            udp, shared = sockets.bind_udp(host, port, name)
         except BridgeError as error:
             yield Finding(subject, "failed", str(error))
             continue
         with udp:
             packets = udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // _BYTES_A_PACKET
         if shared:
-            yield Finding(subject, "warning", sockets.SHARED.format(port=own.port))
+            yield Finding(subject, "warning", sockets.SHARED.format(port=port))
         elif packets < len(config.universes):
             remedy = f'Run "sudo sysctl net.core.rmem_max={sockets.RECEIVE_BUFFER}".'
             yield Finding(

@@ -12,10 +12,11 @@ import click
 
 from dm16x_bridge.cli.common import examples
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.protocols import artnet, sacn
+from dm16x_bridge.protocols import artnet, ddp, sacn
 from dm16x_bridge.protocols.fields import SLOTS
 
 _RATE_HZ = 40
+_PORTS = {"sacn": sacn.PORT, "artnet": artnet.PORT, "ddp": ddp.PORT}
 _PATTERNS: dict[str, Callable[[float, int], bytes]] = {
     "full": lambda _, slots: b"\xff" * slots,
     "fade": lambda now, slots: bytes([round(255 * (1 - abs(now / 2 % 2 - 1)))]) * slots,
@@ -25,7 +26,7 @@ _PATTERNS: dict[str, Callable[[float, int], bytes]] = {
 
 def parse_levels(words: tuple[str, ...]) -> bytes:
     """Each word is LEVEL for the next slot, SLOT=LEVEL or FIRST-LAST=LEVEL."""
-    levels, last = bytearray(SLOTS), 0
+    levels, last, end = bytearray(SLOTS), 0, 0
     for word in " ".join(words).replace(",", " ").split():
         match = re.fullmatch(r"(?:(\d{1,3})(?:-(\d{1,3}))?=)?(\d{1,3})(%?)", word)
         if match:
@@ -37,7 +38,8 @@ def parse_levels(words: tuple[str, ...]) -> bytes:
                 f"{word!r}. Write 255, 17=128 or 1-48=50%.", param_hint="LEVELS"
             )
         levels[first - 1 : last] = bytes([level]) * (last - first + 1)
-    return bytes(levels)
+        end = max(end, last)
+    return bytes(levels[:end])
 
 
 @click.command(
@@ -45,13 +47,14 @@ def parse_levels(words: tuple[str, ...]) -> bytes:
         "send 255 0 128",
         "send 1-48=50% --universe 2 --to 192.168.1.20",
         "send --pattern chase --slots 48 --protocol artnet",
+        "send 255 0 0 --protocol ddp --offset 48",
     )
 )
 @click.argument("levels", nargs=-1)
 @click.option("--pattern", type=click.Choice(list(_PATTERNS)), help="Send this in place of LEVELS.")
 @click.option("--slots", type=click.IntRange(1, SLOTS), default=SLOTS, help="The pattern's width.")
 @click.option(
-    "--protocol", type=click.Choice(["sacn", "artnet"], False), default="sacn", show_default=True
+    "--protocol", type=click.Choice(list(_PORTS), False), default="sacn", show_default=True
 )
 @click.option(
     "-u",
@@ -67,6 +70,7 @@ def parse_levels(words: tuple[str, ...]) -> bytes:
 @click.option(
     "--priority", type=click.IntRange(0, sacn.MAX_PRIORITY), default=100, show_default=True
 )
+@click.option("--offset", type=click.IntRange(0, 1 << 31), default=0, help="DDP's first byte.")
 @click.option("--seconds", type=click.FloatRange(0), help="[default: until Ctrl-C]")
 def send(
     levels: tuple[str, ...],
@@ -77,21 +81,24 @@ def send(
     to: str,
     port: int | None,
     priority: int,
+    offset: int,
     seconds: float | None,
 ) -> None:
-    """Send LEVELS or a test pattern, by sACN or Art-Net."""
+    """Send LEVELS or a test pattern, by sACN, Art-Net or DDP."""
     from sacn.messages.data_packet import DataPacket
 
     if bool(levels) == bool(pattern):
         raise click.UsageError("Give either LEVELS or --pattern.")
     if protocol == "artnet" and universe - 1 > artnet.MAX_PORT_ADDRESS:
         raise click.BadParameter("Art-Net ends at universe 32768.", param_hint="--universe")
-    fixed, cid = parse_levels(levels), tuple(uuid.uuid4().bytes)
+    given, cid = parse_levels(levels), tuple(uuid.uuid4().bytes)
     host = sacn.group(universe) if to == "multicast" else to
-    port = port or (sacn.PORT if protocol == "sacn" else artnet.PORT)
+    port = port or _PORTS[protocol]
 
     def packet(number: int, now: float, last: bool) -> bytes:
-        data = _PATTERNS[pattern](now, slots).ljust(SLOTS, b"\0") if pattern else fixed
+        data = (_PATTERNS[pattern](now, slots) if pattern else given).ljust(SLOTS, b"\0")
+        if protocol == "ddp":  # It has no universe to fill, so only what was asked for is sent.
+            return ddp.encode_packet(offset, data[: slots if pattern else len(given)])
         if protocol == "artnet":
             return artnet.encode_dmx(universe - 1, number % 255 + 1, data)
         made = DataPacket(
@@ -103,7 +110,8 @@ def send(
         family, kind, _, _, peer = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
         with socket.socket(family, kind) as udp:
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
-            click.echo(f"Sending universe {universe} to {host}, port {port}.", err=True)
+            what = f"from offset {offset}" if protocol == "ddp" else f"universe {universe}"
+            click.echo(f"Sending {what} to {host}, port {port}.", err=True)
             number, now = 0, 0.0
             with suppress(KeyboardInterrupt):
                 for number, now in _ticks(seconds):

@@ -4,6 +4,12 @@ from dm16x_bridge.cli.common import table
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 
+_UNPATCHED = {
+    "artnet": "Port-Address {port_address}",
+    "sacn": "sACN universe {universe}",
+    "ddp": "DDP data at offsets {offset} to {last_offset}",
+}
+
 
 def fault_text(fault: Json) -> str:
     name = fault.get("name", f"OUT{fault['pin']}")  # The first release sends no name.
@@ -31,12 +37,9 @@ def status_text(frame: Json) -> str:
         notes += [f"{chain_id}: {limit}" for limit in chain.get("limits", ())]
         notes += [f"{chain_id}: {fault_text(fault)}" for fault in chain["faults"]]
     for heard in frame["unpatched"]:
-        what = (
-            f"Port-Address {heard['port_address']}"
-            if "port_address" in heard
-            else f"sACN universe {heard['universe']}"
-        )
+        what = _UNPATCHED[heard["protocol"]].format(**heard)
         notes.append(f"{heard['sender']} sends {what}, which is not patched. {heard['suggestion']}")
+    notes += [own["text"] for own in frame.get("unshown", ())]
     if dropped := _counts(frame["dropped"]):
         notes.append(f"Dropped packets: {dropped}")
     if frame["overrides"]:

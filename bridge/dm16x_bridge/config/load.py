@@ -77,6 +77,7 @@ def _read(node: Node, root: Place) -> Config | None:
         api=file.api,
         artnet=file.artnet,
         sacn=file.sacn,
+        ddp=file.ddp,
         on_loss=OnLoss(file.on_loss.hold_s, file.on_loss.then == "blackout", file.on_loss.fade_s),
         chains=whole,
         lights={light.id: light for light in lights},
@@ -143,6 +144,8 @@ def _check_whole(file: schema.File, lights: list[Light], root: Place) -> None:
             say(f"Art-Net has no Port-Address for the universes above {last}.")
         if file.sacn and file.sacn.port == file.artnet.port:
             (root / "sacn" / "port").error(f"Art-Net already has port {file.artnet.port}.")
+    if file.ddp and file.ddp.port in [own.port for own in (file.artnet, file.sacn) if own]:
+        (root / "ddp" / "port").error(f"Art-Net or sACN already has port {file.ddp.port}.")
     if file.api.token and len(file.api.token) < _SHORT_TOKEN:
         (root / "api" / "token").warn(
             "the token is short enough to guess. Leave it out, and the bridge makes a strong one."

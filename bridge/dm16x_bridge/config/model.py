@@ -92,6 +92,19 @@ class Config:
     chains: Mapping[str, Chain]
     lights: Mapping[str, Light]
     warnings: tuple[Problem, ...] = ()
+    ddp: schema.Ddp | None = None
+
+    @cached_property
+    def inputs(self) -> dict[str, schema.ArtNet | schema.Sacn | schema.Ddp]:
+        """The protocols that are on."""
+        sections = (("artnet", self.artnet), ("sacn", self.sacn), ("ddp", self.ddp))
+        return {name: own for name, own in sections if own}
+
+    @property
+    def ports(self) -> dict[str, tuple[str, int]]:
+        """The host and port of each protocol that is on, and of the API."""
+        found = {name: (own.host, own.port) for name, own in self.inputs.items()}
+        return found | {"api": (self.api.host, self.api.port)}
 
     @cached_property
     def universes(self) -> list[int]:

@@ -28,11 +28,16 @@ def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
 def dmx_problem(light: Light) -> str | None:
     if light.dmx is None:
         return None
-    size = light.footprint // light.count
-    if light.dmx.address + size - 1 > SLOTS:
+    dmx, size = light.dmx, light.first_slots
+    if dmx.slots_per_universe and dmx.address > dmx.slots_per_universe:
+        return (
+            f"light {quoted(light.id)} starts at address {dmx.address}, past its "
+            f'"slots_per_universe" of {dmx.slots_per_universe}.'
+        )
+    if not dmx.slots_per_universe and dmx.address + size - 1 > SLOTS:
         return (
             f"a pixel of light {quoted(light.id)} takes {size} slots, which do not fit at address "
-            f"{light.dmx.address}.\nUse at most {SLOTS - size + 1}, or the next universe."
+            f"{dmx.address}.\nUse at most {SLOTS - size + 1}, or the next universe."
         )
     if light.universes[-1] > MAX_UNIVERSE:
         return f"light {quoted(light.id)} runs on past the last universe, {MAX_UNIVERSE}."

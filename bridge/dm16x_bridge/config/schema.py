@@ -11,7 +11,7 @@ from dm16x_bridge.config import values as v
 from dm16x_bridge.config.values import choice, number, several, whole
 from dm16x_bridge.lights.curves import Curve
 from dm16x_bridge.lights.light import EMITTERS, Control, LightType, OnStart
-from dm16x_bridge.protocols import artnet, artnet_replies, sacn
+from dm16x_bridge.protocols import artnet, artnet_replies, ddp, sacn
 from dm16x_bridge.wire.header import HEADER
 
 VERSION = 1
@@ -62,6 +62,14 @@ class Sacn(Section):
     host: Annotated[str, v.IP] = "0.0.0.0"
     port: Port = sacn.PORT
     multicast: Flag = True
+    allow: Subnets = ()
+
+
+class Ddp(Section):
+    host: Annotated[str, v.IPV4] = "0.0.0.0"
+    port: Port = ddp.PORT
+    priority: Annotated[int, whole(0, sacn.MAX_PRIORITY)] = 100
+    first_offset: Annotated[int, whole(0, ddp.MAX_OFFSET)] = 0
     allow: Subnets = ()
 
 
@@ -196,6 +204,7 @@ class Dmx(Section):
     universe: Annotated[int, whole(1, sacn.MAX_UNIVERSE)] = 1
     address: Annotated[int, whole(1, 512)] = 1
     bits: Annotated[int, choice(8, 16)] = 8
+    slots_per_universe: Annotated[int | None, whole(1, 512)] = None
 
 
 class Kelvin(Section):
@@ -231,6 +240,9 @@ class File(Section):
     sacn: Annotated[
         Sacn | None, BeforeValidator(v.section_or_flag, json_schema_input_type=Sacn | bool)
     ] = Field(default_factory=Sacn)
+    ddp: Annotated[
+        Ddp | None, BeforeValidator(v.section_or_flag, json_schema_input_type=Ddp | bool)
+    ] = None
     on_loss: OnLoss = Field(default_factory=OnLoss)
     chains: list[Chain]
     lights: list[Light] = Field(default_factory=list)

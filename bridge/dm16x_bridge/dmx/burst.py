@@ -55,12 +55,13 @@ class Burst:
     def arrive(self, universe: Universe, source: Source, now: float) -> None:
         """Takes a universe's new levels, and delivers the look as soon as it is whole."""
         arrived = self._arrived
-        if arrived.get(universe) is source:
+        place = self._places[universe]
+        if arrived.get(universe) is source and self._look[place] != universe.levels:
             self.flush(now)  # The next frame has begun.
         if not arrived:
             self._latest = now + LONGEST_S
         arrived[universe] = source
-        self._look[self._places[universe]] = universe.levels
+        self._look[place] = universe.levels
         if len(arrived) >= len(self._expected):
             self._closer = universe
             self.flush(now)

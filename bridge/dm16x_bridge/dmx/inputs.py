@@ -1,20 +1,25 @@
-"""Routes decoded packets of both protocols to their universes and chains."""
+"""Routes decoded packets of every protocol to their universes and chains."""
 
 import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import Final
 
+from dm16x_bridge.dmx import sacn_sources
 from dm16x_bridge.dmx.burst import Burst
+from dm16x_bridge.dmx.ddp_input import DdpInput, DdpSender
+from dm16x_bridge.dmx.order import Order, Sender
+from dm16x_bridge.dmx.refusals import Refusals
 from dm16x_bridge.dmx.shortcut import Shortcut
-from dm16x_bridge.dmx.source import ARTNET, SACN, Source
+from dm16x_bridge.dmx.source import ARTNET, DDP, SACN, Source
 from dm16x_bridge.dmx.sync import MAX_GATES, SYNC_TIMEOUT_S, Gate
 from dm16x_bridge.dmx.universe import CALM_S, Universe
 from dm16x_bridge.dmx.unpatched import Unpatched
-from dm16x_bridge.protocols import artnet, sacn
+from dm16x_bridge.protocols import artnet, ddp, sacn
 from dm16x_bridge.protocols.fields import DARK, SLOTS
 
 EXPIRY_STEP_S: Final = 0.1
+_MOST_SENDERS = 256
 # Priorities above the highest are invalid. They count as the highest.
 _CLAMP = bytes(min(value, sacn.MAX_PRIORITY) for value in range(256))
 
@@ -22,6 +27,9 @@ _CLAMP = bytes(min(value, sacn.MAX_PRIORITY) for value in range(256))
 class Inputs:
     def __init__(self) -> None:
         self._artnet_priority = 100
+        self.ddp = DdpInput()
+        self.refusals = Refusals()
+        self._senders: dict[tuple[str, str], Sender] = {}
         self.universes: dict[int, Universe] = {}
         self.ports: dict[int, list[Universe]] = {}  # By Art-Net Port-Address.
         self.bursts: list[Burst] = []
@@ -48,35 +56,48 @@ class Inputs:
             ports.setdefault(port_address, []).append(self.universes[number])
         self.ports = ports
 
-    def set_artnet_priority(self, priority: int) -> None:
-        if priority != self._artnet_priority:
-            self._artnet_priority = priority
-            for universe in self.universes.values():
-                for source in universe.artnet_sources:
-                    source.priority = priority
-                universe.remerge()
+    def set_priorities(self, artnet_priority: int) -> None:
+        """Art-Net and DDP carry none, so their sources get theirs from the file."""
+        self._artnet_priority = artnet_priority
+        wanted = {ARTNET: artnet_priority, DDP: self.ddp.priority}
+        for universe in self.universes.values():
+            for source in universe.sources.values():
+                if source.priority != wanted.get(source.protocol, source.priority):
+                    source.priority = wanted[source.protocol]
+                    universe.remerge()
+
+    def refuse(
+        self, cause: str, protocol: str, address: str, universe: Universe | None, now: float
+    ) -> None:
+        (universe.dropped if universe else self.dropped)[cause] += 1
+        self.refusals.note(cause, protocol, address, universe.number if universe else None, now)
 
     def receive_sacn(self, packet: sacn.Data, address: str, now: float) -> Shortcut | None:
         """May return a shortcut for the next packets that have the same header and sender."""
         header, sequence, slots = packet
         universe = self.universes.get(header.universe)
         if universe is None:
+            self._sender(SACN, address).count(sequence)
             self.unpatched.note(SACN, header.universe, header.name or address, now)
             return None
         if header.preview:
-            universe.dropped["preview"] += 1
+            self.refuse("preview", SACN, address, universe, now)
             return None
-        source = universe.sources.get(header.cid)
+        content = hash((header.priority, header.start_code, slots))
+        source = sacn_sources.find(universe, header, address, sequence, content, now)
         if source is None:
-            source = Source(header.cid, SACN, header.name, address, header.priority)
-            if header.terminated or not universe.admit(source, now):
+            key = (header.cid, address) if header.cid in universe.sources else header.cid
+            source = Source(key, SACN, header.name, address, header.priority)
+            if header.terminated or not self._admit(universe, source, now):
                 return None
-        if not source.accepts(sequence, now):
-            universe.dropped["out_of_order"] += 1
+        source.shortcut = None
+        if cause := source.order.refusal(sequence, content, address, now):
+            universe.dropped[cause] += 1
         elif header.terminated:
             universe.remove([source], now)
             self._arrive(universe, source, now)
         elif header.start_code == sacn.LEVELS:
+            source.hear(now)
             return self._sacn_levels(universe, source, header, slots, now)
         elif header.start_code == sacn.SLOT_PRIORITIES:
             before = universe.levels
@@ -101,40 +122,48 @@ class Inputs:
                 other.held.pop(source, None)
         rest = DARK[len(slots) :]
         shortcut = self._pass_on(universe, source, slots, rest, gate, not header.force_sync, now)
-        return shortcut if gate or not header.sync_address else None
+        return shortcut if (gate or not header.sync_address) and not header.is_draft else None
 
-    def receive_sacn_sync(self, packet: sacn.Sync, now: float) -> None:
+    def receive_sacn_sync(self, packet: sacn.Sync, address: str, now: float) -> None:
         if gate := self.sync_addresses.get(packet.sync_address):
-            self.catch_up(gate.sync(packet.cid, packet.sequence, now), now)
+            apart = packet.cid, address
+            is_apart = apart in gate.syncers or any(own.key == apart for own in gate.held)
+            key = apart if is_apart else packet.cid
+            self.catch_up(gate.sync(key, packet.sequence, address, now), now)
 
     def receive_discovery(self, packet: sacn.Discovery, now: float) -> None:
         for number in packet.universes:
             if number not in self.universes:
                 self.unpatched.note(SACN, number, packet.name, now)
 
-    def receive_artdmx(self, packet: artnet.Dmx, address: str, now: float) -> Shortcut | None:
-        """May return a shortcut for the next packets that have the same header and sender."""
+    def receive_artdmx(
+        self, packet: artnet.Dmx, address: str, via: int, now: float
+    ) -> Shortcut | None:
+        """`via` is the interface that it came by. May return a shortcut for its like."""
         universes = self.ports.get(packet[0], [])
         if not universes:
+            self._sender(ARTNET, address).count(packet[2])
             self.unpatched.note(ARTNET, packet[0], address, now)
-        shortcuts = [self._artdmx_levels(universe, packet, address, now) for universe in universes]
+        shortcuts = [self._artdmx_levels(own, packet, address, via, now) for own in universes]
         return shortcuts[0] if len(shortcuts) == 1 else None
 
     def _artdmx_levels(
-        self, universe: Universe, packet: artnet.Dmx, address: str, now: float
+        self, universe: Universe, packet: artnet.Dmx, address: str, via: int, now: float
     ) -> Shortcut | None:
         _, physical, sequence, slots = packet
         key = address, physical
         if universe.cancelling_merge:
-            universe.keep_only_artnet(key)
+            universe.keep_only_artnet(address)
         source = universe.sources.get(key)
         if source is None:
             source = Source(key, ARTNET, address, address, self._artnet_priority)
-            if not universe.admit(source, now):
+            if not self._admit(universe, source, now):
                 return None
-        if not source.accepts(sequence, now):
-            universe.dropped["out_of_order"] += 1
+        source.shortcut = None
+        if cause := source.order.refusal(sequence, hash(slots), via, now):
+            universe.dropped[cause] += 1
             return None
+        source.hear(now)
         # As on a DMX line, the slots after a short packet keep their levels.
         rest = (source.levels or DARK)[len(slots) :]
         gate = self._artsyncs.get(address)
@@ -143,7 +172,7 @@ class Inputs:
             gate = None
         return self._pass_on(universe, source, slots, rest, gate, False, now)
 
-    def receive_artsync(self, address: str, now: float) -> None:
+    def receive_artsync(self, address: str, via: int, now: float) -> None:
         gate = self._artsyncs.get(address)
         if gate is None:
             senders = (s.address for u in self.universes.values() for s in u.artnet_sources)
@@ -151,7 +180,29 @@ class Inputs:
                 return
             gate = self._artsyncs[address] = Gate(ARTNET, now)
             self._forget_shortcuts()
-        self.catch_up(gate.sync(address, 0, now), now)
+        self.catch_up(gate.sync(address, 0, via, now), now)
+
+    def receive_ddp(self, packet: ddp.Data, address: str, now: float) -> None:
+        target, offset, data, push = packet
+        if target != ddp.DISPLAY and target != ddp.ALL:
+            return self.refuse("other_id", DDP, address, None, now)
+        if not data and address not in self.ddp.senders:
+            return None  # A push that is broadcast for other controllers.
+        sender = self.ddp.sender(address, now)
+        if sender is None:
+            return self.refuse("too_many_sources", DDP, address, None, now)
+        if self.ddp.starts_a_frame(sender, offset, data):
+            self._show_ddp(sender, now)
+        if self.ddp.write(sender, offset, data, push, now):
+            self._show_ddp(sender, now)
+        return None
+
+    def end_ddp_frames(self, now: float) -> None:
+        for sender in self.ddp.overdue(now):
+            self._show_ddp(sender, now)
+
+    def _show_ddp(self, sender: DdpSender, now: float) -> None:
+        self.catch_up(self.ddp.show(sender, self.universes, now), now)
 
     def expire(self, now: float) -> float:
         """Applies every timeout. Returns when to call again, if no packet goes the long way."""
@@ -178,10 +229,11 @@ class Inputs:
             self.revision += 1
             self._forget_shortcuts()
         self.unpatched.expire(now)
+        self.refusals.expire(now)
         self.catch_up(changed, now)
         if not calm or gates:
             return now + EXPIRY_STEP_S
-        return now + CALM_S if heard or self.unpatched.heard else math.inf
+        return now + CALM_S if heard or self.unpatched.heard or self.refusals.recent else math.inf
 
     def catch_up(self, universes: Iterable[Universe], now: float) -> None:
         for burst in {b: None for u in universes for b in self._bursts_of.get(u, ())}:
@@ -202,11 +254,25 @@ class Inputs:
             universe.receive(source, slots + rest)
             if source in universe.merge.winners:
                 self._arrive(universe, source, now)
-        if not source.counts_up:
+        if not source.order.is_plain:
             return None
         shortcut = Shortcut(source, universe, self._bursts_of[universe], rest)
         shortcut.gate, shortcut.freezes = gate, freezes
         return shortcut
+
+    def _admit(self, universe: Universe, source: Source, now: float) -> bool:
+        sender = self._sender(source.protocol, source.address)
+        source.order = Order(sender, is_artnet=source.protocol == ARTNET)
+        if cause := universe.admit(source, now):
+            self.refuse(cause, source.protocol, source.address, universe, now)
+        return not cause
+
+    def _sender(self, protocol: str, address: str) -> Sender:
+        key = protocol, address
+        if key not in self._senders and len(self._senders) >= _MOST_SENDERS:
+            sources = [own for u in self.universes.values() for own in u.sources.values()]
+            self._senders = {(own.protocol, own.address): own.order.sender for own in sources}
+        return self._senders.setdefault(key, Sender())
 
     def _forget_shortcuts(self) -> None:
         for universe in self.universes.values():

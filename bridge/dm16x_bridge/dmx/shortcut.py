@@ -1,7 +1,7 @@
 """The short way for a packet that differs from its source's last only in sequence and levels."""
 
 from dm16x_bridge.dmx.burst import Burst
-from dm16x_bridge.dmx.source import ARTNET, WINDOW, Source
+from dm16x_bridge.dmx.source import ARTNET, Source
 from dm16x_bridge.dmx.sync import Gate
 from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.protocols.fields import SLOTS
@@ -20,7 +20,7 @@ class Shortcut:
         self._bursts = bursts if source in universe.merge.winners else []
         self._count, self._rest = SLOTS - len(rest), rest
         self._is_sole = source is universe.merge.sole
-        self._unsequenced = 0 if source.protocol == ARTNET else -1
+        self._order, self._remembers = source.order, source.protocol == ARTNET
         source.shortcut = self
 
     def deliver(self, packet: bytes, sequence_at: int, slots_at: int, now: float) -> bool:
@@ -30,13 +30,15 @@ class Shortcut:
             source.shortcut is not self
             or universe.merge is not self._merge
             or len(packet) - slots_at != self._count
-            or ((source.sequence - sequence) & 0xFF < WINDOW and sequence != self._unsequenced)
+            or self._order.is_behind(sequence)
         ):
             return False
-        source.sequence = sequence
-        source.heard_before, source.heard_at = source.heard_at, now
-        source.packets += 1
-        levels, gate = packet[slots_at:] + self._rest, self.gate
+        slots = packet[slots_at:]
+        self._order.accept(sequence, now)
+        if self._remembers:
+            self._order.remember(hash(slots), now)
+        source.hear(now)
+        levels, gate = slots + self._rest, self.gate
         if gate is not None:
             gate.used_at = now
             if gate.hold(source, universe, levels, self.freezes):

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from dm16x_bridge.dmx.order import Order
 from dm16x_bridge.dmx.source import ARTNET, SACN, Source
 from dm16x_bridge.dmx.universe import Universe
 
@@ -34,14 +35,16 @@ class Gate:
         self.held.pop(source, None)
         return False
 
-    def sync(self, key: Hashable, sequence: int, now: float) -> list[Universe]:
+    def sync(self, key: Hashable, sequence: int, via: Hashable, now: float) -> list[Universe]:
         syncer = self.syncers.get(key)
         if syncer is None:
             if len(self.syncers) >= MAX_SYNCERS:
                 return []
             syncer = self.syncers[key] = Source(key, self.protocol, "", "", 0)
-        if not syncer.accepts(sequence, now):
+            syncer.order = Order(is_artnet=self.protocol == ARTNET)
+        if syncer.order.refusal(sequence, 0, via, now):
             return []
+        syncer.hear(now)
         # A console that sends its own sync packets is not released by its backup's.
         return self._release([s for s in self.held if s.key == key or s.key not in self.syncers])
 

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Hashable
 
 from dm16x_bridge.dmx.merge import Merge, latest_takes_precedence
-from dm16x_bridge.dmx.source import ARTNET, SACN, TIMEOUT_S, Source
+from dm16x_bridge.dmx.source import ARTNET, DDP, SACN, TIMEOUT_S, Source
 from dm16x_bridge.protocols.fields import DARK
 
-MAX_SOURCES = {SACN: 8, ARTNET: 2}
+MAX_SOURCES = {SACN: 8, ARTNET: 2, DDP: 4}
 PRIORITY_WAIT_S = 1.5
 CALM_S = 1.0
 _OVERDUE_S = 1.25  # sACN repeats an unchanging universe once a second.
@@ -24,7 +24,7 @@ class Universe:
         self.merge = Merge([])
         self.ltp = False
         self.cancelling_merge = False
-        self._only_artnet: Hashable = None
+        self._only_artnet: str | None = None  # The address that ended a merge.
         self._latest_artnet = DARK
         self._lost_at: float | None = None
         self._lost_several = False
@@ -35,15 +35,15 @@ class Universe:
         sources = list(self.sources.values())  # In one step, since the status reads this too.
         return [source for source in sources if source.protocol == ARTNET]
 
-    def admit(self, source: Source, now: float) -> bool:
-        """Adds a new source, unless those that were here first fill the universe."""
-        if source.protocol == ARTNET and self._only_artnet in self.sources:
-            self.dropped["merge_cancelled"] += 1
-            return False
+    def admit(self, source: Source, now: float) -> str | None:
+        """Adds a new source, unless those that were here first keep it out. Then it says why."""
+        if source.protocol == ARTNET and source.address != self._only_artnet:
+            if any(other.address == self._only_artnet for other in self.artnet_sources):
+                return "merge_cancelled"
+            self._only_artnet = None
         peers = sum(other.protocol == source.protocol for other in self.sources.values())
         if peers >= MAX_SOURCES[source.protocol]:
-            self.dropped["too_many_sources"] += 1
-            return False
+            return "too_many_sources"
         if self._lost_several:
             # The backup may be the first to be heard when the network comes back.
             self._lost_several, self._regroups_until = False, now + PRIORITY_WAIT_S
@@ -51,10 +51,9 @@ class Universe:
             source.waits_until = self._regroups_until
         elif self.sources and source.protocol == SACN:
             source.waits_until = now + PRIORITY_WAIT_S
-        if source.protocol == ARTNET:
-            self._only_artnet = None
+        source.heard_at = now
         self.sources[source.key] = source
-        return True
+        return None
 
     def receive(self, source: Source, levels: bytes) -> None:
         before, source.levels = source.levels, levels
@@ -77,6 +76,7 @@ class Universe:
             if now >= self._regroups_until:
                 source.waits_until = 0.0
             self.remerge()
+            self._expire_hold(now)
 
     def set_ltp(self, ltp: bool) -> None:
         if ltp and not self.ltp:
@@ -90,15 +90,15 @@ class Universe:
 
     def forget_shortcuts(self) -> None:
         for source in self.sources.values():
-            source.leave_shortcut()
+            source.shortcut = None
 
-    def keep_only_artnet(self, key: Hashable) -> None:
-        """Ends an Art-Net merge in favour of one source, for as long as that one sends."""
+    def keep_only_artnet(self, address: str) -> None:
+        """Ends an Art-Net merge in favour of one address, for as long as that one sends."""
         self.cancelling_merge = False
         for source in self.artnet_sources:
-            if source.key != key:
+            if source.address != address:
                 del self.sources[source.key]
-        self._only_artnet = key
+        self._only_artnet = address
         self.remerge()
 
     def clear(self) -> None:
@@ -144,8 +144,13 @@ class Universe:
                 self.remerge()
         self._expire_hold(now)
 
+    def hold_left_s(self, now: float) -> float | None:
+        """For any thread. None unless a look is being held."""
+        lost_at = self._lost_at
+        return None if lost_at is None else max(lost_at + self.hold_s - now, 0.0)
+
     def _expire_hold(self, now: float) -> None:
-        if self.levels is None or self._is_sent():
+        if self.levels is None or self._sending():
             self._lost_at = None
             return
         if self._lost_at is None:
@@ -154,7 +159,7 @@ class Universe:
             self.levels, self._lost_several = self.failsafe, False
 
     def remerge(self) -> None:
-        sending = [source for source in self.sources.values() if source.levels is not None]
+        sending = self._sending()
         if len(self.sources) == 1 and sending and sending[0].waits_until != self._regroups_until:
             sending[0].waits_until = 0.0
         ready = [source for source in sending if not source.waits_until]
@@ -164,8 +169,8 @@ class Universe:
         if ready:
             self._mix()
 
-    def _is_sent(self) -> bool:
-        return any(source.levels is not None for source in self.sources.values())
+    def _sending(self) -> list[Source]:
+        return [s for s in self.sources.values() if s.levels is not None and not s.has_let_go]
 
     def _mix(self) -> None:
         self.levels = self.merge.levels(self._latest_artnet if self.ltp else None)

@@ -29,6 +29,15 @@ class Dmx:
     universe: int
     address: int
     bits: int = 8
+    slots_per_universe: int | None = None  # With None, no pixel is split between two.
+    mode: str = "pixels"  # Or "single".
+    master: bool = False
+    group: int = 1
+
+    @property
+    def width(self) -> int:
+        """The slots of one value."""
+        return self.bits // 8
 
 
 @dataclass(frozen=True)
@@ -68,7 +77,26 @@ class Light:
 
     @property
     def footprint(self) -> int:
-        return len(self.outputs) * self.dmx.bits // 8 if self.dmx else 0
+        if self.dmx is None:
+            return 0
+        return (self.dmx.master + self.cells * len(self.emitters)) * self.dmx.width
+
+    @property
+    def cell_size(self) -> int:
+        """How many pixels share their slots."""
+        if self.dmx is None:
+            return 1
+        return self.count if self.dmx.mode == "single" else min(self.dmx.group, self.count)
+
+    @property
+    def cells(self) -> int:
+        """How many colours a console can give it."""
+        return -(-self.count // self.cell_size)
+
+    @property
+    def first_slots(self) -> int:
+        """Those of the master and the first pixel, which stay together."""
+        return (self.dmx.master + len(self.emitters)) * self.dmx.width if self.dmx else 0
 
     @cached_property
     def where(self) -> Where:
@@ -82,32 +110,34 @@ class Light:
         return {output: place for place, output in enumerate(self.outputs)}
 
     @cached_property
-    def slots(self) -> NDArray[np.intp]:
-        """Each output's first slot, as universe × 512 + address - 1."""
-        if self.dmx is None:
+    def slot_numbers(self) -> NDArray[np.intp]:
+        """Each slot of the footprint, as universe × 512 + address - 1."""
+        dmx = self.dmx
+        if dmx is None:
             return np.empty(0, np.intp)
-        width = self.dmx.bits // 8
-        size = width * len(self.emitters)
-        in_first = (SLOTS - self.dmx.address + 1) // size
-        pixel = np.arange(self.count)
-        further, place = np.divmod(pixel - in_first, SLOTS // size)
-        starts = np.where(
-            pixel < in_first,
-            self.dmx.address - 1 + pixel * size,
-            (further + 1) * SLOTS + place * size,
-        )
-        slots = self.dmx.universe * SLOTS + starts[:, None] + np.arange(0, size, width)
-        return np.asarray(slots, np.intp).ravel()
+        size, lead = dmx.width * len(self.emitters), dmx.width * dmx.master
+        in_first = in_others = dmx.slots_per_universe or 0
+        if not dmx.slots_per_universe:
+            in_first = SLOTS - (SLOTS - dmx.address + 1 - lead) % size
+            in_others = SLOTS - SLOTS % size
+        places = np.arange(self.footprint) + dmx.address - 1
+        further, place = np.divmod(places - in_first, in_others)
+        numbers = np.where(places < in_first, places, (further + 1) * SLOTS + place)
+        return np.asarray(dmx.universe * SLOTS + numbers, np.intp)
+
+    @property
+    def slots(self) -> NDArray[np.intp]:
+        """A row for each output of a light with `dmx`: its slot, or its coarse and fine one."""
+        assert self.dmx
+        own = self.slot_numbers[self.dmx.width * self.dmx.master :].reshape(self.cells, -1)
+        return own.repeat(self.cell_size, axis=0)[: self.count].reshape(-1, self.dmx.width)
 
     @cached_property
     def universes(self) -> range:
-        if self.dmx is None:
-            return range(0)
-        return range(self.dmx.universe, int(self.slots[-1]) // SLOTS + 1)
+        return range(self.dmx.universe, self.last_slot[0] + 1) if self.dmx else range(0)
 
     @property
     def last_slot(self) -> tuple[int, int]:
         """The universe and address at which a light with `dmx` ends."""
-        assert self.dmx
-        universe, slot = divmod(int(self.slots[-1]), SLOTS)
-        return universe, slot + self.dmx.bits // 8
+        universe, slot = divmod(int(self.slot_numbers[-1]), SLOTS)
+        return universe, slot + 1

@@ -56,6 +56,7 @@ class Mixer:
         self._flashing_until: Floats | None = None
         self._flash_words = np.zeros(outputs, WORD)  # These two are in a frame's order.
         self.taken: frozenset[str] = frozenset()  # The lights that a console is sending to.
+        self._heeded: tuple[object, set[int]] = None, set()
         self.taken = self._taken()
         for light in lights:
             self._aim(light)
@@ -65,6 +66,14 @@ class Mixer:
 
     def control(self, light: Light) -> Control:
         return self.homes[light.id].control or light.control
+
+    @property
+    def heeded_universes(self) -> set[int]:
+        """Those that a console is sending, and that some light obeys. For any thread."""
+        taken = self.taken
+        if self._heeded[0] is not taken:
+            self._heeded = taken, {n for light_id in taken for n in self.lights[light_id].universes}
+        return self._heeded[1]
 
     def set_look(self, look: Look, now: float) -> None:
         revision = self.revision

@@ -47,10 +47,9 @@ class Patch:
         """A light that is not connected stays dark, whatever its slots hold."""
         for light, connected in lights:
             if light.dmx and connected:
-                universes, slots = light.slots // SLOTS, light.slots % SLOTS
-                first = np.searchsorted(self._numbers, universes) * SLOTS + slots
-                width = light.dmx.bits // 8
-                self._by_output[light.where, -width:] = np.add.outer(first, np.arange(width))
+                universes, slots = np.divmod(light.slots, SLOTS)
+                places = np.searchsorted(self._numbers, universes) * SLOTS + slots
+                self._by_output[light.where, -light.dmx.width :] = places
             else:
                 self._by_output[light.where] = self._zero
         if COMPILED and lights and self._lookup.gains is None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import ifaddr
 
-MAX_INTERFACES = 16
+_OF_CONTAINERS = ("veth", "docker", "br-", "virbr", "hassio", "lxc", "cni", "podman")
 
 
 class Interface(NamedTuple):
@@ -35,13 +35,23 @@ def not_here(host: str) -> str:
 
 
 def scan() -> tuple[Interface, ...]:
-    """Those with an IPv4 address come first."""
-    found = []
+    """Those that a console is likeliest to be on come first."""
+    numbers = {name: number for number, name in socket.if_nameindex()}
+    found: dict[str, Interface] = {}
     for adapter in ifaddr.get_adapters():
+        # An alias is listed under its label, which starts with its interface's name.
+        owners = [name for name in numbers if adapter.name.startswith(name)]
+        name = max(owners, key=len) if owners and not adapter.index else adapter.name
+        name = name.partition(":")[0]
+        own = found.get(name) or Interface(name, numbers.get(name, adapter.index or 0), (), ())
         ipv4 = [ipaddress.IPv4Interface((a.ip, a.network_prefix)) for a in adapter.ips if a.is_IPv4]
         ipv6 = [a.ip[0] for a in adapter.ips if a.is_IPv6]
-        found.append(Interface(adapter.name, adapter.index or 0, tuple(ipv4), tuple(ipv6)))
-    return tuple(sorted(found, key=lambda own: (not own.ipv4, own.number))[:MAX_INTERFACES])
+        found[name] = own._replace(ipv4=(*own.ipv4, *ipv4), ipv6=(*own.ipv6, *ipv6))
+    return tuple(sorted(found.values(), key=_rank))
+
+
+def _rank(own: Interface) -> tuple[bool, bool, int]:
+    return own.name.startswith(_OF_CONTAINERS), not own.ipv4, own.number
 
 
 def address_towards(peer: str) -> str:

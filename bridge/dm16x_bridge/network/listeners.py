@@ -1,133 +1,136 @@
-"""The sockets on which Art-Net and sACN arrive, kept in step with interfaces and universes."""
+"""The sockets on which each protocol arrives, kept in step with interfaces and universes."""
 
-import logging
 import socket
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
 
-from dm16x_bridge.config import schema
-from dm16x_bridge.dmx.source import ARTNET, SACN
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.dmx.source import ARTNET, DDP, SACN
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.network import interfaces, sockets
-from dm16x_bridge.network.datagrams import Listener, Reader, make_reader
+from dm16x_bridge.network.datagrams import BatchReader, Kind, make_reader
+from dm16x_bridge.network.inlets import Inlet, OrderedInlet, SocketInlet
 from dm16x_bridge.network.interfaces import Interface, is_wildcard
 from dm16x_bridge.network.multicast import Groups, membership
 from dm16x_bridge.network.poller import Poller
+from dm16x_bridge.network.replies import Replies
 from dm16x_bridge.protocols import sacn
 
-_LOG = logging.getLogger(__name__)
+_LONGEST = {ARTNET: 1472, SACN: 1472, DDP: 65_507}
+_MOST_MEMBERSHIPS = 16_000  # Over all interfaces. Twenty take a socket.
+_Extra = tuple[str, str, int]  # A protocol, a broadcast or multicast address, and an interface.
 
 
 class Listeners:
-    """Registers each socket with the poller."""
+    """Registers each inlet with the poller."""
 
-    def __init__(
-        self,
-        poller: Poller,
-        artnet: schema.ArtNet | None,
-        sacn_settings: schema.Sacn | None,
-    ) -> None:
+    def __init__(self, poller: Poller, config: Config) -> None:
         self.problems: list[str] = []
         self.interfaces: tuple[Interface, ...] = ()
-        self.by_descriptor: dict[int, Listener] = {}
-        self._readers: dict[int, Reader] = {}  # By address family.
-        self._poller, self._artnet, self._sacn = poller, artnet, sacn_settings
-        self._main: dict[socket.socket, str] = {}
+        self.by_descriptor: dict[int, Inlet] = {}
+        self.replies: dict[str, Replies] = {}
+        self.main: dict[socket.socket, str] = {}
+        self._poller = poller
+        self._multicast = bool(config.sacn and config.sacn.multicast)
+        self._bound = {name: (own.host, own.port) for name, own in config.inputs.items()}
         self._groups: dict[tuple[socket.socket, int], Groups] = {}
-        # A socket that is bound to one address hears no broadcast or multicast. These do it.
-        self._extra: dict[tuple[str, int], socket.socket] = {}
+        self._ordered: dict[str, OrderedInlet] = {}
+        self._extra: dict[_Extra, socket.socket] = {}
         try:
-            if artnet:
-                self._listen(ARTNET, artnet.host, artnet.port)
-            if sacn_settings and is_wildcard(sacn_settings.host):
-                self._listen(SACN, "0.0.0.0", sacn_settings.port)
-                with suppress(BridgeError):  # Not every machine has IPv6.
-                    self._listen(SACN, "::", sacn_settings.port)
-            elif sacn_settings:
-                self._listen(SACN, sacn_settings.host, sacn_settings.port)
+            for protocol, (host, _) in self._bound.items():
+                if protocol == SACN and is_wildcard(host):
+                    self._listen(SACN, "0.0.0.0")
+                    with suppress(BridgeError):  # Not every machine has IPv6.
+                        self._listen(SACN, "::")
+                else:
+                    self._listen(protocol, host)
         except BridgeError:
             self.close()
             raise
 
     def follow(self, found: tuple[Interface, ...], universes: set[int]) -> None:
         self.interfaces = found
-        problems: list[str] = []
-        extra: dict[tuple[str, int], Callable[[], tuple[socket.socket, str]]] = {}
-        if self._artnet and (own := self._interface_of(self._artnet.host, problems)):
-            subnets = [a.network for a in own.ipv4 if str(a.ip) == self._artnet.host]
-            for address in ("255.255.255.255", *(str(n.broadcast_address) for n in subnets)):
-                if address != self._artnet.host and not self._artnet.host.startswith("127."):
-                    extra[address, own.number] = partial(self._broadcast_socket, address, own)
-        if self._sacn and self._sacn.multicast:
-            universes = universes | {sacn.DISCOVERY_UNIVERSE}
-            if is_wildcard(self._sacn.host) or not sockets.LINUX:
-                problems += self._join_everywhere(universes)
-            elif own := self._interface_of(self._sacn.host, problems):
-                for universe in universes:
-                    group = sacn.group(universe, ipv6=":" in self._sacn.host)
-                    extra[group, own.number] = partial(self._group_socket, group, own)
-        for key in self._extra.keys() - extra.keys():
-            self._drop(self._extra.pop(key))
-        for key in extra.keys() - self._extra.keys():
+        for replies in self.replies.values():
+            replies.interfaces = found
+        universes = universes | {sacn.DISCOVERY_UNIVERSE} if self._multicast else set()
+        problems = self._join_everywhere(universes) if SACN not in self._ordered else []
+        wanted: dict[_Extra, Interface] = {}
+        for protocol in self._ordered:
+            host = self._bound[protocol][0]
+            own = next((interface for interface in found if interface.has(host)), None)
+            if own is None:
+                problems.append(interfaces.not_here(host))
+                continue
+            groups = [sacn.group(number, ipv6=":" in host) for number in universes]
+            addresses = groups if protocol == SACN else []
+            wanted |= {(protocol, a, own.number): own for a in addresses + _broadcasts(own, host)}
+        for key in self._extra.keys() - wanted.keys():
+            self._ordered[key[0]].remove(self._extra[key])
+            self._extra.pop(key).close()
+        for key in wanted.keys() - self._extra.keys():
             try:
-                self._extra[key], protocol = extra[key]()
-                self._register(self._extra[key], protocol)
+                self._extra[key] = self._open_extra(key[0], key[1], wanted[key])
             except (OSError, BridgeError) as error:
-                problems.append(f"Cannot listen on {key[0]}: {error}")
+                problems.append(f"Cannot listen on {key[1]}: {error}")
                 break
         self.problems = list(dict.fromkeys(problems))
 
-    def send_artnet(self, packet: bytes, peer: tuple[str, int]) -> None:
-        with suppress(OSError):  # The peer may be unreachable, and will ask again.
-            next(iter(self._main)).sendto(packet, peer)
-
-    def identify(self, peer: str) -> tuple[str, bytes]:
-        assert self._artnet
-        host = self._artnet.host
-        address = interfaces.address_towards(peer) if is_wildcard(host) else host
-        return address, interfaces.mac_of(self.interfaces, address)
-
     def overflows(self) -> int:
-        return sum(map(sockets.overflows, [*self._main, *list(self._extra.values())]))
+        return sum(map(sockets.overflows, [*self.main, *list(self._extra.values())]))
 
     def close(self) -> None:
+        for descriptor in self.by_descriptor:
+            self._poller.unregister(descriptor)
+        self.by_descriptor.clear()
         for groups in self._groups.values():
             groups.close()
-        for udp in (*self._main, *self._extra.values()):
-            self._drop(udp)
+        for inlet in self._ordered.values():
+            inlet.close()
+        for udp in (*self.main, *self._extra.values()):
+            udp.close()
 
-    def _listen(self, protocol: str, host: str, port: int) -> None:
-        udp, shared = sockets.bind_udp(host, port, protocol)
-        if shared and host != "::":
-            _LOG.warning(sockets.SHARED.format(port=port))
-        self._main[udp] = protocol
-        self._register(udp, protocol)
+    def _listen(self, protocol: str, host: str) -> None:
+        udp, _ = sockets.bind_udp(host, self._bound[protocol][1], protocol)
+        self.main[udp] = protocol
+        kind = self._prepare(udp, protocol)
+        inlet: Inlet
+        if kind.has_stamps:
+            inlet = self._ordered[protocol] = OrderedInlet(protocol, BatchReader(kind))
+            inlet.add(udp)
+        else:
+            inlet = SocketInlet(udp, protocol, make_reader(kind))
+        if protocol != SACN:
+            self.replies[protocol] = Replies(udp, host)
+        self.by_descriptor[inlet.descriptor] = inlet
+        self._poller.register(inlet.descriptor)
 
-    def _register(self, udp: socket.socket, protocol: str) -> None:
-        if udp.family not in self._readers:
-            self._readers[udp.family] = make_reader()
-        self.by_descriptor[udp.fileno()] = Listener(udp, protocol, self._readers[udp.family])
-        self._poller.register(udp.fileno())
+    def _prepare(self, udp: socket.socket, protocol: str) -> Kind:
+        has_pktinfo = sockets.LINUX and protocol != SACN
+        has_stamps = sockets.LINUX and not is_wildcard(self._bound[protocol][0])
+        if has_pktinfo:
+            udp.setsockopt(socket.IPPROTO_IP, sockets.IP_PKTINFO, 1)
+        if has_stamps:
+            udp.setsockopt(socket.SOL_SOCKET, sockets.SO_TIMESTAMPNS, 1)
+        return Kind(_LONGEST[protocol], has_pktinfo, has_stamps)
 
-    def _drop(self, udp: socket.socket) -> None:
-        self._poller.unregister(udp.fileno())
-        del self.by_descriptor[udp.fileno()]
-        udp.close()
-
-    def _interface_of(self, host: str, problems: list[str]) -> Interface | None:
-        if is_wildcard(host) or not sockets.LINUX:
-            return None
-        own = next((interface for interface in self.interfaces if interface.has(host)), None)
-        if own is None:
-            problems.append(interfaces.not_here(host))
-        return own
+    def _open_extra(self, protocol: str, address: str, own: Interface) -> socket.socket:
+        udp, _ = sockets.bind_udp(address, self._bound[protocol][1], protocol, own.name)
+        try:
+            self._prepare(udp, protocol)
+            if address.startswith(("239.", "ff18:")):
+                level, join, _, value = membership(address, own)
+                udp.setsockopt(level, join, value)
+        except OSError:
+            udp.close()
+            raise
+        self._ordered[protocol].add(udp)
+        return udp
 
     def _join_everywhere(self, universes: set[int]) -> list[str]:
+        room = max(_MOST_MEMBERSHIPS // max(len(universes), 1), 16)
         wanted = {
             (udp, own.number): own
-            for udp, protocol in self._main.items()
-            for own in self.interfaces
+            for udp, protocol in self.main.items()
+            for own in self.interfaces[:room]
             if protocol == SACN and (own.ipv6 if udp.family == socket.AF_INET6 else own.ipv4)
         }
         for key in self._groups.keys() - wanted.keys():
@@ -136,20 +139,17 @@ class Listeners:
             if key not in self._groups:
                 self._groups[key] = Groups(key[0], own)
             self._groups[key].follow(universes)
-        return [groups.failure for groups in self._groups.values() if groups.failure]
+        problems = [groups.failure for groups in self._groups.values() if groups.failure]
+        if left_out := [own.name for own in self.interfaces[room:] if own.ipv4]:
+            problems.append(
+                f"With so many universes, sACN multicast is heard on only {room} interfaces, and "
+                f'not on {", ".join(left_out[:5])}. Set "sacn.host" to the console\'s one.'
+            )
+        return problems
 
-    def _broadcast_socket(self, address: str, own: Interface) -> tuple[socket.socket, str]:
-        assert self._artnet
-        udp, _ = sockets.bind_udp(address, self._artnet.port, ARTNET, own.name)
-        return udp, ARTNET
 
-    def _group_socket(self, group: str, own: Interface) -> tuple[socket.socket, str]:
-        assert self._sacn
-        udp, _ = sockets.bind_udp(group, self._sacn.port, SACN, own.name)
-        level, join, _, value = membership(group, own)
-        try:
-            udp.setsockopt(level, join, value)
-        except OSError:
-            udp.close()
-            raise
-        return udp, SACN
+def _broadcasts(own: Interface, host: str) -> list[str]:
+    if ":" in host or host.startswith("127."):
+        return []
+    subnets = [str(a.network.broadcast_address) for a in own.ipv4 if str(a.ip) == host]
+    return [address for address in ("255.255.255.255", *subnets) if address != host]

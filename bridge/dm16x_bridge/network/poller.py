@@ -33,6 +33,10 @@ class Poller:
         """Returns each descriptor that is ready, paired with its events."""
         return self._poll(-1.0 if seconds == math.inf else max(seconds, 0.0), _MOST_READY)
 
+    def fileno(self) -> int:
+        """On Linux, a descriptor that can be read when any of these can."""
+        return self._epoll.fileno()
+
     def close(self) -> None:
         if sys.platform == "linux":
             self._epoll.close()

@@ -12,10 +12,15 @@ RECEIVE_BUFFER = 8 << 20  # A burst of hundreds of universes has to fit.
 LINUX = sys.platform == "linux"
 SHARED = (
     "Another program shares UDP port {port}. Both get broadcast and multicast, but only one gets "
-    "unicast.\nIf lights stay dark, stop that program, or give each its own address."
+    'unicast.\nStop that program ("ss -ulpn" names it), or give each its own "host" address.'
+)
+OVERFLOWING = (
+    "Packets come faster than the bridge reads them, and some are lost. "
+    f'Run "sudo sysctl net.core.rmem_max={RECEIVE_BUFFER}" and restart it, or send fewer frames.'
 )
 _IP_FREEBIND, _SO_BINDTODEVICE, _SO_RCVBUFFORCE, _SO_MEMINFO = 15, 25, 33, 55  # Linux's.
-_NAMES = {"artnet": "Art-Net", "sacn": "sACN", "api": "the API"}
+IP_PKTINFO, SO_TIMESTAMPNS = 8, 35
+NAMES = {"artnet": "Art-Net", "sacn": "sACN", "ddp": "DDP", "api": "the API"}
 
 
 def bind_udp(
@@ -85,6 +90,6 @@ def _bind(listener: socket.socket, host: str, port: int, section: str) -> None:
             errno.EACCES: f'Set "{section}.port" to 1024 or above.',
         }.get(error.errno or 0, f'Check "{section}.host".')
         raise BridgeError(
-            f"Cannot listen for {_NAMES[section]} on {kind} port {port} of {host}: "
+            f"Cannot listen for {NAMES[section]} on {kind} port {port} of {host}: "
             f"{error.strerror}.\n{remedy}"
         ) from error

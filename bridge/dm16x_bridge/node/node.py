@@ -4,7 +4,6 @@ import math
 import random
 from collections.abc import Callable, Iterator
 
-from dm16x_bridge.dmx.source import SACN
 from dm16x_bridge.node import binds, programming
 from dm16x_bridge.node.allowance import Allowance
 from dm16x_bridge.node.outbox import Outbox
@@ -178,7 +177,6 @@ class Node:
                 outputting=bool(universe.merge.winners),
                 merging=len(universe.artnet_sources) > 1,
                 ltp=universe.ltp,
-                from_sacn={source.protocol for source in universe.merge.winners} == {SACN},
                 rdm=rig.overrides.universe(number).rdm is None,
             )
             ports.append(port)

@@ -33,7 +33,8 @@ def program(rig: Rig, packet: Address, numbers: list[int], now: float) -> None:
         scene = {number: (own.levels or DARK).hex() for number, own in universes.items()}
         overrides = overrides.changed(scene=scene)
     elif packet.command == _CANCEL_MERGE:
-        for number in numbers:
+        # It names no port, and the root speaks for the whole node.
+        for number in universes if packet.bind_index == 1 else numbers:
             universes[number].cancel_merge()
     elif named and command == _CLEAR:
         universes[named[0]].clear()

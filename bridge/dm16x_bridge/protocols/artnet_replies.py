@@ -42,7 +42,6 @@ class Port:
     outputting: bool = False
     merging: bool = False
     ltp: bool = False
-    from_sacn: bool = False
     rdm: bool = True
 
 
@@ -95,7 +94,8 @@ def poll_reply(node: Node, bind: Bind, address: str, mac: bytes, counter: int) -
         ">H4s4x4s4x4s",
         len(ports),
         b"\x80" * len(ports),
-        bytes(p.outputting << 7 | p.merging << 3 | p.ltp << 1 | p.from_sacn for p in ports),
+        # Bit 0 would say that a port is set to sACN alone, and a console would stop sending to it.
+        bytes(p.outputting << 7 | p.merging << 3 | p.ltp << 1 for p in ports),
         bytes(p.port_address & 0xF for p in ports),
     )
     tail = struct.pack(

@@ -1,4 +1,4 @@
-"""Decodes sACN (ANSI E1.31-2018)."""
+"""Decodes sACN (ANSI E1.31-2018), and the data packets of its draft 0.2."""
 
 import struct
 from dataclasses import dataclass
@@ -17,6 +17,8 @@ LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # Start codes.
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"
 _DATA_VECTOR, _EXTENDED_VECTOR = b"\0\0\0\x04", b"\0\0\0\x08"
 _SYNC_VECTOR, _DISCOVERY_VECTOR = b"\0\0\0\x01", b"\0\0\0\x02"
+_DRAFT_VECTOR = b"\0\0\0\x03"
+_DRAFT_HEADER = struct.Struct(">16s2x4x16s2xI32sBBH2xBBHHH")
 _SEQUENCE_AT, _SLOTS_AT = LAYOUT
 _HEADER = struct.Struct(">16s2x4s16s2xI64sBHBH2xBBHHHB")  # All but the sequence number.
 
@@ -33,6 +35,7 @@ class Header:
     universe: int
     start_code: int
     slot_count: int
+    is_draft: bool = False  # Then its parts do not lie where LAYOUT says.
 
 
 # A plain tuple, since one is made for every packet: header, sequence number, slots.
@@ -60,11 +63,31 @@ def decode_data(datagram: bytes) -> Data | None:
     """Returns None for the packets that `decode_extended` reads."""
     if datagram[18:22] == _EXTENDED_VECTOR:
         return None
+    if datagram[18:22] == _DRAFT_VECTOR:
+        return _decode_draft(datagram)
     header = _header(datagram[:_SEQUENCE_AT] + datagram[_SEQUENCE_AT + 1 : _SLOTS_AT])
     slots = datagram[_SLOTS_AT : _SLOTS_AT + header.slot_count]
     if len(slots) < header.slot_count:
         raise MalformedError("fewer slots than stated")
     return header, datagram[_SEQUENCE_AT], slots
+
+
+def _decode_draft(datagram: bytes) -> Data:
+    """It has no options and no sync, and its start code stands in the first address."""
+    if len(datagram) < _DRAFT_HEADER.size:
+        raise MalformedError("too short for draft sACN")
+    fields = _DRAFT_HEADER.unpack_from(datagram)
+    preamble, cid, framing, name, priority, sequence, universe, vector, kind = fields[:9]
+    start_code, increment, count = fields[9:]
+    slots = datagram[_DRAFT_HEADER.size :][:count]
+    if (preamble, framing, vector, kind, increment) != (_PREAMBLE, 2, 2, 0xA1, 1):
+        raise MalformedError("not a draft sACN data packet")
+    if not (1 <= universe <= MAX_UNIVERSE and len(slots) == count <= SLOTS):
+        raise MalformedError("universe or slot count out of range")
+    priority = min(priority, MAX_PRIORITY)
+    options = 0, False, False, False
+    header = Header(cid, read_text(name), priority, *options, universe, start_code, count, True)
+    return header, sequence, slots
 
 
 @lru_cache(maxsize=4096)  # A stream repeats its header, so most packets cost one look-up.

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -16,7 +17,7 @@ from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.lights.home import Command, Home
-from dm16x_bridge.network import interfaces
+from dm16x_bridge.network import interfaces, sockets
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.garbage import Garbage
@@ -51,6 +52,7 @@ class Bridge:
         self._loop, self._reloading = asyncio.get_running_loop(), asyncio.Lock()
         self._overridden = asyncio.Event()
         self.commands = 0  # A frame shows at least this many, so a client can wait for its own.
+        self._overflows = 0, -math.inf  # How many, and when that last rose.
         self._started = self._stranded = False
         with ExitStack() as undo:
             self.store.claim(file.absolute())
@@ -221,11 +223,15 @@ class Bridge:
         dropped = {"malformed": 0, **inputs.dropped, "buffer_full": network.overflows()}
         if inputs.unpatched.overflowed:
             dropped["unpatched_not_listed"] = inputs.unpatched.overflowed
+        if dropped["buffer_full"] > self._overflows[0]:
+            self._overflows = dropped["buffer_full"], time.monotonic()
+        overflowing = [sockets.OVERFLOWING] * (time.monotonic() - self._overflows[1] < 30)
         events = list(self.journal.events)[-_RECENT_EVENTS:]
         return self.info() | {
             "problems": [
                 *list(self.store.problems.values()),
                 *network.problems,
+                *overflowing,
                 *self.problems.values(),
             ],
             "dropped": dropped,

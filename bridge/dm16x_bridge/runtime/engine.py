@@ -4,6 +4,7 @@ import socket
 import time
 from contextlib import suppress
 
+from dm16x_bridge.dmx.source import ARTNET, DDP
 from dm16x_bridge.network.datagrams import BATCH
 from dm16x_bridge.network.interfaces import Interface
 from dm16x_bridge.network.listeners import Listeners
@@ -22,15 +23,19 @@ class Engine(Worker):
         super().__init__("engine")
         self._rig, self._inputs = rig, rig.inputs
         self._poller = Poller()
-        self.network = Listeners(self._poller, rig.config.artnet, rig.config.sacn)
+        self.network = Listeners(self._poller, rig.config)
         self._alarm, self._bell = socket.socketpair()
         self._bell.setblocking(False)
         self._poller.register(self._alarm.fileno())
         self._node: Node | None = None
+        self._ddp_outbox: Outbox | None = None
+        replies = self.network.replies
         if rig.config.artnet:
-            outbox = Outbox(self.network.send_artnet, rig.config.artnet.port)
-            self._node = Node(rig, bridge_id, outbox, self.network.identify)
-        self._receiver = Receiver(rig, self._node)
+            outbox = Outbox(replies[ARTNET].send, rig.config.artnet.port)
+            self._node = Node(rig, bridge_id, outbox, replies[ARTNET].identify)
+        if rig.config.ddp:
+            self._ddp_outbox = Outbox(replies[DDP].send, rig.config.ddp.port)
+        self._receiver = Receiver(rig, self._node, self._ddp_outbox, replies)
         self._followed = -1
 
     def start(self, interfaces: tuple[Interface, ...]) -> None:
@@ -64,7 +69,7 @@ class Engine(Worker):
                 if listener is not None:
                     records = listener.read()
                     self._receiver.receive(records, listener.protocol, now)
-                    backlog = backlog or len(records) == BATCH
+                    backlog = backlog or len(records) >= BATCH
                 elif descriptor == self._alarm.fileno():
                     self._alarm.recv(4096)
                     self._run_calls(len(self._calls))
@@ -76,5 +81,9 @@ class Engine(Worker):
                 if now >= node.due:
                     node.tick(now)
                 due = min(due, node.due)
+            if outbox := self._ddp_outbox:
+                if now >= outbox.due:
+                    outbox.tick(now)
+                due = min(due, outbox.due)
             if self._followed != inputs.revision:
                 self.follow(self.network.interfaces)

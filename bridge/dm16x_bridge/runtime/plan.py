@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.dmx.ddp_layout import DdpLayout
 from dm16x_bridge.lights.home import Home, starting_home
 from dm16x_bridge.lights.mixer import Mixer
 
@@ -21,6 +22,11 @@ class Plan:
     mixers: Mapping[str, Mixer]  # By chain. One that needs no change is the one that runs.
     shared: Mapping[str, NDArray[np.intp]]  # The outputs whose fades go on in a new mixer.
     unused: Mapping[str, NDArray[np.bool_]]  # The outputs that are not watched.
+    ddp_layout: DdpLayout
+
+
+def ddp_layout(config: Config) -> DdpLayout:
+    return DdpLayout(light.slot_numbers for light in config.lights.values() if config.ddp)
 
 
 def make_plan(
@@ -55,4 +61,4 @@ def make_plan(
         mixers[chain_id] = Mixer(lights, own, *facts, sent.intersection(config.universes))
         if old:
             shared[chain_id] = mixers[chain_id].outputs_shared_with(old)
-    return Plan(file, overrides, config, homes, mixers, shared, unused)
+    return Plan(file, overrides, config, homes, mixers, shared, unused, ddp_layout(config))

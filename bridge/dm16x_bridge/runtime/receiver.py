@@ -7,28 +7,38 @@ from typing import Final
 
 from dm16x_bridge.config import schema
 from dm16x_bridge.dmx.shortcut import Shortcut
-from dm16x_bridge.dmx.source import ARTNET, SACN
-from dm16x_bridge.network.datagrams import SENDER_BYTES, sender_of
+from dm16x_bridge.dmx.source import ARTNET, DDP, SACN
+from dm16x_bridge.network.datagrams import ORIGIN_BYTES, interface_of, sender_of
+from dm16x_bridge.network.replies import Replies
+from dm16x_bridge.node import ddp_queries
 from dm16x_bridge.node.node import Node
-from dm16x_bridge.protocols import artnet, sacn
+from dm16x_bridge.node.outbox import Outbox
+from dm16x_bridge.protocols import artnet, ddp, sacn
 from dm16x_bridge.protocols.fields import MalformedError, Peer
 from dm16x_bridge.runtime.rig import Rig
 
 _LOG = logging.getLogger(__name__)
 _LAYOUTS: Final = {
-    protocol: (SENDER_BYTES + layout.sequence_at, SENDER_BYTES + layout.slots_at)
+    protocol: (ORIGIN_BYTES + layout.sequence_at, ORIGIN_BYTES + layout.slots_at)
     for protocol, layout in ((SACN, sacn.LAYOUT), (ARTNET, artnet.LAYOUT))
 }
 _MOST_SHORTCUTS = 8192
 
 
 class Receiver:
-    def __init__(self, rig: Rig, node: Node | None) -> None:
+    def __init__(
+        self, rig: Rig, node: Node | None, ddp_outbox: Outbox | None, replies: dict[str, Replies]
+    ) -> None:
+        self._ddp_outbox, self._replies = ddp_outbox, replies
         self._rig, self._inputs, self._node = rig, rig.inputs, node
         self._shortcuts: dict[str, dict[bytes, Shortcut]] = {SACN: {}, ARTNET: {}}
 
     def receive(self, records: list[bytes], protocol: str, now: float) -> None:
-        """Each record is a datagram with its sender's address in front."""
+        """Each record is a datagram with its origin in front."""
+        if protocol == DDP:
+            for record in records:
+                self._decode(record, DDP, now)
+            return
         sequence_at, slots_at = _LAYOUTS[protocol]
         shortcuts, after = self._shortcuts[protocol], sequence_at + 1
         for record in records:
@@ -36,46 +46,65 @@ class Receiver:
             shortcut = shortcuts.get(key)
             if shortcut is not None and shortcut.deliver(record, sequence_at, slots_at, now):
                 continue
-            if shortcut := self._decode(record[SENDER_BYTES:], sender_of(record), protocol, now):
+            if shortcut := self._decode(record, protocol, now):
                 if len(shortcuts) >= _MOST_SHORTCUTS:
                     shortcuts.clear()
                 shortcuts[key] = shortcut
 
-    def _decode(self, datagram: bytes, peer: Peer, protocol: str, now: float) -> Shortcut | None:
-        config = self._rig.config
-        settings, handle = (
-            (config.sacn, self._sacn) if protocol == SACN else (config.artnet, self._artnet)
-        )
-        if settings and settings.allow and not _allowed(peer[0], settings.allow):
-            self._inputs.dropped["not_allowed"] += 1
-            return None
+    def _decode(self, record: bytes, protocol: str, now: float) -> Shortcut | None:
+        settings, peer = self._rig.file.inputs.get(protocol), _sender(record[:ORIGIN_BYTES])
         self._rig.heard(now)
+        if settings and settings.allow and not _allowed(peer[0], settings.allow):
+            self._inputs.refuse("not_allowed", protocol, peer[0], None, now)
+            return None
         try:
-            return handle(datagram, peer, now)
+            if protocol == SACN:
+                return self._sacn(record, peer, now)
+            if protocol == ARTNET:
+                return self._artnet(record, peer, now)
+            self._ddp(record, peer, now)
         except MalformedError:
-            self._inputs.dropped["malformed"] += 1
+            self._inputs.refuse("malformed", protocol, peer[0], None, now)
         except Exception:  # If a packet finds a bug, it costs that packet and not the show.
             self._inputs.dropped["bug"] += 1
             _LOG.exception("A packet from %s could not be handled; please report it", peer[0])
         return None
 
-    def _sacn(self, datagram: bytes, peer: Peer, now: float) -> Shortcut | None:
+    def _sacn(self, record: bytes, peer: Peer, now: float) -> Shortcut | None:
+        datagram = record[ORIGIN_BYTES:]
         if data := sacn.decode_data(datagram):
             return self._inputs.receive_sacn(data, peer[0], now)
         if isinstance(packet := sacn.decode_extended(datagram), sacn.Sync):
-            self._inputs.receive_sacn_sync(packet, now)
+            self._inputs.receive_sacn_sync(packet, peer[0], now)
         else:
             self._inputs.receive_discovery(packet, now)
         return None
 
-    def _artnet(self, datagram: bytes, peer: Peer, now: float) -> Shortcut | None:
+    def _artnet(self, record: bytes, peer: Peer, now: float) -> Shortcut | None:
+        datagram = record[ORIGIN_BYTES:]
         if dmx := artnet.decode_dmx(datagram):
-            return self._inputs.receive_artdmx(dmx, peer[0], now)
+            return self._inputs.receive_artdmx(dmx, peer[0], interface_of(record), now)
         if isinstance(request := artnet.decode_request(datagram), artnet.Sync):
-            self._inputs.receive_artsync(peer[0], now)
+            self._inputs.receive_artsync(peer[0], interface_of(record), now)
         elif request is not None and self._node:
+            self._note_way(ARTNET, peer, record)
             self._node.receive(request, peer, now)
         return None
+
+    def _ddp(self, record: bytes, peer: Peer, now: float) -> None:
+        datagram = record[ORIGIN_BYTES:]
+        if data := ddp.decode_data(datagram):
+            self._inputs.receive_ddp(data, peer[0], now)
+        elif (query := ddp.decode_query(datagram)) and self._ddp_outbox:
+            self._note_way(DDP, peer, record)
+            ddp_queries.answer(self._rig, self._ddp_outbox, query, peer, now)
+
+    def _note_way(self, protocol: str, peer: Peer, record: bytes) -> None:
+        if protocol in self._replies:
+            self._replies[protocol].note(peer, record)
+
+
+_sender: Final = lru_cache(maxsize=256)(sender_of)
 
 
 @lru_cache(maxsize=1024)

@@ -11,6 +11,7 @@ _FIXED = {
     "api": ("host", "port", "tls"),
     "artnet": ("host", "port"),
     "sacn": ("host", "port", "multicast"),
+    "ddp": ("host", "port"),
 }
 
 

@@ -82,6 +82,8 @@ class Rig:
                 bus.submit(mixer.frame(now))
             lanes[chain_id], bursts[chain_id] = lane, burst
         self.inputs.connect(list(bursts.values()))
+        if file.ddp:
+            self.inputs.ddp.configure(plan.ddp_layout, file.ddp.first_offset, file.ddp.priority)
         if lanes != self.lanes:
             self.patch_id = secrets.token_hex(4)
         self.file, self.config, self.lanes, self._bursts = file, plan.config, lanes, bursts
@@ -152,8 +154,10 @@ class Rig:
 
     def tick(self, now: float, *, backlog: bool) -> float:
         """Call it after every batch of packets. Returns when it is next due by itself."""
-        due = math.inf
         patience_s = EXPIRY_STEP_S if backlog else 0.0  # The rest of a burst may be in a socket.
+        if self.inputs.ddp.due + patience_s <= now:
+            self.inputs.end_ddp_frames(now)
+        due = self.inputs.ddp.due
         for burst in self.inputs.bursts:
             if burst.deadline + patience_s <= now:
                 burst.time_out(now)
@@ -199,8 +203,7 @@ class Rig:
         ports = overrides.port_addresses(config)
         self.port_addresses = {n: port for n, port in ports.items() if n in inputs.universes}
         inputs.assign_ports(self.port_addresses)
-        if config.artnet:
-            inputs.set_artnet_priority(config.artnet.priority)
+        inputs.set_priorities(config.artnet.priority if config.artnet else 0)
         fixed = {"zero": DARK, "full": b"\xff" * len(DARK), "scene": DARK}
         for number, universe in inputs.universes.items():
             universe.hold_s = math.inf if overrides.failsafe == "hold" else config.on_loss.hold_s

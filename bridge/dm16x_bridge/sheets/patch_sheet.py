@@ -29,7 +29,7 @@ def write_sheet(lights: Iterable[Light]) -> bytes:
     writer = csv.writer(text)
     writer.writerow(_COLUMNS.split())
     for light in lights:
-        dmx = (*vars(light.dmx).values(), light.footprint) if light.dmx else ("",) * 4
+        dmx = (*[*vars(light.dmx).values()][:3], light.footprint) if light.dmx else ("",) * 4
         name = re.sub(r"^(?=[=+@'-])", "'", light.name)  # A name is never a formula.
         start = light.id, name, light.type, light.count
         writer.writerow([*start, *dmx, light.chain, _outputs(light), light.curve, light.control])
@@ -159,7 +159,7 @@ def _check_addresses(entries: dict[int, Entry], rows: dict[int, Row], report: Re
         )
         if problem := dmx_problem(pixel):
             report.errors.append(Problem(line, problem))
-        first = int(pixel.slots[0])
+        first = int(pixel.slot_numbers[0])
         size = min(pixel.footprint * entry.get("count", 1), SLOTS - first % SLOTS)
         others = {taken.setdefault(slot, line) for slot in range(first, first + size)} - {line}
         if others and (suspect := next((n for n in (line, *others) if n in doubtful), None)):

@@ -1,12 +1,14 @@
 """Builds status frames away from the hot path, in short steps."""
 
 import asyncio
+import time
 from collections.abc import Callable, Iterable
 
 from dm16x_bridge.status.chains import ChainStatus
 from dm16x_bridge.status.inputs import describe_universe, describe_unpatched
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.unshown import describe_unshown
 
 _UNIVERSES_IN_A_STEP = 32
 
@@ -18,7 +20,7 @@ class StatusBuilder:
 
     async def frame(self) -> Json:
         """A key is left out where its value would be null. Unchanged parts keep their identity."""
-        rig = self._rig
+        rig, now = self._rig, time.monotonic()
         config, chains, lights, universes = rig.config, {}, {}, {}
         for chain_id, status in self._current().items():
             health = status.lane.bus.health()
@@ -27,7 +29,9 @@ class StatusBuilder:
             lights.update(status.lights.entries(health))
             await asyncio.sleep(0)
         for place, (number, universe) in enumerate(rig.inputs.universes.items(), 1):
-            universes[str(number)] = describe_universe(universe, rig.port_addresses.get(number))
+            universes[str(number)] = describe_universe(
+                universe, rig.port_addresses.get(number), now
+            )
             if place % _UNIVERSES_IN_A_STEP == 0:
                 await asyncio.sleep(0)
         return self._about() | {
@@ -37,7 +41,8 @@ class StatusBuilder:
             "console_live": any(entry["state"] == "live" for entry in universes.values()),
             "patch": rig.patch_id,
             "blackout": rig.blacked_out,
-            "unpatched": describe_unpatched(rig),
+            "unpatched": describe_unpatched(rig, now),
+            "unshown": describe_unshown(rig, now),
             "overrides": rig.overrides.summary(),
         }
 

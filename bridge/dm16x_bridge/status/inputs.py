@@ -1,15 +1,20 @@
 """The universes' part of a status frame, which answers "why is my light dark?"."""
 
+import math
+
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.dmx.source import ARTNET, Source
+from dm16x_bridge.dmx.ddp_input import DdpInput, DdpSender
+from dm16x_bridge.dmx.source import ARTNET, DDP, Source
 from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.dmx.unpatched import Heard
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig import Rig
 
+_STRAY_S = 10.0
 
-def describe_universe(universe: Universe, port_address: int | None) -> Json:
+
+def describe_universe(universe: Universe, port_address: int | None, now: float) -> Json:
     winners = universe.merge.winners
     entry: Json = {
         "state": "live" if winners else "idle" if universe.levels is None else "holding",
@@ -17,6 +22,8 @@ def describe_universe(universe: Universe, port_address: int | None) -> Json:
         "sources": [_source(own, own in winners) for own in list(universe.sources.values())],
         "dropped": dict(universe.dropped),
     }
+    if (left_s := universe.hold_left_s(now)) is not None and 0 < left_s < math.inf:
+        entry["hold_left_s"] = math.ceil(left_s)
     if port_address is not None:
         entry["port_address"] = port_address
     return entry
@@ -34,7 +41,23 @@ def _source(source: Source, winning: bool) -> Json:
     }
 
 
-def describe_unpatched(rig: Rig) -> list[Json]:
+def describe_unpatched(rig: Rig, now: float) -> list[Json]:
+    senders = list(rig.inputs.ddp.senders.values())
+    strays = [own for own in senders if now - own.stray_at < _STRAY_S]
+    return [*_unpatched_universes(rig), *(_stray(own, rig.inputs.ddp, now) for own in strays)]
+
+
+def _stray(sender: DdpSender, ddp: DdpInput, now: float) -> Json:
+    (first, end), size = sender.stray, ddp.layout.size
+    patched = f"The patch has offsets {ddp.first_offset} to {ddp.first_offset + size - 1}."
+    hint = "Patch more lights, or have the sender send fewer."
+    if now - sender.hit_at >= _STRAY_S:
+        hint = f'To use it, set "ddp: {{first_offset: {first}}}".'
+    offsets = {"offset": first, "last_offset": end - 1}
+    return {"protocol": DDP, "sender": sender.address, **offsets, "suggestion": f"{patched} {hint}"}
+
+
+def _unpatched_universes(rig: Rig) -> list[Json]:
     heard = sorted(list(rig.inputs.unpatched.heard.values()))  # noqa: C414 (a copy is atomic)
     if not heard:
         return []

@@ -28,7 +28,8 @@ def describe_light(light: Light) -> Json:
         entry |= {"warm_kelvin": light.warm_kelvin, "cold_kelvin": light.cold_kelvin}
     if light.dmx:
         last_universe, last_address = light.last_slot
-        entry["dmx"] = vars(light.dmx) | {
+        stated = {key: own for key, own in vars(light.dmx).items() if own is not None}
+        entry["dmx"] = stated | {
             "last_universe": last_universe,
             "last_address": last_address,
         }

@@ -148,7 +148,7 @@ def test_a_console_that_counts_from_1_gets_the_setting_that_fixes_it():
     stage = wide(2)
     for port_address in (1, 2):
         stage.artnet(9, port_address=port_address)
-    (heard,) = describe_unpatched(stage.rig)
+    (heard,) = describe_unpatched(stage.rig, stage.now)
     assert (heard["port_address"], heard["universe"]) == (2, 3)
     assert "first_port_address: 1}" in heard["suggestion"]
 
@@ -156,17 +156,17 @@ def test_a_console_that_counts_from_1_gets_the_setting_that_fixes_it():
 def test_a_console_that_counts_from_0_gets_it_too():
     stage = Stage(artnet={"first_port_address": 1})
     stage.artnet(9)
-    assert "first_port_address: 0}" in describe_unpatched(stage.rig)[0]["suggestion"]
+    assert "first_port_address: 0}" in describe_unpatched(stage.rig, stage.now)[0]["suggestion"]
 
 
 def test_unpatched_universes_are_limited_and_forgotten():
     stage = Stage()
     for universe in range(2, 400):
         stage.sacn([], universe=universe)
-    assert len(describe_unpatched(stage.rig)) == MAX_UNPATCHED
+    assert len(describe_unpatched(stage.rig, stage.now)) == MAX_UNPATCHED
     assert stage.rig.inputs.unpatched.overflowed == 398 - MAX_UNPATCHED
     stage.wait(30)
-    assert describe_unpatched(stage.rig) == []
+    assert describe_unpatched(stage.rig, stage.now) == []
 
 
 def test_a_fast_sender_that_stalls_in_a_burst_is_in_step_again_at_its_end():

@@ -3,9 +3,14 @@ import random
 import pytest
 
 from dm16x_bridge.dmx.universe import MAX_SOURCES
+from dm16x_bridge.status.unshown import describe_unshown
 from tests.support.stage import Stage
 
 NO_FADE = {"hold_s": 0, "fade_s": 0}
+
+
+def causes(stage):
+    return [own["cause"] for own in describe_unshown(stage.rig, stage.now)]
 
 
 def two_sources(stage, main, backup, **priorities):
@@ -93,12 +98,75 @@ def test_a_waiting_source_shows_as_soon_as_it_is_alone():
     assert stage.shown == [0, 10, 99]
 
 
-def test_a_source_that_holds_no_slot_is_dark():
-    stage = Stage()
+def test_a_source_that_gives_up_every_slot_is_lost_though_it_goes_on_sending():
+    stage = Stage(on_loss={"hold_s": 3, "fade_s": 0})
+    stage.command(brightness=0.6)
     stage.sacn(50)
-    stage.sacn(0, dmxStartCode=0xDD)
-    stage.stream(15, lambda: stage.sacn(50), lambda: stage.sacn(0, dmxStartCode=0xDD), rate_hz=1)
-    assert stage.shown == [0, 50, 0]
+    senders = lambda: stage.sacn(0, dmxStartCode=0xDD), lambda: stage.sacn(70)
+    stage.stream(2.8, *senders)
+    assert stage.level == 50 and causes(stage) == ["let_go"]
+    stage.stream(1, *senders)
+    stage.sacn(100, dmxStartCode=0xDD)
+    assert stage.shown == [0, 153, 50, 153, 70]
+
+
+@pytest.mark.parametrize("start_code", [0xDD, 0x17])
+def test_only_levels_keep_levels_alive(start_code):
+    stage = Stage()
+    main, backup = two_sources(stage, 40, 200, main_priority=150)
+    assert causes(stage) == ["outranked"]
+    stage.stream(8, backup, lambda: stage.sacn(150, "Main", priority=150, dmxStartCode=start_code))
+    assert stage.shown == [0, 40, 200]
+    stage.stream(2, main, backup)
+    assert stage.shown == [0, 40, 200, 40]
+
+
+@pytest.mark.parametrize("lead", [0, 3, 100])
+@pytest.mark.parametrize(("priority", "level"), [(150, 40), (100, 200)])
+def test_two_machines_with_one_cid_are_two_sources(lead, priority, level):
+    stage = Stage()
+    for n in range(200):
+        stage.sacn(40, sequence=n + lead, priority=priority)
+        stage.sacn(200, sequence=n, address="10.0.0.9")
+        stage.wait(0.025)
+    assert stage.shown[1:] == list(dict.fromkeys([40, level]))
+    assert len(stage.rig.inputs.universes[1].sources) == 2
+
+
+@pytest.mark.parametrize("lag", [0, 5])
+def test_one_sender_on_two_networks_is_one_source_and_outlives_either(lag):
+    stage = Stage()
+    for n in range(10, 250):
+        if n < 150:
+            stage.sacn(255 - n, sequence=n, priority=100 + n // 100)
+        if n - lag >= 12:
+            stage.sacn(
+                255 - n + lag, sequence=n - lag, priority=100 + (n - lag) // 100, address="2.0.0.2"
+            )
+        stage.wait(0.025)
+        assert len(stage.rig.inputs.universes[1].sources) == 1
+    assert stage.shown[1:] == list(range(245, 5 + lag, -1))
+
+
+def test_data_that_does_not_become_light_is_explained_with_its_sender():
+    stage = Stage(artnet={"allow": "10.0.0.0/29"})
+    stage.artnet(1, "10.0.0.99")
+    stage.sacn(1, previewData=True, address="10.0.0.3")
+    stage.receive(b"Art-Net\0\0\x50", "10.0.0.4")
+    stage.command(control="home")
+    stage.sacn(1)
+    texts = [own["text"] for own in describe_unshown(stage.rig, stage.now)]
+    wanted = [
+        ("10.0.0.99", "artnet.allow"),
+        ("10.0.0.3", "preview"),
+        ("10.0.0.4", "port"),
+        ("10.0.0.2", "auto"),
+    ]
+    assert [
+        all(word in text for word in words) for text, words in zip(texts, wanted, strict=True)
+    ] == [True] * 4
+    stage.wait(30)
+    assert causes(stage) == []
 
 
 @pytest.mark.parametrize(("priority", "level"), [(99, 30), (100, 90), (101, 90)])
@@ -208,13 +276,14 @@ def test_an_artnet_counter_that_seems_to_run_backwards_is_soon_learnt(stride):
     for n in range(1, 200):
         stage.artnet(n, sequence=n * stride + 3)
         stage.wait(1 / 44)
-    assert set(range(4 if stride < 250 else 9, 200)) <= set(stage.shown)
+    assert set(range(3, 200)) <= set(stage.shown)
 
 
 @pytest.mark.parametrize("send", [Stage.sacn, Stage.artnet])
 def test_a_restarted_sender_is_followed_by_its_third_frame(send):
     stage = Stage()
-    send(stage, 1, sequence=18)
+    for sequence in (17, 18):
+        send(stage, 1, sequence=sequence)
     for n in range(1, 9):
         stage.wait(1 / 44)
         send(stage, 100 + n, sequence=n)
@@ -238,6 +307,8 @@ def test_loss_duplication_and_reordering_never_step_back(send, seed):
         for n in range(1, 250)
         for _ in range(chance.choice([0, 1, 1, 1, 2]))
     )
+    for n in (-1, 0):
+        send(stage, 0, sequence=n + 101)
     for at, n in arrivals:
         stage.wait(max(100 + at - stage.now, 0))
         send(stage, n, sequence=(n + 100) % 255 + 1)

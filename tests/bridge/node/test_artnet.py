@@ -104,6 +104,29 @@ def test_cancel_merge_gives_the_universe_to_the_next_sender():
     assert stage.level == 200
 
 
+@pytest.mark.parametrize(("bind", "levels"), [(1, [50, 50]), (2, [200, 50])])
+def test_cancel_merge_at_the_root_is_for_every_universe_and_keeps_an_address(bind, levels):
+    stage = rig_of([1, 2])
+    for port_address in (0, 1):
+        stage.artnet(200, port_address=port_address)
+        stage.artnet(50, "10.0.0.9", port_address)
+    poll(stage, art_address(0x01, bind))
+    for port_address in (0, 1):
+        stage.artnet(50, "10.0.0.9", port_address)
+        stage.artnet(200, port_address=port_address)
+    stage.wait(0.1)
+    assert stage.frame[:2] == levels
+    stage.artnet(90, "10.0.0.9", 1, physical=1)
+    stage.wait(0.1)
+    assert stage.frame[1] == 90
+
+
+def test_a_port_that_sacn_is_winning_does_not_say_that_it_is_set_to_sacn():
+    stage = Stage()
+    stage.sacn(1)
+    assert poll(stage)[0]["good_output"] == [0x80]
+
+
 def test_clear_and_locate():
     stage = merging()
     poll(stage, art_address(0x90))

@@ -4,7 +4,12 @@ import { ask } from "./api.js";
 import { badge, fill, h, keep, say, table } from "./dom.js";
 
 const STATES = { live: ["● Live", "good"], holding: ["◐ Holding", "info"], idle: ["○ Silent"] };
-const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net" };
+const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net", ddp: "DDP" };
+const UNPATCHED = {
+  artnet: (heard) => `Art-Net Port-Address ${heard.port_address}`,
+  sacn: (heard) => `sACN universe ${heard.universe}`,
+  ddp: (heard) => `DDP data at offsets ${heard.offset} to ${heard.last_offset}`,
+};
 
 const drops = (counts) =>
   Object.entries(counts)
@@ -76,7 +81,8 @@ export function universesView(section) {
             ? `Port-Address ${universe.port_address}, ${universe.merge.toUpperCase()}`
             : "off",
         );
-        badge(state, ...STATES[universe.state]);
+        const [word, tone] = STATES[universe.state];
+        badge(state, universe.hold_left_s ? `${word}, ${universe.hold_left_s} s left` : word, tone);
         say(sources, universe.sources.map(sourceText).join("\n") || "none");
         say(lost, drops(universe.dropped) || "none");
       },
@@ -92,19 +98,16 @@ export function universesView(section) {
         dropped,
         drops(frame.dropped) && `Dropped before reaching a universe: ${drops(frame.dropped)}.`,
       );
-      unpatched.hidden = !frame.unpatched.length;
-      fill(unpatched, frame.unpatched, () => {
-        const lines = frame.unpatched.map((heard) => {
-          const what =
-            heard.protocol === "artnet"
-              ? `Art-Net Port-Address ${heard.port_address}`
-              : `sACN universe ${heard.universe}`;
-          return h(
-            "p",
-            { class: "notice info" },
-            `${heard.sender} sends ${what}, which is not patched. ${heard.suggestion}`,
-          );
-        });
+      const texts = [
+        ...frame.unshown.map((own) => own.text),
+        ...frame.unpatched.map(
+          (heard) =>
+            `${heard.sender} sends ${UNPATCHED[heard.protocol](heard)}, which is not patched. ${heard.suggestion}`,
+        ),
+      ];
+      unpatched.hidden = !texts.length;
+      fill(unpatched, texts, () => {
+        const lines = texts.map((text) => h("p", { class: "notice info" }, text));
         const more = h(
           "details",
           {},

@@ -1,0 +1,111 @@
+"""Gathers each DDP sender's packets into frames, and makes it a source of the patched universes."""
+
+import math
+from typing import Final
+
+from dm16x_bridge.dmx.burst import GAP_S
+from dm16x_bridge.dmx.ddp_layout import DdpLayout
+from dm16x_bridge.dmx.source import DDP, Source
+from dm16x_bridge.dmx.universe import MAX_SOURCES, Universe
+
+PUSH_WAIT_S: Final = 2.0
+_FORGOTTEN_S = 10.0  # After this much silence, a sender gives its place to a new one.
+
+
+class DdpSender:
+    def __init__(self, address: str, size: int) -> None:
+        self.address = address
+        self.frame = bytearray(size)  # Bytes that a sender skips stay as they were.
+        self.heard_at = 0.0
+        self.due = math.inf  # When what has come is shown, if nothing else says so first.
+        self.pushes = False
+        self.last_start = -1  # Of its last packet in this frame.
+        self.first, self.end = size, 0  # All that it has ever written.
+        self.has_ended_a_frame = False
+        self.stray = (0, 0)  # The offsets that it sends and that are not patched,
+        self.stray_at = -math.inf  # and when it last did.
+        self.hit_at = -math.inf  # When it last sent an offset that is patched.
+
+
+class DdpInput:
+    def __init__(self) -> None:
+        self.layout = DdpLayout()
+        self.first_offset, self.priority = 0, 100
+        self.senders: dict[str, DdpSender] = {}
+        self.due = math.inf
+
+    def configure(self, layout: DdpLayout, first_offset: int, priority: int) -> None:
+        if first_offset != self.first_offset or layout.size != self.layout.size:
+            self.senders = {}
+        self.layout, self.first_offset, self.priority = layout, first_offset, priority
+
+    def sender(self, address: str, now: float) -> DdpSender | None:
+        """None if there are too many."""
+        if address not in self.senders:
+            self.senders = {
+                a: s for a, s in self.senders.items() if now - s.heard_at < _FORGOTTEN_S
+            }
+            if len(self.senders) >= MAX_SOURCES[DDP]:
+                return None
+            self.senders[address] = DdpSender(address, self.layout.size)
+        return self.senders[address]
+
+    def starts_a_frame(self, sender: DdpSender, offset: int, data: bytes) -> bool:
+        """A sender that never pushes has ended a frame when it goes back and changes something."""
+        start = offset - self.first_offset
+        if sender.pushes or not 0 <= start <= sender.last_start:
+            return False
+        return not data.startswith(sender.frame[start : start + len(data)])
+
+    def write(self, sender: DdpSender, offset: int, data: bytes, push: bool, now: float) -> bool:
+        """Returns whether the frame is whole."""
+        start, size = offset - self.first_offset, self.layout.size
+        end = start + len(data)
+        sender.heard_at = now
+        if data and (start < 0 or end > size):
+            first = start if start < 0 else max(start, size)
+            self._note_stray(sender, first, end if end > size else min(end, 0), now)
+            data = data[max(-start, 0) : max(size - start, 0)]
+            start, end = max(start, 0), min(end, size)
+        is_last = False
+        if data:
+            sender.frame[start:end] = data
+            is_last = end == size or (end == sender.end and sender.has_ended_a_frame)
+            sender.first, sender.end = min(sender.first, start), max(sender.end, end)
+            sender.last_start, sender.hit_at = start, now
+            sender.due = min(sender.due, now + PUSH_WAIT_S) if sender.pushes else now + GAP_S
+            self.due = min(self.due, sender.due)
+        sender.pushes |= push
+        return push or (is_last and not sender.pushes)
+
+    def overdue(self, now: float) -> list[DdpSender]:
+        found = [sender for sender in self.senders.values() if sender.due <= now]
+        for sender in found:
+            sender.pushes = False
+        waiting = [sender.due for sender in self.senders.values() if sender.due > now]
+        self.due = min(waiting) if waiting else math.inf
+        return found
+
+    def show(self, sender: DdpSender, universes: dict[int, Universe], now: float) -> list[Universe]:
+        """Gives the frame to its universes, and returns those."""
+        frame, shown = bytes(sender.frame), []
+        sender.due, sender.last_start, sender.has_ended_a_frame = math.inf, -1, True
+        if len(self.senders) == 1:
+            self.due = math.inf
+        for stretch in self.layout.between(sender.first, sender.end):
+            universe = universes[stretch.universe]
+            source = universe.sources.get(sender.address)
+            if source is None:
+                source = Source(sender.address, DDP, sender.address, sender.address, self.priority)
+                if universe.admit(source, now):
+                    continue
+            source.hear(now)
+            universe.receive(source, stretch.levels(frame))
+            shown.append(universe)
+        return shown
+
+    def _note_stray(self, sender: DdpSender, first: int, end: int, now: float) -> None:
+        first, end = first + self.first_offset, end + self.first_offset
+        if now - sender.stray_at < 1:
+            first, end = min(first, sender.stray[0]), max(end, sender.stray[1])
+        sender.stray, sender.stray_at = (first, end), now

@@ -1,0 +1,128 @@
+"""Tells a stream's new packets from those that are late, or that have come before.
+
+A packet up to 19 behind is late, by E1.31's rule. But many senders have one counter for all their
+universes, and after 237 packets for the others, a universe's next one is that far "behind".
+"""
+
+import math
+from collections import deque
+from collections.abc import Hashable
+from typing import Final
+
+WINDOW: Final = 20  # E1.31, 6.7.2: a packet this far behind or further starts a new stream.
+DUPLICATE: Final = "duplicate"
+LATE: Final = "out_of_order"
+
+_FRAME_S = 0.01  # No sender goes round its counter and back to a universe sooner.
+_REORDERING_S = 0.04  # A LAN does not keep a run of packets back for longer,
+_LATEST_S = 0.35  # nor Wi-Fi a broadcast.
+_TWIN_S = 1.0
+_REMEMBERED = 24
+
+
+class Sender:
+    """Follows the counter over all that one machine sends, patched or not."""
+
+    def __init__(self) -> None:
+        self.sequence = -1
+        self.run = 0  # How many packets have followed closely on the one before.
+
+    def count(self, sequence: int) -> None:
+        if 0 < (sequence - self.sequence) & 0xFF < WINDOW:
+            self.run += 1
+        self.sequence = sequence
+
+
+class Order:
+    """`content` is a hash of a packet, and `via` the interface or the address that it came by."""
+
+    def __init__(self, sender: Sender | None = None, *, is_artnet: bool = False) -> None:
+        self.sender = sender or Sender()
+        self.sequence = -1
+        self.has_two_ways = False
+        self._is_artnet = is_artnet
+        self._at = -math.inf
+        self._stride = -1  # From the last accepted packet but one to the last.
+        self._senders_run = 0
+        self._via: Hashable = None
+        self._recent: deque[tuple[int, int, Hashable, float]] = deque(maxlen=_REMEMBERED)
+        self._received = -1  # The last sequence number, whether or not it was accepted.
+        self._step = 0  # How far that was from the one before,
+        self._run = 0  # and how many steps in a row were the same.
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the next packet that is not behind can be accepted with no more thought."""
+        return 0 <= self._stride <= 256 - WINDOW and not self.has_two_ways
+
+    def is_behind(self, sequence: int) -> bool:
+        return (self.sequence - sequence) & 0xFF < WINDOW and not (self._is_artnet and not sequence)
+
+    def refusal(self, sequence: int, content: int, via: Hashable, now: float) -> str | None:
+        """Takes note of a packet. Returns why it is not to be used, or None if it is."""
+        self.has_two_ways |= self.sequence >= 0 and via != self._via
+        if self.has_two_ways and self._is_twin(sequence, content, via, now):
+            return DUPLICATE
+        step = (sequence - self._received) & 0xFF
+        # A counter that skips zero wavers by one.
+        same = step == self._step or (step > 128 and abs(step - self._step) == 1)
+        self._received, self._step, self._run = sequence, step, self._run + 1 if same else 1
+        if self.sequence >= 0 and self.is_behind(sequence):
+            has_come = any(own[:2] == (sequence, content) for own in self._recent)
+            if not self._is_new_anyway(sequence, has_come, now - self._at):
+                return DUPLICATE if has_come or sequence == self.sequence else LATE
+        run = self._run
+        self._via = via
+        self.accept(sequence, now)
+        self.remember(content, now)
+        self._step, self._run = step, run
+        return None
+
+    def accept(self, sequence: int, now: float) -> None:
+        self._stride = (sequence - self.sequence) & 0xFF if self.sequence >= 0 else -1
+        self.sequence = self._received = sequence
+        self._at, self._run = now, 0
+        self.sender.count(sequence)
+        self._senders_run = self.sender.run
+
+    def remember(self, content: int, now: float) -> None:
+        self._recent.append((self.sequence, content, self._via, now))
+
+    def is_near(self, sequence: int) -> bool:
+        return (self.sequence - sequence + WINDOW) & 0xFF < 2 * WINDOW
+
+    def contradicts(self, sequence: int, content: int, via: Hashable, now: float) -> bool:
+        """Whether another way has just brought this sequence number, with other content."""
+        return any(
+            own[0] == sequence and own[1] != content and own[2] != via and now - own[3] < _TWIN_S
+            for own in self._recent
+        )
+
+    def _is_twin(self, sequence: int, content: int, via: Hashable, now: float) -> bool:
+        """Each packet excuses one copy by another way, however the sender counts."""
+        for own in self._recent:
+            if own[:2] == (sequence, content) and own[2] != via and now - own[3] < _TWIN_S:
+                self._recent.remove(own)
+                return True
+        return False
+
+    def _is_new_anyway(self, sequence: int, has_come: bool, silence_s: float) -> bool:
+        if has_come and sequence == self.sequence:  # It changes nothing. Some senders never count.
+            return self._is_artnet and (self._stride <= 0 or silence_s > _LATEST_S)
+        follows_on = 0 < (sequence - self.sender.sequence) & 0xFF < WINDOW
+        if follows_on and self.sender.run - self._senders_run >= 128:
+            return True
+        # A count from 0 or 1 is a restart. Any other has to go on for longer.
+        steps = 2 if sequence <= self._run + 1 else 5
+        if self._step == 1 and self._run >= steps and silence_s > _REORDERING_S and not has_come:
+            return True
+        if not self._is_artnet or (has_come and silence_s <= _LATEST_S):
+            return False
+        if sequence == self.sequence or silence_s > _LATEST_S:
+            return True
+        # The rest of the round may have gone to other nodes, where we cannot hear it.
+        counts_down = self._step > 128
+        if 0 < self._stride < WINDOW:
+            return counts_down and self._run >= (3 if self._step < 250 else 8)
+        patience_s = _REORDERING_S if self._stride < 0 else _FRAME_S
+        return silence_s > patience_s or (counts_down and self._run >= 2)

@@ -1,0 +1,69 @@
+"""Says why data that arrives does not become light, who sends it, and what would mend that."""
+
+from collections.abc import Iterator
+
+from dm16x_bridge.dmx.source import SACN, Source
+from dm16x_bridge.dmx.universe import MAX_SOURCES, Universe
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.status.rig import Rig
+
+_MOST = 32
+_PROTOCOLS = {"artnet": "Art-Net", "sacn": "sACN", "ddp": "DDP"}
+_REASONS = {
+    "not_allowed": 'is not an allowed sender. To let it in, add it to "{protocol}.allow".',
+    "malformed": "sends packets to the {name} port that are not valid {name}. "
+    "Check the protocol and the port that it is set to.",
+    "preview": "marks universe {universe} as preview data. Take the console out of blind.",
+    "too_many_sources": "is one {name} source too many: the limit is {most}. Stop another one.",
+    "merge_cancelled": "is shut out of universe {universe}, since another console has cancelled "
+    "the merge. It is heard again 10 s after that one stops.",
+    "other_id": "sends DDP to an id other than the display's. Set its destination id to 1.",
+    "outranked": "has a lower priority on universe {universe} than another source. {remedy}",
+    "let_go": "gives every slot of universe {universe} a priority of 0. Raise those on the console.",
+    "no_levels": "sends priorities for universe {universe}, but no levels. Turn its output on.",
+    "no_sync": "has stopped its sync packets, so universe {universe} is frozen. "
+    "Send them again, or turn sync off on the console.",
+    "home_only": 'sends universe {universe}, but its lights are set to "control: home". '
+    'Set them to "auto".',
+}
+
+
+def describe_unshown(rig: Rig, now: float) -> list[Json]:
+    """One entry for each sender and cause, with the first universe that it concerns."""
+    found = {key: own.universe for key, own in list(rig.inputs.refusals.recent.items())}
+    gates = [gate for gate in list(rig.inputs.sync_addresses.values()) if not gate.syncers]
+    frozen = {source for gate in gates for source in list(gate.held)}
+    taken = {number for lane in rig.lanes.values() for number in lane.mixer.heeded_universes}
+    for universe in list(rig.inputs.universes.values()):
+        for source in list(universe.sources.values()):
+            for cause in _causes(source, universe, frozen, universe.number in taken, now):
+                found.setdefault((cause, source.protocol, source.address), universe.number)
+    return [_entry(*key, universe) for key, universe in list(found.items())[:_MOST]]
+
+
+def _causes(
+    source: Source, universe: Universe, frozen: set[Source], is_heeded: bool, now: float
+) -> Iterator[str]:
+    if source.has_let_go:
+        yield "let_go"
+    elif source in frozen:
+        yield "no_sync"
+    elif source.levels is None:
+        yield from ["no_levels"] * (not source.packets and now - source.heard_at > 0.5)
+    elif source not in universe.merge.winners:
+        yield from ["outranked"] * (not source.waits_until)
+    elif not is_heeded:
+        yield "home_only"
+
+
+def _entry(cause: str, protocol: str, sender: str, universe: int | None) -> Json:
+    setting = "it on the console" if protocol == SACN else f'"{protocol}.priority"'
+    reason = _REASONS[cause].format(
+        protocol=protocol,
+        name=_PROTOCOLS[protocol],
+        universe=universe,
+        most=MAX_SOURCES[protocol],
+        remedy=f"To let it win, raise {setting}.",
+    )
+    entry: Json = {"cause": cause, "protocol": protocol, "sender": sender}
+    return entry | ({"universe": universe} if universe else {}) | {"text": f"{sender} {reason}"}
