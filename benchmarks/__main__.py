@@ -30,6 +30,7 @@ def cases(seconds: float, others: dict[str, str]) -> Cases:
             )
     found["bridge dressed"] = partial(stream, BRIDGE, Load(8, 8, dressed=True))
     found["bridge balanced"] = partial(stream, BRIDGE, Load(8, 8, balanced=True))
+    found["bridge shaped"] = partial(stream, BRIDGE, Load(8, 8, shaped=True))
     for program in (OLA, BRIDGE):
         found[f"{program.name} deep"] = partial(stream, program, Load(8, 8, deep=True))
         found[f"{program.name} busy"] = partial(stream, program, one, busy=True)

@@ -27,6 +27,9 @@ class Load:
     speed_hz: int = 25_000_000
     dressed: bool = False  # BGR pixels, a current trim and a budget.
     balanced: bool = False  # A white balance.
+    shaped: bool = (
+        False  # GRB pixels on a grid, in groups of two, and a single colour. With masters.
+    )
     deep: bool = False  # 16 bits, two curves and sync.
 
     @property

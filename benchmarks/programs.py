@@ -96,7 +96,7 @@ def bridge_config(load: Load) -> dict[str, object]:
         light |= {"outputs": [2, 1, 0]}
     if load.balanced:
         light |= {"white_balance": _BALANCE}
-    return {
+    config = {
         "api": {"token": TOKEN},
         **({"ddp": True} if load.protocol == "ddp" else {}),
         "chains": [
@@ -116,6 +116,43 @@ def bridge_config(load: Load) -> dict[str, object]:
             for half, curve in enumerate(curves)
         ],
     }
+    if load.shaped:
+        config["lights"] = [own for bus in range(load.buses) for own in _shaped_lights(load, bus)]
+    return config
+
+
+def _shaped_lights(load: Load, bus: int) -> list[dict[str, object]]:
+    """A light of 170 pixels in each universe. They take the three kinds of mode in turn."""
+    shape = {
+        "chain": f"bus{bus}",
+        "type": "rgb",
+        "count": 170,
+        "order": "grb",
+        "grid": {"width": 17},
+    }
+    return [
+        shape
+        | {"id": f"panel{bus}-{n}"}
+        | {"dmx": {"universe": 1 + bus * load.per_bus + n} | _SHAPES[n % len(_SHAPES)]}
+        for n in range(load.per_bus)
+    ]
+
+
+def _shaped_bytes(slots: Slots) -> bytes:
+    panels = []
+    for n, own in enumerate(
+        np.maximum(np.floor(_cie(slots / 255) * 65535 + 0.5), slots > 0).reshape(-1, 510)
+    ):
+        shape = _SHAPES[n % len(_SHAPES)]
+        size = 170 if shape.get("mode") else shape.get("group", 1)
+        master, colors = (own[0], own[1:508]) if shape.get("master") else (65535, own)
+        products = colors.reshape(-1, 3).repeat(size, axis=0)[:170] * master
+        panels.append(np.maximum(np.floor(products / 65535 + 0.5), products > 0)[:, [1, 0, 2]])
+    return np.concatenate(panels).ravel()[::-1].astype(">u2").tobytes()
+
+
+def _cie(levels: np.ndarray) -> np.ndarray:
+    return np.where(levels > 0.08, ((100 * levels + 16) / 116) ** 3, levels * 2700 / 24389)
 
 
 def start_bridge(
@@ -130,7 +167,9 @@ def start_bridge(
 
 def _bridge_bytes(load: Load, slots: Slots) -> bytes:
     levels = slots.view(">u2") / 65535 if load.deep else slots / 255
-    shares = np.where(levels > 0.08, ((100 * levels + 16) / 116) ** 3, levels * 2700 / 24389)
+    shares = _cie(levels)
+    if load.shaped:
+        return _shaped_bytes(slots)
     if load.deep:
         shares[len(levels) // 2 :] = levels[len(levels) // 2 :] ** 2
     pixels = np.maximum(np.floor(shares * 65535 + 0.5), levels > 0).reshape(-1, 3)
@@ -150,6 +189,7 @@ def bridge(name: str, program: str) -> Program:
     )
 
 
+_SHAPES = [{"master": True, "group": 2}, {"master": True, "mode": "single"}, {}]
 _BALANCE = [1, 0.9, 0.8]
 OLA = Program("OLA", _start_ola, lambda _, slots: slots.tobytes(), latches=False)
 SCRIPT = Program("script", _start_script, _script_bytes)

@@ -74,6 +74,7 @@ _ROWS = [
     *(Row("unprivileged matrix busy", figure, "C matrix busy") for figure in ("hz", "uneven")),
     *(Row("bridge matrix quiet", figure) for figure in ("scan cpu", "scan mb")),
     Row("Art-Net", "cpu", "bridge 64", 1.1),
+    Row("bridge shaped", "cpu", "bridge 64", 1.2),
     Row("DDP", "cpu", "bridge 64", 1),
     Row("merging", "cpu", "bridge 64", 2),
     Row("bridge 640", "cpu", "bridge 64", 10),

@@ -16,7 +16,7 @@ FRAME_PATH = """
     network/datagrams network/inlets network/poller runtime/engine runtime/receiver runtime/rig
     dmx/burst dmx/inputs dmx/merge dmx/shortcut dmx/source dmx/sync dmx/universe
     dmx/order dmx/ddp_input dmx/ddp_layout dmx/sacn_sources protocols/ddp
-    lights/lookup lights/mixer lights/patch frames loops
+    lights/lookup lights/masters lights/mixer lights/patch frames loops
     output/bus output/display output/lane output/limiter system/worker
     system/governor protocols/sacn
     health/link health/reader health/watch

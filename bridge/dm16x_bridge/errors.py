@@ -9,5 +9,9 @@ class RefusedError(BridgeError):
     """A well-formed request that cannot be carried out as things stand."""
 
 
+class NotFoundError(BridgeError):
+    """A request names something that is not there."""
+
+
 class BusTakenError(BridgeError):
     """Another bridge drives the bus. Waiting for it would only hide a second start."""

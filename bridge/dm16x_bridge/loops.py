@@ -1,4 +1,4 @@
-"""The two passes that a frame makes over its outputs, as loops. Only a compiled bridge uses them.
+"""The passes that a frame makes over its outputs, as loops. Only a compiled bridge uses them.
 
 Between frames the processor's caches go cold, and to fetch numpy's code again takes longer than
 these take for thousands of outputs. Uncompiled, they would be far slower than numpy.
@@ -7,7 +7,13 @@ these take for thousands of outputs. Uncompiled, they would be far slower than n
 from typing import TYPE_CHECKING
 
 import numpy as np
-from librt.strings import BytesWriter, read_f64_le, read_i16_le, read_i64_le, write_i16_le
+from librt.strings import (
+    BytesWriter,
+    read_f64_le,
+    read_i16_le,
+    read_i64_le,
+    write_i16_le,
+)
 from numpy.typing import ArrayLike
 
 from dm16x_bridge.frames import Frame
@@ -33,6 +39,29 @@ def look_up(slots: bytes, steps: bytes, table: bytes) -> Frame:
         write_i16_le(frame, read_i16_le(table, 2 * ((step >> 40) + 256 * coarse + fine)))
         at += 8
     return frame.getvalue()
+
+
+def dimmed(frame: Frame, runs: bytes, gains: Frame) -> Frame:
+    """`runs` holds, for each run of words: where it starts and ends, and where its gain is."""
+    result = BytesWriter()
+    for run in range(0, len(runs), 24):
+        at: i64 = read_i64_le(runs, run)
+        end: i64 = read_i64_le(runs, run + 8)
+        place: i64 = read_i64_le(runs, run + 16)
+        high: i64 = gains[place]
+        low: i64 = gains[place + 1]
+        gain: i64 = 256 * high + low
+        while at < end:
+            high = frame[at]
+            low = frame[at + 1]
+            product: i64 = (256 * high + low) * gain
+            word: i64 = (product + 32768 + ((product + 32768) >> 16)) >> 16  # Over 65,535.
+            if word == 0 and product != 0:
+                word = 1
+            result.append(word >> 8)
+            result.append(word & 0xFF)
+            at += 2
+    return result.getvalue()
 
 
 def weighted_sum(frame: Frame, weights: bytes) -> float:

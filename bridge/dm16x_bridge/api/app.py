@@ -10,14 +10,21 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from dm16x_bridge.api import config_routes, metrics, openapi, page, rig_routes  # noqa: F401 (routes)
+from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
+    config_routes,
+    metrics,
+    openapi,
+    page,
+    rig_routes,
+    scene_routes,
+)
 from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
 from dm16x_bridge.api.connections import Connections
-from dm16x_bridge.api.routing import BRIDGE, ROUTES, NotFoundError, Route
+from dm16x_bridge.api.routing import BRIDGE, ROUTES, Route
 from dm16x_bridge.api.stream import STREAM, Stream
 from dm16x_bridge.config.problems import ConfigError
-from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
 
 MAX_BODY_BYTES = 1 << 20

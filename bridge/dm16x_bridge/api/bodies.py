@@ -13,6 +13,8 @@ from dm16x_bridge.text import printable
 Share = Annotated[float, Field(ge=0, le=1)]
 Color = Annotated[tuple[Share, ...], Field(min_length=1, max_length=5)]
 Index = Annotated[int, Field(ge=0, le=1 << 20)]
+Seconds = Annotated[float, Field(ge=0, le=86_400)]
+Name = Annotated[str, Field(min_length=1, max_length=100)]
 _MOST_QUICK_MARKS = 6000  # Enough for 1,400 RGB pixels.
 B = TypeVar("B", bound="Body")
 
@@ -32,8 +34,11 @@ class LightBody(Body):
     pixels: Annotated[tuple[Color, ...], Field(min_length=1, fail_fast=True)] | None = None
     first_pixel: Index = 0
     effect: Annotated[str, Field(max_length=64)] | None = None
-    transition: Annotated[float, Field(ge=0, le=86_400)] = 0.0
+    pixels_id: Annotated[str, Field(max_length=16)] | None = None
+    speed: Annotated[float, Field(ge=0.1, le=10)] | None = None
+    transition: Seconds | None = None
     flash: Annotated[float, Field(ge=0, le=3600)] | None = None
+    identify: Annotated[float, Field(ge=0, le=3600)] | None = None
     control: Control | None = None
 
     def count_pixels(self) -> int:
@@ -53,6 +58,23 @@ class LightsBody(Body):
 
 class BlackoutBody(Body):
     on: bool
+
+
+class ConsolesBody(Body):
+    ignored: bool
+
+
+class SceneBody(Body):
+    name: Name | None = None
+    lights: Annotated[list[Name], Field(min_length=1, max_length=4096)] | None = None
+
+
+class RenameBody(Body):
+    name: Name
+
+
+class RecallBody(Body):
+    transition: Seconds | None = None
 
 
 class SelfTestBody(Body):

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from aiohttp import web
 
-from dm16x_bridge.api.routing import NotFoundError, route
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.errors import NotFoundError
 from dm16x_bridge.runtime.bridge import Bridge
 
 _TYPES = {

@@ -1,6 +1,7 @@
 """Routes for lights, chains and universes."""
 
 import asyncio
+import hmac
 import re
 from collections.abc import Callable
 from functools import cache
@@ -10,9 +11,16 @@ import numpy as np
 from aiohttp import web
 from numpy.typing import NDArray
 
-from dm16x_bridge.api.bodies import BlackoutBody, LightBody, LightsBody, SelfTestBody, SimulatorBody
-from dm16x_bridge.api.routing import NotFoundError, route
-from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.api.bodies import (
+    BlackoutBody,
+    ConsolesBody,
+    LightBody,
+    LightsBody,
+    SelfTestBody,
+    SimulatorBody,
+)
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.frames import levels_of
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.bridge import Bridge
@@ -25,9 +33,16 @@ T = TypeVar("T")
 
 
 @route("GET", "/api/v1/info", public=True)
-async def info(bridge: Bridge, _: web.Request) -> Json:
-    """The bridge's id, name, version and API version."""
-    return bridge.info()
+async def info(bridge: Bridge, request: web.Request) -> Json:
+    """The bridge's id, name, version and API version. With `challenge`, a proof of the token."""
+    challenge = request.query.get("challenge")
+    if challenge is None or request.transport is None:
+        return bridge.info()
+    # It names the address that was called, so that a stranger cannot pass the question on to us.
+    host, port = request.transport.get_extra_info("sockname")[:2]
+    host = host.partition("%")[0].removeprefix("::ffff:")
+    message = f"dm16x proof {bridge.id} {host} {port} {challenge}".encode(errors="replace")
+    return bridge.info() | {"proof": hmac.digest(bridge.token.encode(), message, "sha256").hex()}
 
 
 @route("GET", "/api/v1/status")
@@ -60,6 +75,13 @@ async def blackout(bridge: Bridge, _: web.Request, body: BlackoutBody) -> Json:
     """Holds every light dark, whoever has it, until it is released or the bridge restarts."""
     await bridge.black_out(body.on)
     return {"on": body.on}
+
+
+@route("PUT", "/api/v1/consoles", ConsolesBody)
+async def consoles(bridge: Bridge, _: web.Request, body: ConsolesBody) -> Json:
+    """Has every light show its home state, whatever consoles send. It outlasts a restart."""
+    await bridge.change_rig(lambda now: bridge.rig.ignore_consoles(body.ignored, now))
+    return {"ignored": body.ignored, "commands": bridge.commands}
 
 
 async def _command(bridge: Bridge, bodies: dict[str, LightBody]) -> Json:
@@ -147,9 +169,14 @@ async def slots(bridge: Bridge, request: web.Request) -> Json:
 
 @route("GET", "/api/v1/patch")
 async def patch(bridge: Bridge, _: web.Request) -> Json:
-    """Each light's outputs, pixel by pixel."""
-    lights = bridge.config.lights
-    return {"lights": {i: {"outputs": list(own.outputs)} for i, own in lights.items()}}
+    """Each light's outputs, pixel by pixel, and on a grid each pixel's column and row."""
+    entries: Json = {}
+    for light_id, light in bridge.config.lights.items():
+        places = zip(("columns", "rows"), light.positions, strict=True) if light.grid else ()
+        entries[light_id] = {"outputs": list(light.outputs)} | {
+            k: own.tolist() for k, own in places
+        }
+    return {"lights": entries}
 
 
 @route("GET", "/api/v1/preview", media_type="application/octet-stream")

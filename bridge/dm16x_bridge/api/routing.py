@@ -6,15 +6,10 @@ from dataclasses import dataclass
 from aiohttp import web
 
 from dm16x_bridge.api.bodies import Body
-from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.bridge import Bridge
 
 BRIDGE = web.AppKey("bridge", Bridge)
 Handler = Callable[..., Awaitable[object]]
-
-
-class NotFoundError(BridgeError):
-    pass
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,8 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
         },
         "on_loss": {
             "hold_s": "forever" if on_loss.hold_s == math.inf else on_loss.hold_s,
-            "then": "blackout" if on_loss.blackout else "home",
+            "then": "scene" if on_loss.scene else "blackout" if on_loss.blackout else "home",
+            **({"scene": on_loss.scene} if on_loss.scene else {}),
             "fade_s": on_loss.fade_s,
         },
         "chains": [
@@ -124,7 +125,7 @@ def _chain_row(chain: Json) -> list[object]:
 def _light_row(light: Json, with_ddp: bool) -> list[object]:
     slots = "none"
     if dmx := light.get("dmx"):
-        slots = "{universe}/{address} to {last_universe}/{last_address}, {bits}-bit".format(**dmx)
+        slots = "{universe}/{address} to {last_universe}/{last_address}, {mode_name}".format(**dmx)
     kind = light["type"] if light["count"] == 1 else f"{light['count']} x {light['type']}"
     start = [light["id"], light["name"], kind, light["chain"]]
     end = [light.get("ddp_offset", "none")] * with_ddp

@@ -21,7 +21,7 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.network.interfaces import is_wildcard
 from dm16x_bridge.state.store import Store
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.text import printable
+from dm16x_bridge.text import either, printable, quoted
 
 
 class Client:
@@ -71,6 +71,16 @@ class Client:
         with suppress(ValueError, KeyError, TypeError):
             return "\n".join(map(printable, json.load(refusal)["error"].split("\n")))
         return f"{self.url} answered {refusal.code}. Is it a bridge?"
+
+
+def named(entries: Json, word: str) -> str:
+    """The id of the light or scene that has this id or, in any letter case, this name."""
+    found = [own for own, entry in entries.items() if entry["name"].casefold() == word.casefold()]
+    if word in entries or not found:
+        return word
+    if len(found) > 1:
+        raise BridgeError(f"Several are called {quoted(word)}. Use {either(map(quoted, found))}.")
+    return found[0]
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:

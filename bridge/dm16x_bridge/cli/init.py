@@ -49,6 +49,8 @@ lights:
     output: 0
     # Pixels. Home Assistant sees one light.
     count: {pixels}
+    # Commands that name no transition fade for this many seconds.
+    transition_s: 0.4
     # Universe 1 is sACN universe 1 and Art-Net Port-Address 0.
     dmx: {{universe: {universe}, address: {address}, bits: 8}}
 """

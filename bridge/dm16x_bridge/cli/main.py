@@ -13,6 +13,7 @@ from dm16x_bridge.version import __version__
 _COMMANDS_BY_MODULE = {
     "check": ("check", "schema"),
     "remote": ("status", "monitor", "identify", "selftest", "reload", "token", "overrides"),
+    "scenes": ("scene",),
     "sheets": ("import", "export"),
     "systemd": ("systemd", "rows-off"),
     **{name: (name,) for name in ("run", "demo", "init", "doctor", "verify", "send")},
@@ -29,7 +30,7 @@ class _Commands(click.Group):
         wanted = [module for module, names in _COMMANDS_BY_MODULE.items() if cmd_name in names]
         for module in wanted or _COMMANDS_BY_MODULE:  # All of them, to suggest one for a slip.
             for found in vars(import_module(f"{__package__}.{module}")).values():
-                if isinstance(found, click.Command):
+                if isinstance(found, click.Command) and found.name in _COMMANDS_BY_MODULE[module]:
                     self.add_command(found)
         return super().get_command(ctx, cmd_name)
 

@@ -10,7 +10,7 @@ import click
 
 from dm16x_bridge.cli import common
 from dm16x_bridge.cli.check import describe_overrides
-from dm16x_bridge.cli.client import Client, with_client
+from dm16x_bridge.cli.client import Client, named, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json
 from dm16x_bridge.cli.status_text import selftest_notes, slots_text, status_text
 from dm16x_bridge.config.overrides import Overrides
@@ -57,8 +57,10 @@ def monitor(client: Client, universe: int | None, count: int | None, as_json: bo
 @click.option("--seconds", type=click.FloatRange(0, 3600), default=5.0, show_default=True)
 @with_client
 def identify(client: Client, light: str, seconds: float) -> None:
-    """Flash a light, to find it in the rig."""
-    entry = client.ask("PUT", "lights", light, body={"flash": seconds})
+    """Flash a light, given by its id or its name, to find it in the rig."""
+    status = client.ask("GET", "status")
+    key = "identify" if "identify" in status.get("features", ()) else "flash"
+    entry = client.ask("PUT", "lights", named(status["lights"], light), body={key: seconds})
     click.echo(printable(f"{entry['name']} flashes for {seconds:g} s."))
 
 

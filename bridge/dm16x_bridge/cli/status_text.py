@@ -15,7 +15,8 @@ def fault_text(fault: Json) -> str:
     name = fault.get("name", f"OUT{fault['pin']}")  # The first release sends no name.
     text = f"output {fault['output']} ({name} of chip {fault['chip']}) is {fault['kind']}"
     if fault.get("light"):
-        text += f": {fault['emitter']} of pixel {fault['pixel']} of {fault['light']}"
+        place = "row {row}, column {column}" if "row" in fault else "pixel {pixel}"
+        text += f": {fault['emitter']} of {place.format(**fault)} of {fault['light']}"
     return text
 
 
@@ -42,6 +43,8 @@ def status_text(frame: Json) -> str:
     notes += [own["text"] for own in frame.get("unshown", ())]
     if dropped := _counts(frame["dropped"]):
         notes.append(f"Dropped packets: {dropped}")
+    if frame.get("consoles_ignored"):
+        notes.append("Consoles are being ignored.")
     if frame["overrides"]:
         notes.append('A console has overridden the file. "dm16x-bridge overrides" shows how.')
     parts = [
@@ -90,7 +93,8 @@ def _universe(number: str, universe: Json) -> list[object]:
         + (", wins)" if source["winning"] else ")")
         for source in universe["sources"]
     )
-    return [number, universe["state"], ", ".join(sources), _counts(universe["dropped"])]
+    left = ", {hold_left_s} s left".format(**universe) if "hold_left_s" in universe else ""
+    return [number, universe["state"] + left, ", ".join(sources), _counts(universe["dropped"])]
 
 
 def slots_text(slots: list[int]) -> str:

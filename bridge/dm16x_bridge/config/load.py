@@ -8,6 +8,7 @@ from dm16x_bridge.config import document, schema
 from dm16x_bridge.config.chains import read_chain
 from dm16x_bridge.config.document import Node
 from dm16x_bridge.config.model import Chain, Config
+from dm16x_bridge.config.overlaps import overlaps
 from dm16x_bridge.config.patch import LightReader, default_lights
 from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.config.sections import read_section
@@ -71,6 +72,12 @@ def _read(node: Node, root: Place) -> Config | None:
         return None
     lights = reader.lights if node.get("lights") else default_lights(whole)
     _check_whole(file, lights, root)
+    loss = file.on_loss
+    if (loss.then == "scene") != (loss.scene is not None):
+        (root / "on_loss").error('"then: scene" and "scene", with the id of one, go together.')
+    if not root.report.errors:
+        for index, warning in overlaps(lights):
+            (root / "lights" / index / "dmx").warn(warning)
     return Config(
         name=file.name,
         discovery=file.discovery,
@@ -78,7 +85,7 @@ def _read(node: Node, root: Place) -> Config | None:
         artnet=file.artnet,
         sacn=file.sacn,
         ddp=file.ddp,
-        on_loss=OnLoss(file.on_loss.hold_s, file.on_loss.then == "blackout", file.on_loss.fade_s),
+        on_loss=OnLoss(loss.hold_s, loss.then == "blackout", loss.fade_s, loss.scene),
         chains=whole,
         lights={light.id: light for light in lights},
         warnings=tuple(sorted(set(root.report.warnings))),

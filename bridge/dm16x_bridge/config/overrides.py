@@ -10,6 +10,8 @@ from dm16x_bridge.config.patch import dmx_problem
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 
+DMX_KEYS = ("address", "bits", "mode", "master", "group")  # What RDM can change of a light's `dmx`.
+
 
 class _Part(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
@@ -19,6 +21,9 @@ class LightOverride(_Part):
     address: Annotated[int, Field(ge=1, le=512)] | None = None
     bits: Literal[8, 16] | None = None
     label: str | None = None
+    mode: Literal["pixels", "single"] | None = None
+    master: bool | None = None
+    group: Annotated[int, Field(ge=1)] | None = None
 
 
 class UniverseOverride(_Part):
@@ -56,10 +61,10 @@ class Overrides(_Part):
     def patched(self, light: Light) -> Light:
         """An override that the light in the file has outgrown is left out."""
         entry = self.lights.get(light.id)
-        if not (entry and light.dmx and (entry.address or entry.bits)):
+        changes = entry.model_dump(include=set(DMX_KEYS), exclude_none=True) if entry else {}
+        if not (changes and light.dmx) or changes.get("group", 1) not in (1, light.group):
             return light
-        address, bits = entry.address or light.dmx.address, entry.bits or light.dmx.bits
-        moved = replace(light, dmx=replace(light.dmx, address=address, bits=bits))
+        moved = replace(light, dmx=replace(light.dmx, **changes))
         return light if dmx_problem(moved) else moved
 
     def applied_to(self, config: Config) -> Config:

@@ -1,6 +1,7 @@
 """Checks the lights' entries against their chains and each other."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,10 +10,12 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.trims import spread
-from dm16x_bridge.lights.light import EMITTERS, Dmx, Light
+from dm16x_bridge.lights.light import EMITTERS, Dmx, Grid, Light
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
 from dm16x_bridge.text import closest, either, quoted
+
+_LETTERS = {"dimmer": "w", "cct": "cw", "rgb": "rgb", "rgbw": "rgbw", "rgbww": "rgbcw"}
 
 
 def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
@@ -20,7 +23,8 @@ def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
     for chain in chains.values():
         dmx = Dmx(slot // SLOTS + 1, slot % SLOTS + 1)
         outputs = range(chain.settings.outputs)
-        lights.append(Light(chain.id, chain.name, chain.id, "dimmer", outputs, dmx))
+        light = Light(chain.id, chain.name, chain.id, "dimmer", outputs, dmx)
+        lights.append(replace(light, grid=_grid_of_matrix(light, chain)))
         slot += len(outputs)
     return lights
 
@@ -44,6 +48,43 @@ def dmx_problem(light: Light) -> str | None:
     return None
 
 
+def _order(entry: schema.Light, place: Place) -> list[int]:
+    """Where each emitter is among a pixel's outputs."""
+    letters = _LETTERS[entry.type]
+    order = (entry.order or letters).lower()
+    if sorted(order) != sorted(letters):
+        (place / "order").error(
+            f'"order" must have each letter of "{letters}" once, not {quoted(entry.order)}.'
+        )
+        order = letters
+    return [order.index(letter) for letter in letters]
+
+
+def _laid_out(light: Light, chain: Chain, place: Place) -> Light:
+    dmx = light.dmx
+    if dmx and dmx.group > 1 and dmx.mode == "single":
+        (place / "dmx" / "group").error('"mode: single" already makes one group of all pixels.')
+    elif dmx and dmx.group > light.count:
+        (place / "dmx" / "group").error(f"a group of {dmx.group} is more than the light's pixels.")
+    if light.grid and light.grid.width > light.count:
+        (place / "grid").error(f"the grid is wider than the light's {light.count} pixel(s).")
+    elif light.grid and light.count % light.grid.width:
+        (place / "grid").warn(f"{light.count} pixels do not fill rows of {light.grid.width}.")
+    group = dmx.group if dmx and dmx.group < light.count else 1
+    return replace(light, grid=light.grid or _grid_of_matrix(light, chain), group=group)
+
+
+def _grid_of_matrix(light: Light, chain: Chain) -> Grid | None:
+    """For a light that has several whole rows of a scanned matrix."""
+    pins = chain.settings.pins
+    if not chain.settings.matrix or len(light.outputs) <= pins:
+        return None
+    rows = np.asarray(light.outputs).reshape(light.count, -1)[:, 0] // pins
+    width = int(np.count_nonzero(rows == rows[0]))
+    is_even = np.array_equal(rows, rows[::width].repeat(width))
+    return Grid(width) if is_even else None
+
+
 def _compact(outputs: NDArray[np.intp]) -> Sequence[int]:
     in_order = (np.diff(outputs) == 1).all()
     return range(outputs[0], outputs[-1] + 1) if in_order else tuple(outputs.tolist())
@@ -61,8 +102,12 @@ class LightReader:
         chain = self._chain(entry, place)
         outputs = self._outputs(entry, chain, place) if chain else None
         emitters = EMITTERS[entry.type]
-        if "kelvin" in entry.model_fields_set and "warm white" not in emitters:
-            (place / "kelvin").error('"kelvin" is for cct and rgbww lights.')
+        whites = {"cct": {"cold", "warm"}, "rgbww": {"cold", "warm"}, "rgbw": {"white"}}
+        if entry.kelvin.model_fields_set - whites.get(entry.type, set()):
+            (place / "kelvin").error(
+                '"kelvin" is for cct and rgbww lights, with "cold" and "warm", '
+                'and for rgbw lights, with "white".'
+            )
         elif entry.kelvin.cold <= entry.kelvin.warm:
             (place / "kelvin").error("the cold white must have more kelvin than the warm one.")
         if entry.control in ("console", "htp") and not (entry.dmx or (place / "dmx").unreadable):
@@ -83,7 +128,12 @@ class LightReader:
             warm_kelvin=entry.kelvin.warm,
             white_balance=balance
             and tuple(spread(balance, len(emitters), shapes, place / "white_balance")),
+            white_kelvin=entry.kelvin.white,
+            transition_s=entry.transition_s,
+            grid=Grid(**dict(entry.grid)) if entry.grid else None,
         )
+        if outputs is not None and chain:
+            light = _laid_out(light, chain, place)
         if problem := dmx_problem(light):
             (place / "dmx" / "address").error(problem)
         self.lights.append(light)
@@ -111,7 +161,9 @@ class LightReader:
             where.error('give "output" or "outputs", not both.')
             return None
         first = self._next_output[chain.id] if entry.output is None else entry.output
-        pattern = np.array(entry.outputs or range(first, first + size))
+        pattern = np.array(entry.outputs or [first + at for at in _order(entry, place)])
+        if entry.order and entry.outputs:
+            (place / "order").error('"outputs" already gives the order. Keep one of the two.')
         count = entry.count or max(len(pattern) // size, 1)
         if len(pattern) not in (size, size * count):
             where.error(

@@ -75,7 +75,8 @@ class Ddp(Section):
 
 class OnLoss(Section):
     hold_s: Annotated[float, number(0, 86_400, "s", forever=math.inf)] = 10.0
-    then: Annotated[str, choice("home", "blackout")] = "home"
+    then: Annotated[str, choice("home", "blackout", "scene")] = "home"
+    scene: Annotated[str | None, v.ID] = None
     fade_s: Annotated[float, number(0, 3600, "s")] = 2.0
 
 
@@ -205,11 +206,22 @@ class Dmx(Section):
     address: Annotated[int, whole(1, 512)] = 1
     bits: Annotated[int, choice(8, 16)] = 8
     slots_per_universe: Annotated[int | None, whole(1, 512)] = None
+    mode: Annotated[str, choice("pixels", "single")] = "pixels"
+    master: Flag = False
+    group: Annotated[int, whole(1, MAX_OUTPUTS)] = 1
+
+
+class Grid(Section):
+    width: Annotated[int, whole(1, MAX_OUTPUTS)]
+    serpentine: Flag = False
+    rotate: Annotated[int, choice(0, 90, 180, 270)] = 0
+    mirror: Flag = False
 
 
 class Kelvin(Section):
     cold: Annotated[int, whole(1000, 20_000, "K")] = 6500
     warm: Annotated[int, whole(1000, 20_000, "K")] = 2700
+    white: Annotated[int, whole(2000, 10_000, "K")] = 4000
 
 
 class Light(Section):
@@ -225,6 +237,9 @@ class Light(Section):
     control: Annotated[Control, choice("auto", "console", "home", "htp")] = "auto"
     on_start: Annotated[OnStart, choice("restore", "off", "on")] = "restore"
     smooth_s: Annotated[float, number(0, 2, "s")] = 0.0
+    transition_s: Annotated[float, number(0, 3600, "s")] = 0.0
+    order: Annotated[str | None, v.matching("[A-Za-z]{1,5}", "letters such as grb")] = None
+    grid: Grid | None = None
     kelvin: Kelvin = Field(default_factory=Kelvin)
     white_balance: Shares = None
 

@@ -144,6 +144,13 @@ class Universe:
                 self.remerge()
         self._expire_hold(now)
 
+    def end_hold(self) -> bool:
+        """Lets go of a look that no console sends any more. Returns whether there was one."""
+        if self.levels is None or self._sending():
+            return False
+        self.levels, self._lost_at, self._lost_several = None, None, False
+        return True
+
     def hold_left_s(self, now: float) -> float | None:
         """For any thread. None unless a look is being held."""
         lost_at = self._lost_at

@@ -16,19 +16,27 @@ _CIE_KAPPA = 24389 / 27  # CIE 1976 lightness: the slope of its straight part, b
 
 def apply(curve: Curve, levels: Floats) -> Floats:
     if curve == "cie":
-        lightness = levels * 100
-        return np.where(lightness > 8, ((lightness + 16) / 116) ** 3, lightness / _CIE_KAPPA)
-    return np.power(levels, _GAMMAS[curve] if isinstance(curve, str) else curve)
+        root = (levels * 100 + 16) / 116
+        return np.where(levels > 0.08, root * root * root, levels * (100 / _CIE_KAPPA))
+    return np.power(levels, _gamma(curve))
 
 
-def invert(curve: Curve, share: float) -> float:
-    levels = np.linspace(0.0, 1.0, 1025)
-    return float(np.interp(share, apply(curve, levels), levels))
+def invert(curve: Curve, shares: Floats) -> Floats:
+    if curve == "cie":
+        straight = shares * (_CIE_KAPPA / 100)
+        return np.minimum(np.where(straight > 0.08, 1.16 * np.cbrt(shares) - 0.16, straight), 1)
+    return np.power(shares, 1 / _gamma(curve))
+
+
+def words(shares: Floats, top: int) -> Words:
+    """Only zero is dark."""
+    return np.asarray(np.maximum(shares * top + 0.5, shares > 0), np.uint16)
 
 
 def table(curve: Curve, bits: int, top: int) -> Words:
-    """The PWM word for each value of `bits` bits. Only zero is dark."""
-    shares = apply(curve, np.linspace(0.0, 1.0, 1 << bits))
-    words = np.maximum(np.floor(shares * top + 0.5), 1).astype(np.uint16)
-    words[0] = 0
-    return words
+    """The PWM word for each value of `bits` bits."""
+    return words(apply(curve, np.linspace(0.0, 1.0, 1 << bits)), top)
+
+
+def _gamma(curve: Curve) -> float:
+    return _GAMMAS[curve] if isinstance(curve, str) else curve

@@ -1,17 +1,18 @@
 """A light's home state, and the commands that change it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.lights import curves
+from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.effects import EFFECTS, effects_for
 from dm16x_bridge.lights.light import Control, Light
+from dm16x_bridge.lights.whites import white
 from dm16x_bridge.text import either, quoted
 
 Color = tuple[float, ...]
+Pixels = tuple[Color, ...]
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,13 @@ class Home:
     brightness: float = 1.0
     kelvin: int | None = None  # Set while `color` is a mix for this colour temperature.
     effect: str | None = None
-    pixels: tuple[Color, ...] | None = None  # Set while the pixels differ.
+    pixels: Pixels | None = None  # Set while the pixels differ.
     control: Control | None = None  # Set while it overrides the file.
+    speed: float = 1.0  # Of the effect.
+
+    def colors(self, light: Light) -> Floats:
+        """A level for each of the light's outputs."""
+        return np.ravel(self.pixels) if self.pixels else np.tile(self.color, light.count)
 
 
 @dataclass(frozen=True)
@@ -32,11 +38,33 @@ class Command:
     color: Color | None = None
     kelvin: int | None = None
     effect: str | None = None  # "none" ends one.
-    pixels: tuple[Color, ...] | None = None
+    speed: float | None = None
+    pixels: Pixels | None = None
     first_pixel: int = 0
+    pixels_id: str | None = None  # Pixels that the light has had before.
     control: Control | None = None
-    transition: float = 0.0
-    flash: float | None = None  # Seconds.
+    transition: float | None = None
+    flash: float | None = None  # These two are in seconds.
+    identify: float | None = None
+
+    @property
+    def names_color(self) -> bool:
+        return not (self.color is None and self.kelvin is None and self.pixels is None)
+
+    @property
+    def turns_off(self) -> bool:
+        is_black = self.color is not None and not any(self.color)
+        return self.on is False or self.brightness == 0 or is_black
+
+
+@dataclass(frozen=True)
+class Change:
+    """A new home state. A fade goes on unless its part has changed, or was named."""
+
+    home: Home
+    seconds: float
+    names_brightness: bool = True
+    names_color: bool = True
 
 
 def starting_home(light: Light, stored: Home | None) -> Home:
@@ -53,31 +81,50 @@ def starting_home(light: Light, stored: Home | None) -> Home:
     return home
 
 
-def obey(light: Light, home: Home, command: Command) -> Home:
+def change_for(light: Light, home: Home, command: Command) -> Change:
     """Raises BridgeError if the command does not fit the light."""
-    colors = [part is not None for part in (command.color, command.kelvin, command.pixels)]
-    if sum(colors) > 1:
+    if command.flash:  # Its colour and brightness are for the flash alone.
+        obey(light, home, command)
+        command = Command(command.on, control=command.control, transition=command.transition)
+    seconds = light.transition_s if command.transition is None else command.transition
+    names_brightness = command.brightness is not None or command.turns_off
+    return Change(obey(light, home, command), seconds, names_brightness, command.names_color)
+
+
+def obey(light: Light, home: Home, command: Command) -> Home:
+    if sum(part is not None for part in (command.color, command.kelvin, command.pixels)) > 1:
         raise BridgeError("Give only one of color, kelvin and pixels.")
-    if command.color is not None:
-        home = replace(home, color=_checked(light, command.color), kelvin=None, pixels=None)
+    if command.color is not None and any(_checked(light, command.color)):
+        home = replace(home, color=command.color, kelvin=None, pixels=None)
     if command.kelvin is not None:
-        kelvin = min(max(command.kelvin, light.warm_kelvin), light.cold_kelvin)
-        home = replace(home, color=_white(light, kelvin), kelvin=kelvin, pixels=None)
+        if light.kelvin_range is None:
+            raise BridgeError(f"Light {quoted(light.id)} has one white, and no colour temperature.")
+        kelvin = min(max(command.kelvin, light.kelvin_range[0]), light.kelvin_range[1])
+        home = replace(home, color=white(light, kelvin), kelvin=kelvin, pixels=None)
     if command.pixels is not None:
         home = replace(home, pixels=_painted(light, home, command.pixels, command.first_pixel))
     if command.effect is not None:
         home = replace(home, effect=_effect(light, command.effect))
-    elif any(colors) and home.effect and EFFECTS[home.effect].needs_color:
+    elif command.names_color and home.effect and EFFECTS[home.effect].needs_color:
         home = replace(home, effect=None)  # It would paint over the colour that was asked for.
+    if command.speed is not None:
+        home = replace(home, speed=command.speed)
     if command.control is not None:
         home = replace(home, control=None if command.control == light.control else command.control)
     if command.brightness:  # Zero turns the light off, and it comes back as bright as it was.
         home = replace(home, brightness=command.brightness)
-    if command.brightness == 0 or command.on is False:
+    if command.turns_off:
         return replace(home, on=False)
-    if command.on or command.brightness or any(colors) or command.effect not in (None, "none"):
-        return replace(home, on=True)
-    return home
+    asks_for_light = command.on or command.brightness or command.effect not in (None, "none")
+    if command.pixels is None and asks_for_light:
+        home = _not_black(home)
+    return replace(home, on=True) if asks_for_light or command.names_color else home
+
+
+def _not_black(home: Home) -> Home:
+    if home.pixels and not any(map(any, home.pixels)):
+        home = replace(home, pixels=None)
+    return home if any(home.color) else replace(home, color=(1.0,) * len(home.color))
 
 
 def _checked(light: Light, color: Color) -> Color:
@@ -89,23 +136,7 @@ def _checked(light: Light, color: Color) -> Color:
     return color
 
 
-def _white(light: Light, kelvin: int) -> Color:
-    """Mixes the two whites evenly in mireds, which is close to how the eye spaces them."""
-    if not light.tunable:
-        raise BridgeError(f"Light {quoted(light.id)} has no cold and warm white to mix.")
-    cold = (1 / light.warm_kelvin - 1 / kelvin) / (1 / light.warm_kelvin - 1 / light.cold_kelvin)
-    shares = [share / max(cold, 1 - cold) for share in (cold, 1 - cold)]
-    whites = tuple(curves.invert(light.curve, share) for share in shares)
-    return (0.0,) * (len(light.emitters) - 2) + whites
-
-
-def kelvin_of(light: Light, color: Sequence[float]) -> int:
-    """The colour temperature of a light's two whites, mixed as in `color`."""
-    cold, warm = curves.apply(light.curve, np.array(color[-2:])) if any(color[-2:]) else (1, 1)
-    return round((cold + warm) / (cold / light.cold_kelvin + warm / light.warm_kelvin))
-
-
-def _painted(light: Light, home: Home, colors: tuple[Color, ...], first: int) -> tuple[Color, ...]:
+def _painted(light: Light, home: Home, colors: Pixels, first: int) -> Pixels:
     if first + len(colors) > light.count:
         raise BridgeError(
             f"Light {quoted(light.id)} ends at pixel {light.count - 1}, "

@@ -22,6 +22,7 @@ EMITTERS: dict[str, tuple[str, ...]] = {
     "rgbw": ("red", "green", "blue", "white"),
     "rgbww": ("red", "green", "blue", "cold white", "warm white"),
 }
+_MIXED_KELVIN = 2000, 6500
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,21 @@ class Dmx:
 
 
 @dataclass(frozen=True)
+class Grid:
+    """The wire starts at the top left and runs along the rows. Then the whole is turned."""
+
+    width: int
+    serpentine: bool = False  # Every second row runs backwards.
+    rotate: int = 0  # Degrees, clockwise.
+    mirror: bool = False  # Left and right change places, before it is turned.
+
+
+@dataclass(frozen=True)
 class OnLoss:
     hold_s: float = 10.0
     blackout: bool = False
     fade_s: float = 2.0
+    scene: str | None = None
 
 
 @dataclass(frozen=True)
@@ -62,6 +74,10 @@ class Light:
     cold_kelvin: int = 6500
     warm_kelvin: int = 2700
     white_balance: tuple[float, ...] | None = None
+    white_kelvin: int = 4000  # Of an RGBW light's white emitter.
+    transition_s: float = 0.0
+    grid: Grid | None = None
+    group: int = 1  # The file's, which is on offer whatever mode a console has chosen.
 
     @property
     def emitters(self) -> tuple[str, ...]:
@@ -74,6 +90,32 @@ class Light:
     @property
     def tunable(self) -> bool:
         return "warm white" in self.emitters
+
+    @property
+    def kelvin_range(self) -> tuple[int, int] | None:
+        if self.tunable:
+            return self.warm_kelvin, self.cold_kelvin
+        return _MIXED_KELVIN if "red" in self.emitters else None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """How many columns and rows it is seen to have."""
+        if self.grid is None:
+            return self.count, 1
+        width, height = self.grid.width, -(-self.count // self.grid.width)
+        return (height, width) if self.grid.rotate % 180 else (width, height)
+
+    @cached_property
+    def positions(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Each pixel's column and row, from the top left."""
+        grid = self.grid or Grid(self.count)
+        width, height = grid.width, -(-self.count // grid.width)
+        rows, columns = np.divmod(np.arange(self.count), width)
+        backwards = (rows % 2 * grid.serpentine) != grid.mirror
+        columns = np.where(backwards, width - 1 - columns, columns)
+        for _ in range(grid.rotate // 90):
+            columns, rows, width, height = height - 1 - rows, columns, height, width
+        return columns, rows
 
     @property
     def footprint(self) -> int:

@@ -4,24 +4,25 @@ A frame is the higher of two layers. The console's is dark where no console send
 `control` shuts it out, and the home layer is dark where a console has the light.
 """
 
-import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.frames import WORD, Frame, words_of
-from dm16x_bridge.lights.curves import Floats, Words
+from dm16x_bridge.lights import curves, scenes
+from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.fader import Fader
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.flasher import Flasher
+from dm16x_bridge.lights.home import Change, Home
 from dm16x_bridge.lights.light import Control, Light, OnLoss
-from dm16x_bridge.lights.lookup import Lookup, balanced
 from dm16x_bridge.lights.patch import Patch
+from dm16x_bridge.lights.response import Response
 from dm16x_bridge.lights.smoother import Smoother
 from dm16x_bridge.protocols.fields import Look
 
-_FLASH_PERIOD_S = 0.5
+_IDENTIFY_SHARE = 0.5 - 1e-9
 
 
 class Mixer:
@@ -39,33 +40,32 @@ class Mixer:
         self.homes = {light.id: homes[light.id] for light in lights}
         self.universes = sorted({number for light in lights for number in light.universes})
         self.outputs, self.top, self.on_loss = outputs, top, on_loss
-        self.flashing: dict[str, float] = {}  # Until when.
-        self.blacked_out = False
+        self.flasher = Flasher(outputs)
+        self.blacked_out = self.ignores_consoles = False
         self.revision = 0  # Counts the changes to all of these but `look`.
         self.look: Look = [None for _ in self.universes]
+        self.fallback: Mapping[str, Home] = {}  # The scene that `on_loss` names.
         self._present = [number in sent for number in self.universes]
         self._patch = Patch(lights, outputs, top, self.universes)
-        self._lookup = Lookup(outputs, top, [(light, 16) for light in lights])
+        self._response = Response(lights, outputs, top)
         self._dark: Frame = bytes(2 * outputs)
         self._console = self._dark
-        self._fader = Fader(outputs)
+        self._fader = Fader(outputs, self._response)
         self._smoother = Smoother(lights, outputs) if any(own.smooth_s for own in lights) else None
         self._gliding = False
         self._home = self._dark
         self._home_is_stale, self._console_alone = True, False
-        self._flashing_until: Floats | None = None
-        self._flash_words = np.zeros(outputs, WORD)  # These two are in a frame's order.
         self.taken: frozenset[str] = frozenset()  # The lights that a console is sending to.
         self._heeded: tuple[object, set[int]] = None, set()
         self.taken = self._taken()
         for light in lights:
-            self._aim(light)
+            self._aim(light, 0.0)
         self._foreseen: Look = []
         self._foreseen_frame = self._dark
         self._connect([light for light in lights if self.control(light) == "home"])
 
     def control(self, light: Light) -> Control:
-        return self.homes[light.id].control or light.control
+        return "home" if self.ignores_consoles else self.homes[light.id].control or light.control
 
     @property
     def heeded_universes(self) -> set[int]:
@@ -95,19 +95,22 @@ class Mixer:
         if not self._smoother:
             self._foreseen, self._foreseen_frame = look, self._patch.frame(look)
 
-    def set_homes(self, changes: Mapping[str, tuple[Home, float]], now: float) -> None:
-        """Takes lights to new home states, each over its own number of seconds."""
-        start = self._fader.levels(now)
-        recontrolled = {i for i, own in changes.items() if own[0].control != self.homes[i].control}
-        shown = self.levels(now) if recontrolled else start
-        self.rehome({light_id: own[0] for light_id, own in changes.items()})
+    def set_homes(self, changes: Mapping[str, Change], now: float) -> None:
+        before = {light_id: self.homes[light_id] for light_id in changes}
+        color, brightness = (part.copy() for part in self._fader.position(now))
+        recontrolled = {i for i, own in changes.items() if own.home.control != before[i].control}
+        shown = self.levels(now) if recontrolled else color
+        self.rehome({light_id: own.home for light_id, own in changes.items()}, now)
         if recontrolled:
             self.set_look(self.look, now)
-        for light_id, (_, seconds) in changes.items():
-            where = self.lights[light_id].where
-            self._fader.fade(where, shown if light_id in recontrolled else start, seconds, now)
+        for light_id, change in changes.items():
+            light = self.lights[light_id]
+            if light_id in recontrolled:
+                self._fader.crossfade(light.where, shown, change.seconds, now)
+            else:
+                self._fade(light, before[light_id], change, (color, brightness), now)
 
-    def rehome(self, homes: Mapping[str, Home]) -> None:
+    def rehome(self, homes: Mapping[str, Home], now: float) -> None:
         """Changes where lights are heading, and leaves their fades as they are."""
         recontrolled = [i for i, home in homes.items() if home.control != self.homes[i].control]
         self.homes.update(homes)
@@ -115,23 +118,47 @@ class Mixer:
             self._connect([self.lights[light_id] for light_id in recontrolled])
             self.taken = self._taken()
         for light_id in homes:
-            self._aim(self.lights[light_id])
+            self._aim(self.lights[light_id], now)
         self._changed()
+
+    def ignore_consoles(self, ignored: bool, now: float) -> None:
+        """As if every light had `control: home`."""
+        if ignored == self.ignores_consoles:
+            return
+        shown, before = self.levels(now), {i for i in self.lights if self._is_shut_out(i)}
+        self.ignores_consoles = ignored
+        self._connect(list(self.lights.values()))
+        self.taken = self._taken()
+        for light_id in before ^ {i for i in self.lights if self._is_shut_out(i)}:
+            light = self.lights[light_id]
+            self._aim(light, now)
+            self._fader.crossfade(light.where, shown, light.transition_s * ignored, now)
+        self._changed()
+        self.set_look(self.look, now)
+
+    def showing(self, light_ids: Iterable[str]) -> dict[str, Home]:
+        """What lights show or are fading to, as home states. For any thread."""
+        levels, found = self.console_levels(), {}
+        for light_id in light_ids:
+            light, home = self.lights[light_id], self.homes[light_id]
+            own, is_shut_out = levels[light.where], self._is_shut_out(light_id)
+            if is_shut_out or own.any():
+                if home.on and not is_shut_out:
+                    own = np.maximum(own, curves.invert(light.curve, _shares(light, home)))
+                home = scenes.from_levels(light, own, home)
+            found[light_id] = replace(home, control=None)
+        return found
 
     def black_out(self, on: bool) -> None:
         """Console and home go on underneath, and show again when it ends."""
         self.blacked_out = on
         self._changed()
 
-    def flash(self, light_id: str, until: float) -> None:
-        """Blinks a light over whatever it shows. A time in the past ends that."""
-        self.flashing[light_id] = until
-        if self._flashing_until is None:
-            self._flashing_until = np.full(self.outputs, -math.inf)
+    def flash(self, light_id: str, until: float, look: Home | None = None) -> None:
+        """With no `look`, every emitter blinks at half, so that any light can be found."""
         light = self.lights[light_id]
-        gains = np.resize(light.white_balance or 1.0, len(light.outputs))
-        self._flashing_until[::-1][light.where] = until
-        self._flash_words[::-1][light.where] = balanced(np.array(self.top // 2, WORD), gains)
+        shares = _shares(light, look) if look else np.full(len(light.outputs), _IDENTIFY_SHARE)
+        self.flasher.flash(light, until, self._response.words(shares, light.where))
         self._changed()
 
     def outputs_shared_with(self, old: "Mixer") -> NDArray[np.intp]:
@@ -146,66 +173,78 @@ class Mixer:
     def carry_over(self, old: "Mixer", shared: NDArray[np.intp]) -> None:
         """Goes on with an earlier mixer's flashes, and with its fades on the `shared` outputs."""
         self._fader.resume(old._fader, shared)
-        for light_id, until in old.flashing.items():
-            if light_id in self.lights:
+        for light_id, (until, words) in old.flasher.lights.items():
+            light = self.lights.get(light_id)
+            if light and len(light.outputs) == len(words) and old.top == self.top:
+                self.flasher.flash(light, until, words)
+            elif light:
                 self.flash(light_id, until)
 
     @property
     def moving(self) -> bool:
         """Whether the next frame may differ from the last, with no further input."""
-        return self._home_is_stale or self._gliding or self._flashing_until is not None
+        return self._home_is_stale or self._gliding or bool(self.flasher.lights)
 
     def levels(self, now: float) -> Floats:
-        return np.maximum(self.console_levels(), self._fader.levels(now))
+        return np.maximum(self.console_levels(), self._response.levels(self._fader.shares(now)))
 
     def console_levels(self) -> Floats:
-        return self._patch.levels(self.look)
+        return self._patch.levels(self.look, self._response)
 
     def frame(self, now: float) -> Frame:
         if self._console_alone:
             return self._console
+        response, flashing = self._response, len(self.flasher.lights)
         if self._home_is_stale:
             self._home_is_stale = self._fader.moving(now)
-            self._home = self._frame_of(self._fader.levels(now))
+            self._home = response.frame(self._fader.shares(now))
         if self._smoother and self._gliding:
             self._gliding = now < self._smoother.ends
-            self._console = self._frame_of(self._smoother.levels(now))
-        if self._home == self._dark and not self.blacked_out and self._flashing_until is None:
+            self._console = response.frame(response.shares(self._smoother.levels(now)))
+        if self._home == self._dark and not self.blacked_out and not flashing:
             self._console_alone = not self.moving
             return self._console
         words = words_of(self._dark)
         if not self.blacked_out:
             words = np.maximum(words_of(self._console), words_of(self._home))
-        if self._flashing_until is not None:
-            words = self._flash_over(words, self._flashing_until, now)
+        if flashing:
+            words = self.flasher.over(words, now)
+            self.revision += flashing - len(self.flasher.lights)
         return words.astype(WORD).tobytes()
 
-    def _frame_of(self, levels: Floats) -> Frame:
-        return self._lookup.frame((levels[::-1] * 65535 + 0.5).astype(np.intp))
-
-    def _flash_over(self, words: Words, until: Floats, now: float) -> Words:
-        flashing = until > now
-        if min(self.flashing.values()) <= now:
-            self.flashing = {i: end for i, end in self.flashing.items() if end > now}
-            self._flashing_until = until if self.flashing else None
-            self.revision += 1
-        lit = now % _FLASH_PERIOD_S < _FLASH_PERIOD_S / 2
-        return np.where(flashing, self._flash_words * lit, words)
+    def _fade(
+        self, light: Light, before: Home, change: Change, start: tuple[Floats, Floats], now: float
+    ) -> None:
+        fader, home, seconds = self._fader, change.home, change.seconds
+        color, brightness = start
+        if change.names_brightness or home.on != before.on:
+            fader.fade_brightness(light, brightness, seconds, now)
+            fader.hurry(light, seconds, now)
+        if not home.on:
+            fader.keep_color(light, color, now)
+        elif change.names_color or home.effect != before.effect or not before.on:
+            was_dark = brightness[light.outputs[0]] == 0
+            fader.fade_color(light, color, 0.0 if was_dark else seconds, now)
 
     def _hand_over(self, present: list[bool], now: float) -> None:
         shown = self.levels(now)
         gone = [place for place, was in enumerate(self._present) if was and not present[place]]
-        self._fader.fade(self._patch.outputs_of(gone), shown, self.on_loss.fade_s, now)
+        self._fader.crossfade(self._patch.outputs_of(gone), shown, self.on_loss.fade_s, now)
         self._present = present
         before, self.taken = self.taken, self._taken()
         for light_id in before ^ self.taken:
             light, released = self.lights[light_id], light_id in before
-            if released and self.on_loss.blackout and self.control(light) != "htp":
-                self.homes[light_id] = replace(self.homes[light_id], on=False)
-            self._aim(light)
+            if released and self.control(light) != "htp":
+                self.homes[light_id] = self._after_loss(light, self.homes[light_id])
+            self._aim(light, now)
             if released or self.control(light) != "htp":
-                self._fader.fade(light.where, shown, self.on_loss.fade_s * released, now)
+                self._fader.crossfade(light.where, shown, self.on_loss.fade_s * released, now)
         self._changed()
+
+    def _after_loss(self, light: Light, home: Home) -> Home:
+        if light.id in self.fallback:
+            return scenes.fitted(light, self.fallback[light.id], home)
+        return replace(home, on=False) if self.on_loss.blackout else home
 
     def _taken(self) -> frozenset[str]:
         sent = {n for n, present in zip(self.universes, self._present, strict=True) if present}
@@ -215,10 +254,13 @@ class Mixer:
             if self.control(light) != "home" and not sent.isdisjoint(light.universes)
         )
 
-    def _aim(self, light: Light) -> None:
-        control = self.control(light)
-        shut_out = control == "console" or (control == "auto" and light.id in self.taken)
-        self._fader.aim(light, None if shut_out else self.homes[light.id])
+    def _is_shut_out(self, light_id: str) -> bool:
+        """Whether its home state does not show."""
+        control = self.control(self.lights[light_id])
+        return control == "console" or (control == "auto" and light_id in self.taken)
+
+    def _aim(self, light: Light, now: float) -> None:
+        self._fader.aim(light, None if self._is_shut_out(light.id) else self.homes[light.id], now)
 
     def _connect(self, lights: Sequence[Light]) -> None:
         self._patch.connect([(light, self.control(light) != "home") for light in lights])
@@ -227,3 +269,8 @@ class Mixer:
     def _changed(self) -> None:
         self._home_is_stale, self._console_alone = True, False
         self.revision += 1
+
+
+def _shares(light: Light, home: Home) -> Floats:
+    brightness = curves.apply(light.curve, np.array(home.brightness))
+    return curves.apply(light.curve, home.colors(light)) * brightness

@@ -10,6 +10,8 @@ from dm16x_bridge.frames import COMPILED, WORD, Frame, shared
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.lookup import Lookup
+from dm16x_bridge.lights.masters import FULL, Masters, as_dimmers
+from dm16x_bridge.lights.response import Response
 from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
 
 if COMPILED:
@@ -42,6 +44,10 @@ class Patch:
             if bits == 16:
                 self._full[light.where] = 65535.0
         self.connect([(light, True) for light in lights])
+        self._masters: tuple[Masters, Patch] | None = None
+        if mastered := [light for light in lights if light.dmx and light.dmx.master]:
+            gains = Patch(as_dimmers(mastered), len(mastered), FULL, numbers)
+            self._masters = Masters(mastered, outputs), gains
 
     def connect(self, lights: Sequence[tuple[Light, bool]]) -> None:
         """A light that is not connected stays dark, whatever its slots hold."""
@@ -58,18 +64,30 @@ class Patch:
             self._steps = shared(pack_steps(places[:, -1], coarse, 0 if starts is None else starts))
 
     def frame(self, look: Look) -> Frame:
-        if self._steps:
-            return look_up(_slots_of(look), self._steps, self._lookup.table)
-        return self._lookup.frame(self._values(look))
+        slots = _slots_of(look)
+        if self._masters is None:
+            return self._frame(slots)
+        masters, gains = self._masters
+        return masters.dim(self._frame(slots), gains._frame(slots))
 
-    def levels(self, look: Look) -> Floats:
+    def levels(self, look: Look, response: Response) -> Floats:
         """Each output's level from 0 to 1, before its curve."""
-        return np.asarray(self._values(look)[::-1] / self._full)
+        slots = _slots_of(look)
+        levels: Floats = self._values(slots)[::-1] / self._full
+        if self._masters is None:
+            return levels
+        masters, gains = self._masters
+        return response.levels(response.shares(levels) * masters.shares(gains._frame(slots)))
 
     def outputs_of(self, places: list[int]) -> NDArray[np.bool_]:
         """Marks the outputs that the universes at these places of a look drive."""
         return np.isin(self._by_output[:, -1] // SLOTS, places)
 
-    def _values(self, look: Look) -> NDArray[np.integer]:
-        values = np.frombuffer(_slots_of(look), _BYTE).take(self._places)
+    def _frame(self, slots: bytes) -> Frame:
+        if self._steps:
+            return look_up(slots, self._steps, self._lookup.table)
+        return self._lookup.frame(self._values(slots))
+
+    def _values(self, slots: bytes) -> NDArray[np.integer]:
+        values = np.frombuffer(slots, _BYTE).take(self._places)
         return values.view(WORD) if self._deep else values

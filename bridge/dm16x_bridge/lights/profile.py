@@ -1,26 +1,46 @@
-"""A light as a console sees it: a fixture with an 8-bit and a 16-bit mode."""
+"""A light as a console sees it: a fixture with several modes."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
-from dm16x_bridge.lights.light import EMITTERS, Light
+from dm16x_bridge.lights.light import EMITTERS, Dmx, Light
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.version import VERSION_PARTS
 
 MANUFACTURER = "DM16x bridge"
 SOFTWARE_ID = int.from_bytes(bytes(VERSION_PARTS))
-MODES = (8, 16)
+MASTER = "master"
+
+
+class Mode(NamedTuple):
+    """The keys of `dmx` that decide what a light's slots mean."""
+
+    bits: int
+    mode: str = "pixels"
+    master: bool = False
+    group: int = 1
+
+    @property
+    def name(self) -> str:
+        kind = "Single" if self.mode == "single" else f"Groups of {self.group}" * (self.group > 1)
+        return " ".join(filter(None, [kind, "Master" * self.master, f"{self.bits}-bit"]))
 
 
 class Slot(NamedTuple):
-    pixel: int  # From 1.
+    cell: int  # A pixel or a group of them, from 1. The master has 0.
     emitter: str
     fine: bool
     name: str
 
 
 def model_name(light: Light) -> str:
-    kind = "Dimmer" if light.type == "dimmer" else light.type.upper()
-    return kind if light.count == 1 else f"{kind} x{light.count}"
+    """Lights whose profiles differ have different names."""
+    name = "Dimmer" if light.type == "dimmer" else light.type.upper()
+    name += f" x{light.count}" * (light.count > 1)
+    if grid := light.grid:
+        name += f" grid {grid.width}" + " serpentine" * grid.serpentine + " mirrored" * grid.mirror
+        name += f" turned {grid.rotate}" * bool(grid.rotate)
+    return name + f" by {light.group}" * (light.group > 1)
 
 
 def model_id(light: Light) -> int:
@@ -28,16 +48,52 @@ def model_id(light: Light) -> int:
     return (list(EMITTERS).index(light.type) + 1) << 12 | min(light.count, 0xFFF)
 
 
-def slots(light: Light, bits: int) -> list[Slot]:
-    """Those of as many whole pixels as one universe holds."""
-    width = bits // 8
-    pixels = min(light.count, SLOTS // (width * len(light.emitters)))
-    found = []
-    for pixel in range(1, pixels + 1):
+def modes(light: Light) -> list[Mode]:
+    """In the order of their RDM personalities, which must not change."""
+    kinds = [("pixels", 1), *[("single", 1)] * (light.count > 1)]
+    kinds += [("pixels", light.group)] * (light.group > 1)
+    return [
+        Mode(bits, mode, master, group)
+        for mode, group in kinds
+        for master in (False, True)
+        for bits in (8, 16)
+    ]
+
+
+def mode_of(light: Light) -> Mode:
+    dmx = light.dmx or Dmx(1, 1)
+    is_single = light.count > 1 and light.cells == 1
+    return Mode(
+        dmx.bits,
+        "single" if is_single else "pixels",
+        dmx.master,
+        1 if is_single else light.cell_size,
+    )
+
+
+def in_mode(light: Light, mode: Mode) -> Light:
+    return replace(light, dmx=replace(light.dmx or Dmx(1, 1), **mode._asdict()))
+
+
+def slots(light: Light, mode: Mode) -> list[Slot]:
+    """All of its footprint, however many universes that takes."""
+    cells, widths = in_mode(light, mode).cells, (False, True)[: mode.bits // 8]
+    values = [(0, MASTER, "Master")] * mode.master
+    for cell in range(1, cells + 1):
         for emitter in light.emitters:
             name = "Dimmer" if light.type == "dimmer" else emitter.capitalize()
-            name += f" {pixel}" * (light.count > 1)
-            found += [
-                Slot(pixel, emitter, fine, name + " fine" * fine) for fine in (False, True)[:width]
-            ]
-    return found
+            values.append((cell, emitter, name + f" {cell}" * (cells > 1)))
+    return [
+        Slot(cell, emitter, fine, name + " fine" * fine)
+        for cell, emitter, name in values
+        for fine in widths
+    ]
+
+
+def in_one_universe(light: Light, mode: Mode) -> list[Slot]:
+    """Those of as many whole pixels as one universe holds, which is all that RDM can describe."""
+    cell_size, width = in_mode(light, mode).cell_size, mode.bits // 8
+    cells = (SLOTS - width * mode.master) // (width * len(light.emitters))
+    if cells * cell_size < light.count:
+        light = replace(light, outputs=light.outputs[: cells * cell_size * len(light.emitters)])
+    return slots(light, mode)

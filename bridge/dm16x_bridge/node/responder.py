@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from dm16x_bridge.config.model import Chain
+from dm16x_bridge.config.overrides import DMX_KEYS
 from dm16x_bridge.config.patch import dmx_problem
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights import profile
@@ -22,7 +23,7 @@ T = TypeVar("T")
 
 _LABEL = 32
 _CATEGORY_DIMMER_LED, _CATEGORY_FIXTURE, _DETAIL_LED = 0x0509, 0x0101, 0x0004
-_SLOT_LABELS = {"red": 0x0205, "green": 0x0206, "blue": 0x0207}
+_SLOT_LABELS = {"red": 0x0205, "green": 0x0206, "blue": 0x0207, profile.MASTER: 0x0002}
 _SLOT_INTENSITY, _SLOT_UNDEFINED = 0x0001, 0xFFFF
 _SENSOR_ITEMS, _ALL_SENSORS = 0x20, 0xFF
 _REQUIRED = (
@@ -105,7 +106,7 @@ class Responder:
         return [pid for pid in Pid if self._chain.reports_faults or pid not in _FAULT_PIDS]
 
     def _slots(self) -> list[profile.Slot]:
-        return profile.slots(self._light, self._dmx.bits)
+        return profile.in_one_universe(self._light, profile.mode_of(self._light))
 
     def _sensors(self) -> list[messages.Sensor]:
         return messages.sensors(self._light, self._chain, self._rig.health(self._chain.id))
@@ -143,14 +144,16 @@ class Responder:
         self._override(label=text)
 
     def _personality(self) -> bytes:
-        return bytes([profile.MODES.index(self._dmx.bits) + 1, len(profile.MODES)])
+        modes = profile.modes(self._light)
+        return bytes([modes.index(profile.mode_of(self._light)) + 1, len(modes)])
 
     def _personality_description(self, number: int) -> bytes:
-        bits = _pick(profile.MODES, number - 1)
-        return struct.pack(">BH", number, len(profile.slots(self._light, bits))) + b"%d-bit" % bits
+        mode = _pick(profile.modes(self._light), number - 1)
+        footprint = len(profile.in_one_universe(self._light, mode))
+        return struct.pack(">BH", number, footprint) + write_text(mode.name, _LABEL)
 
     def _set_personality(self, number: int) -> None:
-        self._move(replace(self._dmx, bits=_pick(profile.MODES, number - 1)))
+        self._move(replace(self._dmx, **_pick(profile.modes(self._light), number - 1)._asdict()))
 
     def _set_address(self, address: int) -> None:
         if not 1 <= address <= 512:
@@ -163,8 +166,10 @@ class Responder:
         in_file = self._rig.file.lights[self._id].dmx
         assert in_file
         self._override(
-            address=None if dmx.address == in_file.address else dmx.address,
-            bits=None if dmx.bits == in_file.bits else dmx.bits,
+            **{
+                key: None if vars(dmx)[key] == vars(in_file)[key] else vars(dmx)[key]
+                for key in DMX_KEYS
+            }
         )
 
     def _override(self, **changes: object) -> None:
@@ -273,7 +278,7 @@ _GETS: dict[int, _Handler] = {
 _SETS: dict[int, _Handler] = {
     Pid.CLEAR_STATUS_ID: _Handler(lambda r: r._mailbox.clear(r._troubles()[0])),
     Pid.DEVICE_LABEL: _Handler(_R._set_label, None),
-    Pid.FACTORY_DEFAULTS: _Handler(lambda r: r._override(address=None, bits=None, label=None)),
+    Pid.FACTORY_DEFAULTS: _Handler(lambda r: r._override(**dict.fromkeys(DMX_KEYS), label=None)),
     Pid.DMX_PERSONALITY: _Handler(_R._set_personality, "B"),
     Pid.DMX_START_ADDRESS: _Handler(_R._set_address, "H"),
     Pid.SENSOR_VALUE: _Handler(_R._reset_sensor, "B"),

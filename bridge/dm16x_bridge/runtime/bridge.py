@@ -16,7 +16,7 @@ from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
-from dm16x_bridge.lights.home import Command, Home
+from dm16x_bridge.lights.home import Command
 from dm16x_bridge.network import interfaces, sockets
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.engine import Engine
@@ -25,15 +25,17 @@ from dm16x_bridge.runtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.plan import Plan
 from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
 from dm16x_bridge.runtime.rig import Rig
+from dm16x_bridge.runtime.scene_desk import SceneDesk
 from dm16x_bridge.state.journal import Journal
-from dm16x_bridge.state.model import StoredChain
+from dm16x_bridge.state.model import State, StoredChain
 from dm16x_bridge.state.saver import Saver
+from dm16x_bridge.state.scene_book import SceneBook
 from dm16x_bridge.state.store import Store
 from dm16x_bridge.status.builder import StatusBuilder
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.system.governor import GOVERNOR
 from dm16x_bridge.text import without_secret
-from dm16x_bridge.version import API_VERSION, __version__
+from dm16x_bridge.version import API_VERSION, FEATURES, __version__
 
 T = TypeVar("T")
 _LOG = logging.getLogger(__name__)
@@ -57,11 +59,13 @@ class Bridge:
         with ExitStack() as undo:
             self.store.claim(file.absolute())
             undo.callback(self.store.release)
-            state = self.store.load()
+            state = self.store.load(State)
             self.id = self.store.bridge_id()
             self.token = config.api.token or self.store.token()
-            homes = {light_id: Home(**dict(home)) for light_id, home in state.lights.items()}
+            homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_plan)
+            self.rig.ignores_consoles = bool(state.consoles_ignored)
+            self.scenes = SceneDesk(SceneBook(self.store), self.rig, self.change_rig)
             self.journal = Journal(state.history)
             self.saver = Saver(self.store, state, self.rig, self.journal)
             self.engine = Engine(self.rig, self.id)
@@ -128,11 +132,15 @@ class Bridge:
         return self._status.light_entries(light_ids)
 
     async def command(self, commands: Mapping[str, Command]) -> None:
-        await self.on_engine(lambda now: self.rig.command(commands, now))
+        await self.change_rig(lambda now: self.rig.command(commands, now))
+
+    async def change_rig(self, change: Callable[[float], None]) -> None:
+        """It counts as a command, so that a client can wait for the frame that shows it."""
+        await self.on_engine(change)
         self.commands += 1
 
     async def black_out(self, on: bool) -> None:
-        await self.on_engine(lambda now: self.rig.black_out(on, now))
+        await self.change_rig(lambda now: self.rig.black_out(on, now))
         self.problems.pop("blackout", None)
         if on:
             self.problems["blackout"] = (
@@ -233,7 +241,11 @@ class Bridge:
                 *network.problems,
                 *overflowing,
                 *self.problems.values(),
+                *self.scenes.problems,
             ],
+            "features": list(FEATURES),
+            "scenes": self.scenes.entries(),
+            "warnings": [own.message for own in self.rig.file.warnings[:20]],
             "dropped": dropped,
             "compiled": COMPILED,
             "real_time": GOVERNOR.frames_are_real_time,

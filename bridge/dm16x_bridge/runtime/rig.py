@@ -5,9 +5,10 @@ All that changes it runs on the engine's thread. Other threads only read.
 
 import math
 import secrets
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Future
 from dataclasses import replace
+from functools import partial
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
@@ -17,8 +18,10 @@ from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth
-from dm16x_bridge.lights.home import Command, Home, obey, starting_home
+from dm16x_bridge.lights.home import Change, Command, Home, change_for, obey, starting_home
 from dm16x_bridge.lights.mixer import Mixer
+from dm16x_bridge.lights.patterns import Patterns
+from dm16x_bridge.lights.scenes import Scene, fitted
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.lane import Lane, Pace
 from dm16x_bridge.protocols.fields import DARK, Look
@@ -39,7 +42,9 @@ class Rig:
         """`ask_for_plan` is called when overrides need the same file planned and adopted again."""
         self.file = self.config = file
         self.overrides = overrides
-        self.blacked_out = False
+        self.blacked_out = self.ignores_consoles = False
+        self._patterns = Patterns()
+        self._scenes: Mapping[str, Scene] = {}
         self.patch_id = ""  # Changes whenever the lights may have moved to other outputs.
         self.inputs = Inputs()
         self.port_addresses: dict[int, int] = {}
@@ -87,6 +92,7 @@ class Rig:
         if lanes != self.lanes:
             self.patch_id = secrets.token_hex(4)
         self.file, self.config, self.lanes, self._bursts = file, plan.config, lanes, bursts
+        self.fall_back_to(self._scenes)
         if plan.overrides is not self.overrides:
             self.config = self.overrides.applied_to(file)
             self._repatch_at = max(now, self._repatched_at + REPATCH_S)
@@ -107,18 +113,51 @@ class Rig:
 
     def command(self, commands: Mapping[str, Command], now: float) -> None:
         """All of them land in one frame of each chain or, if one is refused, none does."""
-        changes: dict[Lane, dict[str, tuple[Home, float]]] = {}
-        for light_id, command in commands.items():
-            lane = self._lane_of(light_id)
-            light, before = lane.mixer.lights[light_id], lane.mixer.homes[light_id]
-            home = obey(light, before, command)
-            if home != before or command.flash is None:
-                changes.setdefault(lane, {})[light_id] = home, command.transition
-        for lane, own in changes.items():
-            lane.mixer.set_homes(own, now)
-        for light_id, command in commands.items():
-            if command.flash is not None:
-                self._lane_of(light_id).mixer.flash(light_id, now + command.flash)
+        changes, flashes = {}, []
+        for light_id, given in commands.items():
+            mixer = self._lane_of(light_id).mixer
+            light = mixer.lights[light_id]
+            home, command = self._patterns.resolve(light, mixer.homes[light_id], given)
+            changes[light_id] = change_for(light, home, command)
+            if command.identify is not None:
+                flashes.append(partial(mixer.flash, light_id, now + command.identify))
+            elif command.flash is not None or (command.turns_off and self.is_flashing(light_id)):
+                look = obey(light, home, replace(command, on=True))
+                flashes.append(partial(mixer.flash, light_id, now + (command.flash or 0), look))
+        for flash in flashes:
+            flash()
+        self._set_homes(changes, now)
+
+    def recall(self, scene: Scene, seconds: float | None, now: float) -> None:
+        """A look that is only being held, after its console has gone, gives way to the scene."""
+        lights = [self.config.lights[i] for i in scene.lights if i in self.config.lights]
+        universes = [self.inputs.universes.get(n) for light in lights for n in light.universes]
+        self.inputs.catch_up([own for own in universes if own and own.end_hold()], now)
+        changes = {}
+        for light in lights:
+            home = fitted(
+                light, scene.lights[light.id], self._lane_of(light.id).mixer.homes[light.id]
+            )
+            changes[light.id] = Change(home, light.transition_s if seconds is None else seconds)
+        self._set_homes(changes, now)
+
+    def showing(self, light_ids: Collection[str]) -> dict[str, Home]:
+        """For any thread."""
+        mixers = [lane.mixer for lane in self.lanes.values()]
+        parts = [own.showing([i for i in own.lights if i in light_ids]) for own in mixers]
+        return {light_id: home for part in parts for light_id, home in part.items()}
+
+    def fall_back_to(self, scenes: Mapping[str, Scene]) -> None:
+        """`on_loss` may name one of these."""
+        self._scenes = scenes
+        scene = scenes.get(self.file.on_loss.scene or "")
+        for lane in self.lanes.values():
+            lane.mixer.fallback = scene.lights if scene else {}
+
+    def ignore_consoles(self, ignored: bool, now: float) -> None:
+        self.ignores_consoles = ignored
+        for lane in self.lanes.values():
+            lane.mixer.ignore_consoles(ignored, now)
         self._step(now)
 
     def black_out(self, on: bool, now: float) -> None:
@@ -133,7 +172,7 @@ class Rig:
         self._step(now)
 
     def is_flashing(self, light_id: str) -> bool:
-        return light_id in self._lane_of(light_id).mixer.flashing
+        return light_id in self._lane_of(light_id).mixer.flasher.lights
 
     def health(self, chain_id: str) -> ChainHealth:
         return self.lanes[chain_id].bus.health()
@@ -141,9 +180,14 @@ class Rig:
     def begin_selftest(self, chain_id: str, *, force: bool) -> "Future[SelfTest]":
         lane = self.lanes[chain_id]
         if lane.mixer.taken and not force:
+            universes = [self.inputs.universes[n] for n in lane.mixer.heeded_universes]
+            chain = f"chain {quoted(chain_id)}"
             raise RefusedError(
-                f"A console has chain {quoted(chain_id)}, and the test would flash it. "
+                f"A console has {chain}, and the test would flash it. "
                 "Stop the console, or force the test."
+                if any(own.merge.winners for own in universes)
+                else f'A console has stopped, but {chain} still holds its look, as "on_loss" says. '
+                "Wait until the hold has ended, or force the test."
             )
         done = lane.bus.selftest()
         lane.test_gives_way = not force
@@ -176,6 +220,18 @@ class Rig:
         """A packet has gone the long way, and may have started a timeout."""
         self._expiry_at = min(self._expiry_at, now + EXPIRY_STEP_S)
 
+    def _set_homes(self, changes: Mapping[str, Change], now: float) -> None:
+        by_lane: dict[Lane, dict[str, Change]] = {}
+        for light_id, change in changes.items():
+            lane = self._lane_of(light_id)
+            by_lane.setdefault(lane, {})[light_id] = change
+            before = lane.mixer.homes[light_id].pixels
+            if before and before is not change.home.pixels:
+                self._patterns.remember(before)
+        for lane, own in by_lane.items():
+            lane.mixer.set_homes(own, now)
+        self._step(now)
+
     def _step(self, now: float) -> None:
         moving = [lane for lane in self.lanes.values() if lane.mixer.moving]
         for lane in moving:
@@ -189,8 +245,9 @@ class Rig:
         planned, homes = plan.homes, self._homes
         changed = [i for i in mixer.lights if homes.get(i) is not planned.get(i)]
         restored = [replace(mixer.lights[i], on_start="restore") for i in changed]
-        mixer.rehome({light.id: starting_home(light, homes[light.id]) for light in restored})
+        mixer.rehome({light.id: starting_home(light, homes[light.id]) for light in restored}, now)
         mixer.black_out(self.blacked_out)
+        mixer.ignore_consoles(self.ignores_consoles, 0.0)
         mixer.set_look(look, now)
 
     def _lane_of(self, light_id: str) -> Lane:

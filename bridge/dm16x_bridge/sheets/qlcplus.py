@@ -4,12 +4,22 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from dm16x_bridge.lights import profile
 from dm16x_bridge.lights.light import Light
+from dm16x_bridge.sheets import parts
 from dm16x_bridge.version import __version__
 
-_PRESETS = {"red": "IntensityRed", "green": "IntensityGreen", "blue": "IntensityBlue"}
+_PRESETS = {
+    "red": "IntensityRed",
+    "green": "IntensityGreen",
+    "blue": "IntensityBlue",
+    profile.MASTER: "IntensityMasterDimmer",
+}
 
 
 def definition(light: Light) -> bytes:
+    """QLC+ dims a fixture with no master through its colours. One that is too long for a
+    universe has a mode for each part, and is patched once for each.
+    """
+    name, light = parts.name_of(light), parts.as_exported(light)
     root = Element("FixtureDefinition", xmlns="http://www.qlcplus.org/FixtureDefinition")
     creator = SubElement(root, "Creator")
     for tag, text in (
@@ -19,22 +29,40 @@ def definition(light: Light) -> bytes:
     ):
         SubElement(creator, tag).text = text
     SubElement(root, "Manufacturer").text = profile.MANUFACTURER
-    SubElement(root, "Model").text = profile.model_name(light)
+    SubElement(root, "Model").text = name
     single = "Dimmer" if light.type == "dimmer" else "Color Changer"
     SubElement(root, "Type").text = single if light.count == 1 else "LED Bar (Pixels)"
-    modes = {bits: profile.slots(light, bits) for bits in profile.MODES}
+    modes = profile.modes(light)
     white = "IntensityDimmer" if light.type == "dimmer" else "IntensityWhite"
     # QLC+ pairs a fine channel with the coarse one before it, so the 16-bit order goes first.
-    for slot in dict.fromkeys([*modes[16], *modes[8]]):
+    deep = [slot for mode in modes if mode.bits == 16 for slot in profile.slots(light, mode)]
+    for slot in {slot.name: slot for slot in deep}.values():
         preset = _PRESETS.get(slot.emitter, white) + "Fine" * slot.fine
         SubElement(root, "Channel", Name=slot.name, Preset=preset)
-    for bits, slots in modes.items():
-        mode = SubElement(root, "Mode", Name=f"{bits}-bit")
-        for number, slot in enumerate(slots):
-            SubElement(mode, "Channel", Number=str(number)).text = slot.name
-        heads = {pixel: SubElement(mode, "Head") for pixel in range(1, slots[-1].pixel + 1)}
-        for number, slot in enumerate(slots):
-            SubElement(heads[slot.pixel], "Channel").text = str(number)
+    for mode in modes:
+        breaks = parts.breaks(light, mode)
+        for number, own in enumerate(breaks, 1):
+            title = mode.name + f" part {number} of {len(breaks)}" * (len(breaks) > 1)
+            has_grid = light.grid and mode.mode == "pixels" and mode.group == len(breaks) == 1
+            _add_mode(SubElement(root, "Mode", Name=title), light if has_grid else None, own.slots)
     indent(root)
     opening = b'<?xml version="1.0" encoding="UTF-8"?>\n<!DOCTYPE FixtureDefinition>\n'
     return opening + tostring(root) + b"\n"
+
+
+def _add_mode(mode: Element, grid: Light | None, slots: list[profile.Slot]) -> None:
+    channels: dict[int, list[int]] = {}
+    for number, slot in enumerate(slots):
+        if slot.cell:
+            channels.setdefault(slot.cell - 1, []).append(number)
+    cells, (width, height) = list(channels), grid.shape if grid else (len(channels), 1)
+    if grid:  # QLC+ fills its layout with the heads row by row.
+        columns, rows = grid.positions
+        cells.sort(key=lambda pixel: (rows[pixel], columns[pixel]))
+    SubElement(SubElement(mode, "Physical"), "Layout", Width=str(max(width, 1)), Height=str(height))
+    for number, slot in enumerate(slots):
+        SubElement(mode, "Channel", Number=str(number)).text = slot.name
+    for cell in cells:
+        head = SubElement(mode, "Head")
+        for number in channels[cell]:
+            SubElement(head, "Channel").text = str(number)

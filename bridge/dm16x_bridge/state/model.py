@@ -1,10 +1,12 @@
-"""What the bridge remembers between runs: format version 1 of state.json."""
+"""What the bridge remembers between runs: format version 1 of state.json and scenes.json."""
 
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.lights.home import Home
 from dm16x_bridge.lights.light import Control
 
 VERSION = 1
@@ -23,6 +25,16 @@ class StoredHome(_Stored):
     effect: str | None = None
     pixels: tuple[tuple[Share, ...], ...] | None = None
     control: Control | None = None
+    speed: Annotated[float, Field(gt=0, le=100)] | None = None  # Left out while it is 1.
+
+    @classmethod
+    def of(cls, home: Home) -> "StoredHome":
+        stored = cls.model_construct(**vars(home))
+        stored.speed = None if home.speed == 1 else home.speed
+        return stored
+
+    def home(self) -> Home:
+        return replace(Home(**dict(self)), speed=self.speed or 1.0)
 
 
 class StoredChain(_Stored):
@@ -48,3 +60,14 @@ class State(_Stored):
     chains: dict[str, StoredChain] = {}
     overrides: Overrides = Field(default_factory=Overrides)
     history: list[Event] = []
+    consoles_ignored: Literal[True] | None = None
+
+
+class StoredScene(_Stored):
+    name: str
+    lights: dict[str, StoredHome]
+
+
+class Scenes(_Stored):
+    version: Literal[1]
+    scenes: dict[str, StoredScene] = {}

@@ -22,6 +22,7 @@ class Rig(Protocol):
 
     overrides: Overrides
     lanes: dict[str, Lane]
+    ignores_consoles: bool
 
     def homes(self) -> dict[str, Home]: ...
 
@@ -58,7 +59,10 @@ class Saver:
                 return
             self.note_chains()
             homes, overrides = self._rig.homes(), self._rig.overrides
-            content = (homes, overrides), (self.chains, self._journal.latest)
+            content = (
+                (homes, overrides, self._rig.ignores_consoles),
+                (self.chains, self._journal.latest),
+            )
             if content == self._saved:
                 return
             only_faults = content[0] == self._saved[0]
@@ -66,9 +70,10 @@ class Saver:
                 return
             state = State(
                 version=1,
-                lights={i: StoredHome.model_construct(**vars(home)) for i, home in homes.items()},
+                lights={i: StoredHome.of(home) for i, home in homes.items()},
                 chains=self.chains,
                 overrides=overrides,
+                consoles_ignored=self._rig.ignores_consoles or None,
                 history=list(self._journal.events),
             )
             self._saved_at = time.monotonic()

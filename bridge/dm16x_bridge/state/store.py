@@ -1,4 +1,4 @@
-"""The state directory: the bridge's id, its token and state.json."""
+"""The state directory: the bridge's id, its token, its state and its scenes."""
 
 import hashlib
 import itertools
@@ -11,16 +11,19 @@ import socket
 import sys
 from contextlib import nullcontext, suppress
 from pathlib import Path
+from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
-from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.state.files import write_atomically
-from dm16x_bridge.state.model import VERSION, State
+from dm16x_bridge.state.model import VERSION, Scenes, State
 from dm16x_bridge.text import printable
 
 _LOG = logging.getLogger(__name__)
 _MAX_STATE_BYTES = 64 << 20
+_FILES = {State: "state.json", Scenes: "scenes.json"}
+M = TypeVar("M", State, Scenes)
 
 
 def default_directory() -> Path:
@@ -35,7 +38,7 @@ class Store:
         self.directory = directory
         self.problems: dict[str, str] = {}  # By file. The lights run whatever is wrong here.
         self._lock = FileLock(directory / "lock", blocking=False, thread_local=False)
-        self._unreadable = False
+        self._unreadable: set[str] = set()
 
     def claim(self, config_file: Path) -> None:
         try:
@@ -108,12 +111,41 @@ class Store:
 
     def peek(self) -> State:
         """Changes nothing. Raises OSError, ValueError, or BridgeError for a newer format."""
-        path = self.directory / "state.json"
+        return self._peek(State)
+
+    def load(self, model: type[M]) -> M:
+        name = _FILES[model]
+        try:
+            return self._peek(model)
+        except ValueError:
+            if not self._set_aside(name):
+                self._unreadable.add(name)
+        except OSError as error:
+            self._unreadable.add(name)
+            self._cannot_read(name, error, "Until a restart, nothing is stored in it")
+        return model(version=1)
+
+    def save(self, state: State) -> bool:
+        """A file that could be neither read nor kept aside is never overwritten."""
+        if "id" in self.problems:
+            self.bridge_id()
+        content = state.model_dump_json(exclude_none=True).encode()
+        return "state.json" in self._unreadable or self._write("state.json", content)
+
+    def save_or_refuse(self, name: str, content: bytes) -> None:
+        """For what a user has asked to keep."""
+        if name in self._unreadable:
+            raise RefusedError(f"{self.directory / name} could not be read, so it is not replaced.")
+        if not self._write(name, content):
+            raise RefusedError(f"{self.problems.pop(name)} Nothing was changed.")
+
+    def _peek(self, model: type[M]) -> M:
+        path = self.directory / _FILES[model]
         try:
             with path.open("rb") as file:
                 raw = file.read(_MAX_STATE_BYTES)
         except (FileNotFoundError, NotADirectoryError):
-            return State(version=1)
+            return model(version=1)
         try:
             content = json.loads(raw)
         except RecursionError as error:
@@ -124,24 +156,7 @@ class Store:
                 f"{path} has format version {version}, and this bridge reads version {VERSION}.\n"
                 "Upgrade the bridge, or give it another --state-dir. The file is untouched."
             )
-        return State.model_validate(content)
-
-    def load(self) -> State:
-        try:
-            return self.peek()
-        except ValueError:
-            self._unreadable = not self._set_aside("state.json")
-        except OSError as error:
-            self._unreadable = True
-            self._cannot_read("state.json", error, "Until a restart, nothing is stored")
-        return State(version=1)
-
-    def save(self, state: State) -> bool:
-        """A file that could be neither read nor kept aside is never overwritten."""
-        if "id" in self.problems:
-            self.bridge_id()
-        content = state.model_dump_json(exclude_none=True).encode()
-        return self._unreadable or self._write("state.json", content)
+        return model.model_validate(content)
 
     def _read(self, name: str) -> str | None:
         try:

@@ -41,6 +41,7 @@ class StatusBuilder:
             "console_live": any(entry["state"] == "live" for entry in universes.values()),
             "patch": rig.patch_id,
             "blackout": rig.blacked_out,
+            "consoles_ignored": rig.ignores_consoles,
             "unpatched": describe_unpatched(rig, now),
             "unshown": describe_unshown(rig, now),
             "overrides": rig.overrides.summary(),

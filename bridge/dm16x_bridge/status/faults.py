@@ -32,6 +32,11 @@ def describe_faults(faults: list[Fault], chain: Chain, lights: Collection[Light]
         if light := owners.get(output):
             pixel, emitter = divmod(light.places[output], len(light.emitters))
             entry |= {"light": light.id, "pixel": pixel, "emitter": light.emitters[emitter]}
+            if light.grid:
+                entry |= {
+                    "column": int(light.positions[0][pixel]),
+                    "row": int(light.positions[1][pixel]),
+                }
         entries.append(entry)
     return entries
 

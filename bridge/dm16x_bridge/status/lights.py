@@ -7,9 +7,11 @@ import numpy as np
 from dm16x_bridge.chips.driver import Flags
 from dm16x_bridge.health.summary import ChainHealth, untested_in_use
 from dm16x_bridge.lights.effects import effects_for
-from dm16x_bridge.lights.home import kelvin_of
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
+from dm16x_bridge.lights.patterns import id_of
+from dm16x_bridge.lights.profile import mode_of
+from dm16x_bridge.lights.whites import kelvin_of
 
 Json = dict[str, Any]
 
@@ -24,12 +26,15 @@ def describe_light(light: Light) -> Json:
         "emitters": list(light.emitters),
         "effects": effects_for(light),
     }
-    if light.tunable:
-        entry |= {"warm_kelvin": light.warm_kelvin, "cold_kelvin": light.cold_kelvin}
+    if light.kelvin_range:
+        entry |= dict(zip(("warm_kelvin", "cold_kelvin"), light.kelvin_range, strict=True))
+    if light.grid:
+        entry["grid"] = vars(light.grid) | dict(zip(("columns", "rows"), light.shape, strict=True))
     if light.dmx:
         last_universe, last_address = light.last_slot
         stated = {key: own for key, own in vars(light.dmx).items() if own is not None}
         entry["dmx"] = stated | {
+            "mode_name": mode_of(light).name,
             "last_universe": last_universe,
             "last_address": last_address,
         }
@@ -55,6 +60,7 @@ class LightStatus:
         self._made_for: tuple[int, object, object] | None = None
         self._entries: dict[str, Json] = {}
         self._bases: list[Json] = []
+        self._homes: list[Json] = []
 
     def entries(self, health: ChainHealth) -> dict[str, Json]:
         mixer, before = self.mixer, self._made_for
@@ -66,11 +72,16 @@ class LightStatus:
                 self._bases = self._home_entries(health)
             self._entries = self._with_console(self._bases)
             if mixer.blacked_out:
-                self._entries = {i: entry | {"on": False} for i, entry in self._entries.items()}
+                self._entries = {
+                    light_id: entry | {"on": False, "home": state}
+                    for (light_id, entry), state in zip(
+                        self._entries.items(), self._homes, strict=True
+                    )
+                }
         return self._entries
 
     def _home_entries(self, health: ChainHealth) -> list[Json]:
-        mixer, entries = self.mixer, []
+        mixer, entries, self._homes = self.mixer, [], []
         sizes = [len(light.outputs) for light in self._lights]
         counts = self._count(health.untested["open"]), self._count(health.unused)
         untested = map(untested_in_use, sizes, *counts)
@@ -78,14 +89,20 @@ class LightStatus:
             home, control = mixer.homes[light.id], mixer.control(light)
             state: Json = {"on": home.on, "brightness": home.brightness, "color": list(home.color)}
             state |= {k: v for k, v in (("kelvin", home.kelvin), ("effect", home.effect)) if v}
+            state |= {"speed": home.speed} | (
+                {"pixels_id": id_of(home.pixels)} if home.pixels else {}
+            )
             if light.type == "cct" and not home.kelvin:
                 state["kelvin"] = kelvin_of(light, home.color)
-            entry = fixed | state | {"source": "home", "control": control, "untested": unknown}
-            entry["flashing"] = light.id in mixer.flashing
+            self._homes.append(state)
+            entry = fixed | state | {"source": "home", "control": home.control or light.control}
+            entry |= {"untested": unknown, "flashing": light.id in mixer.flasher.lights}
             if light.id in mixer.taken or control == "console":
                 entry |= {"source": "console", "home": state}
                 if control != "htp":
-                    entry = {k: v for k, v in entry.items() if k not in ("kelvin", "effect")}
+                    entry = {
+                        k: v for k, v in entry.items() if k not in ("kelvin", "effect", "pixels_id")
+                    }
             entries.append(entry)
         return entries
 

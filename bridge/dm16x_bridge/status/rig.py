@@ -16,3 +16,4 @@ class Rig(Protocol):
     lanes: dict[str, Lane]
     patch_id: str
     blacked_out: bool
+    ignores_consoles: bool

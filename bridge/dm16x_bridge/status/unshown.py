@@ -19,10 +19,11 @@ _REASONS = {
     "the merge. It is heard again 10 s after that one stops.",
     "other_id": "sends DDP to an id other than the display's. Set its destination id to 1.",
     "outranked": "has a lower priority on universe {universe} than another source. {remedy}",
-    "let_go": "gives every slot of universe {universe} a priority of 0. Raise those on the console.",
+    "let_go": "gives every slot of universe {universe} a priority of 0. Raise those priorities.",
     "no_levels": "sends priorities for universe {universe}, but no levels. Turn its output on.",
     "no_sync": "has stopped its sync packets, so universe {universe} is frozen. "
     "Send them again, or turn sync off on the console.",
+    "ignored": "sends universe {universe}, but consoles are being ignored. Turn that switch off.",
     "home_only": 'sends universe {universe}, but its lights are set to "control: home". '
     'Set them to "auto".',
 }
@@ -37,6 +38,7 @@ def describe_unshown(rig: Rig, now: float) -> list[Json]:
     for universe in list(rig.inputs.universes.values()):
         for source in list(universe.sources.values()):
             for cause in _causes(source, universe, frozen, universe.number in taken, now):
+                cause = "ignored" if cause == "home_only" and rig.ignores_consoles else cause
                 found.setdefault((cause, source.protocol, source.address), universe.number)
     return [_entry(*key, universe) for key, universe in list(found.items())[:_MOST]]
 

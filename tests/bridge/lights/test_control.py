@@ -172,7 +172,8 @@ def test_pixels_can_be_painted_in_part():
 @pytest.mark.parametrize("effect", EFFECTS)
 @pytest.mark.parametrize("count", [2, 12])
 def test_each_effect_moves_smoothly_within_its_light_and_brightness(effect, count):
-    stage = Stage([dimmers(count, type="rgbw", output=4)], DM634 | {"count": 4})
+    grid = {"width": min(count, 4)} if EFFECTS[effect].needs_grid else None
+    stage = Stage([dimmers(count, type="rgbw", output=4, grid=grid)], DM634 | {"count": 4})
     stage.command(effect=effect, brightness=0.5)
     stage.wait(6)
     frames = np.array(stage.sent[1:])
@@ -191,7 +192,7 @@ def test_an_effect_that_does_not_suit_the_light_is_refused():
 def test_a_flash_shows_over_a_console_and_leaves_the_look():
     stage = Stage()
     stage.sacn(9)
-    stage.command(flash=1.0)
+    stage.command(identify=1.0)
     stage.wait(1.1)
     assert set(stage.shown[2:-1]) == {0, 127} and stage.level == 9
 
@@ -222,3 +223,111 @@ def test_smoothing_glides_over_a_consoles_small_steps_and_leaves_cues_sharp():
     )
     stage.artnet(200)
     assert stage.level == 257 * 200
+
+
+def rgb(curve="cie", **more):
+    return Stage([dimmers(1, type="rgb", curve=curve) | more], DM634)
+
+
+@pytest.mark.parametrize("curve", ["cie", "square", "linear", 2.8])
+@pytest.mark.parametrize("wish", [{"color": (1, 0.5, 0.2)}, {"kelvin": 3000}])
+def test_colour_holds_at_every_brightness_and_through_a_fade(curve, wish):
+    stage = rgb(curve)
+    stage.command(**wish)
+    full = np.array(stage.frame[:3])
+    stage.command(on=False, transition=1)
+    stage.wait(1.1)
+    frames = np.array(stage.sent[1:-1])[:, :3]
+    assert len(frames) > 100 and abs(frames - np.outer(frames[:, 0], full / full[0])).max() <= 1.5
+
+
+@pytest.mark.parametrize(
+    "then", [{"kelvin": 4000}, {"on": True}, {"color": (1, 0, 0), "on": True}, {"effect": "none"}]
+)
+def test_a_sunrise_goes_on_through_commands_that_do_not_name_the_brightness(then):
+    stage = rgb("linear")
+    stage.command(brightness=1, kelvin=2200, transition=600)
+    stage.now += 150
+    stage.command(**then)
+    assert stage.level == pytest.approx(65535 / 4, abs=2)
+    stage.now += 150
+    stage.wait(0)
+    assert stage.level == pytest.approx(65535 / 2, abs=2)
+
+
+def test_a_colour_fade_goes_on_through_a_change_of_brightness():
+    stage = rgb("linear")
+    stage.command(color=(1, 0, 0))
+    stage.command(color=(1, 1, 0), transition=100)
+    stage.now += 50
+    stage.command(brightness=0.5)
+    assert stage.frame[:3] == [32768, 16384, 0]
+
+
+def test_a_flash_has_the_lights_own_look_changes_nothing_and_ends_with_turning_off():
+    stage = rgb("linear")
+    stage.command(color=(1, 0.5, 0), brightness=0.1, on=False)
+    stage.command(flash=1.0)
+    stage.wait(1.1)
+    stage.command(flash=10.0, color=(0, 0, 1))
+    stage.wait(1)
+    stage.command(on=False)
+    shown = {tuple(frame[:3]) for frame in stage.sent}
+    stage.sent.clear()
+    stage.wait(2)
+    stage.command(on=True)
+    assert shown == {(0, 0, 0), (6554, 3277, 0), (0, 0, 6554)}
+    assert [frame[:3] for frame in stage.sent if any(frame)] == [[6554, 3277, 0]]
+
+
+def test_black_turns_a_light_off_and_it_comes_back_in_its_colour():
+    stage = rgb()
+    stage.command(color=(0, 1, 0))
+    stage.command(color=(0, 0, 0))
+    assert not stage.rig.homes()["light"].on
+    stage.command(on=True)
+    assert stage.frame[:3] == [0, 65535, 0]
+
+
+def test_the_files_transition_is_for_commands_that_give_none():
+    stage = rgb("linear", transition_s=2)
+    stage.command(on=True)
+    stage.wait(1)
+    assert stage.level == pytest.approx(32768, abs=300)
+    stage.command(on=False, transition=0)
+    assert stage.level == 0
+
+
+def test_an_effects_speed_changes_with_no_jump():
+    stage = rgb("linear")
+    stage.command(effect="breathe")
+    stage.wait(1.3)
+    stage.command(speed=5)
+    level = stage.level
+    stage.wait(1)
+    assert (
+        stage.level == pytest.approx(level, abs=1500) and max(abs(np.diff(stage.shown[1:]))) < 1500
+    )
+    assert max(stage.shown[-120:]) - min(stage.shown[-120:]) > 50_000
+
+
+def test_colour_temperature_from_colours_and_from_a_white_emitter():
+    stage = rgb("linear")
+    stage.command(kelvin=3000)  # A black body at 3000 K is about (1, 0.48, 0.15) in linear sRGB.
+    assert np.divide(stage.frame[:3], 65535) == pytest.approx([1, 0.48, 0.15], abs=0.02)
+    stage = Stage([dimmers(1, type="rgbw", kelvin={"white": 3000})], DM634)
+    stage.command(kelvin=3000)
+    assert stage.frame[:4] == [0, 0, 0, 65535]
+    stage.command(kelvin=6500)
+    assert stage.frame[0] == 0 < stage.frame[1] < stage.frame[2] and stage.frame[3] > 60_000
+
+
+def test_consoles_can_be_ignored():
+    stage = Stage([dimmers(1), dimmers(1, id="theirs", control="console")])
+    stage.command(brightness=0.4)
+    stage.sacn(200)
+    stage.rig.ignore_consoles(True, stage.now)
+    stage.sacn(201)
+    stage.adopt(stage.rig.plan(config({"chip": "dm163"}, [dimmers(2)])))
+    stage.rig.ignore_consoles(False, stage.now)
+    assert stage.shown == [0, 102, 200, 102, 201]

@@ -55,7 +55,7 @@ def test_start_address_and_personality_repatch_at_once():
     assert light.rdm(SET, ADDRESS, b"\0\5")[0] == light.rdm(SET, PERSONALITY, b"\2")[0] == ACK
     light.wait(0.25)
     assert light.level == 0x1234
-    assert struct.unpack(">HBBH", light.rdm(GET, INFO)[3][10:16]) == (12, 2, 2, 5)
+    assert struct.unpack(">HBBH", light.rdm(GET, INFO)[3][10:16]) == (12, 2, 8, 5)
     assert light.rig.overrides.summary() == {"lights": {"light": {"address": 5, "bits": 16}}}
     assert light.rdm(SET, LABEL, b"a\x1b")[::3] == (NACK, b"\0\6")
     assert light.rdm(SET, ADDRESS, (508).to_bytes(2))[::3] == (NACK, b"\0\6")

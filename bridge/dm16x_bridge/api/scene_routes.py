@@ -1,0 +1,60 @@
+"""Routes for scenes."""
+
+from aiohttp import web
+
+from dm16x_bridge.api.bodies import RecallBody, RenameBody, SceneBody
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.config import values
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.status.lights import Json
+
+
+@route("GET", "/api/v1/scenes")
+async def list_scenes(bridge: Bridge, _: web.Request) -> Json:
+    """Each scene's name and lights."""
+    scenes = bridge.scenes.book.scenes.items()
+    return {"scenes": {i: {"name": own.name, "lights": list(own.lights)} for i, own in scenes}}
+
+
+@route("PUT", "/api/v1/scenes/{id}", SceneBody)
+async def store_scene(bridge: Bridge, request: web.Request, body: SceneBody) -> Json:
+    """Stores what the lights show now, a console's look too."""
+    scene_id = _checked(values.ID, "id", request.match_info["id"])
+    name = body.name and _checked(values.NAME, "name", body.name)
+    await bridge.scenes.store(scene_id, name, body.lights)
+    return _answer(bridge, scene_id)
+
+
+@route("PATCH", "/api/v1/scenes/{id}", RenameBody)
+async def rename_scene(bridge: Bridge, request: web.Request, body: RenameBody) -> Json:
+    """Gives a scene another name. Its id and its look stay."""
+    await bridge.scenes.rename(request.match_info["id"], _checked(values.NAME, "name", body.name))
+    return _answer(bridge, request.match_info["id"])
+
+
+@route("POST", "/api/v1/scenes/{id}/recall", RecallBody)
+async def recall_scene(bridge: Bridge, request: web.Request, body: RecallBody) -> Json:
+    """Makes a scene the home state of its lights, as far as it still fits them."""
+    misfits = await bridge.scenes.recall(request.match_info["id"], body.transition)
+    return misfits | {"commands": bridge.commands}
+
+
+@route("DELETE", "/api/v1/scenes/{id}")
+async def delete_scene(bridge: Bridge, request: web.Request) -> Json:
+    """Removes a scene. The lights stay as they are."""
+    await bridge.scenes.delete(request.match_info["id"])
+    return {"commands": bridge.commands}
+
+
+def _checked(kind: values.Reads, what: str, text: str) -> str:
+    try:
+        return str(kind.read(text))
+    except ValueError as error:
+        raise BridgeError(f"A scene's {what} {error}.") from None
+
+
+def _answer(bridge: Bridge, scene_id: str) -> Json:
+    scene = bridge.scenes.book.get(scene_id)
+    about = {"id": scene_id, "name": scene.name, "lights": list(scene.lights)}
+    return about | {"commands": bridge.commands}

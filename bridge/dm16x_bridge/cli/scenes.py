@@ -1,0 +1,81 @@
+"""The scene command."""
+
+import re
+
+import click
+
+from dm16x_bridge.cli.client import Client, named, with_client
+from dm16x_bridge.cli.common import examples, json_option, print_json, table
+from dm16x_bridge.text import printable
+
+_EXAMPLES = ("scene list", "scene store interval", "scene recall interval --fade 3")
+
+
+@click.group(epilog=examples(*_EXAMPLES))
+def scene() -> None:
+    """Store, recall, rename and delete the bridge's scenes."""
+
+
+@click.command("list")
+@json_option
+@with_client
+def _list(client: Client, as_json: bool) -> None:
+    """List the scenes."""
+    scenes = client.ask("GET", "scenes")["scenes"]
+    rows = [(scene_id, own["name"], len(own["lights"])) for scene_id, own in scenes.items()]
+    if as_json:
+        print_json(scenes)
+    else:
+        click.echo(table(["Scene", "Name", "Lights"], rows) if rows else "No scene is stored.")
+
+
+@click.command("store")
+@click.argument("name")
+@click.option("--light", "lights", multiple=True, help="Store only this light. May be repeated.")
+@with_client
+def _store(client: Client, name: str, lights: tuple[str, ...]) -> None:
+    """Store what the lights show now, a console's look too. A scene of that NAME is replaced."""
+    status = client.ask("GET", "status")
+    scene_id = named(status.get("scenes", {}), name)
+    body: dict[str, object] = {"lights": [named(status["lights"], own) for own in lights] or None}
+    if scene_id not in status.get("scenes", {}):
+        scene_id, body["name"] = re.sub(r"\W+", "-", name.lower()).strip("-")[:64] or "scene", name
+    stored = client.ask("PUT", "scenes", scene_id, body=body, timeout=120)
+    click.echo(printable(f"Stored {len(stored['lights'])} light(s) as {stored['id']}."))
+
+
+@click.command("recall")
+@click.argument("name")
+@click.option("--fade", type=click.FloatRange(0, 86_400), help="Seconds. [default: each light's]")
+@with_client
+def _recall(client: Client, name: str, fade: float | None) -> None:
+    """Make a scene the home state of its lights."""
+    answer = client.ask("POST", "scenes", _id(client, name), "recall", body={"transition": fade})
+    for key, what in (("missing", "are no longer in the file"), ("changed", "have changed since")):
+        if answer[key]:
+            click.echo(printable(f"These lights {what}: {', '.join(answer[key])}."), err=True)
+
+
+@click.command("rename")
+@click.argument("name")
+@click.argument("new_name")
+@with_client
+def _rename(client: Client, name: str, new_name: str) -> None:
+    """Give a scene another name."""
+    client.ask("PATCH", "scenes", _id(client, name), body={"name": new_name}, timeout=120)
+
+
+@click.command("delete")
+@click.argument("name")
+@with_client
+def _delete(client: Client, name: str) -> None:
+    """Delete a scene."""
+    client.ask("DELETE", "scenes", _id(client, name), timeout=120)
+
+
+def _id(client: Client, name: str) -> str:
+    return named(client.ask("GET", "scenes")["scenes"], name)
+
+
+for _command in (_list, _store, _recall, _rename, _delete):
+    scene.add_command(_command)

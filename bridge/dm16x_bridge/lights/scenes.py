@@ -1,0 +1,44 @@
+"""A scene: the look of some lights, kept so that it can become their home state again."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dm16x_bridge.lights import curves
+from dm16x_bridge.lights.curves import Floats
+from dm16x_bridge.lights.effects import effects_for
+from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.light import Light
+
+
+@dataclass(frozen=True)
+class Scene:
+    name: str
+    lights: Mapping[str, Home]
+
+    @property
+    def values(self) -> int:
+        return sum(len(own.color) * len(own.pixels or [0]) for own in self.lights.values())
+
+
+def from_levels(light: Light, levels: Floats, home: Home) -> Home:
+    """The home state that shows these levels. Its brightness is that of the brightest output."""
+    shares = curves.apply(light.curve, levels)
+    if not shares.any():
+        return replace(home, on=False, effect=None)
+    colors = curves.invert(light.curve, shares / shares.max()).round(12).reshape(light.count, -1)
+    brightest = tuple(colors[colors.max(axis=1).argmax()].tolist())
+    pixels = tuple(map(tuple, colors.tolist())) if np.ptp(colors, axis=0).any() else None
+    return Home(brightest, True, float(levels.max()), pixels=pixels, speed=home.speed)
+
+
+def fitted(light: Light, stored: Home, home: Home) -> Home:
+    """As much of a scene's light as fits the light of today. Who controls it stays as it is."""
+    wanted = replace(stored, control=home.control)
+    if len(stored.color) != len(light.emitters):
+        wanted = replace(wanted, color=home.color, kelvin=home.kelvin, pixels=None)
+    if wanted.pixels and len(wanted.pixels) != light.count:
+        rest = (wanted.color,) * (light.count - len(wanted.pixels))
+        wanted = replace(wanted, pixels=wanted.pixels[: light.count] + rest)
+    return wanted if wanted.effect in effects_for(light) else replace(wanted, effect=None)
