@@ -10,8 +10,10 @@ import numpy as np
 from librt.strings import (
     BytesWriter,
     read_f64_le,
+    read_i16_be,
     read_i16_le,
     read_i64_le,
+    write_i16_be,
     write_i16_le,
 )
 from numpy.typing import ArrayLike
@@ -19,7 +21,7 @@ from numpy.typing import ArrayLike
 from dm16x_bridge.frames import Frame
 
 if TYPE_CHECKING:
-    from mypy_extensions import i64
+    from mypy_extensions import i16, i64
 
 
 def pack_steps(fine: ArrayLike, coarse: ArrayLike, starts: ArrayLike) -> bytes:
@@ -48,18 +50,13 @@ def dimmed(frame: Frame, runs: bytes, gains: Frame) -> Frame:
         at: i64 = read_i64_le(runs, run)
         end: i64 = read_i64_le(runs, run + 8)
         place: i64 = read_i64_le(runs, run + 16)
-        high: i64 = gains[place]
-        low: i64 = gains[place + 1]
-        gain: i64 = 256 * high + low
+        gain: i64 = i64(read_i16_be(gains, place)) & 0xFFFF
         while at < end:
-            high = frame[at]
-            low = frame[at + 1]
-            product: i64 = (256 * high + low) * gain
+            product: i64 = (i64(read_i16_be(frame, at)) & 0xFFFF) * gain
             word: i64 = (product + 32768 + ((product + 32768) >> 16)) >> 16  # Over 65,535.
             if word == 0 and product != 0:
                 word = 1
-            result.append(word >> 8)
-            result.append(word & 0xFF)
+            write_i16_be(result, i16((word ^ 0x8000) - 0x8000))
             at += 2
     return result.getvalue()
 

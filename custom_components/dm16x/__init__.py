@@ -5,6 +5,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
+from .bookmark import Bookmark
 from .const import DOMAIN
 from .coordinator import Dm16xConfigEntry, Dm16xCoordinator
 from .notices import clear_notices
@@ -16,8 +17,11 @@ PLATFORMS = (
     Platform.BUTTON,
     Platform.EVENT,
     Platform.LIGHT,
+    Platform.NUMBER,
+    Platform.SCENE,
     Platform.SELECT,
     Platform.SENSOR,
+    Platform.SWITCH,
 )
 
 
@@ -35,9 +39,11 @@ async def async_setup_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> boo
 
 async def async_unload_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> bool:
     unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
-    clear_notices(hass, entry)
+    if entry.disabled_by:  # Over a reload they stay, or one that was ignored would come back.
+        clear_notices(hass, entry)
     return unloaded
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> None:
-    clear_notices(hass, entry)  # An entry that never loaded may have left one about versions.
+    clear_notices(hass, entry)
+    await Bookmark(hass, entry).async_remove()

@@ -91,7 +91,12 @@ def _leds(frame: Frame, key: str) -> Reading:
 
 
 _BRIDGE = (
-    Description(key="console", translation_key="console", read=lambda f, _: (f.console_live, {})),
+    Description(
+        key="console",
+        translation_key="console",
+        device_class=BinarySensorDeviceClass.RUNNING,
+        read=lambda frame, _: (frame.console_live, {}),
+    ),
     _problem("bridge", lambda f, _: (bool(f.problems), {"causes": list(f.problems)})),
 )
 _CHAIN = (

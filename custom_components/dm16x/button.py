@@ -1,4 +1,4 @@
-"""Buttons that test a chain and identify a light."""
+"""Buttons that test a chain, identify a light and reload the file."""
 
 from collections.abc import Iterator
 
@@ -20,6 +20,12 @@ _IDENTIFY = ButtonEntityDescription(
     device_class=ButtonDeviceClass.IDENTIFY,
     entity_category=EntityCategory.DIAGNOSTIC,
 )
+_RELOAD = ButtonEntityDescription(
+    key="reload",
+    translation_key="reload",
+    device_class=ButtonDeviceClass.RESTART,
+    entity_category=EntityCategory.CONFIG,
+)
 _SELF_TEST = ButtonEntityDescription(
     key="self_test", translation_key="self_test", entity_category=EntityCategory.DIAGNOSTIC
 )
@@ -31,6 +37,7 @@ async def async_setup_entry(
     coordinator = entry.runtime_data
 
     def make(frame: Frame) -> Iterator[Dm16xEntity]:
+        yield Reload(coordinator, _RELOAD)
         yield from (Identify(coordinator, _IDENTIFY, key) for key in frame.lights)
         for key, chain in frame.chains.items():
             if "open" in chain.detects:
@@ -39,9 +46,15 @@ async def async_setup_entry(
     follow_layout(coordinator, Platform.BUTTON, make, async_add_entities)
 
 
+class Reload(Dm16xEntity, ButtonEntity):
+    async def async_press(self) -> None:
+        await self.coordinator.async_change("POST", "reload")
+
+
 class Identify(LightPartEntity, ButtonEntity):
     async def async_press(self) -> None:
-        await self.coordinator.async_command(self.part_id, {"flash": _IDENTIFY_S})
+        key = "identify" if "identify" in self.frame.features else "flash"
+        await self.coordinator.async_command(self.part_id, {key: _IDENTIFY_S})
 
 
 class SelfTest(ChainEntity, ButtonEntity):
@@ -50,4 +63,7 @@ class SelfTest(ChainEntity, ButtonEntity):
 
     async def async_self_test(self, force: bool) -> Json:
         result = await self.coordinator.async_self_test(self.part_id, force=force)
-        return result | {"faults": [vars(read_fault(fault)) for fault in result["faults"]]}
+        lists = {key: result.get(key, []) for key in ("faults", "unused")}
+        return result | {
+            key: [vars(read_fault(own)) for own in found] for key, found in lists.items()
+        }

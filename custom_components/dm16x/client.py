@@ -1,8 +1,11 @@
 """A client of the bridge's API. It imports nothing of Home Assistant."""
 
 import asyncio
+import hmac
+import ipaddress
+import secrets
 from collections.abc import AsyncGenerator, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +15,7 @@ from yarl import URL
 API_VERSION = 1
 TIMEOUT_S = 5.0
 _SELF_TEST_TIMEOUT_S = 3600.0
+_SLOW_TIMEOUT_S = 60.0
 _SILENCE_S = 20.0  # The bridge pings every 15 s.
 _MAX_FRAME_BYTES = 32 << 20
 
@@ -73,7 +77,7 @@ class Client:
         self, session: aiohttp.ClientSession, host: str, port: int, token: str, *, tls: bool
     ) -> None:
         self.url = URL.build(scheme="https" if tls else "http", host=host, port=port)
-        self._session = session
+        self._session, self._token = session, token
         self._api = self.url / "api/v1"
         self._headers = {"Authorization": f"Bearer {token}"}
 
@@ -84,6 +88,22 @@ class Client:
             if answer["api"] != API_VERSION:
                 raise VersionError(int(answer["api"]))
             return Info(str(answer["id"]), str(answer["name"]))
+
+    async def is_proven(self, bridge_id: str) -> bool | None:
+        """Whether that bridge, and no go-between, is at our IP address. The token is not sent.
+
+        None if a bridge with that id answers, and is too old to give a proof.
+        """
+        challenge = secrets.token_hex(16)
+        with suppress(BridgeError, ValueError):
+            answer = await self._ask("GET", "info", headers={}, query={"challenge": challenge})
+            if answer.get("id") == bridge_id and "proof" not in answer:
+                return None
+            host = ipaddress.ip_address(str(self.url.host).partition("%")[0])
+            message = f"dm16x proof {bridge_id} {host} {self.url.port} {challenge}"
+            proof = hmac.digest(self._token.encode(), message.encode(), "sha256").hex()
+            return hmac.compare_digest(proof.encode(), str(answer.get("proof")).encode())
+        return False
 
     async def check_token(self) -> None:
         await self._ask("GET", "status")
@@ -110,10 +130,11 @@ class Client:
                         yield frame
         raise BridgeError("the connection has ended")
 
-    async def set_lights(self, commands: dict[str, Json]) -> int:
+    async def change(self, method: str, path: str, body: Json | None = None) -> int:
         """Returns the number that `commands` has in the first frame that shows the change."""
+        seconds = None if path == "lights" else _SLOW_TIMEOUT_S
         with _translated():
-            return int((await self._ask("PUT", "lights", {"lights": commands}))["commands"])
+            return int((await self._ask(method, path, body, seconds=seconds)).get("commands", 0))
 
     async def self_test(self, chain_id: str, *, force: bool) -> Json:
         path = f"chains/{chain_id}/selftest"
@@ -126,12 +147,14 @@ class Client:
         body: Json | None = None,
         *,
         headers: dict[str, str] | None = None,
+        query: dict[str, str] | None = None,
         seconds: float | None = None,
     ) -> Json:
         with _translated():
             async with self._session.request(
                 method,
                 self._api / path,
+                params=query,
                 json=body,
                 headers=self._headers if headers is None else headers,
                 timeout=aiohttp.ClientTimeout(total=seconds or TIMEOUT_S),

@@ -9,7 +9,7 @@ from collections.abc import AsyncGenerator, Iterator, Mapping
 from contextlib import aclosing, contextmanager, suppress
 from typing import Any
 
-from homeassistant.config_entries import ConfigEntry
+from homeassistant.config_entries import SOURCE_REAUTH, ConfigEntry
 from homeassistant.const import CONF_HOST, CONF_PORT, CONF_SSL, CONF_TOKEN, CONF_VERIFY_SSL
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import (
@@ -21,9 +21,10 @@ from homeassistant.exceptions import (
 from homeassistant.helpers.aiohttp_client import async_get_clientsession
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
+from .bookmark import Bookmark
 from .client import AuthError, BridgeError, Client, Json, RefusedError, VersionError
 from .commands import Batcher
-from .const import DOMAIN, LOGGER
+from .const import DEFAULT_OPTIONS, DOMAIN, LOGGER
 from .devices import layout_of, sync_devices
 from .frame import Frame, read_frame
 from .notices import Notices
@@ -49,11 +50,14 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         self.bridge_id = str(entry.unique_id)
         self.layout: object = None  # A new object whenever devices or entities have to change.
         self.notices = Notices(hass, entry)
-        self._batcher = Batcher(self._set_lights)
+        self.bookmark = Bookmark(hass, entry)
+        self.options: Mapping[str, Any] = DEFAULT_OPTIONS | entry.options
+        self._batcher = Batcher(lambda own: self.client.change("PUT", "lights", {"lights": own}))
         self._frame_came = asyncio.Event()
         self._logged: set[str] = set()
 
     async def async_start(self) -> None:
+        await self.bookmark.async_load()
         try:
             frames = await self._connect()
         except AuthError as error:
@@ -66,7 +70,11 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
 
     async def async_command(self, light_id: str, command: Json) -> None:
         with self._errors():
-            await self._batcher.submit(light_id, command)
+            await self._shown(await self._batcher.submit(light_id, command))
+
+    async def async_change(self, method: str, path: str, body: Json | None = None) -> None:
+        with self._errors():
+            await self._shown(await self.client.change(method, path, body))
 
     async def async_self_test(self, chain_id: str, *, force: bool) -> Json:
         with self._errors():
@@ -83,6 +91,7 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
             raise
         self.notices.report_version(None)
         if info.id != self.bridge_id:
+            self.config_entry.async_start_reauth(self.hass)  # It offers to adopt the new one.
             raise BridgeError(f"another bridge answers at {self.client.url}")
         frames = self.client.frames()
         try:
@@ -90,6 +99,9 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         except BaseException:
             await frames.aclose()
             raise
+        for flow in list(self.config_entry.async_get_active_flows(self.hass, {SOURCE_REAUTH})):
+            if flow.get("step_id") == "replaced":  # Ours is back.
+                self.hass.config_entries.flow.async_abort(flow["flow_id"])
         return frames
 
     async def _listen(self, frames: AsyncGenerator[Json]) -> None:
@@ -128,13 +140,12 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         if (layout := layout_of(frame)) != self.layout:
             self.layout = layout
             sync_devices(self.hass, self.config_entry, frame, str(self.client.url))
-        self.notices.report_faults(frame)
+        self.notices.report(frame)
         self.async_set_updated_data(frame)
         self._frame_came.set()
 
-    async def _set_lights(self, commands: dict[str, Json]) -> None:
-        """Returns once the entities show the change, so that the next action can build on it."""
-        number = await self.client.set_lights(commands)
+    async def _shown(self, number: int) -> None:
+        """Returns once the entities show a change, so that the next action can build on it."""
         with suppress(TimeoutError):
             async with asyncio.timeout(_CONFIRM_S):
                 while self.data.commands < number:

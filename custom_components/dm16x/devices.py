@@ -23,7 +23,7 @@ def layout_of(frame: Frame) -> object:
         (key, own.name, own.chain, own.type, own.count, own.patched)
         for key, own in frame.lights.items()
     ]
-    return frame.name, frame.version, chains, lights
+    return frame.name, frame.version, frame.features, chains, lights, list(frame.scenes)
 
 
 @callback

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable
 from datetime import datetime
+from typing import Any
 
 from homeassistant.const import Platform
 from homeassistant.core import CALLBACK_TYPE, callback
@@ -43,9 +44,8 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         """All that frames give to the state. For a button or an event, that is nothing."""
         return None
 
-    @property
-    def least_gap_s(self) -> float:
-        """Spares the recorder. The last value is written when the time is up."""
+    def least_gap_s(self, written: Any) -> float:
+        """Spares the recorder. `written` is the last `shown`, and the newest follows in time."""
         return 0
 
     def is_in(self, frame: Frame) -> bool:
@@ -66,8 +66,10 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         state = self.available, self.shown
         if state == self._written:
             return
-        wait_s = self._written_at + self.least_gap_s - self.hass.loop.time()
-        if wait_s <= 0 or not self._written or state[0] != self._written[0]:
+        is_alike = self._written and state[0] == self._written[0]
+        gap_s = self.least_gap_s(self._written[1]) if self._written and is_alike else 0
+        wait_s = self._written_at + gap_s - self.hass.loop.time()
+        if wait_s <= 0:
             self._write()
         elif self._cancel_timer is None:
             self._cancel_timer = async_call_later(self.hass, wait_s, self._write)

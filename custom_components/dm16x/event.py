@@ -1,15 +1,23 @@
 """Faults as they come and go."""
 
+from datetime import datetime
+from itertools import groupby
+from typing import Any
+
 from homeassistant.components.event import EventEntity, EventEntityDescription
 from homeassistant.const import EntityCategory, Platform
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.event import async_call_later
+from homeassistant.helpers.start import async_at_started
 
 from .coordinator import Dm16xConfigEntry
 from .entity import ChainEntity, follow_layout
+from .frame import Event
 
 PARALLEL_UPDATES = 0
 
+_GATHER_S = 1.0
 _TYPES = {
     ("open", True): "led_open",
     ("short", True): "led_short",
@@ -41,11 +49,23 @@ async def async_setup_entry(
 
 
 class FaultEvent(ChainEntity, EventEntity):
-    _seen = 0
+    """One cause gives one event, however many LEDs or chips it takes with it."""
+
+    _is_telling = False
+    _cancel_wait: CALLBACK_TYPE | None = None
+    _waits_at: object = None
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self._seen = self._latest
+        self.async_on_remove(self._stop_waiting)
+        self.async_on_remove(async_at_started(self.hass, self._start_telling))
+
+    @callback
+    def _start_telling(self, _: HomeAssistant) -> None:
+        """Not before, since no automation would hear it."""
+        self._is_telling = True
+        self.coordinator.bookmark.begin(self._attr_unique_id or "", self._latest)
+        self._wait_for_quiet()
 
     @property
     def _latest(self) -> int:
@@ -53,19 +73,50 @@ class FaultEvent(ChainEntity, EventEntity):
 
     @callback
     def _handle_coordinator_update(self) -> None:
-        super()._handle_coordinator_update()  # So that "available" is written before any news.
-        seen, self._seen = self._seen, self._latest
-        for event in self.frame.events:
-            kind = _TYPES.get((event.kind, event.raised))
-            if kind and event.number > seen and event.chain == self.part_id:
-                light = self.frame.lights.get(event.light or "")
-                fault = next((f for f in self.chain.faults if f.output == event.output), None)
-                details = {
-                    "output": event.output,
-                    "chip": fault.chip if fault else event.chip,
-                    "light": light and light.name,
-                    "pixel": fault and fault.pixel,
-                    "color": fault and fault.color,
-                }
-                self._trigger_event(kind, details)
+        super()._handle_coordinator_update()
+        if self._is_telling:
+            self._wait_for_quiet()
+
+    @callback
+    def _wait_for_quiet(self) -> None:
+        """A self-test finds the LEDs of one cause one by one."""
+        state = self._latest, self.chain.testing, self.available
+        if state != self._waits_at and not (self._cancel_wait and not self.chain.testing):
+            self._waits_at = state
+            self._stop_waiting()
+            if self.available and not self.chain.testing:
+                self._cancel_wait = async_call_later(self.hass, _GATHER_S, self._tell)
+
+    @callback
+    def _stop_waiting(self) -> None:
+        if self._cancel_wait:
+            self._cancel_wait()
+        self._cancel_wait = None
+
+    @callback
+    def _tell(self, _: datetime) -> None:
+        self._cancel_wait = None
+        if not self.available:
+            return
+        seen = self.coordinator.bookmark.advance(self._attr_unique_id or "", self._latest)
+        news = [own for own in self.frame.events if own.number > seen and own.chain == self.part_id]
+        for kind, run in groupby(news, lambda own: _TYPES.get((own.kind, own.raised))):
+            if kind:
+                self._trigger_event(kind, self._details(list(run)))
                 self.async_write_ha_state()
+
+    def _details(self, events: list[Event]) -> dict[str, Any]:
+        first, count = events[0], len(events)
+        light = self.frame.lights.get(first.light or "")
+        fault = next((own for own in self.chain.faults if own.output == first.output), None)
+        if first.raised and count == len(self.frame.events):  # A frame has only the last events.
+            count = max(count, sum(own.kind == first.kind for own in self.chain.faults))
+        return {
+            "count": count,
+            "output": first.output,
+            "outputs": [own.output for own in events if own.output is not None],
+            "chip": fault.chip if fault else first.chip,
+            "light": light and light.name,
+            "pixel": fault and fault.pixel,
+            "color": fault and fault.color,
+        }

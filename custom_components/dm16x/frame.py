@@ -19,6 +19,18 @@ class Fault:
     light: str | None
     pixel: int | None
     color: str | None
+    row: int | None
+    column: int | None
+
+
+@dataclass(frozen=True)
+class Look:
+    on: bool
+    brightness: float
+    color: tuple[float, ...]
+    kelvin: int | None
+    effect: str | None
+    pixels_id: str | None
 
 
 @dataclass(frozen=True)
@@ -27,13 +39,11 @@ class Light:
     chain: str
     type: str
     count: int
-    on: bool
-    brightness: float
-    color: tuple[float, ...]
-    kelvin: int | None
+    output: Look  # What it shows, whoever has it.
+    home: Look
+    speed: float
     warm_kelvin: int | None
     cold_kelvin: int | None
-    effect: str | None
     effects: tuple[str, ...]
     source: str
     control: str
@@ -57,6 +67,8 @@ class Chain:
     untested_short: int | None
     frames_per_s: int
     current_ma: float | None
+    advice: str | None
+    testing: bool
 
 
 @dataclass(frozen=True)
@@ -82,6 +94,10 @@ class Frame:
     lights: dict[str, Light]
     chains: dict[str, Chain]
     events: tuple[Event, ...]
+    features: frozenset[str]  # The first release names none.
+    scenes: dict[str, str]  # Their names, by id.
+    blackout: bool
+    consoles_ignored: bool
 
 
 def read_frame(raw: Json, last: Frame | None = None) -> Frame:
@@ -109,6 +125,10 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
             lights=parts("lights", _light),
             chains=parts("chains", _chain),
             events=tuple(map(_event, raw["events"])),
+            features=frozenset(raw.get("features", ())),
+            scenes={key: str(own["name"]) for key, own in raw.get("scenes", {}).items()},
+            blackout=bool(raw.get("blackout")),
+            consoles_ignored=bool(raw.get("consoles_ignored")),
         )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise BridgeError(f"a status frame is not understood ({error!r})") from error
@@ -127,21 +147,30 @@ def _share(value: float) -> float:
     return value
 
 
-def _light(raw: Json) -> Light:
-    if len(raw["color"]) != EMITTER_COUNTS[raw["type"]]:
+def _look(raw: Json, kind: str) -> Look:
+    if len(raw["color"]) != EMITTER_COUNTS[kind]:
         raise ValueError("a colour does not fit its light")
+    return Look(
+        on=bool(raw["on"]),
+        brightness=_share(raw["brightness"]),
+        color=tuple(map(_share, raw["color"])),
+        kelvin=_optional(int, raw, "kelvin"),
+        effect=_optional(str, raw, "effect"),
+        pixels_id=_optional(str, raw, "pixels_id"),
+    )
+
+
+def _light(raw: Json) -> Light:
     return Light(
         name=str(raw["name"]),
         chain=str(raw["chain"]),
         type=raw["type"],
         count=int(raw["count"]),
-        on=bool(raw["on"]),
-        brightness=_share(raw["brightness"]),
-        color=tuple(map(_share, raw["color"])),
-        kelvin=_optional(int, raw, "kelvin"),
+        output=_look(raw, raw["type"]),
+        home=_look(raw.get("home", raw), raw["type"]),
+        speed=float(raw.get("speed", 1)),
         warm_kelvin=_optional(int, raw, "warm_kelvin"),
         cold_kelvin=_optional(int, raw, "cold_kelvin"),
-        effect=_optional(str, raw, "effect"),
         effects=tuple(map(str, raw["effects"])),
         source=str(raw["source"]),
         control=str(raw["control"]),
@@ -166,6 +195,8 @@ def _chain(raw: Json) -> Chain:
         untested_short=_optional(int, raw, "untested_short"),
         frames_per_s=int(raw["frames_per_s"]),
         current_ma=_optional(float, raw, "current_ma"),
+        advice=_optional(str, raw, "advice"),
+        testing="selftest" in raw,
     )
 
 
@@ -178,6 +209,8 @@ def read_fault(raw: Json) -> Fault:
         light=_optional(str, raw, "light"),
         pixel=_optional(int, raw, "pixel"),
         color=_optional(str, raw, "emitter"),
+        row=_optional(int, raw, "row"),
+        column=_optional(int, raw, "column"),
     )
 
 

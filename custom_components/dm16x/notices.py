@@ -1,6 +1,7 @@
-"""Repair notices: which LED to look at, and a bridge of the wrong version."""
+"""Repair notices, one for each cause: an LED, a chain, or a bridge of the wrong version."""
 
 import re
+from collections.abc import Iterator
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
@@ -8,9 +9,9 @@ from homeassistant.helpers import issue_registry as ir
 
 from .client import VersionError
 from .const import DOMAIN
-from .frame import Fault, Frame
+from .frame import Chain, Fault, Frame
 
-_MOST_NOTICES = 20
+_MOST_LEDS = 3  # More faults than this on one chain have a common cause.
 _Notice = tuple[str, dict[str, str]]
 
 
@@ -29,7 +30,12 @@ def clear_notices(hass: HomeAssistant, entry: ConfigEntry) -> None:
 class Notices:
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass, self._entry = hass, entry
-        self._shown: dict[str, _Notice] = {}
+        prefix = f"{entry.entry_id}:"
+        left = [own for domain, own in ir.async_get(hass).issues if domain == DOMAIN]
+        # Those from before a reload or a restart go unless the first frame bears them out.
+        self._shown: dict[str, _Notice] = {
+            own.removeprefix(prefix): ("", {}) for own in left if own.startswith(prefix)
+        }
 
     @callback
     def report_version(self, error: VersionError | None) -> None:
@@ -38,15 +44,12 @@ class Notices:
         self._show("version", (key, words) if error else None, ir.IssueSeverity.ERROR)
 
     @callback
-    def report_faults(self, frame: Frame) -> None:
-        faults = [(key, fault) for key, chain in frame.chains.items() for fault in chain.faults]
+    def report(self, frame: Frame) -> None:
         wanted = {
-            f"{key}:{fault.output}": _describe(frame, key, fault)
-            for key, fault in faults[:_MOST_NOTICES]
-            if fault.kind in ("open", "short")
+            f"{key}:{name}": notice
+            for key, chain in frame.chains.items()
+            for name, notice in _troubles(frame, chain)
         }
-        if len(faults) > _MOST_NOTICES:
-            wanted["more"] = "many_faults", {"title": frame.name, "count": str(len(faults))}
         for name in self._shown.keys() | wanted.keys():
             if self._shown.get(name) != wanted.get(name):
                 self._show(name, wanted.get(name), ir.IssueSeverity.WARNING)
@@ -68,8 +71,22 @@ class Notices:
         )
 
 
-def _describe(frame: Frame, chain_id: str, fault: Fault) -> _Notice:
-    chain, light = frame.chains[chain_id], frame.lights.get(fault.light or "")
+def _troubles(frame: Frame, chain: Chain) -> Iterator[tuple[object, _Notice]]:
+    words = {"title": chain.name, "chain": _plain(chain.name)}
+    if chain.link == "broken":
+        yield "link", ("link_broken", words | {"cause": _plain(chain.problem or "")})
+    if hot := [str(n) for n, state in enumerate(chain.thermal) if state in ("alarm", "shutdown")]:
+        yield "heat", ("overheated", words | {"chips": ", ".join(hot[:20])})
+    faults = [fault for fault in chain.faults if fault.kind in ("open", "short")]
+    if len(faults) > _MOST_LEDS or (faults and chain.advice):
+        facts = {"count": str(len(faults)), "advice": _plain(chain.advice or "")}
+        yield "leds", ("many_faults", words | facts)
+    else:
+        yield from ((fault.output, _describe(frame, chain, fault)) for fault in faults)
+
+
+def _describe(frame: Frame, chain: Chain, fault: Fault) -> _Notice:
+    light = frame.lights.get(fault.light or "")
     words = {
         "title": (light or chain).name,
         "chain": _plain(chain.name),
@@ -81,7 +98,9 @@ def _describe(frame: Frame, chain_id: str, fault: Fault) -> _Notice:
         return f"output_{fault.kind}", words
     words |= {
         "light": _plain(light.name),
-        "pixel": str(fault.pixel),
+        "pixel": f"{fault.pixel} (row {fault.row}, column {fault.column})"
+        if fault.row is not None
+        else str(fault.pixel),
         "color": _plain(str(fault.color)),
     }
     return f"led_{fault.kind}", words

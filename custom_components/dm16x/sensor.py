@@ -85,8 +85,7 @@ class BridgeSensor(Dm16xEntity, SensorEntity):
     def shown(self) -> object:
         return self.native_value
 
-    @property
-    def least_gap_s(self) -> float:
+    def least_gap_s(self, written: object) -> float:
         return self.entity_description.least_gap_s
 
     @property

@@ -2,12 +2,19 @@
 
 import probatio
 from homeassistant.components.light import ATTR_TRANSITION, VALID_TRANSITION
-from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant, SupportsResponse, callback
+from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_NAME, Platform
+from homeassistant.core import HomeAssistant, ServiceCall, SupportsResponse, callback
+from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv
-from homeassistant.helpers.service import async_register_platform_entity_service
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.service import (
+    async_get_config_entry,
+    async_register_platform_entity_service,
+)
+from homeassistant.util import slugify
 
 from .const import DOMAIN
+from .coordinator import Dm16xConfigEntry
 
 
 @callback
@@ -35,3 +42,47 @@ def async_setup_services(hass: HomeAssistant) -> None:
         schema={probatio.Optional("force", default=False): cv.boolean},
         supports_response=SupportsResponse.OPTIONAL,
     )
+    for name, schema in (
+        ("rename_scene", {probatio.Required(ATTR_NAME): cv.string}),
+        ("delete_scene", None),
+    ):
+        async_register_platform_entity_service(
+            hass, DOMAIN, name, entity_domain=Platform.SCENE, func=f"async_{name}", schema=schema
+        )
+    fields = {
+        probatio.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
+        probatio.Required(ATTR_NAME): cv.string,
+        probatio.Optional("lights"): cv.entity_ids,
+    }
+    hass.services.async_register(DOMAIN, "store_scene", _store_scene, probatio.Schema(fields))
+
+
+async def _store_scene(call: ServiceCall) -> None:
+    entry: Dm16xConfigEntry = async_get_config_entry(
+        call.hass, DOMAIN, call.data[ATTR_CONFIG_ENTRY_ID]
+    )
+    coordinator, name = entry.runtime_data, call.data[ATTR_NAME]
+    if "scenes" not in coordinator.data.features:
+        raise ServiceValidationError(translation_domain=DOMAIN, translation_key="no_scenes")
+    lights = [_light_id(call.hass, entry, entity_id) for entity_id in call.data.get("lights", ())]
+    scenes = coordinator.data.scenes
+    scene_id = next((key for key, own in scenes.items() if own.casefold() == name.casefold()), None)
+    if scene_id is None:  # One that has been renamed may still have the id that this name gives.
+        stem = slugify(name, separator="-")[:56]
+        scene_id = next(
+            own for own in (stem, *(f"{stem}-{n}" for n in range(2, 999))) if own not in scenes
+        )
+    await coordinator.async_change(
+        "PUT", f"scenes/{scene_id}", {"name": name, "lights": lights or None}
+    )
+
+
+def _light_id(hass: HomeAssistant, entry: Dm16xConfigEntry, entity_id: str) -> str:
+    found = er.async_get(hass).async_get(entity_id)
+    if not (found and found.config_entry_id == entry.entry_id and found.domain == Platform.LIGHT):
+        raise ServiceValidationError(
+            translation_domain=DOMAIN,
+            translation_key="not_our_light",
+            translation_placeholders={"entity_id": entity_id},
+        )
+    return found.unique_id.split(":")[2]

@@ -33,3 +33,40 @@ self_test:
       default: false
       selector:
         boolean:
+
+store_scene:
+  fields:
+    config_entry_id:
+      required: true
+      selector:
+        config_entry:
+          integration: dm16x
+    name:
+      required: true
+      example: Interval
+      selector:
+        text:
+    lights:
+      selector:
+        entity:
+          multiple: true
+          filter:
+            integration: dm16x
+            domain: light
+
+rename_scene:
+  target:
+    entity:
+      integration: dm16x
+      domain: scene
+  fields:
+    name:
+      required: true
+      selector:
+        text:
+
+delete_scene:
+  target:
+    entity:
+      integration: dm16x
+      domain: scene

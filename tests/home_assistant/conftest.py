@@ -35,10 +35,10 @@ def make_bridge(tmp_path):
 async def connect(hass, make_bridge):
     """Starts a real bridge process, and adds it. Its entry is `entry`."""
 
-    async def start(*arguments, **top):
+    async def start(*arguments, options=None, **top):
         bridge = make_bridge(*arguments, **top).start()
         bridge.entry = await add_entry(
-            hass, bridge.status()["id"], port=int(bridge.url.rpartition(":")[2])
+            hass, bridge.status()["id"], options, port=int(bridge.url.rpartition(":")[2])
         )
         return bridge
 

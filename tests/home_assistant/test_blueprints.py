@@ -3,8 +3,11 @@ from datetime import timedelta
 
 import pytest
 from homeassistant.components import persistent_notification
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt
+from homeassistant.util.yaml import load_yaml
 
 from tests.support.home_assistant import WASH, act, becomes, send_artnet, until
 from tests.support.process import ROOT
@@ -69,3 +72,27 @@ async def test_house_lights_when_the_show_ends(hass, connect, automate):
     await becomes(hass, "binary_sensor.stage_console", "on")
     assert bridge.levels()[6] == 0
     await until(lambda: bridge.levels()[6], 204 * 257, 30)
+
+
+async def test_each_picker_offers_only_entities_that_fit(hass, connect):
+    bridge, devices = await connect(), dr.async_get(hass)
+    entities = er.async_entries_for_config_entry(er.async_get(hass), bridge.entry.entry_id)
+
+    def offered(blueprint, key):
+        inputs = load_yaml(ROOT / f"blueprints/automation/dm16x/{blueprint}.yaml")["blueprint"][
+            "input"
+        ]
+        wanted = inputs[key]["selector"]["entity"]["filter"]
+        maker = wanted.get("device", {}).get("manufacturer")
+        return [
+            own.entity_id
+            for own in entities
+            if own.domain == wanted["domain"]
+            and wanted.get("device_class") in (None, own.original_device_class)
+            and maker in (None, devices.async_get(own.device_id).manufacturer)
+        ]
+
+    assert offered("nightly_test", "self_test") == ["button.bar_self_test"]
+    for blueprint in ("nightly_test", "house_lights"):
+        assert offered(blueprint, "console") == ["binary_sensor.stage_console"]
+    assert offered("led_failed", "faults") == ["event.bar_fault"]

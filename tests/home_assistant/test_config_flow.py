@@ -1,7 +1,11 @@
+from dataclasses import replace
 from ipaddress import ip_address
 
 import pytest
+from aiohttp import web
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.service_info.hassio import HassioServiceInfo
 from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
 
 from tests.support.home_assistant import DATA, add_entry, becomes, until
@@ -78,20 +82,94 @@ async def test_tls(hass, make_bridge, tmp_path):
     ("host", "announced", "expected"),
     [
         ("127.0.0.9", ["127.0.0.1"], "127.0.0.1"),
-        ("127.0.0.1", ["127.0.0.9", "127.0.0.1"], "127.0.0.1"),
+        ("127.0.0.9", ["127.0.0.9", "127.0.0.1"], "127.0.0.1"),  # After no clean stop.
+        ("127.0.0.1", ["127.0.0.9"], "127.0.0.1"),
         ("stage.local", ["127.0.0.1"], "stage.local"),
     ],
 )
 async def test_a_changed_address_is_followed(hass, make_bridge, host, announced, expected):
-    bridge_id = make_bridge().start().status()["id"]
+    bridge_id = make_bridge(api={"token": TOKEN, "host": "127.0.0.1"}).start().status()["id"]
     entry = await add_entry(hass, bridge_id, port=9)
-    hass.config_entries.async_update_entry(entry, data=entry.data | {"host": host})
-    assert (await begin(hass, "zeroconf", announcement(*announced, id=bridge_id)))[
-        "reason"
-    ] == "already_configured"
-    assert entry.data["host"] == expected
+    hass.config_entries.async_update_entry(entry, data=DATA | {"host": host})
+    result = await begin(hass, "zeroconf", announcement(*announced, id=bridge_id))
+    assert (result["reason"], entry.data["host"]) == ("already_configured", expected)
     if expected == "127.0.0.1":
         await until(lambda: entry.state, ConfigEntryState.LOADED)
+
+
+async def test_a_stranger_who_passes_the_challenge_on_gets_no_token(
+    hass, make_bridge, aiohttp_server
+):
+    bridge, heard = make_bridge().start(), []
+
+    async def go_between(request):
+        heard.append(str(request.headers) + request.path_qs)
+        return web.json_response(bridge.ask("GET", request.path_qs))
+
+    stranger = web.Application()
+    stranger.router.add_get("/{rest:.*}", go_between)
+    await aiohttp_server(stranger, port=8164)
+    entry = await add_entry(hass, bridge.status()["id"], port=9)
+    forged = replace(announcement(id=entry.unique_id), port=8164)
+    assert (await begin(hass, "zeroconf", forged))["reason"] == "already_configured"
+    assert entry.data["port"] == 9 and len(heard) == 1 and TOKEN not in heard[0]
+
+
+async def test_a_bridge_that_cannot_prove_itself_is_followed_only_when_its_owner_says(
+    hass, scripted
+):
+    entry = await add_entry(hass, scripted.info["id"], port=9)
+    flow = await begin(hass, "zeroconf", announcement(id=entry.unique_id))
+    assert (flow["step_id"], entry.data["port"]) == ("moved", 9)
+    await answer(hass, flow)
+    await until(lambda: (entry.data["port"], entry.state), (8163, ConfigEntryState.LOADED))
+
+
+@pytest.mark.parametrize("way", ["offer", "discovery"])
+async def test_a_bridge_with_a_new_id_is_adopted_with_its_entity_ids(
+    hass, connect, make_bridge, way
+):
+    old = await connect()
+    er.async_get(hass).async_update_entity("light.wash", new_entity_id="light.my_wash")
+    old.stop()
+    port = 8163 if way == "offer" else 8164
+    new = make_bridge(api={"token": "the-next-token", "port": port})
+    new.token = "the-next-token"
+    await hass.async_add_executor_job(new.start)
+    if way == "offer":
+        await until(
+            lambda: [own.get("step_id") for own in hass.config_entries.flow.async_progress()],
+            ["replaced"],
+        )
+        (flow,) = hass.config_entries.flow.async_progress()
+    else:
+        await becomes(hass, "light.my_wash", "unavailable")
+        flow = await begin(
+            hass, "zeroconf", replace(announcement(id=new.status()["id"]), port=port)
+        )
+    flow = await answer(hass, flow, token=new.token)
+    assert (await answer(hass, flow, adopt=True))["reason"] == "adopted"
+    await becomes(hass, "light.my_wash", "off")
+    assert (old.entry.unique_id, hass.states.async_entity_ids("light")) == (
+        new.status()["id"],
+        ["light.my_wash"],
+    )
+
+
+async def test_the_app_is_added_with_no_token_to_copy(hass, make_bridge):
+    bridge_id = make_bridge().start().status()["id"]
+    await begin(hass, "zeroconf", announcement(id=bridge_id))
+
+    def from_the_supervisor(port):
+        config = {"host": "127.0.0.1", "port": port, "token": TOKEN}
+        return begin(hass, "hassio", HassioServiceInfo(config, "DM16x bridge", "dm16x", "1"))
+
+    assert (await from_the_supervisor(9))["reason"] == "cannot_connect"
+    flow = await from_the_supervisor(8163)
+    assert len(hass.config_entries.flow.async_progress()) == 1
+    assert (await answer(hass, flow))["options"]["shows"] == "home"
+    await becomes(hass, "light.wash", "off")
+    assert (await from_the_supervisor(8163))["reason"] == "already_configured"
 
 
 @pytest.mark.parametrize("at_start", [False, True])

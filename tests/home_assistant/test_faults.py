@@ -1,6 +1,9 @@
+import asyncio
+
 import pytest
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers import issue_registry as ir
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from tests.support.home_assistant import WASH, act, becomes, notices, send_artnet, state, until
@@ -41,9 +44,9 @@ async def test_an_open_led_turns_its_sensors_on_and_a_repair_turns_them_off(hass
     )
     bridge.simulate(open=[])
     await becomes(hass, OPEN, "off")
-    await becomes(hass, "sensor.bar_untested_outputs", "10")
+    await becomes(hass, "sensor.bar_untested_outputs", "0")
     assert (state(hass, LEDS), notices(hass)) == ("off", [])
-    assert fault_events(changes) == [("led_open", 4), ("led_cleared", 4)]
+    await until(lambda: fault_events(changes), [("led_open", 4), ("led_cleared", 4)])
 
 
 async def test_heat_and_a_broken_link(hass, connect):
@@ -53,8 +56,10 @@ async def test_heat_and_a_broken_link(hass, connect):
     await becomes(hass, OPEN, "off")
     bridge.simulate(temperature_c={"0": 135})
     assert (await becomes(hass, HEAT, "on"))["hot_chips"] == [0]
+    assert [notice.translation_key for notice in notices(hass)] == ["overheated"]
     bridge.simulate(temperature_c={}, cut=True, cut_reads=1)
     assert "MISO" in (await becomes(hass, LINK, "on"))["cause"]
+    assert [notice.translation_key for notice in notices(hass)] == ["link_broken"]
     assert [state(hass, name) for name in (OPEN, SHORT, HEAT, LEDS)] == ["unknown"] * 4
     bridge.simulate(cut=False)
     await becomes(hass, HEAT, "off")
@@ -77,22 +82,51 @@ async def test_the_self_test_returns_its_result_and_stands_back_from_a_console(h
     (result,) = (await act(hass, "dm16x.self_test", "button.bar_self_test", force=True)).values()
     assert [(fault["output"], fault["kind"], fault["color"]) for fault in result["faults"]] == [
         (0, "short", "red"),
-        (15, "open", None),
     ]
+    assert [own["output"] for own in result["unused"]] == [15]
     await becomes(hass, SHORT, "on")
     found = {notice.translation_key: notice.translation_placeholders for notice in notices(hass)}
-    assert (
-        found.keys() == {"led_short", "output_open"}
-        and found["led_short"]["light"] == r"\[Wash\](x)"
+    assert found.keys() == {"led_short"} and found["led_short"]["light"] == r"\[Wash\](x)"
+
+
+@pytest.mark.parametrize("by_self_test", [False, True])
+async def test_one_cause_gives_one_event_and_one_notice(hass, connect, by_self_test):
+    bridge = await connect([BAR | {"count": 4}], [linear("all", 64)])
+    await becomes(hass, LINK, "off")
+    changes = async_capture_events(hass, "state_changed")
+    bridge.simulate(open=list(range(64)))
+    await act(
+        hass,
+        *(
+            ["button.press", "button.bar_self_test"]
+            if by_self_test
+            else ["light.turn_on", "light.all"]
+        ),
     )
+    await until(lambda: hass.states.get("event.bar_fault").attributes.get("count"), 64)
+    (notice,) = notices(hass)
+    assert len(fault_events(changes)) == 1 and "supply" in notice.translation_placeholders["advice"]
+    await hass.config_entries.async_remove(bridge.entry.entry_id)
+    assert notices(hass) == []
 
 
-async def test_many_faults_do_not_bury_the_repairs_page(hass, connect):
-    bridge = await connect([BAR | {"count": 3}], [linear("all", 48)])
-    bridge.simulate(open=list(range(48)))
-    bridge.light("all", on=True)
-    await until(lambda: len(notices(hass)), 21)
+async def test_a_fault_that_came_meanwhile_fires_and_an_ignored_notice_stays_ignored(hass, connect):
+    bridge = await connect()
     await hass.config_entries.async_unload(bridge.entry.entry_id)
+    bridge.simulate(open=[4])
+    bridge.light("wash", on=True)
+    await until(lambda: len(bridge.status()["events"]), 1)
+    await hass.config_entries.async_setup(bridge.entry.entry_id)
+    await until(lambda: hass.states.get("event.bar_fault").attributes["event_type"], "led_open")
+    fired_at = state(hass, "event.bar_fault")
+    ir.async_ignore_issue(hass, "dm16x", notices(hass)[0].issue_id, True)
+    await hass.config_entries.async_reload(bridge.entry.entry_id)
+    await asyncio.sleep(1.5)
+    assert notices(hass)[0].dismissed_version and state(hass, "event.bar_fault") == fired_at
+    await hass.config_entries.async_unload(bridge.entry.entry_id)
+    bridge.simulate(open=[])
+    await until(lambda: bridge.chain()["faults"], [])
+    await hass.config_entries.async_setup(bridge.entry.entry_id)
     assert notices(hass) == []
 
 
@@ -108,7 +142,10 @@ async def test_no_sensor_exists_for_what_a_chip_cannot_report(hass, connect):
             if f":{part}:" in e.unique_id and e.disabled == disabled
         }
 
-    assert (keys("dm163"), keys("a")) == ({"link", "fault"}, {"light", "control", "identify"})
+    assert (keys("dm163"), keys("a")) == (
+        {"link", "fault"},
+        {"light", "control", "identify", "speed"},
+    )
     assert keys("dm164") == {"link", "fault", "open", "temperature", "untested", "self_test"}
     assert keys("dm164", disabled=True) | keys("bridge", disabled=True) == {
         "frame_rate",

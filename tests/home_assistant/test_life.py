@@ -49,7 +49,10 @@ async def test_lights_and_chains_come_and_go_with_the_file(hass, connect):
     )
     bridge.ask("POST", "reload")
     await becomes(hass, "light.new", "off")
-    assert hass.states.get("light.wash").attributes["supported_color_modes"] == ["rgbw"]
+    assert hass.states.get("light.wash").attributes["supported_color_modes"] == [
+        "color_temp",
+        "rgbw",
+    ]
     for gone in ("binary_sensor.bar_link", "binary_sensor.wash_leds", "select.wash_control"):
         await becomes(hass, gone, None)
     for lights, expected in (([WASH], None), ([WASH, linear("new", 1)], "off")):

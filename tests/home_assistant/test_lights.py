@@ -58,13 +58,15 @@ async def test_a_transition_runs_in_the_bridge(hass, connect):
 
 async def test_effects_flash_identify_and_pixels(hass, connect):
     bridge = await connect()
-    for action, entity, data in (
-        ("light.turn_on", "light.wash", {"flash": "short"}),
-        ("button.press", "button.wash_identify", {}),
+    for action, entity, data, look in (
+        ("light.turn_on", "light.wash", {"flash": "long", "rgb_color": (0, 0, 255)}, [0, 0, 65535]),
+        ("button.press", "button.wash_identify", {}, [32767] * 3),
     ):
         await act(hass, action, entity, **data)
-        await until(lambda: bridge.levels()[0], 32767)
-        bridge.light("wash", flash=0)
+        await until(lambda: bridge.levels()[:3], look)
+        assert state(hass, "light.wash") == "off"
+        await act(hass, "light.turn_off", "light.wash")
+        await until(lambda: bridge.status()["lights"]["wash"]["flashing"], False)
         assert state(hass, "light.wash") == "off"
     for data, effect in (
         ({"effect": "wave"}, "wave"),
@@ -95,8 +97,8 @@ async def test_a_scene_is_one_command_and_commands_keep_their_order(hass, connec
     assert bridge.levels()[0] == 257 * 70
 
 
-async def test_a_chase_is_written_at_most_once_a_second_and_its_last_value_arrives(hass, connect):
-    await connect()
+async def test_a_chase_is_written_at_the_chosen_interval_and_its_last_value_arrives(hass, connect):
+    await connect(options={"console_interval": 1})
     changes = async_capture_events(hass, "state_changed")
     for level in range(1, 133):
         send_artnet(level, 0)

@@ -9,6 +9,7 @@ from homeassistant import components
 from homeassistant.const import __version__
 from homeassistant.helpers import entity_registry as er
 
+from tests.support.home_assistant import WASH
 from tests.support.process import BAR, ROOT
 
 FOLDER = ROOT / "custom_components" / "dm16x"
@@ -41,13 +42,13 @@ def test_every_error_and_action_has_its_words():
     assert set(re.findall(r'"base": "(\w+)"', flow)) == WORDS["config"]["error"].keys()
     assert set(re.findall(r'reason="(\w+)"', flow)) <= WORDS["config"]["abort"].keys()
     actions = yaml.safe_load((FOLDER / "services.yaml").read_text())
-    assert {k: set(own["fields"]) for k, own in actions.items()} == {
-        k: set(own["fields"]) for k, own in WORDS["services"].items()
+    assert {k: set(own.get("fields", ())) for k, own in actions.items()} == {
+        k: set(own.get("fields", ())) for k, own in WORDS["services"].items()
     }
 
 
 async def test_every_entity_and_effect_has_its_name_and_icon(hass, connect):
-    bridge = await connect([BAR | {"rext_ohms": 2200}])
+    bridge = await connect([BAR | {"rext_ohms": 2200}], [WASH | {"grid": {"width": 2}}])
     icons = json.loads((FOLDER / "icons.json").read_text())["entity"]
     for entity in er.async_entries_for_config_entry(er.async_get(hass), bridge.entry.entry_id):
         assert entity.original_name or entity.domain == "light"

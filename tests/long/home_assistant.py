@@ -3,16 +3,19 @@
 import json
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.support import packets
 from tests.support.browser import chromium_page
-from tests.support.network import two_hosts
+from tests.support.network import ip, two_hosts, udp
 from tests.support.peers import running
 from tests.support.process import BAR, ROOT, TOKEN, BridgeProcess, eventually, linear
 
@@ -97,6 +100,57 @@ def use_the_integration(page, bridge, screenshot):
     print("The repair notice names the LED.")
 
 
+def store_and_recall(page, bridge, stage):
+    """A console's look is stored, and recalled after the console has gone."""
+    slots, entry = (
+        list(range(1, 49)),
+        page.evaluate(
+            f"{HASS}.devices[{HASS}.entities['light.wash'].device_id].primary_config_entry"
+        ),
+    )
+    with stage.inside(), udp() as console:
+        console.sendto(packets.sacn_data(1, slots), ("127.0.0.1", 5568))
+    look = eventually(bridge.levels, [257 * level for level in slots])
+    data = json.dumps({"config_entry_id": entry, "name": "Interval"})
+    page.evaluate(f"{HASS}.callService('dm16x', 'store_scene', {data})")
+    eventually(lambda: bridge.status()["lights"]["wash"]["source"], "home", 30)
+    eventually(lambda: bridge.levels() != look)
+    device = page.evaluate(f"{HASS}.entities['scene.stage_left_interval'].device_id")
+    page.goto(f"{URL}/config/devices/device/{device}")
+    page.locator("hui-scene-entity-row").get_by_role("button").last.click()
+    eventually(bridge.levels, look)
+    print("A console's look was stored, and recalled after the console had gone.")
+
+
+def follow_a_crash(page, bridge, stage):
+    bridge.stop(signal.SIGKILL)
+    with stage.inside():
+        ip("address flush dev lan", "address add 10.0.0.3/24 broadcast + dev lan")
+        bridge.url = "http://10.0.0.3:8163"
+        bridge.start()
+    bridge.light("wash", on=False)
+    eventually(lambda: page.evaluate(f"{HASS}.states['light.wash'].state"), "off", 120)
+    print("The bridge was killed, came back at another address, and was followed.")
+
+
+@contextmanager
+def explained(page, bridge, folder):
+    """Says what each side saw when a step fails."""
+    try:
+        yield
+    except Exception:
+        picture = Path(tempfile.gettempdir(), "home-assistant-check.png")
+        with suppress(Exception):
+            page.screenshot(path=picture)
+            print(f"The browser was at {page.url}. Its picture is in {picture}.")
+        for title, log in (
+            ("The bridge", bridge.log),
+            ("Home Assistant", (folder / "output").read_text()),
+        ):
+            print(f"{title}'s last lines:", *log.splitlines()[-25:], sep="\n  ")
+        raise
+
+
 def time_500_lights(page, headers):
     def post(path, data):
         return page.request.post(
@@ -105,7 +159,7 @@ def time_500_lights(page, headers):
 
     flow = post("flow", {"handler": "dm16x"})
     began = time.monotonic()
-    entry = post(f"flow/{flow['flow_id']}", {"host": "10.0.0.2", "port": 8164, "token": TOKEN})[
+    entry = post(f"flow/{flow['flow_id']}", {"host": "10.0.0.3", "port": 8164, "token": TOKEN})[
         "result"
     ]
     seconds = time.monotonic() - began
@@ -134,6 +188,7 @@ def main(environment, screenshot=None):
             [wash],
             name="Stage left",
             discovery=True,
+            on_loss={"hold_s": 2, "fade_s": 0},
         )
         lights = [linear(f"l{n}", 1, 1 + n // 170, 1 + n % 170 * 3, type="rgb") for n in range(500)]
         large = BridgeProcess(
@@ -150,27 +205,35 @@ def main(environment, screenshot=None):
                 bridge.start()
                 large.start()
             bridge.url = "http://10.0.0.2:8163"
-            with running(hass, stderr=subprocess.DEVNULL), chromium_page() as (page, _):
+            with (
+                (folder / "output").open("w") as output,
+                running(hass, stdout=output, stderr=output),
+                chromium_page() as (page, _),
+                explained(page, bridge, folder),
+            ):
                 headers = onboard(page)
                 print(
                     "Home Assistant",
                     page.request.get(f"{URL}/api/config", headers=headers).json()["version"],
                 )
                 use_the_integration(page, bridge, screenshot)
+                store_and_recall(page, bridge, stage)
+                follow_a_crash(page, bridge, stage)
                 page.goto("about:blank")
                 seconds = time_500_lights(page, headers)
         finally:
             bridge.stop()
             large.stop()
-            log = (folder / "home-assistant.log").read_text()
-            # Home Assistant says the one that is left out of every custom integration.
+            log = re.sub(r"\x1b\[[0-9;]*m", "", (folder / "output").read_text())
+            # Home Assistant says the first of every custom integration, and the crash is ours.
             ours = [
                 entry
                 for entry in re.split(r"\n(?=\d{4}-)", log)
-                if OURS.search(entry) and "has not been tested by" not in entry
+                if OURS.search(entry)
+                and not re.search("has not been tested by|is unavailable", entry)
             ]
             print(*ours or ["The log holds no warning from the integration."], sep="\n")
-    return bool(ours) or seconds >= 5
+    return "The integration logged a warning." if ours else "Too slow." if seconds >= 5 else None
 
 
 if __name__ == "__main__":

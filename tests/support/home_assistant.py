@@ -41,8 +41,11 @@ async def act(hass, action, entity_id, **data):
     )
 
 
-async def add_entry(hass, unique_id, **data):
-    entry = MockConfigEntry(domain="dm16x", title="Stage", unique_id=unique_id, data=DATA | data)
+async def add_entry(hass, unique_id, options=None, **data):
+    """With no options, it is an entry as the first release made it."""
+    entry = MockConfigEntry(
+        domain="dm16x", title="Stage", unique_id=unique_id, data=DATA | data, options=options
+    )
     entry.add_to_hass(hass)
     await hass.config_entries.async_setup(entry.entry_id)
     await hass.async_block_till_done()

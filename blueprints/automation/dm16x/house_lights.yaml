@@ -10,6 +10,7 @@ blueprint:
           filter:
             integration: dm16x
             domain: binary_sensor
+            device_class: running
     lights:
       name: House lights
       selector:

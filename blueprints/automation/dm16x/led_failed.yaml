@@ -37,10 +37,14 @@ actions:
   - variables:
       message: >-
         {%- set fault = trigger.to_state.attributes -%}
+        {%- set state = 'open' if fault.event_type == 'led_open' else 'shorted' -%}
+        {%- if fault.get('count', 1) > 1 -%}
+        {{ fault.count }} LEDs are {{ state }}, from output {{ fault.output }} on.
+        {%- else -%}
         {%- if fault.light -%}
         The {{ fault.color }} LED of pixel {{ fault.pixel }} of {{ fault.light }}
         {%- else -%}
         An unused LED
-        {%- endif %} (output {{ fault.output }}) is
-        {{ 'open' if fault.event_type == 'led_open' else 'shorted' }}.
+        {%- endif %} (output {{ fault.output }}) is {{ state }}.
+        {%- endif -%}
   - sequence: !input tell

@@ -12,6 +12,8 @@ blueprint:
           filter:
             integration: dm16x
             domain: button
+            device:
+              manufacturer: SiTI
     console:
       name: Console sensor
       selector:
@@ -19,6 +21,7 @@ blueprint:
           filter:
             integration: dm16x
             domain: binary_sensor
+            device_class: running
     at:
       name: Time
       default: "03:30:00"

@@ -74,7 +74,7 @@ async def set_lights(bridge: Bridge, _: web.Request, body: LightsBody) -> Json:
 async def blackout(bridge: Bridge, _: web.Request, body: BlackoutBody) -> Json:
     """Holds every light dark, whoever has it, until it is released or the bridge restarts."""
     await bridge.black_out(body.on)
-    return {"on": body.on}
+    return {"on": body.on, "commands": bridge.commands}
 
 
 @route("PUT", "/api/v1/consoles", ConsolesBody)

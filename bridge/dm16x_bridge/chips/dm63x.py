@@ -89,7 +89,7 @@ class Dm63x(DirectDriver):
         """Looks before it latches, since a chip that lost power is back at any brightness."""
         sent = self.encode(frame)
         token = ahead or (_TOKEN if self._is_silent else b"")
-        received = self.spi.exchange(token + sent)
+        received = self.spi.exchange(token + sent if token else sent)
         if self._heals and self._has_blank_chip(received):
             passed = received if token else self.spi.exchange(_TOKEN + sent)
             is_alive, was_blank = passed.endswith(token or _TOKEN), self._is_blank

@@ -86,8 +86,10 @@ class DdpInput:
         self.due = min(waiting) if waiting else math.inf
         return found
 
-    def show(self, sender: DdpSender, universes: dict[int, Universe], now: float) -> list[Universe]:
-        """Gives the frame to its universes, and returns those."""
+    def show(
+        self, sender: DdpSender, universes: dict[int, Universe], now: float
+    ) -> list[tuple[Universe, Source]]:
+        """Gives the frame to its universes, and returns those in which it has a say."""
         frame, shown = bytes(sender.frame), []
         sender.due, sender.last_start, sender.has_ended_a_frame = math.inf, -1, True
         if len(self.senders) == 1:
@@ -101,7 +103,8 @@ class DdpInput:
                     continue
             source.hear(now)
             universe.receive(source, stretch.levels(frame))
-            shown.append(universe)
+            if source is universe.merge.sole or source in universe.merge.winners:
+                shown.append((universe, source))
         return shown
 
     def _note_stray(self, sender: DdpSender, first: int, end: int, now: float) -> None:

@@ -202,7 +202,13 @@ class Inputs:
             self._show_ddp(sender, now)
 
     def _show_ddp(self, sender: DdpSender, now: float) -> None:
-        self.catch_up(self.ddp.show(sender, self.universes, now), now)
+        shown = self.ddp.show(sender, self.universes, now)
+        for universe, source in shown:
+            for burst in self._bursts_of[universe]:
+                burst.arrive(universe, source, now)
+        for burst in self.bursts:  # The frame is whole, whatever else a chain expects.
+            if burst.deadline != math.inf and any(own in burst.universes for own, _ in shown):
+                burst.flush(now)
 
     def expire(self, now: float) -> float:
         """Applies every timeout. Returns when to call again, if no packet goes the long way."""

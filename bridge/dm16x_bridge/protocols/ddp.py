@@ -8,7 +8,10 @@ from dm16x_bridge.protocols.fields import MalformedError
 
 PORT = 4048
 MAX_OFFSET = 0xFFFF_FFFF
-DISPLAY, CONFIG, STATUS, ALL = 1, 250, 251, 255  # Ids.
+DISPLAY: Final = 1  # These four are ids.
+CONFIG: Final = 250
+STATUS: Final = 251
+ALL: Final = 255
 
 _VERSION_1: Final = 0x40
 _TIMECODE: Final = 0x10
@@ -26,18 +29,19 @@ class Query(NamedTuple):
     id: int
 
 
-def decode_data(datagram: bytes) -> Data | None:
-    """Returns None for the packets that `decode_query` reads."""
-    if len(datagram) < _HEADER.size or datagram[0] >> 6 != 1:
+def decode_data(record: bytes, at: int = 0) -> Data | None:
+    """The datagram starts `at`. Returns None for the packets that `decode_query` reads."""
+    if len(record) < at + 10 or record[at] >> 6 != 1:
         raise MalformedError("not DDP version 1")
-    flags: int = datagram[0]
+    flags = record[at]
     if flags & (_QUERY | _REPLY):
         return None
-    _, target, offset, length = _HEADER.unpack_from(datagram)
-    start: int = 14 if flags & _TIMECODE else 10
-    if start + length > len(datagram):
+    offset = record[at + 4] << 24 | record[at + 5] << 16 | record[at + 6] << 8 | record[at + 7]
+    start = at + (14 if flags & _TIMECODE else 10)
+    end = start + (record[at + 8] << 8 | record[at + 9])
+    if end > len(record):
         raise MalformedError("fewer bytes than stated")
-    return target, offset, datagram[start : start + length], bool(flags & _PUSH)
+    return record[at + 3], offset, record[start:end], flags & _PUSH != 0
 
 
 def decode_query(datagram: bytes) -> Query | None:

@@ -36,8 +36,7 @@ class Receiver:
     def receive(self, records: list[bytes], protocol: str, now: float) -> None:
         """Each record is a datagram with its origin in front."""
         if protocol == DDP:
-            for record in records:
-                self._decode(record, DDP, now)
+            self._receive_ddp(records, now)
             return
         sequence_at, slots_at = _LAYOUTS[protocol]
         shortcuts, after = self._shortcuts[protocol], sequence_at + 1
@@ -46,17 +45,31 @@ class Receiver:
             shortcut = shortcuts.get(key)
             if shortcut is not None and shortcut.deliver(record, sequence_at, slots_at, now):
                 continue
-            if shortcut := self._decode(record, protocol, now):
+            peer = self._admit(record[:ORIGIN_BYTES], protocol, now)
+            if peer and (shortcut := self._decode(record, peer, protocol, now)):
                 if len(shortcuts) >= _MOST_SHORTCUTS:
                     shortcuts.clear()
                 shortcuts[key] = shortcut
 
-    def _decode(self, record: bytes, protocol: str, now: float) -> Shortcut | None:
-        settings, peer = self._rig.file.inputs.get(protocol), _sender(record[:ORIGIN_BYTES])
+    def _receive_ddp(self, records: list[bytes], now: float) -> None:
+        """A frame's packets follow each other, so their sender is looked at once."""
+        origin, peer = b"", None
+        for record in records:
+            if peer is None or not record.startswith(origin):
+                origin = record[:ORIGIN_BYTES]
+                peer = self._admit(origin, DDP, now)
+            if peer is not None:
+                self._decode(record, peer, DDP, now)
+
+    def _admit(self, origin: bytes, protocol: str, now: float) -> Peer | None:
+        settings, peer = self._rig.file.inputs.get(protocol), _sender(origin)
         self._rig.heard(now)
         if settings and settings.allow and not _allowed(peer[0], settings.allow):
             self._inputs.refuse("not_allowed", protocol, peer[0], None, now)
             return None
+        return peer
+
+    def _decode(self, record: bytes, peer: Peer, protocol: str, now: float) -> Shortcut | None:
         try:
             if protocol == SACN:
                 return self._sacn(record, peer, now)
@@ -92,10 +105,9 @@ class Receiver:
         return None
 
     def _ddp(self, record: bytes, peer: Peer, now: float) -> None:
-        datagram = record[ORIGIN_BYTES:]
-        if data := ddp.decode_data(datagram):
+        if data := ddp.decode_data(record, ORIGIN_BYTES):
             self._inputs.receive_ddp(data, peer[0], now)
-        elif (query := ddp.decode_query(datagram)) and self._ddp_outbox:
+        elif (query := ddp.decode_query(record[ORIGIN_BYTES:])) and self._ddp_outbox:
             self._note_way(DDP, peer, record)
             ddp_queries.answer(self._rig, self._ddp_outbox, query, peer, now)
 

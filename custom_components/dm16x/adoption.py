@@ -1,0 +1,28 @@
+"""Hands an entry over to a bridge with another id, as after a new SD card. Entity ids stay."""
+
+from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
+
+from .const import DOMAIN
+
+
+def is_stranded(entry: ConfigEntry) -> bool:
+    return entry.state is not ConfigEntryState.LOADED or not entry.runtime_data.last_update_success
+
+
+@callback
+def hand_over(hass: HomeAssistant, entry: ConfigEntry, bridge_id: str) -> None:
+    """The entry has to be unloaded. Every key starts with the bridge's id and a colon."""
+
+    def moved(key: str) -> str:
+        return f"{bridge_id}:{key.partition(':')[2]}"
+
+    entities, devices = er.async_get(hass), dr.async_get(hass)
+    for entity in er.async_entries_for_config_entry(entities, entry.entry_id):
+        entities.async_update_entity(entity.entity_id, new_unique_id=moved(entity.unique_id))
+    for device in dr.async_entries_for_config_entry(devices, entry.entry_id):
+        identifiers = {(DOMAIN, moved(key)) for _, key in device.identifiers}
+        devices.async_update_device(device.id, new_identifiers=identifiers)
+    hass.config_entries.async_update_entry(entry, unique_id=bridge_id)

@@ -1,0 +1,48 @@
+"""The speed of a light's effect."""
+
+from collections.abc import Iterator
+
+from homeassistant.components.number import NumberEntity, NumberEntityDescription
+from homeassistant.const import EntityCategory, Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import Dm16xConfigEntry
+from .entity import LightPartEntity, follow_layout
+from .frame import Frame
+
+PARALLEL_UPDATES = 0
+
+_DESCRIPTION = NumberEntityDescription(
+    key="speed",
+    translation_key="speed",
+    entity_category=EntityCategory.CONFIG,
+    native_min_value=0.1,
+    native_max_value=10,
+    native_step=0.1,
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: Dm16xConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    coordinator = entry.runtime_data
+
+    def make(frame: Frame) -> Iterator[Speed]:
+        if "speed" in frame.features:
+            yield from (Speed(coordinator, _DESCRIPTION, key) for key in frame.lights)
+
+    follow_layout(coordinator, Platform.NUMBER, make, async_add_entities)
+
+
+class Speed(LightPartEntity, NumberEntity):
+    @property
+    def shown(self) -> object:
+        return self.native_value
+
+    @property
+    def native_value(self) -> float:
+        return self.light.speed
+
+    async def async_set_native_value(self, value: float) -> None:
+        await self.coordinator.async_command(self.part_id, {"speed": value})

@@ -1,0 +1,38 @@
+"""What a light's entity shows while a console has the light."""
+
+from typing import Any
+
+import probatio
+from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
+from homeassistant.helpers.selector import (
+    NumberSelector,
+    NumberSelectorConfig,
+    NumberSelectorMode,
+    SelectSelector,
+    SelectSelectorConfig,
+)
+
+from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, DEFAULT_OPTIONS, SHOWS_HOME, SHOWS_OUTPUT
+
+_FORM = probatio.Schema(
+    {
+        probatio.Required(CONF_SHOWS): SelectSelector(
+            SelectSelectorConfig(options=[SHOWS_HOME, SHOWS_OUTPUT], translation_key=CONF_SHOWS)
+        ),
+        probatio.Required(CONF_CONSOLE_INTERVAL): NumberSelector(
+            NumberSelectorConfig(
+                min=1, max=3600, unit_of_measurement="s", mode=NumberSelectorMode.BOX
+            )
+        ),
+    }
+)
+
+
+class Dm16xOptionsFlow(OptionsFlowWithReload):
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        if user_input is not None:
+            return self.async_create_entry(data=user_input)
+        known = DEFAULT_OPTIONS | self.config_entry.options
+        return self.async_show_form(
+            step_id="init", data_schema=self.add_suggested_values_to_schema(_FORM, known)
+        )

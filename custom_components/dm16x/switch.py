@@ -1,0 +1,77 @@
+"""Switches for the whole bridge."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import Dm16xConfigEntry
+from .entity import Dm16xEntity, follow_layout
+from .frame import Frame
+
+PARALLEL_UPDATES = 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Description(SwitchEntityDescription):
+    read: Callable[[Frame], bool]
+    path: str
+    field: str
+    feature: str | None = None
+
+
+_SWITCHES = (
+    Description(
+        key="blackout",
+        translation_key="blackout",
+        read=lambda frame: frame.blackout,
+        path="blackout",
+        field="on",
+    ),
+    Description(
+        key="ignore_consoles",
+        translation_key="ignore_consoles",
+        read=lambda frame: frame.consoles_ignored,
+        path="consoles",
+        field="ignored",
+        feature="consoles",
+    ),
+)
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: Dm16xConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    coordinator = entry.runtime_data
+
+    def make(frame: Frame) -> Iterator[Dm16xEntity]:
+        offered = {None, *frame.features}
+        yield from (BridgeSwitch(coordinator, own) for own in _SWITCHES if own.feature in offered)
+
+    follow_layout(coordinator, Platform.SWITCH, make, async_add_entities)
+
+
+class BridgeSwitch(Dm16xEntity, SwitchEntity):
+    entity_description: Description
+
+    @property
+    def shown(self) -> object:
+        return self.is_on
+
+    @property
+    def is_on(self) -> bool:
+        return self.entity_description.read(self.frame)
+
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self._set(True)
+
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self._set(False)
+
+    async def _set(self, on: bool) -> None:
+        own = self.entity_description
+        await self.coordinator.async_change("PUT", own.path, {own.field: on})

@@ -1,0 +1,60 @@
+"""The integration and the bridge are upgraded apart, so each works with the other's release."""
+
+import os
+import sys
+from pathlib import Path
+
+import pytest
+from homeassistant.exceptions import ServiceValidationError
+
+import custom_components
+from tests.support.home_assistant import act, add_entry, becomes, send_artnet, state, until
+
+RELEASED = Path(os.environ.get("DM16X_RELEASED", "Run this through scripts/test"))
+
+
+async def use(hass, bridge):
+    entry = await add_entry(hass, bridge.status()["id"])
+    await act(hass, "light.turn_on", "light.wash", brightness=255, rgb_color=(255, 0, 3))
+    assert bridge.levels()[:3] == [65535, 0, 771]
+    bridge.simulate(open=[0])
+    await becomes(hass, "binary_sensor.wash_leds", "on")
+    await act(hass, "dm16x.set_pixels", "light.wash", colors=[[1, 2, 3]])
+    await act(hass, "light.turn_on", "light.wash", effect="wave")
+    await act(hass, "button.press", "button.wash_identify")
+    await act(hass, "light.turn_off", "light.wash")
+    (result,) = (await act(hass, "dm16x.self_test", "button.bar_self_test")).values()
+    assert [fault["output"] for fault in result["faults"]] == [0]
+    send_artnet(9, 9)
+    await until(lambda: hass.states.get("light.wash").attributes["source"], "console")
+    return entry
+
+
+async def test_this_integration_with_the_released_bridge(hass, make_bridge):
+    bridge = make_bridge(env=os.environ | {"PYTHONPATH": str(RELEASED / "bridge")}).start()
+    assert "features" not in bridge.status()
+    entry = await use(hass, bridge)
+    await act(hass, "switch.turn_on", "switch.stage_blackout")
+    await becomes(hass, "switch.stage_blackout", "on")
+    assert (
+        state(hass, "switch.stage_ignore_consoles")
+        is state(hass, "number.wash_effect_speed")
+        is None
+    )
+    with pytest.raises(ServiceValidationError, match="too old for scenes"):
+        data = {"config_entry_id": entry.entry_id, "name": "A"}
+        await hass.services.async_call("dm16x", "store_scene", data, blocking=True)
+
+
+async def test_the_released_integration_with_this_bridge(hass, make_bridge, monkeypatch):
+    ours = {name: own for name, own in sys.modules.items() if name.startswith("custom_components.")}
+    monkeypatch.setattr(custom_components, "__path__", [str(RELEASED / "custom_components")])
+    monkeypatch.setattr(custom_components, "dm16x", custom_components.dm16x)
+    for name in ours:
+        monkeypatch.delitem(sys.modules, name)
+    bridge = make_bridge().start()
+    bridge.ask("PUT", "scenes/one")
+    await use(hass, bridge)
+    assert sys.modules["custom_components.dm16x"].__file__.startswith(str(RELEASED))
+    for name in [name for name in sys.modules if name.startswith("custom_components.")]:
+        del sys.modules[name]
