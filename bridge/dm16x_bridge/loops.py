@@ -10,18 +10,18 @@ import numpy as np
 from librt.strings import (
     BytesWriter,
     read_f64_le,
-    read_i16_be,
     read_i16_le,
     read_i64_le,
-    write_i16_be,
+    read_u16_be,
     write_i16_le,
+    write_u16_be,
 )
 from numpy.typing import ArrayLike
 
 from dm16x_bridge.frames import Frame
 
 if TYPE_CHECKING:
-    from mypy_extensions import i16, i64
+    from mypy_extensions import i64, u16
 
 
 def pack_steps(fine: ArrayLike, coarse: ArrayLike, starts: ArrayLike) -> bytes:
@@ -50,13 +50,13 @@ def dimmed(frame: Frame, runs: bytes, gains: Frame) -> Frame:
         at: i64 = read_i64_le(runs, run)
         end: i64 = read_i64_le(runs, run + 8)
         place: i64 = read_i64_le(runs, run + 16)
-        gain: i64 = i64(read_i16_be(gains, place)) & 0xFFFF
+        gain = i64(read_u16_be(gains, place))
         while at < end:
-            product: i64 = (i64(read_i16_be(frame, at)) & 0xFFFF) * gain
+            product = i64(read_u16_be(frame, at)) * gain
             word: i64 = (product + 32768 + ((product + 32768) >> 16)) >> 16  # Over 65,535.
             if word == 0 and product != 0:
                 word = 1
-            write_i16_be(result, i16((word ^ 0x8000) - 0x8000))
+            write_u16_be(result, u16(word))
             at += 2
     return result.getvalue()
 

@@ -42,12 +42,14 @@ def async_setup_services(hass: HomeAssistant) -> None:
         schema={probatio.Optional("force", default=False): cv.boolean},
         supports_response=SupportsResponse.OPTIONAL,
     )
-    for name, schema in (
-        ("rename_scene", {probatio.Required(ATTR_NAME): cv.string}),
-        ("delete_scene", None),
-    ):
+    for name, keys in (("rename_scene", [ATTR_NAME]), ("delete_scene", [])):
         async_register_platform_entity_service(
-            hass, DOMAIN, name, entity_domain=Platform.SCENE, func=f"async_{name}", schema=schema
+            hass,
+            DOMAIN,
+            name,
+            entity_domain=Platform.SCENE,
+            func=f"async_{name}",
+            schema={probatio.Required(key): cv.string for key in keys},
         )
     fields = {
         probatio.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
