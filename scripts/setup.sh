@@ -56,11 +56,12 @@ home_assistant_python() {
 }
 
 # usage: system_packages COMMAND:DEBIAN_PACKAGE...
-# Installs the packages whose commands are missing. Fails if it cannot.
+# Installs the packages whose commands, or full paths, are missing. Fails if it cannot.
 system_packages() {
   local pair missing=() as_root=()
   for pair; do
-    PATH=$PATH:/usr/sbin type -P "${pair%:*}" >/dev/null || missing+=("${pair#*:}")
+    [[ $pair == /* && -e ${pair%:*} ]] || PATH=$PATH:/usr/sbin type -P "${pair%:*}" >/dev/null ||
+      missing+=("${pair#*:}")
   done
   ((${#missing[@]})) || return 0
   ((EUID)) && as_root=(sudo)

@@ -27,9 +27,10 @@ MAY_IMPORT = {
         "state": "lights health config node output",
         "status": "protocols dmx lights chips health config output",
         "runtime": "protocols system dmx lights health config node network output state status",
-        "api": "simulator lights config network output state status runtime",
+        "setup": "lights chips health config output",
+        "api": "simulator lights chips config sheets network output setup state status runtime",
         "cli": "protocols wire lights chips health config sheets network output state status "
-        "system verify runtime api",
+        "system verify setup runtime api",
     }.items()
 }
 WITHOUT_IO = ["protocols", "dmx", "lights", "chips", "health", "node"]

@@ -51,4 +51,7 @@ async def scripted(make_bridge, aiohttp_server):
     bridge = ScriptedBridge(real.status())
     real.stop()
     await aiohttp_server(bridge.app, port=8163)
-    return bridge
+    yield bridge
+    bridge.is_closed = True
+    for link in bridge.links:  # The server would wait for them.
+        await link.close()

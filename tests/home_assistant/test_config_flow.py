@@ -2,6 +2,7 @@ from dataclasses import replace
 from ipaddress import ip_address
 
 import pytest
+import pytest_socket
 from aiohttp import web
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.helpers import entity_registry as er
@@ -88,6 +89,7 @@ async def test_tls(hass, make_bridge, tmp_path):
     ],
 )
 async def test_a_changed_address_is_followed(hass, make_bridge, host, announced, expected):
+    pytest_socket.socket_allow_hosts(["127.0.0.1", "127.0.0.9"])  # Both are this test's loopback.
     bridge_id = make_bridge(api={"token": TOKEN, "host": "127.0.0.1"}).start().status()["id"]
     entry = await add_entry(hass, bridge_id, port=9)
     hass.config_entries.async_update_entry(entry, data=DATA | {"host": host})

@@ -1,9 +1,11 @@
 import json
 import os
 import pty
+import signal
 import socket
 import subprocess
 import sys
+from pathlib import Path
 
 import jsonschema
 import pytest
@@ -189,3 +191,28 @@ def test_the_library_example_follows_python_artnet(make_bridge, tmp_path, consol
             lambda: "[65535, 257, 0," in output.read_text(),
             meanwhile=lambda: console.sendto(packets.art_dmx(0, [255, 1]), ARTNET),
         )
+
+
+def test_the_demo_plays_sacn_and_the_other_commands_find_it(tmp_path):
+    with running_demo(tmp_path) as (_, link):
+        sources = json.loads(cli("status", "--json").stdout)["universes"]["1"]["sources"]
+        assert [(own["protocol"], own["name"]) for own in sources] == [("sacn", "Demo show")]
+        assert link.endswith(cli("token").stdout.strip())
+
+
+def test_ctrl_c_while_the_libraries_load_prints_no_traceback(make_bridge):
+    bridge = make_bridge()
+    bridge.launch()
+    maps = Path(f"/proc/{bridge.process.pid}/maps")
+    eventually(lambda: "numpy" in maps.read_text())
+    assert bridge.stop(signal.SIGINT) in (0, 1, -signal.SIGINT) and "Traceback" not in bridge.log
+
+
+def test_import_shows_its_change_and_makes_it_only_when_told(make_bridge, tmp_path):
+    file, patch = make_bridge().file, tmp_path / "patch.csv"
+    patch.write_text("Name,Type,Address\nCove,Acme Batten,1/9\n")
+    before, arguments = file.read_text(), ("import", patch, "--into", file)
+    assert "Left out" in cli(*arguments).stderr
+    arguments += "--type", "Acme Batten=rgb x2"
+    assert "id: cove" in cli(*arguments).stdout and file.read_text() == before
+    assert cli(*arguments, "--yes").returncode == 0 and "id: cove" in file.read_text()

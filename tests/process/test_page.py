@@ -1,12 +1,14 @@
 """The web page, in Chromium. DM16X_SCREENSHOTS names a folder in which to keep pictures of it."""
 
 import os
+import re
 import signal
 
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from dm16x_bridge.simulator.dm63x import SimulatedDm634
 from tests.support import packets
 from tests.support.browser import DESKTOP, PHONE, chromium_page
 from tests.support.network import ARTNET, SACN, udp
@@ -15,6 +17,7 @@ from tests.support.process import BAR, TOKEN, eventually, linear, running_demo
 pytestmark = pytest.mark.peer
 expect.set_options(timeout=30_000)
 FIRST_PIXEL = "canvas => [...canvas.getContext('2d').getImageData(20, 20, 1, 1).data]"
+SCHEMES = {DESKTOP["width"]: "dark", PHONE["width"]: "light"}
 MARKUP = '<img src=x onerror="document.title=1">'
 
 
@@ -31,21 +34,21 @@ def inspect(page, name):
     ] == []
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     if folder := os.environ.get("DM16X_SCREENSHOTS"):
-        page.screenshot(path=f"{folder}/{name}-{page.viewport_size['width']}.png")
+        page.screenshot(path=f"{folder}/{name}-{page.viewport_size['width']}.png", full_page=True)
 
 
 @pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
 def test_the_demo_tells_the_whole_story(tmp_path, viewport):
     with (
         running_demo(tmp_path) as (_, link),
-        chromium_page(viewport=viewport) as (page, errors),
+        chromium_page(viewport=viewport, color_scheme=SCHEMES[viewport["width"]]) as (page, errors),
         udp() as console,
     ):
         requests = []
         page.on("request", lambda request: requests.append(request.url))
         page.goto(link)
         wash = page.get_by_role("article", name="Wash")
-        expect(wash).to_contain_text("Home")
+        expect(wash.locator(".badge")).to_have_text("Home")  # The demo's own show has ended.
         assert "token" not in page.url
 
         open_tab(page, "Chains")
@@ -146,3 +149,133 @@ def test_a_rig_of_64_universes_keeps_the_page_small(start_bridge):
         open_tab(page, "Universes")
         expect(page.get_by_role("row")).to_have_count(65)
         assert page.locator("*").count() < 7000 and errors == []
+
+
+@pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
+def test_from_an_empty_folder_to_a_lit_rig_with_no_text_but_a_name(make_bridge, boards, viewport):
+    chips = boards.add(0, SimulatedDm634(2), {"latch": 25})
+    chips.open.flat[30:] = chips.cut = True
+    bridge = make_bridge(env=boards.env).start_empty()
+    link = bridge.cli("token", "--link").stdout.strip()
+    scheme = "light" if viewport is DESKTOP else "dark"
+    with chromium_page(viewport=viewport, color_scheme=scheme) as (page, errors):
+
+        def press(name):
+            page.get_by_role("button", name=name, exact=True).click()
+
+        page.goto(link)
+        expect(page.get_by_role("img", name="pin 22 (GPIO 25) to LAT (4)")).to_be_visible()
+        press("Detect")
+        expect(page.get_by_text("Nothing comes back from the chain")).to_be_visible()
+        inspect(page, "wiring")
+        chips.cut = False
+        press("Detect")
+        for number in range(1, 5):
+            expect(page.get_by_text(f"LED {number} is lit")).to_be_visible()
+            eventually(lambda: [n for n, own in enumerate(boards.levels()) if own], [number - 1])
+            press(["Blue", "Red", "Green"][(number - 1) % 3])
+        expect(page.get_by_text("10 RGB pixels")).to_be_visible()
+        inspect(page, "proposal")
+        page.get_by_label("Name of the light").fill("Cove")
+        press("Save and light")
+        page.get_by_role("article", name="Cove").get_by_role("button", name="Red").click()
+        red = [False, True, False] * 10 + [False] * 2
+        eventually(lambda: [level > 0 for level in boards.levels()], red)
+        assert len(errors) == 1 and "409" in errors[0]
+
+
+def test_forms_files_and_patterns(start_bridge, tmp_path):
+    bridge = start_bridge([BAR | {"count": 2}], [linear("wash", 2, type="rgb")])
+    bridge.light("wash", color=[0, 0, 1], brightness=1)
+    with chromium_page() as (page, _):
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.goto(f"{bridge.url}/#token={TOKEN}")
+        open_tab(page, "Set up")
+        page.locator("summary", has_text="wash").click()
+        address = page.get_by_label("Address", exact=True)
+        address.fill("600")
+        page.get_by_role("button", name="Save settings").click()
+        expect(address).to_have_accessible_description(re.compile("512"))
+        page.get_by_role("button", name="Show the link").click()
+        expect(
+            page.get_by_role("link", name=f"http://10.0.0.1:8163/#token={TOKEN}")
+        ).to_be_visible()
+        page.locator("summary", has_text="Inputs").click()
+        for viewport in (PHONE, DESKTOP):
+            page.set_viewport_size(viewport)
+            inspect(page, "setup")
+        address.fill("9")
+        page.get_by_label("Take DDP").check()
+        page.get_by_role("button", name="Save settings").click()
+        expect(page.get_by_text("Saved. Restart the bridge for ddp.")).to_be_visible()
+        assert bridge.status()["lights"]["wash"]["dmx"]["address"] == 9
+        for button, levels in (("All red", [32768, 0, 0]), ("Stop the pattern", [0, 0, 65535])):
+            page.get_by_role("button", name=button).click()
+            eventually(lambda: bridge.levels()[:3], pytest.approx(levels, abs=1))
+        with page.expect_download() as backup:
+            page.get_by_role("button", name="Download a backup").click()
+        (tmp_path / "patch.csv").write_text("Name,Type,Address\nHouse,Dimmer,1/10\n")
+        page.get_by_label("Import a patch").set_input_files(tmp_path / "patch.csv")
+        page.get_by_role("button", name="Make this change").click()
+        expect(page.locator("#notices")).to_contain_text('"wash" and "house" overlap')
+        page.get_by_label("Restore a backup").set_input_files(backup.value.path())
+        eventually(lambda: list(bridge.status()["lights"]), ["wash"])
+
+
+def test_scenes_a_grid_the_wheel_a_blackout_and_a_held_look(start_bridge, console):
+    grid = linear("grid", 6, 1, 5, grid={"width": 3, "serpentine": True})
+    bridge = start_bridge([BAR], [linear("lamp", 1, type="rgbw"), grid], on_loss={"hold_s": 500})
+    with chromium_page() as (page, errors):
+        page.on("dialog", lambda dialog: dialog.accept())
+        page.goto(f"{bridge.url}/#token={TOKEN}")
+        lamp = page.get_by_role("article", name="lamp")
+        lamp.locator(".wheel").click(position={"x": 56, "y": 111})
+        eventually(lambda: [round(own / 65535, 1) for own in bridge.levels()[:4]], [0, 1, 1, 0])
+        lamp.get_by_role("button", name="Red").click()
+        eventually(lambda: bridge.levels()[:4], [65535, 0, 0, 0])
+        page.get_by_label("Name of a new scene").fill(MARKUP)
+        page.keyboard.press("Enter")
+        scene = page.get_by_role("button", name=MARKUP)
+        expect(scene).to_be_visible()
+        page.get_by_role("button", name="Blackout").click()
+        lamp.get_by_role("button", name="Turn off").click()
+        expect(lamp.get_by_role("button", name="Turn on")).to_be_visible()
+        page.get_by_role("button", name="Release blackout").click()
+        scene.click()
+        eventually(lambda: bridge.levels()[:4], [65535, 0, 0, 0])
+        page.get_by_role("button", name="Edit").click()
+        page.get_by_label(f"Name of {MARKUP}").fill("Red")
+        page.keyboard.press("Enter")
+        page.get_by_role("button", name="Delete Red").click()
+        eventually(lambda: bridge.status()["scenes"], {})
+        bridge.simulate(open=[7])
+        bridge.light("grid", on=True)
+        expect(page.get_by_role("img", name="grid, 3 by 2")).to_be_visible()
+        expect(page.get_by_text("white of row 1, column 2")).to_be_visible()
+        console.sendto(packets.sacn_data(1, [9] * 10), SACN)
+        expect(lamp).to_contain_text(re.compile(r"Holding, 4\d\d s left"))
+        inspect(page, "holding")
+        assert errors == []
+
+
+def test_200_lights_are_a_short_table_with_search_and_commands_for_several(start_bridge):
+    lights = [linear(f"l{n}", 1, 1 + n // 100, 1 + n % 100 * 3, type="rgb") for n in range(200)]
+    bridge = start_bridge([BAR | {"count": 38}], lights)
+    with chromium_page() as (page, errors):
+        page.goto(f"{bridge.url}/#token={TOKEN}")
+        expect(page.get_by_role("row")).to_have_count(201)
+        assert page.evaluate("document.documentElement.scrollHeight") < 1200
+        search = page.get_by_label("Find a light")
+        search.fill("2/5")
+        expect(page.get_by_role("row").last).to_contain_text("l101")
+        search.fill("l19")
+        page.get_by_label("Tick all").check()
+        page.get_by_role("button", name="Blue").click()
+        lit = [3 * n + 2 for n in (19, *range(190, 200))]
+        eventually(lambda: [n for n, own in enumerate(bridge.levels()) if own], lit)
+        for viewport in (PHONE, DESKTOP):
+            page.set_viewport_size(viewport)
+            inspect(page, "table")
+        page.get_by_role("button", name="l190").click()
+        expect(page.get_by_role("article", name="l190")).to_be_visible()
+        assert errors == []

@@ -58,11 +58,11 @@ SHOW = """<?xml version="1.0" encoding="UTF-8"?>
    <Universe Name="One" ID="0"><Output Plugin="{plugin}" Line="0"/></Universe>
   </InputOutputMap>
   <Fixture>
-   <Manufacturer>DM16x bridge</Manufacturer><Model>RGB x2</Model><Mode>16-bit</Mode>
+   <Manufacturer>DM16x bridge</Manufacturer><Model>RGB x2</Model><Mode>{mode}</Mode>
    <ID>0</ID><Name>Wash</Name><Universe>0</Universe><Address>0</Address><Channels>1</Channels>
   </Fixture>
-  <Function ID="0" Type="Scene" Name="One"><FixtureVal ID="0">0,18,1,52</FixtureVal></Function>
-  <Function ID="1" Type="Scene" Name="Two"><FixtureVal ID="0">10,171,11,205</FixtureVal></Function>
+  <Function ID="0" Type="Scene" Name="One"><FixtureVal ID="0">{one}</FixtureVal></Function>
+  <Function ID="1" Type="Scene" Name="Two"><FixtureVal ID="0">{two}</FixtureVal></Function>
   <Function ID="2" Type="Chaser" Name="Show">
    <Speed FadeIn="0" FadeOut="0" Duration="700"/><RunOrder>Loop</RunOrder>
    <SpeedModes FadeIn="Default" FadeOut="Default" Duration="Common"/>
@@ -73,12 +73,25 @@ SHOW = """<?xml version="1.0" encoding="UTF-8"?>
 """
 
 
-@pytest.mark.parametrize("plugin", ["ArtNet", "E1.31"])
-def test_qlcplus_loads_our_profile_and_plays_a_show(start_bridge, desk, tmp_path, plugin):
+PIXELS = {"0,18,1,52": [0x1234, 0, 0, 0, 0, 0], "10,171,11,205": [0, 0, 0, 0, 0, 0xABCD]}
+SINGLE = {"0,51,1,255": [13107, 0, 0] * 2, "0,255,3,255": [0, 0, 65535] * 2}
+
+
+@pytest.mark.parametrize(
+    ("plugin", "mode", "dmx", "cues"),
+    [
+        ("ArtNet", "16-bit", {"bits": 16}, PIXELS),
+        ("E1.31", "Single Master 8-bit", {"mode": "single", "master": True}, SINGLE),
+    ],
+)
+def test_qlcplus_loads_our_profile_and_plays_a_show(
+    start_bridge, desk, tmp_path, plugin, mode, dmx, cues
+):
     """The show gives its fixture one channel, so cue two lights only if the profile loads."""
-    bridge = start_bridge([BAR], [linear("wash", 2, type="rgb", dmx={"bits": 16})])
+    bridge = start_bridge([BAR], [linear("wash", 2, type="rgb", dmx=dmx)])
     assert cli("export", bridge.file, "--to", tmp_path / ".qlcplus" / "fixtures").returncode == 0
-    (tmp_path / "show.qxw").write_text(SHOW.format(plugin=plugin))
+    one, two = cues
+    (tmp_path / "show.qxw").write_text(SHOW.format(plugin=plugin, mode=mode, one=one, two=two))
     env = os.environ | {"HOME": str(tmp_path), "QT_QPA_PLATFORM": "offscreen"}
     command = [
         "unshare",
@@ -91,7 +104,7 @@ def test_qlcplus_loads_our_profile_and_plays_a_show(start_bridge, desk, tmp_path
     with desk.inside():
         console = subprocess.Popen(command, env=env, stdout=subprocess.DEVNULL)
     try:
-        for look in ([0x1234, 0, 0, 0, 0, 0], [0, 0, 0, 0, 0, 0xABCD]) * 2:
+        for look in [*cues.values()] * 2:
             eventually(lambda: bridge.levels()[:6], look, 40)
     finally:
         console.kill()

@@ -67,6 +67,7 @@ class ScriptedBridge:
 
     def __init__(self, frame):
         self.frame, self.links, self.stalls = frame, [], False
+        self.is_closed = False
         self.info = {"id": frame["id"], "name": "Scripted", "api": 1}
         self.app = web.Application()
         self.app.router.add_get("/api/v1/info", self._info)
@@ -78,6 +79,8 @@ class ScriptedBridge:
         return web.json_response(self.info)
 
     async def _stream(self, request):
+        if self.is_closed:
+            raise web.HTTPServiceUnavailable
         link = web.WebSocketResponse()
         await link.prepare(request)
         self.links.append(link)

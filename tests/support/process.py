@@ -98,8 +98,16 @@ class BridgeProcess:
         self.url = self.url.replace("http:", "https:")
         self.context = ssl.create_default_context(cafile=certificate)
 
-    def launch(self):
-        arguments = [*self.prefix, command(), "run", self.file, "--state-dir", self.state_dir]
+    def launch(self, *options):
+        arguments = [
+            *self.prefix,
+            command(),
+            "run",
+            self.file,
+            "--state-dir",
+            self.state_dir,
+            *options,
+        ]
         with self._log.open("a") as log:
             self.process = subprocess.Popen(
                 arguments, env=self.env or os.environ, stdout=log, stderr=log
@@ -108,6 +116,13 @@ class BridgeProcess:
     def start(self):
         self.launch()
         eventually(self._answers, seconds=60)
+        return self
+
+    def start_empty(self):
+        self.file.unlink()
+        self.launch("--setup")
+        eventually(self._answers, seconds=60)
+        self.token = (self.state_dir / "token").read_text().strip()
         return self
 
     def stop(self, how=signal.SIGTERM):

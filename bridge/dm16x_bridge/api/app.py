@@ -12,17 +12,21 @@ from aiohttp.typedefs import Handler
 
 from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     config_routes,
+    file_routes,
     metrics,
     openapi,
     page,
     rig_routes,
     scene_routes,
+    setup_routes,
 )
 from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
 from dm16x_bridge.api.connections import Connections
+from dm16x_bridge.api.editing import EDITING, listed
 from dm16x_bridge.api.routing import BRIDGE, ROUTES, Route
 from dm16x_bridge.api.stream import STREAM, Stream
+from dm16x_bridge.api.supervisor import INGRESS, Ingress, is_vouched_for
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
@@ -40,10 +44,11 @@ _HEADERS = {
 }
 
 
-def make_app(bridge: Bridge) -> web.Application:
+def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app = web.Application(middlewares=[_answer_errors, _guard], client_max_size=MAX_BODY_BYTES)
     app[BRIDGE], app[STREAM], app[CONNECTIONS] = bridge, Stream(bridge), Connections()
-    app[config_routes.EDITING], app[_PUBLIC] = asyncio.Lock(), set()
+    app[EDITING], app[_PUBLIC], app[INGRESS] = asyncio.Lock(), set(), ingress
+    app[setup_routes.PROGRESS] = setup_routes.Progress()
     for own in ROUTES:
         added = app.router.add_route(own.method, own.path, partial(_handle, own))
         if own.public:
@@ -79,6 +84,12 @@ async def _handle(own: Route, request: web.Request) -> web.StreamResponse:
 @web.middleware
 async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
     """All that is not marked public needs the token, so a new route cannot forget."""
+    if (ingress := request.app[INGRESS]) and ingress.carries(request):
+        is_own_page = request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        if not (ingress.vouches_for(request) and is_own_page):
+            return _refusal(403, "This port is only for Home Assistant's ingress.")
+        request.app[CONNECTIONS].trust(request)
+        return await handler(request)
     if (origin := request.headers.get("Origin")) and not _same_origin(origin, request.host):
         return _refusal(403, "Pages from another origin may not use this bridge.")
     if request.match_info.route.resource not in request.app[_PUBLIC]:
@@ -111,7 +122,7 @@ async def _answer_errors(request: web.Request, handler: Handler) -> web.StreamRe
     try:
         return await handler(request)
     except ConfigError as error:
-        body = {"error": str(error), "errors": config_routes.listed(error.problems)}
+        body = {"error": str(error), "errors": listed(error.problems)}
         return web.json_response(body, status=400)
     except BridgeError as error:
         return _refusal({NotFoundError: 404, RefusedError: 409}.get(type(error), 400), str(error))
@@ -131,5 +142,8 @@ def _refusal(status: int, cause: str, headers: dict[str, str] | None = None) -> 
     return web.json_response({"error": cause}, status=status, headers=headers)
 
 
-async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+async def _add_headers(request: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(_HEADERS)
+    if is_vouched_for(request):  # Home Assistant shows the page in a frame.
+        policy = _HEADERS["Content-Security-Policy"].replace("ancestors 'none'", "ancestors 'self'")
+        response.headers["Content-Security-Policy"] = policy

@@ -1,10 +1,11 @@
 """The JSON that requests carry."""
 
 from dataclasses import replace
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
+from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.lights.light import Control
@@ -102,6 +103,28 @@ class CheckBody(Body):
 
 class ConfigBody(CheckBody):
     revision: Annotated[str, Field(max_length=64)]
+
+
+class ValuesBody(Body):
+    values: dict[str, JsonValue]
+    revision: Annotated[str, Field(max_length=64)]
+
+
+class DetectBody(Body):
+    chip: Annotated[str, Field(pattern=f"^({'|'.join(CHIPS)})$")]
+    spi: Annotated[str, Field(pattern=r"^(/dev/spidev\d{1,3}\.\d|simulated)$")] | None = None
+    latch: Annotated[int, Field(ge=0, le=65535)] | None = None
+
+
+class ProposeBody(Body):
+    colors: Annotated[
+        list[Literal["red", "green", "blue", "white", "warm white"]],
+        Field(min_length=1, max_length=6),
+    ]
+
+
+class FinishBody(ProposeBody):
+    name: Name
 
 
 def is_slow_to_parse(raw: bytes) -> bool:

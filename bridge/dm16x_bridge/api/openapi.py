@@ -66,6 +66,9 @@ def _operation(own: Route) -> Json:
         content = {"application/json": {"schema": {"$ref": _SCHEMAS + own.body.__name__}}}
         required = any(field.is_required() for field in own.body.model_fields.values())
         operation["requestBody"] = {"required": required, "content": content}
+    if own.takes_file:
+        file = {"application/octet-stream": {"schema": {"type": "string"}}}
+        operation["requestBody"] = {"required": True, "content": file}
     if own.public:
         operation["security"] = []
     return operation

@@ -1,12 +1,16 @@
-"""The web page's own files."""
+"""The web page's own files, and the link to it."""
 
+from ipaddress import ip_address
 from pathlib import Path
 
 from aiohttp import web
 
 from dm16x_bridge.api.routing import route
+from dm16x_bridge.api.supervisor import is_vouched_for
 from dm16x_bridge.errors import NotFoundError
+from dm16x_bridge.network.links import page_link
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.status.lights import Json
 
 _TYPES = {
     ".html": "text/html",
@@ -26,3 +30,19 @@ async def page_file(_: Bridge, request: web.Request) -> web.Response:
     if path is None:
         raise NotFoundError("The page has no such file.")
     return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")
+
+
+@route("GET", "/api/v1/link")
+async def link(bridge: Bridge, request: web.Request) -> Json:
+    """A link that opens the page on another device, and its QR code as rows of 0 and 1."""
+    called = request.transport.get_extra_info("sockname")[0] if request.transport else "::1"
+    own = ip_address(called.removeprefix("::ffff:"))
+    serves_others = own.version == 4 and not (own.is_loopback or is_vouched_for(request))
+    text = page_link(bridge.config.api, bridge.token, str(own) if serves_others else None)
+    return {"link": text, "qr": await bridge.parser.run(_qr_rows, text)}
+
+
+def _qr_rows(text: str) -> list[str]:
+    import segno  # Only the parser's process loads it.
+
+    return ["".join(map(str, row)) for row in segno.make_qr(text).matrix]

@@ -20,6 +20,7 @@ from dm16x_bridge.api.bodies import (
     SimulatorBody,
 )
 from dm16x_bridge.api.routing import route
+from dm16x_bridge.api.supervisor import is_vouched_for
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.frames import levels_of
 from dm16x_bridge.output.bus import Bus
@@ -36,6 +37,8 @@ T = TypeVar("T")
 async def info(bridge: Bridge, request: web.Request) -> Json:
     """The bridge's id, name, version and API version. With `challenge`, a proof of the token."""
     challenge = request.query.get("challenge")
+    if is_vouched_for(request):
+        return bridge.info() | {"ingress": True}
     if challenge is None or request.transport is None:
         return bridge.info()
     # It names the address that was called, so that a stranger cannot pass the question on to us.

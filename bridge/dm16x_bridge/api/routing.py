@@ -24,6 +24,7 @@ class Route:
     body: type[Body] | None = None
     public: bool = False
     media_type: str = "application/json"
+    takes_file: bool = False  # The handler reads it by itself.
 
 
 ROUTES: list[Route] = []
@@ -36,9 +37,10 @@ def route(
     *,
     public: bool = False,
     media_type: str = "application/json",
+    takes_file: bool = False,
 ) -> Callable[[Handler], Handler]:
     def register(handler: Handler) -> Handler:
-        ROUTES.append(Route(method, path, handler, body, public, media_type))
+        ROUTES.append(Route(method, path, handler, body, public, media_type, takes_file))
         return handler
 
     return register

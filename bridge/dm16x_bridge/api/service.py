@@ -15,6 +15,7 @@ from aiohttp import web
 from dm16x_bridge.api.app import CONNECTIONS, make_app
 from dm16x_bridge.api.mdns import Announcer
 from dm16x_bridge.api.stream import STREAM
+from dm16x_bridge.api.supervisor import Ingress
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
@@ -29,7 +30,13 @@ _SCAN_S = 3.2
 _LOG = logging.getLogger(__name__)
 
 
-async def serve(config: Config, file: Path, state_dir: Path, *companions: Companion) -> int:
+async def serve(
+    config: Config,
+    file: Path,
+    state_dir: Path,
+    *companions: Companion,
+    ingress: Ingress | None = None,
+) -> int:
     """Returns the exit status. If a thread or task dies, all stop, and systemd restarts us."""
     stopping, reloading = asyncio.Event(), asyncio.Event()
     _on_signals(stopping.set, reloading.set)
@@ -39,7 +46,7 @@ async def serve(config: Config, file: Path, state_dir: Path, *companions: Compan
         bridge = Bridge(config, file, state_dir)
         stack.push_async_callback(bridge.stop)
         listener = stack.enter_context(sockets.bind_tcp(config.api.host, config.api.port))
-        app, announcer = make_app(bridge), Announcer(bridge)
+        app, announcer = make_app(bridge, ingress), Announcer(bridge)
         runner = web.AppRunner(
             app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=30, auto_decompress=False
         )
@@ -53,6 +60,9 @@ async def serve(config: Config, file: Path, state_dir: Path, *companions: Compan
             app[CONNECTIONS], sock=listener, ssl=tls, ssl_handshake_timeout=5 if tls else None
         )
         stack.callback(server.close)
+        if ingress:
+            inner = stack.enter_context(sockets.bind_tcp(ingress.host, ingress.port))
+            stack.callback((await loop.create_server(app[CONNECTIONS], sock=inner)).close)
         bridge.garbage.sweep()
         process.favour_frames()
         bridge.start()

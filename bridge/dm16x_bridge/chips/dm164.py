@@ -29,6 +29,17 @@ DM164 = ChipSpec(
     packages={"qfn48": 31.22, "lqfp48": 57.86},
     required_pins=("latch", "select"),
     optional_pins=("enable", "alarm", "iwave", "one_shot", "dckph", "doutph"),
+    terminals={
+        "supply": "VDD (16, 45)",
+        "ground": "14, 15, 17 to 20, 42, 43",
+        "clock": "DCK (47)",
+        "data_out": "DIN (48)",
+        "data_in": "DOUT (37), last chip",
+        "latch": "LTH (46)",
+        "select": "MSEL (40)",
+        "enable": "EN_B (13)",
+        "pwm_clock": "GCK (44)",
+    },
     features=(
         *("global_brightness", "dot_correction", "white_balance", "heat"),
         *("pwm_bits", "iwave", "one_shot", "dckph", "doutph", "layout"),

@@ -27,6 +27,7 @@ class ChipSpec:
     packages: Mapping[str, float]  # Thermal resistance from junction to air, in °C/W.
     required_pins: tuple[str, ...]
     optional_pins: tuple[str, ...]
+    terminals: Mapping[str, str]  # Where each wire from the controller goes, as the datasheet says.
     features: tuple[str, ...]  # Its keys in a chain's entry that some other chip lacks.
     detects: tuple[str, ...] = ()
     thermal_alarm_c: int | None = None

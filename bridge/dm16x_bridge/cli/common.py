@@ -4,6 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import click
@@ -31,12 +32,23 @@ def examples(*lines: str) -> str:
     return "\b\nExamples:\n" + "\n".join(f"  dm16x-bridge {line}" for line in lines)
 
 
+def demo_pointer() -> Path:
+    """A running demo keeps the name of its temporary folder in this file."""
+    return default_directory().with_name("dm16x-bridge-demo")
+
+
 def find_store(state_dir: Path | None) -> Store:
-    """The one that is named, or that of a running bridge: the user's, else the service's."""
+    """The one that is named, or that of a running bridge: the user's, the service's, the demo's."""
     own, service = Store(state_dir or default_directory()), Store(SERVICE_DIRECTORY)
-    if state_dir is None and not own.in_use() and os.path.exists(service.directory / "owner"):
-        return service if service.in_use() or not own.directory.exists() else own
-    return own
+    if state_dir is not None or own.in_use():
+        return own
+    has_service = os.path.exists(service.directory / "owner")
+    if has_service and service.in_use():
+        return service
+    with suppress(OSError, ValueError):
+        if (demo := Store(Path(demo_pointer().read_text()))).in_use():
+            return demo
+    return service if has_service and not own.directory.exists() else own
 
 
 def load_with_warnings(file: Path) -> Config:

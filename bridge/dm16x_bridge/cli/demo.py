@@ -4,13 +4,15 @@ import asyncio
 import logging
 import sys
 import tempfile
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from string import Template
 
 import click
 
-from dm16x_bridge.cli.common import PATH, examples
+from dm16x_bridge.cli import demo_show
+from dm16x_bridge.cli.common import PATH, demo_pointer, examples
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.config.schema import API_PORT
 from dm16x_bridge.errors import BridgeError
@@ -46,7 +48,11 @@ def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
     with tempfile.TemporaryDirectory(prefix="dm16x-demo-") as folder:
         file = Path(folder, "demo.yaml")
         file.write_text(text)
-        running = serve(load_config(file), file, state_dir or Path(folder), partial(_present, lan))
+        state_dir = (state_dir or Path(folder)).absolute()
+        with suppress(OSError):  # Then the other commands need --url and --token.
+            demo_pointer().parent.mkdir(parents=True, exist_ok=True)
+            demo_pointer().write_text(str(state_dir))
+        running = serve(load_config(file), file, state_dir, partial(_present, lan))
         try:
             sys.exit(asyncio.run(running))
         except BridgeError as error:
@@ -62,7 +68,8 @@ async def _present(lan: bool, bridge: Bridge) -> None:
     host, config = next(found, "127.0.0.1") if lan else "127.0.0.1", bridge.config
     assert config.artnet and config.sacn
     click.echo(
-        "Four simulated chips are running a show. A console takes over as soon as it sends.\n\n"
+        f"Four simulated chips show {demo_show.SECONDS} s of sACN, and then their own effects.\n"
+        "Your console takes over as soon as it sends.\n\n"
         f"  Web page  http://{host}:{config.api.port}/#token={bridge.token}\n"
         f"  sACN      universe 1, to {host} port {config.sacn.port}{' or by multicast' * lan}\n"
         f"  Art-Net   Port-Address 0, to {host} port {config.artnet.port}\n"
@@ -70,4 +77,4 @@ async def _present(lan: bool, bridge: Bridge) -> None:
         + ("" if lan else "Add --lan to let other machines in. ")
         + "Ctrl-C stops the demo.\n"
     )
-    await show_rig(bridge)
+    await asyncio.gather(show_rig(bridge), demo_show.play(bridge))

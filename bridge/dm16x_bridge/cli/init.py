@@ -14,9 +14,9 @@ from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.config.schema import MAX_CHIPS
 from dm16x_bridge.lights.light import EMITTERS
+from dm16x_bridge.setup.wiring import GPIOS, pins_of
 
 F = TypeVar("F", bound=Callable[..., Any])
-_PINS = {"select": 24, "reset": 23, "enable": 22}
 _TEMPLATE = """\
 # "dm16x-bridge check FILE" checks this file, and "dm16x-bridge doctor FILE" the wiring.
 version: 1
@@ -90,17 +90,15 @@ def _ask(flag: str, question: str, default: object, kind: object = None) -> Call
 def init(file: Path, yes: bool, force: bool, **answers: Any) -> None:
     """Write a commented first configuration file."""
     spec = CHIPS[answers["chip"]].spec
-    wired = (*spec.required_pins, *spec.optional_pins)
-    others = {
-        pin: 25 if line == answers["latch"] else line for pin, line in _PINS.items() if pin in wired
-    }
+    pins = {
+        pin: GPIOS["latch"] if line == answers["latch"] else line
+        for pin, line in pins_of(spec).items()
+    } | {"latch": answers["latch"]}
     answers |= {
         "name": json.dumps(answers["name"], ensure_ascii=False),
         "spi": json.dumps(answers["spi"]),
         "readback": json.dumps(answers["readback"]),
-        "pins": ", ".join(
-            f"{k}: {line}" for k, line in ({"latch": answers["latch"]} | others).items()
-        ),
+        "pins": ", ".join(f"{pin}: {line}" for pin, line in pins.items()),
         "clock": "" if spec.internal_clock_hz else _CLOCK,
         "pixels": answers["count"] * spec.outputs // len(EMITTERS[answers["type"]]),
     }

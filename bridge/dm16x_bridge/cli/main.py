@@ -1,4 +1,4 @@
-"""The command's entry point."""
+"""The command, and its subcommands by name."""
 
 import sys
 from importlib import import_module

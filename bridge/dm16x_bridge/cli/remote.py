@@ -15,6 +15,7 @@ from dm16x_bridge.cli.common import examples, json_option, print_json
 from dm16x_bridge.cli.status_text import selftest_notes, slots_text, status_text
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.network.links import page_link
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 
@@ -108,18 +109,24 @@ def reload(client: Client) -> None:
     click.echo(f"Applied. Restart the bridge for {waiting}." if waiting else "Applied.")
 
 
-@click.command(epilog=examples("token", "token --new"))
+@click.command(epilog=examples("token", "token --link", "token --new"))
 @click.argument("file", type=common.PATH, required=False)
 @click.option("--new", is_flag=True, help="Replace it. A running bridge follows within 5 s.")
+@click.option("--link", is_flag=True, help="Print a link that opens the page with it.")
 @common.state_option
-def token(file: Path | None, new: bool, state_dir: Path | None) -> None:
+def token(file: Path | None, new: bool, link: bool, state_dir: Path | None) -> None:
     """Print the API's token."""
     client = Client(None, None, file, common.find_store(state_dir))
     if new and client.api.token:
         raise BridgeError('The token is set in the file. Change "api.token" there, and reload.')
     if not (new or client.token) and (client.store.directory / "token").exists():
         raise BridgeError(f"Cannot read the token in {client.store.directory}. Try sudo, or --new.")
-    click.echo(client.token if client.token and not new else client.store.replace_token())
+    found = client.token if client.token and not new else client.store.replace_token()
+    click.echo(page_link(client.api, found) if link else found)
+    if link and sys.stdout.isatty():
+        import segno
+
+        segno.make_qr(page_link(client.api, found)).terminal(compact=True)
 
 
 @click.command(epilog=examples("overrides", "overrides --clear"))

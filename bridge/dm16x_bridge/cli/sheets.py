@@ -1,5 +1,6 @@
 """The import and export commands."""
 
+import sys
 from pathlib import Path
 
 import click
@@ -8,23 +9,52 @@ import yaml
 from dm16x_bridge.cli import common
 from dm16x_bridge.cli.check import stored_overrides
 from dm16x_bridge.cli.common import PATH, examples
-from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import read_file
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.lights import profile
-from dm16x_bridge.sheets import gdtf, qlcplus
-from dm16x_bridge.sheets.patch_sheet import read_sheet, write_sheet
+from dm16x_bridge.sheets.exporting import FORMATS, files_of
+from dm16x_bridge.sheets.formats import read_patch_file
+from dm16x_bridge.sheets.importing import import_patch
+from dm16x_bridge.sheets.merging import merge
+from dm16x_bridge.sheets.reading import Reading, type_pairs
+from dm16x_bridge.state.files import replace_users_file
 
 
-@click.command("import", epilog=examples("import patch.csv --chain bar > lights.yaml"))
+@click.command(
+    "import",
+    epilog=examples(
+        "import patch.csv --chain bar > lights.yaml",
+        'import show.mvr --type "Acme Batten=rgbw x8" --into bridge.yaml',
+    ),
+)
 @click.argument("sheet", type=PATH)
 @click.option("--chain", help="The chain of rows that name none.")
+@click.option(
+    "--type",
+    "types",
+    multiple=True,
+    metavar="THEIRS=OURS",
+    help='Which of our lights a fixture type is, or "none" to leave it out. May be repeated.',
+)
+@click.option("--into", type=PATH, metavar="FILE", help="Show the change to FILE, and offer it.")
+@click.option("--yes", is_flag=True, help="With --into: make the change without asking.")
 @common.json_option
-def import_(sheet: Path, chain: str | None, as_json: bool) -> None:
-    """Turn a patch sheet in CSV into the "lights" of a configuration file."""
-    entries, warnings = read_sheet(read_file(sheet), str(sheet), chain)
-    for warning in warnings:
-        click.echo(warning.at(str(sheet), "warning: "), err=True)
+def import_(
+    sheet: Path,
+    chain: str | None,
+    types: tuple[str, ...],
+    into: Path | None,
+    yes: bool,
+    as_json: bool,
+) -> None:
+    """Turn a patch (CSV, .xlsx, MVR or a QLC+ workspace) into the "lights" of a configuration."""
+    if (into and as_json) or (yes and not into):
+        raise click.UsageError("--yes goes with --into, and --json goes without it.")
+    reading = Reading(str(sheet), type_pairs(types))
+    if into:
+        _merge(read_patch_file(sheet), reading, chain, into, yes)
+        return
+    entries = import_patch(read_patch_file(sheet), reading, chain)
+    _report(reading)
     if as_json:
         common.print_json({"lights": entries})
         return
@@ -36,34 +66,45 @@ def import_(sheet: Path, chain: str | None, as_json: bool) -> None:
         click.echo(f"  - {line}".encode(), nl=False)
 
 
-@click.command(epilog=examples("export bridge.yaml", "export bridge.yaml --to desk --format gdtf"))
+def _report(reading: Reading) -> None:
+    for line in reading.remarks():
+        click.echo(line, err=True)
+
+
+def _merge(patch: bytes, reading: Reading, chain: str | None, file: Path, yes: bool) -> None:
+    before = read_file(file)
+    merged = merge(patch, reading, chain, before, str(file))
+    _report(reading)
+    if not merged.difference:
+        click.echo(f"{file} has this patch already.")
+        return
+    click.echo(merged.difference)
+    if not (yes or (sys.stdin.isatty() and click.confirm(f"Change {file}?"))):
+        click.echo("Nothing was changed. Give --yes to make this change.")
+    elif read_file(file) != before:
+        raise BridgeError(f"{file} has changed meanwhile. Import again.")
+    else:
+        replace_users_file(file, merged.content, before)
+        click.echo(f"Changed {file}. The file before it is kept as {file.name}.previous.")
+
+
+@click.command(epilog=examples("export bridge.yaml", "export bridge.yaml --to desk --format mvr"))
 @common.file_argument
 @click.option("--to", "folder", type=PATH, default="export", metavar="DIR", show_default=True)
 @click.option(
-    "--format",
-    "formats",
-    type=click.Choice(["gdtf", "qlcplus", "csv"]),
-    multiple=True,
-    help="[default: all]",
+    "--format", "formats", type=click.Choice(FORMATS), multiple=True, help="[default: all]"
 )
 @click.option("--force", is_flag=True, help="Replace files that differ.")
 @common.state_option
 def export(
     file: Path, folder: Path, formats: tuple[str, ...], force: bool, state_dir: Path | None
 ) -> None:
-    """Write fixture profiles (GDTF and QLC+) and the patch sheet (CSV)."""
+    """Write the rig (MVR), its fixture profiles (GDTF and QLC+) and its patch sheet (CSV)."""
     config = stored_overrides(file, state_dir).applied_to(common.load_with_warnings(file))
-    manufacturer_id = (config.artnet or schema.ArtNet()).manufacturer_id
-    files = {"csv": {"patch.csv": write_sheet(config.lights.values())}, "gdtf": {}, "qlcplus": {}}
-    for model, light in {profile.model_name(own): own for own in config.lights.values()}.items():
-        stem = f"{profile.MANUFACTURER}@{model}".replace(" ", "-")
-        files["gdtf"][f"{stem}.gdtf"] = gdtf.fixture_type(light, manufacturer_id)
-        files["qlcplus"][f"{stem.replace('@', '-')}.qxf"] = qlcplus.definition(light)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path, content in (
-            (folder / n, c) for own in formats or files for n, c in files[own].items()
-        ):
+        for name, content in files_of(config, formats or FORMATS).items():
+            path = folder / name
             if not path.exists() or path.read_bytes() != content:
                 common.write_new(path, content, force=force)
             click.echo(path)

@@ -24,7 +24,7 @@ StartLimitIntervalSec=0
 
 [Service]
 Type=notify
-ExecStart={python} -m dm16x_bridge run {file}
+ExecStart={python} -m dm16x_bridge run {file}{options}
 ExecReload=/bin/kill -HUP $MAINPID
 ExecStopPost=-{python} -m dm16x_bridge rows-off {file}
 Restart=always
@@ -86,13 +86,25 @@ def systemd(file: Path, user: str | None, install: bool, force: bool) -> None:
     account = "DynamicUser=yes" if user == "root" else f"User={user}"
     if groups := sorted({"spi", "gpio"} & {group.gr_name for group in grp.getgrall()}):
         account += f"\nSupplementaryGroups={' '.join(groups)}"
-    # The page saves the file only in a writable folder. A home folder or /etc is too much to open.
-    shared = len(file.parent.parts) <= 2 or file.parent.parent == Path("/home")
     clocks = filter(None, (chain.wiring.pwm_clock for chain in config.chains.values()))
     uses_pwm = any(clock.pwm or clock.gpio is not None for clock in clocks)
-    unit = _UNIT.format(
-        python=_quoted(Path(sys.executable)),
+    unit = unit_text(Path(sys.executable), file, account, uses_pwm=uses_pwm)
+    if install:
+        common.write_new(_UNIT_PATH, unit.encode(), force=force)
+        click.echo(f'Wrote {_UNIT_PATH}. Start it with "sudo systemctl enable --now dm16x-bridge".')
+    else:
+        click.echo(unit, nl=False)
+
+
+def unit_text(
+    python: Path, file: Path, account: str, *, uses_pwm: bool, setup: bool = False
+) -> str:
+    # The page saves the file only in a writable folder. A home folder or /etc is too much to open.
+    shared = len(file.parent.parts) <= 2 or file.parent.parent == Path("/home")
+    return _UNIT.format(
+        python=_quoted(python),
         file=_quoted(file).replace("$", "$$"),
+        options=" --setup" * setup,
         account=account,
         priority=int(max(Rank)),
         tunables="no" if uses_pwm else "yes",
@@ -100,11 +112,6 @@ def systemd(file: Path, user: str | None, install: bool, force: bool) -> None:
         if shared
         else f"ReadWritePaths={_quoted(file.parent)}",
     )
-    if install:
-        common.write_new(_UNIT_PATH, unit.encode(), force=force)
-        click.echo(f'Wrote {_UNIT_PATH}. Start it with "sudo systemctl enable --now dm16x-bridge".')
-    else:
-        click.echo(unit, nl=False)
 
 
 @click.command("rows-off", epilog=common.examples("rows-off bridge.yaml"))

@@ -20,6 +20,20 @@ MAX_VALUES = 200_000  # Each use of an alias counts in full.
 Node = str | list["Node"] | dict[str, "Node"] | None
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels."
+_PLAIN_CAUSES = {
+    "mapping values are not allowed": "this line is indented further than the one above it, or "
+    "a value has a colon in it. Line the key up with its neighbours, or put the value in quotes",
+    "while parsing a block (mapping|collection)": "this line's indentation does not fit the part "
+    "that starts on line {begun}. Keys of one entry, and dashes of one list, start in one column",
+    "block sequence entries are not allowed": "a dash must start its own line",
+    "could not find expected ':'": 'a key on line {begun} lacks its ": "',
+    "while parsing a flow mapping": 'a comma or the closing "}}" is missing after the "{{" on '
+    "line {begun}",
+    "while parsing a flow sequence": 'a comma or the closing "]" is missing after the "[" on '
+    "line {begun}",
+    "unexpected (end of stream|document).*quoted": "the quote on line {begun} is never closed",
+    "expected .?<document start>": "this line is indented less than the file's first key",
+}
 _NULLS = ("", "~", "null", "Null", "NULL")
 
 
@@ -71,6 +85,11 @@ def _events(text: str) -> Iterator[yaml.Event]:
         line = min(line, len(lines) - 1)
         if "nesting depth" in cause:  # The parser looks ahead, and may meet its own limit first.
             cause = _TOO_DEEP.rstrip(".")
+        begun = error.context_mark.line + 1 if error.context_mark else line + 1
+        for jargon, plain in _PLAIN_CAUSES.items():
+            if re.search(jargon, cause):
+                cause = plain.format(begun=begun)
+                break
         if re.match(r" *\t", lines[line]):
             cause = "the line is indented with a tab. Use spaces"
         raise _RefusalError(line + 1, f"not valid YAML: {cause}.") from None

@@ -39,15 +39,16 @@ def load_config(path: Path | str) -> Config:
     return parse_config(read_file(Path(path)), str(path))
 
 
-def parse_config(raw: bytes, file: str = "bridge.yaml") -> Config:
+def parse_config(raw: bytes, file: str = "bridge.yaml", *, may_be_empty: bool = False) -> Config:
+    """Only set-up runs with no chains."""
     node, report = document.read(raw, file)
-    config = _read(node if node is not None else {}, Place(report))
+    config = _read(node if node is not None else {}, Place(report), may_be_empty)
     if report.errors or config is None:
         raise ConfigError(file, report.errors)
     return config
 
 
-def _read(node: Node, root: Place) -> Config | None:
+def _read(node: Node, root: Place, may_be_empty: bool) -> Config | None:
     if not isinstance(node, dict):
         root.error(f"the file {wrong('a mapping of keys to values', node)}.")
         return None
@@ -59,6 +60,11 @@ def _read(node: Node, root: Place) -> Config | None:
         )
         return None
     file = read_section(schema.File, {**node, "chains": [], "lights": []}, root)
+    if not (node.get("chains") or may_be_empty):
+        (root / "chains").error(
+            '"chains" is missing or empty. The least that works is:\n'
+            "chains: [{id: bar, chip: dm634, spi: simulated}]"
+        )
     chains = _read_chains(node, root)
     if chains is None:
         return None
@@ -93,11 +99,6 @@ def _read(node: Node, root: Place) -> Config | None:
 
 
 def _read_chains(node: dict[str, Node], root: Place) -> dict[str, Chain | None] | None:
-    if not node.get("chains"):
-        (root / "chains").error(
-            '"chains" is missing or empty. The least that works is:\n'
-            "chains: [{id: bar, chip: dm634, spi: simulated}]"
-        )
     chains: dict[str, Chain | None] = {}
     placed, outputs = [], 0
     for raw, place in _entries(node, root / "chains"):

@@ -20,13 +20,15 @@ class ChainHealth:
     testing: bool = False
 
     def count_untested(self, kind: str = "open") -> int:
+        """An LED with another kind of fault says nothing about whether this kind was tested."""
         counts = map(np.count_nonzero, (self.untested[kind], self.unused))
-        return untested_in_use(len(self.unused), *map(int, counts))
+        others = {output for output, own in self.faults if own != kind}
+        return untested_in_use(len(self.unused) - len(others), *map(int, counts))
 
 
 def untested_in_use(outputs: int, untested: int, unused: int) -> int:
     """Unused outputs count only while no other is tested: clients take "all" for "unknown"."""
-    return untested if untested == outputs else untested - unused
+    return untested if untested >= outputs else untested - unused
 
 
 def summarise(findings: Findings, link: str, problem: str | None, testing: bool) -> ChainHealth:

@@ -37,10 +37,15 @@ def model_name(light: Light) -> str:
     """Lights whose profiles differ have different names."""
     name = "Dimmer" if light.type == "dimmer" else light.type.upper()
     name += f" x{light.count}" * (light.count > 1)
-    if grid := light.grid:
-        name += f" grid {grid.width}" + " serpentine" * grid.serpentine + " mirrored" * grid.mirror
-        name += f" turned {grid.rotate}" * bool(grid.rotate)
+    name += f" grid {grid_name(light)}" * bool(light.grid)
     return name + f" by {light.group}" * (light.group > 1)
+
+
+def grid_name(light: Light) -> str:
+    if not (grid := light.grid):
+        return ""
+    name = str(grid.width) + " serpentine" * grid.serpentine + " mirrored" * grid.mirror
+    return name + f" turned {grid.rotate}" * bool(grid.rotate)
 
 
 def model_id(light: Light) -> int:

@@ -176,8 +176,8 @@ class Bridge:
             await self._switch(plan, changeover)
             self.token = config.api.token or await asyncio.to_thread(self.store.token)
             _LOG.info("Applied the new configuration")
-            self.problems.pop("file", None)
-            self.problems.pop("restart", None)
+            for ended in ("file", "restart", "trial"):
+                self.problems.pop(ended, None)
             if waiting:
                 self.problems["restart"] = f"Restart the bridge to apply {', '.join(waiting)}."
             return waiting

@@ -2,18 +2,38 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
 from dm16x_bridge.text import quoted
 
+UNPATCHED = re.compile(r"(?i)-+|(\d+[/.])?0+(?<!\.0)|0\.0|n/?a|none|unpatched")
 _DATE = re.compile(r"\d+[-/. ]+[^\W\d]{3,}\.?(\W+\d+)?|[^\W\d]{3,}\W+\d+|\d+[-/.]\d+[-/.]\d*.*")
 
 
 def whole_number(text: str, what: str) -> int:
     if match := re.fullmatch(r"\+?([0-9]{1,9})([.,]0+)?", unicodedata.normalize("NFKC", text)):
         return int(match[1])
+    if re.fullmatch(r"[0-9]([.,][0-9]{1,9})?[eE]\+?0*[0-8]", text):
+        number = Decimal(text.replace(",", "."))
+        if number == int(number):
+            return int(number)
     raise ValueError(f"the {what} must be a whole number, not {quoted(text)}.")
+
+
+def split_range(text: str) -> tuple[str, int | None]:
+    """Eos writes a fixture's first and last slot, as 2/17<19. Returns the first, and how many."""
+    first, is_range, last = (own.strip() for own in text.partition("<"))
+    if not is_range:
+        return text, None
+    universe, address = read_address(first, None)
+    if "/" in first and "/" not in last:
+        last = f"{universe}/{last}"
+    last_universe, last_address = read_address(last, None)
+    if (slots := (last_universe - universe) * SLOTS + last_address - address + 1) < 1:
+        raise ValueError(f"the addresses {quoted(text)} run backwards.")
+    return first, slots
 
 
 def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
@@ -23,6 +43,7 @@ def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
         raise ValueError(
             f"{quoted(text)} may be an absolute address, or have a universe. Use a slash."
         )
+    text = re.sub(r"^([0-9]{1,3})-([0-9]{3})$", r"\1/\2", text)  # MagicQ's way.
     if pair := re.fullmatch(r"([0-9]{1,5}) ?[/.,:] ?(0*[1-9][0-9]{0,4})", text):
         universe, address = int(pair[1]), int(pair[2])
     elif _DATE.fullmatch(text[:64]):

@@ -1,14 +1,12 @@
 """A light's fixture type in GDTF 1.2 (DIN SPEC 15800)."""
 
-import io
 import uuid
-import zipfile
-from collections.abc import Mapping
-from xml.etree.ElementTree import Element, SubElement, indent, tostring
+from xml.etree.ElementTree import Element, SubElement
 
 from dm16x_bridge.lights import profile
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.sheets import parts
+from dm16x_bridge.sheets.containers import archive_of, as_xml
 
 NAMESPACE = uuid.UUID("5d0f3a52-7c1e-4b9a-9d63-4e16a8c1f634")
 PITCH_M = 0.05  # A guess, so that visualisers show the pixels side by side.
@@ -52,20 +50,6 @@ def fixture_type(light: Light, manufacturer_id: int) -> bytes:
         _add_channels(SubElement(modes, "DMXMode", Name=mode.name, Geometry=_BODY), light, mode)
         SubElement(software, "DMXPersonality", Value=f"0x{number:02X}", DMXMode=mode.name)
     return archive_of({"description.xml": as_xml(root)})
-
-
-def as_xml(root: Element) -> bytes:
-    indent(root)
-    return bytes(tostring(root, "UTF-8", xml_declaration=True))
-
-
-def archive_of(contents: Mapping[str, bytes]) -> bytes:
-    """With no date in it, the same rig always gives the same file."""
-    archive = io.BytesIO()
-    with zipfile.ZipFile(archive, "w") as files:
-        for name, content in contents.items():
-            files.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
-    return archive.getvalue()
 
 
 def _attribute(light: Light, emitter: str) -> tuple[str, str]:

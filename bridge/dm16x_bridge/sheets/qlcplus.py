@@ -4,7 +4,7 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from dm16x_bridge.lights import profile
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.sheets import parts
+from dm16x_bridge.sheets import gdtf, parts
 from dm16x_bridge.version import __version__
 
 _PRESETS = {
@@ -59,10 +59,21 @@ def _add_mode(mode: Element, grid: Light | None, slots: list[profile.Slot]) -> N
     if grid:  # QLC+ fills its layout with the heads row by row.
         columns, rows = grid.positions
         cells.sort(key=lambda pixel: (rows[pixel], columns[pixel]))
-    SubElement(SubElement(mode, "Physical"), "Layout", Width=str(max(width, 1)), Height=str(height))
+    _add_physical(SubElement(mode, "Physical"), max(width, 1), height)
     for number, slot in enumerate(slots):
         SubElement(mode, "Channel", Number=str(number)).text = slot.name
     for cell in cells:
         head = SubElement(mode, "Head")
         for number in channels[cell]:
             SubElement(head, "Channel").text = str(number)
+
+
+def _add_physical(physical: Element, width: int, height: int) -> None:
+    """QLC+'s schema wants all of these. A 0 says that it is not known."""
+    pitch_mm = round(gdtf.PITCH_M * 1000)
+    size = {"Width": str(width * pitch_mm), "Height": str(height * pitch_mm), "Depth": "10"}
+    SubElement(physical, "Bulb", Type="LED", Lumens="0", ColourTemperature="0")
+    SubElement(physical, "Dimensions", size, Weight="0.1")
+    SubElement(physical, "Lens", Name="Other", DegreesMin="0", DegreesMax="0")
+    SubElement(physical, "Focus", Type="Fixed", PanMax="0", TiltMax="0")
+    SubElement(physical, "Layout", Width=str(width), Height=str(height))

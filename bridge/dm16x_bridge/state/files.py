@@ -39,8 +39,11 @@ def replace_users_file(file: Path, content: bytes, previous: bytes) -> None:
     """What it held before is kept as FILE.previous."""
     try:
         file = file.resolve()
-        mode = stat.S_IMODE(file.stat().st_mode)
-        if content != previous:
+        if not file.exists():
+            file.parent.mkdir(parents=True, exist_ok=True)
+            write_atomically(file, content, 0o640)
+        elif content != previous:
+            mode = stat.S_IMODE(file.stat().st_mode)
             write_atomically(file.with_name(f"{file.name}.previous"), previous, mode)
             write_atomically(file, content, mode)
     except OSError as error:

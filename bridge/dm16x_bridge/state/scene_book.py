@@ -28,19 +28,21 @@ class SceneBook:
         """Past a limit, or if the file cannot be written, it raises RefusedError instead."""
         async with self._turn:
             scenes = changed(self.scenes)
-            if len(scenes) > MAX_SCENES:
-                raise RefusedError(
-                    f"There are {MAX_SCENES} scenes, which is the limit. Delete one."
-                )
-            if sum(scene.values for scene in scenes.values()) > MAX_VALUES:
-                raise RefusedError(
-                    f"The scenes would hold more than the limit of {MAX_VALUES:,} pixel values. "
-                    "Delete one, or store fewer lights."
-                )
+            check_limits(scenes)
             await asyncio.to_thread(
                 lambda: self._store.save_or_refuse("scenes.json", encode(scenes))
             )
             self.scenes = scenes
+
+
+def check_limits(scenes: Mapping[str, Scene]) -> None:
+    if len(scenes) > MAX_SCENES:
+        raise RefusedError(f"There are {MAX_SCENES} scenes, which is the limit. Delete one.")
+    if sum(scene.values for scene in scenes.values()) > MAX_VALUES:
+        raise RefusedError(
+            f"The scenes would hold more than the limit of {MAX_VALUES:,} pixel values. "
+            "Delete one, or store fewer lights."
+        )
 
 
 def from_stored(stored: Scenes) -> dict[str, Scene]:

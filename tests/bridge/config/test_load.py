@@ -399,3 +399,21 @@ def test_a_small_file_cannot_ask_for_a_huge_rig(content, cause):
 def test_a_rows_dark_time_counts_against_its_pwm_period(chain, said):
     warnings = config({"chip": "dm163", "matrix": {"rows": list(range(8))}} | chain).warnings
     assert [said in warning.message for warning in warnings] == ([True] if said else [])
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("chains:\n  - id: bar\n      chip: dm634\n", 3, "indented further than the one above"),
+        ("chains:\n  - id: bar\n   chip: dm634\n", 3, "indentation does not fit"),
+        ("chains:\n  - id: bar\n  chip: dm634\n", 3, "indentation does not fit"),
+        ("chains:\n  - id: bar\n - id: two\n", 3, "indentation does not fit"),
+        ("  name: A\nchains: []\n", 2, "indented less than"),
+        ("name: A\nversion 1\nchains: []\n", 3, 'on line 2 lacks its ": "'),
+        ("api: {port: 1\nchains: []\n", 2, 'closing "}" is missing'),
+        ('name: "A\nchains: []\n', 1, "never closed"),
+    ],
+)
+def test_a_slip_in_the_yaml_is_explained_in_plain_words(text, line, cause):
+    with pytest.raises(ConfigError, match=f":{line}: not valid YAML: .*{cause}"):
+        parse_config(text.encode())

@@ -1,11 +1,9 @@
 import json
 import re
 
-import pygdtf
 import pytest
 
 from dm16x_bridge.config.problems import ConfigError
-from dm16x_bridge.sheets import gdtf
 from dm16x_bridge.sheets.patch_sheet import read_sheet, write_sheet
 from tests.support.configs import config
 
@@ -94,7 +92,7 @@ def test_a_dotted_address_that_may_have_lost_a_zero_is_pointed_out():
 
 def test_every_wrong_row_is_named():
     with pytest.raises(ConfigError) as caught:
-        read("ID,Type,Universe,Address\n1,laser,1,1\n2,rgb,1,2/5\n2,rgb,1,9\n")
+        read("ID,Type,Universe,Address\n1,rgb,1,x\n2,rgb,1,2/5\n2,rgb,1,9\n")
     assert [problem.line for problem in caught.value.problems] == [2, 3, 4]
 
 
@@ -124,25 +122,3 @@ def test_an_exported_sheet_holds_no_formula_and_imports_to_the_same_lights():
     sheet = write_sheet(lights.values())
     assert b",'=cmd" in sheet
     assert config(lights=json.loads(json.dumps(read(sheet)[0]))).lights == lights
-
-
-@pytest.mark.parametrize(
-    ("kind", "attributes"),
-    [
-        ("dimmer", ["Dimmer"]),
-        ("cct", ["ColorAdd_CW", "ColorAdd_WW"]),
-        ("rgbw", ["ColorAdd_R", "ColorAdd_G", "ColorAdd_B", "ColorAdd_W"]),
-    ],
-)
-def test_pygdtf_reads_both_modes(kind, attributes, tmp_path):
-    light = config(lights=[{"id": "a", "type": kind, "count": 3}]).lights["a"]
-    (tmp_path / "a.gdtf").write_bytes(gdtf.fixture_type(light, 0x7FF0))
-    fixture = pygdtf.FixtureType(str(tmp_path / "a.gdtf"))
-    assert [mode.name for mode in fixture.dmx_modes] == ["8-bit", "16-bit"]
-    for width, mode in enumerate(fixture.dmx_modes, 1):
-        channels = mode.dmx_channels
-        assert [str(own.logical_channels[0].attribute) for own in channels] == attributes * 3
-        assert [n for own in channels for n in own.offset] == list(
-            range(1, 3 * len(attributes) * width + 1)
-        )
-    assert fixture.protocols[0].manufacturer_id == 0x7FF0

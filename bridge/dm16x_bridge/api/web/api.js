@@ -11,20 +11,24 @@ export const token = {
 export async function ask(method, path, body, seconds = 10) {
   const response = await fetch(`api/v1/${path}`, {
     method,
-    body: body && JSON.stringify(body),
+    body: body instanceof Blob ? body : body && JSON.stringify(body),
     headers: { Authorization: `Bearer ${token.get()}` },
     signal: AbortSignal.timeout(seconds * 1000),
   }).catch(() => {
     throw new Error("The bridge does not answer.");
   });
   if (!response.ok) {
-    const { error } = await response.json();
-    throw Object.assign(new Error(error), { status: response.status });
+    const { error, errors } = await response.json();
+    throw Object.assign(new Error(error), { status: response.status, errors });
   }
   return response.headers.get("Content-Type").includes("json")
     ? response.json()
     : new Uint8Array(await response.arrayBuffer());
 }
+
+// Inside Home Assistant, its own login stands in for the token.
+export const isInsideHomeAssistant = () =>
+  ask("GET", "info").then((info) => info.ingress, () => false);
 
 // Calls `send` with the newest value, and never while the last call is still on its way.
 export function newestOnly(send) {
@@ -72,7 +76,7 @@ export async function follow(onFrame, onGone) {
 }
 
 function stream(onFrame) {
-  const inHex = [...token.get()].map((letter) => letter.charCodeAt(0).toString(16)).join("");
+  const inHex = [...(token.get() ?? "")].map((letter) => letter.charCodeAt(0).toString(16)).join("");
   const url = new URL("api/v1/ws", location.href);
   url.protocol = url.protocol.replace("http", "ws");
   const socket = new WebSocket(url, ["dm16x", `token.${inHex}`]);

@@ -1,11 +1,12 @@
 // Joins the views to the bridge.
 
-import { ask, follow, token } from "./api.js";
+import { ask, follow, isInsideHomeAssistant, token } from "./api.js";
 import { chainsView } from "./chains.js";
 import { configView } from "./config.js";
-import { badge, count, fill, h, say } from "./dom.js";
+import { badge, capital, count, fill, h, say } from "./dom.js";
 import { historyView } from "./history.js";
 import { lightsView } from "./lights.js";
+import { setupView } from "./setup.js";
 import { universesView } from "./universes.js";
 
 const $ = (id) => document.getElementById(id);
@@ -14,9 +15,10 @@ const makers = {
   chains: chainsView,
   universes: universesView,
   history: historyView,
+  setup: setupView,
   config: configView,
 };
-// A view has update(frame), and may have animate(frame), which is called again and again.
+// A view has update(frame). It may have enter(), and animate(frame), which is called again and again.
 const views = new Map(
   Object.entries(makers).map(([name, make]) => [name, make($(`${name}-view`))]),
 );
@@ -34,11 +36,17 @@ function route() {
   for (const name of views.keys()) $(`${name}-view`).hidden = name !== chosen;
   for (const link of $("tabs").children)
     link.ariaCurrent = link.hash === `#${chosen}` ? "page" : null;
-  if (frame) current.update(frame);
+  if (frame) enter();
+}
+
+function enter() {
+  current.update(frame);
+  current.enter?.();
 }
 
 function notices() {
   const found = frame.problems.map((text) => [text]);
+  found.push(...frame.warnings.slice(0, 3).map((text) => [capital(text), "#config", "info"]));
   for (const chain of Object.values(frame.chains)) {
     const hot = chain.chips.filter((chip) => ["alarm", "shutdown"].includes(chip.thermal)).length;
     if (chain.problem) found.push([`${chain.name}: ${chain.problem}`, "#chains"]);
@@ -50,24 +58,25 @@ function notices() {
 }
 
 function show(next) {
+  const isFirst = !frame;
   frame = next;
   setConnected(true);
   say($("name"), frame.name);
   document.title = `${frame.name} · DM16x bridge`;
-  badge(
-    $("live"),
-    frame.console_live ? "● Console live" : "○ No console",
-    frame.console_live ? "info" : "",
-  );
+  const isHolding = Object.values(frame.universes).some((own) => own.state === "holding");
+  const silent = isHolding ? "◐ Holding" : "○ No console";
+  badge($("live"), frame.console_live ? "● Console live" : silent, frame.console_live ? "info" : "");
   $("blackout").ariaPressed = frame.blackout;
   say($("blackout"), frame.blackout ? "Release blackout" : "Blackout");
   const found = notices();
   fill($("notices"), found, () =>
-    found.map(([text, href]) =>
-      h("p", { class: "notice bad" }, `⚠ ${text} `, href && h("a", { href }, "Show")),
+    found.map(([text, href, tone = "bad"]) =>
+      h("p", { class: `notice ${tone}` }, `⚠ ${text} `, href && h("a", { href }, "Show")),
     ),
   );
-  current.update(frame);
+  if (isFirst && !Object.keys(frame.chains).some((id) => id !== "set-up")) location.hash = "#setup";
+  if (isFirst) route();
+  else current.update(frame);
 }
 
 function setConnected(now) {
@@ -80,7 +89,7 @@ function setConnected(now) {
 
 async function connect() {
   $("login").hidden = true;
-  if (token.get()) {
+  if (token.get() || (await isInsideHomeAssistant())) {
     await follow(show, () => setConnected(false));
     token.forget();
     say($("refused"), "The bridge refused that token.");

@@ -20,7 +20,6 @@ export function configView(section) {
   });
   let loaded;
   let marked = new Set();
-  let started = false;
 
   function number() {
     const lines = text.value
@@ -115,9 +114,7 @@ export function configView(section) {
   );
 
   return {
-    update() {
-      if (!started) load();
-      started = true;
-    },
+    enter: () => edited() || load(),
+    update() {},
   };
 }

@@ -58,10 +58,16 @@ export function table(headings, body) {
   );
 }
 
+export const select = (options, attributes = {}) =>
+  h("select", attributes, options.map(([value, text]) => h("option", { value }, text)));
+
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
 export const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
 
 export function faultText(fault) {
-  const led = fault.light ? `, ${fault.emitter} of pixel ${fault.pixel}` : "";
+  const pixel = "row" in fault ? `row ${fault.row}, column ${fault.column}` : `pixel ${fault.pixel}`;
+  const led = fault.light ? `, ${fault.emitter} of ${pixel}` : "";
   return `✕ Output ${fault.output} (${fault.name} of chip ${fault.chip}${led}) is ${fault.kind === "short" ? "shorted" : fault.kind}`;
 }
 

@@ -1,0 +1,105 @@
+"""Reads, checks and saves the configuration file, for all routes that change it."""
+
+import asyncio
+import hashlib
+import re
+from pathlib import Path
+
+from aiohttp import web
+
+from dm16x_bridge import encoding
+from dm16x_bridge.config.load import parse_config, read_file
+from dm16x_bridge.config.model import BITBANG, SIMULATED, Config
+from dm16x_bridge.config.problems import ConfigError, Problem
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.state.files import replace_users_file
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.text import quoted
+
+EDITING = web.AppKey("editing", asyncio.Lock)
+_DEVICES = {
+    "spi": rf"/dev/spidev[0-9]+\.[0-9]+|{SIMULATED}|{BITBANG}",
+    "gpio": "/dev/gpiochip[0-9]+|header",
+    "pwm": "/sys/class/pwm/pwmchip[0-9]+",
+}
+
+
+async def read(bridge: Bridge) -> bytes:
+    return await asyncio.to_thread(_content, bridge.file)
+
+
+def text_of(bridge: Bridge, raw: bytes) -> str:
+    try:
+        return encoding.decode(raw)[0]
+    except encoding.EncodingError as error:
+        raise RefusedError(f"{bridge.file}:{error.line}: {error}") from None
+
+
+def revision_of(raw: bytes) -> str:
+    return hashlib.sha256(raw).hexdigest()[:16]
+
+
+def listed(problems: list[Problem] | tuple[Problem, ...]) -> list[Json]:
+    return [problem._asdict() for problem in problems]
+
+
+def applied(config: Config, waiting: list[str]) -> Json:
+    return {"warnings": listed(config.warnings), "needs_restart": waiting}
+
+
+async def save(bridge: Bridge, content: bytes, revision: str) -> Json:
+    """Call it with EDITING held. If the file cannot be written, the old one runs on."""
+    with bridge.garbage.lasting():
+        config, running = await checked(bridge, content), bridge.rig.file
+    await asyncio.to_thread(_unchanged, bridge.file, revision)
+    waiting = await bridge.reload(config)
+    try:
+        await asyncio.to_thread(_replace, bridge.file, content, revision)
+    except RefusedError:
+        await bridge.reload(running)
+        raise
+    return applied(config, waiting) | {"revision": revision_of(content)}
+
+
+async def checked(bridge: Bridge, content: bytes) -> Config:
+    """Whoever holds the token may name devices, but no other file of this machine."""
+    config = await bridge.parser.run(parse_config, content, bridge.file.name)
+    problems = []
+    for key, path in _paths(config) - _paths(bridge.rig.file):
+        if not re.fullmatch(_DEVICES.get(key, ""), path):
+            line = content.count(b"\n", 0, max(content.find(path.encode()), 0)) + 1
+            message = (
+                f"{quoted(path)} is no usual device, so it can only be set in the file itself."
+            )
+            problems.append(Problem(line, message))
+    if problems:
+        raise ConfigError(bridge.file.name, problems)
+    return config
+
+
+def _paths(config: Config) -> set[tuple[str, str]]:
+    paths: set[tuple[str, str]] = set(config.api.tls or ())
+    for chain in config.chains.values():
+        paths |= {("spi", chain.wiring.spi), ("gpio", chain.wiring.gpio)}
+        if (clock := chain.wiring.pwm_clock) and clock.pwm:
+            paths.add(("pwm", clock.pwm))
+    return paths
+
+
+def _content(file: Path) -> bytes:
+    """Before set-up has written it, the file counts as empty."""
+    return read_file(file) if file.exists() else b""
+
+
+def _unchanged(file: Path, revision: str) -> bytes:
+    raw = _content(file)
+    if revision_of(raw) != revision:
+        raise RefusedError(
+            "The file has changed since it was loaded. Load it again, and redo the edit."
+        )
+    return raw
+
+
+def _replace(file: Path, content: bytes, revision: str) -> None:
+    replace_users_file(file, content, _unchanged(file, revision))

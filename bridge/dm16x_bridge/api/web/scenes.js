@@ -1,0 +1,77 @@
+// Stores, recalls, renames and deletes scenes.
+
+import { ask } from "./api.js";
+import { fill, h, say, select } from "./dom.js";
+
+const FADES = [0, 1, 3, 10, 60].map((seconds) => [seconds, seconds ? `Fade ${seconds} s` : "Cut"]);
+const path = (id) => `scenes/${encodeURIComponent(id)}`;
+
+export function scenesCard() {
+  let scenes = {};
+  const [list, outcome] = [h("div", { class: "row" }), h("p", { class: "dim", role: "status" })];
+  const fade = select(FADES, { "aria-label": "Fade time" });
+  fade.value = 1;
+  const name = h("input", {
+    type: "text",
+    class: "grow",
+    placeholder: "Name of a new scene",
+    "aria-label": "Name of a new scene",
+    maxlength: 60,
+    required: true,
+  });
+  const editing = h("button", { "aria-pressed": "false", onclick: toggleEditing }, "Edit");
+  const form = h("form", { class: "row", onsubmit: store }, name, h("button", {}, "Store look"));
+
+  function toggleEditing() {
+    editing.ariaPressed = editing.ariaPressed !== "true";
+    update(scenes);
+  }
+
+  async function store(event) {
+    event.preventDefault();
+    const wanted = name.value.trim();
+    const same = Object.keys(scenes).find((id) => scenes[id].name === wanted);
+    if (same && !confirm(`Replace the scene "${wanted}"?`)) return;
+    const words = wanted.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["scene"];
+    const stem = words.join("-").slice(0, 56);
+    let id = stem;
+    for (let number = 2; id in scenes; number++) id = `${stem}-${number}`;
+    await ask("PUT", path(same ?? id), { name: wanted });
+    name.value = "";
+    say(outcome, `Stored "${wanted}".`);
+  }
+
+  async function recall(id) {
+    const answer = await ask("POST", `${path(id)}/recall`, { transition: +fade.value });
+    const odd = [...answer.missing, ...answer.changed];
+    say(outcome, odd.length ? `These lights have changed since: ${odd.join(", ")}.` : "");
+  }
+
+  function editor(id, scene) {
+    const rename = ({ target }) => ask("PATCH", path(id), { name: target.value });
+    const remove = () => confirm(`Delete the scene "${scene.name}"?`) && ask("DELETE", path(id));
+    const label = { "aria-label": `Name of ${scene.name}` };
+    return h(
+      "span",
+      { class: "row" },
+      h("input", { type: "text", value: scene.name, onchange: rename, ...label }),
+      h("button", { class: "danger", onclick: remove, "aria-label": `Delete ${scene.name}` }, "✕"),
+    );
+  }
+
+  function update(next) {
+    scenes = next;
+    const isEditing = editing.ariaPressed === "true";
+    editing.hidden = fade.hidden = list.hidden = !Object.keys(scenes).length;
+    fill(list, [scenes, isEditing], () =>
+      Object.entries(scenes).map(([id, scene]) =>
+        isEditing
+          ? editor(id, scene)
+          : h("button", { class: "scene", onclick: () => recall(id) }, scene.name),
+      ),
+    );
+  }
+
+  const head = h("div", { class: "row" }, h("h2", {}, "Scenes"), form, fade, editing);
+  return { element: h("div", { class: "card scenes" }, head, list, outcome), update };
+}

@@ -1,0 +1,1 @@
+"""Finds out what hangs on a bus, and proposes lights for it."""

@@ -1,0 +1,1 @@
+name: DM16x bridge

@@ -1,0 +1,106 @@
+"""From an empty folder to a lit rig, and the files that the page takes and gives."""
+
+import io
+import json
+import zipfile
+
+import pytest
+
+from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
+from dm16x_bridge.simulator.dm163 import SimulatedDm163
+from dm16x_bridge.simulator.dm164 import SimulatedDm164
+from tests.support.process import BAR, WIRED, eventually, linear
+
+PINS = {"latch": 25, "select": 24, "reset": 23, "enable": 22}
+RGB = {"colors": ["red", "green", "blue", "red"], "name": "Cove"}
+
+
+@pytest.mark.parametrize(
+    ("model", "chip", "board"),
+    [("spi0", "dm634", SimulatedDm634), ("pi5", "dm633", SimulatedDm633)],
+)
+def test_it_counts_the_chips_and_finds_their_leds(make_bridge, boards, model, chip, board):
+    boards.act_as(model)
+    chips = boards.add(0, board(3), {"latch": 25})
+    chips.open.flat[42:] = True
+    bridge = make_bridge(env=boards.env).start_empty()
+    assert bridge.request("GET", "status", headers={})[0] == 401 and bridge.token not in bridge.log
+    found = bridge.ask("POST", "setup/detect", {"chip": chip})
+    assert (found["chips"], found["leds"], found["notes"]) == (3, list(range(42)), [])
+    assert list(chips.global_brightness) == [11] * 3  # (11 + 1) / 96 is an eighth.
+    assert not bridge.file.exists() and bridge.ask("GET", "history")["events"] == []
+    bridge.ask("POST", "setup/finish", RGB)
+    eventually(lambda: [level > 0 for level in boards.levels()], [True] * 42 + [False] * 6)
+    assert list(chips.global_brightness) == [95] * 3 and bridge.status()["problems"] == []
+    assert bridge.cli("check", bridge.file).returncode == 0
+
+
+@pytest.mark.parametrize(("chip", "board"), [("dm164", SimulatedDm164), ("dm163", SimulatedDm163)])
+def test_a_chain_is_detected_again_beside_another(start_bridge, boards, chip, board):
+    pins = {name: line for name, line in PINS.items() if (chip, name) != ("dm164", "reset")}
+    boards.add(0, board(2), pins)
+    old = WIRED | {"chip": chip, "pins": pins, "pwm_clock": "16 MHz"}
+    lights = [linear("old", 1, chain="bar"), linear("stays", 1, 4, chain="other")]
+    bridge = start_bridge([old, BAR | {"id": "other"}], lights, env=boards.env)
+    found = bridge.ask("POST", "setup/detect", {"chip": chip})
+    assert (found["chips"], len(found["leds"])) == (2, 48) and "replaces" in found["notes"][0]
+    bridge.ask("DELETE", "setup")
+    assert list(bridge.status()["lights"]) == ["old", "stays"]
+    assert bridge.request("POST", "setup/finish", RGB)[0] == 409
+    bridge.ask("POST", "setup/detect", {"chip": chip})
+    bridge.ask("POST", "setup/finish", RGB)
+    lights = bridge.status()["lights"]
+    assert {key: (own["chain"], own["dmx"]["universe"]) for key, own in lights.items()} == {
+        "stays": ("other", 4),
+        "cove": ("bar", 5),
+    }
+
+
+def test_a_failed_detection_gives_the_remedy_and_can_be_tried_again(make_bridge, boards):
+    chips = boards.add(0, SimulatedDm634(1), {"latch": 25})
+    bridge = make_bridge(env=boards.env).start_empty()
+
+    def refusal(**body):
+        return bridge.request("POST", "setup/detect", {"chip": "dm634"} | body)[1].get("error")
+
+    assert "/dev/spidev77.0" in refusal(spi="/dev/spidev77.0")
+    chips.cut = True
+    assert "Nothing comes back from the chain" in refusal()
+    chips.cut, chips.open[:] = False, True
+    assert "no output has an LED" in refusal() and bridge.status()["chains"] == {}
+    chips.open[:] = False
+    assert refusal() is None
+
+
+def test_values_are_written_into_the_file_and_mistakes_name_their_key(start_bridge):
+    bridge = start_bridge([BAR], [linear("wash", 2, type="rgb")])
+    bridge.file.write_text(before := "# Mine.\n" + bridge.file.read_text())
+    body = bridge.ask("GET", "config/values")
+    body["values"]["lights"][0]["dmx"]["address"] = "513"
+    code, answer = bridge.request("PUT", "config/values", body)
+    assert (code, answer["errors"][0]["path"]) == (400, ["lights", 0, "dmx", "address"])
+    body["values"]["lights"][0]["dmx"]["address"] = "7"
+    bridge.ask("PUT", "config/values", body)
+    assert bridge.file.read_text() == before.replace('"address": 1', '"address": 7')
+    assert bridge.request("PUT", "config/values", body)[0] == 409
+    body["values"]["chains"][0] |= {"spi": "/etc/passwd", "pins": {"latch": "1"}}
+    assert "no usual device" in bridge.request("PUT", "config/values", body)[1]["error"]
+
+
+def test_a_backup_moves_the_file_the_scenes_and_the_id_to_a_new_bridge(start_bridge, make_bridge):
+    old = start_bridge([BAR], [linear("wash", 2, type="rgb")])
+    old.light("wash", color=[0, 1, 0])
+    old.ask("PUT", "scenes/green", {})
+    backup, old_id = json.dumps(old.ask("GET", "backup")).encode(), old.status()["id"]
+    files = zipfile.ZipFile(io.BytesIO(old.ask("GET", "export")))
+    old.stop()
+    new = make_bridge().start_empty()
+    for wrong in (backup[:-9], b"[]", backup.replace(b"dm634", b"dm635"), b"[" * 100_000):
+        assert new.request("PUT", "backup", wrong)[0] == 400 and not new.file.exists()
+    assert new.ask("PUT", "backup", backup)["needs_restart"] == ["id"]
+    new.stop()
+    new.token = old.token
+    assert new.start().status()["id"] == old_id and new.file.read_text() == old.file.read_text()
+    new.ask("POST", "scenes/green/recall", {})
+    eventually(lambda: new.levels()[:3], [0, 65535, 0])
+    assert new.ask("POST", "config/import", files.read("rig.mvr"))["difference"] == ""
