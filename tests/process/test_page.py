@@ -56,7 +56,7 @@ def test_the_demo_tells_the_whole_story(tmp_path, viewport):
         bar.get_by_role("button", name="Output 0", exact=True).focus()
         for key in ("ArrowRight", "ArrowRight", "ArrowRight", "Enter"):
             page.keyboard.press(key)
-        expect(bar).to_contain_text("Output 3 (red of pixel 1) is open")
+        expect(bar).to_contain_text("Output 3 (OUT3 of chip 0, red of pixel 1) is open")
         bar.get_by_role("button", name="Self-test").click()
         expect(bar).to_contain_text("Self-test: 1 fault, 0 untested")
         bar.get_by_role("button", name="Overheat").nth(2).click()

@@ -1,6 +1,7 @@
 """Routes that find a chain's chips and LEDs. What they try runs on the bridge, unsaved."""
 
 import asyncio
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,12 +16,14 @@ from dm16x_bridge.config import edit
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.lights.home import Command
+from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.connection import check_devices
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.setup import draft, wiring
 from dm16x_bridge.setup.draft import TRIAL, Draft
 from dm16x_bridge.status.lights import Json
 
+_PROOF_S = 5.0
 _UNSAVED = "Set-up is trying a chain that is not saved yet. Finish or cancel it under Set up."
 _NO_LEDS = (
     "The chips answer, but no output has an LED. Check that the LED supply is on and shares its "
@@ -78,6 +81,7 @@ async def _try(bridge: Bridge, own: Draft) -> list[str]:
     if not chain.reports_faults:
         own.leds = list(range(chain.settings.outputs))
         return [*notes, "This chip cannot tell where LEDs are, so every output is taken."]
+    await _until_proved(bridge.rig.lanes[TRIAL].bus)
     test = await bridge.selftest(TRIAL, force=True)
     if test.problem:
         raise RefusedError(test.problem)
@@ -88,6 +92,13 @@ async def _try(bridge: Bridge, own: Draft) -> list[str]:
     if unjudged := int(test.findings.untested("open").sum()):
         notes.append(f"{unjudged} outputs could not be judged, and are taken to have LEDs.")
     return [*notes, *test.limits]
+
+
+async def _until_proved(bus: Bus) -> None:
+    """A new bus needs a few readings. If they do not come, the self-test says why."""
+    deadline = time.monotonic() + _PROOF_S
+    while not bus.display.watch.reader.sighted and time.monotonic() < deadline:
+        await asyncio.sleep(0.02)
 
 
 @route("POST", "/api/v1/setup/propose", ProposeBody)

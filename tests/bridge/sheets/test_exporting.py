@@ -27,9 +27,10 @@ def exported(tmp_path, suffix, **light):
 
 def channels(tmp_path, mode, **light):
     modes = pygdtf.FixtureType(exported(tmp_path, ".gdtf", **light)).dmx_modes
+    (found,) = (own for own in modes if own.name == mode)
     return [
         (str(own.logical_channels[0].attribute), own.dmx_break, own.offset)
-        for own in next(own for own in modes if own.name == mode).dmx_channels
+        for own in (*found.virtual_channels, *found.dmx_channels)
     ]
 
 
@@ -70,7 +71,7 @@ def test_pymvr_finds_the_light_its_addresses_and_its_profile(tmp_path):
         (fixture,) = rig.scene.layers[0].child_list.fixtures
     assert (fixture.name, fixture.gdtf_mode) == ("Cove", "Master 8-bit")
     assert fixture.gdtf_spec == "DM16x-bridge@RGB-x200-from-7.gdtf"
-    assert [(own.universe, own.address) for own in fixture.addresses] == [(3, 7), (4, 1)]
+    assert [(own.universe, own.address) for own in fixture.addresses.addresses] == [(3, 7), (4, 1)]
 
 
 def random_light(dice, number):
