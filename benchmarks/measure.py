@@ -138,11 +138,17 @@ def fades(seconds: float) -> Figures:
                 command(), bridge_config(load) | {"lights": lights}, folder, launcher(load, folder)
             ),
         )
+        time.sleep(1)  # The chips are set up, with commands that are no frames.
+        began = time.monotonic_ns()
         commands = {own["id"]: {"on": True, "transition": seconds} for own in lights}
         BridgeProcess(folder / "client").ask("PUT", "lights", {"lights": commands})
         time.sleep(seconds + 0.5)
         stack.close()
-        frames = [(ns, np.frombuffer(own, ">u2")) for _, ns, own in latched(folder / "wire", 3000)]
+        frames = [
+            (ns, np.frombuffer(own, ">u2"))
+            for _, ns, own in latched(folder / "wire", 3000)
+            if ns > began
+        ]
     steps = {int(words[0]): ns for ns, words in reversed(frames) if words[0]}
     times = np.array([steps[word] for word in sorted(steps)]) / 1e6
     return {

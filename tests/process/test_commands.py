@@ -68,9 +68,9 @@ def test_the_demo_moves_stays_on_loopback_and_gives_way_to_a_console(tmp_path):
 
         eventually(lambda: len(set(wash())) > 1)
         listening = subprocess.check_output(["ss", "-Hltun"], text=True).split()[4::6]
-        assert set(listening) - {f"0.0.0.0:{console.getsockname()[1]}"} == {
-            f"127.0.0.1:{port}" for port in (5568, 6454, 8163)
-        }
+        demos = set(listening) - {f"0.0.0.0:{console.getsockname()[1]}"}
+        assert demos >= {f"127.0.0.1:{port}" for port in (5568, 6454, 8163)}
+        assert all(own.startswith("127.0.0.1:") for own in demos)
         console.sendto(packets.art_dmx(0, [255] * 48), ("127.0.0.1", 6454))
         eventually(lambda: wash()[-1].split()[2:], ["█" * 48, "console"])
 

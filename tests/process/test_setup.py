@@ -104,3 +104,13 @@ def test_a_backup_moves_the_file_the_scenes_and_the_id_to_a_new_bridge(start_bri
     new.ask("POST", "scenes/green/recall", {})
     eventually(lambda: new.levels()[:3], [0, 65535, 0])
     assert new.ask("POST", "config/import", files.read("rig.mvr"))["difference"] == ""
+
+
+def test_each_chip_is_offered_with_the_resistor_for_20_milliamperes(make_bridge):
+    chips = make_bridge().start_empty().ask("GET", "setup")["chips"]
+    assert {name: own["rext_ohms"] for name, own in chips.items()} == {
+        "dm163": 2700,
+        "dm164": 3900,
+        "dm633": 2200,
+        "dm634": 2200,
+    }

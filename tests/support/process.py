@@ -40,7 +40,7 @@ def eventually(probe, expected=True, seconds=20.0, meanwhile=lambda: None):
         meanwhile()
         found = probe()
         if (bool(found) if expected is True else found == expected) or time.monotonic() > deadline:
-            assert found if expected is True else found == expected
+            assert found if expected is True else found == expected, found
             return found
         time.sleep(0.02)
 

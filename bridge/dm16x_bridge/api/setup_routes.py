@@ -45,7 +45,11 @@ PROGRESS = web.AppKey("set-up", Progress)
 async def setup_choices(_: Bridge, __: web.Request) -> Json:
     """Each chip's wires to a Raspberry Pi's header, and this machine's SPI buses."""
     buses = sorted(map(str, Path("/dev").glob("spidev*.0")))
-    return {"chips": {chip: wiring.wires(chip) for chip in CHIPS}, "buses": buses}
+    chips = {
+        chip: {"wires": wiring.wires(chip), "rext_ohms": wiring.usual_rext_ohms(chip)}
+        for chip in CHIPS
+    }
+    return {"chips": chips, "buses": buses}
 
 
 @route("POST", "/api/v1/setup/detect", DetectBody)
@@ -64,7 +68,9 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
             await bridge.reload(progress.before)
             raise
         progress.draft, bridge.problems["trial"] = own, _UNSAVED
-    return {"chips": own.chain["count"], "leds": own.leds, "light": TRIAL, "notes": notes}
+    chips = own.chain["count"]
+    found = {"chips": chips, "outputs": chips * CHIPS[body.chip].spec.outputs, "leds": own.leds}
+    return found | {"light": TRIAL, "notes": notes}
 
 
 async def _try(bridge: Bridge, own: Draft) -> list[str]:

@@ -28,6 +28,7 @@ async def play(bridge: Bridge) -> None:
             udp.sendto(bytes(packet.getBytes()), peer)
 
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
+        udp.bind((peer[0], 0))
         for number in range(SECONDS * _RATE_HZ):
             universe = bridge.rig.inputs.universes.get(1)
             if universe is None or len(universe.sources) > 1:

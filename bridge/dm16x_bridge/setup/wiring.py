@@ -3,10 +3,13 @@
 from typing import Any
 
 from dm16x_bridge.chips.catalog import CHIPS
+from dm16x_bridge.chips.currents import set_current_ma
 from dm16x_bridge.chips.spec import ChipSpec
 
 GPIOS = {"latch": 25, "select": 24, "reset": 23, "enable": 22}
 _CLOCK = {"hz": "10 MHz", "gpio": 18}
+_USUAL_MA = 20
+_RESISTORS_OHMS = (1500, 1800, 2200, 2700, 3300, 3900, 4700)  # Of the E12 series.
 _HEADER_PINS = {
     "supply": (1, "3.3 V"),
     "ground": (6, "GND"),
@@ -31,6 +34,11 @@ def usual_chain(chip: str) -> dict[str, Any]:
     spec = CHIPS[chip].spec
     entry = {"chip": chip, "spi": "/dev/spidev0.0", "pins": pins_of(spec), "readback": True}
     return entry if spec.internal_clock_hz else entry | {"pwm_clock": _CLOCK}
+
+
+def usual_rext_ohms(chip: str) -> int:
+    spec = CHIPS[chip].spec
+    return min(_RESISTORS_OHMS, key=lambda ohms: abs(set_current_ma(spec, ohms) - _USUAL_MA))
 
 
 def wires(chip: str) -> list[dict[str, Any]]:

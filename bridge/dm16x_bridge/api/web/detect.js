@@ -1,14 +1,14 @@
 // Sets up a chain: its chip and wiring, the detection, the colours, and a name.
 
 import { ask } from "./api.js";
-import { capital, count, h, say, select } from "./dom.js";
+import { capital, count, h, pixelsText, say, select } from "./dom.js";
 import { headerPicture } from "./header-picture.js";
 
 const COLORS = ["red", "green", "blue", "white", "warm white"];
-const REST_OF_THE_WIRING =
+const restOfTheWiring = (ohms) =>
   "The numbers in brackets are the chip's pins. Run it on 3.3 V, with 100 nF across its supply " +
-  "and 2.2 kΩ from each REXT pin to ground. Each LED goes from its own supply's plus through a " +
-  "resistor to an output. Join that supply's ground to the Pi's.";
+  `and ${ohms / 1000} kΩ from each REXT pin to ground, for about 20 mA. Each LED goes from its ` +
+  "own supply's plus through a resistor to an output. Join that supply's ground to the Pi's.";
 
 export function detectCard(onSaved) {
   const step = h("div", { class: "stack" });
@@ -34,12 +34,13 @@ export function detectCard(onSaved) {
     const devices = buses.length ? buses : ["/dev/spidev0.0"];
     const bus = select([...devices, "simulated"].map((name) => [name, name]));
     const latch = h("input", { type: "number", min: 0, value: 25 });
-    const [picture, note] = [h("div"), h("p", { class: "dim" })];
+    const [picture, rest, note] = [h("div"), h("p"), h("p", { class: "dim" })];
     const button = h("button", { class: "primary" }, "Detect");
     chip.value = "dm634";
     chip.onchange = bus.onchange = latch.onchange = () => {
       const isUsual = /spidev0\.|simulated/.test(bus.value) && latch.value === "25";
-      picture.replaceChildren(headerPicture(chips[chip.value]));
+      picture.replaceChildren(headerPicture(chips[chip.value].wires));
+      say(rest, restOfTheWiring(chips[chip.value].rext_ohms));
       say(note, isUsual ? "" : "The picture shows the first bus, with the latch on GPIO 25.");
     };
     chip.onchange();
@@ -53,7 +54,7 @@ export function detectCard(onSaved) {
       ([name, input]) => h("label", {}, name, input),
     );
     const words = h("div", { class: "stack" }, h("div", { class: "fields" }, labelled));
-    words.append(h("p", {}, REST_OF_THE_WIRING), note, h("div", {}, button));
+    words.append(rest, note, h("div", {}, button));
     choices = h("div", { class: "halves" }, picture, words);
     show(choices);
   }
@@ -69,7 +70,7 @@ export function detectCard(onSaved) {
     if (isRepeated || colors.length === Math.min(found.leds.length, COLORS.length))
       return askName(found, colors);
     const output = found.leds[colors.length];
-    const pixels = Array.from({ length: found.leds.at(-1) + 1 }, (_, n) => [+(n === output)]);
+    const pixels = Array.from({ length: found.outputs }, (_, n) => [+(n === output)]);
     await ask("PUT", `lights/${found.light}`, { on: true, brightness: 1, pixels });
     const answer = (color) =>
       h("button", { onclick: guarded(() => askColor(found, [...colors, color])) }, capital(color));
@@ -95,8 +96,8 @@ export function detectCard(onSaved) {
       show(choices);
       onSaved();
     });
-    const describe = ({ count: pixels, type, dmx }) =>
-      h("li", {}, `${count(pixels, `${type.toUpperCase()} pixel`)} at DMX ${dmx.universe}/1`);
+    const describe = (light) =>
+      h("li", {}, `${pixelsText(light)} at DMX ${light.dmx.universe}/1`);
     show(
       summary(found),
       h("ul", {}, lights.map(describe)),

@@ -65,6 +65,9 @@ export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
 export const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
 
+export const pixelsText = (light) =>
+  count(light.count, light.type === "dimmer" ? "dimmer" : `${light.type.toUpperCase()} pixel`);
+
 export function faultText(fault) {
   const pixel = "row" in fault ? `row ${fault.row}, column ${fault.column}` : `pixel ${fault.pixel}`;
   const led = fault.light ? `, ${fault.emitter} of ${pixel}` : "";

@@ -1,7 +1,7 @@
 // A light's card: its pixels, its faults and its controls.
 
 import { ask, newestOnly } from "./api.js";
-import { badge, capital, count, faultText, fill, h, say, select } from "./dom.js";
+import { badge, capital, faultText, fill, h, pixelsText, say, select } from "./dom.js";
 import { addressOf, homeOf, inColor, percent, sourceOf } from "./light-facts.js";
 import { pixelCanvas } from "./pixels.js";
 import { colorPicker } from "./wheel.js";
@@ -72,7 +72,7 @@ export function lightCard(id, light) {
   const power = h("button", { onclick: () => send({ on: !home().on, transition: 0.3 }) });
   const identify = h("button", { onclick: () => send({ identify: 5 }) }, "Identify");
   const address = light.dmx ? `DMX ${addressOf(light)}, ${light.dmx.mode_name}` : "no DMX address";
-  const about = `${count(light.count, `${light.type.toUpperCase()} pixel`)} · ${address}`;
+  const about = `${pixelsText(light)} · ${address}`;
   const title = h("div", { class: "grow" }, h("h2", {}, light.name), h("p", { class: "dim" }, about));
   const element = h(
     "article",

@@ -23,7 +23,7 @@ export function lightsView(section) {
   const filter = h("input", {
     type: "search",
     class: "grow",
-    placeholder: "Name, or 2/17",
+    placeholder: "Find by name or address",
     "aria-label": "Find a light by name or address",
     oninput: () => update(frame),
   });

@@ -14,7 +14,7 @@ export function scenesCard() {
   const name = h("input", {
     type: "text",
     class: "grow",
-    placeholder: "Name of a new scene",
+    placeholder: "New scene",
     "aria-label": "Name of a new scene",
     maxlength: 60,
     required: true,
