@@ -158,6 +158,26 @@ async def test_a_bridge_with_a_new_id_is_adopted_with_its_entity_ids(
     )
 
 
+async def test_a_bridge_that_is_not_adopted_gets_an_entry_of_its_own(hass, connect, make_bridge):
+    old = await connect()
+    old_id = old.entry.unique_id
+    old.stop()
+    new = make_bridge(api={"token": TOKEN, "port": 8164})
+    await hass.async_add_executor_job(new.start)
+    await becomes(hass, "light.wash", "unavailable")
+
+    async def point_the_old_entry_at_it():
+        flow = await old.entry.start_reconfigure_flow(hass)
+        return await answer(hass, flow, host="127.0.0.1", port=8164)
+
+    flow = await point_the_old_entry_at_it()
+    assert (await answer(hass, flow, adopt=False))["reason"] == "unique_id_mismatch"
+    flow = await answer(hass, await begin(hass, "user"), host="127.0.0.1", port=8164, token=TOKEN)
+    assert (await answer(hass, flow, adopt=False))["result"].unique_id == new.status()["id"]
+    assert (await point_the_old_entry_at_it())["reason"] == "already_configured"
+    assert (old.entry.unique_id, old.entry.data["port"]) == (old_id, 8163)
+
+
 async def test_the_app_is_added_with_no_token_to_copy(hass, make_bridge):
     bridge_id = make_bridge().start().status()["id"]
     await begin(hass, "zeroconf", announcement(id=bridge_id))
