@@ -28,6 +28,8 @@ from mypyc.build import mypycify
 from setuptools import setup
 
 options = ["--follow-imports=silent", "--ignore-missing-imports"]
+# Each numpy release infers other dtypes, which mypyc does not use. That must not fail an install.
+options += [f"--disable-error-code={{code}}" for code in ("arg-type", "assignment", "return-value")]
 modules = mypycify(
     [*options, *{files!r}], group_name="{package}.frame_path", opt_level="2", debug_level="0"
 )

@@ -252,7 +252,7 @@ class Dm63x(DirectDriver):
             return levels_of(register)
         high, middle, low = np.frombuffer(register, np.uint8).reshape(-1, 3).astype(np.uint16).T
         words = np.column_stack([high << 4 | middle >> 4, (middle & 0xF) << 8 | low])
-        return words.ravel()[::-1]
+        return words.astype(np.uint16, copy=False).ravel()[::-1]
 
     def _switch_clock(self, latch_edges: int, clock_edges: int) -> None:
         """Rising edges of the latch with the clock high, then of the clock with the latch high."""
