@@ -4,6 +4,7 @@ import signal
 
 import pytest
 
+from custom_components.dm16x import coordinator
 from tests.support.home_assistant import WASH, ScriptedBridge, add_entry
 from tests.support.process import BAR, BridgeProcess
 
@@ -13,7 +14,7 @@ def _private(enable_custom_integrations, socket_enabled, monkeypatch):
     assert "WIRETAP_SHIM" in os.environ, (
         "Run this through scripts/test, which makes a private network."
     )
-    monkeypatch.setattr("custom_components.dm16x.coordinator.RETRY_S", (0.05,))
+    monkeypatch.setattr(coordinator, "RETRY_S", (0.05,))
 
 
 @pytest.fixture
