@@ -4,7 +4,9 @@ import struct
 import sys
 import tempfile
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
+from zipfile import ZipFile
 
 import atheris
 
@@ -12,8 +14,11 @@ with atheris.instrument_imports(include=["dm16x_bridge"]):
     from dm16x_bridge.config.load import parse_config
     from dm16x_bridge.config.problems import ConfigError
     from dm16x_bridge.network.datagrams import record_of
+    from dm16x_bridge.sheets.exporting import files_of
     from dm16x_bridge.sheets.patch_sheet import read_sheet
+    from tests.bridge.sheets.test_importing import workbook
     from tests.support import packets
+    from tests.support.configs import config
     from tests.support.process import ROOT
     from tests.support.stage import Stage, dimmers
 
@@ -59,6 +64,27 @@ def file_of(read):
     return run
 
 
+def read_patch(data):
+    return read_sheet(data, "sheet", None)
+
+
+def archives():
+    """An MVR file and a workbook, each as saved and with nothing compressed."""
+    light = {"id": "a", "type": "rgb", "count": 2, "dmx": {"universe": 1}}
+    for saved in (
+        files_of(config({}, [light]))["rig.mvr"],
+        workbook(["Name", "Type", "Address"], ["a", "rgb", 17]),
+    ):
+        yield saved
+        with ZipFile(BytesIO(saved)) as packed, ZipFile(plain := BytesIO(), "w") as unpacked:
+            for name in packed.namelist():
+                unpacked.writestr(name, packed.read(name))
+        yield plain.getvalue()
+
+
+WORKSPACE = b"""<Workspace><Engine><Fixture><Manufacturer>Generic</Manufacturer><Model>RGB</Model>
+<Mode>RGB</Mode><Name>a</Name><Universe>0</Universe><Address>3</Address><Channels>3</Channels>
+</Fixture></Engine></Workspace>"""
 SACN = [
     packets.sacn_data(1, [9], name, n, **more)
     for name in "AB"
@@ -87,9 +113,10 @@ TARGETS = {
         ],
     ),
     "csv": (
-        file_of(lambda data: read_sheet(data, "sheet", None)),
+        file_of(read_patch),
         [SHEET, SHEET.replace(b",", b";").decode().encode("utf-16")],
     ),
+    "patch": (file_of(read_patch), [WORKSPACE, *archives()]),
 }
 
 if __name__ == "__main__":
