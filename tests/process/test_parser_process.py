@@ -89,3 +89,13 @@ async def test_what_comes_back_is_what_the_bridge_would_have_read(monkeypatch, c
 async def test_after_an_upgrade_the_old_bridge_does_not_use_the_new_parser(monkeypatch):
     monkeypatch.setattr(children, "__version__", "0.0.1")
     assert await ParserProcess().run(os.getpid) == os.getpid()
+
+
+async def test_what_a_parser_prints_does_not_spoil_its_answer(caplog):
+    parser = ParserProcess()
+    try:
+        assert await parser.run(print, "noise " * 5000) is None
+        assert await parser.run(len, "abc") == 3
+    finally:
+        await parser.close()
+    assert not caplog.records

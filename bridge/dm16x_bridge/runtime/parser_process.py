@@ -12,7 +12,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from typing import TypeVar
 
 from dm16x_bridge.errors import BridgeError
@@ -86,15 +86,17 @@ def _end(child: "subprocess.Popen[bytes]") -> None:
 def _serve(bridge_version: str) -> None:
     if bridge_version != __version__:
         sys.exit(f"Version {__version__} has been installed. Restart the bridge to use it.")
-    with suppress(EOFError, BrokenPipeError):
+    answers = sys.stdout.buffer
+    # What a library prints must not get among the answers.
+    with suppress(EOFError, BrokenPipeError), redirect_stdout(sys.stderr):
         while True:
             parse, arguments = pickle.load(sys.stdin.buffer)
             try:
                 outcome = parse(*arguments)
             except BridgeError as refusal:
                 outcome = refusal
-            pickle.dump(outcome, sys.stdout.buffer)
-            sys.stdout.buffer.flush()
+            pickle.dump(outcome, answers)
+            answers.flush()
 
 
 if __name__ == "__main__":

@@ -3,18 +3,20 @@
 import io
 import warnings
 from collections.abc import Iterator
-from itertools import islice
+from contextlib import redirect_stdout
 from typing import Any
 
 import openpyxl
 
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.sheets.containers import Archive
-from dm16x_bridge.sheets.reading import MAX_ROWS, Reading, Row
+from dm16x_bridge.sheets.reading import Reading, Row
 from dm16x_bridge.sheets.table import NO_HEADER, Cells, read_table
 from dm16x_bridge.text import quoted
 
 MAX_COLUMNS = 256
+MAX_LINES = 1 << 20  # As many as Excel has.
+MAX_CELLS = 50_000_000  # Blank ones count, up to the last that a row names.
 MAX_SHEET_BYTES = 16 << 20
 
 
@@ -26,7 +28,8 @@ def read_workbook(raw: bytes, archive: Archive, reading: Reading) -> list[Row]:
             f"its sheets are larger than the limit of {MAX_SHEET_BYTES >> 20} MiB."
         )
     try:
-        with warnings.catch_warnings(action="ignore"):  # They are about styles.
+        # What openpyxl warns of, and prints, is about styles.
+        with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
             values, formulas = (
                 openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
                 for only in (True, False)
@@ -48,10 +51,18 @@ def _cells(sheet: Any, written: Any, reading: Reading) -> Iterator[Cells]:
     for own in (sheet, written):
         own.reset_dimensions()  # Some programs state too few rows.
     rows = zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=True)
-    for line, (cells, formulas) in enumerate(islice(rows, 100 * MAX_ROWS), 1):
-        if any(cell.value is not None for cell in cells[MAX_COLUMNS:]):
+    seen = 0
+    for line, (cells, formulas) in enumerate(rows, 1):
+        seen += len(cells)
+        if line > MAX_LINES or seen > MAX_CELLS:
+            limits = f"{MAX_LINES:,} rows or {MAX_CELLS:,} cells"
+            raise reading.refusal(f"the sheet spans more than {limits}. Save it as CSV.", line)
+        if not cells:
+            continue
+        beyond = formulas[MAX_COLUMNS:]
+        if beyond.count(None) < len(beyond):
             raise reading.refusal(f"more than the limit of {MAX_COLUMNS} columns.", line)
-        for cell, formula in zip(cells, formulas, strict=True):
+        for cell, formula in zip(cells[:MAX_COLUMNS], formulas, strict=False):
             if cell.value is None and formula is not None and cell.data_type != "str":
                 message = "a formula has no saved result. Open the workbook, and save it again."
                 raise reading.refusal(message, line)

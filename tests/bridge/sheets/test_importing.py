@@ -48,6 +48,22 @@ def workbook(*rows):
     return saved.getvalue()
 
 
+def edited(book, member, old, new):
+    with zipfile.ZipFile(io.BytesIO(book)) as archive:
+        members = {name: archive.read(name) for name in archive.namelist()}
+    assert old.encode() in members[member]
+    return archive_of(members | {member: members[member].replace(old.encode(), new.encode())})
+
+
+def with_rows(rows):
+    book = workbook(["Type", "Address"], ["RGB", 17])
+    return edited(book, "xl/worksheets/sheet2.xml", "</sheetData>", f"{rows}</sheetData>")
+
+
+def blanks_in_the_last_column(count):
+    return with_rows("".join(f'<row r="{n}"><c r="XFD{n}"/></row>' for n in range(3, 3 + count)))
+
+
 def mvr(*fixtures, **files):
     listed = "".join(
         f'<Fixture name="F"><GDTFSpec>{spec}</GDTFSpec><GDTFMode>{mode}</GDTFMode><Addresses>'
@@ -87,6 +103,7 @@ FOUR_SLOTS = archive_of(
         (WORKSPACE.format("Generic RGB", "RGB", 3), "rgb 1 2/1 8"),
         (WORKSPACE.format("Generic", "6 Channel", 6).encode("utf-16"), "dimmer 6 2/1 8"),
         (workbook(["Type", "Pixels", "Address"], [], ["RGB", 4.0, 529]), "rgb 4 2/17 8"),
+        (blanks_in_the_last_column(20), "rgb 1 1/17 8"),
         (
             mvr(("Generic@RGB.gdtf", "Default", 514), ("RGBW", "", "3.10")),
             "rgb 1 2/2 8; rgbw 1 3/10 8",
@@ -138,6 +155,9 @@ def test_a_partial_overlap_gets_a_warning_and_a_gang_gets_none():
         (mvr(("DM16x-bridge@RGB-x300", "8-bit", 1, 2049)), "do not follow one another"),
         (workbook(["Type", "Address"], ["RGB", datetime.date(2026, 2, 17)]), "into the date"),
         (workbook(["Type", "Address"], ["RGB", "=1+3"]), "formula has no saved result"),
+        (with_rows('<row r="3"><c r="XFD3"><v>1</v></c></row>'), "256 columns"),
+        (with_rows('<row r="3000000"><c r="A3000000"><v>1</v></c></row>'), "1,048,576 rows"),
+        (blanks_in_the_last_column(4000), "50,000,000 cells"),
         ("<xrgb><models/></xrgb>", "xLights"),
         ('{"hw": {"led": {}}}', "WLED's JSON"),
         ("<SLData/>", "Vectorworks"),
@@ -154,6 +174,13 @@ def test_what_cannot_be_read_right_is_refused_with_its_cause(patch, cause):
     with pytest.raises(BridgeError) as caught:
         read(patch)
     assert cause in str(caught.value)
+
+
+def test_a_workbook_with_damaged_styles_prints_nothing(capsys):
+    book = edited(workbook(["Type"]), "xl/styles.xml", '"Normal" xfId="0"', '"Normal" xfId="9"')
+    with pytest.raises(BridgeError, match="damaged"):
+        read(book)
+    assert capsys.readouterr().out == ""
 
 
 @pytest.mark.parametrize("name", ["GeneralSceneDescription.xml", "xl/workbook.xml"])
