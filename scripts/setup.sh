@@ -3,6 +3,7 @@
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venvs=$root/.venvs
+unset PYTHONDONTWRITEBYTECODE # Tests start hundreds of bridges. Each would parse every library anew.
 
 say() { echo "$*" >&2; }
 

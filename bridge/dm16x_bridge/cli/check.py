@@ -63,10 +63,11 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
     sections = {"api": config.api, "artnet": config.artnet, "sacn": config.sacn, "ddp": config.ddp}
     on_loss, ports = config.on_loss, overrides.port_addresses(config)
     layout = ddp_layout(config)
+    first_slots = {own.id: int(own.slot_numbers[0]) for own in config.lights.values() if own.dmx}
     offsets = {
-        light.id: {"ddp_offset": config.ddp.first_offset + layout.offset_of(light.slot_numbers[0])}
-        for light in config.lights.values()
-        if config.ddp and light.dmx
+        light_id: {"ddp_offset": config.ddp.first_offset + layout.offset_of(slot)}
+        for light_id, slot in first_slots.items()
+        if config.ddp
     }
     return {
         "version": VERSION,

@@ -70,7 +70,7 @@ class Reader:
         with suppress(OSError):
             while len(records) < BATCH:
                 datagram, peer = udp.recvfrom(self._longest)
-                records.append(record_of(peer, datagram))
+                records.append(record_of((peer[0], peer[1]), datagram))  # IPv6 gives four.
         return records
 
 
