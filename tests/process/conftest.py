@@ -7,6 +7,9 @@ from tests.support import network
 from tests.support.boards import Boards
 from tests.support.process import BridgeProcess
 
+# A shell starts background jobs with SIGINT ignored, and the bridges would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 
 @pytest.fixture(autouse=True)
 def desk(tmp_path, monkeypatch):
