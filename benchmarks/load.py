@@ -27,9 +27,7 @@ class Load:
     speed_hz: int = 25_000_000
     dressed: bool = False  # BGR pixels, a current trim and a budget.
     balanced: bool = False  # A white balance.
-    shaped: bool = (
-        False  # GRB pixels on a grid, in groups of two, and a single colour. With masters.
-    )
+    shaped: bool = False  # GRB pixels on a grid: grouped, in a single colour, and with masters.
     deep: bool = False  # 16 bits, two curves and sync.
 
     @property

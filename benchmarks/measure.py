@@ -8,6 +8,7 @@ import time
 from bisect import bisect
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -61,9 +62,19 @@ def looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int,
     buses: list[list[tuple[int, int]]] = [[] for _ in range(load.buses)]
     length = len(next(iter(known))[1])
     known |= {(bus, bytes(length)): DARK for bus in range(load.buses)}
+    before: dict[int, bytes] = {}
     for bus, ns, content in latched(log, length, latches=program.latches):
-        buses[bus].append((ns, known.get((bus, content), TORN)))
+        if (bus, content) in known or not _proves_the_latch(before.get(bus, b""), content):
+            buses[bus].append((ns, known.get((bus, content), TORN)))
+        before[bus] = content
     return buses
+
+
+def _proves_the_latch(before: bytes, content: bytes) -> bool:
+    """The bridge's check of a latch wire repeats a frame, with some lowest bits changed."""
+    if len(before) != len(content) or before == content or len(content) % 2:
+        return False
+    return bool((np.frombuffer(before, ">u2") ^ np.frombuffer(content, ">u2")).max() == 1)
 
 
 def latched_at(buses: list[list[tuple[int, int]]], look: int, since: int) -> int | None:
@@ -144,11 +155,11 @@ def fades(seconds: float) -> Figures:
         BridgeProcess(folder / "client").ask("PUT", "lights", {"lights": commands})
         time.sleep(seconds + 0.5)
         stack.close()
-        frames = [
-            (ns, np.frombuffer(own, ">u2"))
-            for _, ns, own in latched(folder / "wire", 3000)
-            if ns > began
-        ]
+        frames = []
+        for (*_, before), (_, ns, own) in pairwise(latched(folder / "wire", 3000)):
+            words = np.frombuffer(own, ">u2")
+            if ns > began and not (np.ptp(words) and _proves_the_latch(before, own)):
+                frames.append((ns, words))
     steps = {int(words[0]): ns for ns, words in reversed(frames) if words[0]}
     times = np.array([steps[word] for word in sorted(steps)]) / 1e6
     return {

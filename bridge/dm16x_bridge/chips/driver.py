@@ -67,12 +67,15 @@ class Driver(ABC):
         """A quick look at the whole register. If it says no, `decode` has to tell."""
         return False
 
-    def echoes(self, register: bytes, latched: Frame) -> bool:
-        """Whether a chip that should have written its status returned just what it was sent."""
-        return False
+    def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
+        """Those that should have written their status, and returned just what they were sent."""
+        return []
 
-    def unlatched_chips(self, frame: Frame) -> list[int]:
-        """The chips that the latch does not reach. `frame` is latched before and after."""
+    def unlatched_chips(self, frame: Frame, among: list[int] | None = None) -> list[int]:
+        """The chips that the latch does not reach. `frame` is latched before and after.
+
+        In between, the chips in question may be off by one PWM step.
+        """
         return []
 
     def probe_trims(self, data: bytes) -> bytes:
@@ -157,21 +160,25 @@ class DirectDriver(Driver):
     def probe(self, data: bytes) -> bytes:
         return self.spi.exchange(data, self.mode)
 
-    def echoes(self, register: bytes, latched: Frame) -> bool:
-        return bool(self.detects) and not self._changed_bits(register, latched).all()
+    def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
+        if not self.detects:
+            return []
+        return [int(chip) for chip in np.flatnonzero(self._changed_bits(register, latched) == 0)]
 
-    def unlatched_chips(self, frame: Frame) -> list[int]:
+    def unlatched_chips(self, frame: Frame, among: list[int] | None = None) -> list[int]:
         # A true status can equal one frame, but not also its twin with other lowest bits.
         if not self.detects:
             return []
+        chips = list(range(self.settings.count)) if among is None else among
         levels = levels_of(frame).copy()
-        levels[::2] ^= levels[::2] > 0
+        by_chip = levels.reshape(self.settings.count, -1)
+        by_chip[chips, ::2] ^= by_chip[chips, ::2] > 0
         twin = frame_of(levels)
         changed = np.zeros(self.settings.count, np.int64)
         for before, after in ((frame, twin), (twin, frame)):
             changed += self._changed_bits(self.spi.exchange(self.encode(after), self.mode), before)
             self.latch()
-        return [int(chip) for chip in np.flatnonzero(changed <= NOISE_BITS)]
+        return [chip for chip in chips if changed[chip] <= NOISE_BITS]
 
     def _changed_bits(self, register: bytes, sent: Frame) -> NDArray[np.int64]:
         """For each chip."""

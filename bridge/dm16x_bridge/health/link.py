@@ -63,8 +63,8 @@ class Latch:
             found = self._driver.unlatched_chips(frame)
         elif not quiet or now >= self._recheck_at:
             self._recheck_at = now + _RECHECK_S
-            if self._driver.echoes(register, latched):
-                found = self._driver.unlatched_chips(frame)
+            if echoing := self._driver.echoing_chips(register, latched):
+                found = self._driver.unlatched_chips(frame, echoing)
         was_in_doubt = bool(self.unlatched or self._against)
         self._against = self._against + 1 if bool(found) != bool(self.unlatched) else 0
         if self._against >= _READINGS:

@@ -91,6 +91,23 @@ def test_a_loose_latch_is_named_and_heat_and_faults_are_unknown(chip, share):
         bench.selftest()
 
 
+@pytest.mark.parametrize("chip", ["dm633", "dm634"])
+def test_proving_the_latch_of_a_chip_at_full_leaves_its_dim_neighbour_alone(chip, monkeypatch):
+    bench, latched = Bench(chip, count=2), set()
+    top, pulse = bench.settings.top, bench.driver.latch
+    bench.show([1] * 16 + [top] * 16)
+    bench.run(1)
+
+    def record():
+        pulse()
+        latched.add(tuple(bench.board.levels()))
+
+    monkeypatch.setattr(bench.driver, "latch", record)
+    bench.run(11)
+    assert latched == {(1,) * 16 + (top,) * 16, (1,) * 16 + (top - 1, top) * 8}
+    assert bench.link == "ok"
+
+
 def test_a_chain_whose_latch_was_loose_at_the_start_gets_its_brightness_later():
     bench = Bench(start=False, global_brightness=9)
     bench.board.stick("latch", False)
