@@ -32,6 +32,8 @@ _PLAIN_CAUSES = {
     "while parsing a flow sequence": 'a comma or the closing "]" is missing after the "[" on '
     "line {begun}",
     "unexpected (end of stream|document).*quoted": "the quote on line {begun} is never closed",
+    "cannot start any token": 'a key or value starts with "`", "@" or "%". Put it in quotes, or '
+    "delete the line if it is a ``` that was copied along",
     "expected .?<document start>": "this line is indented less than the file's first key",
 }
 _NULLS = ("", "~", "null", "Null", "NULL")

@@ -408,6 +408,8 @@ def test_a_rows_dark_time_counts_against_its_pwm_period(chain, said):
         ("chains:\n  - id: bar\n   chip: dm634\n", 3, "indentation does not fit"),
         ("chains:\n  - id: bar\n  chip: dm634\n", 3, "indentation does not fit"),
         ("chains:\n  - id: bar\n - id: two\n", 3, "indentation does not fit"),
+        ("```yaml\nchains: []\n```\n", 1, "a ``` that was copied along"),
+        ("name: @home\n", 1, "Put it in quotes"),
         ("  name: A\nchains: []\n", 2, "indented less than"),
         ("name: A\nversion 1\nchains: []\n", 3, 'on line 2 lacks its ": "'),
         ("api: {port: 1\nchains: []\n", 2, 'closing "}" is missing'),
