@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.load import RATE_HZ, Load, Sender
 from benchmarks.measure import DARK, TORN, latched_at, looks_shown
-from benchmarks.programs import BRIDGE, bridge_config
+from benchmarks.programs import BRIDGE, CORES, bridge_config
 from dm16x_bridge.dmx.burst import GAP_S
 from tests.support.process import BridgeProcess
 from tests.support.stalls import FORK, running_ns, watching_for_stalls
@@ -66,6 +66,8 @@ def running_show(more_chains=(), more_lights=()):
         show = Show(BridgeProcess(Path(name), chains, lights, env=env, discovery=True), log, stalls)
         try:
             show.bridge.start()
+            # On the bridge's core, its real-time threads would stop the sender within a burst.
+            os.sched_setaffinity(0, CORES[:1])
             yield show
             assert "Traceback" not in show.bridge.log, show.bridge.log
         finally:
