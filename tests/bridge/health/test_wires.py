@@ -91,6 +91,7 @@ def test_a_loose_latch_is_named_and_heat_and_faults_are_unknown(chip, share):
         bench.selftest()
 
 
+@pytest.mark.uncompiled
 @pytest.mark.parametrize("chip", ["dm633", "dm634"])
 def test_proving_the_latch_of_a_chip_at_full_leaves_its_dim_neighbour_alone(chip, monkeypatch):
     bench, latched = Bench(chip, count=2), set()
