@@ -134,6 +134,26 @@ def test_token_controls_names_and_a_bridge_that_goes(start_bridge, console):
         expect(gone).to_be_hidden()
 
 
+@pytest.mark.parametrize("name", ["app.js", "scenes.js", "style.css"])
+def test_the_page_starts_again_when_one_of_its_files_is_lost(start_bridge, name):
+    bridge = start_bridge([BAR], [linear("wash", 1, type="rgb")])
+    with chromium_page() as (page, errors):
+        page.route(f"**/web/{name}", lambda route: route.abort(), times=1)
+        page.goto(f"{bridge.url}/#token={TOKEN}")
+        expect(page.get_by_role("article", name="wash")).to_be_visible()
+        expect(page.get_by_text("Loading.")).to_be_hidden()
+        expect(page.locator("body")).to_have_css("margin", "0px")
+        assert len(errors) == 1 and "ERR_FAILED" in errors[0]
+
+
+def test_a_page_that_cannot_start_says_what_to_do(start_bridge):
+    bridge = start_bridge([BAR], [linear("wash", 1, type="rgb")])
+    with chromium_page() as (page, _):
+        page.route("**/web/start.js", lambda route: route.abort())
+        page.goto(bridge.url)
+        expect(page.get_by_text("reload the page")).to_be_visible()
+
+
 def test_a_rig_of_64_universes_keeps_the_page_small(start_bridge):
     chains = [BAR | {"id": f"c{n}", "count": 255} for n in range(8)]
     lights = [linear(f"l{n}", 1360, 1 + 8 * n, chain=f"c{n}", type="rgb") for n in range(8)]

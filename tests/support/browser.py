@@ -3,6 +3,9 @@ from contextlib import contextmanager
 
 from playwright.sync_api import sync_playwright
 
+from tests.support.network import is_settled
+from tests.support.process import eventually
+
 DESKTOP, PHONE = {"width": 1240, "height": 860}, {"width": 390, "height": 800}
 
 
@@ -11,6 +14,7 @@ def chromium_page(**options):
     """Yields a page, and the list in which its console errors collect."""
     program = shutil.which("chromium")
     assert program, "This needs chromium on the PATH."
+    eventually(is_settled)  # Chromium drops its requests whenever an address changes.
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=["--no-proxy-server"])
         page, errors = browser.new_page(**{"viewport": DESKTOP} | options), []

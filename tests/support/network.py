@@ -1,6 +1,7 @@
 """Private networks for tests, inside the one that tests/wiretap/enter makes."""
 
 import ctypes
+import json
 import os
 import socket
 import subprocess
@@ -13,6 +14,15 @@ _LIBC = ctypes.CDLL(None, use_errno=True)
 
 def ip(*commands):
     subprocess.run(["ip", "-batch", "-"], input="\n".join(commands), text=True, check=True)
+
+
+def is_settled():
+    """A new cable comes up, and gets its IPv6 address, a second or two after it is plugged in."""
+    links = json.loads(subprocess.check_output(["ip", "-json", "address", "show", "up"]))
+    return not any(
+        "NO-CARRIER" in link["flags"] or any(own.get("tentative") for own in link["addr_info"])
+        for link in links
+    )
 
 
 def _check(result):
