@@ -8,7 +8,6 @@ import time
 from bisect import bisect
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,6 @@ from benchmarks.programs import BRIDGE, CORES, Program, bridge_config, launcher,
 from tests.support.neighbours import busy_neighbours, cpu_seconds
 from tests.support.peers import running
 from tests.support.process import BridgeProcess, command
-from tests.wiretap import wiretap
 
 Figures = dict[str, float]
 # In place of a look: none at all, a dark frame, or a merge of one source's new look.
@@ -42,16 +40,6 @@ def owned(stack: ExitStack, process: "subprocess.Popen[bytes]") -> int:
     return process.pid
 
 
-def latched(log: Path, length: int, *, latches: bool = True) -> Iterator[tuple[int, int, bytes]]:
-    """The bus, the time and the last `length` bytes, for each latch or else each transfer."""
-    shifted: dict[int, bytes] = {}
-    for event in wiretap.events(log.read_bytes()):
-        if event.kind == wiretap.SPI:
-            shifted[event.device] = (shifted.get(event.device, b"") + event.data)[-length:]
-        if (event.kind == wiretap.SET and event.value) if latches else event.kind == wiretap.SPI:
-            yield event.device, event.ns, shifted.get(event.device, b"")
-
-
 def looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int, int]]]:
     known = {
         (bus, program.wire_bytes(load, slots)): look if arrived == load.sources else _BETWEEN
@@ -62,19 +50,9 @@ def looks_shown(log: Path, program: Program, load: Load) -> list[list[tuple[int,
     buses: list[list[tuple[int, int]]] = [[] for _ in range(load.buses)]
     length = len(next(iter(known))[1])
     known |= {(bus, bytes(length)): DARK for bus in range(load.buses)}
-    before: dict[int, bytes] = {}
-    for bus, ns, content in latched(log, length, latches=program.latches):
-        if (bus, content) in known or not _proves_the_latch(before.get(bus, b""), content):
-            buses[bus].append((ns, known.get((bus, content), TORN)))
-        before[bus] = content
+    for bus, ns, content in program.frames(log, length):
+        buses[bus].append((ns, known.get((bus, content), TORN)))
     return buses
-
-
-def _proves_the_latch(before: bytes, content: bytes) -> bool:
-    """The bridge's check of a latch wire repeats a frame, with some lowest bits changed."""
-    if len(before) != len(content) or before == content or len(content) % 2:
-        return False
-    return bool((np.frombuffer(before, ">u2") ^ np.frombuffer(content, ">u2")).max() == 1)
 
 
 def latched_at(buses: list[list[tuple[int, int]]], look: int, since: int) -> int | None:
@@ -155,11 +133,11 @@ def fades(seconds: float) -> Figures:
         BridgeProcess(folder / "client").ask("PUT", "lights", {"lights": commands})
         time.sleep(seconds + 0.5)
         stack.close()
-        frames = []
-        for (*_, before), (_, ns, own) in pairwise(latched(folder / "wire", 3000)):
-            words = np.frombuffer(own, ">u2")
-            if ns > began and not (np.ptp(words) and _proves_the_latch(before, own)):
-                frames.append((ns, words))
+        frames = [
+            (ns, np.frombuffer(content, ">u2"))
+            for _, ns, content in BRIDGE.frames(folder / "wire", 3000)
+            if ns > began
+        ]
     steps = {int(words[0]): ns for ns, words in reversed(frames) if words[0]}
     times = np.array([steps[word] for word in sorted(steps)]) / 1e6
     return {

@@ -6,12 +6,13 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from benchmarks import wire_log
 from benchmarks.load import Load, Slots
 from tests.support import peers
 from tests.support.process import TOKEN, WITHOUT_PRIORITY, command, eventually
@@ -26,7 +27,7 @@ class Program:
     name: str
     start: Callable[[Load, Path, Launch], "subprocess.Popen[bytes]"]
     wire_bytes: Callable[[Load, Slots], bytes]  # What a bus's slots have to become.
-    latches: bool = True
+    frames: Callable[[Path, int], Iterator[wire_log.Shown]]
 
 
 def launcher(
@@ -185,12 +186,15 @@ def _script_bytes(_: Load, slots: Slots) -> bytes:
 def bridge(name: str, program: str) -> Program:
     """`program` is the dm16x-bridge command of one install."""
     return Program(
-        name, lambda load, *rest: start_bridge(program, bridge_config(load), *rest), _bridge_bytes
+        name,
+        lambda load, *rest: start_bridge(program, bridge_config(load), *rest),
+        _bridge_bytes,
+        lambda log, length: wire_log.without_latch_checks(wire_log.latched(log, length)),
     )
 
 
 _SHAPES = [{"master": True, "group": 2}, {"master": True, "mode": "single"}, {}]
 _BALANCE = [1, 0.9, 0.8]
-OLA = Program("OLA", _start_ola, lambda _, slots: slots.tobytes(), latches=False)
-SCRIPT = Program("script", _start_script, _script_bytes)
+OLA = Program("OLA", _start_ola, lambda _, slots: slots.tobytes(), wire_log.transferred)
+SCRIPT = Program("script", _start_script, _script_bytes, wire_log.latched)
 BRIDGE = bridge("bridge", command())
