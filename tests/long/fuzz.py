@@ -16,9 +16,9 @@ with atheris.instrument_imports(include=["dm16x_bridge"]):
     from dm16x_bridge.network.datagrams import record_of
     from dm16x_bridge.sheets.exporting import files_of
     from dm16x_bridge.sheets.patch_sheet import read_sheet
-    from tests.bridge.sheets.test_importing import workbook
     from tests.support import packets
     from tests.support.configs import config
+    from tests.support.patches import WORKSPACE, workbook
     from tests.support.process import ROOT
     from tests.support.stage import Stage, dimmers
 
@@ -82,9 +82,7 @@ def archives():
         yield plain.getvalue()
 
 
-WORKSPACE = b"""<Workspace><Engine><Fixture><Manufacturer>Generic</Manufacturer><Model>RGB</Model>
-<Mode>RGB</Mode><Name>a</Name><Universe>0</Universe><Address>3</Address><Channels>3</Channels>
-</Fixture></Engine></Workspace>"""
+QLC_PLUS = WORKSPACE.format("Generic RGB", "RGB", 3).encode()
 SACN = [
     packets.sacn_data(1, [9], name, n, **more)
     for name in "AB"
@@ -116,7 +114,7 @@ TARGETS = {
         file_of(read_patch),
         [SHEET, SHEET.replace(b",", b";").decode().encode("utf-16")],
     ),
-    "patch": (file_of(read_patch), [WORKSPACE, *archives()]),
+    "patch": (file_of(read_patch), [QLC_PLUS, *archives()]),
 }
 
 if __name__ == "__main__":

@@ -62,13 +62,7 @@ def describe_overrides(summary: Json) -> str:
 def _resolve(config: Config, overrides: Overrides) -> Json:
     sections = {"api": config.api, "artnet": config.artnet, "sacn": config.sacn, "ddp": config.ddp}
     on_loss, ports = config.on_loss, overrides.port_addresses(config)
-    layout = ddp_layout(config)
-    first_slots = {own.id: int(own.slot_numbers[0]) for own in config.lights.values() if own.dmx}
-    offsets = {
-        light_id: {"ddp_offset": config.ddp.first_offset + layout.offset_of(slot)}
-        for light_id, slot in first_slots.items()
-        if config.ddp
-    }
+    offsets = _ddp_offsets(config)
     return {
         "version": VERSION,
         "name": config.name,
@@ -101,6 +95,17 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
         "universes": [{"universe": n, "port_address": ports.get(n)} for n in config.universes],
         "overrides": overrides.summary(),
         "warnings": [warning._asdict() for warning in config.warnings],
+    }
+
+
+def _ddp_offsets(config: Config) -> dict[str, Json]:
+    if not config.ddp:
+        return {}
+    layout, first = ddp_layout(config), config.ddp.first_offset
+    return {
+        light.id: {"ddp_offset": first + layout.offset_of(int(light.slot_numbers[0]))}
+        for light in config.lights.values()
+        if light.dmx
     }
 
 

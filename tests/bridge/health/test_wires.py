@@ -91,19 +91,18 @@ def test_a_loose_latch_is_named_and_heat_and_faults_are_unknown(chip, share):
         bench.selftest()
 
 
-@pytest.mark.uncompiled
 @pytest.mark.parametrize("chip", ["dm633", "dm634"])
 def test_proving_the_latch_of_a_chip_at_full_leaves_its_dim_neighbour_alone(chip, monkeypatch):
     bench, latched = Bench(chip, count=2), set()
-    top, pulse = bench.settings.top, bench.driver.latch
+    top, move = bench.settings.top, bench.board.set
     bench.show([1] * 16 + [top] * 16)
     bench.run(1)
 
-    def record():
-        pulse()
+    def record(pin, high):
+        move(pin, high)
         latched.add(tuple(bench.board.levels()))
 
-    monkeypatch.setattr(bench.driver, "latch", record)
+    monkeypatch.setattr(bench.board, "set", record)
     bench.run(11)
     assert latched == {(1,) * 16 + (top,) * 16, (1,) * 16 + (top - 1, top) * 8}
     assert bench.link == "ok"

@@ -4,7 +4,6 @@ import datetime
 import io
 import zipfile
 
-import openpyxl
 import pytest
 
 from dm16x_bridge.errors import BridgeError
@@ -12,11 +11,8 @@ from dm16x_bridge.sheets.containers import archive_of
 from dm16x_bridge.sheets.importing import import_patch
 from dm16x_bridge.sheets.merging import merge
 from dm16x_bridge.sheets.reading import Reading
+from tests.support.patches import WORKSPACE, workbook
 
-WORKSPACE = """<?xml version="1.0"?><!DOCTYPE Workspace>
-<Workspace xmlns="http://www.qlcplus.org/Workspace"><Engine><Fixture>
-<Manufacturer>Generic</Manufacturer><Model>{}</Model><Mode>{}</Mode><Name>Left</Name>
-<Universe>1</Universe><Address>0</Address><Channels>{}</Channels></Fixture></Engine></Workspace>"""
 EOS = """START_LEVELS\nTARGET_TYPE,CHANNEL\n1,1\nEND_LEVELS\nSTART_CHANNELS
 CHANNEL,FIXTURE_TYPE,MANUFACTURER,ADDRESS,LABEL
 1,LED_RGB_8B,Generic,1/1<3,Left\n2,Dimmer,Generic,516,Right\nEND_CHANNELS\nSTART_X\n1,2,3,4,5,6,7
@@ -36,16 +32,6 @@ def read(text, types=None):
         for own in entries
     )
     return lights, "\n".join(reading.remarks())
-
-
-def workbook(*rows):
-    book, saved = openpyxl.Workbook(), io.BytesIO()
-    book.active.append(["Notes for the tour"])
-    sheet = book.create_sheet("Patch")
-    for row in rows:
-        sheet.append(row)
-    book.save(saved)
-    return saved.getvalue()
 
 
 def edited(book, member, old, new):
@@ -157,7 +143,6 @@ def test_a_partial_overlap_gets_a_warning_and_a_gang_gets_none():
         (workbook(["Type", "Address"], ["RGB", "=1+3"]), "formula has no saved result"),
         (with_rows('<row r="3"><c r="XFD3"><v>1</v></c></row>'), "256 columns"),
         (with_rows('<row r="3000000"><c r="A3000000"><v>1</v></c></row>'), "1,048,576 rows"),
-        (blanks_in_the_last_column(4000), "50,000,000 cells"),
         ("<xrgb><models/></xrgb>", "xLights"),
         ('{"hw": {"led": {}}}', "WLED's JSON"),
         ("<SLData/>", "Vectorworks"),
@@ -174,6 +159,11 @@ def test_what_cannot_be_read_right_is_refused_with_its_cause(patch, cause):
     with pytest.raises(BridgeError) as caught:
         read(patch)
     assert cause in str(caught.value)
+
+
+def test_a_workbook_that_spans_too_many_cells_is_refused():
+    with pytest.raises(BridgeError, match="50,000,000 cells"):
+        read(blanks_in_the_last_column(4000))
 
 
 def test_a_workbook_with_damaged_styles_prints_nothing(capsys):
