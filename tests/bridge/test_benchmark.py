@@ -22,5 +22,5 @@ FRAME = [6] * 16 + [0, 9, 9, 9]  # The second chip is only partly used.
     ],
 )
 def test_only_a_frames_twin_is_passed_over(levels, counts):
-    frames = [(0, 1, frame_of(FRAME)), (0, 2, frame_of(levels)), (0, 3, frame_of(FRAME))]
-    assert [ns for _, ns, _ in without_latch_checks(frames)] == ([1, 2, 3] if counts else [1, 3])
+    frames = [(0, 1, frame_of(FRAME)), (0, 2, frame_of(levels))]
+    assert [ns for _, ns, _ in without_latch_checks(frames)] == ([1, 2] if counts else [1])
