@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from librt.strings import (
     BytesWriter,
-    read_f64_le,
     read_i16_le,
+    read_i64_be,
     read_i64_le,
     read_u16_be,
+    read_u16_le,
     write_i16_le,
+    write_i64_le,
     write_u16_be,
 )
 from numpy.typing import ArrayLike
@@ -30,7 +32,7 @@ def pack_steps(fine: ArrayLike, coarse: ArrayLike, starts: ArrayLike) -> bytes:
     return np.asarray(wide[0] | wide[1] << 20 | wide[2] << 40, "<i8").tobytes()
 
 
-def look_up(slots: bytes, steps: bytes, table: bytes) -> Frame:
+def look_up_16(slots: bytes, steps: bytes, table: bytes) -> Frame:
     frame = BytesWriter()
     end: i64 = len(steps)
     at: i64 = 0
@@ -40,6 +42,24 @@ def look_up(slots: bytes, steps: bytes, table: bytes) -> Frame:
         coarse: i64 = slots[step >> 20 & 0xFFFFF]
         write_i16_le(frame, read_i16_le(table, 2 * ((step >> 40) + 256 * coarse + fine)))
         at += 8
+    return frame.getvalue()
+
+
+def look_up_8(slots: bytes, steps: bytes, table: bytes) -> Frame:
+    """For steps that have no coarse slot and come in fours, as the outputs of every chip do."""
+    frame = BytesWriter()
+    end: i64 = len(steps)
+    at: i64 = 0
+    while at < end:
+        words: i64 = 0
+        shift: i64 = 0
+        while shift < 64:
+            step: i64 = read_i64_le(steps, at)
+            slot: i64 = slots[step & 0xFFFFF]
+            words |= i64(read_u16_le(table, 2 * ((step >> 40) + slot))) << shift
+            shift += 16
+            at += 8
+        write_i64_le(frame, words)
     return frame.getvalue()
 
 
@@ -61,14 +81,14 @@ def dimmed(frame: Frame, runs: bytes, gains: Frame) -> Frame:
     return result.getvalue()
 
 
-def weighted_sum(frame: Frame, weights: bytes) -> float:
-    """`weights` holds a little-endian double for each word of the frame."""
-    total = 0.0
+def sum_of_words(frame: Frame) -> int:
+    """For a frame whose words come in fours."""
+    total: i64 = 0
     end: i64 = len(frame)
     at: i64 = 0
     while at < end:
-        high: i64 = frame[at]
-        low: i64 = frame[at + 1]
-        total += float(256 * high + low) * read_f64_le(weights, 4 * at)
-        at += 2
+        four: i64 = read_i64_be(frame, at)
+        total += (four >> 48 & 0xFFFF) + (four >> 32 & 0xFFFF) + (four >> 16 & 0xFFFF)
+        total += four & 0xFFFF
+        at += 8
     return total

@@ -15,7 +15,7 @@ from dm16x_bridge.lights.response import Response
 from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
 
 if COMPILED:
-    from dm16x_bridge.loops import look_up, pack_steps
+    from dm16x_bridge.loops import look_up_8, look_up_16, pack_steps
 
 _BYTE: Final = np.dtype(np.uint8)
 
@@ -40,6 +40,7 @@ class Patch:
         self._full = np.full(outputs if self._deep else 1, 255.0)
         self._lookup = Lookup(outputs, top, depths)
         self._steps = b""
+        self._is_8_bits_in_fours = not self._deep and outputs % 4 == 0
         for light, bits in depths:
             if bits == 16:
                 self._full[light.where] = 65535.0
@@ -84,9 +85,11 @@ class Patch:
         return np.isin(self._by_output[:, -1] // SLOTS, places)
 
     def _frame(self, slots: bytes) -> Frame:
-        if self._steps:
-            return look_up(slots, self._steps, self._lookup.table)
-        return self._lookup.frame(self._values(slots))
+        if not self._steps:
+            return self._lookup.frame(self._values(slots))
+        if self._is_8_bits_in_fours:
+            return look_up_8(slots, self._steps, self._lookup.table)
+        return look_up_16(slots, self._steps, self._lookup.table)
 
     def _values(self, slots: bytes) -> NDArray[np.integer]:
         values = np.frombuffer(slots, _BYTE).take(self._places)

@@ -10,7 +10,7 @@ from dm16x_bridge.config.model import Policy
 from dm16x_bridge.frames import COMPILED, Frame, frame_of, levels_of, shared, words_of
 
 if COMPILED:
-    from dm16x_bridge.loops import weighted_sum
+    from dm16x_bridge.loops import sum_of_words
 
 _RAMP_S = 2.0  # From full to dark.
 
@@ -21,7 +21,9 @@ class Limiter:
         currents = output_currents_ma(settings)
         self.full_ma = None if currents is None else currents * settings.top_duty
         self._weights = b""  # What one step of each word of a frame adds, in mA.
+        self._heaviest = 0.0
         if self.full_ma is not None:
+            self._heaviest = float(self.full_ma.max()) / settings.top
             self._weights = shared((self.full_ma[::-1] / settings.top).astype("<f8").tobytes())
         self._budget_ma, self._dim_to = policy.budget_ma, policy.heat_dim_to
         self.over_budget = False
@@ -38,8 +40,6 @@ class Limiter:
         """The average current of a frame, if Rext is known."""
         if not self._weights:
             return None
-        if COMPILED:
-            return weighted_sum(frame, self._weights)
         return float(np.frombuffer(self._weights, "<f8").dot(words_of(frame)))
 
     def note_heat(self, *, hot: bool, cool: bool, now: float) -> None:
@@ -61,11 +61,17 @@ class Limiter:
             self._gain = min(max(self._target, self._gain - step), self._gain + step)
         gain, budget_ma = self._gain, self._budget_ma
         if budget_ma is not None:
-            wanted_ma = self.current_ma(frame) or 0.0
+            wanted_ma = self._at_most_ma(frame)
+            if wanted_ma > budget_ma:
+                wanted_ma = self.current_ma(frame) or 0.0
             self.over_budget = wanted_ma * gain > budget_ma
             if self.over_budget:
                 gain = budget_ma / wanted_ma
         return frame if gain == 1 else frame_of(levels_of(frame) * gain)
+
+    def _at_most_ma(self, frame: Frame) -> float:
+        """A bound that is quicker to find than the current. Uncompiled, there is none."""
+        return self._heaviest * sum_of_words(frame) if COMPILED else math.inf
 
     @property
     def _target(self) -> float:

@@ -13,6 +13,20 @@ def test_a_budget_scales_the_whole_frame_and_only_when_it_must():
     assert set(bench.board.levels()) == {1000}
 
 
+@pytest.mark.parametrize("output", range(24))
+def test_a_budget_weighs_each_output_by_its_own_current(output):
+    settings = {"chip": "dm164", "rext_ohms": [2200, 4700, 10_000]}
+    free = Bench(**settings)
+    levels = [60_000 * (n == output) + 100 for n in range(24)]
+    free.show(levels)
+    for share, is_scaled in ((1.01, False), (0.99, True)):
+        budget_ma = share * free.drawn_ma()
+        bench = Bench(**settings, power={"budget_ma": budget_ma})
+        bench.show(levels)
+        assert bench.drawn_ma() <= budget_ma + 1e-9
+        assert (bench.board.levels() != free.board.levels()) == is_scaled
+
+
 def test_heat_dims_smoothly_and_recovers_only_after_a_cool_while():
     bench = Bench(heat={"dim_to": "25%", "recover_s": 10})
     bench.show(40_000)
