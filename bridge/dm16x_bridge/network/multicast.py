@@ -17,7 +17,8 @@ def membership(group: str, interface: Interface) -> tuple[int, int, int, bytes]:
         value = socket.inet_pton(socket.AF_INET6, group) + struct.pack("I", interface.number)
         return socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, socket.IPV6_LEAVE_GROUP, value
     # By number on Linux, where a membership then outlives a change of address.
-    where = struct.pack("4xi", interface.number) if LINUX else interface.ipv4[0].ip.packed
+    # Linux ignores the last four bytes. qemu-user needs them, to run an Arm build on a PC.
+    where = struct.pack("4xi4x", interface.number) if LINUX else interface.ipv4[0].ip.packed
     value = socket.inet_aton(group) + where
     return socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.IP_DROP_MEMBERSHIP, value
 
