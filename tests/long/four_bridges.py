@@ -9,7 +9,7 @@ import time
 from contextlib import ExitStack
 from pathlib import Path
 
-from benchmarks.measure import latched
+from benchmarks.wire_log import latched
 from tests.support import packets
 from tests.support.network import Host, ip, udp
 from tests.support.process import WIRED, BridgeProcess, eventually, linear
