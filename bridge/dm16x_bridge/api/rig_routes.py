@@ -4,6 +4,7 @@ import asyncio
 import hmac
 import re
 from collections.abc import Callable
+from datetime import UTC, datetime
 from functools import cache
 from typing import TypeVar
 
@@ -21,8 +22,10 @@ from dm16x_bridge.api.bodies import (
 )
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.supervisor import is_vouched_for
+from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.frames import levels_of
+from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.simulator.chain import ROOM_C, SimulatedChain
@@ -107,6 +110,29 @@ async def selftest(bridge: Bridge, request: web.Request, body: SelfTestBody) -> 
     chain = _bus(bridge, request).chain
     force = body.force or request.query.get("force", "").lower() in ("1", "true")
     test = await bridge.selftest(chain.id, force=force)
+    return _selftest_result(bridge, chain, test)
+
+
+@route("GET", "/api/v1/chains/{id}/selftest")
+async def latest_selftest(bridge: Bridge, request: web.Request) -> Json:
+    """The result of the chain's latest self-test, if any. It waits for one that is running."""
+    chain = _bus(bridge, request).chain
+    run = bridge.rig.selftests.get(chain.id)
+    if run is None:
+        return {}
+    test = await asyncio.wrap_future(run.done)
+    started = datetime.fromtimestamp(run.started, UTC).isoformat(timespec="seconds")
+    return _selftest_result(bridge, chain, test) | {"started": started}
+
+
+@route("DELETE", "/api/v1/chains/{id}/selftest")
+async def cancel_selftest(bridge: Bridge, request: web.Request) -> Json:
+    """Stops the chain's self-test, whoever started it."""
+    _bus(bridge, request).cancel_selftest("The test was cancelled.")
+    return {}
+
+
+def _selftest_result(bridge: Bridge, chain: Chain, test: SelfTest) -> Json:
     chain = bridge.config.chains.get(chain.id, chain)  # Its list of unused outputs may be newer.
     return describe_selftest(test, chain, bridge.config.lights_on(chain.id))
 

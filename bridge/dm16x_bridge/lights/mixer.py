@@ -18,6 +18,7 @@ from dm16x_bridge.lights.flasher import Flasher
 from dm16x_bridge.lights.home import Change, Home
 from dm16x_bridge.lights.light import Control, Light, OnLoss
 from dm16x_bridge.lights.patch import Patch
+from dm16x_bridge.lights.pattern_layer import Pattern, PatternLayer
 from dm16x_bridge.lights.response import Response
 from dm16x_bridge.lights.smoother import Smoother
 from dm16x_bridge.protocols.fields import Look
@@ -53,6 +54,7 @@ class Mixer:
         self._fader = Fader(outputs, self._response)
         self._smoother = Smoother(lights, outputs) if any(own.smooth_s for own in lights) else None
         self._gliding = False
+        self._pattern: PatternLayer | None = None
         self._home = self._dark
         self._home_is_stale, self._console_alone = True, False
         self.taken: frozenset[str] = frozenset()  # The lights that a console is sending to.
@@ -161,6 +163,15 @@ class Mixer:
         self.flasher.flash(light, until, self._response.words(shares, light.where))
         self._changed()
 
+    def show_pattern(self, pattern: Pattern | None) -> None:
+        """Cover the home layer with a test pattern or, with None, uncover it."""
+        if pattern is not None:
+            self._pattern = PatternLayer(pattern, self.lights, self.outputs, self._response)
+            self._changed()
+        elif self._pattern is not None:
+            self._pattern = None
+            self._changed()
+
     def outputs_shared_with(self, old: "Mixer") -> NDArray[np.intp]:
         """Those of the lights that both mixers have in the same place, and no console has."""
         shared = np.zeros(self.outputs, bool)
@@ -183,7 +194,8 @@ class Mixer:
     @property
     def moving(self) -> bool:
         """Whether the next frame may differ from the last, with no further input."""
-        return self._home_is_stale or self._gliding or bool(self.flasher.lights)
+        is_testing = bool(self.flasher.lights) or self._pattern is not None
+        return self._home_is_stale or self._gliding or is_testing
 
     def levels(self, now: float) -> Floats:
         return np.maximum(self.console_levels(), self._response.levels(self._fader.shares(now)))
@@ -201,12 +213,15 @@ class Mixer:
         if self._smoother and self._gliding:
             self._gliding = now < self._smoother.ends
             self._console = response.frame(response.shares(self._smoother.levels(now)))
-        if self._home == self._dark and not self.blacked_out and not flashing:
+        home = self._home
+        if self._pattern is not None:
+            home = self._pattern.over(home, self.taken, now)
+        if home == self._dark and not self.blacked_out and not flashing:
             self._console_alone = not self.moving
             return self._console
         words = words_of(self._dark)
         if not self.blacked_out:
-            words = np.maximum(words_of(self._console), words_of(self._home))
+            words = np.maximum(words_of(self._console), words_of(home))
         if flashing:
             words = self.flasher.over(words, now)
             self.revision += flashing - len(self.flasher.lights)

@@ -5,9 +5,10 @@ All that changes it runs on the engine's thread. Other threads only read.
 
 import math
 import secrets
+import time
 from collections.abc import Callable, Collection, Iterable, Mapping
 from concurrent.futures import Future
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 from dm16x_bridge.config.model import Config
@@ -20,6 +21,7 @@ from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.home import Change, Command, Home, change_for, obey, starting_home
 from dm16x_bridge.lights.mixer import Mixer
+from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.lights.patterns import Patterns
 from dm16x_bridge.lights.scenes import Scene, fitted
 from dm16x_bridge.output.bus import Bus
@@ -29,6 +31,15 @@ from dm16x_bridge.runtime.plan import Plan, make_plan
 from dm16x_bridge.text import quoted
 
 REPATCH_S = 0.25
+
+
+@dataclass(frozen=True)
+class SelfTestRun:
+    """A self-test that has been started. It is kept so that any client can ask for its result."""
+
+    bus: Bus
+    started: float  # Unix time.
+    done: "Future[SelfTest]"
 
 
 class Rig:
@@ -43,6 +54,9 @@ class Rig:
         self.file = self.config = file
         self.overrides = overrides
         self.blacked_out = self.ignores_consoles = False
+        self.test_pattern: Pattern | None = None
+        self._test_pattern_ends = math.inf
+        self.selftests: dict[str, SelfTestRun] = {}  # The latest of each chain.
         self._patterns = Patterns()
         self._scenes: Mapping[str, Scene] = {}
         self.patch_id = ""  # Changes whenever the lights may have moved to other outputs.
@@ -81,6 +95,7 @@ class Rig:
                 if lane:
                     mixer.carry_over(lane.mixer, plan.shared[chain_id])
                 self._bring_up_to_date(mixer, plan, burst.delivered, now)
+                mixer.show_pattern(self._test_pattern_of(chain_id))
             if lane is None or lane.mixer is not mixer or lane.bus is not bus:
                 lane = Lane(mixer, bus, self.pace)
                 burst.outlet = lane
@@ -92,6 +107,7 @@ class Rig:
         if lanes != self.lanes:
             self.patch_id = secrets.token_hex(4)
         self.file, self.config, self.lanes, self._bursts = file, plan.config, lanes, bursts
+        self.selftests = {i: run for i, run in self.selftests.items() if run.bus is buses.get(i)}
         self.fall_back_to(self._scenes)
         if plan.overrides is not self.overrides:
             self.config = self.overrides.applied_to(file)
@@ -171,6 +187,19 @@ class Rig:
             self._lane_of(light_id).mixer.flash(light_id, until)
         self._step(now)
 
+    def show_pattern(self, pattern: Pattern | None, until: float, now: float) -> None:
+        """Show a test pattern in place of the one before. None ends it."""
+        self._set_test_pattern(pattern)
+        self._test_pattern_ends = until
+        self._step(now)
+
+    def prolong_pattern(self, pattern_id: str, until: float) -> bool:
+        """Move the end of a test pattern. Return False if that pattern no longer shows."""
+        if self.test_pattern is None or self.test_pattern.id != pattern_id:
+            return False
+        self._test_pattern_ends = until
+        return True
+
     def is_flashing(self, light_id: str) -> bool:
         return light_id in self._lane_of(light_id).mixer.flasher.lights
 
@@ -191,6 +220,7 @@ class Rig:
             )
         done = lane.bus.selftest()
         lane.test_gives_way = not force
+        self.selftests[chain_id] = SelfTestRun(lane.bus, time.time(), done)
         return done
 
     def cancel_selftest(self, chain_id: str) -> None:
@@ -232,7 +262,20 @@ class Rig:
             lane.mixer.set_homes(own, now)
         self._step(now)
 
+    def _set_test_pattern(self, pattern: Pattern | None) -> None:
+        self.test_pattern = pattern
+        for chain_id, lane in self.lanes.items():
+            lane.mixer.show_pattern(self._test_pattern_of(chain_id))
+
+    def _test_pattern_of(self, chain_id: str) -> Pattern | None:
+        pattern = self.test_pattern
+        return pattern if pattern is not None and pattern.shows_on(chain_id) else None
+
     def _step(self, now: float) -> None:
+        if self.test_pattern is not None:
+            has_chain = any(map(self.test_pattern.shows_on, self.lanes))
+            if now >= self._test_pattern_ends or not has_chain:
+                self._set_test_pattern(None)
         moving = [lane for lane in self.lanes.values() if lane.mixer.moving]
         for lane in moving:
             lane.bus.submit(lane.mixer.frame(now))

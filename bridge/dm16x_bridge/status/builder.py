@@ -34,7 +34,7 @@ class StatusBuilder:
             )
             if place % _UNIVERSES_IN_A_STEP == 0:
                 await asyncio.sleep(0)
-        return self._about() | {
+        frame = self._about() | {
             "chains": chains,
             "lights": lights,
             "universes": universes,
@@ -46,6 +46,9 @@ class StatusBuilder:
             "unshown": describe_unshown(rig, now),
             "overrides": rig.overrides.summary(),
         }
+        if pattern := rig.test_pattern:
+            frame["pattern"] = {"id": pattern.id, "name": pattern.name}
+        return frame
 
     def light_entries(self, light_ids: Iterable[str]) -> Json:
         wanted, entries = set(light_ids), {}

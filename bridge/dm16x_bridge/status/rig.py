@@ -5,6 +5,7 @@ from typing import Protocol
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.dmx.inputs import Inputs
+from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.output.lane import Lane
 
 
@@ -16,4 +17,5 @@ class Rig(Protocol):
     lanes: dict[str, Lane]
     patch_id: str
     blacked_out: bool
+    test_pattern: Pattern | None
     ignores_consoles: bool
