@@ -28,9 +28,11 @@ MAY_IMPORT = {
         "status": "protocols dmx lights chips health config output",
         "runtime": "protocols system dmx lights health config node network output state status",
         "setup": "lights chips health config output",
-        "api": "simulator lights chips config sheets network output setup state status runtime",
+        "commissioning": "wire lights chips health config output",
+        "api": "simulator wire lights chips config sheets network output setup state status "
+        "runtime commissioning",
         "cli": "protocols wire lights chips health config sheets network output state status "
-        "system verify setup runtime api",
+        "system verify setup runtime api commissioning",
     }.items()
 }
 WITHOUT_IO = ["protocols", "dmx", "lights", "chips", "health", "node"]
