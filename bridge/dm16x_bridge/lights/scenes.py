@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -17,9 +18,10 @@ class Scene:
     name: str
     lights: Mapping[str, Home]
 
-    @property
+    @cached_property
     def values(self) -> int:
-        return sum(len(own.color) * len(own.pixels or [0]) for own in self.lights.values())
+        """How many levels it stores."""
+        return sum(len(home.color) * len(home.pixels or [0]) for home in self.lights.values())
 
 
 def from_levels(light: Light, levels: Floats, home: Home) -> Home:

@@ -61,6 +61,10 @@ class SceneDesk:
 
     async def change(self, changed: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
         await self.book.change(changed)
+        await self.update_fallback()
+
+    async def update_fallback(self) -> None:
+        """Tell the rig of the scenes as they are now, since `on_loss` may name one."""
         await self._on_engine(lambda _: self._rig.fall_back_to(self.book.scenes))
 
 

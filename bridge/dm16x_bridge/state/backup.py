@@ -1,23 +1,26 @@
 """A backup: the configuration file, the scenes and the id, as one JSON file."""
 
 import json
-from collections.abc import Mapping
-from typing import Annotated, Literal, NamedTuple
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, TypeVar
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import ValidationError
 
+from dm16x_bridge import encoding
+from dm16x_bridge.config.load import MAX_ENTRIES
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.scenes import Scene
-from dm16x_bridge.state.model import Scenes
-from dm16x_bridge.state.scene_book import check_limits, encode, from_stored
-from dm16x_bridge.text import printable
+from dm16x_bridge.state.model import StoredHome
+from dm16x_bridge.state.scene_format import MAX_SCENES, MAX_VALUES, checked_scene, encode
+from dm16x_bridge.text import printable, quoted
 
-
-class _File(BaseModel):
-    dm16x_backup: Literal[1]
-    id: Annotated[str, Field(pattern="^[0-9a-f]{12}$")]
-    file: str
-    scenes: Scenes
+T = TypeVar("T")
+_KINDS = {dict: "an object", str: "text"}
+# The most that the largest valid backup can hold. They are counted before any JSON is parsed.
+_MAX_LIGHTS_IN_SCENES = MAX_SCENES * MAX_ENTRIES["lights"]
+_MAX_BRACKETS = MAX_VALUES + 3 * _MAX_LIGHTS_IN_SCENES
+_MAX_COMMAS = 2 * MAX_VALUES + 8 * _MAX_LIGHTS_IN_SCENES
 
 
 class Backup(NamedTuple):
@@ -32,14 +35,89 @@ def write_backup(backup: Backup) -> bytes:
 
 
 def read_backup(raw: bytes) -> Backup:
+    """Read and check a backup. Its first mistake raises BridgeError."""
+    content = _parse_json(raw)
+    if not isinstance(content, dict) or "dm16x_backup" not in content:
+        raise BridgeError('This is no backup of a bridge: it lacks the key "dm16x_backup".')
     try:
-        found = _File.model_validate(json.loads(raw))
-    except ValidationError as error:
-        first = error.errors(include_input=False)[0]
-        cause = printable(f"{'.'.join(map(str, first['loc']))[:100]}: {first['msg']}")
-        raise BridgeError(f"This is no backup that this bridge can read ({cause}).") from None
-    except (ValueError, RecursionError):
-        raise BridgeError("This is no backup of a bridge, or it is cut short.") from None
-    scenes = from_stored(found.scenes)
-    check_limits(scenes)
-    return Backup(found.id, found.file, scenes)
+        _check_version(content["dm16x_backup"])
+        bridge_id = _member(content, "id", str)
+        if not re.fullmatch("[0-9a-f]{12}", bridge_id):
+            raise ValueError(f'"id" must be 12 hexadecimal digits, not {quoted(bridge_id)}')
+        file = _member(content, "file", str)
+        if re.search("[\ud800-\udfff]", file):
+            raise ValueError('"file" holds half of a Unicode character')
+        return Backup(bridge_id, file, _read_scenes(_member(content, "scenes", dict)))
+    except ValueError as error:
+        raise BridgeError(f"The backup cannot be restored: {error}.") from None
+
+
+def _parse_json(raw: bytes) -> object:
+    if raw.count(b"[") + raw.count(b"{") > _MAX_BRACKETS or raw.count(b",") > _MAX_COMMAS:
+        raise BridgeError(f"The backup holds more than the limit of {MAX_VALUES:,} pixel values.")
+    try:
+        return json.loads(encoding.decode(raw)[0], object_pairs_hook=_without_repeated_keys)
+    except encoding.EncodingError as error:
+        raise BridgeError(f"The backup cannot be read at line {error.line}: {error}") from None
+    except json.JSONDecodeError as error:
+        is_cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
+        cause = "it is cut short" if is_cut else error.msg.removesuffix(" at").lower()
+        raise BridgeError(
+            f"The backup is not valid JSON at line {error.lineno}, column {error.colno}: {cause}."
+        ) from None
+    except RecursionError:
+        raise BridgeError("This is no backup of a bridge: it is nested too deeply.") from None
+    except ValueError:
+        raise BridgeError("This is no backup of a bridge: a number is far too long.") from None
+
+
+def _without_repeated_keys(pairs: list[tuple[str, object]]) -> dict[str, object]:
+    found: dict[str, object] = {}
+    for key, value in pairs:
+        if key in found:
+            raise BridgeError(f"The backup has the key {quoted(key)} twice in one place.")
+        found[key] = value
+    return found
+
+
+def _check_version(version: object) -> None:
+    if isinstance(version, int) and version > 1:
+        raise ValueError("a newer bridge wrote it. Upgrade this one")
+    if version != 1:
+        raise ValueError("its format version must be 1")
+
+
+def _member(parent: object, key: str, kind: type[T]) -> T:
+    value = parent.get(key) if isinstance(parent, dict) else None
+    if not isinstance(value, kind):
+        raise ValueError(f'"{key}" is missing, or is not {_KINDS[kind]}')
+    return value
+
+
+def _read_scenes(section: dict[str, Any]) -> dict[str, Scene]:
+    _check_version(section.get("version"))
+    stored = _member({"scenes": {}} | section, "scenes", dict)
+    if len(stored) > MAX_SCENES:
+        raise ValueError(f"it has more than the limit of {MAX_SCENES} scenes")
+    scenes: dict[str, Scene] = {}
+    for scene_id in list(stored):
+        entry = stored.pop(scene_id)  # So that the JSON is freed as the scenes are built.
+        try:
+            lights = _read_lights(_member(entry, "lights", dict))
+            scenes[scene_id] = checked_scene(scene_id, _member(entry, "name", str), lights)
+        except ValueError as error:
+            raise ValueError(f"in scene {quoted(scene_id)}, {error}") from None
+        if sum(scene.values for scene in scenes.values()) > MAX_VALUES:
+            raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} pixel values")
+    return scenes
+
+
+def _read_lights(lights: dict[str, Any]) -> Iterator[tuple[str, StoredHome]]:
+    for light_id, entry in lights.items():
+        try:
+            yield light_id, StoredHome.model_validate(entry)
+        except ValidationError as error:
+            first = error.errors(include_url=False, include_input=False)[0]
+            place = ".".join(map(str, first["loc"])) or "its entry"
+            cause = printable(f"{place}: {first['msg']}")
+            raise ValueError(f"light {quoted(light_id)} is wrong ({cause})") from None

@@ -10,29 +10,39 @@ from dm16x_bridge.errors import RefusedError
 
 
 def write_atomically(path: Path, content: bytes, mode: int = 0o600) -> None:
-    """After a crash or a power cut, the file holds the old content or the new."""
+    """Replace a file so that, after a crash or a power cut, it holds the old content or the new."""
     partial = path.with_name(f".{path.name}.partial")
     try:
-        partial.unlink(missing_ok=True)
-        with open(partial, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
-            file.write(content)
-            file.flush()
-            if sys.platform != "win32" and os.geteuid() == 0:
-                owner = (path if path.exists() else path.parent).stat()
-                with suppress(OSError):  # After sudo, the service can still read it.
-                    os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
-            os.fsync(file.fileno())
+        write_new_file(partial, content, mode, owner_of=path)
         partial.replace(path)
     except OSError:
         with suppress(OSError):
             partial.unlink()
         raise
+    sync_directory(path.parent)
+
+
+def write_new_file(path: Path, content: bytes, mode: int, owner_of: Path) -> None:
+    """Write a file through to the disk. Under root, it gets the owner of `owner_of`."""
+    path.unlink(missing_ok=True)
+    with open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        file.write(content)
+        file.flush()
+        if sys.platform != "win32" and os.geteuid() == 0:
+            owner = (owner_of if owner_of.exists() else owner_of.parent).stat()
+            with suppress(OSError):  # After sudo, the service can still read it.
+                os.fchown(file.fileno(), owner.st_uid, owner.st_gid)
+        os.fsync(file.fileno())
+
+
+def sync_directory(directory: Path) -> None:
+    """Wait until the files that were added, renamed or removed in it are so on the disk."""
     if sys.platform != "win32":
-        folder = os.open(path.parent, os.O_RDONLY)
+        descriptor = os.open(directory, os.O_RDONLY)
         try:
-            os.fsync(folder)
+            os.fsync(descriptor)
         finally:
-            os.close(folder)
+            os.close(descriptor)
 
 
 def replace_users_file(file: Path, content: bytes, previous: bytes) -> None:

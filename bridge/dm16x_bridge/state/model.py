@@ -1,6 +1,5 @@
 """What the bridge remembers between runs: format version 1 of state.json and scenes.json."""
 
-from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -10,7 +9,12 @@ from dm16x_bridge.lights.home import Home
 from dm16x_bridge.lights.light import Control
 
 VERSION = 1
+KELVINS = 1000, 20_000  # The least and the most that a command takes.
+SPEEDS = 0.1, 10
 Share = Annotated[float, Field(ge=0, le=1)]
+# Without fail_fast, a long list of wrong values costs far more memory than a right one.
+Color = Annotated[tuple[Share, ...], Field(fail_fast=True)]
+Pixels = Annotated[tuple[Color, ...], Field(fail_fast=True)]
 
 
 class _Stored(BaseModel):
@@ -20,10 +24,10 @@ class _Stored(BaseModel):
 class StoredHome(_Stored):
     on: bool
     brightness: Share
-    color: tuple[Share, ...]
+    color: Color
     kelvin: int | None = None
     effect: str | None = None
-    pixels: tuple[tuple[Share, ...], ...] | None = None
+    pixels: Pixels | None = None
     control: Control | None = None
     speed: Annotated[float, Field(gt=0, le=100)] | None = None  # Left out while it is 1.
 
@@ -34,7 +38,10 @@ class StoredHome(_Stored):
         return stored
 
     def home(self) -> Home:
-        return replace(Home(**dict(self)), speed=self.speed or 1.0)
+        """Return the home state, held to the ranges of a command."""
+        speed = min(max(self.speed or 1.0, SPEEDS[0]), SPEEDS[1])
+        kelvin = None if self.kelvin is None else min(max(self.kelvin, KELVINS[0]), KELVINS[1])
+        return Home(**dict(self) | {"speed": speed, "kelvin": kelvin, "pixels": self.pixels or None})
 
 
 class StoredChain(_Stored):
@@ -71,3 +78,9 @@ class StoredScene(_Stored):
 class Scenes(_Stored):
     version: Literal[1]
     scenes: dict[str, StoredScene] = {}
+
+
+class SceneChange(Scenes):
+    """The scenes that one command stored, and those that it deleted."""
+
+    deleted: list[str] = []

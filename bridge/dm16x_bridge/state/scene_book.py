@@ -1,23 +1,22 @@
 """The stored scenes. A change is on the disk before it is confirmed."""
 
 import asyncio
-import json
-from collections.abc import Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
 
 from dm16x_bridge.errors import NotFoundError, RefusedError
 from dm16x_bridge.lights.scenes import Scene
-from dm16x_bridge.state.model import Scenes, StoredHome
+from dm16x_bridge.state.scene_files import MAIN_FILE, SceneFiles
+from dm16x_bridge.state.scene_format import check_limits, encode
 from dm16x_bridge.state.store import Store
 from dm16x_bridge.text import quoted
-
-MAX_SCENES = 100
-MAX_VALUES = 500_000  # In all scenes together. An emitter of a pixel is one.
 
 
 class SceneBook:
     def __init__(self, store: Store) -> None:
-        self.scenes: Mapping[str, Scene] = from_stored(store.load(Scenes))
-        self._store, self._turn = store, asyncio.Lock()
+        self._files = SceneFiles(store)
+        self._turn = asyncio.Lock()
+        self.scenes: Mapping[str, Scene] = self._files.load()
 
     def get(self, scene_id: str) -> Scene:
         if scene_id not in self.scenes:
@@ -25,42 +24,31 @@ class SceneBook:
         return self.scenes[scene_id]
 
     async def change(self, changed: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
-        """Past a limit, or if the file cannot be written, it raises RefusedError instead."""
+        """Store what `changed` makes of the scenes. A limit or a full disk raises RefusedError."""
         async with self._turn:
             scenes = changed(self.scenes)
             check_limits(scenes)
-            await asyncio.to_thread(
-                lambda: self._store.save_or_refuse("scenes.json", encode(scenes))
-            )
+            await asyncio.to_thread(self._files.save, self.scenes, scenes)
             self.scenes = scenes
 
+    @asynccontextmanager
+    async def replacing(self, scenes: Mapping[str, Scene]) -> AsyncIterator[dict[str, bytes]]:
+        """Replace all scenes, as a part of a larger change.
 
-def check_limits(scenes: Mapping[str, Scene]) -> None:
-    if len(scenes) > MAX_SCENES:
-        raise RefusedError(f"There are {MAX_SCENES} scenes, which is the limit. Delete one.")
-    if sum(scene.values for scene in scenes.values()) > MAX_VALUES:
-        raise RefusedError(
-            f"The scenes would hold more than the limit of {MAX_VALUES:,} pixel values. "
-            "Delete one, or store fewer lights."
-        )
+        It yields the state files that the caller has to write, by name. If the caller raises,
+        the scenes stay as they were.
+        """
+        async with self._turn:
+            await asyncio.to_thread(self._files.fold, self.scenes)
+            files = {MAIN_FILE: await asyncio.to_thread(encode, scenes)}
+            # Restoring the same backup twice must not overwrite the scenes from before it.
+            if self.scenes and self.scenes != scenes:
+                files[f"{MAIN_FILE}.previous"] = await asyncio.to_thread(encode, self.scenes)
+            yield files
+            self.scenes = scenes
 
-
-def from_stored(stored: Scenes) -> dict[str, Scene]:
-    return {
-        scene_id: Scene(own.name, {i: home.home() for i, home in own.lights.items()})
-        for scene_id, own in stored.scenes.items()
-    }
-
-
-def encode(scenes: Mapping[str, Scene]) -> bytes:
-    """Light by light, since no frame is made during one call of an encoder."""
-
-    def entry(scene: Scene) -> str:
-        lights = ",".join(
-            f"{json.dumps(light_id)}:{StoredHome.of(home).model_dump_json(exclude_none=True)}"
-            for light_id, home in scene.lights.items()
-        )
-        return f'{{"name":{json.dumps(scene.name)},"lights":{{{lights}}}}}'
-
-    entries = ",".join(f"{json.dumps(scene_id)}:{entry(own)}" for scene_id, own in scenes.items())
-    return f'{{"version":1,"scenes":{{{entries}}}}}'.encode()
+    async def close(self) -> None:
+        """Leave all scenes in scenes.json, where a person would look for them."""
+        async with self._turn:
+            with suppress(RefusedError):
+                await asyncio.to_thread(self._files.fold, self.scenes)

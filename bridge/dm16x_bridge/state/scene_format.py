@@ -1,0 +1,89 @@
+"""Checks scenes that come from a file, and writes scenes as JSON (format version 1)."""
+
+import json
+from collections.abc import Iterable, Mapping
+
+from dm16x_bridge.config import values
+from dm16x_bridge.config.load import MAX_ENTRIES
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.scenes import Scene
+from dm16x_bridge.state.model import KELVINS, SPEEDS, StoredHome
+from dm16x_bridge.text import quoted
+
+MAX_SCENES = 100
+MAX_VALUES = 500_000  # In all scenes together. An emitter of a pixel is one.
+_MAX_EMITTERS = 5
+_MAX_EFFECT_NAME = 64
+
+
+def check_limits(scenes: Mapping[str, Scene]) -> None:
+    """Raise RefusedError if there are too many scenes, or too many pixels in them."""
+    if len(scenes) > MAX_SCENES:
+        raise RefusedError(f"There are {MAX_SCENES} scenes, which is the limit. Delete one.")
+    if sum(scene.values for scene in scenes.values()) > MAX_VALUES:
+        raise RefusedError(
+            f"The scenes would hold more than the limit of {MAX_VALUES:,} pixel values. "
+            "Delete one, or store fewer lights."
+        )
+
+
+def checked_scene(scene_id: str, name: str, lights: Iterable[tuple[str, StoredHome]]) -> Scene:
+    """Build a scene from stored data. Raise ValueError for what no command could have made."""
+    _check_id("its id", scene_id)
+    try:
+        name = values.NAME.read(name)
+    except ValueError as error:
+        raise ValueError(f"its name {error}") from None
+    homes: dict[str, Home] = {}
+    for light_id, stored in lights:
+        _check_id("a light's id", light_id)
+        if mistake := _mistake_in(stored):
+            raise ValueError(f"light {quoted(light_id)} {mistake}")
+        homes[light_id] = stored.home()
+        if len(homes) > MAX_ENTRIES["lights"]:
+            raise ValueError(f"it has more than the limit of {MAX_ENTRIES['lights']:,} lights")
+    return Scene(name, homes)
+
+
+def encode(scenes: Mapping[str, Scene], deleted: Iterable[str] = ()) -> bytes:
+    """Write scenes as JSON. Only a file of changes lists `deleted` ids."""
+    entries = ",".join(f"{json.dumps(i)}:{_encode_scene(scene)}" for i, scene in scenes.items())
+    deleted_ids = list(deleted)
+    deletions = f',"deleted":{json.dumps(deleted_ids)}' if deleted_ids else ""
+    return f'{{"version":1,"scenes":{{{entries}}}{deletions}}}'.encode()
+
+
+def _encode_scene(scene: Scene) -> str:
+    # Light by light, since no frame is made during one call of an encoder.
+    lights = ",".join(
+        f"{json.dumps(light_id)}:{StoredHome.of(home).model_dump_json(exclude_none=True)}"
+        for light_id, home in scene.lights.items()
+    )
+    return f'{{"name":{json.dumps(scene.name)},"lights":{{{lights}}}}}'
+
+
+def _check_id(what: str, text: str) -> None:
+    try:
+        if values.ID.read(text) != text:
+            raise values.wrong("written without spaces or combining accents", text)
+    except ValueError as error:
+        raise ValueError(f"{what} {error}") from None
+
+
+def _mistake_in(stored: StoredHome) -> str | None:
+    emitters = len(stored.color)
+    if not 1 <= emitters <= _MAX_EMITTERS:
+        return f"has a colour of {emitters} values, and a colour takes 1 to {_MAX_EMITTERS}"
+    if stored.pixels == ():
+        return "has an empty list of pixels"
+    for number, pixel in enumerate(stored.pixels or ()):
+        if len(pixel) != emitters:
+            return f"has {len(pixel)} values in pixel {number}, but {emitters} in its colour"
+    if stored.kelvin is not None and not KELVINS[0] <= stored.kelvin <= KELVINS[1]:
+        return f"has a kelvin value outside {KELVINS[0]:,} to {KELVINS[1]:,}"
+    if stored.speed is not None and not SPEEDS[0] <= stored.speed <= SPEEDS[1]:
+        return f"has a speed outside {SPEEDS[0]} to {SPEEDS[1]}"
+    if len(stored.effect or "") > _MAX_EFFECT_NAME:
+        return f"has an effect name of more than {_MAX_EFFECT_NAME} characters"
+    return None
