@@ -14,13 +14,16 @@ from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.config.schema import MAX_CHIPS
 from dm16x_bridge.lights.light import EMITTERS
-from dm16x_bridge.setup.wiring import GPIOS, pins_of
+from dm16x_bridge.commissioning.wiring import GPIOS, pins_of
 
 F = TypeVar("F", bound=Callable[..., Any])
 _TEMPLATE = """\
 # "dm16x-bridge check FILE" checks this file, and "dm16x-bridge doctor FILE" the wiring.
 version: 1
 name: {name}
+
+# Art-Net and sACN are on by default. Pixel software, such as xLights and LedFx, sends DDP.
+ddp: true
 
 # When the console falls silent: hold the look, then fade to what Home Assistant last set.
 on_loss: {{hold_s: 10, then: home, fade_s: 2}}

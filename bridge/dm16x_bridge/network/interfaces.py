@@ -2,6 +2,8 @@
 
 import ipaddress
 import socket
+import struct
+import sys
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -9,6 +11,8 @@ from typing import NamedTuple
 import ifaddr
 
 _OF_CONTAINERS = ("veth", "docker", "br-", "virbr", "hassio", "lxc", "cni", "podman")
+_SIOCGIFFLAGS = 0x8913
+_UP_RUNNING_MULTICAST = 0x1 | 0x40 | 0x1000
 
 
 class Interface(NamedTuple):
@@ -16,6 +20,12 @@ class Interface(NamedTuple):
     number: int
     ipv4: tuple[ipaddress.IPv4Interface, ...]
     ipv6: tuple[str, ...]
+    is_bare: bool = False  # A live cable with no IPv4 address, as on a network with no DHCP.
+
+    @property
+    def hears_ipv4(self) -> bool:
+        """Whether IPv4 multicast can arrive here. That needs no address of our own."""
+        return bool(self.ipv4) or self.is_bare
 
     def has(self, host: str) -> bool:
         host = "127.0.0.1" if host.startswith("127.") else host
@@ -47,7 +57,46 @@ def scan() -> tuple[Interface, ...]:
         ipv4 = [ipaddress.IPv4Interface((a.ip, a.network_prefix)) for a in adapter.ips if a.is_IPv4]
         ipv6 = [a.ip[0] for a in adapter.ips if a.is_IPv6]
         found[name] = own._replace(ipv4=(*own.ipv4, *ipv4), ipv6=(*own.ipv6, *ipv6))
+    for name, number in numbers.items():
+        interface = found.get(name) or Interface(name, number, (), ())
+        if not (interface.ipv4 or name.startswith(_OF_CONTAINERS)) and _is_live(name):
+            found[name] = interface._replace(is_bare=True)
     return tuple(sorted(found.values(), key=_rank))
+
+
+def filtered_cables(interfaces: tuple[Interface, ...]) -> list[str]:
+    """Name each cable with no IPv4 address on which Linux throws all IPv4 packets away."""
+    return [
+        f"{interface.name} has no IPv4 address, so Linux's rp_filter drops sACN that arrives on "
+        f'it. Give it an address, or run "sudo sysctl net.ipv4.conf.all.rp_filter=0 '
+        f'net/ipv4/conf/{interface.name}/rp_filter=0".'
+        for interface in interfaces
+        if interface.is_bare and _has_rp_filter(interface.name) and not _is_carrier(interface.name)
+    ]
+
+
+def _is_live(name: str) -> bool:
+    """Whether an interface is up, has a link and takes multicast. Only Linux is asked."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError), socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+            answer = fcntl.ioctl(probe, _SIOCGIFFLAGS, struct.pack("16s24x", name.encode()))
+            flags: int = struct.unpack_from("H", answer, 16)[0]
+            return flags & _UP_RUNNING_MULTICAST == _UP_RUNNING_MULTICAST
+    return False
+
+
+def _has_rp_filter(name: str) -> bool:
+    with suppress(OSError):
+        files = [Path("/proc/sys/net/ipv4/conf", scope, "rp_filter") for scope in ("all", name)]
+        return any(file.read_text().strip() != "0" for file in files)
+    return False
+
+
+def _is_carrier(name: str) -> bool:
+    """Whether it carries a VLAN, a bridge or a bond, which then has the address."""
+    return any(Path("/sys/class/net", name).glob("upper_*"))
 
 
 def _rank(own: Interface) -> tuple[bool, bool, int]:

@@ -41,7 +41,9 @@ class StoredHome(_Stored):
         """Return the home state, held to the ranges of a command."""
         speed = min(max(self.speed or 1.0, SPEEDS[0]), SPEEDS[1])
         kelvin = None if self.kelvin is None else min(max(self.kelvin, KELVINS[0]), KELVINS[1])
-        return Home(**dict(self) | {"speed": speed, "kelvin": kelvin, "pixels": self.pixels or None})
+        return Home(
+            **dict(self) | {"speed": speed, "kelvin": kelvin, "pixels": self.pixels or None}
+        )
 
 
 class StoredChain(_Stored):

@@ -122,7 +122,9 @@ class SceneFiles:
                 self._report(path.name, f"{path} was corrupt. It is kept as {kept.name}.")
             except OSError as error:
                 self._unreadable = path
-                self._report(path.name, f"{path} is corrupt, and cannot be moved: {error.strerror}.")
+                self._report(
+                    path.name, f"{path} is corrupt, and cannot be moved: {error.strerror}."
+                )
             return
         scenes.update(stored)
         for scene_id in change.deleted:

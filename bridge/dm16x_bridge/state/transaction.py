@@ -9,6 +9,7 @@ crash interrupted. Whether the temporary configuration file still exists tells i
 import json
 import logging
 import stat
+import threading
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -21,15 +22,30 @@ _LOG = logging.getLogger(__name__)
 
 
 class Transaction:
-    """Call `prepare`, then `commit`, and in every case `recover` at the end."""
+    """Call `prepare`, then `commit`, and in every case `close` at the end."""
 
     def __init__(self, config_file: Path, state_dir: Path) -> None:
         self._config_file = config_file.resolve()
         self._state_dir = state_dir
         self._config_before: bytes | None = None
+        self._lock = threading.Lock()  # A step that was cancelled runs on in its thread.
 
     def prepare(self, config: bytes, state_files: Mapping[str, bytes]) -> None:
         """Write all the new files under their temporary names, or raise RefusedError."""
+        with self._lock:
+            self._prepare(config, state_files)
+
+    def commit(self) -> None:
+        """Replace the configuration file, or raise RefusedError with nothing changed."""
+        with self._lock:
+            self._commit()
+
+    def close(self) -> None:
+        """Remove what was prepared and not committed. What remains is left to the next start."""
+        with self._lock, suppress(OSError):
+            recover(self._state_dir)
+
+    def _prepare(self, config: bytes, state_files: Mapping[str, bytes]) -> None:
         target = self._config_file
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -54,8 +70,7 @@ class Transaction:
                 _undo(self._config_file, self._state_dir, list(state_files))
             raise _refusal(target, error) from error
 
-    def commit(self) -> None:
-        """Replace the configuration file, or raise RefusedError with nothing changed."""
+    def _commit(self) -> None:
         try:
             if _content(self._config_file) != self._config_before:
                 raise RefusedError(
