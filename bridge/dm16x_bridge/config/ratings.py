@@ -12,12 +12,26 @@ from dm16x_bridge.config.model import BITBANG, Chain
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.trims import spread
 from dm16x_bridge.text import either
+from dm16x_bridge.wire import pwm
 
 FLICKER_HZ = 100
 _ROW_CALLS_S = 100e-6  # An estimate, for a row's seven calls to the kernel of a Raspberry Pi.
 _MIN_OUTPUT_V = 1.0  # The datasheets' currents are measured there.
 _RECOMMENDED_SHARE, _SHORT_SHARE = 0.5, 0.65  # Of a DM63x's supply, at a conducting output.
 _HEAT_KEYS = ("supply_v", "led_supply_v", "led_forward_v", "package")
+
+
+def pwm_clock_hz(clock: schema.PwmClock | None) -> float | None:
+    """The rate that reaches the chips' GCK pin. A Raspberry Pi cannot make every rate."""
+    if clock is None:
+        return None
+    return pwm.pi_rate_hz(clock.hz) if _is_made_by_a_pi(clock) else clock.hz
+
+
+def _is_made_by_a_pi(clock: schema.PwmClock | None) -> bool:
+    if clock is None:
+        return False
+    return clock.gpio is not None or (clock.pwm is not None and pwm.is_on_a_pi(clock.pwm))
 
 
 def check_clocks(entry: schema.Chain, settings: Settings, place: Place, *, simulated: bool) -> None:
@@ -33,14 +47,21 @@ def check_clocks(entry: schema.Chain, settings: Settings, place: Place, *, simul
     elif at_3v3 and entry.speed_hz > at_3v3.data_hz and not entry.power.supply_v:
         (place / "speed_hz").warn(f"a {chip} takes more than {_mhz(at_3v3.data_hz)} only at 5 V.")
     clock, hz = place / "pwm_clock", settings.pwm_clock_hz
+    asked_hz = entry.pwm_clock.hz if entry.pwm_clock else 0.0
     if hz is None:
         if not (spec.internal_clock_hz or simulated or clock.unreadable):
             clock.warn(f'the {chip} stays dark without a clock on GCK. State it as "pwm_clock".')
-    elif hz > limits.pwm_hz:
+    elif max(hz, asked_hz) > limits.pwm_hz:
         clock.error(f"the {chip} takes a PWM clock of at most {_mhz(limits.pwm_hz)}.")
     elif hz < spec.min_pwm_clock_hz:
         clock.error(f"the {chip} needs a PWM clock of at least {_mhz(spec.min_pwm_clock_hz)}.")
     else:
+        if not math.isclose(hz, asked_hz, rel_tol=0.01):
+            clock.warn(
+                f"a Raspberry Pi cannot make {_mhz(asked_hz)}, so the clock will run at "
+                f"{_mhz(hz)}.\nIt can make 50 MHz divided by a whole number: 25, 16.67, 12.5, "
+                "10 MHz and so on."
+            )
         _check_refresh(settings, hz, clock)
     if settings.matrix and settings.matrix.refresh_hz < FLICKER_HZ:
         (place / "matrix").warn(f"a matrix that is scanned below {FLICKER_HZ} Hz will flicker.")
@@ -79,6 +100,8 @@ def check_scan(chain: Chain, place: Place) -> None:
     if lit_s >= matrix.turn_s / 4:
         cause = f"and its {1e6 * lit_s:.0f} µs of light are less than one PWM period"
         needed_hz = math.ceil(settings.spec.pwm_period_clocks / lit_s / 1e5) * 1e5
+        if _is_made_by_a_pi(chain.wiring.pwm_clock):
+            needed_hz = pwm.PI_SOURCE_HZ / max(pwm.PI_SOURCE_HZ // needed_hz, 1)
         if needed_hz <= settings.spec.max_clocks.pwm_hz:
             remedies = [f'raise "pwm_clock" to {_mhz(needed_hz)}']
     else:

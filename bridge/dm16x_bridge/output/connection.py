@@ -17,7 +17,7 @@ from dm16x_bridge.simulator.chain import Board, SimulatedChain
 from dm16x_bridge.simulator.controller import SimulatedSpi
 from dm16x_bridge.wire import header, pwm
 from dm16x_bridge.wire.absent import Absent
-from dm16x_bridge.wire.devices import explained
+from dm16x_bridge.wire.devices import DeviceKind, explained
 from dm16x_bridge.wire.pins import Spi
 
 if TYPE_CHECKING:
@@ -62,10 +62,15 @@ def check_devices(chain: Chain) -> None:
     """Raises BridgeError if a device is missing or denied. Claims and changes nothing."""
     if not chain.simulated:
         gpio = header.resolve(chain.wiring.gpio)
-        for path, kind in {chain.wiring.spi: "spi", gpio: "gpio"}.items():
-            if path != BITBANG:
-                with explained(path, kind):
-                    os.close(os.open(path, os.O_RDWR))
+        if chain.wiring.spi != BITBANG:
+            header.refuse_boot_flash(chain.wiring.spi)
+            _try_to_open(chain.wiring.spi, "spi")
+        _try_to_open(gpio, "gpio")
+
+
+def _try_to_open(path: str, kind: DeviceKind) -> None:
+    with explained(path, kind):
+        os.close(os.open(path, os.O_RDWR))
 
 
 def connect_devices(chain: Chain, stack: ExitStack) -> Driver:

@@ -22,6 +22,7 @@ class Devices(NamedTuple):
         """Closing `stack` releases them. Raises BridgeError, with the remedy."""
         spi = None
         if self.spidev:
+            header.refuse_boot_flash(self.spidev)
             spi = SpidevBus(self.spidev, self.speed_hz, on_pi_5=header.is_pi_5())
             stack.callback(spi.close)
         lines = stack.enter_context(closing(GpioLines(self.gpio, self.lines, self.idle)))

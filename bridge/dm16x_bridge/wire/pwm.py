@@ -1,13 +1,16 @@
 """A Linux PWM channel as the chips' PWM clock (GCK)."""
 
+import math
 import time
 from pathlib import Path
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.text import either
+from dm16x_bridge.wire import advice
 from dm16x_bridge.wire.devices import explained
 
 CLASS = Path("/sys/class/pwm")
+PI_SOURCE_HZ = 50e6  # Every Raspberry Pi divides this by a whole number, which is at least 2.
 _UDEV_PATIENCE_S = 2.0
 _PI_5_FAN = "1f0009c000.pwm"
 # The channel of each header GPIO, by the end of the controller's name, which is its address.
@@ -29,8 +32,7 @@ def channel_of(gpio: int) -> tuple[str, int]:
             )
     raise BridgeError(
         f"No PWM controller of a Raspberry Pi's header is turned on, so GPIO {gpio} has no clock.\n"
-        'Add "dtoverlay=pwm" to /boot/firmware/config.txt and reboot. On another board, '
-        'give "pwm" and "channel" instead of "gpio".'
+        f'{advice.turn_pwm_on()}\nOther boards need "pwm" and "channel" instead of "gpio".'
     )
 
 
@@ -55,14 +57,29 @@ def _channels(chip: str) -> dict[int, int]:
     return next((own for end, own in _CHANNELS.items() if name.endswith(end)), {})
 
 
+def is_on_a_pi(chip: str) -> bool:
+    """Whether a PWM chip is the one behind a Raspberry Pi's header."""
+    return bool(_channels(chip))
+
+
+def pi_rate_hz(asked_hz: float) -> float:
+    """The rate nearest to `asked_hz` that a Raspberry Pi can make. Of two, it is the lower."""
+    divider = math.floor(PI_SOURCE_HZ / asked_hz + 0.5)
+    return PI_SOURCE_HZ / max(divider, 2)
+
+
 def period_ns(hz: float) -> int:
-    """Rounded up, so that the clock never exceeds the rate that was checked."""
-    return -int(-1e9 // hz)
+    """The period for a rate, rounded up so that the clock is never faster than was checked."""
+    return math.ceil(round(1e9 / hz, 6))
 
 
 def start_clock(chip: str, channel: int, hz: float) -> None:
-    """The clock is left running at exit: a DM164 cannot blank its outputs without it."""
-    folder, period = Path(chip, f"pwm{channel}"), period_ns(hz)
+    """Starts a square wave on a PWM channel.
+
+    The clock is left running at exit: a DM164 cannot blank its outputs without it.
+    """
+    folder = Path(chip, f"pwm{channel}")
+    period = period_ns(pi_rate_hz(hz) if is_on_a_pi(chip) else hz)
     with explained(chip, "pwm"):
         if not folder.exists():
             Path(chip, "export").write_text(str(channel))
