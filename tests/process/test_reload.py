@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from dm16x_bridge.simulator.dm63x import SimulatedDm634
-from tests.support import packets
+from tests.support import network, packets
 from tests.support.network import ARTNET
 from tests.support.process import BAR, TOKEN, WIRED, eventually, linear
 
@@ -27,7 +27,7 @@ def test_a_reload_does_not_blink_a_light_that_did_not_change(start_bridge, board
         (["a", "b"], ["bar", "new"]),
     )
     bridge.write(chains=[WIRED | {"speed_hz": 1e6}], name="Renamed", sacn={"port": 5569})
-    assert bridge.ask("POST", "reload")["needs_restart"] == ["sacn.port"]
+    assert bridge.ask("POST", "reload")["needs_restart"] == []
     bridge.write(chains=[WIRED | {"spi": "/dev/spidev99.0"}])
     assert "does not exist" in bridge.request("POST", "reload")[1]["error"]
     eventually(lambda: bridge.chain()["link"], "ok")
@@ -110,3 +110,43 @@ Fader.__init__ = slow
         eventually(lambda: bridge.levels()[0], 257 * level)
     stall.unlink()
     eventually(lambda: bridge.levels()[0], 257 * 200)
+
+
+def test_a_protocol_is_turned_on_moved_and_turned_off_with_no_restart(start_bridge, console):
+    bridge = start_bridge([BAR], LIGHTS, on_loss={"hold_s": 0, "fade_s": 0})
+
+    def shows(packet, port, level):
+        def send():
+            console.sendto(packet, ("10.0.0.1", port))
+
+        eventually(lambda: bridge.levels()[0], 257 * level, meanwhile=send)
+
+    def apply(**sections):
+        bridge.write(**sections)
+        assert bridge.ask("POST", "reload")["needs_restart"] == []
+
+    apply(ddp=True)
+    shows(packets.ddp([10], kind=1), 4048, 10)
+    apply(ddp={"port": 4049}, artnet=False)
+    shows(packets.ddp([20], kind=1), 4049, 20)
+    network.udp(port=6454).close()  # Art-Net's port is free again.
+    apply(ddp=False, artnet=True)
+    shows(packets.art_dmx(0, [30, 0]), 6454, 30)
+    console.sendto(packets.art_poll(), ARTNET)
+    assert console.recv(1000).startswith(b"Art-Net\0\0\x21")
+    assert bridge.status()["problems"] == []
+
+
+def test_a_port_that_is_taken_is_refused_at_the_save_and_the_streams_go_on(start_bridge, console):
+    bridge = start_bridge([BAR], LIGHTS)
+    loaded = bridge.ask("GET", "config")
+    text = json.dumps(bridge.config | {"artnet": {"port": 7000}, "sacn": {"port": 7001}})
+    with network.udp(port=7001):
+        code, answer = bridge.request(
+            "PUT", "config", {"text": text, "revision": loaded["revision"]}
+        )
+    assert code == 400 and "UDP port 7001" in answer["error"]
+    assert bridge.file.read_text() == loaded["text"]
+    network.udp(port=7000).close()  # What was opened for the refused file is closed again.
+    console.sendto(packets.art_dmx(0, [30, 0]), ARTNET)
+    eventually(lambda: bridge.levels()[0], 257 * 30)

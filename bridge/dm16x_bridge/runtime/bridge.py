@@ -18,6 +18,7 @@ from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.network import interfaces, sockets
+from dm16x_bridge.network.listeners import SocketSet
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.garbage import Garbage
@@ -70,6 +71,7 @@ class Bridge:
             self.saver = Saver(self.store, state, self.rig, self.journal)
             self.engine = Engine(self.rig, self.id)
             undo.callback(self.engine.close)
+            self.engine.listen(self.engine.network.prepare(config))
             buses = {}
             for chain in config.chains.values():
                 buses[chain.id] = self.open_bus(chain, may_wait=True)
@@ -163,17 +165,13 @@ class Bridge:
         async with self._reloading:
             config, waiting = keep_listening_as(self.rig.file, config)
             plan = await self._plan(config)  # While every bus still runs.
-            self.saver.note_chains()
-            changeover = Changeover(self._buses(), self.open_bus)
+            prepared = self.engine.network.prepare(config)
             try:
-                await asyncio.to_thread(changeover.prepare, config)
+                changeover = await self._change_buses(config)
             except BridgeError:
-                self._stranded = True  # It stays so if even the old chains will not open.
-                await asyncio.to_thread(changeover.prepare, self.rig.file, may_wait=True)
-                self._stranded = False
-                await self._switch(await self._plan(self.rig.file), changeover)
+                self.engine.network.discard(prepared)
                 raise
-            await self._switch(plan, changeover)
+            await self._switch(plan, changeover, prepared)
             self.token = config.api.token or await asyncio.to_thread(self.store.token)
             _LOG.info("Applied the new configuration")
             for ended in ("file", "restart", "trial"):
@@ -215,6 +213,20 @@ class Bridge:
         with self.garbage.lasting():
             return await asyncio.to_thread(self.rig.plan, file)
 
+    async def _change_buses(self, config: Config) -> Changeover:
+        """Opens the buses that `config` needs. On BridgeError the old ones run again."""
+        self.saver.note_chains()
+        changeover = Changeover(self._buses(), self.open_bus)
+        try:
+            await asyncio.to_thread(changeover.prepare, config)
+        except BridgeError:
+            self._stranded = True  # It stays so if even the old chains will not open.
+            await asyncio.to_thread(changeover.prepare, self.rig.file, may_wait=True)
+            self._stranded = False
+            await self._switch(await self._plan(self.rig.file), changeover)
+            raise
+        return changeover
+
     def _buses(self) -> dict[str, Bus]:
         return {chain_id: lane.bus for chain_id, lane in self.rig.lanes.items()}
 
@@ -222,8 +234,17 @@ class Bridge:
         """For any thread."""
         self._loop.call_soon_threadsafe(self._overridden.set)
 
-    async def _switch(self, plan: Plan, changeover: Changeover) -> None:
-        await self.on_engine(lambda now: self.rig.adopt(plan, changeover.buses, now))
+    async def _switch(
+        self, plan: Plan, changeover: Changeover, prepared: SocketSet | None = None
+    ) -> None:
+        """Takes the new patch, buses and sockets into use, between two frames."""
+
+        def adopt(now: float) -> None:
+            self.rig.adopt(plan, changeover.buses, now)
+            if prepared is not None:
+                self.engine.listen(prepared)
+
+        await self.on_engine(adopt)
         changeover.start()
 
     def _about(self) -> Json:

@@ -7,8 +7,9 @@ from contextlib import suppress
 from dm16x_bridge.dmx.source import ARTNET, DDP
 from dm16x_bridge.network.datagrams import BATCH
 from dm16x_bridge.network.interfaces import Interface
-from dm16x_bridge.network.listeners import Listeners
+from dm16x_bridge.network.listeners import Listeners, SocketSet
 from dm16x_bridge.network.poller import Poller
+from dm16x_bridge.network.replies import Replies
 from dm16x_bridge.node.node import Node
 from dm16x_bridge.node.outbox import Outbox
 from dm16x_bridge.runtime.receiver import Receiver
@@ -19,46 +20,65 @@ from dm16x_bridge.system.worker import Worker
 
 class Engine(Worker):
     def __init__(self, rig: Rig, bridge_id: str) -> None:
-        """Opens the sockets, or raises BridgeError."""
+        """It has no sockets until `listen` gives it some."""
         super().__init__("engine")
         self._rig, self._inputs = rig, rig.inputs
+        self._bridge_id = bridge_id
         self._poller = Poller()
-        self.network = Listeners(self._poller, rig.config)
-        self._alarm, self._bell = socket.socketpair()
-        self._bell.setblocking(False)
-        self._poller.register(self._alarm.fileno())
+        self.network = Listeners(self._poller)
+        self._wake_reader, self._wake_writer = socket.socketpair()
+        self._wake_writer.setblocking(False)
+        self._poller.register(self._wake_reader.fileno())
         self._node: Node | None = None
         self._ddp_outbox: Outbox | None = None
-        replies = self.network.replies
-        if rig.config.artnet:
-            outbox = Outbox(replies[ARTNET].send, rig.config.artnet.port)
-            self._node = Node(rig, bridge_id, outbox, replies[ARTNET].identify)
-        if rig.config.ddp:
-            self._ddp_outbox = Outbox(replies[DDP].send, rig.config.ddp.port)
-        self._receiver = Receiver(rig, self._node, self._ddp_outbox, replies)
+        self._replies: dict[str, Replies] = {}
+        self._receiver = Receiver(rig, None, None, self._replies)
         self._followed = -1
 
     def start(self, interfaces: tuple[Interface, ...]) -> None:
         self.follow(interfaces)
         self._thread.start()
 
+    def listen(self, prepared: SocketSet) -> None:
+        """Switches to sockets that `network.prepare` has opened for the rig's configuration."""
+        self.network.adopt(prepared)
+        self._followed = -1
+
     def follow(self, interfaces: tuple[Interface, ...]) -> None:
+        """Brings the sockets up to date with these interfaces and with the rig's universes."""
         inputs = self._inputs
         self._followed = inputs.revision
         self.network.follow(interfaces, {*inputs.universes, *inputs.sync_addresses})
+        if self.network.replies != self._replies:
+            self._connect_replies(self.network.replies)
 
     def close(self) -> None:
         self.network.close()
         self._poller.close()
-        self._alarm.close()
-        self._bell.close()
+        self._wake_reader.close()
+        self._wake_writer.close()
+
+    def _connect_replies(self, replies: dict[str, Replies]) -> None:
+        """Answers polls and queries through these sockets. A node whose socket stays is kept."""
+        config = self._rig.config
+        artnet, ddp = replies.get(ARTNET), replies.get(DDP)
+        if artnet is None or config.artnet is None:
+            self._node = None
+        elif artnet is not self._replies.get(ARTNET):
+            outbox = Outbox(artnet.send, config.artnet.port)
+            self._node = Node(self._rig, self._bridge_id, outbox, artnet.identify)
+        self._ddp_outbox = None
+        if ddp is not None and config.ddp is not None:
+            self._ddp_outbox = Outbox(ddp.send, config.ddp.port)
+        self._replies = replies
+        self._receiver = Receiver(self._rig, self._node, self._ddp_outbox, replies)
 
     def _wake(self) -> None:
         with suppress(OSError):
-            self._bell.send(b"\0")
+            self._wake_writer.send(b"\0")
 
     def _run(self) -> None:
-        rig, inputs, node, clock = self._rig, self._inputs, self._node, time.monotonic
+        rig, inputs, clock = self._rig, self._inputs, time.monotonic
         listeners, due = self.network.by_descriptor, clock()
         while self._running:
             backlog = False
@@ -70,14 +90,14 @@ class Engine(Worker):
                     records = listener.read()
                     self._receiver.receive(records, listener.protocol, now)
                     backlog = backlog or len(records) >= BATCH
-                elif descriptor == self._alarm.fileno():
-                    self._alarm.recv(4096)
+                elif descriptor == self._wake_reader.fileno():
+                    self._wake_reader.recv(4096)
                     self._run_calls(len(self._calls))
             if rig.pace.has_frames or backlog:
                 rig.pace.has_frames = False
                 GOVERNOR.give_way()  # The buses start at once, however fast more packets come.
             due = rig.tick(now, backlog=backlog)
-            if node:
+            if node := self._node:
                 if now >= node.due:
                     node.tick(now)
                 due = min(due, node.due)

@@ -9,9 +9,6 @@ from dm16x_bridge.output.connection import check_devices
 
 _FIXED = {
     "api": ("host", "port", "tls"),
-    "artnet": ("host", "port"),
-    "sacn": ("host", "port", "multicast"),
-    "ddp": ("host", "port"),
 }
 
 
