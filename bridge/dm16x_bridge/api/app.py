@@ -16,6 +16,7 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     metrics,
     openapi,
     page,
+    pattern_routes,
     rig_routes,
     scene_routes,
     setup_routes,

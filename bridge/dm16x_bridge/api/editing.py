@@ -3,6 +3,8 @@
 import asyncio
 import hashlib
 import re
+from collections.abc import Callable, Collection
+from functools import partial
 from pathlib import Path
 
 from aiohttp import web
@@ -48,26 +50,41 @@ def applied(config: Config, waiting: list[str]) -> Json:
     return {"warnings": listed(config.warnings), "needs_restart": waiting}
 
 
-async def save(bridge: Bridge, content: bytes, revision: str) -> Json:
-    """Call it with EDITING held. If the file cannot be written, the old one runs on."""
+async def save(
+    bridge: Bridge,
+    content: bytes,
+    revision: str,
+    *,
+    write: Callable[[], None] | None = None,
+    allowed_paths: Collection[str] = (),
+) -> Json:
+    """Checks a new file, applies it and writes it. Call it with EDITING held.
+
+    If the file cannot be written, the old one runs on. A caller that writes more than this file
+    gives its own `write`, which raises RefusedError if it has changed nothing.
+    """
     with bridge.garbage.lasting():
-        config, running = await checked(bridge, content), bridge.rig.file
+        config = await checked(bridge, content, allowed_paths)
+    running = bridge.rig.file
     await asyncio.to_thread(_unchanged, bridge.file, revision)
     waiting = await bridge.reload(config)
     try:
-        await asyncio.to_thread(_replace, bridge.file, content, revision)
+        await asyncio.to_thread(write or partial(_replace, bridge.file, content, revision))
     except RefusedError:
         await bridge.reload(running)
         raise
     return applied(config, waiting) | {"revision": revision_of(content)}
 
 
-async def checked(bridge: Bridge, content: bytes) -> Config:
-    """Whoever holds the token may name devices, but no other file of this machine."""
+async def checked(bridge: Bridge, content: bytes, allowed_paths: Collection[str] = ()) -> Config:
+    """Parses a file that came through the API, or raises ConfigError.
+
+    Whoever holds the token may name devices and `allowed_paths`, but no other file of this machine.
+    """
     config = await bridge.parser.run(parse_config, content, bridge.file.name)
     problems = []
     for key, path in _paths(config) - _paths(bridge.rig.file):
-        if not re.fullmatch(_DEVICES.get(key, ""), path):
+        if path not in allowed_paths and not re.fullmatch(_DEVICES.get(key, ""), path):
             line = content.count(b"\n", 0, max(content.find(path.encode()), 0)) + 1
             message = (
                 f"{quoted(path)} is no usual device, so it can only be set in the file itself."
