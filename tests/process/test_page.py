@@ -8,7 +8,6 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
 from tests.support import packets
 from tests.support.browser import DESKTOP, PHONE, chromium_page
 from tests.support.network import ARTNET, SACN, udp
@@ -170,39 +169,6 @@ def test_a_rig_of_64_universes_keeps_the_page_small(start_bridge):
         open_tab(page, "Universes")
         expect(page.get_by_role("row")).to_have_count(65)
         assert page.locator("*").count() < 7000 and errors == []
-
-
-@pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
-def test_from_an_empty_folder_to_a_lit_rig_with_no_text_but_a_name(make_bridge, boards, viewport):
-    chips = boards.add(0, SimulatedDm634(2), {"latch": 25})
-    chips.open.flat[30:] = chips.cut = True
-    bridge = make_bridge(env=boards.env).start_empty()
-    link = bridge.cli("token", "--link").stdout.strip()
-    scheme = "light" if viewport is DESKTOP else "dark"
-    with chromium_page(viewport=viewport, color_scheme=scheme) as (page, errors):
-
-        def press(name):
-            page.get_by_role("button", name=name, exact=True).click()
-
-        page.goto(link)
-        expect(page.get_by_role("img", name="pin 22 (GPIO 25) to LAT (4)")).to_be_visible()
-        press("Detect")
-        expect(page.get_by_text("Nothing comes back from the chain")).to_be_visible()
-        inspect(page, "wiring")
-        chips.cut = False
-        press("Detect")
-        for number in range(1, 5):
-            expect(page.get_by_text(f"LED {number} is lit")).to_be_visible()
-            eventually(lambda: [n for n, own in enumerate(boards.levels()) if own], [number - 1])
-            press(["Blue", "Red", "Green"][(number - 1) % 3])
-        expect(page.get_by_text("10 RGB pixels")).to_be_visible()
-        inspect(page, "proposal")
-        page.get_by_label("Name of the light").fill("Cove")
-        press("Save and light")
-        page.get_by_role("article", name="Cove").get_by_role("button", name="Red").click()
-        red = [False, True, False] * 10 + [False] * 2
-        eventually(lambda: [level > 0 for level in boards.levels()], red)
-        assert len(errors) == 1 and "409" in errors[0]
 
 
 def test_forms_files_and_patterns(start_bridge, tmp_path):

@@ -46,14 +46,27 @@ async def read_values(bridge: Bridge, _: web.Request) -> Json:
     return {"values": values, "revision": editing.revision_of(raw)}
 
 
+@route("GET", "/api/v1/config/form")
+async def read_form(bridge: Bridge, _: web.Request) -> Json:
+    """What the page's forms are made from: their fields, and the file's values."""
+    raw = await editing.read(bridge)
+    form = await bridge.parser.run(forms.read_form, raw, bridge.file.name)
+    return form | {"revision": editing.revision_of(raw)}
+
+
 @route("PUT", "/api/v1/config/values", ValuesBody)
 async def edit_values(bridge: Bridge, request: web.Request, body: ValuesBody) -> object:
     """Changes the file so that it has these values, and keeps its comments."""
     async with request.app[EDITING]:
-        if found := await bridge.parser.run(forms.mistakes, body.values):
-            return web.json_response({"error": found[0]["message"], "errors": found}, status=400)
+        by_line = await bridge.parser.run(forms.with_a_line_for_each_key, body.values)
+        try:
+            warnings = (await editing.checked(bridge, by_line)).warnings
+        except ConfigError as error:
+            errors = await bridge.parser.run(forms.locate, by_line, error.problems)
+            return web.json_response({"error": errors[0]["message"], "errors": errors}, status=400)
         content = await bridge.parser.run(edit.rewritten, await editing.read(bridge), body.values)
-        return await editing.save(bridge, content, body.revision)
+        answer = await editing.save(bridge, content, body.revision)
+        return answer | {"form_warnings": await bridge.parser.run(forms.locate, by_line, warnings)}
 
 
 @route("POST", "/api/v1/reload")

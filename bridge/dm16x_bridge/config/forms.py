@@ -1,24 +1,129 @@
-"""Checks a configuration that is given as values, and says at which key each mistake is."""
+"""Turns the file's errors and warnings into those of a form: each at its field, in its labels."""
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from dm16x_bridge.config import document, edit
+from dm16x_bridge.config.document import Node
+from dm16x_bridge.config.form_fields import Field, describe_forms, fields_of
 from dm16x_bridge.config.load import parse_config
-from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.config.problems import ConfigError, Path, Problem, Report
+
+# Advice about the file's syntax, and what takes its place in a form.
+_REWORDED = {
+    r'^chain ".*" needs pin "(\w+)"\. Add .*': r'"pins.\1" is missing.',
+    r'^"then: scene" and "scene".*': '"on_loss.scene" is missing. Choose one.',
+    r'^"power" needs "rext_ohms", to': '"rext_ohms" is needed to',
+    r'(?s)^"chains" is missing or empty.*': "a bridge needs at least one chain.",
+    r'Set "readback: true"': 'Turn on "readback"',
+    r'State it as "pwm_clock"': 'Turn on "pwm_clock", and give its rate',
+    r'needs a "dmx" address': 'needs "dmx"',
+    r"the chain's count": 'the chain\'s "chains.count"',
+    r"the light's count": 'the light\'s "lights.count"',
+    r'\b[Pp]in "(\w+)"': r'"pins.\1"',
+}
+# What follows "not" is the user's own text, even where it spells a key.
+_KEY = re.compile(r'(?<!not )(?<!mean )"([a-z][\w.]*)(?:: (\w+))?"')
+_ENTRY = re.compile(r'\b(light|chain)(s?) "([^"]+)"(?: and "([^"]+)")?')
 
 
-def mistakes(values: Mapping[str, object]) -> list[dict[str, Any]]:
-    """Each has a `message`, and a `path` such as ["lights", 0, "dmx", "address"]."""
-    raw = json.dumps(edit.as_node(values), indent=0, ensure_ascii=False).encode()
+def read_form(raw: bytes, file: str) -> dict[str, Any]:
+    """Return the forms' fields, the file's values, and the outputs of each light that it lists."""
+    config = parse_config(raw, file, may_be_empty=True)
+    values = edit.read_tree(raw, file)
+    lights = config.lights.values() if values.get("lights") else ()
+    outputs = [list(light.outputs) for light in lights]
+    return describe_forms() | {"values": values, "outputs": outputs}
+
+
+def with_a_line_for_each_key(values: Mapping[str, object]) -> bytes:
+    """Write the values as a file in which the line of a problem tells its key."""
+    return json.dumps(edit.as_node(values), indent=0, ensure_ascii=False).encode()
+
+
+def locate(raw: bytes, problems: Iterable[Problem]) -> list[dict[str, Any]]:
+    """Give each problem of such a file its `path`, its `field` and a `text` in the form's words."""
     try:
-        parse_config(raw)  # With a line for each key, a line tells the key.
-    except ConfigError as error:
-        paths = {line: path for path, line in document.read(raw, "")[1].lines.items()}
-        return [
-            {"path": paths.get(line, ()), "message": re.sub(r" on line \d+", "", message)}
-            for line, message in error.problems
-        ]
-    return []
+        values, report = document.read(raw, "")
+    except (
+        ConfigError
+    ):  # The values pass one of the file's limits, which no one key is at fault for.
+        values, report = None, Report({})
+    paths = {line: path for path, line in report.lines.items()}
+    wording = _Wording(values)
+    located = []
+    for line, file_message in problems:
+        message = re.sub(r" on line \d+", "", file_message)
+        path = paths.get(line, ())
+        field, text = wording.translate(message, path)
+        located.append({"path": path, "message": message, "field": field, "text": text})
+    return located
+
+
+class _Wording:
+    """Replaces a message's keys by their labels, and its ids by their names."""
+
+    def __init__(self, values: Node) -> None:
+        self._fields = {
+            form: {field["key"]: field for field in _flattened(fields_of(form))}
+            for form in ("bridge", "chains", "lights")
+        }
+        self._names = {"chain": _names(values, "chains"), "light": _names(values, "lights")}
+
+    def translate(self, message: str, path: Path) -> tuple[Path, str]:
+        """Return the path of the field at which the message belongs, and its text there."""
+        is_in_entry = len(path) > 1 and isinstance(path[1], int)
+        entry = path[:2] if is_in_entry else ()
+        form = str(path[0]) if is_in_entry else "bridge"
+        key = ".".join(map(str, path[len(entry) :]))
+        for pattern, replacement in _REWORDED.items():
+            message = re.sub(pattern, replacement, message)
+        # A key that is left out has no line, so its problem has the path of the part around it.
+        subject = re.match(r'"([\w.]+)" is (missing|needed)', message)
+        if subject and subject[1] in self._fields[form]:
+            path = (*entry, *subject[1].split("."))
+        text = _ENTRY.sub(self._named, message)
+        text = _KEY.sub(lambda found: self._labelled(found, form, key), text)
+        return path, (text[0].upper() + text[1:]).replace("\n", " ")
+
+    def _named(self, found: re.Match[str]) -> str:
+        kind, plural, *ids = found.groups()
+        names = [f"“{self._names[kind].get(entry_id, entry_id)}”" for entry_id in ids if entry_id]
+        return f"{kind}{plural} {' and '.join(names)}"
+
+    def _labelled(self, found: re.Match[str], form: str, section: str) -> str:
+        key, value = found.groups()
+        field = self._field(key, form, section)
+        if field is None:
+            return found[0]
+        if value is None:
+            return f"“{field['label']}”"
+        choices = {choice["value"]: choice["label"] for choice in field.get("choices", ())}
+        return f"“{field['label']}: {choices.get(value, value)}”"
+
+    def _field(self, key: str, form: str, section: str) -> Field | None:
+        """Find the field that a message means. It may name one by the last part of its key."""
+        first, _, rest = key.partition(".")
+        if rest and first in self._fields:
+            return self._fields[first].get(rest)
+        fields = self._fields[form]
+        by_ending = [full_key for full_key in fields if full_key.endswith(f".{key}")]
+        candidates = (f"{section}.{key}", key, *by_ending)
+        return next((fields[name] for name in candidates if name in fields), None)
+
+
+def _flattened(fields: list[Field]) -> Iterator[Field]:
+    for field in fields:
+        yield field
+        yield from _flattened(field.get("fields", []))
+
+
+def _names(values: Node, key: str) -> dict[str, str]:
+    """Map the ids of the chains or lights to their names. The values may have any wrong shape."""
+    entries = values.get(key) if isinstance(values, dict) else None
+    if not isinstance(entries, list):
+        return {}
+    named = [entry for entry in entries if isinstance(entry, dict) and entry.get("name")]
+    return {str(entry.get("id")): str(entry["name"]) for entry in named}

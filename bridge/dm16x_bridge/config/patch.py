@@ -15,7 +15,9 @@ from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
 from dm16x_bridge.text import closest, either, quoted
 
-_LETTERS = {"dimmer": "w", "cct": "cw", "rgb": "rgb", "rgbw": "rgbw", "rgbww": "rgbcw"}
+LETTERS = {"dimmer": "w", "cct": "cw", "rgb": "rgb", "rgbw": "rgbw", "rgbww": "rgbcw"}
+# The keys of `kelvin` that each type of light takes.
+WHITES = {"cct": {"cold", "warm"}, "rgbww": {"cold", "warm"}, "rgbw": {"white"}}
 
 
 def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
@@ -50,7 +52,7 @@ def dmx_problem(light: Light) -> str | None:
 
 def _order(entry: schema.Light, place: Place) -> list[int]:
     """Where each emitter is among a pixel's outputs."""
-    letters = _LETTERS[entry.type]
+    letters = LETTERS[entry.type]
     order = (entry.order or letters).lower()
     if sorted(order) != sorted(letters):
         (place / "order").error(
@@ -102,8 +104,7 @@ class LightReader:
         chain = self._chain(entry, place)
         outputs = self._outputs(entry, chain, place) if chain else None
         emitters = EMITTERS[entry.type]
-        whites = {"cct": {"cold", "warm"}, "rgbww": {"cold", "warm"}, "rgbw": {"white"}}
-        if entry.kelvin.model_fields_set - whites.get(entry.type, set()):
+        if entry.kelvin.model_fields_set - WHITES.get(entry.type, set()):
             (place / "kelvin").error(
                 '"kelvin" is for cct and rgbww lights, with "cold" and "warm", '
                 'and for rgbw lights, with "white".'

@@ -1,4 +1,4 @@
-"""The keys of the configuration file, format version 1, and their defaults."""
+"""The keys of the configuration file, format version 1, with their defaults, labels and help."""
 
 import math
 from ipaddress import IPv4Network, IPv6Network
@@ -8,6 +8,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.config import values as v
+from dm16x_bridge.config.labels import Label
 from dm16x_bridge.config.values import choice, number, several, whole
 from dm16x_bridge.lights.curves import Curve
 from dm16x_bridge.lights.light import EMITTERS, Control, LightType, OnStart
@@ -28,79 +29,210 @@ Shares = Annotated[tuple[float, ...] | None, several(number(0.01, 1, "share"))]
 Subnets = Annotated[tuple[IPv4Network | IPv6Network, ...], several(v.SUBNET)]
 StatusBit = Annotated[int | str | None, whole(0, 383, unknown=UNKNOWN)]
 
+_LEVELS: dict[object, str] = {"low": "Low", "high": "High"}
+_HOST = Label(
+    "Interface", "The address of this machine to listen on. 0.0.0.0 is all of them.", advanced=True
+)
+_PORT = Label("Port", "The UDP port.", advanced=True)
+_ALLOW = Label(
+    "Allowed senders",
+    "The subnets that may send, such as 10.0.0.0/8.",
+    empty="anyone",
+    advanced=True,
+)
+_PRIORITY = Label("Priority", "What it counts as against sACN, from 0 to 200.", advanced=True)
+
 
 class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 class Tls(Section):
-    certificate: Annotated[str, v.FILE]
-    key: Annotated[str, v.FILE]
+    certificate: Annotated[str, v.FILE, Label("Certificate", "The full path of a PEM file.")]
+    key: Annotated[str, v.FILE, Label("Private key", "The full path of a PEM file.")]
 
 
 class Api(Section):
-    host: Annotated[str, v.IP] = "0.0.0.0"
-    port: Port = API_PORT
+    host: Annotated[str, v.IP, _HOST] = "0.0.0.0"
+    port: Annotated[Port, Label("Port", "The TCP port of the API and the page.")] = API_PORT
     token: Annotated[
-        str | None, v.matching(r"[!-~]{1,256}", "ASCII with no spaces", secret=True)
+        str | None,
+        v.matching(r"[!-~]{1,256}", "ASCII with no spaces", secret=True),
+        Label("Token", "Leave it out, and the bridge makes a strong one."),
     ] = Field(default=None, repr=False)
-    tls: Tls | None = None
+    tls: Annotated[Tls | None, Label("TLS", "Encrypts the API and the page.")] = None
 
 
 class ArtNet(Section):
-    host: Annotated[str, v.IPV4] = "0.0.0.0"
-    port: Port = artnet.PORT
-    first_port_address: Annotated[int, whole(0, artnet.MAX_PORT_ADDRESS)] = 0
-    priority: Annotated[int, whole(0, sacn.MAX_PRIORITY)] = 100
-    allow: Subnets = ()
-    locked: Flag = False
-    oem: Annotated[int, whole(0, 0xFFFF)] = artnet_replies.UNKNOWN_OEM
-    manufacturer_id: Annotated[int, whole(1, 0x7FFF)] = artnet_replies.PROTOTYPE_MANUFACTURER
+    host: Annotated[str, v.IPV4, _HOST] = "0.0.0.0"
+    port: Annotated[Port, _PORT] = artnet.PORT
+    first_port_address: Annotated[
+        int,
+        whole(0, artnet.MAX_PORT_ADDRESS),
+        Label("First Port-Address", "The Art-Net universe that counts as universe 1 here."),
+    ] = 0
+    priority: Annotated[int, whole(0, sacn.MAX_PRIORITY), _PRIORITY] = 100
+    allow: Annotated[Subnets, _ALLOW] = ()
+    locked: Annotated[
+        Flag,
+        Label("Locked", "Refuses changes that consoles make by ArtAddress and RDM.", advanced=True),
+    ] = False
+    oem: Annotated[
+        int,
+        whole(0, 0xFFFF),
+        Label("OEM code", "What poll replies give as the product.", advanced=True),
+    ] = artnet_replies.UNKNOWN_OEM
+    manufacturer_id: Annotated[
+        int, whole(1, 0x7FFF), Label("Manufacturer id", "RDM UIDs start with it.", advanced=True)
+    ] = artnet_replies.PROTOTYPE_MANUFACTURER
 
 
 class Sacn(Section):
-    host: Annotated[str, v.IP] = "0.0.0.0"
-    port: Port = sacn.PORT
-    multicast: Flag = True
-    allow: Subnets = ()
+    host: Annotated[str, v.IP, _HOST] = "0.0.0.0"
+    port: Annotated[Port, _PORT] = sacn.PORT
+    multicast: Annotated[
+        Flag, Label("Multicast", "Joins the groups of the patched universes.", advanced=True)
+    ] = True
+    allow: Annotated[Subnets, _ALLOW] = ()
 
 
 class Ddp(Section):
-    host: Annotated[str, v.IPV4] = "0.0.0.0"
-    port: Port = ddp.PORT
-    priority: Annotated[int, whole(0, sacn.MAX_PRIORITY)] = 100
-    first_offset: Annotated[int, whole(0, ddp.MAX_OFFSET)] = 0
-    allow: Subnets = ()
+    host: Annotated[str, v.IPV4, _HOST] = "0.0.0.0"
+    port: Annotated[Port, _PORT] = ddp.PORT
+    priority: Annotated[int, whole(0, sacn.MAX_PRIORITY), _PRIORITY] = 100
+    first_offset: Annotated[
+        int,
+        whole(0, ddp.MAX_OFFSET),
+        Label("First offset", "The offset of your first patched slot.", advanced=True),
+    ] = 0
+    allow: Annotated[Subnets, _ALLOW] = ()
 
 
 class OnLoss(Section):
-    hold_s: Annotated[float, number(0, 86_400, "s", forever=math.inf)] = 10.0
-    then: Annotated[str, choice("home", "blackout", "scene")] = "home"
-    scene: Annotated[str | None, v.ID] = None
-    fade_s: Annotated[float, number(0, 3600, "s")] = 2.0
+    hold_s: Annotated[
+        float,
+        number(0, 86_400, "s", forever=math.inf),
+        Label("Hold for", 'How long the last look stays. It may be "forever".'),
+    ] = 10.0
+    then: Annotated[
+        str,
+        choice("home", "blackout", "scene"),
+        Label(
+            "Then",
+            "What the lights do after the hold.",
+            choices={
+                "home": "Go to the home state",
+                "blackout": "Turn off",
+                "scene": "Recall a scene",
+            },
+        ),
+    ] = "home"
+    scene: Annotated[str | None, v.ID, Label("Scene", "Scenes are stored on the Lights tab.")] = (
+        None
+    )
+    fade_s: Annotated[float, number(0, 3600, "s"), Label("Fade", "How long that change takes.")] = (
+        2.0
+    )
 
 
 class Pins(Section):
-    latch: Line = None
-    select: Line = None
-    reset: Line = None
-    enable: Line = None
-    alarm: Line = None
-    somode: Line = None
-    iwave: Line = None
-    one_shot: Line = None
-    dckph: Line = None
-    doutph: Line = None
-    clock: Line = None
-    data_out: Line = None
-    data_in: Line = None
+    latch: Annotated[
+        Line, Label("Latch GPIO", "The GPIO number, not the number of the header's pin.")
+    ] = None
+    select: Annotated[
+        Line, Label("Select GPIO", "Wired to SELBK on a DM163, or to MSEL on a DM164.")
+    ] = None
+    reset: Annotated[Line, Label("Reset GPIO", "Wired to RST_B.")] = None
+    enable: Annotated[
+        Line, Label("Enable GPIO", "Wired to EN_B, which turns all outputs off.", empty="not wired")
+    ] = None
+    alarm: Annotated[
+        Line,
+        Label(
+            "Alarm GPIO",
+            "Wired to ALARM, which reports an open LED.",
+            empty="not wired",
+            advanced=True,
+        ),
+    ] = None
+    somode: Annotated[
+        Line,
+        Label(
+            "SOMODE GPIO",
+            "Only if SOMODE is wired to a GPIO, and not tied high or low.",
+            empty="not wired",
+            advanced=True,
+        ),
+    ] = None
+    iwave: Annotated[
+        Line,
+        Label(
+            "IWAVE GPIO",
+            "Only if IWAVE is wired to a GPIO, and not tied high or low.",
+            empty="not wired",
+            advanced=True,
+        ),
+    ] = None
+    one_shot: Annotated[
+        Line,
+        Label(
+            "One-shot GPIO",
+            "Only if that pin is wired to a GPIO, and not tied high or low.",
+            empty="not wired",
+            advanced=True,
+        ),
+    ] = None
+    dckph: Annotated[
+        Line,
+        Label(
+            "DCKPH GPIO",
+            "Only if DCKPH is wired to a GPIO, and not tied high or low.",
+            empty="not wired",
+            advanced=True,
+        ),
+    ] = None
+    doutph: Annotated[
+        Line,
+        Label(
+            "DOUTPH GPIO",
+            "Only if DOUTPH is wired to a GPIO, and not tied high or low.",
+            empty="not wired",
+            advanced=True,
+        ),
+    ] = None
+    clock: Annotated[Line, Label("Clock GPIO", "Wired to DCK of every chip.")] = None
+    data_out: Annotated[Line, Label("Data out GPIO", "Wired to the first chip's serial input.")] = (
+        None
+    )
+    data_in: Annotated[
+        Line, Label("Data in GPIO", "Wired to the last chip's serial output, for readback.")
+    ] = None
 
 
 class PwmClock(Section):
-    hz: Annotated[float, number(1000, 1e9, "Hz")]
-    gpio: Line = None
-    pwm: Annotated[str | None, v.FILE] = None
-    channel: Annotated[int, whole(0, 255)] = 0
+    hz: Annotated[
+        float, number(1000, 1e9, "Hz"), Label("Clock rate", "The rate on GCK, such as 16 MHz.")
+    ]
+    gpio: Annotated[
+        Line,
+        Label(
+            "PWM GPIO",
+            "The Raspberry Pi pin on which the bridge makes the clock, such as 18.",
+            empty="an oscillator makes it",
+        ),
+    ] = None
+    pwm: Annotated[
+        str | None,
+        v.FILE,
+        Label(
+            "PWM chip",
+            "On other boards: its folder, such as /sys/class/pwm/pwmchip0.",
+            advanced=True,
+        ),
+    ] = None
+    channel: Annotated[
+        int, whole(0, 255), Label("PWM channel", "The channel of that PWM chip.", advanced=True)
+    ] = 0
 
 
 def _pwm_clock(value: object) -> object:
@@ -110,32 +242,95 @@ def _pwm_clock(value: object) -> object:
 
 
 class Matrix(Section):
-    rows: Annotated[tuple[int, ...], several(whole(0, 65535), lengths=range(2, 17))]
-    refresh_hz: Annotated[float, number(30, 1000, "Hz")] = 120.0
-    active: Level = "high"
+    rows: Annotated[
+        tuple[int, ...],
+        several(whole(0, 65535), lengths=range(2, 17)),
+        Label("Row GPIOs", "One for each row, from the top, with commas between."),
+    ]
+    refresh_hz: Annotated[
+        float,
+        number(30, 1000, "Hz"),
+        Label("Scan rate", "How often all rows are lit. Below 100 Hz it flickers."),
+    ] = 120.0
+    active: Annotated[
+        Level,
+        Label("Row is on when", "The level of the GPIO that lights its row.", choices=_LEVELS),
+    ] = "high"
 
 
 class Power(Section):
-    supply_v: Annotated[float | None, number(3, 5.5, "V")] = None
-    led_supply_v: Annotated[float | None, number(1, 17, "V")] = None
-    led_series_ohms: Annotated[tuple[float, ...] | None, several(number(0, 10_000, "ohms"))] = None
-    led_forward_v: Annotated[tuple[float, ...] | None, several(number(0.5, 17, "V"))] = None
+    supply_v: Annotated[
+        float | None,
+        number(3, 5.5, "V"),
+        Label("Chip supply", "The voltage that the chips run on.", advanced=True),
+    ] = None
+    led_supply_v: Annotated[
+        float | None,
+        number(1, 17, "V"),
+        Label("LED supply", "The voltage that feeds the LEDs.", advanced=True),
+    ] = None
+    led_series_ohms: Annotated[
+        tuple[float, ...] | None,
+        several(number(0, 10_000, "ohms")),
+        Label(
+            "Series resistors", "One value, or a list that repeats along the chain.", advanced=True
+        ),
+    ] = None
+    led_forward_v: Annotated[
+        tuple[float, ...] | None,
+        several(number(0.5, 17, "V")),
+        Label(
+            "LED forward voltage",
+            "One value, or a list that repeats along the chain.",
+            advanced=True,
+        ),
+    ] = None
     package: Annotated[
         str | None,
         choice(*sorted({name for chip in CHIPS.values() for name in chip.spec.packages})),
+        Label(
+            "Package", "With the voltages, it tells whether a chip will get too hot.", advanced=True
+        ),
     ] = None
-    ambient_c: Annotated[float, number(-40, 85, "°C")] = 25.0
-    budget_ma: Annotated[float | None, number(1, 1e7, "mA")] = None
+    ambient_c: Annotated[
+        float,
+        number(-40, 85, "°C"),
+        Label("Air temperature", "The warmest air around the chips.", advanced=True),
+    ] = 25.0
+    budget_ma: Annotated[
+        float | None,
+        number(1, 1e7, "mA"),
+        Label(
+            "Current budget", "The whole chain is dimmed when it would draw more.", empty="no limit"
+        ),
+    ] = None
 
 
 class Heat(Section):
-    dim_to: Annotated[float, number(0, 1, "share")]
-    recover_s: Annotated[float, number(0, 86_400, "s")] = 60.0
+    dim_to: Annotated[
+        float, number(0, 1, "share"), Label("Dim to", "A share of full, such as 50%.")
+    ]
+    recover_s: Annotated[
+        float,
+        number(0, 86_400, "s"),
+        Label("Recover after", "How long the chips must be cool before the dimming ends."),
+    ] = 60.0
 
 
 class Series(Section):
-    first: Annotated[int, whole(0, 383)]
-    step: Annotated[int, whole(-383, 383)]
+    first: Annotated[
+        int | None, whole(0, 383), Label("First bit", "The lowest bit of the first field.")
+    ] = None
+    step: Annotated[
+        int | None,
+        whole(-383, 383),
+        Label("Step", "From one field to the next. It may be negative."),
+    ] = None
+    bits: Annotated[
+        tuple[int, ...] | None,
+        several(whole(0, 383)),
+        Label("Bits", "The lowest bit of each field, where they are not evenly spaced."),
+    ] = None
 
 
 class UnknownSeries(Series):
@@ -147,117 +342,421 @@ def _series_or_unknown(value: object) -> object:
     return UnknownSeries.model_construct(first=0, step=0) if is_unknown else value
 
 
+SeriesOrUnknown = Annotated[
+    Series | None, BeforeValidator(_series_or_unknown, json_schema_input_type=Series | str)
+]
+
+
 class Layout(Section):
-    dot_correction: Series | None = None
-    global_brightness: Series | None = None
-    echo: Series | None = None
-    open: Annotated[
-        Series | None, BeforeValidator(_series_or_unknown, json_schema_input_type=Series | str)
-    ] = None
-    t130: StatusBit = None
-    t170: StatusBit = None
-    shutdown: StatusBit = None
+    dot_correction: Annotated[SeriesOrUnknown, Label("Dot correction bits")] = None
+    global_brightness: Annotated[SeriesOrUnknown, Label("Global brightness bits")] = None
+    echo: Annotated[Series | None, Label("Echo bits")] = None
+    open: Annotated[SeriesOrUnknown, Label("Open flags")] = None
+    t130: Annotated[StatusBit, Label("130 °C flag")] = None
+    t170: Annotated[StatusBit, Label("170 °C flag")] = None
+    shutdown: Annotated[StatusBit, Label("Shutdown flag")] = None
 
 
 class Chain(Section):
-    id: Annotated[str, v.ID]
-    name: Annotated[str | None, v.NAME] = None
-    chip: Annotated[str, choice(*CHIPS)]
-    count: Annotated[int, whole(1, MAX_CHIPS)] = 1
+    id: Annotated[
+        str,
+        v.ID,
+        Label("Id", "Home Assistant's entities follow the id, so keep it.", advanced=True),
+    ]
+    name: Annotated[str | None, v.NAME, Label("Name")] = None
+    chip: Annotated[str, choice(*CHIPS), Label("Chip", "As printed on the chips.")]
+    count: Annotated[
+        int, whole(1, MAX_CHIPS), Label("Chips", "How many are joined in this chain.")
+    ] = 1
     spi: Annotated[
         str,
         v.matching(r"/.{1,200}|(?i:simulated|bitbang)", "simulated, bitbang or a device's path"),
+        Label(
+            "Bus",
+            "Each chain needs a bus to itself.",
+            choices={"bitbang": "Any GPIOs (slow)", "simulated": "Simulated"},
+        ),
     ]
-    speed_hz: Annotated[int, whole(1000, 10**9, "Hz")] = 8_000_000
+    speed_hz: Annotated[
+        int, whole(1000, 10**9, "Hz"), Label("Data clock", "Lower it if the wires are long.")
+    ] = 8_000_000
     gpio: Annotated[
-        str, v.matching(r"/.{1,200}|(?i:header)", 'header, or a full path, starting with "/"')
+        str,
+        v.matching(r"/.{1,200}|(?i:header)", 'header, or a full path, starting with "/"'),
+        Label(
+            "GPIO chip",
+            '"header" finds a Raspberry Pi\'s own. Or give a path, such as /dev/gpiochip1.',
+            advanced=True,
+        ),
     ] = HEADER
-    pins: Pins = Field(default_factory=Pins)
-    readback: Annotated[bool | None, v.FLAG] = None
-    unused: Annotated[tuple[int, ...], several(whole(0, MAX_OUTPUTS), may_be_empty=True)] = ()
-    mirrored: Flag = False
-    trims_reversed: Flag = False
-    on_stop: Annotated[str, choice("blackout", "hold")] = "blackout"
-    pwm_clock: Annotated[
-        PwmClock | None, BeforeValidator(_pwm_clock, json_schema_input_type=PwmClock | float | str)
+    pins: Annotated[Pins, Label("Pins")] = Field(default_factory=Pins)
+    readback: Annotated[
+        bool | None,
+        v.FLAG,
+        Label("Readback", "The last chip's serial output is wired to MISO, so faults can be read."),
     ] = None
-    rext_ohms: Annotated[tuple[float, ...] | None, several(number(100, 100_000, "ohms"))] = None
-    global_brightness: Annotated[tuple[int, ...] | None, several(whole(0, 65535))] = None
-    dot_correction: Annotated[tuple[int, ...] | None, several(whole(0, 65535))] = None
-    current_ma: Annotated[tuple[float, ...] | None, several(number(0.01, 1000, "mA"))] = None
-    white_balance: Shares = None
-    power: Power = Field(default_factory=Power)
-    heat: Heat | None = None
-    short_check_s: Annotated[float | None, number(1, 604_800, "s")] = None
-    somode: Level = "low"
-    bank0: Annotated[str, choice("dot_correction", "image")] = "dot_correction"
-    dither: Flag = False
-    matrix: Matrix | None = None
-    pwm_bits: Annotated[int | None, whole(8, 16)] = None
-    iwave: Level = "low"
-    one_shot: Flag = False
-    dckph: Level = "low"
-    doutph: Level = "low"
-    layout: Layout = Field(default_factory=Layout)
+    unused: Annotated[
+        tuple[int, ...],
+        several(whole(0, MAX_OUTPUTS), may_be_empty=True),
+        Label(
+            "Outputs with no LED",
+            "They never count as faults. List only those that a light has.",
+            empty="none",
+        ),
+    ] = ()
+    mirrored: Annotated[
+        Flag,
+        Label("Outputs mirrored", "Each chip's outputs run the other way round.", advanced=True),
+    ] = False
+    trims_reversed: Annotated[
+        Flag,
+        Label(
+            "Trims reversed", "The chips take their currents in the opposite order.", advanced=True
+        ),
+    ] = False
+    on_stop: Annotated[
+        str,
+        choice("blackout", "hold"),
+        Label(
+            "When the bridge stops",
+            "Nothing watches the chips while it is stopped.",
+            choices={"blackout": "Go dark", "hold": "Keep the look"},
+            advanced=True,
+        ),
+    ] = "blackout"
+    pwm_clock: Annotated[
+        PwmClock | None,
+        BeforeValidator(_pwm_clock, json_schema_input_type=PwmClock | float | str),
+        Label(
+            "PWM clock",
+            "A clock on the GCK pin. A DM163 or DM164 stays dark without one.",
+            shorthand="hz",
+        ),
+    ] = None
+    rext_ohms: Annotated[
+        tuple[float, ...] | None,
+        several(number(100, 100_000, "ohms")),
+        Label(
+            "Rext",
+            "The resistor on REXT, such as 2k2. With three REXT pins: one value, or red, green,"
+            " blue.",
+            empty="not stated",
+        ),
+    ] = None
+    global_brightness: Annotated[
+        tuple[int, ...] | None,
+        several(whole(0, 65535)),
+        Label("Global brightness", "The chip's raw trim, in place of LED current.", advanced=True),
+    ] = None
+    dot_correction: Annotated[
+        tuple[int, ...] | None,
+        several(whole(0, 65535)),
+        Label(
+            "Dot correction",
+            "Raw trims: one value, or 3, 24 or one for each output.",
+            advanced=True,
+        ),
+    ] = None
+    current_ma: Annotated[
+        tuple[float, ...] | None,
+        several(number(0.01, 1000, "mA")),
+        Label(
+            "LED current",
+            "One value, or one for each colour (DM163, DM164) or chip (DM633, DM634).",
+            empty="as Rext sets it",
+        ),
+    ] = None
+    white_balance: Annotated[
+        Shares,
+        Label(
+            "White balance",
+            "A share of the current for red, green and blue, such as 100%, 80%, 70%.",
+            advanced=True,
+        ),
+    ] = None
+    power: Annotated[Power, Label("Power")] = Field(default_factory=Power)
+    heat: Annotated[
+        Heat | None,
+        Label(
+            "Dim when hot", "Dims the chain while a chip reports that it is too hot.", advanced=True
+        ),
+    ] = None
+    short_check_s: Annotated[
+        float | None,
+        number(1, 604_800, "s"),
+        Label(
+            "Look for shorts every",
+            "Each look may flicker.",
+            empty="only in a self-test",
+            advanced=True,
+        ),
+    ] = None
+    somode: Annotated[
+        Level, Label("SOMODE level", "How the pin is tied.", choices=_LEVELS, advanced=True)
+    ] = "low"
+    bank0: Annotated[
+        str,
+        choice("dot_correction", "image"),
+        Label(
+            "Bank 0",
+            "As part of the image, it gives finer levels.",
+            choices={"dot_correction": "Dot correction", "image": "Part of the image"},
+            advanced=True,
+        ),
+    ] = "dot_correction"
+    dither: Annotated[
+        Flag,
+        Label("Dither", "Adds finer steps near black, and costs processor time.", advanced=True),
+    ] = False
+    matrix: Annotated[
+        Matrix | None,
+        Label("Scanned matrix", "The LEDs are in rows, which GPIOs turn on one after another."),
+    ] = None
+    pwm_bits: Annotated[
+        int | None,
+        whole(8, 16),
+        Label("PWM bits", "From 8 to 16. Fewer bits refresh faster.", empty="16", advanced=True),
+    ] = None
+    iwave: Annotated[
+        Level, Label("IWAVE level", "How the pin is tied.", choices=_LEVELS, advanced=True)
+    ] = "low"
+    one_shot: Annotated[
+        Flag, Label("One-shot", "The chips run one PWM period for each latch pulse.", advanced=True)
+    ] = False
+    dckph: Annotated[
+        Level,
+        Label("DCKPH level", "How the first chip's pin is tied.", choices=_LEVELS, advanced=True),
+    ] = "low"
+    doutph: Annotated[
+        Level,
+        Label("DOUTPH level", "How the last chip's pin is tied.", choices=_LEVELS, advanced=True),
+    ] = "low"
+    layout: Annotated[
+        Layout,
+        Label(
+            "Register layout",
+            "Where a DM164 keeps its trims and flags. The guided set-up finds it.",
+            in_form=False,
+        ),
+    ] = Field(default_factory=Layout)
 
 
 class Dmx(Section):
-    universe: Annotated[int, whole(1, sacn.MAX_UNIVERSE)] = 1
-    address: Annotated[int, whole(1, 512)] = 1
-    bits: Annotated[int, choice(8, 16)] = 8
-    slots_per_universe: Annotated[int | None, whole(1, 512)] = None
-    mode: Annotated[str, choice("pixels", "single")] = "pixels"
-    master: Flag = False
-    group: Annotated[int, whole(1, MAX_OUTPUTS)] = 1
+    universe: Annotated[int, whole(1, sacn.MAX_UNIVERSE), Label("Universe", "Counted from 1.")] = 1
+    address: Annotated[int, whole(1, 512), Label("Address", "The first slot, from 1 to 512.")] = 1
+    bits: Annotated[
+        int,
+        choice(8, 16),
+        Label(
+            "Resolution",
+            "16 bits take two slots for each value.",
+            choices={8: "8 bits", 16: "16 bits"},
+        ),
+    ] = 8
+    slots_per_universe: Annotated[
+        int | None,
+        whole(1, 512),
+        Label(
+            "Slots per universe",
+            "With 512, a pixel may be split between two universes.",
+            empty="whole pixels",
+            advanced=True,
+        ),
+    ] = None
+    mode: Annotated[
+        str,
+        choice("pixels", "single"),
+        Label(
+            "Mode",
+            "What the console controls.",
+            choices={"pixels": "Each pixel", "single": "One colour for all"},
+        ),
+    ] = "pixels"
+    master: Annotated[Flag, Label("Master slot", "A dimmer for the whole light comes first.")] = (
+        False
+    )
+    group: Annotated[
+        int,
+        whole(1, MAX_OUTPUTS),
+        Label(
+            "Pixels in a group", "How many neighbouring pixels share their slots.", advanced=True
+        ),
+    ] = 1
 
 
 class Grid(Section):
-    width: Annotated[int, whole(1, MAX_OUTPUTS)]
-    serpentine: Flag = False
-    rotate: Annotated[int, choice(0, 90, 180, 270)] = 0
-    mirror: Flag = False
+    width: Annotated[
+        int,
+        whole(1, MAX_OUTPUTS),
+        Label("Grid width", "The pixels in a row. The wire starts at the top left."),
+    ]
+    serpentine: Annotated[Flag, Label("Serpentine", "Every second row runs backwards.")] = False
+    rotate: Annotated[
+        int,
+        choice(0, 90, 180, 270),
+        Label("Turn", "Clockwise.", choices={0: "Not turned", 90: "90°", 180: "180°", 270: "270°"}),
+    ] = 0
+    mirror: Annotated[Flag, Label("Mirror", "Left and right change places.")] = False
 
 
 class Kelvin(Section):
-    cold: Annotated[int, whole(1000, 20_000, "K")] = 6500
-    warm: Annotated[int, whole(1000, 20_000, "K")] = 2700
-    white: Annotated[int, whole(2000, 10_000, "K")] = 4000
+    cold: Annotated[
+        int,
+        whole(1000, 20_000, "K"),
+        Label("Cold white", "The colour temperature of the cold LEDs."),
+    ] = 6500
+    warm: Annotated[
+        int,
+        whole(1000, 20_000, "K"),
+        Label("Warm white", "The colour temperature of the warm LEDs."),
+    ] = 2700
+    white: Annotated[
+        int, whole(2000, 10_000, "K"), Label("White", "The colour temperature of the white LEDs.")
+    ] = 4000
 
 
 class Light(Section):
-    id: Annotated[str, v.ID]
-    name: Annotated[str | None, v.NAME] = None
-    chain: Annotated[str | None, v.ID] = None
-    type: Annotated[LightType, choice(*EMITTERS)] = "dimmer"
-    output: Annotated[int | None, whole(0, MAX_OUTPUTS)] = None
-    outputs: Annotated[tuple[int, ...] | None, several(whole(0, MAX_OUTPUTS))] = None
-    count: Annotated[int | None, whole(1, MAX_OUTPUTS)] = None
-    dmx: Dmx | None = None
-    curve: Annotated[Curve, number(0.1, 5, cie="cie", linear="linear", square="square")] = "cie"
-    control: Annotated[Control, choice("auto", "console", "home", "htp")] = "auto"
-    on_start: Annotated[OnStart, choice("restore", "off", "on")] = "restore"
-    smooth_s: Annotated[float, number(0, 2, "s")] = 0.0
-    transition_s: Annotated[float, number(0, 3600, "s")] = 0.0
-    order: Annotated[str | None, v.matching("[A-Za-z]{1,5}", "letters such as grb")] = None
-    grid: Grid | None = None
-    kelvin: Kelvin = Field(default_factory=Kelvin)
-    white_balance: Shares = None
+    id: Annotated[
+        str,
+        v.ID,
+        Label(
+            "Id", "Scenes and Home Assistant's entities follow the id, so keep it.", advanced=True
+        ),
+    ]
+    name: Annotated[str | None, v.NAME, Label("Name")] = None
+    chain: Annotated[str | None, v.ID, Label("Chain", "The chain that its LEDs are wired to.")] = (
+        None
+    )
+    type: Annotated[
+        LightType,
+        choice(*EMITTERS),
+        Label(
+            "Type",
+            "The LEDs that one pixel has.",
+            choices={
+                "dimmer": "Dimmer",
+                "cct": "Two whites",
+                "rgb": "RGB",
+                "rgbw": "RGBW",
+                "rgbww": "RGB and two whites",
+            },
+        ),
+    ] = "dimmer"
+    output: Annotated[
+        int | None,
+        whole(0, MAX_OUTPUTS),
+        Label("First output", "Left out, the light follows the one before it."),
+    ] = None
+    outputs: Annotated[
+        tuple[int, ...] | None,
+        several(whole(0, MAX_OUTPUTS)),
+        Label(
+            "Outputs",
+            "Those of the first pixel or of all pixels, in the order of the type's colours.",
+        ),
+    ] = None
+    count: Annotated[
+        int | None,
+        whole(1, MAX_OUTPUTS),
+        Label("Pixels", "Pixels are added and removed at the end."),
+    ] = None
+    dmx: Annotated[
+        Dmx | None,
+        Label("DMX control", "Gives the light an address, so that a console can control it."),
+    ] = None
+    curve: Annotated[
+        Curve,
+        number(0.1, 5, cie="cie", linear="linear", square="square"),
+        Label(
+            "Dimming curve",
+            "How a level becomes brightness.",
+            choices={
+                "cie": "Even to the eye",
+                "linear": "Linear",
+                "square": "Square",
+                2.2: "Gamma 2.2",
+            },
+            advanced=True,
+        ),
+    ] = "cie"
+    control: Annotated[
+        Control,
+        choice("auto", "console", "home", "htp"),
+        Label(
+            "Who controls it",
+            "The home state is what Home Assistant or the page last set.",
+            choices={
+                "auto": "Console while it sends",
+                "console": "Console only",
+                "home": "Home only",
+                "htp": "The brighter of both",
+            },
+            advanced=True,
+        ),
+    ] = "auto"
+    on_start: Annotated[
+        OnStart,
+        choice("restore", "off", "on"),
+        Label(
+            "When the bridge starts",
+            "The home state to begin with.",
+            choices={"restore": "As it was", "off": "Off", "on": "On"},
+            advanced=True,
+        ),
+    ] = "restore"
+    smooth_s: Annotated[
+        float,
+        number(0, 2, "s"),
+        Label(
+            "Smoothing", "Hides the steps of a console's slow 8-bit fades. Try 0.1.", advanced=True
+        ),
+    ] = 0.0
+    transition_s: Annotated[
+        float,
+        number(0, 3600, "s"),
+        Label("Transition", "The fade for commands that name none.", advanced=True),
+    ] = 0.0
+    order: Annotated[
+        str | None,
+        v.matching("[A-Za-z]{1,5}", "letters such as grb"),
+        Label("Colour order", "How a pixel's LEDs follow each other on the outputs."),
+    ] = None
+    grid: Annotated[Grid | None, Label("Grid", "The pixels form rows and columns.")] = None
+    kelvin: Annotated[Kelvin, Label("Whites")] = Field(default_factory=Kelvin)
+    white_balance: Annotated[
+        Shares,
+        Label("White balance", "A share for each colour, such as 100%, 80%, 70%.", advanced=True),
+    ] = None
 
 
 class File(Section):
-    version: Annotated[int, choice(VERSION)] = VERSION
-    name: Annotated[str, v.NAME] = "DM16x bridge"
-    discovery: Flag = True
-    api: Api = Field(default_factory=Api)
+    version: Annotated[int, choice(VERSION), Label("Format version", in_form=False)] = VERSION
+    name: Annotated[str, v.NAME, Label("Bridge's name", "Consoles and Home Assistant show it.")] = (
+        "DM16x bridge"
+    )
+    discovery: Annotated[
+        Flag, Label("Discovery", "Lets Home Assistant find the bridge by mDNS.")
+    ] = True
+    api: Annotated[Api, Label("API", "The API and the page.", in_form=False)] = Field(
+        default_factory=Api
+    )
     artnet: Annotated[
-        ArtNet | None, BeforeValidator(v.section_or_flag, json_schema_input_type=ArtNet | bool)
+        ArtNet | None,
+        BeforeValidator(v.section_or_flag, json_schema_input_type=ArtNet | bool),
+        Label("Art-Net", "Takes levels from consoles that send Art-Net."),
     ] = Field(default_factory=ArtNet)
     sacn: Annotated[
-        Sacn | None, BeforeValidator(v.section_or_flag, json_schema_input_type=Sacn | bool)
+        Sacn | None,
+        BeforeValidator(v.section_or_flag, json_schema_input_type=Sacn | bool),
+        Label("sACN", "Takes levels from consoles that send sACN (E1.31)."),
     ] = Field(default_factory=Sacn)
     ddp: Annotated[
-        Ddp | None, BeforeValidator(v.section_or_flag, json_schema_input_type=Ddp | bool)
+        Ddp | None,
+        BeforeValidator(v.section_or_flag, json_schema_input_type=Ddp | bool),
+        Label("DDP", "Takes pixels from programs such as xLights."),
     ] = None
-    on_loss: OnLoss = Field(default_factory=OnLoss)
-    chains: list[Chain]
-    lights: list[Light] = Field(default_factory=list)
+    on_loss: Annotated[OnLoss, Label("When the console falls silent")] = Field(
+        default_factory=OnLoss
+    )
+    chains: Annotated[list[Chain], Label("Chains", in_form=False)]
+    lights: Annotated[list[Light], Label("Lights", in_form=False)] = Field(default_factory=list)

@@ -50,13 +50,14 @@ def _with_known_keys(model: type[Section], node: dict[str, Node], place: Place) 
                 continue
             place.report.lines[(place / name).path] = (place / key).line
         assert name
-        inner = _section_in(model.model_fields[name].annotation)
+        inner = section_in(model.model_fields[name].annotation)
         is_section = inner and isinstance(value, dict)
         known[name] = _with_known_keys(inner, value, place / key) if is_section else value  # type: ignore[arg-type]
     return known
 
 
-def _section_in(annotation: object) -> type[Section] | None:
+def section_in(annotation: object) -> type[Section] | None:
+    """Return the section that a field holds, if it holds one."""
     kinds = (annotation, *typing.get_args(annotation))
     return next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
 

@@ -37,6 +37,9 @@ class Reads:
 
     read: Callable[[object], Any]
     json_schema: dict[str, Any]
+    unit: str = ""
+    options: tuple[str | int, ...] = ()  # All the values that it takes, if they can be listed.
+    is_list: bool = False
 
     def __get_pydantic_core_schema__(self, *_: object) -> CoreSchema:
         return core_schema.no_info_plain_validator_function(lambda value: self.read(value))
@@ -80,7 +83,7 @@ def number(low: float, high: float, unit: str = "", **words: object) -> Reads:
         return quantity
 
     kinds = ["number", "string"] if unit or words else "number"
-    return Reads(read, {"type": kinds, "minimum": low, "maximum": high})
+    return Reads(read, {"type": kinds, "minimum": low, "maximum": high}, unit)
 
 
 def whole(low: int, high: int, unit: str = "", **words: object) -> Reads:
@@ -95,7 +98,7 @@ def whole(low: int, high: int, unit: str = "", **words: object) -> Reads:
         return int(quantity)
 
     kinds = ["integer", "string"] if unit or words else "integer"
-    return Reads(read, {"type": kinds, "minimum": low, "maximum": high})
+    return Reads(read, {"type": kinds, "minimum": low, "maximum": high}, unit)
 
 
 def choice(*options: str | int) -> Reads:
@@ -110,7 +113,7 @@ def choice(*options: str | int) -> Reads:
         return by_word[word]
 
     capitals = [word.upper() for word in by_word if word.startswith(("dm", "rgb", "cct"))]
-    return Reads(read, {"enum": [*options, *capitals]})
+    return Reads(read, {"enum": [*options, *capitals]}, options=options)
 
 
 def several(item: Reads, lengths: range | None = None, *, may_be_empty: bool = False) -> Reads:
@@ -124,7 +127,8 @@ def several(item: Reads, lengths: range | None = None, *, may_be_empty: bool = F
             raise ValueError(f"must list {lengths[0]} to {lengths[-1]} values")
         return tuple(map(item.read, values))
 
-    return Reads(read, {"anyOf": [item.json_schema, {"type": "array", "items": item.json_schema}]})
+    shapes = [item.json_schema, {"type": "array", "items": item.json_schema}]
+    return Reads(read, {"anyOf": shapes}, item.unit, is_list=True)
 
 
 def matching(pattern: str, wanted: str, *, secret: bool = False) -> Reads:
