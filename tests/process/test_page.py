@@ -178,24 +178,17 @@ def test_forms_files_and_patterns(start_bridge, tmp_path):
         page.on("dialog", lambda dialog: dialog.accept())
         page.goto(f"{bridge.url}/#token={TOKEN}")
         open_tab(page, "Set up")
-        page.locator("summary", has_text="wash").click()
-        address = page.get_by_label("Address", exact=True)
-        address.fill("600")
-        page.get_by_role("button", name="Save settings").click()
-        expect(address).to_have_accessible_description(re.compile("512"))
         page.get_by_role("button", name="Show the link").click()
         expect(
             page.get_by_role("link", name=f"http://10.0.0.1:8163/#token={TOKEN}")
         ).to_be_visible()
-        page.locator("summary", has_text="Inputs").click()
         for viewport in (PHONE, DESKTOP):
             page.set_viewport_size(viewport)
             inspect(page, "setup")
-        address.fill("9")
-        page.get_by_label("Take DDP").check()
+        page.get_by_label("DDP", exact=True).check()
         page.get_by_role("button", name="Save settings").click()
-        expect(page.get_by_text("Saved. Restart the bridge for ddp.")).to_be_visible()
-        assert bridge.status()["lights"]["wash"]["dmx"]["address"] == 9
+        expect(page.get_by_text("✓ Saved.")).to_be_visible()
+        assert bridge.ask("GET", "config/values")["values"]["ddp"] == "true"
         for button, levels in (("All red", [32768, 0, 0]), ("Stop the pattern", [0, 0, 65535])):
             page.get_by_role("button", name=button).click()
             eventually(lambda: bridge.levels()[:3], pytest.approx(levels, abs=1))

@@ -126,4 +126,4 @@ def _add_light_conditions(field: Field) -> None:
     if section == "kelvin":
         field["only"] = {"type": [kind for kind, whites in WHITES.items() if name in whites]}
     elif field["key"] == "order":
-        field["idle"] = {"type": ["dimmer"]}
+        field["idle"] = {"type": ["dimmer", ""]}  # A dimmer may leave its type out.

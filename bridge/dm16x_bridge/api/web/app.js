@@ -1,12 +1,13 @@
 // Joins the views to the bridge.
 
+import { showActivities } from "./activities.js";
 import { ask, follow, isInsideHomeAssistant, token } from "./api.js";
 import { chainsView } from "./chains.js";
 import { configView } from "./config.js";
-import { badge, capital, count, fill, h, say } from "./dom.js";
+import { badge, capital, count, faultSummary, fill, h, say } from "./dom.js";
 import { historyView } from "./history.js";
 import { lightsView } from "./lights.js";
-import { setupView } from "./setup.js";
+import { hasRig, setupView } from "./setup.js";
 import { universesView } from "./universes.js";
 
 const $ = (id) => document.getElementById(id);
@@ -18,9 +19,10 @@ const makers = {
   setup: setupView,
   config: configView,
 };
-// A view has update(frame). It may have enter(), and animate(frame), which is called again and again.
+// A view has update(frame). It may have enter(), leave(), and animate(frame), which is called
+// again and again.
 const views = new Map(
-  Object.entries(makers).map(([name, make]) => [name, make($(`${name}-view`))]),
+  Object.entries(makers).map(([name, make]) => [name, make($(`${name}-view`), open)]),
 );
 let current, frame, toastTimer;
 let connected = false;
@@ -32,11 +34,17 @@ function route() {
     if (current) location.reload();
   }
   const chosen = views.has(location.hash.slice(1)) ? location.hash.slice(1) : "lights";
+  if (current !== views.get(chosen)) current?.leave?.();
   current = views.get(chosen);
   for (const name of views.keys()) $(`${name}-view`).hidden = name !== chosen;
   for (const link of $("tabs").children)
     link.ariaCurrent = link.hash === `#${chosen}` ? "page" : null;
   if (frame) enter();
+}
+
+function open(name) {
+  history.pushState(null, "", `#${name}`);
+  route();
 }
 
 function enter() {
@@ -45,13 +53,13 @@ function enter() {
 }
 
 function notices() {
-  const found = frame.problems.map((text) => [text]);
+  const found = frame.problems.map((text) => [text, frame.start_failed && "#config"]);
   found.push(...frame.warnings.slice(0, 3).map((text) => [capital(text), "#config", "info"]));
   for (const chain of Object.values(frame.chains)) {
     const hot = chain.chips.filter((chip) => ["alarm", "shutdown"].includes(chip.thermal)).length;
     if (chain.problem) found.push([`${chain.name}: ${chain.problem}`, "#chains"]);
     if (chain.faults.length)
-      found.push([`${chain.name} has ${count(chain.faults.length, "LED fault")}. ${chain.advice ?? ""}`.trim(), "#chains"]);
+      found.push([`${faultSummary(chain, frame.lights)} ${chain.advice ?? ""}`.trim(), "#chains"]);
     if (hot) found.push([`${chain.name} has ${count(hot, "hot chip")}.`, "#chains"]);
   }
   return found;
@@ -74,7 +82,9 @@ function show(next) {
       h("p", { class: `notice ${tone}` }, `⚠ ${text} `, href && h("a", { href }, "Show")),
     ),
   );
-  if (isFirst && !Object.keys(frame.chains).some((id) => id !== "set-up")) location.hash = "#setup";
+  showActivities($("activities"), frame);
+  if (isFirst && frame.start_failed) location.hash = "#config";
+  else if (isFirst && !hasRig(frame)) location.hash = "#setup";
   if (isFirst) route();
   else current.update(frame);
 }
@@ -83,6 +93,7 @@ function setConnected(now) {
   connected = now;
   $("gone").hidden = now;
   $("views").inert = !now;
+  $("dock").hidden = !now;
   $("views").hidden = $("tabs").hidden = !frame;
   $("live").hidden = $("blackout").hidden = !now;
 }
@@ -121,6 +132,10 @@ addEventListener("unhandledrejection", (event) => {
   clearTimeout(toastTimer);
   toastTimer = setTimeout(() => say($("toast"), ""), 8000);
 });
+// The page leaves room for the bar at its bottom, however much that holds.
+new ResizeObserver(() => {
+  document.documentElement.style.setProperty("--dock", `${$("dock").offsetHeight}px`);
+}).observe($("dock"));
 route();
 connect();
 animate();

@@ -1,8 +1,19 @@
 // A card for each chain: its chips and outputs, with faults and heat where they are.
 
 import { ask } from "./api.js";
-import { EMITTER_COLORS, badge, count, faultText, fill, h, isOnScreen, keep, say } from "./dom.js";
+import {
+  EMITTER_COLORS,
+  badge,
+  faultMeanings,
+  faultText,
+  fill,
+  h,
+  isOnScreen,
+  keep,
+  say,
+} from "./dom.js";
 import { preview } from "./preview.js";
+import { selfTestControl } from "./selftest.js";
 
 const CHIPS_ON_A_PAGE = 8;
 const LINK = {
@@ -22,29 +33,28 @@ export function chainsView(section) {
   return {
     update(frame) {
       const shape = (own) => [own.name, own.chip, own.outputs, own.simulated, own.detects];
-      keep(section, cards, frame.chains, shape, chainCard);
-      for (const [id, card] of cards) card.update(frame.chains[id]);
+      keep(section, cards, frame.chains, shape, (id, chain) => chainCard(id, chain, frame.lights));
+      for (const [id, card] of cards) card.update(frame.chains[id], frame.lights);
     },
     async animate(frame) {
       const { levels, patch } = await preview(frame);
       for (const [id, card] of [...cards].filter(([, own]) => isOnScreen(own.element))) {
-        card.draw(levels.get(id), patch, frame.lights);
+        card.draw(levels.get(id), patch);
       }
     },
   };
 }
 
-function chainCard(id, chain) {
+function chainCard(id, chain, lights) {
   const path = `chains/${encodeURIComponent(id)}`;
   const pins = chain.chip.startsWith("dm16") ? 24 : 16;
   const groups = chain.outputs / pins; // Chips or, in a matrix, each chip once for each row.
   const breakable = chain.simulated && chain.chip_reports.includes("open");
-  const [link, facts, result, pageName] = [
-    h("span"),
-    h("p", { class: "dim" }),
-    h("p", { role: "status" }),
-    h("span", { class: "dim" }),
-  ];
+  const link = h("span");
+  const facts = h("p", { class: "dim" });
+  const meanings = h("p", { class: "dim" });
+  const pageName = h("span", { class: "dim" });
+  const selfTest = selfTestControl(path, chain);
   const [chips, faultList] = [h("div", { class: "stack" }), h("ul", { class: "faults" })];
   const limits = h("p", { class: "dim" });
   let simulated = { open: [], short: [], temperature_c: {}, cut: false };
@@ -120,35 +130,9 @@ function chainCard(id, chain) {
     update(chain);
   }
 
-  async function selfTest() {
-    say(result, "Testing…");
-    try {
-      const found = await ask("POST", `${path}/selftest`, {}, 3600).catch((error) => {
-        if (
-          !error.message.startsWith("A console has") ||
-          !confirm("A console has this chain, and the test flashes every LED. Test anyway?")
-        )
-          throw error;
-        return ask("POST", `${path}/selftest`, { force: true }, 3600);
-      });
-      const troubles = `${count(found.faults.length, "fault")}, ${found.untested} untested${found.hot ? ", a hot chip" : ""}`;
-      const unused = found.unused.map((own) => `${own.output} (${own.kind})`).join(", ");
-      const parts = [
-        found.passed
-          ? `✓ Self-test passed: every output ${unused && "in use "}is good.`
-          : `✕ Self-test: ${found.problem ?? `${troubles}.`}`,
-        found.advice,
-        unused && `Unused outputs, which are no fault: ${unused}.`,
-        ...found.limits,
-      ];
-      say(result, parts.filter(Boolean).join(" "));
-    } catch (error) {
-      say(result, error.message);
-    }
-  }
-
-  function update(next) {
+  function update(next, nextLights = lights) {
     chain = next;
+    lights = nextLights;
     badge(link, ...LINK[chain.link]);
     const all = [
       `${chain.count} × ${chain.chip.toUpperCase()}${chain.simulated ? ", simulated" : ""}`,
@@ -160,7 +144,8 @@ function chainCard(id, chain) {
     ];
     say(facts, all.filter(Boolean).join(" · "));
     say(limits, (chain.limits ?? []).join(" "));
-    say(test, "selftest" in chain ? `Testing, ${Math.round(chain.selftest * 100)}%` : "Self-test");
+    say(meanings, faultMeanings(chain.faults));
+    selfTest.update(chain);
     cut.ariaPressed = simulated.cut;
     const faults = new Map(chain.faults.map((fault) => [fault.output, fault.kind]));
     for (const [output, cell] of cells) {
@@ -174,7 +159,7 @@ function chainCard(id, chain) {
       if (button) button.ariaPressed = chip in simulated.temperature_c;
     }
     const places = [
-      ...chain.faults.map((fault) => [faultText(fault), fault.chip]),
+      ...chain.faults.map((fault) => [faultText(fault, lights), fault.chip]),
       ...chain.chips.flatMap(({ thermal }, chip) =>
         HEAT[thermal][1] === "bad" ? [[`${HEAT[thermal][0]}: chip ${chip}`, chip]] : [],
       ),
@@ -184,11 +169,6 @@ function chainCard(id, chain) {
     fill(faultList, places, () => places.map((place) => h("li", {}, pointer(...place))));
   }
 
-  const test = h(
-    "button",
-    { onclick: selfTest, hidden: !chain.detects.includes("open") },
-    "Self-test",
-  );
   const cut = h(
     "button",
     { onclick: () => simulate(() => ({ cut: !simulated.cut })), hidden: !chain.simulated },
@@ -205,12 +185,13 @@ function chainCard(id, chain) {
       h("div", { class: "grow" }, h("h2", {}, chain.name)),
       link,
       cut,
-      test,
+      selfTest.button,
     ),
     facts,
     limits,
     faultList,
-    result,
+    meanings,
+    selfTest.result,
     chips,
     groups > CHIPS_ON_A_PAGE &&
       h("div", { class: "row" }, turn("Nearer chips", -1), turn("Farther chips", 1), pageName),
@@ -227,7 +208,7 @@ function chainCard(id, chain) {
   return {
     element,
     update,
-    draw(levels, patch, lights) {
+    draw(levels, patch) {
       if (coloredFor !== patch) {
         [coloredFor, colors] = [patch, new Map()];
         for (const [light, { chain: on, emitters }] of Object.entries(lights)) {

@@ -1,204 +1,163 @@
-// Forms for the configuration. They change only the keys that they show, and the comments stay.
+// The settings on the Set up tab: loads them, saves them, and leads the owner to each error.
 
 import { ask } from "./api.js";
-import { count, h, say, select } from "./dom.js";
+import { chainEditor } from "./chain-editor.js";
+import { count, h, say } from "./dom.js";
+import { Draft, nameOf } from "./draft.js";
+import { formOf } from "./form-fields.js";
+import { wiringProblem } from "./light-edits.js";
 
-const FLAG = ["true", "false"];
-const LIST = Symbol("a value, or several with commas between");
-// Each is a label, a key, and what it is when left empty. The last may be its choices, or LIST.
-const CHAIN = [
-  ["Id", "id"],
-  ["Name", "name"],
-  ["Chip", "chip", "", ["dm634", "dm633", "dm164", "dm163"]],
-  ["Chips", "count", "1"],
-  ["Bus", "spi"],
-  ["Speed", "speed_hz", "8 MHz"],
-  ["Latch GPIO", "pins.latch"],
-  ["Select GPIO", "pins.select"],
-  ["Reset GPIO", "pins.reset"],
-  ["Enable GPIO", "pins.enable"],
-  ["Readback", "readback", "false", FLAG],
-  ["Rext in ohms", "rext_ohms", "", LIST],
-  ["Current in mA", "current_ma", "", LIST],
-  ["Budget in mA", "power.budget_ma"],
-  ["Unused outputs", "unused", "", LIST],
-];
-const LIGHT = [
-  ["Id", "id"],
-  ["Name", "name"],
-  ["Chain", "chain"],
-  ["Type", "type", "dimmer", ["dimmer", "cct", "rgb", "rgbw", "rgbww"]],
-  ["Pixels", "count", "1"],
-  ["First output", "output", "the next free"],
-  ["Colour order", "order"],
-  ["Grid width", "grid.width"],
-  ["Universe", "dmx.universe", "1"],
-  ["Address", "dmx.address", "1"],
-  ["Bits", "dmx.bits", "8", ["8", "16"]],
-  ["Mode", "dmx.mode", "pixels", ["pixels", "single"]],
-  ["Master slot", "dmx.master", "false", FLAG],
-  ["Curve", "curve", "cie"],
-  ["Transition in s", "transition_s", "0"],
-];
-const LOSS = [
-  ["Hold in s", "on_loss.hold_s", "10"],
-  ["Then", "on_loss.then", "home", ["home", "blackout", "scene"]],
-  ["Scene's id", "on_loss.scene"],
-  ["Fade in s", "on_loss.fade_s", "2"],
-];
-const INPUTS = { sacn: ["sACN", 5568], artnet: ["Art-Net", 6454], ddp: ["DDP", 4048] };
-const isMap = (value) => value?.constructor === Object;
+const USUAL_BUSES = ["/dev/spidev0.0", "/dev/spidev1.0"];
+const SAVED_MS = 6000;
+const STALE =
+  "The settings have been changed in another place since you began. Press Discard changes to " +
+  "load them, and make your changes again.";
 
-function put(map, [key, ...rest], value) {
-  if (rest.length) {
-    if (!isMap(map[key])) map[key] = {};
-    put(map[key], rest, value);
-    if (!Object.keys(map[key]).length) delete map[key];
-  } else if (value === "") delete map[key];
-  else map[key] = value;
-}
+// Save is on every tab while there are changes, so `comeIntoView` has to open Set up for an error.
+export function settingsForms(comeIntoView) {
+  let draft, frame, bridgeForms, buses, fading;
+  const editor = chainEditor(edited);
+  const unreadable = h("p", { class: "notice bad" });
+  const bridgeCard = h("div", { class: "card" });
+  const cards = h("div", { class: "stack", hidden: true }, editor.element, bridgeCard);
+  const outcome = h("p", { class: "grow", role: "status" });
+  const saveButton = h("button", { class: "primary", onclick: save }, "Save settings");
+  const discardButton = h("button", { onclick: discard }, "Discard changes");
+  const closeButton = h("button", { onclick: () => report("") }, "Close");
+  const saveBar = h("div", { class: "row", hidden: true }, outcome, discardButton, saveButton, closeButton);
 
-export function formsCard() {
-  let values, revision;
-  let isEdited = false;
-  // By path, such as "lights.0.dmx.address": where its errors show.
-  const places = new Map();
-  const [parts, outcome] = [h("div", { class: "stack" }), h("p", { role: "status" })];
-
-  function errorPlace(path, input) {
-    const element = h("span", { class: "bad error", id: `error-${path}` });
-    input?.setAttribute("aria-describedby", element.id);
-    places.set(path, { element, input });
-    return element;
+  function report(text, tone = "") {
+    clearTimeout(fading);
+    say(outcome, text);
+    outcome.className = `grow ${tone}`;
+    saveBar.hidden = !text;
+    saveButton.hidden = discardButton.hidden = !draft.isEdited;
+    closeButton.hidden = draft.isEdited;
   }
 
-  function field(map, prefix, [label, key, usual = "", kind]) {
-    const now = key.split(".").reduce((own, step) => own?.[step], map) ?? "";
-    const options = Array.isArray(kind) && [...new Set(["", ...kind, now])];
-    const input = options
-      ? select(options.map((own) => [own, own || `(${usual || "choose"})`]))
-      : h("input", { type: "text", placeholder: usual, autocapitalize: "off" });
-    input.value = Array.isArray(now) ? now.join(", ") : now;
-    input.oninput = () => {
-      const text = input.value.trim();
-      put(map, key.split("."), kind === LIST && text.includes(",") ? text.split(/ *, */) : text);
-      if (key.startsWith("ddp.")) map.ddp ??= "true";
-      isEdited = true;
+  function edited() {
+    draft.isEdited = true;
+    report("Not saved yet.", "brief");
+  }
+
+  const items = () => [...draft.chains, ...draft.lights, draft.bridge];
+  const sceneChoices = () =>
+    Object.entries(frame.scenes).map(([value, scene]) => ({ value, label: scene.name }));
+
+  function drawBridgeCard() {
+    const { entry, errors } = draft.bridge;
+    const overrides = {
+      ddp: { turnOn: () => "true" },
+      on_loss: { titled: true },
+      "on_loss.scene": { choices: sceneChoices },
     };
-    return h("div", {}, h("label", {}, label, input), errorPlace(prefix + key, input));
+    const fields = draft.form.fields.bridge;
+    bridgeForms = formOf({ entry, errors, fields, overrides, onEdit: edited });
+    bridgeCard.replaceChildren(h("h2", {}, "Bridge and consoles"), bridgeForms.element);
   }
 
-  const fields = (map, prefix, list) =>
-    h("div", { class: "fields" }, list.map((own) => field(map, prefix, own)));
-
-  // Its content is made when it is first opened, since a rig may have thousands of lights.
-  function fold(path, title, make) {
-    const element = h("details", {}, h("summary", {}, title));
-    const open = () => {
-      if (element.children.length === 1) element.append(errorPlace(path), ...make());
-    };
-    element.ontoggle = open;
-    places.set(`fold ${path}`, () => (open(), (element.open = true)));
-    return element;
+  // Unless it is forced, this never replaces a draft that has been edited or is up to date.
+  async function load({ force = false } = {}) {
+    if (draft?.isEdited && !force) return;
+    let form;
+    try {
+      form = await ask("GET", "config/form", undefined, 60);
+      buses ??= (await ask("GET", "setup")).buses;
+    } catch (error) {
+      if (!error.errors) throw error;
+      say(unreadable, `The file has a mistake. Correct it on the Config tab.\n${error.message}`);
+      draft = undefined;
+      cards.hidden = saveBar.hidden = true;
+      return;
+    }
+    say(unreadable, "");
+    if (!force && (draft?.isEdited || draft?.form.revision === form.revision)) return;
+    draft = new Draft(form);
+    cards.hidden = draft.chains.length === 0;
+    if (cards.hidden) return;
+    editor.show(draft, buses.length ? buses : USUAL_BUSES);
+    drawBridgeCard();
   }
 
-  function entries(key, word, list, fresh) {
-    const all = values[key] ?? [];
-    const change = (next, opened) => {
-      [values[key], isEdited] = [next, true];
-      draw();
-      places.get(`fold ${key}.${opened}`)?.();
-    };
-    const folds = all.map((entry, n) =>
-      fold(`${key}.${n}`, entry.name ?? entry.id ?? `New ${word}`, () => [
-        fields(entry, `${key}.${n}.`, list),
-        h("button", { class: "danger", onclick: () => change(all.toSpliced(n, 1)) }, "Remove"),
-      ]),
-    );
-    let number = all.length + 1;
-    while (all.some((entry) => entry.id === `${word}${number}`)) number++;
-    const add = () => change([...all, { id: `${word}${number}`, ...fresh }], all.length);
-    const button = h("button", { onclick: add }, `Add a ${word}`);
-    return [errorPlace(key), h("div", { class: "folds" }, folds), h("div", {}, button)];
+  async function discard() {
+    if (!confirm("Discard your changes?")) return;
+    await load({ force: true });
+    if (draft) report("");
   }
 
-  function protocol([key, [name, port]]) {
-    const off = key === "ddp" ? values[key] === undefined : false;
-    const isOn = !off && !/^(false|no|off)$/i.test(values[key]);
-    const tick = h("input", { type: "checkbox", checked: isOn });
-    tick.onchange = () => {
-      [values[key], isEdited] = [String(tick.checked), true];
-      draw();
-      places.get("fold inputs")();
-    };
-    const list = [
-      [`${name} interface`, `${key}.host`, "all"],
-      [`${name} port`, `${key}.port`, String(port)],
-      [`${name} senders`, `${key}.allow`, "anyone", LIST],
-    ];
-    if (key === "artnet") list.push(["First Port-Address", "artnet.first_port_address", "0"]);
-    return [h("label", { class: "row" }, tick, `Take ${name}`), isOn ? fields(values, "", list) : ""];
+  // The chain, light or bridge that a path such as ["lights", 0, "dmx", "address"] points into.
+  function placeOf(path) {
+    const item = typeof path[1] === "number" && draft[path[0]]?.[path[1]];
+    if (!item) return { item: draft.bridge, key: path.join(".") };
+    const key = path.slice(2).join(".");
+    return { item, key: ["output", "outputs"].includes(key) ? "count" : key };
   }
 
-  function draw() {
-    places.clear();
-    const chain = values.chains?.[0]?.id;
-    parts.replaceChildren(
-      fields(values, "", [["Bridge's name", "name", "DM16x bridge"]]),
-      h("h3", {}, "Chains"),
-      ...entries("chains", "chain", CHAIN, { chip: "dm634", spi: "simulated" }),
-      h("h3", {}, "Lights"),
-      ...entries("lights", "light", LIGHT, { chain, type: "rgb" }),
-      h("h3", {}, "Consoles"),
-      fold("inputs", "Inputs", () => Object.entries(INPUTS).flatMap(protocol)),
-      fold("on_loss", "When the console falls silent", () => [fields(values, "", LOSS)]),
-    );
+  function showErrors() {
+    const faulty = items().filter((item) => item.errors.size);
+    const total = faulty.reduce((sum, item) => sum + item.errors.size, 0);
+    const names = faulty.map((item) => (item === draft.bridge ? "Bridge and consoles" : nameOf(item)));
+    const places = names.slice(0, 3).join(", ") + (names.length > 3 ? " and others" : "");
+    report(`✕ Nothing was saved: ${count(total, "error")}, in ${places}.`, "bad");
+    comeIntoView();
+    editor.reveal(faulty[0]);
+    bridgeForms.refresh();
+    const input = cards.querySelector("[aria-invalid]");
+    input?.focus({ preventScroll: true });
+    input?.parentElement.parentElement.scrollIntoView({ block: "center" });
   }
 
-  function mark({ path, message }) {
-    const fold = path[0] in INPUTS ? "inputs" : path.slice(0, path[0] === "on_loss" ? 1 : 2).join(".");
-    places.get(`fold ${fold}`)?.();
-    const nearest = path.map((_, n) => places.get(path.slice(0, n + 1).join("."))).findLast(Boolean);
-    (nearest?.element ?? outcome).append(` ${message}`);
-    nearest?.input?.setAttribute("aria-invalid", "true");
-  }
-
-  async function load() {
-    if (isEdited && !confirm("Discard your changes?")) return;
-    ({ values, revision } = await ask("GET", "config/values", undefined, 60));
-    isEdited = false;
-    draw();
+  function savedText({ needs_restart: waiting, form_warnings: warnings }) {
+    const restart = waiting.length ? ["Press Restart at the top of the page to finish."] : [];
+    const notes = warnings.slice(0, 3).map((warning) => `Warning: ${warning.text}`);
+    if (warnings.length > 3) notes.push(`The Config tab lists all ${warnings.length} warnings.`);
+    return ["✓ Saved.", ...restart, ...notes].join(" ");
   }
 
   async function save() {
-    for (const { element, input } of places.values()) {
-      element?.replaceChildren();
-      input?.removeAttribute("aria-invalid");
+    for (const item of items()) item.errors.clear();
+    for (const light of draft.lights) {
+      const problem = editor.refusedPixels(light) || wiringProblem(draft, light);
+      if (problem) light.errors.set("count", problem);
     }
-    try {
-      const answer = await ask("PUT", "config/values", { values, revision }, 120);
-      [revision, isEdited] = [answer.revision, false];
-      const waiting = answer.needs_restart.join(", ");
-      const notes = answer.warnings.map((own) => ` Warning: ${own.message}`).join("");
-      say(outcome, `✓ Saved.${waiting && ` Restart the bridge for ${waiting}.`}${notes}`);
-    } catch (error) {
-      const placed = error.errors?.filter((own) => own.path) ?? [];
-      const counted = `${count(placed.length, "error")}. Nothing was changed.`;
-      say(outcome, `✕ ${placed.length ? counted : error.message}`);
-      placed.forEach(mark);
-      parts.querySelector("[aria-invalid]")?.focus();
-    }
+    if (items().some((item) => item.errors.size)) return showErrors();
+    report("Saving…");
+    cards.inert = saveButton.disabled = true;
+    const body = { values: draft.values(), revision: draft.form.revision };
+    const answer = await ask("PUT", "config/values", body, 120).catch((error) => error);
+    cards.inert = saveButton.disabled = false;
+    if (answer instanceof Error) return showRefusal(answer);
+    const text = savedText(answer);
+    draft.isEdited = false;
+    await load({ force: true });
+    report(text, text === "✓ Saved." ? "good brief" : "info");
+    if (text === "✓ Saved.") fading = setTimeout(() => report(""), SAVED_MS);
   }
 
-  addEventListener("beforeunload", (event) => isEdited && event.preventDefault());
-  const buttons = h(
-    "div",
-    { class: "row" },
-    h("button", { class: "primary", onclick: save }, "Save settings"),
-    h("button", { onclick: load }, "Undo changes"),
-  );
+  function showRefusal(error) {
+    const placed = error.errors?.filter((problem) => problem.field) ?? [];
+    for (const { field, text } of placed) {
+      const { item, key } = placeOf(field);
+      item.errors.set(key, [item.errors.get(key), text].filter(Boolean).join(" "));
+    }
+    if (placed.length) return showErrors();
+    const isStale = error.message.startsWith("The file has changed");
+    report(`✕ ${isStale ? STALE : error.message}`, "bad");
+  }
+
+  addEventListener("beforeunload", (event) => draft?.isEdited && event.preventDefault());
+  document.getElementById("dock").append(saveBar);
   return {
-    element: h("div", { class: "card" }, h("h2", {}, "Settings"), parts, buttons, outcome),
-    refresh: () => isEdited || load(),
+    element: h("div", { class: "stack" }, unreadable, cards),
+    refresh: () => load(),
+    leave: editor.clearSelection,
+    update(next) {
+      const before = frame;
+      frame = next;
+      editor.update(frame);
+      if (!before) return;
+      if (frame.patch !== before.patch || frame.name !== before.name) load();
+      if (frame.scenes !== before.scenes) bridgeForms?.refresh();
+    },
   };
 }

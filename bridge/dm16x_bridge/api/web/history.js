@@ -1,19 +1,21 @@
 // Faults as they came and went, newest first.
 
 import { ask } from "./api.js";
-import { h, table } from "./dom.js";
+import { FAULTS, h, table } from "./dom.js";
 
 function eventText({ kind, raised, output, chip }) {
   if (kind === "link") return raised ? "The link broke" : "The link came back";
   if (kind === "heat") return `Chip ${chip} ${raised ? "got too hot" : "cooled"}`;
-  return `Output ${output} is ${raised ? "" : "no longer "}${kind === "short" ? "shorted" : kind}`;
+  return `Output ${output} is ${raised ? "" : "no longer "}${FAULTS[kind]?.word ?? kind}`;
 }
 
 export function historyView(section) {
   const body = h("tbody");
   const empty = h("p", { class: "dim" }, "No fault has been seen.");
   const events = table([["Time"], ["Chain"], ["What happened"], ["Light"]], body);
-  section.append(h("div", { class: "card" }, h("h2", {}, "Fault history"), empty, events));
+  const meanings = Object.values(FAULTS).map((fault) => fault.meaning);
+  const legend = h("p", { class: "dim" }, meanings.join(" "));
+  section.append(h("div", { class: "card" }, h("h2", {}, "Fault history"), empty, events, legend));
   let latest;
 
   return {
@@ -21,7 +23,8 @@ export function historyView(section) {
       const number = frame.events.at(-1)?.number ?? 0;
       if (number === latest) return;
       latest = number;
-      [empty.hidden, events.hidden] = [number > 0, number === 0];
+      empty.hidden = number > 0;
+      events.hidden = legend.hidden = number === 0;
       const rows = (await ask("GET", "history")).events
         .reverse()
         .map((event) =>

@@ -1,7 +1,7 @@
 // A light's card: its pixels, its faults and its controls.
 
 import { ask, newestOnly } from "./api.js";
-import { badge, capital, faultText, fill, h, pixelsText, say, select } from "./dom.js";
+import { badge, capital, faultMeanings, faultText, fill, h, pixelsText, say, select } from "./dom.js";
 import { addressOf, homeOf, inColor, percent, sourceOf } from "./light-facts.js";
 import { pixelCanvas } from "./pixels.js";
 import { colorPicker } from "./wheel.js";
@@ -100,8 +100,9 @@ export function lightCard(id, light) {
       power.className = home().on ? "" : "primary";
       speed.hidden = !home().effect;
       fill(faultList, faults, () => [
-        ...faults.slice(0, 8).map((fault) => h("li", {}, faultText(fault))),
+        ...faults.slice(0, 8).map((fault) => h("li", {}, faultText(fault, frame.lights))),
         ...(faults.length > 8 ? [h("li", {}, `… and ${faults.length - 8} more`)] : []),
+        ...(faults.length ? [h("li", { class: "dim" }, faultMeanings(faults))] : []),
       ]);
       for (const set of setters) set();
     },

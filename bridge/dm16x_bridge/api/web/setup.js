@@ -2,16 +2,25 @@
 
 import { detectCard } from "./detect.js";
 import { h } from "./dom.js";
-import { formsCard } from "./forms.js";
-import { backupCard, patchCard, patternsCard, phoneCard } from "./tools.js";
+import { settingsForms } from "./forms.js";
+import { patternsCard } from "./patterns.js";
+import { backupCard, patchCard, phoneCard } from "./tools.js";
 
-export function setupView(section) {
-  let frame, hasBegun;
-  const forms = formsCard();
-  const detect = detectCard(() => (location.hash = "#lights"));
-  const forRigs = [patchCard(forms.refresh), patternsCard(() => frame.lights)];
-  const tools = h("div", { class: "cards" }, forRigs, backupCard(forms.refresh), phoneCard());
-  section.append(detect.element, forms.element, tools);
+export const hasRig = (frame) => Object.keys(frame.chains).some((id) => id !== "set-up");
+
+const asCard = (made) => (made instanceof Element ? { element: made } : made);
+
+// `open(name)` switches to a tab.
+export function setupView(section, open) {
+  let hasBegun;
+  const forms = settingsForms(() => open("setup"));
+  const detect = detectCard(() => open("lights"));
+  const forRigs = [patternsCard(), patchCard(forms.refresh)].map(asCard);
+  const tools = [...forRigs, ...[backupCard(forms.refresh), phoneCard()].map(asCard)];
+  const toolCards = h("div", { class: "cards" }, tools.map((card) => card.element));
+  section.append(detect.element, forms.element, toolCards);
+  // Another tab may have saved the settings meanwhile.
+  addEventListener("focus", () => section.checkVisibility() && forms.refresh());
 
   return {
     enter() {
@@ -19,11 +28,10 @@ export function setupView(section) {
       hasBegun = true;
       forms.refresh();
     },
-    update(next) {
-      frame = next;
-      detect.update(frame);
-      const hasRig = Object.keys(frame.chains).some((id) => id !== "set-up");
-      for (const element of [forms.element, ...forRigs]) element.hidden = !hasRig;
+    leave: forms.leave,
+    update(frame) {
+      for (const card of [detect, forms, ...tools]) card.update?.(frame);
+      for (const card of [forms, ...forRigs]) card.element.hidden = !hasRig(frame);
     },
   };
 }

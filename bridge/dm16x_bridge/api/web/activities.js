@@ -1,0 +1,45 @@
+// Lists what is running on the bridge, whichever tab or program started it, each with its Stop.
+
+import { ask } from "./api.js";
+import { count, fill, h } from "./dom.js";
+import { PATTERNS, TAB_ID } from "./patterns.js";
+
+// Each has its text, the label of its button, and the request that ends it.
+function activitiesOf(frame) {
+  const found = [];
+  const { pattern } = frame;
+  if (pattern && pattern.id !== TAB_ID) {
+    const text =
+      pattern.name === "selection"
+        ? "Outputs that were selected in another tab are lit."
+        : `The test pattern “${PATTERNS[pattern.name]}” is showing.`;
+    found.push({ text, label: "Stop the pattern", request: ["DELETE", "pattern"] });
+  }
+  for (const [id, chain] of Object.entries(frame.chains)) {
+    if (!("selftest" in chain)) continue;
+    const request = ["DELETE", `chains/${encodeURIComponent(id)}/selftest`];
+    found.push({ text: `${chain.name} is testing its LEDs.`, label: "Stop the test", request });
+  }
+  const blinking = Object.keys(frame.lights).filter((id) => frame.lights[id].flashing);
+  if (blinking.length) {
+    const lights = Object.fromEntries(blinking.map((id) => [id, { identify: 0 }]));
+    const text =
+      blinking.length === 1
+        ? `${frame.lights[blinking[0]].name} is blinking.`
+        : `${count(blinking.length, "light")} are blinking.`;
+    found.push({ text, label: "Stop blinking", request: ["PUT", "lights", { lights }] });
+  }
+  return found;
+}
+
+export function showActivities(element, frame) {
+  const activities = activitiesOf(frame);
+  const row = ({ text, label, request }) =>
+    h(
+      "div",
+      { class: "row" },
+      h("p", { class: "grow" }, text),
+      h("button", { onclick: () => ask(...request) }, label),
+    );
+  fill(element, activities, () => activities.map(row));
+}
