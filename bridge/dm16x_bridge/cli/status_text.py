@@ -41,6 +41,7 @@ def status_text(frame: Json) -> str:
         what = _UNPATCHED[heard["protocol"]].format(**heard)
         notes.append(f"{heard['sender']} sends {what}, which is not patched. {heard['suggestion']}")
     notes += [own["text"] for own in frame.get("unshown", ())]
+    notes += [protocol["text"] for protocol in frame.get("protocols_off", ())]
     if dropped := _counts(frame["dropped"]):
         notes.append(f"Dropped packets: {dropped}")
     if frame.get("consoles_ignored"):

@@ -5,50 +5,77 @@ from typing import Final
 
 from dm16x_bridge.dmx.burst import GAP_S
 from dm16x_bridge.dmx.ddp_layout import DdpLayout
-from dm16x_bridge.dmx.source import DDP, Source
+from dm16x_bridge.dmx.source import DDP, TIMEOUT_S, Source
 from dm16x_bridge.dmx.universe import MAX_SOURCES, Universe
+from dm16x_bridge.protocols import ddp
 
 PUSH_WAIT_S: Final = 2.0
-_FORGOTTEN_S = 10.0  # After this much silence, a sender gives its place to a new one.
+_TIMEOUT_S: Final = TIMEOUT_S[DDP]
 
 
 class DdpSender:
-    def __init__(self, address: str, size: int) -> None:
+    def __init__(self, address: str, data_type: int, layout: DdpLayout, now: float) -> None:
         self.address = address
-        self.frame = bytearray(size)  # Bytes that a sender skips stay as they were.
-        self.heard_at = 0.0
+        self.data_type = data_type
+        self.layout = layout
+        self.frame = bytearray(layout.size)  # Bytes that a sender skips stay as they were.
+        self.started_at = now
+        self.heard_at = now
         self.due = math.inf  # When what has come is shown, if nothing else says so first.
         self.pushes = False
         self.last_start = -1  # Of its last packet in this frame.
-        self.first, self.end = size, 0  # All that it has ever written.
+        self.first = layout.size  # These two enclose all that it has ever written.
+        self.end = 0
         self.has_ended_a_frame = False
         self.stray = (0, 0)  # The offsets that it sends and that are not patched,
         self.stray_at = -math.inf  # and when it last did.
         self.hit_at = -math.inf  # When it last sent an offset that is patched.
 
+    def has_gone(self, now: float) -> bool:
+        return now - self.heard_at > _TIMEOUT_S
+
 
 class DdpInput:
     def __init__(self) -> None:
         self.layout = DdpLayout()
-        self.first_offset, self.priority = 0, 100
+        self.first_offset = 0
+        self.priority = 100
         self.senders: dict[str, DdpSender] = {}
         self.due = math.inf
 
     def configure(self, layout: DdpLayout, first_offset: int, priority: int) -> None:
-        if first_offset != self.first_offset or layout.size != self.layout.size:
-            self.senders = {}
-        self.layout, self.first_offset, self.priority = layout, first_offset, priority
+        """Take a new patch. A sender keeps its frame if that still has the same place and size."""
+        has_moved = first_offset != self.first_offset
+        self.layout = layout
+        self.first_offset = first_offset
+        self.priority = priority
+        for sender in self.senders.values():
+            sender.layout = self._layout_for(sender.data_type)
+        self.senders = {
+            address: sender
+            for address, sender in self.senders.items()
+            if sender.layout.size == len(sender.frame) and not has_moved
+        }
 
-    def sender(self, address: str, now: float) -> DdpSender | None:
-        """None if there are too many."""
-        if address not in self.senders:
-            self.senders = {
-                a: s for a, s in self.senders.items() if now - s.heard_at < _FORGOTTEN_S
-            }
-            if len(self.senders) >= MAX_SOURCES[DDP]:
-                return None
-            self.senders[address] = DdpSender(address, self.layout.size)
-        return self.senders[address]
+    def add_sender(self, address: str, data_type: int, now: float) -> DdpSender | None:
+        """Start a sender with a dark frame, in place of any before. None if there are too many."""
+        senders = {
+            other: sender
+            for other, sender in self.senders.items()
+            if other != address and not sender.has_gone(now)
+        }
+        if len(senders) >= MAX_SOURCES[DDP]:
+            return None
+        senders[address] = DdpSender(address, data_type, self._layout_for(data_type), now)
+        self.senders = senders
+        return senders[address]
+
+    def change_type(self, sender: DdpSender, data_type: int, now: float) -> DdpSender | None:
+        """Follow a sender to another data type. It starts anew if its bytes now go elsewhere."""
+        if self._layout_for(data_type) is not sender.layout:
+            return self.add_sender(sender.address, data_type, now)
+        sender.data_type = data_type
+        return sender
 
     def starts_a_frame(self, sender: DdpSender, offset: int, data: bytes) -> bool:
         """A sender that never pushes has ended a frame when it goes back and changes something."""
@@ -59,7 +86,7 @@ class DdpInput:
 
     def write(self, sender: DdpSender, offset: int, data: bytes, push: bool, now: float) -> bool:
         """Returns whether the frame is whole."""
-        start, size = offset - self.first_offset, self.layout.size
+        start, size = offset - self.first_offset, sender.layout.size
         end = start + len(data)
         sender.heard_at = now
         if data and (start < 0 or end > size):
@@ -94,7 +121,7 @@ class DdpInput:
         sender.due, sender.last_start, sender.has_ended_a_frame = math.inf, -1, True
         if len(self.senders) == 1:
             self.due = math.inf
-        for stretch in self.layout.between(sender.first, sender.end):
+        for stretch in sender.layout.between(sender.first, sender.end):
             universe = universes[stretch.universe]
             source = universe.sources.get(sender.address)
             if source is None:
@@ -112,3 +139,6 @@ class DdpInput:
         if now - sender.stray_at < 1:
             first, end = min(first, sender.stray[0]), max(end, sender.stray[1])
         sender.stray, sender.stray_at = (first, end), now
+
+    def _layout_for(self, data_type: int) -> DdpLayout:
+        return self.layout.for_pixels.get(ddp.pixel_bytes(data_type), self.layout)

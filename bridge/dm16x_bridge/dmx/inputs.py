@@ -2,16 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from typing import Final
 
-from dm16x_bridge.dmx import sacn_sources
+from dm16x_bridge.dmx import copies, sacn_sources
 from dm16x_bridge.dmx.burst import Burst
 from dm16x_bridge.dmx.ddp_input import DdpInput, DdpSender
 from dm16x_bridge.dmx.order import Order, Sender
 from dm16x_bridge.dmx.refusals import Refusals
 from dm16x_bridge.dmx.shortcut import Shortcut
-from dm16x_bridge.dmx.source import ARTNET, DDP, SACN, Source
+from dm16x_bridge.dmx.source import ARTNET, DDP, SACN, OtherCount, Source
 from dm16x_bridge.dmx.sync import MAX_GATES, SYNC_TIMEOUT_S, Gate
 from dm16x_bridge.dmx.universe import CALM_S, Universe
 from dm16x_bridge.dmx.unpatched import Unpatched
@@ -67,10 +67,17 @@ class Inputs:
                     universe.remerge()
 
     def refuse(
-        self, cause: str, protocol: str, address: str, universe: Universe | None, now: float
+        self,
+        cause: str,
+        protocol: str,
+        address: str,
+        universe: Universe | None,
+        now: float,
+        detail: str = "",
     ) -> None:
         (universe.dropped if universe else self.dropped)[cause] += 1
-        self.refusals.note(cause, protocol, address, universe.number if universe else None, now)
+        number = universe.number if universe else None
+        self.refusals.note(cause, protocol, address, number, now, detail)
 
     def receive_sacn(self, packet: sacn.Data, address: str, now: float) -> Shortcut | None:
         """May return a shortcut for the next packets that have the same header and sender."""
@@ -85,11 +92,15 @@ class Inputs:
             return None
         content = hash((header.priority, header.start_code, slots))
         source = sacn_sources.find(universe, header, address, sequence, content, now)
+        identity = header.cid, address
+        source = self._among_copies(universe, source, identity, sequence, slots)
         if source is None:
             key = (header.cid, address) if header.cid in universe.sources else header.cid
             source = Source(key, SACN, header.name, address, header.priority)
             if header.terminated or not self._admit(universe, source, now):
                 return None
+        elif header.start_code == sacn.LEVELS and source.order.came_by(address):
+            source = self._split_off_copy(universe, source, identity, sequence, content, now)
         source.shortcut = None
         if cause := source.order.refusal(sequence, content, address, now):
             universe.dropped[cause] += 1
@@ -154,11 +165,13 @@ class Inputs:
         key = address, physical
         if universe.cancelling_merge:
             universe.keep_only_artnet(address)
-        source = universe.sources.get(key)
+        source = self._among_copies(universe, universe.sources.get(key), key, sequence, slots)
         if source is None:
             source = Source(key, ARTNET, address, address, self._artnet_priority)
             if not self._admit(universe, source, now):
                 return None
+        elif source.order.came_by(via):
+            source = self._split_off_copy(universe, source, key, sequence, hash(slots), now)
         source.shortcut = None
         if cause := source.order.refusal(sequence, hash(slots), via, now):
             universe.dropped[cause] += 1
@@ -183,12 +196,16 @@ class Inputs:
         self.catch_up(gate.sync(address, 0, via, now), now)
 
     def receive_ddp(self, packet: ddp.Data, address: str, now: float) -> None:
-        target, offset, data, push = packet
+        target, data_type, offset, data, push = packet
         if target != ddp.DISPLAY and target != ddp.ALL:
             return self.refuse("other_id", DDP, address, None, now)
-        if not data and address not in self.ddp.senders:
-            return None  # A push that is broadcast for other controllers.
-        sender = self.ddp.sender(address, now)
+        sender = self.ddp.senders.get(address)
+        if sender is None or sender.has_gone(now):
+            if not data:
+                return None  # A push that is broadcast for other controllers.
+            sender = self.ddp.add_sender(address, data_type, now)
+        elif data_type != sender.data_type and data:
+            sender = self.ddp.change_type(sender, data_type, now)
         if sender is None:
             return self.refuse("too_many_sources", DDP, address, None, now)
         if self.ddp.starts_a_frame(sender, offset, data):
@@ -216,6 +233,7 @@ class Inputs:
         for universe in self.universes.values():
             for source in universe.sources.values():
                 source.measure_rate(now)
+                source.order.adapt_reach()  # Its stride may have changed on the short way.
                 heard = True
             if not universe.is_calm(now):
                 before, calm = (universe.levels, len(universe.merge.winners)), False
@@ -256,15 +274,52 @@ class Inputs:
         now: float,
     ) -> Shortcut | None:
         """Shows levels, or leaves them with a gate. The shortcut does the same with the next."""
+        source.slot_count = len(slots)
         if not (gate and gate.hold(source, universe, slots + rest, freezes)):
             universe.receive(source, slots + rest)
             if source in universe.merge.winners:
                 self._arrive(universe, source, now)
-        if not source.order.is_plain:
+        if not source.order.is_plain or _has_copy(universe, source):
             return None
         shortcut = Shortcut(source, universe, self._bursts_of[universe], rest)
         shortcut.gate, shortcut.freezes = gate, freezes
         return shortcut
+
+    def _among_copies(
+        self,
+        universe: Universe,
+        source: Source | None,
+        identity: Hashable,
+        sequence: int,
+        slots: bytes,
+    ) -> Source | None:
+        """Return `source`, or the second copy of its program if that has sent the packet."""
+        candidates = copies.copies_of(identity, universe.sources.values())
+        if not candidates:
+            return source
+        return copies.sender_of([source, *candidates] if source else candidates, sequence, slots)
+
+    def _split_off_copy(
+        self,
+        universe: Universe,
+        source: Source,
+        identity: Hashable,
+        sequence: int,
+        content: int,
+        now: float,
+    ) -> Source:
+        """Return `source` or, if the packet proves that it is really two programs, a new one."""
+        if not copies.proves_second_count(source, sequence, content, now):
+            return source
+        copy = Source(object(), source.protocol, source.name, source.address, source.priority)
+        copy.copy_of = identity
+        if not self._admit(universe, copy, now):
+            return source
+        copy.waits_until = 0.0  # Its packets have been showing all along.
+        source.order.restart_at(source.order.last_received)
+        source.other_count = OtherCount()
+        universe.forget_shortcuts()
+        return copy
 
     def _admit(self, universe: Universe, source: Source, now: float) -> bool:
         sender = self._sender(source.protocol, source.address)
@@ -299,3 +354,11 @@ class Inputs:
         else:
             self.dropped["too_many_sync_addresses"] += 1
         return gate
+
+
+def _has_copy(universe: Universe, source: Source) -> bool:
+    """Return whether another source sends the same header, which a shortcut cannot tell apart."""
+    others = [other for other in universe.sources.values() if other is not source]
+    return any(
+        other.address == source.address and (other.copy_of or source.copy_of) for other in others
+    )

@@ -2,6 +2,7 @@
 
 A packet up to 19 behind is late, by E1.31's rule. But many senders have one counter for all their
 universes, and after 237 packets for the others, a universe's next one is that far "behind".
+Others hardly count: WLED goes round in 16 packets or fewer while it also sends DDP.
 """
 
 import math
@@ -18,6 +19,9 @@ _REORDERING_S = 0.04  # A LAN does not keep a run of packets back for longer,
 _LATEST_S = 0.35  # nor Wi-Fi a broadcast.
 _TWIN_S = 1.0
 _REMEMBERED = 24
+_SMALL_STEP: Final = 2  # Counting by one, or past the zero that Art-Net skips.
+_DOUBTS_NEEDED = 6  # After this many frames were refused, the counter is at fault, not the network.
+_DISTRUST_S = 2.0
 
 
 class Sender:
@@ -49,11 +53,29 @@ class Order:
         self._received = -1  # The last sequence number, whether or not it was accepted.
         self._step = 0  # How far that was from the one before,
         self._run = 0  # and how many steps in a row were the same.
+        self._reach = 256 - WINDOW  # The longest step that needs no more thought.
+        self._may_be_two_counts = True
+        self._doubts = 0
+        self._doubted_at = -math.inf
+        self._distrusts_until = -math.inf
+
+    @property
+    def last_received(self) -> int:
+        return self._received
 
     @property
     def is_plain(self) -> bool:
-        """Whether the next packet that is not behind can be accepted with no more thought."""
-        return 0 <= self._stride <= 256 - WINDOW and not self.has_two_ways
+        """Whether the next packet, if it `expects` it, can be accepted with no more thought."""
+        is_doubtful = self.has_two_ways or self._may_be_two_counts
+        return 0 <= self._stride <= 256 - WINDOW and not is_doubtful
+
+    def expects(self, sequence: int) -> bool:
+        step = (sequence - self.sequence) & 0xFF
+        return 0 < step <= self._reach or (self._is_artnet and not sequence)
+
+    def adapt_reach(self) -> None:
+        """Expect only small steps from a stream that takes small steps."""
+        self._reach = _SMALL_STEP if self._stride <= _SMALL_STEP else 256 - WINDOW
 
     def is_behind(self, sequence: int) -> bool:
         return (self.sequence - sequence) & 0xFF < WINDOW and not (self._is_artnet and not sequence)
@@ -68,12 +90,15 @@ class Order:
         same = step == self._step or (step > 128 and abs(step - self._step) == 1)
         self._received, self._step, self._run = sequence, step, self._run + 1 if same else 1
         if self.sequence >= 0 and self.is_behind(sequence):
-            has_come = any(own[:2] == (sequence, content) for own in self._recent)
-            if not self._is_new_anyway(sequence, has_come, now - self._at):
+            has_come = self.has_come(sequence, content)
+            is_new = self._is_new_anyway(sequence, has_come, now - self._at)
+            if not (self._distrusts_counter(sequence, has_come, now) or is_new):
                 return DUPLICATE if has_come or sequence == self.sequence else LATE
         run = self._run
+        stride_before = self._stride
         self._via = via
         self.accept(sequence, now)
+        self._judge_stride(stride_before)
         self.remember(content, now)
         self._step, self._run = step, run
         return None
@@ -88,6 +113,27 @@ class Order:
     def remember(self, content: int, now: float) -> None:
         self._recent.append((self.sequence, content, self._via, now))
 
+    def has_come(self, sequence: int, content: int) -> bool:
+        return any(packet[:2] == (sequence, content) for packet in self._recent)
+
+    def has_seen_number(self, sequence: int) -> bool:
+        return any(packet[0] == sequence for packet in self._recent)
+
+    def is_next_of_sender(self, sequence: int, packets_between: int) -> bool:
+        """Whether the machine has counted up to this number, in packets for other universes."""
+        follows_on = 0 < (sequence - self.sender.sequence) & 0xFF < WINDOW
+        return follows_on and self.sender.run - self._senders_run >= packets_between
+
+    def came_by(self, via: Hashable) -> bool:
+        return via == self._via
+
+    def restart_at(self, sequence: int) -> None:
+        """Forget what two counts, taken for one, have taught it, and go on with one of them."""
+        self.sequence = self._received = sequence
+        self._doubts = 0
+        self._distrusts_until = -math.inf
+        self._recent.clear()
+
     def is_near(self, sequence: int) -> bool:
         return (self.sequence - sequence + WINDOW) & 0xFF < 2 * WINDOW
 
@@ -97,6 +143,25 @@ class Order:
             own[0] == sequence and own[1] != content and own[2] != via and now - own[3] < _TWIN_S
             for own in self._recent
         )
+
+    def _judge_stride(self, stride_before: int) -> None:
+        """Send jumps the long way, where a second count is looked for."""
+        self.adapt_reach()
+        has_jumped = stride_before <= _SMALL_STEP
+        has_jumped_back = (stride_before + self._stride) & 0xFF == 1
+        self._may_be_two_counts = self._stride > _SMALL_STEP and (has_jumped or has_jumped_back)
+
+    def _distrusts_counter(self, sequence: int, has_come: bool, now: float) -> bool:
+        """Note a packet that is behind. Return whether such packets are this sender's habit."""
+        if now - self._doubted_at >= _FRAME_S:  # Late packets come in a clump, and frames do not.
+            reuses_number = self.has_seen_number(sequence) and not has_come
+            is_in_a_row = self._at < self._doubted_at
+            goes_on = now - self._doubted_at < _TWIN_S and (is_in_a_row or reuses_number)
+            self._doubts = self._doubts + 1 if goes_on else 1
+            self._doubted_at = now
+        if self._doubts >= _DOUBTS_NEEDED or now < self._distrusts_until:
+            self._distrusts_until = now + _DISTRUST_S
+        return now < self._distrusts_until
 
     def _is_twin(self, sequence: int, content: int, via: Hashable, now: float) -> bool:
         """Each packet excuses one copy by another way, however the sender counts."""
@@ -109,8 +174,7 @@ class Order:
     def _is_new_anyway(self, sequence: int, has_come: bool, silence_s: float) -> bool:
         if has_come and sequence == self.sequence:  # It changes nothing. Some senders never count.
             return self._is_artnet and (self._stride <= 0 or silence_s > _LATEST_S)
-        follows_on = 0 < (sequence - self.sender.sequence) & 0xFF < WINDOW
-        if follows_on and self.sender.run - self._senders_run >= 128:
+        if self.is_next_of_sender(sequence, 128):
             return True
         # A count from 0 or 1 is a restart. Any other has to go on for longer.
         steps = 2 if sequence <= self._run + 1 else 5

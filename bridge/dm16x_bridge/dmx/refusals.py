@@ -12,6 +12,7 @@ class Refusal(NamedTuple):
     sender: str
     universe: int | None  # The last one, if the packets got that far.
     at: float
+    detail: str
 
 
 class Refusals:
@@ -19,11 +20,11 @@ class Refusals:
         self.recent: dict[tuple[str, str, str], Refusal] = {}
 
     def note(
-        self, cause: str, protocol: str, sender: str, universe: int | None, now: float
+        self, cause: str, protocol: str, sender: str, universe: int | None, now: float, detail: str
     ) -> None:
         key = cause, protocol, sender
         if key in self.recent or len(self.recent) < MAX_REFUSALS:
-            self.recent[key] = Refusal(cause, protocol, sender, universe, now)
+            self.recent[key] = Refusal(cause, protocol, sender, universe, now, detail)
 
     def expire(self, now: float) -> None:
         self.recent = {key: own for key, own in self.recent.items() if now - own.at < _MEMORY_S}

@@ -30,7 +30,7 @@ class Shortcut:
             source.shortcut is not self
             or universe.merge is not self._merge
             or len(packet) - slots_at != self._count
-            or self._order.is_behind(sequence)
+            or not self._order.expects(sequence)
         ):
             return False
         slots = packet[slots_at:]

@@ -14,6 +14,15 @@ DDP: Final = "ddp"
 TIMEOUT_S = {SACN: 2.5, ARTNET: 10.0, DDP: 2.5}
 
 
+@dataclass
+class OtherCount:
+    """The sequence count that a source's packets last jumped away from. See `copies`."""
+
+    sequence: int = -1
+    left_at: float = -math.inf
+    switches: int = 0  # How often the packets have gone back to a count that they had left.
+
+
 @dataclass(eq=False)
 class Source:
     # In sACN the CID, with the address if another machine has that CID. In Art-Net the address
@@ -26,6 +35,8 @@ class Source:
     order: Order = field(default_factory=Order)
     other_addresses: tuple[str, ...] = ()  # Of one sACN sender on several networks.
     shares_its_cid: bool = False  # With another machine.
+    copy_of: Hashable = None  # Set if it is a second copy of a program on one machine.
+    slot_count: int = 0  # In its last packet with levels.
     heard_at: float = 0.0  # These three count only packets with levels.
     heard_before: float = -math.inf
     packets: int = 0
@@ -35,6 +46,7 @@ class Source:
     slot_priorities_at: float = 0.0
     waits_until: float = 0.0  # Until then it is left out of the merge.
     shortcut: Hashable = None  # The one that may take its packets.
+    other_count: OtherCount = field(default_factory=OtherCount)
     _counted: tuple[int, float] | None = None
 
     @property

@@ -138,7 +138,7 @@ class ProtocolSockets:
             (udp, interface.number): interface
             for udp in self.main
             for interface in found[:room]
-            if (interface.ipv6 if udp.family == socket.AF_INET6 else interface.ipv4)
+            if (interface.ipv6 if udp.family == socket.AF_INET6 else interface.hears_ipv4)
         }
         for key in self._groups.keys() - wanted.keys():
             self._groups.pop(key).close()
@@ -147,6 +147,8 @@ class ProtocolSockets:
                 self._groups[key] = Groups(key[0], interface)
             self._groups[key].follow(universes)
         problems = [groups.failure for groups in self._groups.values() if groups.failure]
+        if universes:
+            problems += interfaces.filtered_cables(found)
         if left_out := [interface.name for interface in found[room:] if interface.ipv4]:
             problems.append(
                 f"With so many universes, sACN multicast is heard on only {room} interfaces, and "

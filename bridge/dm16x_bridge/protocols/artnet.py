@@ -80,8 +80,11 @@ def decode_dmx(datagram: bytes) -> Dmx | None:
         raise MalformedError("too short for ArtDmx")
     sequence, physical, port_address, high, low = _DMX_FIELDS.unpack_from(datagram, 12)
     length = high << 8 | low
-    if length > SLOTS or 18 + length > len(datagram) or port_address > MAX_PORT_ADDRESS:
+    if length > SLOTS or port_address > MAX_PORT_ADDRESS:
         raise MalformedError("length or Port-Address out of range")
+    # Length has to be even. Hyperion rounds it up, but sends no byte to go with that.
+    if 18 + length > len(datagram) + 1:
+        raise MalformedError("fewer slots than stated")
     return port_address, physical, sequence, datagram[18 : 18 + length]
 
 

@@ -11,6 +11,9 @@ from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.dmx.ddp_layout import DdpLayout
 from dm16x_bridge.lights.home import Home, starting_home
 from dm16x_bridge.lights.mixer import Mixer
+from dm16x_bridge.runtime.ddp_plan import ddp_layout
+
+__all__ = ["Plan", "ddp_layout", "make_plan"]
 
 
 @dataclass(frozen=True)
@@ -23,10 +26,6 @@ class Plan:
     shared: Mapping[str, NDArray[np.intp]]  # The outputs whose fades go on in a new mixer.
     unused: Mapping[str, NDArray[np.bool_]]  # The outputs that are not watched.
     ddp_layout: DdpLayout
-
-
-def ddp_layout(config: Config) -> DdpLayout:
-    return DdpLayout(light.slot_numbers for light in config.lights.values() if config.ddp)
 
 
 def make_plan(

@@ -76,8 +76,8 @@ class Receiver:
             if protocol == ARTNET:
                 return self._artnet(record, peer, now)
             self._ddp(record, peer, now)
-        except MalformedError:
-            self._inputs.refuse("malformed", protocol, peer[0], None, now)
+        except MalformedError as error:
+            self._inputs.refuse("malformed", protocol, peer[0], None, now, str(error))
         except Exception:  # If a packet finds a bug, it costs that packet and not the show.
             self._inputs.dropped["bug"] += 1
             _LOG.exception("A packet from %s could not be handled; please report it", peer[0])

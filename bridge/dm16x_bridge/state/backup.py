@@ -16,7 +16,7 @@ from dm16x_bridge.state.scene_format import MAX_SCENES, MAX_VALUES, checked_scen
 from dm16x_bridge.text import printable, quoted
 
 T = TypeVar("T")
-_KINDS = {dict: "an object", str: "text"}
+_KINDS: dict[type, str] = {dict: "an object", str: "text"}
 # The most that the largest valid backup can hold. They are counted before any JSON is parsed.
 _MAX_LIGHTS_IN_SCENES = MAX_SCENES * MAX_ENTRIES["lights"]
 _MAX_BRACKETS = MAX_VALUES + 3 * _MAX_LIGHTS_IN_SCENES

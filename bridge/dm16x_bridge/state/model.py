@@ -39,10 +39,15 @@ class StoredHome(_Stored):
 
     def home(self) -> Home:
         """Return the home state, held to the ranges of a command."""
-        speed = min(max(self.speed or 1.0, SPEEDS[0]), SPEEDS[1])
-        kelvin = None if self.kelvin is None else min(max(self.kelvin, KELVINS[0]), KELVINS[1])
         return Home(
-            **dict(self) | {"speed": speed, "kelvin": kelvin, "pixels": self.pixels or None}
+            color=self.color,
+            on=self.on,
+            brightness=self.brightness,
+            kelvin=None if self.kelvin is None else min(max(self.kelvin, KELVINS[0]), KELVINS[1]),
+            effect=self.effect,
+            pixels=self.pixels or None,
+            control=self.control,
+            speed=min(max(self.speed or 1.0, SPEEDS[0]), SPEEDS[1]),
         )
 
 

@@ -8,6 +8,7 @@ from dm16x_bridge.status.chains import ChainStatus
 from dm16x_bridge.status.inputs import describe_universe, describe_unpatched
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.suggestions import Suggestions, describe_protocols_off
 from dm16x_bridge.status.unshown import describe_unshown
 
 _UNIVERSES_IN_A_STEP = 32
@@ -17,6 +18,7 @@ class StatusBuilder:
     def __init__(self, rig: Rig, about: Callable[[], Json]) -> None:
         self._rig, self._about = rig, about
         self._chains: dict[str, ChainStatus] = {}
+        self._suggestions = Suggestions()
 
     async def frame(self) -> Json:
         """A key is left out where its value would be null. Unchanged parts keep their identity."""
@@ -43,7 +45,8 @@ class StatusBuilder:
             "blackout": rig.blacked_out,
             "consoles_ignored": rig.ignores_consoles,
             "unpatched": describe_unpatched(rig, now),
-            "unshown": describe_unshown(rig, now),
+            "unshown": [*describe_unshown(rig, now), *self._suggestions.describe(rig, now)],
+            "protocols_off": describe_protocols_off(config),
             "overrides": rig.overrides.summary(),
         }
         if pattern := rig.test_pattern:

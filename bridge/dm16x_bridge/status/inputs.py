@@ -10,6 +10,7 @@ from dm16x_bridge.dmx.unpatched import Heard
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.suggestions import setting
 
 _STRAY_S = 10.0
 
@@ -48,13 +49,32 @@ def describe_unpatched(rig: Rig, now: float) -> list[Json]:
 
 
 def _stray(sender: DdpSender, ddp: DdpInput, now: float) -> Json:
-    (first, end), size = sender.stray, ddp.layout.size
+    first, end = sender.stray
+    size = sender.layout.size
+    entry: Json = {"protocol": DDP, "sender": sender.address}
+    entry |= {"offset": first, "last_offset": end - 1}
     patched = f"The patch has offsets {ddp.first_offset} to {ddp.first_offset + size - 1}."
-    hint = "Patch more lights, or have the sender send fewer."
+    start = _start_of_shifted(sender, ddp, now)
+    if start is None:
+        return entry | {
+            "suggestion": f"{patched} Patch more lights, or have the sender send fewer."
+        }
+    hint = f'The sender starts at {start}. To use it, set "ddp: {{first_offset: {start}}}".'
+    return entry | {
+        "suggestion": f"{patched} {hint}",
+        "setting": setting(DDP, "first_offset", start),
+    }
+
+
+def _start_of_shifted(sender: DdpSender, ddp: DdpInput, now: float) -> int | None:
+    """Return a sender's first offset, unless its data covers the patch from the start already."""
+    first, end = sender.stray
     if now - sender.hit_at >= _STRAY_S:
-        hint = f'To use it, set "ddp: {{first_offset: {first}}}".'
-    offsets = {"offset": first, "last_offset": end - 1}
-    return {"protocol": DDP, "sender": sender.address, **offsets, "suggestion": f"{patched} {hint}"}
+        return first
+    if first >= ddp.first_offset:
+        return ddp.first_offset + sender.first if sender.first else None
+    reaches_the_end = sender.end == sender.layout.size or end > ddp.first_offset
+    return None if reaches_the_end else first
 
 
 def _unpatched_universes(rig: Rig) -> list[Json]:
@@ -87,9 +107,9 @@ def _unpatched(heard: Heard, config: Config, first: int | None, idle: list[int])
         first is not None and first != config.port_address(1) and 0 <= first <= MAX_PORT_ADDRESS
     )
     if heard.protocol == ARTNET and (shifted or not hints):
-        hints.insert(
-            0, f'set "artnet: {{first_port_address: {first if shifted else heard.number}}}"'
-        )
+        port_address = first if shifted else heard.number
+        hints.insert(0, f'set "artnet: {{first_port_address: {port_address}}}"')
+        entry["setting"] = setting(ARTNET, "first_port_address", port_address)
     elif idle and heard.protocol != ARTNET:
         hints.append(f"have the console send universe {idle[0]}, which is patched and silent")
     return entry | {"suggestion": f"To use it, {', or '.join(hints)}."}

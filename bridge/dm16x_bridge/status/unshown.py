@@ -6,13 +6,13 @@ from dm16x_bridge.dmx.source import SACN, Source
 from dm16x_bridge.dmx.universe import MAX_SOURCES, Universe
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.suggestions import PROTOCOL_NAMES
 
 _MOST = 32
-_PROTOCOLS = {"artnet": "Art-Net", "sacn": "sACN", "ddp": "DDP"}
 _REASONS = {
     "not_allowed": 'is not an allowed sender. To let it in, add it to "{protocol}.allow".',
-    "malformed": "sends packets to the {name} port that are not valid {name}. "
-    "Check the protocol and the port that it is set to.",
+    "malformed": "sends packets to the {name} port that cannot be used: {detail}. "
+    "Check that it is set to send {name} to this port.",
     "preview": "marks universe {universe} as preview data. Take the console out of blind.",
     "too_many_sources": "is one {name} source too many: the limit is {most}. Stop another one.",
     "merge_cancelled": "is shut out of universe {universe}, since another console has cancelled "
@@ -31,7 +31,8 @@ _REASONS = {
 
 def describe_unshown(rig: Rig, now: float) -> list[Json]:
     """One entry for each sender and cause, with the first universe that it concerns."""
-    found = {key: own.universe for key, own in list(rig.inputs.refusals.recent.items())}
+    refusals = dict(rig.inputs.refusals.recent)
+    found = {key: refusal.universe for key, refusal in refusals.items()}
     gates = [gate for gate in list(rig.inputs.sync_addresses.values()) if not gate.syncers]
     frozen = {source for gate in gates for source in list(gate.held)}
     taken = {number for lane in rig.lanes.values() for number in lane.mixer.heeded_universes}
@@ -40,7 +41,10 @@ def describe_unshown(rig: Rig, now: float) -> list[Json]:
             for cause in _causes(source, universe, frozen, universe.number in taken, now):
                 cause = "ignored" if cause == "home_only" and rig.ignores_consoles else cause
                 found.setdefault((cause, source.protocol, source.address), universe.number)
-    return [_entry(*key, universe) for key, universe in list(found.items())[:_MOST]]
+    return [
+        _entry(*key, universe, refusals[key].detail if key in refusals else "")
+        for key, universe in list(found.items())[:_MOST]
+    ]
 
 
 def _causes(
@@ -58,12 +62,13 @@ def _causes(
         yield "home_only"
 
 
-def _entry(cause: str, protocol: str, sender: str, universe: int | None) -> Json:
+def _entry(cause: str, protocol: str, sender: str, universe: int | None, detail: str) -> Json:
     setting = "it on the console" if protocol == SACN else f'"{protocol}.priority"'
     reason = _REASONS[cause].format(
         protocol=protocol,
-        name=_PROTOCOLS[protocol],
+        name=PROTOCOL_NAMES[protocol],
         universe=universe,
+        detail=detail,
         most=MAX_SOURCES[protocol],
         remedy=f"To let it win, raise {setting}.",
     )

@@ -35,7 +35,7 @@ def test_bytes_fill_the_patched_slots_by_universe_and_address_with_no_gaps():
     assert stage.frame[:7] == [4, 5, 1, 2, 3, 1, 2]
 
 
-@pytest.mark.parametrize("kind", [0x00, 0x01, 0x0A, 0x0B, 0x1B])
+@pytest.mark.parametrize("kind", [0x00, 0x01, 0x0A, 0x0B, 0x8B])
 @pytest.mark.parametrize("push", [True, False])
 def test_each_frame_shows_whole_and_at_once_whatever_its_type_and_sequence(kind, push):
     stage = strip()

@@ -108,7 +108,7 @@ def test_every_truncation_is_malformed():
     for raw, decode in (
         (packets.sacn_data(1, [1]), sacn.decode_data),
         (
-            packets.art_dmx(0, [1] * 20),
+            packets.art_dmx(0, [1] * 19, length=20),  # One byte short is still taken.
             lambda raw: artnet.decode_dmx(raw) or artnet.decode_request(raw),
         ),
         (packets.art_poll(), artnet.decode_request),

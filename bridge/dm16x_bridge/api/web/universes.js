@@ -1,10 +1,10 @@
 // Who sends each universe, its slots, and what is heard but not patched.
 
+import { PROTOCOLS, adviceLine } from "./advice.js";
 import { ask } from "./api.js";
 import { badge, fill, h, keep, say, table } from "./dom.js";
 
 const STATES = { live: ["● Live", "good"], holding: ["◐ Holding", "info"], idle: ["○ Silent"] };
-const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net", ddp: "DDP" };
 const UNPATCHED = {
   artnet: (heard) => `Art-Net Port-Address ${heard.port_address}`,
   sacn: (heard) => `sACN universe ${heard.universe}`,
@@ -98,16 +98,17 @@ export function universesView(section) {
         dropped,
         drops(frame.dropped) && `Dropped before reaching a universe: ${drops(frame.dropped)}.`,
       );
-      const texts = [
-        ...frame.unshown.map((own) => own.text),
-        ...frame.unpatched.map(
-          (heard) =>
-            `${heard.sender} sends ${UNPATCHED[heard.protocol](heard)}, which is not patched. ${heard.suggestion}`,
-        ),
+      const advice = [
+        ...frame.unshown,
+        ...frame.unpatched.map((heard) => ({
+          text: `${heard.sender} sends ${UNPATCHED[heard.protocol](heard)}, which is not patched. ${heard.suggestion}`,
+          setting: heard.setting,
+        })),
+        ...frame.protocols_off,
       ];
-      unpatched.hidden = !texts.length;
-      fill(unpatched, texts, () => {
-        const lines = texts.map((text) => h("p", { class: "notice info" }, text));
+      unpatched.hidden = !advice.length;
+      fill(unpatched, advice, () => {
+        const lines = advice.map(adviceLine);
         const more = h(
           "details",
           {},

@@ -1,0 +1,55 @@
+// A notice from the status, with a button that applies the setting that it suggests.
+
+import { ask } from "./api.js";
+import { h, say } from "./dom.js";
+
+export const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net", ddp: "DDP" };
+const LABELS = {
+  slots_per_universe: "slots per universe",
+  first_offset: "the first offset",
+  first_port_address: "the first Port-Address",
+};
+
+function buttonText({ path, value }) {
+  if (path.length === 1) return `Turn ${PROTOCOLS[path[0]]} on`;
+  return `Set ${LABELS[path.at(-1)]} to ${value}`;
+}
+
+// The values are the file's own, so a section may be missing, or be a plain "true".
+function change(values, { light, path, value }) {
+  let parent = values;
+  if (light) {
+    parent = values.lights?.find((entry) => entry.id.normalize().trim() === light);
+    if (!parent) throw new Error(`The file does not list the light "${light}". Add it under Set up.`);
+  }
+  for (const key of path.slice(0, -1)) {
+    if (typeof parent[key] !== "object") parent[key] = {};
+    parent = parent[key];
+  }
+  parent[path.at(-1)] = String(value);
+}
+
+async function apply(setting) {
+  const { values, revision } = await ask("GET", "config/values", undefined, 60);
+  change(values, setting);
+  await ask("PUT", "config/values", { values, revision }, 120);
+}
+
+export function adviceLine({ text, setting }) {
+  const notice = h("div", { class: "notice info stack" }, h("p", {}, text));
+  if (!setting) return notice;
+  const button = h("button", {}, buttonText(setting));
+  const outcome = h("span", { role: "status" });
+  button.onclick = async () => {
+    button.disabled = true;
+    try {
+      await apply(setting);
+      say(outcome, "✓ Saved.");
+    } catch (error) {
+      say(outcome, error.message);
+      button.disabled = false;
+    }
+  };
+  notice.append(h("div", { class: "row" }, button, outcome));
+  return notice;
+}

@@ -1,0 +1,201 @@
+"""Finds senders whose data is shown in the wrong place, and suggests the setting that mends it."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.patch import dmx_problem
+from dm16x_bridge.dmx.ddp_input import DdpSender
+from dm16x_bridge.dmx.source import ARTNET, DDP, SACN, Source
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.protocols import ddp
+from dm16x_bridge.protocols.fields import SLOTS
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.text import quoted
+
+PROTOCOL_NAMES = {ARTNET: "Art-Net", SACN: "sACN", DDP: "DDP"}
+_MOST = 32
+_SETTLED_S = 3.0  # By then a sender that skips unchanged packets has sent each of them.
+_USED_BY = {DDP: " Pixel software, such as xLights, WLED and LedFx, sends it."}
+
+
+def setting(section: str, key: str | None, value: object) -> Json:
+    """Describe a change to a top-level section of the file, for the page to apply."""
+    return {"path": [section] if key is None else [section, key], "value": value}
+
+
+def describe_protocols_off(config: Config) -> list[Json]:
+    """List the protocols that are off. Their ports are closed, so no sender can be named."""
+    return [
+        {
+            "protocol": protocol,
+            "text": f"{name} is off.{_USED_BY.get(protocol, '')} "
+            f'To receive it, set "{protocol}: true".',
+            "setting": setting(protocol, None, True),
+        }
+        for protocol, name in PROTOCOL_NAMES.items()
+        if protocol not in config.inputs
+    ]
+
+
+class Suggestions:
+    """Makes entries for the status frame's `unshown`."""
+
+    def __init__(self) -> None:
+        self._config: Config | None = None
+        self._strips: list[_Strip] = []
+
+    def describe(self, rig: Rig, now: float) -> list[Json]:
+        if rig.config is not self._config:
+            self._config = rig.config
+            self._strips = _strips_of(rig.config)
+        entries = [entry for strip in self._strips if (entry := strip.suggestion(rig))]
+        for sender in list(rig.inputs.ddp.senders.values()):
+            if not sender.has_gone(now):
+                entries += _about_ddp_sender(sender, rig, now)
+        return entries[:_MOST]
+
+
+class _Strip:
+    """A light of several pixels, which a sender may break into universes at another slot."""
+
+    def __init__(self, light: Light, first_slots: set[int]) -> None:
+        """`first_slots` holds the slot at which each light of the patch starts."""
+        self._light = light
+        self._universe = light.universes[0]
+        first_slot = self._universe * SLOTS
+        in_first_universe = light.slot_numbers[light.slot_numbers < first_slot + SLOTS]
+        self._end = int(in_first_universe[-1]) - first_slot + 1  # Its last address there.
+        spare_slots = range(first_slot + self._end, first_slot + SLOTS)
+        runs_on = len(light.universes) > 1
+        self._has_spare_slots = runs_on and first_slots.isdisjoint(spare_slots)
+        # The highest spare slot that a source has lit. It is kept, as effects have dark moments.
+        self._highest_lit: tuple[Source, int] | None = None
+        self._splits: dict[int | None, Light] = {}
+
+    def suggestion(self, rig: Rig) -> Json | None:
+        universe = rig.inputs.universes.get(self._universe)
+        for source in universe.merge.winners if universe else ():
+            if source.protocol == DDP:
+                continue
+            count = self._slots_per_universe(source, rig)
+            if count and self._sends_next_universe(source, rig) and self._can_split_at(count):
+                return self._entry(source, count)
+        return None
+
+    def _slots_per_universe(self, source: Source, rig: Rig) -> int | None:
+        """Return where the source breaks, if there is evidence that the light breaks elsewhere."""
+        count = source.slot_count
+        if count < self._end:
+            return count
+        if count == self._end or not self._has_spare_slots:
+            return None
+        if self._last_packet_fits(source, count, rig):
+            return count
+        # A console sends 512 slots whatever it uses, so only slots that it has lit are evidence.
+        highest = len((source.levels or b"")[:count].rstrip(b"\0"))
+        if self._highest_lit and self._highest_lit[0] is source:
+            highest = max(highest, self._highest_lit[1])
+        self._highest_lit = source, highest
+        if highest <= self._end:
+            return None
+        whole_pixels = self._split_at(None).slot_numbers
+        whole_end = int(whole_pixels[whole_pixels // SLOTS == self._universe][-1]) % SLOTS + 1
+        return whole_end if highest <= whole_end < count else count
+
+    def _last_packet_fits(self, source: Source, count: int, rig: Rig) -> bool:
+        """Return whether the source's last packet ends just where the light would, split so."""
+        number, address = self._split_at(count).last_slot
+        universe = rig.inputs.universes.get(number)
+        sources = list(universe.sources.values()) if universe else []
+        return address < count and any(
+            _is_same_sender(other, source) and other.slot_count == address for other in sources
+        )
+
+    def _sends_next_universe(self, source: Source, rig: Rig) -> bool:
+        number = self._universe + 1
+        if universe := rig.inputs.universes.get(number):
+            return any(_is_same_sender(other, source) for other in list(universe.sources.values()))
+        if source.protocol == ARTNET:
+            number = rig.config.port_address(number)
+        heard = rig.inputs.unpatched.heard.get((source.protocol, number))
+        return heard is not None and heard.sender in (source.name, source.address)
+
+    def _can_split_at(self, count: int) -> bool:
+        return dmx_problem(self._split_at(count)) is None
+
+    def _split_at(self, count: int | None) -> Light:
+        assert self._light.dmx
+        if count not in self._splits:
+            if len(self._splits) > 2:
+                self._splits.clear()
+            dmx = replace(self._light.dmx, slots_per_universe=count)
+            self._splits[count] = replace(self._light, dmx=dmx)
+        return self._splits[count]
+
+    def _entry(self, source: Source, count: int) -> Json:
+        light = self._light
+        assert light.dmx
+        pixel_slots = len(light.emitters) * light.dmx.width
+        master_slots = light.dmx.master * light.dmx.width
+        slots_in_step = min(count, self._end) - (light.dmx.address - 1) - master_slots
+        first_wrong = max(slots_in_step, 0) // pixel_slots * light.cell_size + 1
+        return {
+            "cause": "slots_per_universe",
+            "protocol": source.protocol,
+            "sender": source.address,
+            "universe": self._universe,
+            "text": f"{source.address} fills {count} slots of universe {self._universe} before it "
+            f"goes on to the next, but light {quoted(light.id)} reads up to slot {self._end}. "
+            f"If it is wrong from pixel {first_wrong} on, "
+            f'set "slots_per_universe: {count}" in its "dmx".',
+            "setting": {"light": light.id, "path": ["dmx", "slots_per_universe"], "value": count},
+        }
+
+
+def _strips_of(config: Config) -> list[_Strip]:
+    lights = [light for light in config.lights.values() if light.dmx]
+    first_slots = {int(light.slot_numbers[0]) for light in lights}
+    return [_Strip(light, first_slots) for light in lights if light.cells > 1]
+
+
+def _is_same_sender(one: Source, other: Source) -> bool:
+    return (one.protocol, one.address) == (other.protocol, other.address)
+
+
+def _about_ddp_sender(sender: DdpSender, rig: Rig, now: float) -> Iterator[Json]:
+    about = {"protocol": DDP, "sender": sender.address}
+    if light_id := sender.layout.misaligned_light:
+        kind = "RGB" if ddp.pixel_bytes(sender.data_type) == ddp.RGB else "RGBW"
+        text = (
+            f"{sender.address} sends {kind} pixels by DDP, but light {quoted(light_id)} starts in "
+            "the middle of one, so its colours are mixed up. Give the dimmers and white lights "
+            "DMX addresses after those of the coloured lights."
+        )
+        yield about | {"cause": "data_type", "text": text}
+    elif ddp.names_pixels(sender.data_type) and not ddp.pixel_bytes(sender.data_type):
+        text = (
+            f"{sender.address} sends DDP of data type 0x{sender.data_type:02X}, which the bridge "
+            "does not convert, so each byte goes to one slot. If the light looks wrong, "
+            "have it send 8-bit RGB or RGBW."
+        )
+        yield about | {"cause": "data_type", "text": text}
+    if _leaves_the_start_dark(sender, rig, now):
+        start = rig.inputs.ddp.first_offset + sender.first
+        text = (
+            f"{sender.address} sends DDP only from offset {start} on, so the first lights get "
+            f'nothing. If its data is meant to start there, set "ddp: {{first_offset: {start}}}".'
+        )
+        change = setting(DDP, "first_offset", start)
+        yield about | {"cause": "first_offset", "text": text, "setting": change}
+
+
+def _leaves_the_start_dark(sender: DdpSender, rig: Rig, now: float) -> bool:
+    """One that also runs past the patch is left out, since `unpatched` has that suggestion."""
+    if not 0 < sender.first < sender.end or now - sender.stray_at < _SETTLED_S:
+        return False
+    universe = rig.inputs.universes.get(sender.layout.stretches[0].universe)
+    sources = list(universe.sources.values()) if universe else []
+    has_other_source = any(source.key != sender.address for source in sources)
+    return now - sender.started_at > _SETTLED_S and not has_other_source
