@@ -133,7 +133,7 @@ def test_token_controls_names_and_a_bridge_that_goes(start_bridge, console):
         expect(gone).to_be_hidden()
 
 
-@pytest.mark.parametrize("name", ["app.js", "scenes.js", "style.css"])
+@pytest.mark.parametrize("name", ["app.js", "scenes.js", "style.css", "settings.css"])
 def test_the_page_starts_again_when_one_of_its_files_is_lost(start_bridge, name):
     bridge = start_bridge([BAR], [linear("wash", 1, type="rgb")])
     with chromium_page() as (page, errors):
@@ -194,7 +194,7 @@ def test_forms_files_and_patterns(start_bridge, tmp_path):
             eventually(lambda: bridge.levels()[:3], pytest.approx(levels, abs=1))
         with page.expect_download() as backup:
             page.get_by_role("button", name="Download a backup").click()
-        (tmp_path / "patch.csv").write_text("Name,Type,Address\nHouse,Dimmer,1/10\n")
+        (tmp_path / "patch.csv").write_text("Name,Type,Address\nHouse,Dimmer,1/2\n")
         page.get_by_label("Import a patch").set_input_files(tmp_path / "patch.csv")
         page.get_by_role("button", name="Make this change").click()
         expect(page.locator("#notices")).to_contain_text('"wash" and "house" overlap')

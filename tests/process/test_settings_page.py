@@ -57,6 +57,9 @@ def saved(bridge):
 @pytest.mark.parametrize("viewport", [DESKTOP, PHONE], ids=["desktop", "phone"])
 def test_a_light_on_several_chips_is_split_shortened_and_reordered(start_bridge, viewport):
     bridge = start_bridge([BAR | {"count": 3, "name": "Ceiling"}], [KITCHEN])
+    bridge.light("kitchen", pixels=[[0, 0, 1]] * 14 + [[1, 0, 0]], brightness=1)
+    look = eventually(lambda: lit(bridge))
+    bridge.ask("PUT", "scenes/evening", {})
     scheme = SCHEMES[viewport["width"]]
     with chromium_page(viewport=viewport, color_scheme=scheme) as (page, errors):
         open_settings(page, bridge)
@@ -69,11 +72,16 @@ def test_a_light_on_several_chips_is_split_shortened_and_reordered(start_bridge,
         press(page, "Split off")
         field(page, "Name").fill("Pantry")
         expect(field(page, "Address")).to_have_value("31")
-        eventually(lambda: lit(bridge), [])
+        eventually(lambda: lit(bridge), look)
         inspect(page, "light-form")
         save(page)
         assert wiring(bridge) == {"kitchen": KITCHEN_OUTPUTS[:30], "pantry": KITCHEN_OUTPUTS[30:]}
         assert bridge.status()["lights"]["pantry"]["dmx"]["address"] == 31
+        eventually(lambda: lit(bridge), look)
+        bridge.ask("PUT", "lights", {"lights": {"kitchen": {"on": False}, "pantry": {"on": False}}})
+        eventually(lambda: lit(bridge), [])
+        bridge.ask("POST", "scenes/evening/recall", {})
+        eventually(lambda: lit(bridge), look)
 
         field(page, "Selected outputs").fill("32-37")
         press(page, "Reverse")

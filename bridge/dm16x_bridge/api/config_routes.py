@@ -8,7 +8,9 @@ from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.config import edit, forms
 from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.rewiring import Rewiring
 from dm16x_bridge.status.lights import Json
 
 
@@ -60,13 +62,22 @@ async def edit_values(bridge: Bridge, request: web.Request, body: ValuesBody) ->
     async with request.app[EDITING]:
         by_line = await bridge.parser.run(forms.with_a_line_for_each_key, body.values)
         try:
-            warnings = (await editing.checked(bridge, by_line)).warnings
+            config = await editing.checked(bridge, by_line)
         except ConfigError as error:
             errors = await bridge.parser.run(forms.locate, by_line, error.problems)
             return web.json_response({"error": errors[0]["message"], "errors": errors}, status=400)
         content = await bridge.parser.run(edit.rewritten, await editing.read(bridge), body.values)
+        rewiring = Rewiring(bridge)
+        await rewiring.prepare(config)
         answer = await editing.save(bridge, content, body.revision)
-        return answer | {"form_warnings": await bridge.parser.run(forms.locate, by_line, warnings)}
+        warnings: list[Json] = []
+        try:
+            await rewiring.finish()
+        except RefusedError as error:
+            text = f"The scenes were not adapted to the changed lights. {error}"
+            warnings.append({"path": (), "message": text, "field": (), "text": text})
+        warnings += await bridge.parser.run(forms.locate, by_line, config.warnings)
+        return answer | {"form_warnings": warnings}
 
 
 @route("POST", "/api/v1/reload")

@@ -127,6 +127,12 @@ class Rig:
             homes.update(lane.mixer.homes)
         return homes
 
+    def assign_homes(self, homes: Mapping[str, Home], now: float) -> None:
+        """Set home states with no fade. A light that is not running gets its own when it starts."""
+        self._homes.update(homes)
+        running = homes.keys() & self.config.lights.keys()
+        self._set_homes({light_id: Change(homes[light_id], 0.0) for light_id in running}, now)
+
     def command(self, commands: Mapping[str, Command], now: float) -> None:
         """All of them land in one frame of each chain or, if one is refused, none does."""
         changes, flashes = {}, []

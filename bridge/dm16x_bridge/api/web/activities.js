@@ -4,7 +4,7 @@ import { ask } from "./api.js";
 import { count, fill, h } from "./dom.js";
 import { PATTERNS, TAB_ID } from "./patterns.js";
 
-// Each has its text, the label of its button, and the request that ends it.
+// Each has its text, the label of its button, the request that ends it, and perhaps a link.
 function activitiesOf(frame) {
   const found = [];
   const { pattern } = frame;
@@ -14,6 +14,10 @@ function activitiesOf(frame) {
         ? "Outputs that were selected in another tab are lit."
         : `The test pattern “${PATTERNS[pattern.name]}” is showing.`;
     found.push({ text, label: "Stop the pattern", request: ["DELETE", "pattern"] });
+  }
+  if (frame.setting_up) {
+    const text = "A chain is being set up.";
+    found.push({ text, link: "#setup", label: "Stop the set-up", request: ["DELETE", "setup"] });
   }
   for (const [id, chain] of Object.entries(frame.chains)) {
     if (!("selftest" in chain)) continue;
@@ -33,13 +37,14 @@ function activitiesOf(frame) {
 }
 
 export function showActivities(element, frame) {
-  const activities = activitiesOf(frame);
-  const row = ({ text, label, request }) =>
+  // One that has its own controls on the open tab is not listed again.
+  const activities = activitiesOf(frame).filter(({ link }) => link !== location.hash);
+  const row = ({ text, link, label, request: [method, path, body] }) =>
     h(
       "div",
       { class: "row" },
-      h("p", { class: "grow" }, text),
-      h("button", { onclick: () => ask(...request) }, label),
+      h("p", { class: "grow" }, text, " ", link && h("a", { href: link }, "Show")),
+      h("button", { onclick: () => ask(method, path, body, 60) }, label),
     );
   fill(element, activities, () => activities.map(row));
 }

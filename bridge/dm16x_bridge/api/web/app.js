@@ -48,6 +48,7 @@ function open(name) {
 }
 
 function enter() {
+  showActivities($("activities"), frame);
   current.update(frame);
   current.enter?.();
 }

@@ -19,7 +19,7 @@ export function settingsForms(comeIntoView) {
   const editor = chainEditor(edited);
   const unreadable = h("p", { class: "notice bad" });
   const bridgeCard = h("div", { class: "card" });
-  const cards = h("div", { class: "stack", hidden: true }, editor.element, bridgeCard);
+  const cards = [editor.element, bridgeCard];
   const outcome = h("p", { class: "grow", role: "status" });
   const saveButton = h("button", { class: "primary", onclick: save }, "Save settings");
   const discardButton = h("button", { onclick: discard }, "Discard changes");
@@ -31,13 +31,21 @@ export function settingsForms(comeIntoView) {
     say(outcome, text);
     outcome.className = `grow ${tone}`;
     saveBar.hidden = !text;
-    saveButton.hidden = discardButton.hidden = !draft.isEdited;
-    closeButton.hidden = draft.isEdited;
+    saveButton.hidden = discardButton.hidden = !draft?.isEdited;
+    closeButton.hidden = !saveButton.hidden;
   }
 
   function edited() {
     draft.isEdited = true;
     report("Not saved yet.", "brief");
+  }
+
+  function showCards(areShown) {
+    for (const card of cards) card.hidden = !areShown;
+  }
+
+  function setSaving(isSaving) {
+    for (const element of [...cards, saveBar]) element.inert = isSaving;
   }
 
   const items = () => [...draft.chains, ...draft.lights, draft.bridge];
@@ -67,14 +75,15 @@ export function settingsForms(comeIntoView) {
       if (!error.errors) throw error;
       say(unreadable, `The file has a mistake. Correct it on the Config tab.\n${error.message}`);
       draft = undefined;
-      cards.hidden = saveBar.hidden = true;
+      saveBar.hidden = true;
+      showCards(false);
       return;
     }
     say(unreadable, "");
     if (!force && (draft?.isEdited || draft?.form.revision === form.revision)) return;
     draft = new Draft(form);
-    cards.hidden = draft.chains.length === 0;
-    if (cards.hidden) return;
+    showCards(draft.chains.length > 0);
+    if (!draft.chains.length) return;
     editor.show(draft, buses.length ? buses : USUAL_BUSES);
     drawBridgeCard();
   }
@@ -82,7 +91,7 @@ export function settingsForms(comeIntoView) {
   async function discard() {
     if (!confirm("Discard your changes?")) return;
     await load({ force: true });
-    if (draft) report("");
+    report("");
   }
 
   // The chain, light or bridge that a path such as ["lights", 0, "dmx", "address"] points into.
@@ -102,9 +111,9 @@ export function settingsForms(comeIntoView) {
     comeIntoView();
     editor.reveal(faulty[0]);
     bridgeForms.refresh();
-    const input = cards.querySelector("[aria-invalid]");
+    const input = cards.map((card) => card.querySelector("[aria-invalid]")).find(Boolean);
     input?.focus({ preventScroll: true });
-    input?.parentElement.parentElement.scrollIntoView({ block: "center" });
+    (input?.closest(".setting") ?? input)?.scrollIntoView({ block: "center" });
   }
 
   function savedText({ needs_restart: waiting, form_warnings: warnings }) {
@@ -122,14 +131,18 @@ export function settingsForms(comeIntoView) {
     }
     if (items().some((item) => item.errors.size)) return showErrors();
     report("Saving…");
-    cards.inert = saveButton.disabled = true;
+    setSaving(true);
     const body = { values: draft.values(), revision: draft.form.revision };
     const answer = await ask("PUT", "config/values", body, 120).catch((error) => error);
-    cards.inert = saveButton.disabled = false;
-    if (answer instanceof Error) return showRefusal(answer);
+    if (answer instanceof Error) {
+      setSaving(false);
+      return showRefusal(answer);
+    }
     const text = savedText(answer);
     draft.isEdited = false;
-    await load({ force: true });
+    // The file is saved, so a bridge that goes just now only leaves the forms as they are.
+    await load({ force: true }).catch(() => (draft.form.revision = answer.revision));
+    setSaving(false);
     report(text, text === "✓ Saved." ? "good brief" : "info");
     if (text === "✓ Saved.") fading = setTimeout(() => report(""), SAVED_MS);
   }
@@ -146,9 +159,11 @@ export function settingsForms(comeIntoView) {
   }
 
   addEventListener("beforeunload", (event) => draft?.isEdited && event.preventDefault());
+  showCards(false);
   document.getElementById("dock").append(saveBar);
   return {
-    element: h("div", { class: "stack" }, unreadable, cards),
+    chainsPart: [unreadable, editor.element],
+    bridgePart: bridgeCard,
     refresh: () => load(),
     leave: editor.clearSelection,
     update(next) {

@@ -18,7 +18,7 @@ export function setupView(section, open) {
   const forRigs = [patternsCard(), patchCard(forms.refresh)].map(asCard);
   const tools = [...forRigs, ...[backupCard(forms.refresh), phoneCard()].map(asCard)];
   const toolCards = h("div", { class: "cards" }, tools.map((card) => card.element));
-  section.append(detect.element, forms.element, toolCards);
+  section.append(...forms.chainsPart, detect.element, forms.bridgePart, toolCards);
   // Another tab may have saved the settings meanwhile.
   addEventListener("focus", () => section.checkVisibility() && forms.refresh());
 
@@ -31,7 +31,7 @@ export function setupView(section, open) {
     leave: forms.leave,
     update(frame) {
       for (const card of [detect, forms, ...tools]) card.update?.(frame);
-      for (const card of [forms, ...forRigs]) card.element.hidden = !hasRig(frame);
+      for (const card of forRigs) card.element.hidden = !hasRig(frame);
     },
   };
 }

@@ -1,12 +1,22 @@
-// Loads the page's scripts, and starts again if one of them or the style is lost on the way.
+// Loads the page's scripts, and starts again if one of them or of its styles is lost on the way.
 // A browser drops its requests whenever its network changes, and never asks for them again.
 
 const RETRY_MS = 2000;
 
 const retry = () => setTimeout(() => location.reload(), RETRY_MS);
-const hasStyle = getComputedStyle(document.documentElement).getPropertyValue("--back") !== "";
+const hasMainStyle = getComputedStyle(document.documentElement).getPropertyValue("--back") !== "";
+const hasAllStyles = [...document.querySelectorAll("link[rel=stylesheet]")].every(hasArrived);
 
-if (hasStyle) {
+// The rules of a style that was lost cannot be read.
+function hasArrived(link) {
+  try {
+    return link.sheet.cssRules !== null;
+  } catch {
+    return false;
+  }
+}
+
+if (hasMainStyle && hasAllStyles) {
   const script = document.createElement("script");
   script.type = "module";
   script.src = "web/app.js";

@@ -1,0 +1,79 @@
+"""Keeps each pixel's look when lights are split, shortened or reordered.
+
+Home states and scenes are stored by light and by pixel number. Both can change while the LEDs stay
+where they are, so a pixel is recognised by its outputs.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from dm16x_bridge.lights.effects import effects_for
+from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.light import Light
+
+_PixelKey = tuple[str, str, frozenset[int]]  # The chain, the type and the outputs.
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where the pixels of a new or rewired light were before."""
+
+    light: Light  # As it is now.
+    source_id: str
+    source_pixels: list[int | None]  # For each pixel, its number in the source if it was there.
+
+    def home_from(self, source: Home) -> Home:
+        """Return the state in which each pixel looks as it did in the source's state."""
+        effect = source.effect if source.effect in effects_for(self.light) else None
+        if not source.pixels:
+            return replace(source, effect=effect)
+        colors = dict[int | None, tuple[float, ...]](enumerate(source.pixels))
+        pixels = tuple(colors.get(number, source.color) for number in self.source_pixels)
+        return replace(source, effect=effect, pixels=pixels)
+
+
+def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> list[Origin]:
+    """Find the origin of each light that is new or has other outputs, if it has one."""
+    unchanged = {
+        light.id
+        for light in after.values()
+        if light.id in before and _wiring(light) == _wiring(before[light.id])
+    }
+    old_places = {
+        key: (light.id, number)
+        for light in before.values()
+        if light.id not in unchanged
+        for number, key in enumerate(_pixel_keys(light))
+    }
+    origins = []
+    for light in after.values():
+        if light.id in unchanged:
+            continue
+        places = [old_places.get(key) for key in _pixel_keys(light)]
+        source_ids = [place[0] for place in places if place]
+        if not source_ids or (light.id in before and light.id not in source_ids):
+            continue
+        source_id = light.id if light.id in before else source_ids[0]
+        numbers = [place[1] if place and place[0] == source_id else None for place in places]
+        origins.append(Origin(light, source_id, numbers))
+    return origins
+
+
+def carried_over(origins: list[Origin], homes: Mapping[str, Home]) -> dict[str, Home]:
+    """Return those of the rewired lights' states that differ from the ones in `homes`."""
+    carried = {
+        origin.light.id: origin.home_from(homes[origin.source_id])
+        for origin in origins
+        if origin.source_id in homes
+    }
+    return {light_id: home for light_id, home in carried.items() if home != homes.get(light_id)}
+
+
+def _wiring(light: Light) -> tuple[object, ...]:
+    return light.chain, light.type, light.outputs
+
+
+def _pixel_keys(light: Light) -> list[_PixelKey]:
+    size = len(light.emitters)
+    starts = range(0, len(light.outputs), size)
+    return [(light.chain, light.type, frozenset(light.outputs[at : at + size])) for at in starts]

@@ -1,0 +1,48 @@
+"""Gives lights that were split, shortened or reordered the home states and scenes that they had."""
+
+import asyncio
+from collections.abc import Mapping
+from dataclasses import replace
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.rewiring import Origin, carried_over, find_origins
+from dm16x_bridge.lights.scenes import Scene
+from dm16x_bridge.runtime.bridge import Bridge
+
+
+class Rewiring:
+    """Call `prepare` before a new configuration is applied, and `finish` once it is."""
+
+    def __init__(self, bridge: Bridge) -> None:
+        self._bridge = bridge
+        self._origins: list[Origin] = []
+        self._homes: dict[str, Home] = {}
+
+    async def prepare(self, config: Config) -> None:
+        """Store the states of new lights, so that a part that is split off never goes dark."""
+        rig = self._bridge.rig
+        self._origins = await asyncio.to_thread(find_origins, rig.file.lights, config.lights)
+        self._homes = await asyncio.to_thread(carried_over, self._origins, rig.homes())
+        new = {name: home for name, home in self._homes.items() if name not in rig.file.lights}
+        await self._bridge.on_engine(lambda now: rig.assign_homes(new, now))
+
+    async def finish(self) -> None:
+        """Raises RefusedError if the scenes cannot be stored, and leaves them as they were."""
+        bridge = self._bridge
+        await bridge.on_engine(lambda now: bridge.rig.assign_homes(self._homes, now))
+        scenes = bridge.scenes.book.scenes
+        rewired = await asyncio.to_thread(self._rewired, scenes)
+        if rewired != scenes:
+            # A scene may have been stored while the thread worked.
+            await bridge.scenes.change(
+                lambda latest: rewired if latest is scenes else self._rewired(latest)
+            )
+
+    def _rewired(self, scenes: Mapping[str, Scene]) -> dict[str, Scene]:
+        return {
+            name: replace(
+                scene, lights={**scene.lights, **carried_over(self._origins, scene.lights)}
+            )
+            for name, scene in scenes.items()
+        }
