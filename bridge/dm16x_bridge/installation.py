@@ -1,6 +1,7 @@
 """Tells how this bridge was installed, so that advice names commands that its owner can run."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 
@@ -20,6 +21,26 @@ def is_package() -> bool:
 def is_service() -> bool:
     """Whether systemd runs this process from the bridge's unit, which sets both variables."""
     return "NOTIFY_SOCKET" in os.environ and "STATE_DIRECTORY" in os.environ
+
+
+def why_plain() -> str | None:
+    """Why the bridge is plain Python although its install asked for it to be compiled."""
+    note = Path(__file__).with_name("not-compiled.txt")  # The build writes it.
+    return note.read_text().strip() if note.exists() else None
+
+
+def where_the_token_is() -> str:
+    if is_app():
+        return 'The app\'s page has it under Set up, in the link of "Open on a phone".'
+    return f'"{command("token")}" prints the token.'
+
+
+def gain_access_to_file(path: Path) -> str:
+    """What to do about a configuration file that this process may not read."""
+    if not is_service():
+        return "If it is the service's, put sudo before the command."
+    account = os.environ.get("USER", "dm16x")
+    return f'Give it to the service with "sudo chown {account} {shlex.quote(str(path))}".'
 
 
 def command(arguments: str) -> str:

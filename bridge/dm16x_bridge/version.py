@@ -2,4 +2,14 @@ __version__ = "0.1.0"
 VERSION_PARTS = tuple(int(part) for part in __version__.split(".")[:3])
 API_VERSION = 1
 # What API 1 has gained since its first release, so that a client can tell without trying.
-FEATURES = ("scenes", "speed", "identify", "pixels_id", "consoles", "proof", "setup", "pattern")
+FEATURES = (
+    "scenes",
+    "speed",
+    "identify",
+    "pixels_id",
+    "consoles",
+    "proof",
+    "setup",
+    "pattern",
+    "restart",
+)

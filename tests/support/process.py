@@ -67,72 +67,15 @@ def linear(light_id, count, universe=1, address=1, **more):
     return {"id": light_id, "count": count, "curve": "linear", "dmx": dmx} | more
 
 
-class BridgeProcess:
-    def __init__(self, folder, chains=(BAR,), lights=(), env=None, prefix=(), **top):
-        folder.mkdir(exist_ok=True)
-        self.file, self.state_dir, self._log = (
-            folder / "bridge.yaml",
-            folder / "state",
-            folder / "log",
-        )
-        self.config = {
-            "discovery": False,
-            "api": {"token": TOKEN},
-            "chains": chains,
-            "lights": lights,
-        } | top
-        self.url = f"http://127.0.0.1:{self.config['api'].get('port', 8163)}"
-        self.token, self.env, self.prefix, self.process = TOKEN, env, prefix, None
-        self.context, self.has_planted_bug = None, False
-        self.write()
-
-    @property
-    def log(self):
-        return self._log.read_text()
-
-    def write(self, **changes):
-        self.config |= changes
-        self.file.write_text(json.dumps(self.config, indent=1))
+class ApiClient:
+    def __init__(self, url, token):
+        self.url = url
+        self.token = token
+        self.context = None
 
     def trust(self, certificate):
         self.url = self.url.replace("http:", "https:")
         self.context = ssl.create_default_context(cafile=certificate)
-
-    def launch(self, *options):
-        arguments = [
-            *self.prefix,
-            command(),
-            "run",
-            self.file,
-            "--state-dir",
-            self.state_dir,
-            *options,
-        ]
-        with self._log.open("a") as log:
-            self.process = subprocess.Popen(
-                arguments, env=self.env or os.environ, stdout=log, stderr=log
-            )
-
-    def start(self):
-        self.launch()
-        eventually(self._answers, seconds=60)
-        return self
-
-    def start_empty(self):
-        self.file.unlink()
-        self.launch("--setup")
-        eventually(self._answers, seconds=60)
-        self.token = (self.state_dir / "token").read_text().strip()
-        return self
-
-    def stop(self, how=signal.SIGTERM):
-        if self.process is None:
-            return None
-        self.process.send_signal(how)
-        try:
-            return self.process.wait(20)
-        finally:
-            self.process.kill()
 
     def request(self, method, path, body=None, headers=None):
         """Returns the status code and the body, decoded if it is JSON."""
@@ -171,6 +114,70 @@ class BridgeProcess:
 
     def simulate(self, chain_id="bar", **body):
         return self.ask("PUT", f"chains/{chain_id}/simulator", body)
+
+
+class BridgeProcess(ApiClient):
+    def __init__(self, folder, chains=(BAR,), lights=(), env=None, prefix=(), **top):
+        folder.mkdir(exist_ok=True)
+        self.file, self.state_dir, self._log = (
+            folder / "bridge.yaml",
+            folder / "state",
+            folder / "log",
+        )
+        self.config = {
+            "discovery": False,
+            "api": {"token": TOKEN},
+            "chains": chains,
+            "lights": lights,
+        } | top
+        super().__init__(f"http://127.0.0.1:{self.config['api'].get('port', 8163)}", TOKEN)
+        self.env, self.prefix, self.process = env, prefix, None
+        self.has_planted_bug = False
+        self.write()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def write(self, **changes):
+        self.config |= changes
+        self.file.write_text(json.dumps(self.config, indent=1))
+
+    def launch(self, *options):
+        arguments = [
+            *self.prefix,
+            command(),
+            "run",
+            self.file,
+            "--state-dir",
+            self.state_dir,
+            *options,
+        ]
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(
+                arguments, env=self.env or os.environ, stdout=log, stderr=log
+            )
+
+    def start(self):
+        self.launch()
+        eventually(self._answers, seconds=60)
+        return self
+
+    def start_empty(self):
+        self.file.unlink()
+        self.launch("--setup")
+        eventually(self._answers, seconds=60)
+        self.token = (self.state_dir / "token").read_text().strip()
+        return self
+
+    def stop(self, how=signal.SIGTERM):
+        if self.process is None:
+            return None
+        self.process.send_signal(how)
+        try:
+            return self.process.wait(20)
+        finally:
+            self.process.kill()
 
     def cli(self, *arguments):
         return cli(*arguments, "--state-dir", self.state_dir)

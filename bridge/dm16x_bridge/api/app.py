@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from dm16x_bridge import installation
 from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     config_routes,
     file_routes,
@@ -17,6 +18,7 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     openapi,
     page,
     pattern_routes,
+    restart_routes,
     rig_routes,
     scene_routes,
     setup_routes,
@@ -50,6 +52,7 @@ def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app[BRIDGE], app[STREAM], app[CONNECTIONS] = bridge, Stream(bridge), Connections()
     app[EDITING], app[_PUBLIC], app[INGRESS] = asyncio.Lock(), set(), ingress
     app[setup_routes.PROGRESS] = setup_routes.Progress()
+    app[restart_routes.RESTART] = restart_routes.RestartRequest()
     for own in ROUTES:
         added = app.router.add_route(own.method, own.path, partial(_handle, own))
         if own.public:
@@ -95,7 +98,7 @@ async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         return _refusal(403, "Pages from another origin may not use this bridge.")
     if request.match_info.route.resource not in request.app[_PUBLIC]:
         if not hmac.compare_digest(_offered_token(request), request.app[BRIDGE].token.encode()):
-            cause = 'Send "Authorization: Bearer TOKEN". "dm16x-bridge token" prints the token.'
+            cause = f'Send "Authorization: Bearer TOKEN". {installation.where_the_token_is()}'
             return _refusal(401, cause, {"WWW-Authenticate": "Bearer"})
         request.app[CONNECTIONS].trust(request)
     return await handler(request)

@@ -10,10 +10,11 @@ from pathlib import Path
 from aiohttp import web
 
 from dm16x_bridge import encoding
-from dm16x_bridge.config.load import parse_config, read_file
+from dm16x_bridge.config.load import is_missing, parse_config, read_file
 from dm16x_bridge.config.model import BITBANG, SIMULATED, Config
 from dm16x_bridge.config.problems import ConfigError, Problem
 from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.network import api_listener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.files import replace_users_file
 from dm16x_bridge.status.lights import Json
@@ -73,6 +74,7 @@ async def save(
     except RefusedError:
         await bridge.reload(running)
         raise
+    await asyncio.to_thread(bridge.keep_as_last_good, content)
     return applied(config, waiting) | {"revision": revision_of(content)}
 
 
@@ -92,6 +94,8 @@ async def checked(bridge: Bridge, content: bytes, allowed_paths: Collection[str]
             problems.append(Problem(line, message))
     if problems:
         raise ConfigError(bridge.file.name, problems)
+    if api_listener.differences(config.api, bridge.rig.file.api):
+        await asyncio.to_thread(bridge.api_address.check, config.api, content, bridge.file.name)
     return config
 
 
@@ -106,7 +110,7 @@ def _paths(config: Config) -> set[tuple[str, str]]:
 
 def _content(file: Path) -> bytes:
     """Before set-up has written it, the file counts as empty."""
-    return read_file(file) if file.exists() else b""
+    return b"" if is_missing(file) else read_file(file)
 
 
 def _unchanged(file: Path, revision: str) -> bytes:

@@ -22,12 +22,12 @@ class Announcer:
 
     async def follow(self, interfaces: tuple[Interface, ...]) -> None:
         """Starts anew when the addresses or the name have changed, or after a failure."""
-        config = self._bridge.config
+        config, api = self._bridge.config, self._bridge.api
         addresses = [str(a.ip) for own in interfaces for a in own.ipv4]
-        if is_wildcard(config.api.host):
+        if is_wildcard(api.host):
             addresses = [address for address in addresses if not address.startswith("127.")]
         else:
-            addresses = [config.api.host] * any(own.has(config.api.host) for own in interfaces)
+            addresses = [api.host] * any(own.has(api.host) for own in interfaces)
         wanted = (
             (addresses, config.name, [i.number for i in interfaces])
             if config.discovery and addresses
@@ -50,7 +50,7 @@ class Announcer:
         from zeroconf import Error, ServiceInfo
         from zeroconf.asyncio import AsyncZeroconf
 
-        bridge, api = self._bridge, self._bridge.config.api
+        bridge, api = self._bridge, self._bridge.api
         label = bridge.config.name.replace(".", " ").encode()[:48].decode(errors="ignore")
         properties = {key: str(value)[:60] for key, value in bridge.info().items()}
         service = ServiceInfo(

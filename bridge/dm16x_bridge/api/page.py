@@ -38,7 +38,7 @@ async def link(bridge: Bridge, request: web.Request) -> Json:
     called = request.transport.get_extra_info("sockname")[0] if request.transport else "::1"
     own = ip_address(called.removeprefix("::ffff:"))
     serves_others = own.version == 4 and not (own.is_loopback or is_vouched_for(request))
-    text = page_link(bridge.config.api, bridge.token, str(own) if serves_others else None)
+    text = page_link(bridge.api, bridge.token, str(own) if serves_others else None)
     return {"link": text, "qr": await bridge.parser.run(_qr_rows, text)}
 
 

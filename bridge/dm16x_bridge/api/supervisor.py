@@ -10,6 +10,7 @@ from typing import Any
 
 from aiohttp import web
 
+from dm16x_bridge import installation
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.network.interfaces import is_wildcard
 from dm16x_bridge.runtime.bridge import Bridge
@@ -42,8 +43,17 @@ def is_vouched_for(request: web.Request) -> bool:
     return bool(ingress and ingress.vouches_for(request))
 
 
-def find_ingress() -> Ingress:
-    info = _ask("addons/self/info")
+def find_ingress() -> Ingress | None:
+    """Asks the Supervisor where it sends users. If it does not say, the lights still run."""
+    if not installation.is_app():
+        raise BridgeError(
+            "--supervisor is for the Home Assistant app. SUPERVISOR_TOKEN is not set."
+        )
+    try:
+        info = _ask("addons/self/info")
+    except BridgeError as error:
+        _LOG.warning("%s Open Web UI will not work until the app is restarted.", error)
+        return None
     return Ingress(info["ip_address"], info["ingress_port"])
 
 
@@ -51,7 +61,7 @@ async def keep_discovered(bridge: Bridge) -> None:
     """Tells Home Assistant where the bridge is, and again whenever the token has changed."""
     told = None
     while True:
-        api = bridge.config.api
+        api = bridge.api
         host = "127.0.0.1" if is_wildcard(api.host) else api.host  # Both use the host's network.
         config = {"host": host, "port": api.port, "token": bridge.token, "ssl": bool(api.tls)}
         if config != told:
@@ -64,10 +74,7 @@ async def keep_discovered(bridge: Bridge) -> None:
 
 
 def _ask(path: str, body: object = None) -> Any:
-    if not (token := os.environ.get("SUPERVISOR_TOKEN")):
-        raise BridgeError(
-            "--supervisor is for the Home Assistant app. SUPERVISOR_TOKEN is not set."
-        )
+    token = os.environ["SUPERVISOR_TOKEN"]
     url = f"{os.environ.get('SUPERVISOR_API', 'http://supervisor')}/{path}"
     headers = {"Authorization": f"Bearer {token}", "Content-Type": "application/json"}
     request = urllib.request.Request(url, json.dumps(body).encode() if body else None, headers)

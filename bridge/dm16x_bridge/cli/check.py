@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from dm16x_bridge.cli import common
+from dm16x_bridge.cli import common, local_bridge
 from dm16x_bridge.cli.common import examples, table
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
@@ -16,7 +16,7 @@ from dm16x_bridge.status.chains import describe_chain
 from dm16x_bridge.status.lights import Json, describe_light
 
 
-@click.command(epilog=examples("check bridge.yaml", "check bridge.yaml --json"))
+@click.command(epilog=examples("check", "check bridge.yaml --json"))
 @common.file_argument
 @common.json_option
 @common.state_option
@@ -40,7 +40,7 @@ def check(file: Path, as_json: bool, state_dir: Path | None) -> None:
 
 def stored_overrides(file: Path, state_dir: Path | None) -> Overrides:
     """Unless a directory is named, only those of a bridge that ran this very file."""
-    store = common.find_store(state_dir)
+    store = local_bridge.find_store(state_dir)
     _, owner = store.owner()
     if state_dir is None and (owner is None or owner.resolve() != file.resolve()):
         return Overrides()

@@ -14,29 +14,37 @@ from urllib.parse import quote
 
 import click
 
-from dm16x_bridge.cli.common import PATH, find_store, state_option
+from dm16x_bridge.cli.common import PATH, state_option
+from dm16x_bridge.cli.local_bridge import find_file, find_store, is_the_services, require_access
 from dm16x_bridge.config import schema
-from dm16x_bridge.config.load import load_config
+from dm16x_bridge.config.load import is_missing, load_config
+from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.network.interfaces import is_wildcard
+from dm16x_bridge.network.api_listener import LOOPBACK
+from dm16x_bridge.network.interfaces import is_here, is_wildcard, scan
+from dm16x_bridge.network.links import page_link
+from dm16x_bridge.runtime import last_good
 from dm16x_bridge.state.store import Store
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, printable, quoted
 
 
 class Client:
+    """Talks to the bridge at `url` or, with no URL, to the one that uses `store`."""
+
     def __init__(self, url: str | None, token: str | None, file: Path | None, store: Store) -> None:
-        self.store, self.is_remote = store, url is not None
-        self.api = load_config(file).api if file else schema.Api()
-        if file is None and (last_run := store.owner()[1]):
-            with suppress(BridgeError):  # It may have been edited since the bridge read it.
-                self.api = load_config(last_run).api
-        host = "127.0.0.1" if is_wildcard(self.api.host) else self.api.host
-        scheme, host = "https" if self.api.tls else "http", f"[{host}]" if ":" in host else host
-        own = f"{scheme}://{host}:{self.api.port}"
-        self.url = (url if url and "://" in url else f"http://{url}" if url else own).rstrip("/")
-        self.token = token or self.api.token or store.stored_token()
+        self.store = store
+        self.is_remote = url is not None
+        in_file = load_config(file).api if file else _api_in_its_file(store)
+        self.token_is_in_file = in_file.token is not None
+        self.token = token or in_file.token or store.stored_token()
+        self.api = _address_in_use(store, file) or in_file
         self._pinned = self.api.tls.certificate if self.api.tls and not url else None
+        if url:
+            self.url = (url if "://" in url else f"http://{url}").rstrip("/")
+        else:
+            host = LOOPBACK if is_wildcard(self.api.host) else None
+            self.url = page_link(self.api, host=host).rstrip("/")
 
     def ask(self, method: str, *path: str, body: Json | None = None, timeout: float = 10) -> Json:
         url = "/".join([self.url, "api/v1", *(quote(part, safe="") for part in path)])
@@ -52,9 +60,14 @@ class Client:
         except urllib.error.HTTPError as refusal:
             raise BridgeError(self._explain(refusal)) from None
         except (OSError, ValueError, TypeError, http.client.HTTPException) as error:
+            if not self.is_remote:
+                require_access(self.store)
+            start = "dm16x-bridge run"
+            if is_the_services(self.store) and not self.is_remote:
+                start = "sudo systemctl start dm16x-bridge"
             raise BridgeError(
                 f"No bridge answers at {self.url}: {getattr(error, 'reason', error)}.\n"
-                'Start one with "dm16x-bridge run", or name it with --url or --state-dir.'
+                f'Start one with "{start}", or name it with --url or --state-dir.'
             ) from None
 
     def _opener(self) -> urllib.request.OpenerDirector:
@@ -67,10 +80,35 @@ class Client:
 
     def _explain(self, refusal: urllib.error.HTTPError) -> str:
         if refusal.code == 401:
+            if self.token is None:
+                require_access(self.store)
             return f"{self.url} refused the token.\nGive it with --token, or name --state-dir."
         with suppress(ValueError, KeyError, TypeError):
             return "\n".join(map(printable, json.load(refusal)["error"].split("\n")))
         return f"{self.url} answered {refusal.code}. Is it a bridge?"
+
+
+def _api_in_its_file(store: Store) -> schema.Api:
+    """The API's settings as the bridge has them, even if its file has been spoilt since."""
+    file = find_file(store)
+    if file is None or is_missing(file):
+        return schema.Api()
+    try:
+        return load_config(file).api
+    except ConfigError as refusal:
+        substitute, _ = last_good.substitute_for(file, store.directory, refusal)
+        return substitute.api
+
+
+def _address_in_use(store: Store, file: Path | None) -> schema.Api | None:
+    """Where the running bridge listens. None if none runs, or if it runs another file."""
+    pid, running = store.owner()
+    if not store.in_use() or (file and running and file.resolve() != running.resolve()):
+        return None
+    address = store.last_api(pid)
+    if address and not is_here(address.host, scan()):
+        return address.model_copy(update={"host": LOOPBACK})
+    return address
 
 
 def named(entries: Json, word: str) -> str:

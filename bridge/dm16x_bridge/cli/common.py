@@ -1,29 +1,43 @@
 """Options and output that the commands share."""
 
 import json
-import os
 import sys
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from dm16x_bridge.config.load import load_config
+from dm16x_bridge.cli import local_bridge
+from dm16x_bridge.config.load import is_missing, load_config
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.state.store import Store, default_directory
 from dm16x_bridge.text import printable
 
-SERVICE_DIRECTORY = Path("/var/lib/dm16x-bridge")
 PATH = click.Path(path_type=Path, readable=False)
 
-file_argument = click.argument("file", type=PATH)
+
+def _find_file(context: click.Context, _: click.Parameter, given: Path | None) -> Path:
+    """Lets FILE be left out, or be just the name of the file that this machine's bridge runs."""
+    file = given or local_bridge.USUAL_FILE
+    if not is_missing(file):
+        return file
+    store = local_bridge.find_store(context.params.get("state_dir"))
+    found = local_bridge.find_file(store)
+    if found is None and given is None:
+        local_bridge.require_access(store)
+    if found is None or given not in (None, Path(found.name)):
+        return file
+    click.echo(printable(f"Using {found}."), err=True)
+    return found
+
+
+file_argument = click.argument("file", type=PATH, required=False, callback=_find_file)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 state_option = click.option(
     "--state-dir",
     type=PATH,
     metavar="DIR",
+    is_eager=True,  # It is read before FILE, which may follow from it.
     help="Where the bridge keeps its token and state. [default: ~/.local/state/dm16x-bridge]",
 )
 
@@ -32,30 +46,15 @@ def examples(*lines: str) -> str:
     return "\b\nExamples:\n" + "\n".join(f"  dm16x-bridge {line}" for line in lines)
 
 
-def demo_pointer() -> Path:
-    """A running demo keeps the name of its temporary folder in this file."""
-    return default_directory().with_name("dm16x-bridge-demo")
-
-
-def find_store(state_dir: Path | None) -> Store:
-    """The one that is named, or that of a running bridge: the user's, the service's, the demo's."""
-    own, service = Store(state_dir or default_directory()), Store(SERVICE_DIRECTORY)
-    if state_dir is not None or own.in_use():
-        return own
-    has_service = os.path.exists(service.directory / "owner")
-    if has_service and service.in_use():
-        return service
-    with suppress(OSError, ValueError):
-        if (demo := Store(Path(demo_pointer().read_text()))).in_use():
-            return demo
-    return service if has_service and not own.directory.exists() else own
-
-
 def load_with_warnings(file: Path) -> Config:
     config = load_config(file)
+    print_warnings(config, file)
+    return config
+
+
+def print_warnings(config: Config, file: Path) -> None:
     for warning in config.warnings:
         click.echo(warning.at(str(file), "warning: "), err=True)
-    return config
 
 
 def write_new(path: Path, content: bytes, *, force: bool) -> None:

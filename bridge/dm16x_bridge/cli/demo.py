@@ -12,7 +12,8 @@ from string import Template
 import click
 
 from dm16x_bridge.cli import demo_show
-from dm16x_bridge.cli.common import PATH, demo_pointer, examples
+from dm16x_bridge.cli.common import PATH, examples
+from dm16x_bridge.cli.local_bridge import demo_pointer
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.config.schema import API_PORT
 from dm16x_bridge.errors import BridgeError
@@ -21,6 +22,7 @@ from dm16x_bridge.network import interfaces
 from dm16x_bridge.protocols import artnet, sacn
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.startup import Startup
 
 _PORT = click.IntRange(1, 65535)
 _SHOW = {
@@ -52,7 +54,7 @@ def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
         with suppress(OSError):  # Then the other commands need --url and --token.
             demo_pointer().parent.mkdir(parents=True, exist_ok=True)
             demo_pointer().write_text(str(state_dir))
-        running = serve(load_config(file), file, state_dir, partial(_present, lan))
+        running = serve(Startup(load_config(file), file, state_dir), partial(_present, lan))
         try:
             sys.exit(asyncio.run(running))
         except BridgeError as error:

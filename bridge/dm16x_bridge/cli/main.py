@@ -12,7 +12,16 @@ from dm16x_bridge.version import __version__
 
 _COMMANDS_BY_MODULE = {
     "check": ("check", "schema"),
-    "remote": ("status", "monitor", "identify", "selftest", "reload", "token", "overrides"),
+    "remote": (
+        "status",
+        "monitor",
+        "identify",
+        "selftest",
+        "reload",
+        "restart",
+        "token",
+        "overrides",
+    ),
     "scenes": ("scene",),
     "sheets": ("import", "export"),
     "systemd": ("systemd", "rows-off"),

@@ -8,11 +8,13 @@ from pathlib import Path
 
 import click
 
-from dm16x_bridge.cli import common
+from dm16x_bridge import installation
+from dm16x_bridge.cli import common, local_bridge
 from dm16x_bridge.cli.check import describe_overrides
 from dm16x_bridge.cli.client import Client, named, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json
 from dm16x_bridge.cli.status_text import selftest_notes, slots_text, status_text
+from dm16x_bridge.config.load import is_missing
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.network.links import page_link
@@ -106,7 +108,16 @@ def reload(client: Client) -> None:
     for warning in answer["warnings"]:
         click.echo(printable("line {line}: warning: {message}".format(**warning)), err=True)
     waiting = ", ".join(answer["needs_restart"])
-    click.echo(f"Applied. Restart the bridge for {waiting}." if waiting else "Applied.")
+    rest = f' Run "{installation.command("restart")}" to apply {waiting}.' if waiting else ""
+    click.echo(f"Applied.{rest}")
+
+
+@click.command(epilog=examples("restart"))
+@with_client
+def restart(client: Client) -> None:
+    """Restart a running bridge. It refuses if its file would not start."""
+    client.ask("POST", "restart", timeout=120)
+    click.echo("The bridge is restarting.")
 
 
 @click.command(epilog=examples("token", "token --link", "token --new"))
@@ -116,12 +127,15 @@ def reload(client: Client) -> None:
 @common.state_option
 def token(file: Path | None, new: bool, link: bool, state_dir: Path | None) -> None:
     """Print the API's token."""
-    client = Client(None, None, file, common.find_store(state_dir))
-    if new and client.api.token:
+    store = local_bridge.find_store(state_dir)
+    client = Client(None, None, file, store)
+    if not client.token_is_in_file:
+        local_bridge.require_access(store)
+    elif new:
         raise BridgeError('The token is set in the file. Change "api.token" there, and reload.')
-    if not (new or client.token) and (client.store.directory / "token").exists():
-        raise BridgeError(f"Cannot read the token in {client.store.directory}. Try sudo, or --new.")
-    found = client.token if client.token and not new else client.store.replace_token()
+    if not (new or client.token or is_missing(store.directory / "token")):
+        raise BridgeError(f"The token in {store.directory} is damaged. --new replaces it.")
+    found = client.token if client.token and not new else store.replace_token()
     click.echo(page_link(client.api, found) if link else found)
     if link and sys.stdout.isatty():
         import segno
@@ -143,6 +157,7 @@ def overrides(client: Client, clear: bool, as_json: bool) -> None:
             else client.ask("GET", "status")["overrides"]
         )
     else:
+        local_bridge.require_access(store)
         try:
             state = store.peek()
         except (OSError, ValueError):

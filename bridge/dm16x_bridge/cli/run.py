@@ -6,17 +6,22 @@ from pathlib import Path
 
 import click
 
-from dm16x_bridge.cli.common import examples, file_argument, load_with_warnings, state_option
-from dm16x_bridge.config.load import parse_config
+from dm16x_bridge import installation
+from dm16x_bridge.cli.common import PATH, examples, print_warnings, state_option
 from dm16x_bridge.network.links import page_link
-from dm16x_bridge.runtime import process
+from dm16x_bridge.runtime import process, restart
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.startup import read_startup
 from dm16x_bridge.state.store import default_directory
 
 
 @click.command(epilog=examples("run bridge.yaml --setup", "run bridge.yaml --state-dir ./state"))
-@file_argument
-@click.option("--setup", is_flag=True, help="If there is no FILE yet, the page writes it.")
+@click.argument("file", type=PATH)
+@click.option(
+    "--setup",
+    is_flag=True,
+    help="Start even if FILE is missing or wrong, so the page can write it.",
+)
 @click.option("--supervisor", is_flag=True, help="Run as the Home Assistant app.")
 @state_option
 def run(file: Path, setup: bool, supervisor: bool, state_dir: Path | None) -> None:
@@ -25,19 +30,26 @@ def run(file: Path, setup: bool, supervisor: bool, state_dir: Path | None) -> No
         from dm16x_bridge.api.service import serve  # Its help shows sooner without it.
         from dm16x_bridge.api.supervisor import find_ingress, keep_discovered
 
-    is_new = setup and not file.exists()
-    config = parse_config(b"", may_be_empty=True) if is_new else load_with_warnings(file)
+    # Nobody watches these start, so an exit would leave a dark rig and no explanation.
+    is_unattended = supervisor or installation.is_service() or restart.has_restarted()
+    startup = read_startup(
+        file, state_dir or default_directory(), may_be_new=setup, keeps_going=setup or is_unattended
+    )
+    print_warnings(startup.config, file)
     process.set_up_logging()
-    ingress, companion = (find_ingress(), keep_discovered) if supervisor else (None, _show_link)
-    state_dir = state_dir or default_directory()
-    sys.exit(asyncio.run(serve(config, file, state_dir, companion, ingress=ingress)))
+    ingress = find_ingress() if supervisor else None
+    companion = keep_discovered if supervisor else _show_link
+    try:
+        sys.exit(asyncio.run(serve(startup, companion, ingress=ingress)))
+    except restart.Restart as asked:
+        asked.carry_out()
 
 
 async def _show_link(bridge: Bridge) -> None:
-    """Only a terminal gets the token. Anything else may be a log."""
+    """Prints the page's address. Only a terminal gets the token: anything else may be a log."""
     if sys.stdout.isatty():
-        click.echo(f"Open the page: {page_link(bridge.config.api, bridge.token)}")
+        click.echo(f"Open the page: {page_link(bridge.api, bridge.token)}")
     else:
-        link = page_link(bridge.config.api)
-        click.echo(f'The page is at {link} and "dm16x-bridge token --link" prints a link to it.')
+        command = installation.command("token --link")
+        click.echo(f'The page is at {page_link(bridge.api)} and "{command}" prints a link to it.')
     await asyncio.Event().wait()

@@ -4,6 +4,7 @@ import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
+from dm16x_bridge import installation
 from dm16x_bridge.config import document, schema
 from dm16x_bridge.config.chains import read_chain
 from dm16x_bridge.config.document import Node
@@ -25,13 +26,24 @@ _SHORT_TOKEN = 12
 _ENOUGH_ERRORS = 200
 
 
+def is_missing(path: Path) -> bool:
+    """Whether nothing is at this path. A path in a folder that cannot be read is not missing."""
+    try:
+        path.stat()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError | NotADirectoryError)
+    return False
+
+
 def read_file(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             return file.read(document.MAX_BYTES + 1)
     except OSError as error:
-        problem = Problem(1, f"cannot read the file: {error.strerror}.")
-        raise ConfigError(str(path), [problem]) from error
+        message = f"cannot read the file: {error.strerror}."
+        if isinstance(error, PermissionError):
+            message += f"\n{installation.gain_access_to_file(path)}"
+        raise ConfigError(str(path), [Problem(1, message)]) from error
 
 
 def load_config(path: Path | str) -> Config:

@@ -3,12 +3,13 @@
 import asyncio
 import logging
 import math
+import secrets
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
-from pathlib import Path
 from typing import TypeVar
 
+from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import parse_config, read_file
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
@@ -20,13 +21,16 @@ from dm16x_bridge.lights.home import Command
 from dm16x_bridge.network import interfaces, sockets
 from dm16x_bridge.network.listeners import SocketSet
 from dm16x_bridge.output.bus import Bus
+from dm16x_bridge.runtime import last_good
+from dm16x_bridge.runtime.api_address import ApiAddress
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.garbage import Garbage
 from dm16x_bridge.runtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.plan import Plan
-from dm16x_bridge.runtime.reloading import Changeover, keep_listening_as
+from dm16x_bridge.runtime.reloading import Changeover
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_desk import SceneDesk
+from dm16x_bridge.runtime.startup import Startup
 from dm16x_bridge.state.journal import Journal
 from dm16x_bridge.state.model import State, StoredChain
 from dm16x_bridge.state.saver import Saver
@@ -44,10 +48,15 @@ _RECENT_EVENTS = 50
 
 
 class Bridge:
-    def __init__(self, config: Config, file: Path, state_dir: Path) -> None:
+    def __init__(self, startup: Startup) -> None:
         """Claims the state directory, the ports and the devices, or raises BridgeError."""
-        self.file = file
-        self.store = Store(state_dir)
+        config = startup.config
+        self.startup = startup
+        self.file = startup.file
+        self.store = Store(startup.state_dir, keeps_going=startup.keeps_going)
+        self.api_address = ApiAddress(config.api)
+        self.setting_up = False  # Whether a guided set-up is under way.
+        self._run_id = secrets.token_hex(4)
         self.garbage = Garbage()
         self.parser = ParserProcess()
         self.problems: dict[str, str] = {}
@@ -58,10 +67,11 @@ class Bridge:
         self._overflows = 0, -math.inf  # How many, and when that last rose.
         self._started = self._stranded = False
         with ExitStack() as undo:
-            self.store.claim(file.absolute())
+            self.store.claim(self.file.absolute())
             undo.callback(self.store.release)
             state = self.store.load(State)
             self.id = self.store.bridge_id()
+            self.next_id = self.id  # A restored backup brings another, for the next start.
             self.token = config.api.token or self.store.token()
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_plan)
@@ -71,7 +81,7 @@ class Bridge:
             self.saver = Saver(self.store, state, self.rig, self.journal)
             self.engine = Engine(self.rig, self.id)
             undo.callback(self.engine.close)
-            self.engine.listen(self.engine.network.prepare(config))
+            self.engine.listen(self.engine.network.prepare(config, may_wait=startup.keeps_going))
             buses = {}
             for chain in config.chains.values():
                 buses[chain.id] = self.open_bus(chain, may_wait=True)
@@ -80,10 +90,17 @@ class Bridge:
             undo.pop_all()
         self.journal.observe(self.rig.lanes)
         self._status = StatusBuilder(self.rig, self._about)
+        if startup.content:
+            self.keep_as_last_good(startup.content)
 
     @property
     def config(self) -> Config:
         return self.rig.config
+
+    @property
+    def api(self) -> schema.Api:
+        """Where the API listens now."""
+        return self.api_address.in_use
 
     @property
     def crashed(self) -> bool:
@@ -120,8 +137,33 @@ class Bridge:
                     lane.bus.close()
             self.engine.close()
             await self.saver.save(now=True)
+            await self.scenes.book.close()
             self.store.release()
             await self.parser.close()
+
+    def needs_restart(self) -> list[str]:
+        """The settings that have been saved, and that only a restart applies."""
+        waiting = self.api_address.waiting(self.rig.file.api)
+        return waiting if self.next_id == self.id else [*waiting, "id"]
+
+    def keep_as_last_good(self, content: bytes) -> None:
+        """Keeps a copy of the file that runs now, in case a later one is refused at the start."""
+        if self.startup.keeps_going:
+            last_good.keep(self.store.directory, content)
+
+    def list_problems(self) -> list[str]:
+        """What is wrong with the file or the API's address, and what others have reported."""
+        problems = list(self.problems.values())
+        if self.startup.refusal and self._runs_a_substitute():
+            problems.append(without_secret(self.startup.refusal, self.token))
+        if failure := self.api_address.problem(self.rig.file.api):
+            problems.append(failure)
+        elif waiting := self.needs_restart():
+            problems.append(f"Restart the bridge to apply {', '.join(waiting)}.")
+        return problems
+
+    def _runs_a_substitute(self) -> bool:
+        return self.startup.refusal is not None and self.rig.file is self.startup.config
 
     def info(self) -> Json:
         return {"id": self.id, "name": self.config.name, "version": __version__, "api": API_VERSION}
@@ -163,7 +205,6 @@ class Bridge:
     async def reload(self, config: Config) -> list[str]:
         """Returns the settings that wait for a restart. On BridgeError the old file runs on."""
         async with self._reloading:
-            config, waiting = keep_listening_as(self.rig.file, config)
             plan = await self._plan(config)  # While every bus still runs.
             prepared = self.engine.network.prepare(config)
             try:
@@ -174,11 +215,9 @@ class Bridge:
             await self._switch(plan, changeover, prepared)
             self.token = config.api.token or await asyncio.to_thread(self.store.token)
             _LOG.info("Applied the new configuration")
-            for ended in ("file", "restart", "trial"):
+            for ended in ("file", "trial"):
                 self.problems.pop(ended, None)
-            if waiting:
-                self.problems["restart"] = f"Restart the bridge to apply {', '.join(waiting)}."
-            return waiting
+            return self.needs_restart()
 
     async def reload_file(self) -> tuple[Config, list[str]]:
         try:
@@ -190,6 +229,7 @@ class Bridge:
             cause = without_secret(str(error), self.token)  # A slip may put it under any key.
             self.problems["file"] = f"The file was refused, and the old one runs on. {cause}"
             raise
+        await asyncio.to_thread(self.keep_as_last_good, raw)
         for warning in config.warnings:
             _LOG.warning("%s", warning.at(str(self.file)))
         return config, waiting
@@ -261,9 +301,14 @@ class Bridge:
                 *list(self.store.problems.values()),
                 *network.problems,
                 *overflowing,
-                *self.problems.values(),
+                *self.list_problems(),
                 *self.scenes.problems,
             ],
+            "needs_restart": self.needs_restart(),
+            "start_failed": self._runs_a_substitute(),
+            "listening": {"host": self.api.host, "port": self.api.port, "tls": bool(self.api.tls)},
+            "setting_up": self.setting_up,
+            "run": self._run_id,
             "features": list(FEATURES),
             "scenes": self.scenes.entries(),
             "warnings": [own.message for own in self.rig.file.warnings[:20]],

@@ -1,31 +1,10 @@
 """Moves from one configuration to the next, touching only the chains that differ."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.connection import check_devices
-
-_FIXED = {
-    "api": ("host", "port", "tls"),
-}
-
-
-def keep_listening_as(old: Config, new: Config) -> tuple[Config, list[str]]:
-    """Sockets are opened once. Returns the new file with the old ones, and what that put off."""
-    waiting: list[str] = []
-    for name, keys in _FIXED.items():
-        before, after = getattr(old, name), getattr(new, name)
-        if before and after:
-            waiting += [
-                f"{name}.{key}" for key in keys if getattr(before, key) != getattr(after, key)
-            ]
-            before = after.model_copy(update={key: getattr(before, key) for key in keys})
-        elif before or after:
-            waiting.append(name)
-        new = replace(new, **{name: before})
-    return new, waiting
 
 
 class Changeover:

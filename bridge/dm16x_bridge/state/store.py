@@ -15,7 +15,9 @@ from typing import TypeVar
 
 from filelock import FileLock, Timeout
 
+from dm16x_bridge.config import schema
 from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.state import transaction
 from dm16x_bridge.state.files import write_atomically
 from dm16x_bridge.state.model import VERSION, Scenes, State
 from dm16x_bridge.text import printable
@@ -34,8 +36,10 @@ def default_directory() -> Path:
 
 
 class Store:
-    def __init__(self, directory: Path) -> None:
+    def __init__(self, directory: Path, *, keeps_going: bool = False) -> None:
+        """With `keeps_going`, a file of a newer release is passed over instead of refused."""
         self.directory = directory
+        self._keeps_going = keeps_going
         self.problems: dict[str, str] = {}  # By file. The lights run whatever is wrong here.
         self._lock = FileLock(directory / "lock", blocking=False, thread_local=False)
         self._unreadable: set[str] = set()
@@ -44,6 +48,7 @@ class Store:
         try:
             self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
             self._lock.acquire()
+            transaction.recover(self.directory)
             write_atomically(self.directory / "owner", f"{os.getpid()} {config_file}".encode())
         except Timeout:
             pid, file = self.owner()
@@ -58,6 +63,29 @@ class Store:
         """The process id and the file of the bridge that ran here last."""
         pid, _, file = (self._read("owner") or "").partition(" ")
         return printable(pid) or "unknown", Path(file) if file else None
+
+    def save_api(self, address: schema.Api) -> None:
+        """Records where the API listens, so that commands find it whatever the file says by now."""
+        fields = address.model_dump(exclude={"token"}) | {"pid": str(os.getpid())}
+        with suppress(OSError):  # Then the commands go by the file.
+            write_atomically(self.directory / "address", json.dumps(fields).encode())
+
+    def last_api(self, pid: str | None = None) -> schema.Api | None:
+        """Where the API listened last. With `pid`, only if that process recorded it."""
+        with suppress(ValueError, TypeError, KeyError):
+            fields = json.loads(self._read("address") or "")
+            if pid in (None, fields["pid"]):
+                tls = fields["tls"] and schema.Tls.model_construct(**fields["tls"])
+                return schema.Api.model_construct(host=fields["host"], port=fields["port"], tls=tls)
+        return None
+
+    def is_closed_to_us(self) -> bool:
+        """Whether this account is denied the directory, or the token in it."""
+        try:
+            os.stat(self.directory / "token")
+        except OSError as error:
+            return isinstance(error, PermissionError)
+        return not os.access(self.directory / "token", os.R_OK)
 
     def in_use(self) -> bool:
         try:
@@ -120,6 +148,11 @@ class Store:
         except ValueError:
             if not self._set_aside(name):
                 self._unreadable.add(name)
+        except BridgeError as too_new:
+            if not self._keeps_going:
+                raise
+            self._unreadable.add(name)
+            self._note(f"reading {name}", str(too_new))
         except OSError as error:
             self._unreadable.add(name)
             self._cannot_read(name, error, "Until a restart, nothing is stored in it")

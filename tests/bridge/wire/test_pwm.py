@@ -1,5 +1,6 @@
 import pytest
 
+from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.wire import pwm
 from dm16x_bridge.wire.pwm import start_clock
@@ -61,3 +62,30 @@ def test_a_stated_channel_is_checked_against_the_model(tmp_path, monkeypatch):
     assert pwm.gpios_of(str(tmp_path / "pwmchip2"), 0) is None
     with pytest.raises(BridgeError, match="gpio: 18"):
         pwm.gpios_of(str(tmp_path / "pwmchip0"), 0)
+
+
+@pytest.mark.parametrize(
+    ("asked_hz", "period_ns"), [(10e6, 100), (16e6, 60), (20e6, 60), (25e6, 40), (35e6, 40)]
+)
+def test_a_pi_gets_a_period_in_steps_of_20_ns(tmp_path, monkeypatch, asked_hz, period_ns):
+    pwm_chips(tmp_path, monkeypatch, "1f00098000.pwm")
+    (channel := tmp_path / "pwmchip0" / "pwm2").mkdir()
+    (channel / "duty_cycle").write_text("0\n")
+    start_clock(*pwm.channel_of(18), asked_hz)
+    assert (channel / "period").read_text() == str(period_ns)
+
+
+@pytest.mark.parametrize(
+    ("clock", "real_hz", "said"),
+    [
+        ("{hz: 20 MHz, gpio: 18}", 50e6 / 3, "will run at 16.67 MHz"),
+        ("{hz: 35 MHz, gpio: 18}", 25e6, "will run at 25 MHz"),
+        ("{hz: 16.67 MHz, gpio: 18}", 50e6 / 3, ""),
+        ("20 MHz", 20e6, ""),
+    ],
+)
+def test_the_check_names_the_rate_that_a_pi_will_make(clock, real_hz, said):
+    file = f"chains: [{{id: a, chip: dm164, spi: simulated, pwm_clock: {clock}}}]"
+    config = parse_config(file.encode())
+    assert config.chains["a"].settings.pwm_clock_hz == real_hz
+    assert [said in warning.message for warning in config.warnings] == [True] * bool(said)

@@ -2,6 +2,7 @@
 
 import { ask } from "./api.js";
 import { count, h, say } from "./dom.js";
+import { restartButton } from "./restart.js";
 
 const LINE_PX = 21;
 
@@ -87,7 +88,7 @@ export function configView(section) {
         120,
       );
       loaded = { ...loaded, text: sent, revision };
-      const rest = waiting.length ? ` Restart the bridge for ${waiting.join(", ")}.` : "";
+      const rest = waiting.length ? " Press Restart at the top of the page to finish." : "";
       say(outcome, `✓ Applied. The file before it is kept as ${loaded.file}.previous.${rest}`);
     } catch (error) {
       say(outcome, `✕ ${error.message}`);
@@ -102,6 +103,8 @@ export function configView(section) {
     h("button", { onclick: check }, "Check"),
     h("button", { onclick: apply, class: "primary" }, "Apply"),
   ];
+  const restart = restartButton("Restart the bridge");
+  const aboutRestart = "The lights go out for a few seconds. Most changes need no restart.";
   section.append(
     h(
       "div",
@@ -110,11 +113,12 @@ export function configView(section) {
       outcome,
       problems,
       h("div", { class: "editor" }, gutter, text),
+      h("div", { class: "row" }, restart.parts, h("span", { class: "dim" }, aboutRestart)),
     ),
   );
 
   return {
     enter: () => edited() || load(),
-    update() {},
+    update: restart.update,
   };
 }

@@ -1,0 +1,77 @@
+"""The tasks that run beside the API for as long as the bridge does."""
+
+import asyncio
+import logging
+import time
+from contextlib import suppress
+from functools import partial
+
+from dm16x_bridge.api.connections import Connections
+from dm16x_bridge.api.mdns import Announcer
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.network import interfaces, sharing, sockets
+from dm16x_bridge.runtime import process
+from dm16x_bridge.runtime.bridge import Bridge
+
+_CHORES_S = 0.8
+_SCAN_S = 3.2
+_LOG = logging.getLogger(__name__)
+
+
+async def _next(step_s: float) -> None:
+    """Sleeps until the clock is at a multiple of `step_s`.
+
+    The chains take their readings at such times too, and waking once for all costs less.
+    """
+    await asyncio.sleep(step_s - time.monotonic() % step_s)
+
+
+async def tidy_up(bridge: Bridge, connections: Connections) -> None:
+    """Logs faults, and frees memory and idle connections. Returns if a thread has crashed."""
+    frames = -1
+    while not bridge.crashed:
+        before, frames = frames, sum(lane.bus.frames for lane in bridge.rig.lanes.values())
+        if frames == before:
+            bridge.garbage.sweep_if_needed()
+        bridge.journal.observe(bridge.rig.lanes)
+        connections.sweep()
+        await bridge.parser.end_if_idle()
+        await _next(_CHORES_S)
+
+
+async def keep_saved(bridge: Bridge) -> None:
+    while True:
+        await bridge.saver.save()
+        await _next(_CHORES_S)
+
+
+async def follow_network(bridge: Bridge, announcer: Announcer) -> None:
+    """Follows the interfaces and the stored token, and feeds systemd's watchdog."""
+    engine, said = bridge.engine, set[str]()
+    while True:
+        found = interfaces.scan()
+        stale = found != engine.network.interfaces or engine.network.problems
+        await asyncio.wrap_future(engine.call(partial(engine.follow, found) if stale else bool))
+        process.notify_systemd("WATCHDOG=1")  # Both this loop and the engine have just answered.
+        host = bridge.api.host
+        bridge.problems.pop("api", None)
+        if not interfaces.is_here(host, found):
+            bridge.problems["api"] = interfaces.not_here(host)
+        bridge.problems.pop("shared", None)
+        if ports := sharing.shared_ports(engine.network.main, found):
+            bridge.problems["shared"] = sockets.SHARED.format(port=" and ".join(map(str, ports)))
+        problems = {*engine.network.problems, *bridge.list_problems()}
+        for problem in problems - said:
+            _LOG.warning("%s", problem)
+        said = problems
+        await announcer.follow(found)
+        if not bridge.config.api.token:
+            bridge.token = bridge.store.stored_token() or bridge.token
+        await _next(_SCAN_S)
+
+
+async def reload_when_asked(bridge: Bridge, asked: asyncio.Event) -> None:
+    while await asked.wait():
+        asked.clear()
+        with suppress(BridgeError):  # The bridge has logged it, and shows it in its status.
+            await bridge.reload_file()

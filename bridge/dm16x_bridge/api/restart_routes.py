@@ -1,0 +1,49 @@
+"""The route that restarts the bridge."""
+
+import asyncio
+import socket
+from dataclasses import dataclass, field
+
+from aiohttp import web
+
+from dm16x_bridge.api import editing
+from dm16x_bridge.api.editing import EDITING
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.config.load import is_missing, parse_config
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.network import api_listener, sockets
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.status.lights import Json
+
+
+@dataclass
+class RestartRequest:
+    """How the route tells the service to restart."""
+
+    is_allowed: bool = False
+    made: asyncio.Event = field(default_factory=asyncio.Event)
+    listener: socket.socket | None = None
+
+
+RESTART = web.AppKey("restart", RestartRequest)
+
+
+@route("POST", "/api/v1/restart")
+async def restart(bridge: Bridge, request: web.Request) -> Json:
+    """Restarts the bridge, unless its file would not start. Answers with where it will listen."""
+    restarting = request.app[RESTART]
+    if not restarting.is_allowed:
+        raise RefusedError("The demo cannot restart itself. Stop it, and start it again.")
+    async with request.app[EDITING]:
+        is_new = is_missing(bridge.file) and not bridge.config.chains
+        api = bridge.rig.file.api
+        if not is_new:
+            content = await editing.read(bridge)
+            api = (await bridge.parser.run(parse_config, content, bridge.file.name)).api
+        if not restarting.made.is_set():
+            if found := await asyncio.to_thread(api_listener.obstacles, api, bridge.api):
+                raise RefusedError("The bridge was not restarted. " + "\n".join(found.values()))
+            if api.port != bridge.api.port:
+                restarting.listener = sockets.bind_tcp(api.host, api.port)
+            restarting.made.set()
+    return {"host": api.host, "port": api.port, "tls": api.tls is not None}

@@ -1,0 +1,48 @@
+"""Starts the bridge again in the same process, so that it needs no service manager to restart."""
+
+import os
+import socket
+import sys
+from typing import NoReturn
+
+from dm16x_bridge.runtime import process
+from dm16x_bridge.system import scheduling
+
+_VARIABLE = "DM16X_RESTARTED"  # Holds the descriptor of the socket that is handed on, if any.
+
+
+class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
+    """Raised once the bridge has stopped, if its owner asked for a restart."""
+
+    def __init__(self, listener: socket.socket | None) -> None:
+        """`listener` is the API's new socket. Browsers can connect to it during the restart."""
+        super().__init__()
+        self.listener = listener
+
+    def carry_out(self) -> NoReturn:
+        handed_on = ""
+        if self.listener and sys.platform != "win32":
+            self.listener.set_inheritable(True)
+            handed_on = str(self.listener.fileno())
+        # The new program would take over this thread's core and priority.
+        scheduling.give_every_core(0)
+        scheduling.make_ordinary(scheduling.Rank.CHORES)
+        process.notify_systemd("WATCHDOG=1")
+        sys.stdout.flush()
+        command = [sys.executable, *sys.orig_argv[1:]]
+        os.execve(sys.executable, command, os.environ | {_VARIABLE: handed_on})
+
+
+def has_restarted() -> bool:
+    return _VARIABLE in os.environ
+
+
+def inherited_listener() -> socket.socket | None:
+    """The socket that the bridge opened before it restarted. Call it once."""
+    descriptor = os.environ.get(_VARIABLE, "")
+    if not descriptor.isdecimal():
+        return None
+    os.environ[_VARIABLE] = ""
+    listener = socket.socket(fileno=int(descriptor))
+    listener.set_inheritable(False)
+    return listener
