@@ -15,6 +15,7 @@ devices:
   - /dev/spidev0.0
   - /dev/spidev0.1
   - /dev/spidev1.0
+  - /dev/spidev2.0
   - /dev/spidev3.0
   - /dev/spidev4.0
   - /dev/spidev5.0

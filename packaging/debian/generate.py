@@ -1,4 +1,4 @@
-"""Writes the package's files that follow from the code: the unit, the manual page and the licences.
+"""Writes the package's files that follow from the code: its unit, rules, manual and licences.
 
 usage: generate.py LIBRARIES STAGE
 """
@@ -14,11 +14,12 @@ def main(libraries: str, stage: Path) -> None:
     import click
 
     from dm16x_bridge.cli.main import commands
-    from dm16x_bridge.cli.systemd import unit_text
+    from dm16x_bridge.cli.systemd import UDEV_RULES, unit_text
 
     python, file = Path("/usr/lib/dm16x-bridge/bin/python"), Path("/etc/dm16x-bridge/bridge.yaml")
-    unit = unit_text(python, file, "User=dm16x", uses_pwm=True, setup=True)
+    unit = unit_text(python, file, "User=dm16x", setup=True)
     (stage / "usr/lib/systemd/system/dm16x-bridge.service").write_text(unit)
+    (stage / "usr/lib/udev/rules.d/60-dm16x-bridge.rules").write_text(UDEV_RULES)
 
     usage = commands.get_help(click.Context(commands, info_name="dm16x-bridge", terminal_width=72))
     name = "dm16x-bridge \\- drive SiTI LED chips from consoles and Home Assistant"

@@ -1,8 +1,9 @@
 """The doctor command."""
 
 import errno
-import getpass
+import importlib
 import os
+import shlex
 import socket
 import sys
 import tempfile
@@ -11,28 +12,49 @@ from pathlib import Path
 
 import click
 
-from dm16x_bridge.cli import common
+from dm16x_bridge import installation
+from dm16x_bridge.cli import common, installed_service, local_bridge
 from dm16x_bridge.cli.doctor_chains import Finding, check_chain
+from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import COMPILED
-from dm16x_bridge.network import interfaces, sockets
-from dm16x_bridge.state.store import Store
+from dm16x_bridge.network import api_listener, interfaces, sockets
+from dm16x_bridge.state.store import Store, default_directory
 from dm16x_bridge.system import scheduling
 from dm16x_bridge.system.scheduling import Rank
 
 _BYTES_A_PACKET = 2304  # What Linux may charge a socket's buffer for one datagram.
 _TRIAL_BLOCKS = 32
+_LOADED_LATER = (
+    "dm16x_bridge.output.scan.process",
+    "dm16x_bridge.wire.claim",
+    "dm16x_bridge.wire.opening",
+    "encodings.idna",
+    "encodings.utf_8_sig",
+)
 
 
-@click.command(epilog=common.examples("doctor bridge.yaml"))
-@click.argument("file", type=common.PATH, default="bridge.yaml")
+@click.command(epilog=common.examples("doctor", "doctor bridge.yaml"))
+@common.file_argument
 @common.json_option
 @common.state_option
 def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
-    """Check the devices, ports and wiring that FILE needs. Stop the bridge first."""
+    """Check the devices, ports and wiring that FILE needs. Stop the bridge first.
+
+    Under sudo, it checks with the rights of the installed service, not with root's.
+    """
+    store = local_bridge.find_store(state_dir)
+    is_services_file = _is_same(file, local_bridge.find_file(store))
+    if local_bridge.is_the_services(store) and store.is_closed_to_us() and not is_services_file:
+        store = Store(default_directory())  # It is a file that this user runs by hand.
+    local_bridge.require_access(store)
     config = common.load_with_warnings(file)
-    findings = [_state(common.find_store(state_dir)), _frame_path(), *_priority(), *_ports(config)]
+    findings = []
+    if local_bridge.is_the_services(store) and os.geteuid() == 0:
+        findings.append(_become_the_service())
+        findings += _file_rights(file, is_in_use=is_services_file)
+    findings += [_state(store), _frame_path(), *_priority(), *_ports(config), _api(config.api)]
     for chain in config.chains.values():
         findings += check_chain(chain)
     if as_json:
@@ -42,12 +64,37 @@ def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
     sys.exit(any(finding.result == "failed" for finding in findings))
 
 
+def _is_same(file: Path, other: Path | None) -> bool:
+    return other is not None and os.path.realpath(file) == os.path.realpath(other)
+
+
+def _become_the_service() -> Finding:
+    account = installed_service.account()
+    for module in _LOADED_LATER:  # The service's account may not be able to read this program.
+        importlib.import_module(module)
+    account.become()
+    return Finding(
+        "Account", "ok", f'These checks have the rights of the service, "{account.name}".'
+    )
+
+
+def _file_rights(file: Path, *, is_in_use: bool) -> Iterator[Finding]:
+    if not os.access(file, os.R_OK):
+        remedy = "Move it to a folder that the service may enter."
+        if os.path.exists(file):
+            remedy = f'Run "sudo chown {_account()} {shlex.quote(str(file))}".'
+        yield Finding("File", "failed", f"The service may not read {file}.\n{remedy}")
+    elif is_in_use and not os.access(file.resolve().parent, os.W_OK):
+        cause = f"The page cannot save {file}, since the service may not write to its folder."
+        yield Finding("File", "warning", f"{cause}\nGive the file a folder that the service owns.")
+
+
 def _state(store: Store) -> Finding:
     if store.in_use():
         running = f"A bridge is running (pid {store.owner()[0]}), and holds its ports and devices."
-        return Finding(
-            "State", "warning", f'{running}\nStop it first, or use "dm16x-bridge status".'
-        )
+        how = ' with "sudo systemctl stop dm16x-bridge"' * local_bridge.is_the_services(store)
+        remedy = f'Stop it first{how}, or use "{installation.command("status")}".'
+        return Finding("State", "warning", f"{running}\n{remedy}")
     nearest = next(
         p for p in (store.directory, *store.directory.absolute().parents) if os.path.exists(p)
     )
@@ -67,8 +114,8 @@ def _state(store: Store) -> Finding:
 def _frame_path() -> Finding:
     if COMPILED:
         return Finding("Frame path", "ok", "It is compiled.")
-    detail = 'It is plain Python. Installed with "DM16X_COMPILE=1" set, it is compiled and faster.'
-    return Finding("Frame path", "ok", detail)
+    how = 'Installed with "DM16X_COMPILE=1" set, it is compiled and faster.'
+    return Finding("Frame path", "ok", f"It is plain Python. {installation.why_plain() or how}")
 
 
 def _priority() -> Iterator[Finding]:
@@ -88,23 +135,22 @@ def _priority() -> Iterator[Finding]:
 
 
 def _account() -> str:
+    import pwd  # Windows does not have it.
+
     try:
-        return getpass.getuser()
-    except (KeyError, OSError):
-        return "USER"
+        return pwd.getpwuid(os.geteuid()).pw_name
+    except KeyError:
+        return str(os.geteuid())
 
 
 def _ports(config: Config) -> Iterator[Finding]:
     found = interfaces.scan()
-    for name, (host, port) in config.ports.items():
+    for name, section in config.inputs.items():
+        host, port = section.host, section.port
         subject = f"Port {port} ({name})"
         try:
             if not interfaces.is_here(host, found):
                 raise BridgeError(interfaces.not_here(host))
-            if name == "api":
-                sockets.bind_tcp(host, port).close()
-                yield Finding(subject, "ok", "It is free.")
-                continue
             udp, shared = sockets.bind_udp(host, port, name)
         except BridgeError as error:
             yield Finding(subject, "failed", str(error))
@@ -122,3 +168,10 @@ def _ports(config: Config) -> Iterator[Finding]:
             )
         else:
             yield Finding(subject, "ok", f"It is free, and can buffer {packets} packets.")
+
+
+def _api(api: schema.Api) -> Finding:
+    subject = f"Port {api.port} (api)"
+    if obstacles := api_listener.obstacles(api):
+        return Finding(subject, "failed", "\n".join(obstacles.values()))
+    return Finding(subject, "ok", "It is free.")
