@@ -1,10 +1,12 @@
 """With DM16X_COMPILE=1, compiles the frame path into the wheel, from the same Python, by mypyc."""
 
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from contextlib import suppress
 from importlib.metadata import version as version_of
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ from typing import Any
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGE = "dm16x_bridge"
+_NEEDED_MB = 1300  # mypyc and the C compiler together take about 1,000 MB at their peak.
 FRAME_PATH = """
     network/datagrams network/inlets network/poller runtime/engine runtime/receiver runtime/rig
     dmx/burst dmx/inputs dmx/merge dmx/shortcut dmx/source dmx/sync dmx/universe
@@ -47,6 +50,35 @@ def _is_asked_for() -> bool:
     return value == "1"
 
 
+def _free_memory_mb() -> int | None:
+    """How much memory this build can have without swapping. None where Linux does not say."""
+    amounts = []
+    with suppress(OSError):
+        if found := re.search(r"MemAvailable: *(\d+) kB", Path("/proc/meminfo").read_text()):
+            amounts.append(int(found[1]) // 1000)
+    with suppress(OSError, ValueError):  # A container may have a limit of its own.
+        amounts.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) // 1_000_000)
+    return min(amounts, default=None)
+
+
+def _reason_not_to_compile() -> str | None:
+    free_mb = _free_memory_mb()
+    if free_mb is None or free_mb >= _NEEDED_MB:
+        return None
+    return (
+        f"It was not compiled, because that takes {_NEEDED_MB:,} MB of memory and only "
+        f"{free_mb:,} MB were free. It works the same, but more slowly."
+    )
+
+
+def _tell_the_user(message: str) -> None:
+    """Writes to the terminal as well, since pip and pipx hide what a build prints."""
+    print(message, file=sys.stderr)
+    if not sys.stderr.isatty():
+        with suppress(OSError), open("/dev/tty", "w") as terminal:
+            print(f"\n{message}", file=terminal)
+
+
 class CompileHook(BuildHookInterface[Any]):
     def dependencies(self) -> list[str]:
         """mypyc compiles by the types, and needs those of the libraries too."""
@@ -61,6 +93,12 @@ class CompileHook(BuildHookInterface[Any]):
             raise ValueError("An editable install cannot be compiled. Leave DM16X_COMPILE out.")
         self._folder = tempfile.TemporaryDirectory()  # It lasts until the wheel is written.
         folder = Path(self._folder.name)
+        if reason := _reason_not_to_compile():
+            _tell_the_user(f"The bridge is installed as plain Python. {reason}")
+            note = folder / "not-compiled.txt"  # The bridge repeats it in its log and in doctor.
+            note.write_text(reason)
+            build_data["force_include"][str(note)] = f"{PACKAGE}/{note.name}"
+            return
         shutil.copytree(Path(self.root, "bridge", PACKAGE), folder / PACKAGE)
         files = [f"{PACKAGE}/{module}.py" for module in FRAME_PATH]
         (folder / "setup.py").write_text(_SETUP.format(files=files, package=PACKAGE))

@@ -5,9 +5,19 @@ on:
   workflow_dispatch:
 permissions:
   contents: read
+env:
+  DM16X_MAINTAINER: ${{ vars.DM16X_MAINTAINER }}
 
 jobs:
+  check:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - if: github.ref_type == 'tag'
+        run: scripts/release-check "$GITHUB_REF_NAME"
+
   packages:
+    needs: check
     strategy:
       matrix:
         runner: [ubuntu-24.04, ubuntu-24.04-arm]

@@ -8,11 +8,12 @@ import zipfile
 import pytest
 
 from dm16x_bridge.frames import COMPILED
+from dm16x_bridge.version import __version__
 from tests.support.process import ROOT, cli
 
 
-def build(folder, **env):
-    command = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+def build(folder, prefix=(), **env):
+    command = [*prefix, sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     return subprocess.run(
         command, cwd=ROOT, env=os.environ | env, capture_output=True, text=True, check=False
     )
@@ -39,3 +40,35 @@ def test_a_plain_wheel_needs_no_compiler_and_none_of_mypycs_libraries(tmp_path):
 def test_a_compile_that_fails_fails_the_build(tmp_path, asked, said):
     result = build(tmp_path, CC="false", DM16X_COMPILE=asked)
     assert result.returncode and said in result.stderr and not list(tmp_path.glob("*.whl"))
+
+
+@pytest.mark.uncompiled
+def test_with_too_little_memory_the_wheel_is_plain_python_and_says_so(tmp_path):
+    (meminfo := tmp_path / "meminfo").write_text("MemTotal: 930000 kB\nMemAvailable: 610000 kB\n")
+    small_machine = ["unshare", "--mount", "sh", "-c", 'mount --bind "$0" /proc/meminfo && "$@"']
+    result = build(tmp_path, [*small_machine, meminfo], CC="false", DM16X_COMPILE="1")
+    assert result.returncode == 0 and "installed as plain Python" in result.stderr
+    (wheel,) = tmp_path.glob("*-py3-none-any.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(tmp_path / "installed")
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "installed")}
+    assert "only 610 MB were free" in cli("doctor", ROOT / "examples/dm634.yaml", env=env).stdout
+
+
+@pytest.mark.parametrize(
+    ("tag", "maintainer", "complaints"),
+    [
+        (f"v{__version__}", "The project <project@example.org>", 0),
+        ("v99.0.0", "The project <project@example.org>", 3),
+        (f"v{__version__}", "", 1),
+    ],
+)
+def test_a_release_needs_the_versions_tag_and_a_maintainer(tag, maintainer, complaints):
+    result = subprocess.run(
+        [ROOT / "scripts/release-check", tag],
+        env=os.environ | {"DM16X_MAINTAINER": maintainer},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert (result.returncode, len(result.stderr.splitlines())) == (bool(complaints), complaints)
