@@ -1,11 +1,16 @@
 """The settings on the Set up tab, in Chromium, as an owner uses them."""
 
+import json
+import random
 import re
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from playwright.sync_api import expect
 
+from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.patch import LETTERS
 from tests.process.test_page import MARKUP, SCHEMES, inspect, open_tab
 from tests.support.browser import DESKTOP, PHONE, chromium_page
 from tests.support.process import BAR, TOKEN, eventually, linear
@@ -65,9 +70,9 @@ def test_a_light_on_several_chips_is_split_shortened_and_reordered(start_bridge,
         open_settings(page, bridge)
         output(page, 32).click()
         eventually(lambda: lit(bridge), [32])
-        output(page, 46).click(modifiers=["Shift"])
-        eventually(lambda: lit(bridge), list(range(32, 47)))
-        expect(page.get_by_text("15 outputs selected: 5 pixels of Kitchen")).to_be_visible()
+        output(page, 47).click(modifiers=["Shift"])
+        eventually(lambda: lit(bridge), list(range(32, 48)))
+        expect(page.get_by_text("16 outputs selected: 5 pixels of Kitchen, 1 free")).to_be_visible()
         inspect(page, "selection")
         press(page, "Split off")
         field(page, "Name").fill("Pantry")
@@ -236,3 +241,67 @@ def test_nothing_that_runs_is_stranded_by_a_reload_or_a_second_tab(start_bridge)
         expect(card).to_contain_text("Kitchen: Output 4 (OUT4 of chip 0, red of pixel 1) is open")
         expect(card).to_contain_text("Open means that no current flows")
         assert errors == []
+
+
+def test_any_client_can_stop_a_self_test_and_a_wrong_pattern_is_refused(start_bridge):
+    # The budget lets the test light one LED at a time, so it would take minutes.
+    chain = BAR | {"count": 200, "rext_ohms": "2k2", "power": {"budget_ma": 25}}
+    bridge = start_bridge([chain])
+    assert bridge.ask("GET", "chains/bar/selftest") == {}
+    with ThreadPoolExecutor() as pool:
+        test = pool.submit(bridge.ask, "POST", "chains/bar/selftest", {})
+        eventually(lambda: "selftest" in bridge.chain())
+        bridge.ask("DELETE", "chains/bar/selftest")
+        assert test.result()["problem"] == "The test was cancelled."
+    assert bridge.ask("GET", "chains/bar/selftest")["passed"] is False
+    for body, status, cause in (
+        ({"name": "selection", "chain": "bar", "outputs": [3200]}, 400, "end at 3199"),
+        ({"name": "selection", "outputs": [1]}, 400, 'needs a "chain"'),
+        ({"name": "red", "outputs": [1]}, 400, "Only a selection"),
+        ({"name": "red", "chain": "nowhere"}, 404, "no chain"),
+    ):
+        code, answer = bridge.request("PUT", "pattern", body)
+        assert code == status
+        assert cause in answer["error"]
+    assert "pattern" not in bridge.status()
+
+
+WRITE_LIGHTS = """async (lights) => {
+  const { outputKeys, slotAfter } = await import("./web/wiring.js");
+  return JSON.stringify(lights.map(({ letters, outputs, dmx }) => [
+    outputKeys(outputs, letters),
+    slotAfter(dmx, outputs.length / letters.length, letters.length),
+  ]));
+}"""
+
+
+def random_light(draw):
+    kind, letters = draw.choice(list(LETTERS.items()))
+    size, pixels = len(letters), draw.randint(2, 150)
+    order = draw.sample(range(size), size)
+    first, stride = draw.randrange(9), size + draw.choice([0, 0, 1])
+    outputs = [first + stride * pixel + led for pixel in range(pixels) for led in order]
+    if draw.random() < 0.2:
+        draw.shuffle(outputs)
+    dmx = {"universe": draw.randint(1, 3), "address": draw.randint(1, 480)}
+    dmx |= {"bits": draw.choice([8, 16]), "master": draw.choice(["yes", "no"])}
+    dmx |= draw.choice(
+        [{}, {"mode": "single"}, {"group": 2}, {"slots_per_universe": draw.choice([480, 512])}]
+    )
+    return {"type": kind, "letters": letters, "outputs": outputs, "dmx": dmx}
+
+
+def test_the_page_and_the_bridge_agree_on_outputs_and_slots(start_bridge):
+    draw = random.Random(21)
+    lights = [random_light(draw) for _ in range(150)]
+    bridge = start_bridge()
+    with chromium_page() as (page, _):
+        page.goto(bridge.url)
+        written = json.loads(page.evaluate(WRITE_LIGHTS, lights))
+    for wanted, (keys, next_slot) in zip(lights, written, strict=True):
+        entry = {"id": "light", "type": wanted["type"], "dmx": wanted["dmx"]} | keys
+        file = json.dumps({"chains": [BAR | {"count": 60}], "lights": [entry]})
+        light = parse_config(file.encode()).lights["light"]
+        universe, address = light.last_slot
+        assert list(light.outputs) == wanted["outputs"]
+        assert next_slot == (universe - 1) * 512 + address, entry

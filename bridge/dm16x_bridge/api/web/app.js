@@ -7,6 +7,7 @@ import { configView } from "./config.js";
 import { badge, capital, count, faultSummary, fill, h, say } from "./dom.js";
 import { historyView } from "./history.js";
 import { lightsView } from "./lights.js";
+import { restartNotice } from "./restart.js";
 import { hasRig, setupView } from "./setup.js";
 import { universesView } from "./universes.js";
 
@@ -24,6 +25,7 @@ const makers = {
 const views = new Map(
   Object.entries(makers).map(([name, make]) => [name, make($(`${name}-view`), open)]),
 );
+const restart = restartNotice();
 let current, frame, toastTimer;
 let connected = false;
 
@@ -54,7 +56,9 @@ function enter() {
 }
 
 function notices() {
-  const found = frame.problems.map((text) => [text, frame.start_failed && "#config"]);
+  // The notice with the Restart button says that one.
+  const problems = frame.problems.filter((text) => !text.startsWith("Restart the bridge to apply"));
+  const found = problems.map((text) => [text, frame.start_failed && "#config"]);
   found.push(...frame.warnings.slice(0, 3).map((text) => [capital(text), "#config", "info"]));
   for (const chain of Object.values(frame.chains)) {
     const hot = chain.chips.filter((chip) => ["alarm", "shutdown"].includes(chip.thermal)).length;
@@ -77,6 +81,7 @@ function show(next) {
   badge($("live"), frame.console_live ? "● Console live" : silent, frame.console_live ? "info" : "");
   $("blackout").ariaPressed = frame.blackout;
   say($("blackout"), frame.blackout ? "Release blackout" : "Blackout");
+  restart.update(frame);
   const found = notices();
   fill($("notices"), found, () =>
     found.map(([text, href, tone = "bad"]) =>
@@ -119,6 +124,7 @@ async function animate() {
   setTimeout(() => requestAnimationFrame(animate), 60);
 }
 
+$("notices").before(restart.element);
 $("login").onsubmit = (event) => {
   event.preventDefault();
   token.set($("token").value.trim());

@@ -129,7 +129,7 @@ export function chainEditor(onEdit) {
     say(refusal, "");
     openLightForm(light);
     draw();
-    if (light) picture.reveal(light.outputs[0]);
+    if (light) picture.reveal(light.outputs);
   }
 
   const marked = (item, hasErrors) => (hasErrors ? `✕ ${nameOf(item)}` : nameOf(item));
@@ -164,9 +164,11 @@ export function chainEditor(onEdit) {
     };
     const unlisted = found.length - listed.length;
     const add = () => editLights(() => addLight(draft, chain));
-    fill(lightButtons, [labels, unlisted], () => [
+    const more = unlisted > 0 && `and ${unlisted} more`;
+    const note = draft.lights.length ? more : "With no lights, each chain is saved as one dimmer.";
+    fill(lightButtons, [labels, note], () => [
       ...labels.map(button),
-      h("span", { class: "dim" }, unlisted > 0 && `and ${unlisted} more`),
+      h("span", { class: "dim" }, note),
       h("button", { onclick: add }, "Add a light"),
     ]);
     listed.forEach((light, n) => (lightButtons.children[n].ariaPressed = light === openLight));

@@ -140,6 +140,10 @@ export function chainPicture(onSelect) {
       shape = view.draft.shapeOf(view.chain);
       turnTo(page);
     },
-    reveal: (output) => turnTo(Math.floor(output / shape.pins.length / CHIPS_ON_A_PAGE)),
+    // Turns to the first of these outputs, unless one of them is in the picture already.
+    reveal(outputs) {
+      if (outputs.some((output) => cells.has(output))) return;
+      turnTo(Math.floor(outputs[0] / shape.pins.length / CHIPS_ON_A_PAGE));
+    },
   };
 }

@@ -118,7 +118,10 @@ export function settingsForms(comeIntoView) {
 
   function savedText({ needs_restart: waiting, form_warnings: warnings }) {
     const restart = waiting.length ? ["Press Restart at the top of the page to finish."] : [];
-    const notes = warnings.slice(0, 3).map((warning) => `Warning: ${warning.text}`);
+    const notes = warnings.slice(0, 3).map(({ field, text }) => {
+      const { item } = placeOf(field);
+      return `Warning${item === draft.bridge ? "" : ` for ${nameOf(item)}`}: ${text}`;
+    });
     if (warnings.length > 3) notes.push(`The Config tab lists all ${warnings.length} warnings.`);
     return ["✓ Saved.", ...restart, ...notes].join(" ");
   }

@@ -147,7 +147,7 @@ export function moveLast(draft, light, selected) {
   light.outputs = [...others, ...chosen].flat();
 }
 
-export function swap(light, [one, other]) {
+export function swap(draft, light, [one, other]) {
   const places = [one, other].map((output) => light.outputs.indexOf(output));
   light.outputs = light.outputs.with(places[0], other).with(places[1], one);
 }

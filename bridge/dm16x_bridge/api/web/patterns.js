@@ -61,6 +61,10 @@ export function selectionLight(onEnded) {
 
   return (chain, outputs) => {
     isWanted = outputs.length > 0;
-    return send({ chain, outputs });
+    // If the outputs could not be lit, the owner must not read that they are.
+    send({ chain, outputs }).catch((error) => {
+      onEnded();
+      throw error;
+    });
   };
 }

@@ -23,7 +23,7 @@ export function selectionTools({ onSelect, edit }) {
   let chosenType;
 
   const light = selectionLight(() => {
-    relight.hidden = false;
+    relight.hidden = !view.selected.length;
     describe();
   });
 
@@ -73,12 +73,13 @@ export function selectionTools({ onSelect, edit }) {
 
   const action = (label, change) => h("button", { onclick: () => edit(change) }, label);
 
-  // For a selection that lies within one light.
+  // For a selection that has outputs of just one light. Its free outputs play no part.
   function actionsWithin(target) {
     const { draft, selected } = view;
     const { chosen, others } = edits.partition(draft, target, selected);
     const isPart = others.length > 0;
     const isEven = target.outputs.length % draft.typeOf(target).letters.length === 0;
+    const isPair = selected.length === 2 && selected.every((one) => target.outputs.includes(one));
     const apply = (change) => () => change(draft, target, selected) ?? target;
     return [
       isPart && isEven && action("Split off", apply(edits.split)),
@@ -86,21 +87,21 @@ export function selectionTools({ onSelect, edit }) {
       isEven && chosen.length > 1 && action("Reverse", apply(edits.reverse)),
       isEven && (isPart || chosen.length > 1) && action("Move first", apply(edits.moveFirst)),
       isEven && isPart && action("Move last", apply(edits.moveLast)),
-      selected.length === 2 && action("Swap the two", () => edits.swap(target, selected) ?? target),
+      isPair && action("Swap the two", apply(edits.swap)),
     ];
   }
 
   function drawActions() {
     const { draft, chain, selected, openLight } = view;
     if (!selected.length) return actions.replaceChildren();
-    const { lights, free } = contents();
+    const { lights } = contents();
     const { choices } = draft.form.fields.lights.find((field) => field.key === "type");
     newType.replaceChildren(...choices.map(({ value, label }) => h("option", { value }, label)));
     newType.value = chosenType ?? (selected.length % 3 ? "dimmer" : "rgb");
     const make = () => edits.makeLight(draft, chain, selected, newType.value);
     const extend = () => edits.extend(draft, openLight, selected) ?? openLight;
     const buttons = [
-      ...(lights.length === 1 && !free ? actionsWithin(lights[0]) : []),
+      ...(lights.length === 1 ? actionsWithin(lights[0]) : []),
       openLight && !lights.includes(openLight) && action(`Add to ${nameOf(openLight)}`, extend),
       h("span", { class: "joined" }, action("Make a light", make), newType),
     ];
