@@ -15,7 +15,7 @@ from dm16x_bridge.sheets.exporting import FORMATS, files_of
 from dm16x_bridge.sheets.formats import read_patch_file
 from dm16x_bridge.sheets.importing import import_patch
 from dm16x_bridge.sheets.merging import merge
-from dm16x_bridge.sheets.reading import Reading, type_pairs
+from dm16x_bridge.sheets.reading import Reading, column_pairs, type_pairs
 from dm16x_bridge.state.files import replace_users_file
 
 
@@ -23,6 +23,7 @@ from dm16x_bridge.state.files import replace_users_file
     "import",
     epilog=examples(
         "import patch.csv --chain bar > lights.yaml",
+        'import pixels.csv --column "Node Count=pixels"',
         'import show.mvr --type "Acme Batten=rgbw x8" --into bridge.yaml',
     ),
 )
@@ -35,6 +36,13 @@ from dm16x_bridge.state.files import replace_users_file
     metavar="THEIRS=OURS",
     help='Which of our lights a fixture type is, or "none" to leave it out. May be repeated.',
 )
+@click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    metavar="HEADING=MEANING",
+    help='What a column holds, such as "pixels", or "none" to pass it over. May be repeated.',
+)
 @click.option("--into", type=PATH, metavar="FILE", help="Show the change to FILE, and offer it.")
 @click.option("--yes", is_flag=True, help="With --into: make the change without asking.")
 @common.json_option
@@ -42,6 +50,7 @@ def import_(
     sheet: Path,
     chain: str | None,
     types: tuple[str, ...],
+    columns: tuple[str, ...],
     into: Path | None,
     yes: bool,
     as_json: bool,
@@ -49,7 +58,7 @@ def import_(
     """Turn a patch (CSV, .xlsx, MVR or a QLC+ workspace) into the "lights" of a configuration."""
     if (into and as_json) or (yes and not into):
         raise click.UsageError("--yes goes with --into, and --json goes without it.")
-    reading = Reading(str(sheet), type_pairs(types))
+    reading = Reading(str(sheet), type_pairs(types), columns=column_pairs(columns))
     if into:
         _merge(read_patch_file(sheet), reading, chain, into, yes)
         return

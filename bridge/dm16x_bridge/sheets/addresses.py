@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from decimal import Decimal
+from itertools import pairwise
 
+from dm16x_bridge.config.problems import Problem
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
 from dm16x_bridge.text import quoted
 
 UNPATCHED = re.compile(r"(?i)-+|(\d+[/.])?0+(?<!\.0)|0\.0|n/?a|none|unpatched")
+DASHED = re.compile(r"(?i)([0-9]{1,7}) ?(?:[-\u2010-\u2015]|\.\.|to|thru) ?([0-9]{1,7})")
 _DATE = re.compile(r"\d+[-/. ]+[^\W\d]{3,}\.?(\W+\d+)?|[^\W\d]{3,}\W+\d+|\d+[-/.]\d+[-/.]\d*.*")
 
 
@@ -36,6 +39,43 @@ def split_range(text: str) -> tuple[str, int | None]:
     return first, slots
 
 
+def dashes_as_ranges(
+    texts: dict[int, str], *, has_universes: bool
+) -> tuple[dict[int, str], Problem | None]:
+    """Decide whether 1-150 is a range of slots, or MagicQ's way to write universe 1, address 150.
+
+    It takes a column's cells by line. It returns the ranges among them, rewritten for
+    `split_range`, and a doubt if the column leaves one.
+    """
+    ranges: dict[int, str] = {}
+    bare: dict[int, tuple[str, str]] = {}
+    for line, text in texts.items():
+        universe, slash, rest = text.rpartition("/")
+        if dashed := DASHED.fullmatch(rest.strip()):
+            if slash:
+                ranges[line] = f"{universe.strip()}/{dashed[1]}<{dashed[2]}"
+            else:
+                bare[line] = dashed[1], dashed[2]
+    if not bare or any(part.startswith("0") for pair in bare.values() for part in pair):
+        return ranges, None
+    spans = sorted((int(first), int(last)) for first, last in bare.values())
+    run_forwards = all(first <= last for first, last in spans)
+    follow_on = len(spans) > 1 and all(one[1] < other[0] for one, other in pairwise(spans))
+    line, (first, last) = next(iter(bare.items()))
+    if run_forwards and (follow_on or has_universes):
+        ranges |= {line: "<".join(pair) for line, pair in bare.items()}
+        message = (
+            f"{quoted(texts[line])} is read as slots {first} to {last}. "
+            f"If it is a universe and an address, write {first}/{last}."
+        )
+    else:
+        message = (
+            f"{quoted(texts[line])} is read as universe {first}, address {last}. "
+            f"If it is a range of slots, write its universe too, as in 1/{first}-{last}."
+        )
+    return ranges, Problem(line, message) if run_forwards else None
+
+
 def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
     """Returns the universe and the address. Raises ValueError with the cause."""
     stated = whole_number(universe_text, "universe") if universe_text else None
@@ -46,6 +86,11 @@ def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
     text = re.sub(r"^([0-9]{1,3})-([0-9]{3})$", r"\1/\2", text)  # MagicQ's way.
     if pair := re.fullmatch(r"([0-9]{1,5}) ?[/.,:] ?(0*[1-9][0-9]{0,4})", text):
         universe, address = int(pair[1]), int(pair[2])
+    elif dashed := DASHED.fullmatch(text):
+        raise ValueError(
+            f"{quoted(text)} may be a universe and an address, or a range of slots. "
+            f"Write {dashed[1]}/{dashed[2]}, or 1/{dashed[1]}-{dashed[2]}."
+        )
     elif _DATE.fullmatch(text[:64]):
         raise ValueError(
             f"the spreadsheet has turned the address into the date {quoted(text)}. "

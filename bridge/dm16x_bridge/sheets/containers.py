@@ -46,14 +46,14 @@ class Archive:
             raise reading.refusal("the archive is damaged or cut short. Export it again.") from None
         self.sizes = {own.filename: own.file_size for own in self._zip.infolist()}
 
-    def reserve(self, size: int) -> None:
-        self.left -= size
-        if self.left < 0:
+    def check_room(self, size: int) -> None:
+        if size > self.left:
             limit = f"{MAX_UNPACKED >> 20} MiB"
             raise self._reading.refusal(f"it unpacks to more than the limit of {limit}.")
 
     def read(self, name: str) -> bytes:
-        self.reserve(self.sizes[name])
+        self.check_room(self.sizes[name])
+        self.left -= self.sizes[name]
         try:
             with self._zip.open(name) as member:
                 return member.read(self.sizes[name])
@@ -96,7 +96,8 @@ class _Builder(TreeBuilder):
         self._reading, self._depth, self._elements = reading, 0, 0
 
     def start(self, tag: Any, attributes: dict[str, str], /) -> Element:
-        self._depth, self._elements = self._depth + 1, self._elements + 1
+        self._depth += 1
+        self._elements += 1
         line = self.expat.CurrentLineNumber
         if self._depth > MAX_DEPTH or self._elements > MAX_ELEMENTS:
             limits = f"{MAX_DEPTH} levels or {MAX_ELEMENTS:,} elements"

@@ -5,12 +5,18 @@ from collections.abc import Mapping
 from typing import Any
 
 from dm16x_bridge.lights.light import EMITTERS, Dmx, Light
-from dm16x_bridge.sheets.addresses import read_address, split_range, whole_number
+from dm16x_bridge.sheets.addresses import DASHED, read_address, split_range, whole_number
 from dm16x_bridge.sheets.fixture_types import Facts, read_words
 from dm16x_bridge.text import quoted
 
 Entry = dict[str, Any]
 _NAMES = {"count": "pixel count", "bits": "resolution", "split": "slots per universe"}
+_UNITS = {
+    "count": "px|pixels?|leds?|nodes?|ch",
+    "footprint": "ch|chans?|channels?|slots?",
+    "bits": "bits?",
+    "split": "ch|slots?",
+}
 
 
 def entry_of(cells: Mapping[str, str], facts: Facts) -> Entry:
@@ -39,6 +45,15 @@ def entry_of(cells: Mapping[str, str], facts: Facts) -> Entry:
     return entry
 
 
+def number_in(key: str, text: str) -> int:
+    """Read the number in a cell of the column `key`. It may have a unit, as in "48 ch"."""
+    if key == "footprint" and (span := DASHED.fullmatch(text)) and int(span[1]) <= int(span[2]):
+        return int(span[2]) - int(span[1]) + 1
+    if key in _UNITS:
+        text = re.sub(rf"(?i)[ -]?({_UNITS[key]})$", "", text)
+    return whole_number(text, _NAMES.get(key, key))
+
+
 def as_light(entry: Entry) -> Light:
     """Enough of a light to tell its slots."""
     kind = entry.get("type", "dimmer")
@@ -50,8 +65,7 @@ def _facts_in_columns(cells: Mapping[str, str]) -> list[tuple[str, str]]:
     facts = []
     for key in ("count", "footprint", "bits", "split"):
         if key in cells:
-            text = re.sub(r"(?i)[ -]?(bits?|ch)$", "", cells[key])
-            number = whole_number(text, _NAMES.get(key, key))
+            number = number_in(key, cells[key])
             facts += [(key, str(number))] if number or key != "footprint" else []
     if slots := split_range(cells.get("address", ""))[1]:
         facts.append(("footprint", str(slots)))

@@ -14,12 +14,21 @@ from dm16x_bridge.config.problems import ConfigError, Place, Problem, Report
 from dm16x_bridge.config.sections import read_section
 from dm16x_bridge.lights import profile
 from dm16x_bridge.lights.light import EMITTERS, Light
-from dm16x_bridge.sheets import parts
+from dm16x_bridge.sheets import parts, pixel_ports
 from dm16x_bridge.sheets.addresses import UNPATCHED, may_have_lost_zeros, read_address
 from dm16x_bridge.sheets.entries import Entry, as_light, entry_of
-from dm16x_bridge.sheets.fixture_types import NONE, facts_of, label_of, mapped_to, read_words
+from dm16x_bridge.sheets.fixture_types import (
+    NONE,
+    Facts,
+    color_order,
+    facts_of,
+    guess_facts,
+    label_of,
+    mapped_to,
+    read_words,
+)
 from dm16x_bridge.sheets.formats import read_rows
-from dm16x_bridge.sheets.reading import Reading, Row
+from dm16x_bridge.sheets.reading import Reading, Row, is_same_heading
 from dm16x_bridge.text import either, quoted
 
 _TOTAL = re.compile(r"(?i)((grand |sub[ -]?)?totals?|sum):?")
@@ -37,6 +46,9 @@ def import_patch(
                 'with words such as "x16", "16-bit", "single" or "master".'
             )
     rows = read_rows(raw, reading)
+    for heading in reading.columns:
+        if not any(is_same_heading(heading, found) for found in reading.headings):
+            raise reading.refusal(f"no column is headed {quoted(heading)}.")
     importer = _Importer(reading, chain, known or {})
     for row in rows:
         importer.read(row)
@@ -56,6 +68,7 @@ class _Importer:
         self._namesakes: Counter[str] = Counter()
         self._defaults: dict[str, list[int]] = defaultdict(list)
         self._foreign: dict[str, list[int]] = defaultdict(list)
+        self._doubts: dict[str, list[int]] = defaultdict(list)
         self._unpatched: list[int] = []
         self._outputs = 0
 
@@ -68,17 +81,53 @@ class _Importer:
         elif "type" not in cells and _TOTAL.fullmatch(label):
             message = f"skipped: {quoted(label)} looks like a sum. A light needs a type."
             self._reading.warn(line, message)
-        elif (facts := facts_of(cells, self._reading.types)) is None:
-            mode = f" in mode {quoted(cells['mode'])}" if "mode" in cells else ""
-            self._foreign[quoted(label_of(cells)) + mode].append(line)
-        elif UNPATCHED.fullmatch(address):
-            self._unpatched.append(line)
+        else:
+            self._read_fixture(row, cells)
+
+    def _read_fixture(self, row: Row, cells: dict[str, str]) -> None:
+        mode = f" in mode {quoted(cells['mode'])}" if "mode" in cells else ""
+        label = quoted(label_of(cells)) + mode
+        doubts = []
+        if order := color_order(cells.get("mode", "")):
+            del cells["mode"]
+            doubts.append(
+                f"{label} sends its colours as {order}, but the bridge takes red, green and blue "
+                "in that order. Change the fixture's mode on the console"
+            )
+        facts = facts_of(cells, self._reading.types)
+        if facts is None and row.is_from_sheet:
+            facts = self._guess(cells, label, doubts)
+        if facts is None:
+            self._foreign[label].append(row.line)
+        elif UNPATCHED.fullmatch(row.cells.get("address", "")):
+            self._unpatched.append(row.line)
         else:
             try:
-                self._take(row, {"id": self._id(cells, line)} | entry_of(cells, facts))
+                self._take(row, {"id": self._id(cells, row.line)} | _entry(cells, facts, doubts))
             except ValueError as error:
                 whose = f"{quoted(cells['name'])}: " if "name" in cells else ""
-                self._errors.append(Problem(line, f"{whose}{error}"))
+                self._errors.append(Problem(row.line, f"{whose}{error}"))
+            for doubt in doubts:
+                self._doubts[doubt].append(row.line)
+
+    def _guess(self, cells: Mapping[str, str], label: str, doubts: list[str]) -> Facts | None:
+        """Take a type with unknown words for one of ours, unless its slots say that it is not."""
+        guess = guess_facts(cells, self._reading.types)
+        if guess is None:
+            return None
+        slots = {key: cells[key] for key in ("count", "footprint", "bits") if key in cells}
+        if "<" in cells.get("address", ""):  # A range of addresses gives the footprint too.
+            slots["address"] = cells["address"]
+        try:
+            _entry(slots, guess.facts, [])
+        except ValueError:
+            return None
+        kind = dict(guess.facts)["type"]
+        doubts.append(
+            f"{label} is read as {kind}, though {quoted(guess.unknown_words)} is not understood. "
+            f"If that is wrong, give --type {quoted(f'{label_of(cells)}=none')} or its real type"
+        )
+        return guess.facts
 
     def _id(self, cells: Mapping[str, str], line: int) -> str:
         if "id" in cells:
@@ -139,7 +188,12 @@ class _Importer:
             )
         if self._unpatched:
             left_out.append(f"Left out: not patched, {_lines(self._unpatched)}.")
+        for doubt, lines in self._doubts.items():
+            more = f" (also {_lines(lines[1:])})" if len(lines) > 1 else ""
+            self._reading.warn(lines[0], f"{doubt}{more}.")
         if not self._errors:
+            pixel_ports.drop_port_numbers(self._taken, self._reading)
+            pixel_ports.fill_universes(self._taken, self._reading)
             self._check_addresses()
         if not (self._taken or self._errors):
             raise self._reading.refusal("\n".join(["the file has no lights to take.", *left_out]))
@@ -174,6 +228,19 @@ class _Importer:
             )
         for place, warning in overlaps(lights):
             self._reading.warn(rows[place].line, warning)
+
+
+def _entry(cells: Mapping[str, str], facts: Facts, doubts: list[str]) -> Entry:
+    """Read a fixture. A footprint that is no plain number gives way if it does not fit."""
+    try:
+        return entry_of(cells, facts)
+    except ValueError:
+        footprint = cells.get("footprint", "0")
+        if re.fullmatch(r"(?i)[0-9.,]+ ?[a-z]*", footprint):
+            raise
+    entry = entry_of({key: text for key, text in cells.items() if key != "footprint"}, facts)
+    doubts.append(f"the channels {quoted(footprint)} do not fit the light, and are passed over")
+    return entry
 
 
 def _break_problem(row: Row, light: Light) -> str | None:

@@ -24,6 +24,8 @@ def read_workspace(root: Element, reading: Reading) -> list[Row]:
         cells["address"] = "/".join(map(_from_one, places))
         if cells["maker"] == cells["type"] == "Generic":  # QLC+'s name for a row of dimmers.
             cells |= {"type": "Dimmer", "mode": ""}
+        if cells["type"] == "RGBPanel" and sorted(cells["mode"]) == sorted("RGBW"):
+            cells["type"] = "RGBW"
         if part := re.search(r" part (\d+) of \d+$", cells["mode"]):
             if part[1] != "1":
                 reading.warn(line_of(fixture), "skipped: a long light runs on from its part 1.")

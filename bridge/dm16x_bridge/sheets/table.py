@@ -1,118 +1,120 @@
-"""Finds the header among rows of cells, and picks the columns that describe a light."""
+"""Finds the header among rows of cells, and picks the columns that its headings name."""
 
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterator
 
+from dm16x_bridge.sheets.columns import Table, judge_by_values
+from dm16x_bridge.sheets.headings import HEADINGS, NONE, words_of
 from dm16x_bridge.sheets.reading import MAX_ROWS, Reading, Row
 from dm16x_bridge.text import quoted
 
 Cells = tuple[int, list[str]]  # With their line.
-NO_HEADER = 'no header row. It needs an "Address" column, and "Name", "ID" or "Type".'
-# Where a sheet has several of one kind, the first here is used.
-HEADINGS = {
-    "id": "id",
-    "number": "fixture id, fid, channel, chan, number, no, head no, head number, kanal, nr",
-    "name": "name, label, fixture name, light, fixture, purpose, bezeichnung",
-    "maker": "manufacturer, make, hersteller",
-    "type": "type, fixture type, instrument type, model, typ, modell, device type",
-    "mode": "mode, fixture mode, dmx mode, personality, modus",
-    "address": "address, dmx address, start address, addr, dmx, patch, dmx patch, "
-    "absolute address, universe address, start channel, dmx start, adresse, dmx adresse, "
-    "startadresse",
-    "universe": "universe, dmx universe, uni, univ, sacn universe, s acn universe, "
-    "e1 31 universe, start universe, universum",
-    "footprint": "footprint, dmx footprint, channels, dmx channels, channel count, "
-    "num channels, slots, kanäle",
-    "bits": "bits, resolution",
-    "chain": "chain",
-    "output": "output, outputs, first output",
-    "count": "count, pixels, pixel count, leds, led count, nodes, cells",
-    "curve": "curve",
-    "control": "control",
-    "grid": "grid",
-    "split": "slots per universe",
-}
+NO_HEADER = (
+    'no header row. It needs an "Address" column, and "Name", "ID" or "Type". If yours have '
+    'other headings, say what they mean, as in: --column "Start=address".'
+)
+MAX_CHARACTERS = 16 << 20  # A workbook can repeat one long text in every cell.
 _HEADER_WITHIN = 50
+_MOST_NAMED = 30
 
 
 def read_table(lines: Iterator[Cells], reading: Reading) -> list[Row] | None:
-    """None if there is no header."""
+    """Read the rows below the header. Return None if there is no header."""
+    lines = _within_limit(lines, reading)
     for turn, (line, cells) in enumerate(lines):
-        header = [_cleaned(cell) for cell in cells]
-        found = _candidates(header)
-        if "address" in found and len(found) > 1:
-            return _rows(line, header, list(_body(lines, header, reading)), reading)
+        header = {place: text for place, cell in enumerate(cells) if (text := _cleaned(cell))}
+        candidates = _candidates(header, reading)
+        if "address" in candidates and len(candidates) > 1:
+            table = Table(line, header, dict(_body(lines, header, len(cells), reading)))
+            _choose_columns(table, candidates, reading)
+            judge_by_values(table, reading)
+            _note_columns(table, reading)
+            return table.rows()
         if turn >= _HEADER_WITHIN:
             break
     return None
 
 
+def _within_limit(lines: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
+    characters = 0
+    for line, cells in lines:
+        characters += sum(map(len, cells))
+        if characters > MAX_CHARACTERS:
+            limit = f"{MAX_CHARACTERS:,} characters"
+            raise reading.refusal(f"the cells hold more than the limit of {limit}.", line)
+        yield line, cells
+
+
 def _cleaned(cell: str) -> str:
+    if not cell:
+        return cell
     cell = " ".join(unicodedata.normalize("NFC", cell).replace("\u200b", "").split())
     if forced := re.fullmatch(r'="(.*)"', cell):  # Both of these keep a spreadsheet from guessing.
         return forced[1]
     return re.sub(r"^'(?=[=+@\d'-])", "", cell)
 
 
-def _words(heading: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
-    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
-
-
-def _candidates(header: list[str]) -> dict[str, list[int]]:
-    words = [_words(cell) for cell in header]
-    places = {
-        key: [at for heading in own.split(", ") for at, word in enumerate(words) if word == heading]
-        for key, own in HEADINGS.items()
+def _candidates(header: dict[int, str], reading: Reading) -> dict[str, list[int]]:
+    """Return, for each meaning, the columns whose headings have it. The user's word comes first."""
+    by_words: dict[str, list[int]] = defaultdict(list)
+    stated: dict[str, list[int]] = defaultdict(list)
+    for place, heading in header.items():
+        if key := reading.meaning_of(heading):
+            stated[key].append(place)
+        else:
+            by_words[words_of(heading)].append(place)
+    known = {
+        key: [place for heading in headings.split(", ") for place in by_words.get(heading, ())]
+        for key, headings in HEADINGS.items()
     }
-    return {key: own for key, own in places.items() if own}
+    return {key: places for key, places in (known | stated).items() if places and key != NONE}
 
 
-def _body(lines: Iterator[Cells], header: list[str], reading: Reading) -> Iterator[Cells]:
-    heading = [_words(cell) for cell in header if cell]
+def _body(
+    lines: Iterator[Cells], header: dict[int, str], width: int, reading: Reading
+) -> Iterator[tuple[int, dict[int, str]]]:
+    """Yield each row's line and filled cells. Blank ones are left out, so they cost no memory."""
+    heading_words = [words_of(heading) for heading in header.values()]
     for turn, (line, cells) in enumerate(lines):
         if turn >= MAX_ROWS:
             raise reading.refusal(f"more than the limit of {MAX_ROWS:,} rows.", line)
-        cells = [_cleaned(cell) for cell in cells]
-        if any(cells[len(header) :]):
+        filled = {place: text for place, cell in enumerate(cells) if (text := _cleaned(cell))}
+        if max(filled, default=0) >= width:
             message = "more cells than the header has. Put text that holds a separator in quotes."
             raise reading.refusal(message, line)
-        filled = [cell for cell in cells if cell]
-        is_header = len(filled) == len(heading) and list(map(_words, filled)) == heading
+        is_header = (
+            len(filled) == len(header) and [*map(words_of, filled.values())] == heading_words
+        )
         if filled and not is_header:  # A printed sheet repeats its header on each page.
-            yield line, cells + [""] * (len(header) - len(cells))
+            yield line, filled
 
 
-def _rows(header_line: int, header: list[str], body: list[Cells], reading: Reading) -> list[Row]:
-    columns = {}
-    for key, places in _candidates(header).items():
-        if len(places) > 1 and _words(header[places[0]]) == _words(header[places[1]]):
-            raise reading.refusal(
-                f"two columns are headed {quoted(header[places[0]])}.", header_line
-            )
-        filled = {at: [own[at] for _, own in body if own[at] not in ("", "-")] for at in places}
-        fitting = [at for at in places if filled[at]]
+def _choose_columns(table: Table, candidates: dict[str, list[int]], reading: Reading) -> None:
+    for key, places in candidates.items():
+        first, second = (table.header[place] for place in (places * 2)[:2])
+        if len(places) > 1 and words_of(first) == words_of(second):
+            raise reading.refusal(f"two columns are headed {quoted(first)}.", table.line)
+        if len(places) > 1 and reading.meaning_of(first):
+            message = f"{quoted(first)} and {quoted(second)} are given the same meaning."
+            raise reading.refusal(message, table.line)
+        filled = {place: list(table.cells(place).values()) for place in places}
+        fitting = [place for place in places if filled[place]]
         if key == "number":
-            fitting.sort(key=lambda at: len(set(filled[at])) < len(filled[at]))
-        columns[key] = (fitting or places)[0]
-    if "id" in columns:
-        columns.pop("number", None)
-    passed = [cell for at, cell in enumerate(header) if cell and at not in columns.values()]
-    doubtful = [cell for cell in passed if "univ" in cell.lower()]
-    if doubtful and "universe" not in columns:
-        addresses = [own[columns["address"]] for _, own in body]
-        if all(text.isdecimal() and len(text) < 4 for text in addresses if text):
-            raise reading.refusal(
-                f"it is not clear how {quoted(doubtful[0])} counts. "
-                'Number the universes from 1, and head the column "Universe".',
-                header_line,
-            )
-    used = sorted(columns.items(), key=lambda column: column[1])
-    reading.notes.append(
-        "Columns used: " + ", ".join(f"{quoted(header[at])} ({key})" for key, at in used) + "."
-    )
-    if passed:
-        reading.notes.append(f"Columns passed over: {', '.join(map(quoted, passed))}.")
-    rows = (Row(line, {key: own[at] for key, at in used if own[at]}) for line, own in body)
-    return [row for row in rows if row.cells]
+            fitting.sort(key=lambda place: len(set(filled[place])) < len(filled[place]))
+        table.columns[key] = (fitting or places)[0]
+        table.rivals[key] = fitting[1:]
+    if "id" in table.columns:
+        table.columns.pop("number", None)
+
+
+def _note_columns(table: Table, reading: Reading) -> None:
+    used = sorted(table.columns.items(), key=lambda column: column[1])
+    names = [f"{quoted(table.header[place])} ({key})" for key, place in used]
+    reading.notes.append(f"Columns used: {', '.join(names)}.")
+    if passed := [table.header[place] for place in table.passed_over()]:
+        more = f" and {len(passed) - _MOST_NAMED:,} more" if len(passed) > _MOST_NAMED else ""
+        listed = ", ".join(map(quoted, passed[:_MOST_NAMED]))
+        reading.notes.append(f"Columns passed over: {listed}{more}.")
+    reading.headings = list(table.header.values())

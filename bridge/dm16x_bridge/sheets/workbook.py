@@ -3,10 +3,12 @@
 import io
 import warnings
 from collections.abc import Iterator
-from contextlib import redirect_stdout
+from contextlib import redirect_stdout, suppress
 from typing import Any
 
 import openpyxl
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser, ParseError
 
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.sheets.containers import Archive
@@ -18,15 +20,18 @@ MAX_COLUMNS = 256
 MAX_LINES = 1 << 20  # As many as Excel has.
 MAX_CELLS = 50_000_000  # Blank ones count, up to the last that a row names.
 MAX_SHEET_BYTES = 16 << 20
+MAX_HELD_ELEMENTS = 200_000
+_PIECE_BYTES = 1 << 20
 
 
 def read_workbook(raw: bytes, archive: Archive, reading: Reading) -> list[Row]:
     """Takes the first sheet that has a header."""
-    archive.reserve(sum(archive.sizes.values()))
+    archive.check_room(sum(archive.sizes.values()))
     if sum(size for name, size in archive.sizes.items() if name.endswith(".xml")) > MAX_SHEET_BYTES:
         raise reading.refusal(
             f"its sheets are larger than the limit of {MAX_SHEET_BYTES >> 20} MiB."
         )
+    _check_elements(archive, reading)
     try:
         # What openpyxl warns of, and prints, is about styles.
         with warnings.catch_warnings(action="ignore"), redirect_stdout(io.StringIO()):
@@ -45,6 +50,48 @@ def read_workbook(raw: bytes, archive: Archive, reading: Reading) -> list[Row]:
     except Exception:  # openpyxl passes on whatever a damaged file causes inside it.
         raise reading.refusal("the workbook is damaged. Save it again, or as CSV.") from None
     raise reading.refusal(NO_HEADER)
+
+
+class _ElementCounter:
+    """Counts the XML elements that openpyxl would hold at once.
+
+    It lets go of each row and each shared text when it has read it, and keeps everything else.
+    """
+
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+        self._held = 0
+        self._held_outside: list[int] = []  # The count at the start of each open row or text.
+        self._rows = 0
+
+    def start(self, tag: str, _: object) -> None:
+        if tag.endswith(("}row", "}si")):
+            self._held_outside.append(self._held)
+            self._rows += 1
+        self._held += 1
+        if self._held > MAX_HELD_ELEMENTS or self._rows > 2 * MAX_LINES:
+            raise self._reading.refusal(
+                f"the workbook has more than the limit of {MAX_HELD_ELEMENTS:,} styles and other "
+                f"parts, or of {MAX_LINES:,} rows. Save the sheet as CSV."
+            )
+
+    def end(self, tag: str) -> None:
+        if tag.endswith(("}row", "}si")):
+            self._held = self._held_outside.pop()
+
+
+def _check_elements(archive: Archive, reading: Reading) -> None:
+    """Refuse a workbook that would take too much memory, before openpyxl loads it."""
+    counter = _ElementCounter(reading)
+    for name in archive.sizes:
+        if name.endswith("calcChain.xml") or "/pivotCache/" in name:
+            continue  # These grow with the sheet, and openpyxl does not read them.
+        content = archive.read(name)
+        parser = DefusedXMLParser(target=counter)
+        # Pictures are no XML, and openpyxl reports a part that it needs and cannot parse.
+        with suppress(ParseError, DefusedXmlException, LookupError, ValueError):
+            for start in range(0, len(content), _PIECE_BYTES):
+                parser.feed(content[start : start + _PIECE_BYTES])
 
 
 def _cells(sheet: Any, written: Any, reading: Reading) -> Iterator[Cells]:

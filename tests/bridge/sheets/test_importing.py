@@ -114,9 +114,9 @@ def test_it_says_what_it_used_passed_over_assumed_and_left_out():
 
 
 @pytest.mark.parametrize(
-    "kind", ["RGBA", "RGB UV", "RGB Strobe", "GRB", "Acme RGB", "RGB 7", "LED"]
+    "kind", ["RGBA", "RGB UV", "RGB Strobe", "GRB", "Acme Spot", "RGB wash 7ch", "LED"]
 )
-def test_a_type_with_an_unknown_word_is_left_out_until_the_user_says_what_it_is(kind):
+def test_a_type_that_is_not_ours_is_left_out_until_the_user_says_what_it_is(kind):
     patch = f"Type,Address\n{kind},1/1\nDimmer,1/100"
     lights, said = read(patch)
     assert lights == "dimmer 1 1/100 8" and f'Left out: "{kind}", on line 2.' in said
@@ -136,7 +136,7 @@ def test_a_partial_overlap_gets_a_warning_and_a_gang_gets_none():
         ("Type,Pixels,Footprint,Address\nRGB,2,3,1/1", "patch:2: the footprint is 3"),
         ("Type,Pixels,Address\nRGB x4,5,1/1", "given as 4 and as 5"),
         ("Type,Art-Net Universe,Address\nRGB,0,1", 'how "Art-Net Universe" counts'),
-        (WORKSPACE.format("Generic RGB", "GRB", 3), 'Left out: "Generic RGB" in mode "GRB"'),
+        (WORKSPACE.format("Generic RGB", "FX", 3), 'Left out: "Generic RGB" in mode "FX"'),
         (mvr(("RGB", "Basic", 1), **{"RGB.gdtf": FOUR_SLOTS}), "the footprint is 4"),
         (mvr(("DM16x-bridge@RGB-x300", "8-bit", 1, 2049)), "do not follow one another"),
         (workbook(["Type", "Address"], ["RGB", datetime.date(2026, 2, 17)]), "into the date"),

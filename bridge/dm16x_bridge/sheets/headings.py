@@ -1,0 +1,50 @@
+"""The meanings that a column can have, and the headings that are known to stand for them."""
+
+import re
+
+NONE = "none"  # The meaning of a column that is to be passed over.
+# Where a sheet has several of one kind, the first here is used.
+HEADINGS = {
+    "id": "id",
+    "number": "fixture id, fid, channel, chan, number, no, head no, head number, kanal, nr",
+    "name": "name, label, fixture name, light, fixture, purpose, bezeichnung",
+    "maker": "manufacturer, make, hersteller",
+    "type": "type, fixture type, instrument type, model, typ, modell, device type",
+    "mode": "mode, fixture mode, dmx mode, personality, modus",
+    "address": "address, dmx address, start address, addr, dmx, patch, dmx patch, "
+    "absolute address, universe address, start channel, dmx start, adresse, dmx adresse, "
+    "startadresse",
+    "universe": "universe, dmx universe, uni, univ, sacn universe, s acn universe, "
+    "e1 31 universe, start universe, universum",
+    "footprint": "footprint, dmx footprint, channels, dmx channels, channel count, "
+    "num channels, slots, kanäle",
+    "bits": "bits, resolution",
+    "chain": "chain",
+    "output": "output, outputs, first output",
+    "count": "count, pixels, pixel count, leds, led count, nodes, cells",
+    "curve": "curve",
+    "control": "control",
+    "grid": "grid",
+    "split": "slots per universe",
+}
+# What users call a meaning, where that differs from its key.
+_NAMES = {"count": "pixels", "output": "outputs", "split": "slots per universe"}
+MEANINGS = [_NAMES.get(key, key) for key in HEADINGS]
+
+
+def words_of(heading: str) -> str:
+    """Return a heading in the form that is compared: "startChannel" becomes "start channel"."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
+    return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
+
+
+def key_of(meaning: str) -> str | None:
+    """Return the key for a meaning that a user has typed. Any known heading will do."""
+    words = words_of(meaning)
+    if words == NONE or words in HEADINGS:
+        return words
+    return next((key for key, known in HEADINGS.items() if words in known.split(", ")), None)
+
+
+def name_of(key: str) -> str:
+    return _NAMES.get(key, key)
