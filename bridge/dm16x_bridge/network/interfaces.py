@@ -21,6 +21,7 @@ class Interface(NamedTuple):
     ipv4: tuple[ipaddress.IPv4Interface, ...]
     ipv6: tuple[str, ...]
     is_bare: bool = False  # A live cable with no IPv4 address, as on a network with no DHCP.
+    is_filtered: bool = False  # A bare one, on which Linux throws all IPv4 packets away.
 
     @property
     def hears_ipv4(self) -> bool:
@@ -60,7 +61,8 @@ def scan() -> tuple[Interface, ...]:
     for name, number in numbers.items():
         interface = found.get(name) or Interface(name, number, (), ())
         if not (interface.ipv4 or name.startswith(_OF_CONTAINERS)) and _is_live(name):
-            found[name] = interface._replace(is_bare=True)
+            is_filtered = _has_rp_filter(name) and not _is_carrier(name)
+            found[name] = interface._replace(is_bare=True, is_filtered=is_filtered)
     return tuple(sorted(found.values(), key=_rank))
 
 
@@ -71,7 +73,7 @@ def filtered_cables(interfaces: tuple[Interface, ...]) -> list[str]:
         f'it. Give it an address, or run "sudo sysctl net.ipv4.conf.all.rp_filter=0 '
         f'net/ipv4/conf/{interface.name}/rp_filter=0".'
         for interface in interfaces
-        if interface.is_bare and _has_rp_filter(interface.name) and not _is_carrier(interface.name)
+        if interface.is_filtered
     ]
 
 
