@@ -4,11 +4,15 @@ import asyncio
 import json
 import os
 import signal
+import subprocess
+import sys
+import time
 
 import pytest
 
 from dm16x_bridge.config.load import load_config, parse_config
 from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime import parser_process
 from dm16x_bridge.runtime.parser_process import ParserProcess
 from dm16x_bridge.system import children
@@ -63,7 +67,7 @@ def test_a_parser_that_dies_costs_no_request_and_none_outlives_the_bridge(start_
     os.kill(parser_of(bridge), signal.SIGKILL)
     bridge.write(name="Renamed")
     bridge.ask("POST", "reload")
-    assert bridge.status()["name"] == "Renamed" and "parses itself" in bridge.log
+    assert bridge.status()["name"] == "Renamed" and "parses itself" not in bridge.log
     parser = parser_of(bridge)
     bridge.stop(signal.SIGKILL)
     eventually(lambda: is_running(parser), False)
@@ -89,6 +93,43 @@ async def test_what_comes_back_is_what_the_bridge_would_have_read(monkeypatch, c
 async def test_after_an_upgrade_the_old_bridge_does_not_use_the_new_parser(monkeypatch):
     monkeypatch.setattr(children, "__version__", "0.0.1")
     assert await ParserProcess().run(os.getpid) == os.getpid()
+    with pytest.raises(BridgeError, match="Restart the bridge"):
+        await ParserProcess().run_on_upload(os.getpid)
+
+
+async def test_a_job_that_kills_or_exhausts_the_parser_is_refused_and_the_next_runs(monkeypatch):
+    parser = ParserProcess()
+    try:
+        with pytest.raises(BridgeError, match="has ended"):
+            await parser.run(signal.raise_signal, signal.SIGKILL)  # In the bridge, it would end us.
+        with pytest.raises(BridgeError, match="more memory"):
+            await parser.run_on_upload(bytes, parser_process.UPLOAD_MEMORY_BYTES + (50 << 20))
+        assert await parser.run_on_upload(len, "abc") == 3
+        monkeypatch.setattr(parser_process, "LONGEST_JOB_S", 0.1)
+        with pytest.raises(BridgeError, match=r"limit of 0\.1 s"):
+            await parser.run_on_upload(time.sleep, 60)
+    finally:
+        await parser.close()
+
+
+BUSY_BRIDGE = """
+import asyncio, os, time
+from dm16x_bridge.runtime.parser_process import ParserProcess
+
+async def main():
+    parser = ParserProcess()
+    await parser.run(os.getpid)
+    await parser.run(exec, "import os, time; print(os.getpid(), flush=True); time.sleep(60)")
+
+asyncio.run(main())
+"""
+
+
+def test_a_busy_parser_does_not_outlive_a_bridge_that_is_killed():
+    with subprocess.Popen([sys.executable, "-c", BUSY_BRIDGE], stderr=subprocess.PIPE) as bridge:
+        parser = int(bridge.stderr.readline())
+        bridge.kill()
+    eventually(lambda: is_running(parser), False, seconds=5)
 
 
 async def test_what_a_parser_prints_does_not_spoil_its_answer(caplog):

@@ -1,9 +1,7 @@
-// Cards for files, test patterns and the link to a phone.
+// Cards for console files, backups and the link to a phone.
 
 import { ask } from "./api.js";
-import { h, say } from "./dom.js";
-import { homeOf, inColor } from "./light-facts.js";
-import { SWATCHES } from "./wheel.js";
+import { fill, h, say } from "./dom.js";
 
 const card = (title, ...parts) => h("div", { class: "card" }, h("h2", {}, title), ...parts);
 const row = (...parts) => h("div", { class: "row" }, ...parts);
@@ -19,52 +17,101 @@ function download(label, path, name) {
   return h("button", { onclick: fetchIt }, label);
 }
 
+const linesOf = (textarea) => textarea.value.split("\n").filter((line) => line.trim());
+
 export function patchCard(onSaved) {
   let merged;
+  let latestPreview = 0;
   const file = h("input", { type: "file" });
-  const chain = h("input", { type: "text", placeholder: "the only one" });
+  const chain = h("select");
   const types = h("textarea", { rows: 2, placeholder: "Acme Batten=rgbw x8" });
+  const columns = h("textarea", { rows: 2, placeholder: "Node Count=pixels" });
+  const questions = h("div", { class: "stack" });
   const report = h("pre", { class: "report", role: "status", tabindex: 0 });
   const apply = h("button", { class: "primary", hidden: true }, "Make this change");
 
-  file.onchange = chain.onchange = types.onchange = async () => {
+  function question([heading, meanings]) {
+    const answers = meanings.map((meaning) => {
+      const answer = () => {
+        columns.value = [...linesOf(columns), `${heading}=${meaning}`].join("\n");
+        return preview();
+      };
+      return h("button", { onclick: answer }, meaning === "none" ? "Nothing to import" : `The ${meaning}`);
+    });
+    return h("div", { class: "notice info stack" }, h("p", {}, `What does the column "${heading}" hold?`), row(answers));
+  }
+
+  async function preview() {
     if (!file.files.length) return;
+    const thisPreview = ++latestPreview;
     apply.hidden = true;
-    const pairs = types.value.split("\n").filter((line) => line.trim());
-    const query = new URLSearchParams({ name: file.files[0].name, chain: chain.value.trim() });
-    for (const pair of pairs) query.append("type", pair);
-    try {
-      merged = await ask("POST", `config/import?${query}`, file.files[0], 180);
-      say(report, [...merged.remarks, "", merged.difference || "Nothing would change."].join("\n"));
-      apply.hidden = !merged.difference;
-    } catch (error) {
-      say(report, error.message);
+    questions.replaceChildren();
+    const query = new URLSearchParams({ name: file.files[0].name, chain: chain.value });
+    for (const pair of linesOf(types)) query.append("type", pair);
+    for (const pair of linesOf(columns)) query.append("column", pair);
+    const answer = await ask("POST", `config/import?${query}`, file.files[0], 300).catch((error) => error);
+    if (thisPreview !== latestPreview) return;
+    if (answer instanceof Error) {
+      say(report, answer.message);
+      return;
     }
-  };
+    merged = answer;
+    say(report, [...merged.remarks, "", merged.difference || "Nothing would change."].join("\n"));
+    questions.replaceChildren(...Object.entries(merged.unclear_columns).map(question));
+    apply.hidden = !merged.difference;
+  }
+
+  for (const field of [file, chain, types, columns]) field.onchange = preview;
   apply.onclick = async () => {
     await ask("PUT", "config", { text: merged.text, revision: merged.revision }, 120);
-    [apply.hidden, file.value] = [true, ""];
+    apply.hidden = true;
+    file.value = "";
+    columns.value = ""; // They were about this sheet's headings.
+    questions.replaceChildren();
     say(report, "✓ Imported.");
     onSaved();
   };
-  return card(
-    "Console files",
-    h("label", {}, "Import a patch: CSV, Excel, MVR or QLC+", file),
-    h("label", {}, "Chain for its lights", chain),
-    h("label", {}, "Other makers' types that are your lights, one to a line", types),
-    report,
-    row(apply, download("Export the profiles", "export", "dm16x-profiles.zip")),
-  );
+
+  return {
+    element: card(
+      "Console files",
+      h("label", {}, "Import a patch: CSV, Excel, MVR or QLC+", file),
+      h("label", {}, "Chain for its lights", chain),
+      h("label", {}, "Other makers' types that are your lights, one to a line", types),
+      h("label", {}, "What the sheet's columns mean, one to a line", columns),
+      questions,
+      report,
+      row(apply, download("Export the profiles", "export", "dm16x-profiles.zip")),
+    ),
+    update(frame) {
+      const chains = Object.entries(frame.chains).map(([id, { name }]) => [id, name]);
+      const choices = chains.length === 1 ? [["", chains[0][1]]] : [["", "As the patch says"], ...chains];
+      fill(chain, choices, () => choices.map(([value, text]) => h("option", { value }, text)));
+    },
+  };
 }
 
 export function backupCard(onSaved) {
-  const [file, outcome] = [h("input", { type: "file" }), h("p", { role: "status" })];
+  const file = h("input", { type: "file" });
+  const outcome = h("pre", { class: "report", role: "status", tabindex: 0 });
+
+  async function restore(backup) {
+    say(outcome, "Restoring…");
+    try {
+      const answer = await ask("PUT", "backup", backup, 300);
+      const restart = answer.needs_restart.length ? " Press Restart at the top of the page to finish." : "";
+      const warnings = answer.warnings.map((warning) => warning.message);
+      say(outcome, [`✓ Restored.${restart}`, ...warnings].join("\n"));
+      onSaved();
+    } catch (error) {
+      say(outcome, `✕ ${error.message}`);
+    }
+  }
+
   file.onchange = async () => {
     const [chosen] = file.files;
     if (chosen && confirm("Replace this bridge's file, scenes and id with the backup's?")) {
-      const { needs_restart: waiting } = await ask("PUT", "backup", chosen, 180);
-      say(outcome, `✓ Restored.${waiting.length ? " Now restart the bridge." : ""}`);
-      onSaved();
+      await restore(chosen);
     }
     file.value = "";
   };
@@ -75,46 +122,6 @@ export function backupCard(onSaved) {
     h("label", {}, "Restore a backup", file),
     outcome,
   );
-}
-
-export function patternsCard(lightsNow) {
-  let before;
-  const send = (lights, bodyFor) => {
-    const pairs = Object.entries(lights).map(([id, own]) => [id, { ...bodyFor(own), transition: 0 }]);
-    return ask("PUT", "lights", { lights: Object.fromEntries(pairs) });
-  };
-  const lit = (own) => ({ on: true, brightness: 0.5, color: own.emitters.map(() => 1) });
-  const primary = (name) => (own) =>
-    own.emitters.includes("red") ? { ...lit(own), ...inColor(own, SWATCHES[name]) } : { on: false };
-  const patterns = {
-    "All red": primary("Red"),
-    "All green": primary("Green"),
-    "All blue": primary("Blue"),
-    "All LEDs": lit,
-    Chase: (own) => ({ ...lit(own), effect: own.effects.includes("comet") ? "comet" : "breathe" }),
-  };
-
-  function asItWas(light) {
-    const { on, brightness, color, kelvin, effect = "none", pixels_id } = homeOf(light);
-    const look = pixels_id ? { pixels_id } : kelvin ? { kelvin } : { color };
-    return { on, brightness, effect, ...look };
-  }
-
-  const stop = h("button", { class: "primary", hidden: true }, "Stop the pattern");
-  stop.onclick = async () => {
-    const left = Object.entries(before).filter(([id]) => id in lightsNow());
-    [before, stop.hidden] = [undefined, true];
-    await send(Object.fromEntries(left), asItWas);
-  };
-  const buttons = Object.entries(patterns).map(([name, bodyFor]) => {
-    const show = () => {
-      [before, stop.hidden] = [before ?? lightsNow(), false];
-      return send(lightsNow(), (own) => ({ effect: "none", ...bodyFor(own) }));
-    };
-    return h("button", { onclick: show }, name);
-  });
-  const about = "They show on every light that no console has, until you stop them.";
-  return card("Test patterns", h("p", { class: "dim" }, about), row(buttons, stop));
 }
 
 export function phoneCard() {

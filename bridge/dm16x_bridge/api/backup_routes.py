@@ -1,0 +1,98 @@
+"""Routes that download a backup, and restore one."""
+
+import asyncio
+import ssl
+from pathlib import Path
+from typing import NamedTuple
+
+from aiohttp import web
+
+from dm16x_bridge.api import editing
+from dm16x_bridge.api.editing import EDITING
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.api.uploads import parse_upload
+from dm16x_bridge.config import edit, schema
+from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.problems import Problem
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.state.backup import Backup, read_backup, write_backup
+from dm16x_bridge.state.transaction import Transaction
+from dm16x_bridge.status.lights import Json
+
+
+class _FileToRestore(NamedTuple):
+    content: bytes
+    tls_paths: tuple[str, ...] = ()  # Those that were found to hold a certificate and its key.
+    warnings: tuple[Problem, ...] = ()
+
+
+@route("GET", "/api/v1/backup")
+async def backup(bridge: Bridge, request: web.Request) -> web.Response:
+    """The configuration file, the scenes and the bridge's id."""
+    async with request.app[EDITING]:  # So that it is not taken in the middle of a restore.
+        text = editing.text_of(bridge, await editing.read(bridge))
+        content = Backup(bridge.next_id, text, bridge.scenes.book.scenes)
+    body = await asyncio.to_thread(write_backup, content)
+    return web.Response(body=body, content_type="application/json")
+
+
+@route("PUT", "/api/v1/backup", takes_file=True)
+async def restore(bridge: Bridge, request: web.Request) -> Json:
+    """Replaces the file, the scenes and the id, all or none. Another id waits for a restart."""
+    uploaded = await parse_upload(bridge, request, read_backup)
+    async with request.app[EDITING]:
+        file = await bridge.parser.run_on_upload(
+            _fit_to_this_machine, uploaded.file.encode(), bridge.rig.file.api.tls
+        )
+        revision = editing.revision_of(await editing.read(bridge))
+        transaction = Transaction(bridge.file, bridge.store.directory)
+        async with bridge.scenes.book.replacing(uploaded.scenes) as state_files:
+            state_files["id"] = uploaded.id.encode()
+            try:
+                await asyncio.to_thread(transaction.prepare, file.content, state_files)
+                answer = await editing.save(
+                    bridge,
+                    file.content,
+                    revision,
+                    write=transaction.commit,
+                    allowed_paths=file.tls_paths,
+                )
+            finally:
+                await asyncio.to_thread(transaction.close)
+        bridge.next_id = uploaded.id
+        await bridge.scenes.update_fallback()
+    answer["warnings"] += editing.listed(file.warnings)
+    answer["needs_restart"] = bridge.needs_restart()
+    return answer
+
+
+def _fit_to_this_machine(content: bytes, tls_in_use: schema.Tls | None) -> _FileToRestore:
+    """Check a backup's file. If its certificate is not here, the bridge's present TLS stays."""
+    tls = parse_config(content, "the backup's configuration").api.tls
+    if tls is None or tls == tls_in_use:
+        return _FileToRestore(content)
+    if _can_serve(tls):
+        return _FileToRestore(content, (tls.certificate, tls.key))
+    values = edit.read_tree(content)
+    api = values["api"]
+    assert isinstance(api, dict)
+    new_api = api | {"tls": tls_in_use.model_dump() if tls_in_use else None}
+    outcome = "keeps its present certificate" if tls_in_use else "serves plain HTTP, without TLS"
+    message = (
+        f"A backup holds no certificate, and this machine has no usable {tls.certificate} with "
+        f"{tls.key}. So the bridge {outcome}. Copy those two files, and restore the backup again."
+    )
+    line = content.count(b"\n", 0, max(content.find(b"tls"), 0)) + 1
+    new_content = edit.rewritten(content, values | {"api": new_api})
+    return _FileToRestore(new_content, warnings=(Problem(line, message),))
+
+
+def _can_serve(tls: schema.Tls) -> bool:
+    try:
+        if not (Path(tls.certificate).is_file() and Path(tls.key).is_file()):
+            return False
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(tls.certificate, tls.key, password="")
+    except OSError:
+        return False
+    return True

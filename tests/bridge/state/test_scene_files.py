@@ -1,0 +1,75 @@
+"""Scenes on the disk: storing one is cheap, and no crash loses one."""
+
+import itertools
+import json
+from pathlib import Path
+
+import pytest
+
+from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.scenes import Scene
+from dm16x_bridge.state import store
+from dm16x_bridge.state.scene_book import SceneBook
+from dm16x_bridge.state.scene_format import encode
+from dm16x_bridge.state.store import Store
+
+
+def scene(level, pixels=1500):
+    return Scene("Look", {"strip": Home((1.0, 1.0, 1.0), pixels=((level, 0.0, 0.0),) * pixels)})
+
+
+def reopened(folder):
+    return SceneBook(Store(folder))
+
+
+async def test_a_hundred_scenes_write_each_of_them_only_a_few_times(tmp_path, monkeypatch):
+    written, write = [], store.write_atomically
+
+    def counting(path, content):
+        written.append(len(content))
+        write(path, content)
+
+    monkeypatch.setattr(store, "write_atomically", counting)
+    book = reopened(tmp_path)
+    for number in range(100):
+        await book.change(lambda scenes, n=number: {**scenes, f"s{n}": scene(n / 100, 300)})
+    assert sum(written) < 3.5 * len(encode(book.scenes))  # Rewriting all would be 50 times.
+    await book.change(lambda scenes: {i: look for i, look in scenes.items() if i != "s7"})
+    assert list(reopened(tmp_path).scenes.items()) == list(book.scenes.items())
+    assert [path.name for path in tmp_path.iterdir()] == ["scenes.json"]
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.mark.parametrize("deletions", range(3))
+async def test_a_kill_while_changes_are_folded_in_brings_no_old_look_back(
+    tmp_path, monkeypatch, deletions
+):
+    book = reopened(tmp_path)
+    await book.change(lambda _: {name: scene(0.0) for name in "abcde"})
+    for level in (0.1, 0.2, 0.3):
+        await book.change(lambda scenes, level=level: {**scenes, "a": scene(level)})
+    turns, unlink = itertools.count(), Path.unlink
+
+    def dying(path, **options):
+        if path.name.startswith("scenes.change") and next(turns) == deletions:
+            raise Killed
+        unlink(path, **options)
+
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(Path, "unlink", dying)
+        await book.close()
+    assert reopened(tmp_path).scenes == book.scenes and book.scenes["a"] == scene(0.3)
+
+
+def test_a_wrong_stored_scene_is_left_out_and_kept_and_the_others_open(tmp_path):
+    content = json.loads(encode({"good": scene(1.0, 2), "bad": scene(1.0, 2)}))
+    content["scenes"]["bad"]["lights"]["strip"]["pixels"][1] = [1, 0]
+    (tmp_path / "scenes.json").write_text(json.dumps(content))
+    state = Store(tmp_path)
+    assert list(SceneBook(state).scenes) == ["good"]
+    (problem,), (kept,) = state.problems.values(), tmp_path.glob("scenes.json.corrupt-*")
+    assert '"bad" is left out' in problem and kept.name in problem
+    assert json.loads(kept.read_text()) == content
