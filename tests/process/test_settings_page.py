@@ -248,14 +248,15 @@ def test_any_client_can_stop_a_self_test_and_a_wrong_pattern_is_refused(start_br
     chain = BAR | {"count": 200, "rext_ohms": "2k2", "power": {"budget_ma": 25}}
     bridge = start_bridge([chain])
     assert bridge.ask("GET", "chains/bar/selftest") == {}
+    eventually(lambda: bridge.chain()["link"], "ok")
     with ThreadPoolExecutor() as pool:
         test = pool.submit(bridge.ask, "POST", "chains/bar/selftest", {})
-        eventually(lambda: "selftest" in bridge.chain())
+        eventually(lambda: test.done() or "selftest" in bridge.chain())
         bridge.ask("DELETE", "chains/bar/selftest")
         assert test.result()["problem"] == "The test was cancelled."
     assert bridge.ask("GET", "chains/bar/selftest")["passed"] is False
     for body, status, cause in (
-        ({"name": "selection", "chain": "bar", "outputs": [3200]}, 400, "end at 3199"),
+        ({"name": "selection", "chain": "bar", "outputs": list(range(7000))}, 400, "end at 3199"),
         ({"name": "selection", "outputs": [1]}, 400, 'needs a "chain"'),
         ({"name": "red", "outputs": [1]}, 400, "Only a selection"),
         ({"name": "red", "chain": "nowhere"}, 404, "no chain"),

@@ -78,7 +78,11 @@ function show(next) {
   document.title = `${frame.name} · DM16x bridge`;
   const isHolding = Object.values(frame.universes).some((own) => own.state === "holding");
   const silent = isHolding ? "◐ Holding" : "○ No console";
-  badge($("live"), frame.console_live ? "● Console live" : silent, frame.console_live ? "info" : "");
+  badge(
+    $("live"),
+    frame.console_live ? "● Console live" : silent,
+    frame.console_live ? "info" : "",
+  );
   $("blackout").ariaPressed = frame.blackout;
   say($("blackout"), frame.blackout ? "Release blackout" : "Blackout");
   restart.update(frame);

@@ -17,7 +17,11 @@ export function chainEditor(onEdit) {
   const picture = chainPicture(selectOutputs);
   const tools = selectionTools({ onSelect: selectOutputs, edit: editLights });
   const chainButtons = h("div", { class: "row grow", role: "group", "aria-label": "Chains" });
-  const lightButtons = h("div", { class: "row", role: "group", "aria-label": "Lights of the chain" });
+  const lightButtons = h("div", {
+    class: "row",
+    role: "group",
+    "aria-label": "Lights of the chain",
+  });
   const search = h("input", { type: "search", "aria-label": "Find a light of the chain" });
   const refusal = h("p", { class: "error", role: "alert" });
   const lightTitle = h("h3", { class: "grow" });
@@ -111,7 +115,13 @@ export function chainEditor(onEdit) {
     const builtIn = fields.find((field) => field.key === "spi").choices;
     const choices = () => [...buses.map((bus) => ({ value: bus, label: bus })), ...builtIn];
     const { entry, errors } = chain;
-    chainFields = formOf({ entry, errors, fields, overrides: { spi: { choices } }, onEdit: chainEdited });
+    chainFields = formOf({
+      entry,
+      errors,
+      fields,
+      overrides: { spi: { choices } },
+      onEdit: chainEdited,
+    });
     const remove = h("button", { class: "danger", onclick: removeChain }, "Remove chain");
     remove.hidden = draft.chains.length === 1;
     chainPanel.append(h("div", { class: "stack" }, chainFields.element, h("div", {}, remove)));
@@ -225,7 +235,7 @@ export function chainEditor(onEdit) {
       chainFields?.refresh();
       draw();
     },
-    // A number of pixels that was refused still stands in its field, and is not what would be saved.
+    // A number of pixels that was refused still stands in its field, but would not be saved.
     refusedPixels: (light) => light === openLight && lightFields.refusalAt("count"),
     clearSelection: () => selected.length > 0 && selectOutputs([]),
     update: tools.update,

@@ -93,7 +93,9 @@ export function chainPicture(onSelect) {
     drawnFor = key;
     const first = page * CHIPS_ON_A_PAGE;
     cells.clear();
-    chips.replaceChildren(...sequence(first, Math.min(CHIPS_ON_A_PAGE, boxes - first)).map(chipBox));
+    chips.replaceChildren(
+      ...sequence(first, Math.min(CHIPS_ON_A_PAGE, boxes - first)).map(chipBox),
+    );
     pager.hidden = pages === 1;
     nearer.disabled = page === 0;
     farther.disabled = page === pages - 1;

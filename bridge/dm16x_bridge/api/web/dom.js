@@ -59,7 +59,11 @@ export function table(headings, body) {
 }
 
 export const select = (options, attributes = {}) =>
-  h("select", attributes, options.map(([value, text]) => h("option", { value }, text)));
+  h(
+    "select",
+    attributes,
+    options.map(([value, text]) => h("option", { value }, text)),
+  );
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
@@ -81,7 +85,8 @@ export const FAULTS = {
 
 // `lights` are those of the status frame.
 export function faultText(fault, lights) {
-  const pixel = "row" in fault ? `row ${fault.row}, column ${fault.column}` : `pixel ${fault.pixel}`;
+  const pixel =
+    "row" in fault ? `row ${fault.row}, column ${fault.column}` : `pixel ${fault.pixel}`;
   const light = fault.light ? `${lights[fault.light]?.name ?? fault.light}: ` : "";
   const led = fault.light ? `, ${fault.emitter} of ${pixel}` : "";
   const place = `${fault.name} of chip ${fault.chip}${led}`;
@@ -98,7 +103,8 @@ export const faultMeanings = (faults) =>
 // Says which lights of a chain have faults.
 export function faultSummary(chain, lights) {
   const names = [...new Set(chain.faults.map((fault) => lights[fault.light]?.name ?? chain.name))];
-  const listed = names.length > 3 ? [...names.slice(0, 2), `${names.length - 2} more lights`] : names;
+  const listed =
+    names.length > 3 ? [...names.slice(0, 2), `${names.length - 2} more lights`] : names;
   const subject = new Intl.ListFormat("en-GB").format(listed);
   const faults = count(chain.faults.length, "LED fault");
   return `${subject} ${names.length > 1 ? "have" : "has"} ${faults}.`;

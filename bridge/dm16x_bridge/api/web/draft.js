@@ -3,13 +3,7 @@
 // A chain is {entry, savedId, errors}, where `entry` holds the file's keys. A light also has its
 // `chain` and its `outputs`, from which the keys that say where it is wired are written.
 
-import {
-  countOf,
-  isSectionOn,
-  valueAt,
-  withoutForeignValues,
-  wordOf,
-} from "./form-values.js";
+import { countOf, isSectionOn, valueAt, withoutForeignValues, wordOf } from "./form-values.js";
 import {
   addressOfSlot,
   fittingSlot,

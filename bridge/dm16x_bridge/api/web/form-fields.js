@@ -202,11 +202,24 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
   function refresh() {
     for (const refreshOne of refreshers) refreshOne();
     const labels = foreignFields(entry, fields).map((field) => field.label);
-    say(dropped, labels.length ? `Saving removes what no longer applies: ${labels.join(", ")}.` : "");
+    say(
+      dropped,
+      labels.length ? `Saving removes what no longer applies: ${labels.join(", ")}.` : "",
+    );
     showErrors();
   }
 
-  const element = h("div", { class: "stack" }, otherErrors, group(fields, {}, "More settings"), dropped);
+  const element = h(
+    "div",
+    { class: "stack" },
+    otherErrors,
+    group(fields, {}, "More settings"),
+    dropped,
+  );
   refresh();
-  return { element, refresh, refusalAt: (key) => (refused?.key === key ? refused.text : undefined) };
+  return {
+    element,
+    refresh,
+    refusalAt: (key) => (refused?.key === key ? refused.text : undefined),
+  };
 }

@@ -3,7 +3,11 @@
 const isMap = (value) => value?.constructor === Object;
 
 // The file takes "DM634" for "dm634", and "Yes" for "true".
-export const wordOf = (value) => String(value ?? "").normalize("NFKC").trim().toLowerCase();
+export const wordOf = (value) =>
+  String(value ?? "")
+    .normalize("NFKC")
+    .trim()
+    .toLowerCase();
 export const isTrue = (value) => ["true", "yes", "on"].includes(wordOf(value));
 
 // The file also takes "1_000" and "0x10". Anything that is no count gives the fallback.

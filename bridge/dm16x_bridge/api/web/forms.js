@@ -24,7 +24,14 @@ export function settingsForms(comeIntoView) {
   const saveButton = h("button", { class: "primary", onclick: save }, "Save settings");
   const discardButton = h("button", { onclick: discard }, "Discard changes");
   const closeButton = h("button", { onclick: () => report("") }, "Close");
-  const saveBar = h("div", { class: "row", hidden: true }, outcome, discardButton, saveButton, closeButton);
+  const saveBar = h(
+    "div",
+    { class: "row", hidden: true },
+    outcome,
+    discardButton,
+    saveButton,
+    closeButton,
+  );
 
   function report(text, tone = "") {
     clearTimeout(fading);
@@ -105,7 +112,9 @@ export function settingsForms(comeIntoView) {
   function showErrors() {
     const faulty = items().filter((item) => item.errors.size);
     const total = faulty.reduce((sum, item) => sum + item.errors.size, 0);
-    const names = faulty.map((item) => (item === draft.bridge ? "Bridge and consoles" : nameOf(item)));
+    const names = faulty.map((item) =>
+      item === draft.bridge ? "Bridge and consoles" : nameOf(item),
+    );
     const places = names.slice(0, 3).join(", ") + (names.length > 3 ? " and others" : "");
     report(`✕ Nothing was saved: ${count(total, "error")}, in ${places}.`, "bad");
     comeIntoView();

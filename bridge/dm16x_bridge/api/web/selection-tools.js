@@ -1,4 +1,4 @@
-// The bar under a chain's picture: what is selected, whether it is lit, and what can be done with it.
+// The bar under a chain's picture: what is selected, whether it is lit, and what it offers.
 
 import { count, h, say, select } from "./dom.js";
 import { nameOf } from "./draft.js";
@@ -10,7 +10,7 @@ const HINT =
   "Select outputs to light their LEDs, and to make, split, shorten or reorder a light. " +
   "Click them, drag across them, or type their numbers.";
 
-// `edit(change)` makes a change to the lights. The change may return a light, whose form then opens.
+// `edit(change)` makes a change to the lights. If that returns a light, its form opens.
 export function selectionTools({ onSelect, edit }) {
   const typed = h("input", { type: "text", placeholder: "such as 0-5, 9", autocapitalize: "off" });
   const typo = h("p", { class: "error", id: "selection-error" });

@@ -1,4 +1,4 @@
-// A chain's self-test. The bridge keeps the latest result, so every tab shows it, after a reload too.
+// A chain's self-test. The bridge keeps the latest result, so any tab can show it.
 
 import { ask } from "./api.js";
 import { count, h, say } from "./dom.js";

@@ -17,7 +17,11 @@ export function setupView(section, open) {
   const detect = detectCard(() => open("lights"));
   const forRigs = [patternsCard(), patchCard(forms.refresh)].map(asCard);
   const tools = [...forRigs, ...[backupCard(forms.refresh), phoneCard()].map(asCard)];
-  const toolCards = h("div", { class: "cards" }, tools.map((card) => card.element));
+  const toolCards = h(
+    "div",
+    { class: "cards" },
+    tools.map((card) => card.element),
+  );
   section.append(...forms.chainsPart, detect.element, forms.bridgePart, toolCards);
   // Another tab may have saved the settings meanwhile.
   addEventListener("focus", () => section.checkVisibility() && forms.refresh());
