@@ -53,7 +53,7 @@ class Order:
         self._received = -1  # The last sequence number, whether or not it was accepted.
         self._step = 0  # How far that was from the one before,
         self._run = 0  # and how many steps in a row were the same.
-        self._reach = 256 - WINDOW  # The longest step that needs no more thought.
+        self.reach = 256 - WINDOW  # The longest step that needs no more thought.
         self._may_be_two_counts = True
         self._doubts = 0
         self._doubted_at = -math.inf
@@ -65,20 +65,20 @@ class Order:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the next packet, if it `expects` it, can be accepted with no more thought."""
+        """Whether the next packet, if it is within `reach`, can be accepted with no more thought."""
         is_doubtful = self.has_two_ways or self._may_be_two_counts
         return 0 <= self._stride <= 256 - WINDOW and not is_doubtful
 
-    def expects(self, sequence: int) -> bool:
-        step = (sequence - self.sequence) & 0xFF
-        return 0 < step <= self._reach or (self._is_artnet and not sequence)
+    def is_uncounted(self, sequence: int) -> bool:
+        """Whether the number is Art-Net's 0, by which a sender says that it does not count."""
+        return self._is_artnet and not sequence
 
     def adapt_reach(self) -> None:
         """Expect only small steps from a stream that takes small steps."""
-        self._reach = _SMALL_STEP if self._stride <= _SMALL_STEP else 256 - WINDOW
+        self.reach = _SMALL_STEP if self._stride <= _SMALL_STEP else 256 - WINDOW
 
     def is_behind(self, sequence: int) -> bool:
-        return (self.sequence - sequence) & 0xFF < WINDOW and not (self._is_artnet and not sequence)
+        return (self.sequence - sequence) & 0xFF < WINDOW and not self.is_uncounted(sequence)
 
     def refusal(self, sequence: int, content: int, via: Hashable, now: float) -> str | None:
         """Takes note of a packet. Returns why it is not to be used, or None if it is."""

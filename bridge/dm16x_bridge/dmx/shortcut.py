@@ -26,17 +26,19 @@ class Shortcut:
     def deliver(self, packet: bytes, sequence_at: int, slots_at: int, now: float) -> bool:
         """Returns False, having changed nothing, if the packet has to go the long way."""
         source, universe, sequence = self._source, self._universe, packet[sequence_at]
+        order = self._order
+        step = (sequence - order.sequence) & 0xFF
         if (
             source.shortcut is not self
             or universe.merge is not self._merge
             or len(packet) - slots_at != self._count
-            or not self._order.expects(sequence)
+            or not (0 < step <= order.reach or order.is_uncounted(sequence))
         ):
             return False
         slots = packet[slots_at:]
-        self._order.accept(sequence, now)
+        order.accept(sequence, now)
         if self._remembers:
-            self._order.remember(hash(slots), now)
+            order.remember(hash(slots), now)
         source.hear(now)
         levels, gate = slots + self._rest, self.gate
         if gate is not None:

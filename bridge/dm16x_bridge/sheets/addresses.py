@@ -78,6 +78,7 @@ def dashes_as_ranges(
 
 def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
     """Returns the universe and the address. Raises ValueError with the cause."""
+    text = unicodedata.normalize("NFKC", text)
     stated = whole_number(universe_text, "universe") if universe_text else None
     if re.fullmatch(r"[0-9]{1,3},(?!000)[0-9]{3}", text):
         raise ValueError(

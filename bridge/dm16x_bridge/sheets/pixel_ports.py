@@ -4,6 +4,7 @@ Their "output" is the number of a port, and not of a chip's output. Their channe
 through all universes, so a pixel may be split between two.
 """
 
+import re
 from collections import defaultdict
 from itertools import pairwise
 
@@ -66,4 +67,4 @@ def fill_universes(lights: list[tuple[Row, Entry]], reading: Reading) -> None:
 
 
 def _is_absolute(row: Row) -> bool:
-    return row.cells["address"].replace("<", "").isdecimal()
+    return bool(re.fullmatch(r"\d+([.,]0+|<\d+)?", row.cells["address"]))

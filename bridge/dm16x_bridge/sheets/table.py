@@ -18,6 +18,11 @@ NO_HEADER = (
 MAX_CHARACTERS = 16 << 20  # A workbook can repeat one long text in every cell.
 _HEADER_WITHIN = 50
 _MOST_NAMED = 30
+# Spaces do not count, since "startChannel" may also be written "STARTCHANNEL".
+_UNSPACED_HEADINGS = {
+    key: list(dict.fromkeys(headings.replace(" ", "").split(",")))
+    for key, headings in HEADINGS.items()
+}
 
 
 def read_table(lines: Iterator[Cells], reading: Reading) -> list[Row] | None:
@@ -64,10 +69,10 @@ def _candidates(header: dict[int, str], reading: Reading) -> dict[str, list[int]
         if key := reading.meaning_of(heading):
             stated[key].append(place)
         else:
-            by_words[words_of(heading)].append(place)
+            by_words[words_of(heading).replace(" ", "")].append(place)
     known = {
-        key: [place for heading in headings.split(", ") for place in by_words.get(heading, ())]
-        for key, headings in HEADINGS.items()
+        key: [place for heading in headings for place in by_words.get(heading, ())]
+        for key, headings in _UNSPACED_HEADINGS.items()
     }
     return {key: places for key, places in (known | stated).items() if places and key != NONE}
 

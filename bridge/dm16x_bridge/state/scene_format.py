@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from dm16x_bridge.config import values
 from dm16x_bridge.config.load import MAX_ENTRIES
 from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.lights.effects import EFFECTS
 from dm16x_bridge.lights.home import Home
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state.model import KELVINS, SPEEDS, StoredHome
@@ -14,7 +15,6 @@ from dm16x_bridge.text import quoted
 MAX_SCENES = 100
 MAX_VALUES = 500_000  # In all scenes together. An emitter of a pixel is one.
 _MAX_EMITTERS = 5
-_MAX_EFFECT_NAME = 64
 
 
 def check_limits(scenes: Mapping[str, Scene]) -> None:
@@ -84,6 +84,6 @@ def _mistake_in(stored: StoredHome) -> str | None:
         return f"has a kelvin value outside {KELVINS[0]:,} to {KELVINS[1]:,}"
     if stored.speed is not None and not SPEEDS[0] <= stored.speed <= SPEEDS[1]:
         return f"has a speed outside {SPEEDS[0]} to {SPEEDS[1]}"
-    if len(stored.effect or "") > _MAX_EFFECT_NAME:
-        return f"has an effect name of more than {_MAX_EFFECT_NAME} characters"
+    if stored.effect is not None and stored.effect not in EFFECTS:
+        return f"has the unknown effect {quoted(stored.effect)}"
     return None

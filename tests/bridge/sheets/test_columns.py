@@ -46,8 +46,10 @@ def test_exports_of_other_programs(name, lights, named):
     assert named in warnings if named else not warnings
 
 
-def test_a_controllers_ports_are_not_taken_for_outputs():
-    entries = import_patch((PATCHES / "pixel-ports.csv").read_bytes(), Reading("patch"))
+@pytest.mark.parametrize("saved", [str, str.upper, lambda text: text.replace("1\n", "1.0\n")])
+def test_a_controllers_ports_are_not_taken_for_outputs(saved):
+    sheet = saved((PATCHES / "pixel-ports.csv").read_text())
+    entries = import_patch(sheet.encode(), Reading("patch"))
     assert not any("output" in entry for entry in entries)
     assert [entry["dmx"].get("slots_per_universe") for entry in entries] == [None, 512, None]
 

@@ -35,7 +35,7 @@ def test_a_backup_reads_the_same_however_it_was_saved(encoding):
         (backup(brightness=float("nan")), "brightness"),
         (backup(kelvin=10**30), "kelvin"),
         (backup(speed=50), "speed"),
-        (backup(effect="x" * 65), "effect name"),
+        (backup(effect="x" * 65), "unknown effect"),
         (backup(name="x" * 101), "up to 100 characters"),
         (backup(name="two\nlines"), "one line"),
         (backup(scene_id="a/b"), "its id must be"),
