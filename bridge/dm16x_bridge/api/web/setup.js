@@ -8,20 +8,14 @@ import { backupCard, patchCard, phoneCard } from "./tools.js";
 
 export const hasRig = (frame) => Object.keys(frame.chains).some((id) => id !== "set-up");
 
-const asCard = (made) => (made instanceof Element ? { element: made } : made);
-
 // `open(name)` switches to a tab.
 export function setupView(section, open) {
   let hasBegun;
   const forms = settingsForms(() => open("setup"));
   const detect = detectCard(() => open("lights"));
-  const forRigs = [patternsCard(), patchCard(forms.refresh)].map(asCard);
-  const tools = [...forRigs, ...[backupCard(forms.refresh), phoneCard()].map(asCard)];
-  const toolCards = h(
-    "div",
-    { class: "cards" },
-    tools.map((card) => card.element),
-  );
+  const forRigs = [patternsCard(), patchCard(forms.refresh)];
+  const tools = [...forRigs.map((card) => card.element), backupCard(forms.refresh), phoneCard()];
+  const toolCards = h("div", { class: "cards" }, tools);
   section.append(...forms.chainsPart, detect.element, forms.bridgePart, toolCards);
   // Another tab may have saved the settings meanwhile.
   addEventListener("focus", () => section.checkVisibility() && forms.refresh());
@@ -34,7 +28,7 @@ export function setupView(section, open) {
     },
     leave: forms.leave,
     update(frame) {
-      for (const card of [detect, forms, ...tools]) card.update?.(frame);
+      for (const card of [detect, forms, ...forRigs]) card.update(frame);
       for (const card of forRigs) card.element.hidden = !hasRig(frame);
     },
   };
