@@ -12,6 +12,7 @@ from aiohttp.typedefs import Handler
 
 from dm16x_bridge import installation
 from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
+    backup_routes,
     config_routes,
     file_routes,
     metrics,

@@ -11,7 +11,7 @@ from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.config.schema import VERSION, File
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime.plan import ddp_layout
+from dm16x_bridge.runtime.ddp_plan import ddp_layout
 from dm16x_bridge.status.chains import describe_chain
 from dm16x_bridge.status.lights import Json, describe_light
 

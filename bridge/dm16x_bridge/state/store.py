@@ -172,10 +172,6 @@ class Store:
         if not self._write(name, content):
             raise RefusedError(f"{self.problems.pop(name)} Nothing was changed.")
 
-    def keep_previous(self, name: str) -> None:
-        with suppress(OSError):  # There may be none yet.
-            self._write(f"{name}.previous", (self.directory / name).read_bytes())
-
     def _peek(self, model: type[M]) -> M:
         path = self.directory / _FILES[model]
         try:
