@@ -6,7 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "bridge" / "dm16x_bridge"
-ANYONE = {"errors", "frames", "loops", "text", "encoding", "version"}
+ANYONE = {"errors", "frames", "loops", "text", "encoding", "version", "installation"}
 MAY_IMPORT = {
     package: set(others.split())
     for package, others in {
@@ -23,16 +23,14 @@ MAY_IMPORT = {
         "node": "protocols dmx lights health config",
         "network": "protocols dmx config",
         "output": "protocols simulator system wire dmx lights chips health config",
-        "verify": "lights chips health config output",
         "state": "lights health config node output",
         "status": "protocols dmx lights chips health config output",
         "runtime": "protocols system dmx lights health config node network output state status",
-        "setup": "lights chips health config output",
         "commissioning": "wire lights chips health config output",
-        "api": "simulator wire lights chips config sheets network output setup state status "
+        "api": "simulator wire lights chips health config sheets network output state status "
         "runtime commissioning",
         "cli": "protocols wire lights chips health config sheets network output state status "
-        "system verify setup runtime api commissioning",
+        "system runtime api commissioning",
     }.items()
 }
 WITHOUT_IO = ["protocols", "dmx", "lights", "chips", "health", "node"]

@@ -4,11 +4,13 @@ import io
 import json
 import zipfile
 
+import numpy as np
 import pytest
 
 from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
 from dm16x_bridge.simulator.dm163 import SimulatedDm163
 from dm16x_bridge.simulator.dm164 import SimulatedDm164
+from tests.support.owner import Eyes
 from tests.support.process import BAR, WIRED, eventually, linear
 
 PINS = {"latch": 25, "select": 24, "reset": 23, "enable": 22}
@@ -51,9 +53,94 @@ def test_a_chain_is_detected_again_beside_another(start_bridge, boards, chip, bo
     bridge.ask("POST", "setup/finish", RGB)
     lights = bridge.status()["lights"]
     assert {key: (own["chain"], own["dmx"]["universe"]) for key, own in lights.items()} == {
+        "old": ("bar", 1),
         "stays": ("other", 4),
         "cove": ("bar", 5),
+        "cove-2": ("bar", 6),  # The two LEDs that are left of the first pixel.
     }
+
+
+def test_detecting_again_keeps_the_trim_and_the_lights(start_bridge, boards):
+    chips = boards.add(0, SimulatedDm634(2), {"latch": 25})
+    trimmed = WIRED | {"rext_ohms": "1k", "current_ma": 15}
+    bridge = start_bridge([trimmed], [linear("old", 5, type="rgb")], env=boards.env)
+    bridge.ask("POST", "setup/detect", {"chip": "dm634"})
+    proposal = bridge.ask("POST", "setup/propose", {"colors": RGB["colors"]})
+    assert proposal["changes"][0] == "Changes the number of chips from 1 to 2."
+    assert bridge.ask("POST", "setup/finish", RGB)["lights"] == ["cove", "cove-2"]
+    eventually(lambda: chips.global_brightness, [34, 34])  # 35 / 96 of 41.3 mA.
+    assert list(bridge.status()["lights"]) == ["old", "cove", "cove-2"]
+
+
+def test_a_dm634_on_spi1_and_a_dm163_with_no_miso_are_taken(make_bridge, boards):
+    boards.act_as("spi1")
+    boards.add(1, SimulatedDm634(1), {"latch": 5}).open.flat[15] = True
+    boards.add(0, SimulatedDm163(2), PINS)
+    bridge = make_bridge(env=boards.env).start_empty()
+    found = bridge.ask(
+        "POST", "setup/detect", {"chip": "dm634", "spi": "/dev/spidev1.0", "latch": 5}
+    )
+    assert found["leds"] == list(range(15)) and "cannot send mode commands" in found["notes"][0]
+    bridge.ask("POST", "setup/finish", RGB)
+    found = bridge.ask("POST", "setup/detect", {"chip": "dm163", "readback": False, "count": 2})
+    assert found["outputs"] == 48 and "oscillator of 16 MHz" in found["notes"][0]
+    bridge.ask("POST", "setup/finish", RGB)
+    eventually(lambda: all(boards.levels(0)) and all(boards.levels(1)[:15]))
+
+
+def answer_until_the_end(bridge, eyes):
+    while (step := bridge.ask("GET", "setup/guide"))["state"] in ("working", "question"):
+        if step["state"] == "question":
+            answer = eyes.answer(step["question"]["kind"])
+            bridge.ask("POST", "setup/guide/answer", {"step": step["step"], "answer": answer})
+    return step
+
+
+def test_the_guide_borrows_a_running_chain_and_outlives_an_edit(start_bridge, boards):
+    chips = boards.add(0, SimulatedDm634(2), {"latch": 25})
+    eyes = Eyes("rgb" * 10 + "..", 16, lambda: np.array(boards.levels()))
+    chips.open.flat[30:] = True
+    lights = [linear("old", 5, type="rgb")]
+    bridge = start_bridge([WIRED | {"count": 2}], lights, env=boards.env)
+    bridge.light("old", color=[0, 0, 1], brightness=1)
+    look = [0, 0, 65535] * 5 + [0] * 17
+    bridge.ask("POST", "setup/guide", {"chip": "dm634"})
+    first = eventually(lambda: bridge.ask("GET", "setup/guide").get("step"))
+    status = bridge.status()
+    assert status["setting_up"] and status["problems"] == [] and list(status["lights"]) == ["old"]
+    assert bridge.chain()["link"] == "unknown" and "problem" not in bridge.chain()
+    for path, body in (
+        ("setup/guide", {"chip": "dm634"}),
+        ("setup/guide/answer", {"step": "another", "answer": "0"}),
+        ("setup/guide/answer", {"step": first, "answer": "red"}),
+        ("setup/guide/back", {"step": first}),
+        ("setup/guide/save", {"step": first}),
+        ("chains/bar/selftest", {}),
+    ):
+        assert bridge.request("POST", path, body)[0] == 409, path
+    bridge.ask("DELETE", "setup")
+    eventually(boards.levels, look)
+
+    bridge.ask("POST", "setup/guide", {"chip": "dm634"})
+    review = answer_until_the_end(bridge, eyes)
+    settings = bridge.ask("GET", "config/values")
+    settings["values"]["chains"][0]["global_brightness"] = "40"
+    bridge.ask("PUT", "config/values", settings)
+    assert not any(boards.levels())
+    saving = {"step": review["step"], "name": "Cove"}
+    assert bridge.request("POST", "setup/guide/save", saving)[0] == 409  # It has to be seen anew.
+    assert bridge.ask("GET", "setup/guide")["kept"] == ["old"]
+    assert bridge.ask("POST", "setup/guide/save", saving)["lights"] == ["cove"]
+    eventually(lambda: boards.levels()[:15] == look[:15] and all(boards.levels()[15:30]))
+    assert chips.global_brightness == [40, 40] and not bridge.status()["setting_up"]
+
+
+def test_a_bridge_that_stops_during_set_up_leaves_the_chips_dark(make_bridge, boards):
+    boards.add(0, SimulatedDm634(1), {"latch": 25})
+    bridge = make_bridge(env=boards.env).start_empty()
+    bridge.ask("POST", "setup/guide", {"chip": "dm634"})
+    eventually(lambda: bridge.ask("GET", "setup/guide")["state"], "question")
+    assert any(boards.levels()) and bridge.stop() == 0 and not any(boards.levels())
 
 
 def test_a_failed_detection_gives_the_remedy_and_can_be_tried_again(make_bridge, boards):

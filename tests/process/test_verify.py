@@ -34,9 +34,12 @@ def test_answers_correct_the_file_and_keep_its_comments(boards, file, model):
     boards.act_as(model)
     board = boards.add(0, SimulatedDm634(2), {"latch": 25})
     board.mirrored = board.trims_reversed = board.open.flat[7] = True
-    answers = ["pin 20", "OUT15", "", "no", "", "y", "skip", "", "yes"]
-    result = cli("verify", file, env=boards.env, stdin=None, input="\n".join(answers) + "\n")
+    order = ["pin 20", "", "OUT15", "back", "15", "out 0"]
+    trims, tools, write = ["farther", "nearer"], ["skip", "skip"], ["", "yes"]
+    typed = "\n".join(order + trims + tools + write) + "\n"
+    result = cli("verify", file, env=boards.env, stdin=None, input=typed)
     assert result.returncode == 0 and '"pin 20" is no answer' in result.stderr
+    assert result.stderr.count("Type an answer.") == 2
     for line in (
         "corrected The order of the outputs",
         "confirmed The open bits",
@@ -58,6 +61,21 @@ def test_with_nobody_there_it_checks_what_readback_can_and_writes_nothing(boards
         "untested",
     )
     assert found["corrections"] == {"count": 3} and file.read_text() == FILE
+
+
+def test_enter_confirms_nothing(boards, file):
+    boards.add(0, SimulatedDm634(2), {"latch": 25})
+    result = cli("verify", file, env=boards.env, stdin=None, input="\n" * 30)
+    assert "untested  The order of the outputs" in result.stdout and file.read_text() == FILE
+
+
+def test_it_adds_lights_when_asked_to(boards, file):
+    boards.add(0, SimulatedDm634(2), {"latch": 25}).open.flat[6:] = True
+    typed = "0 5 green red blue green red green blue".replace(" ", "\n") + "\n"
+    options = {"env": boards.env, "stdin": None, "input": typed}
+    result = cli("verify", file, "--add-lights", "Cove", "--write", **options)
+    assert "Adds a light of 2 RGB pixels" in result.stderr
+    assert load_config(file).lights["cove"].outputs == (1, 0, 2, 4, 3, 5)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])

@@ -6,6 +6,8 @@ from typing import Annotated, Literal, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
 from dm16x_bridge.chips.catalog import CHIPS
+from dm16x_bridge.commissioning.wiring import COLORS_SHIELD
+from dm16x_bridge.config.schema import MAX_CHIPS
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.lights.light import Control
@@ -15,6 +17,7 @@ Share = Annotated[float, Field(ge=0, le=1)]
 Color = Annotated[tuple[Share, ...], Field(min_length=1, max_length=5)]
 Index = Annotated[int, Field(ge=0, le=1 << 20)]
 Seconds = Annotated[float, Field(ge=0, le=86_400)]
+Gpio = Annotated[int, Field(ge=0, le=65535)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 _MOST_QUICK_MARKS = 6000  # Enough for 1,400 RGB pixels.
 B = TypeVar("B", bound="Body")
@@ -111,15 +114,36 @@ class ValuesBody(Body):
 
 
 class DetectBody(Body):
-    chip: Annotated[str, Field(pattern=f"^({'|'.join(CHIPS)})$")]
+    chip: Annotated[str, Field(pattern=f"^({'|'.join(CHIPS)}|{COLORS_SHIELD})$")]
     spi: Annotated[str, Field(pattern=r"^(/dev/spidev\d{1,3}\.\d|simulated)$")] | None = None
-    latch: Annotated[int, Field(ge=0, le=65535)] | None = None
+    latch: Gpio | None = None
+    chain: Name | None = None
+    pins: dict[Literal["latch", "select", "reset", "enable"], Gpio | None] | None = None
+    readback: bool | None = None
+    count: Annotated[int, Field(ge=1, le=MAX_CHIPS)] | None = None
+    pwm_clock: Annotated[float, Field(ge=1000, le=1e9)] | Literal["pi"] | None = None
+
+
+class GuideBody(DetectBody):
+    thorough: bool = False
+
+
+class StepBody(Body):
+    step: Annotated[str, Field(max_length=32)]
+
+
+class AnswerBody(StepBody):
+    answer: Annotated[str, Field(max_length=32)] | None
+
+
+class SaveBody(StepBody):
+    name: Name = "Light"
 
 
 class ProposeBody(Body):
     colors: Annotated[
         list[Literal["red", "green", "blue", "white", "warm white"]],
-        Field(min_length=1, max_length=6),
+        Field(min_length=1, max_length=128),
     ]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.chips.driver import NOISE_BITS, DirectDriver, Reading, unpack
-from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.chips.settings import Dm164Layout, Settings, bits_of
 from dm16x_bridge.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
@@ -54,9 +54,23 @@ DM164 = ChipSpec(
 )
 _UNSTATED_CLOCK_HZ = 1_000_000
 _WRONG_LAYOUT = (
-    "The status word does not match the layout that the bridge assumes for the DM164, "
-    'so faults are unknown. Run "dm16x-bridge verify", which finds the chain\'s "layout".'
+    "The status word does not match the layout that the bridge assumes for the DM164, so faults "
+    'are unknown. To find the layout, use Set up on the page, or run "dm16x-bridge verify".'
 )
+_TRIMS_ASTRAY = "The current trims did not reach their outputs."
+_TRIMS_UNPLACED = "The layout does not say where the current trims go."
+_HELD_BY_PWM = (
+    "So the bridge holds the current down by PWM: the average is as you set it, but the peaks are "
+    "the full current that Rext gives."
+)
+_UNCHECKED_TRIMS = (
+    "Without readback the bridge cannot check that the current trims reach their outputs. "
+    'Wire MISO, or set "dot_correction: unknown" under "layout" to hold the current down by PWM.'
+)
+_TRIM_BITS = 192
+_TOKEN = bytes.fromhex("c95a36e1")
+_TEST_DOTS = tuple((37 * output + 19) % 128 for output in range(24))  # No two are the same.
+_ECHO_TRIES = 8
 
 
 def _bits(values: tuple[int, ...], width: int) -> NDArray[np.uint8]:
@@ -80,13 +94,20 @@ class Dm164(DirectDriver):
         if settings.one_shot:
             self.repeat_s = settings.spec.pwm_period_clocks / clock_hz / 2
         layout = settings.layout
+        self._echo = bits_of(layout.echo, 7)
+        self._open = bits_of(layout.open, 1)
+        self._is_trimmed = (
+            min(settings.dot_correction) < 127 or min(settings.global_brightness) < 255
+        )
+        self._pwm_shares: NDArray[np.float64] | None = None  # Set while PWM stands in for trims.
+        self._doubt: str | None = None
+        self._echo_is_due = settings.readback and layout.places_trims
         self._dot_bits = _bits(settings.dot_correction, 7).reshape(settings.count, -1)
-        trims = np.ones((settings.count, 192), np.uint8)
-        trims[:, layout.dot_correction.bits(24, 7)] = self._dot_bits
-        trims[:, layout.global_brightness.bits(3, 8)] = _bits(settings.global_brightness, 8).ravel()
-        self._trims = np.packbits(trims.ravel()[::-1]).tobytes()
-        self._echo = layout.echo.bits(24, 7)
-        self._open = layout.open.bits(24, 1) if layout.open else []
+        self._trims = self._trim_register(self._dot_bits)
+        if self._is_trimmed and not layout.places_trims:
+            self._trim_by_pwm(_TRIMS_UNPLACED)
+        elif self._is_trimmed and not settings.readback and layout == Dm164Layout():
+            self.limits.append(_UNCHECKED_TRIMS)
 
     @classmethod
     def idle_levels(cls, settings: Settings) -> dict[str, bool]:
@@ -104,6 +125,8 @@ class Dm164(DirectDriver):
         # The chip has no power-on reset. The first latch is the one that its datasheet asks for.
         self.enable(False)
         self.show(self.dark)
+        if self._echo_is_due:
+            self._check_echo()
         self._load_trims()
         self.latch()
         self.lines.set("select", False)
@@ -119,6 +142,8 @@ class Dm164(DirectDriver):
         self.enable(True)
 
     def refresh(self, frame: Frame) -> None:
+        if self._echo_is_due and self._is_trimmed:
+            self._check_echo()
         self._load_trims()
         self.lines.set("select", False)
         self.show(frame)  # A latch in GD mode takes D&G too.
@@ -144,13 +169,19 @@ class Dm164(DirectDriver):
         return not self.lines.get("alarm")
 
     def encode(self, frame: Frame) -> bytes:
-        frame = self.in_wire_order(frame)
-        return frame_of(self.pwm_words(frame)) if self.settings.pwm_bits else frame
+        if self.settings.pwm_bits or self._pwm_shares is not None:
+            frame = frame_of(self.pwm_words(frame))
+        return self.in_wire_order(frame)
 
     def pwm_words(self, frame: Frame) -> Levels:
-        return levels_of(frame) * np.uint16(1 << self.settings.padding_bits)
+        levels = levels_of(frame)
+        if self._pwm_shares is not None:
+            levels = (levels * self._pwm_shares).astype(np.uint16)
+        return levels * np.uint16(1 << self.settings.padding_bits)
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
+        if self._doubt:
+            return Reading(noisy=True, doubt=self._doubt)
         bits, layout = unpack(register, self.settings.count), self.settings.layout
         errors = int(np.count_nonzero(bits[:, self._echo] != self._dot_bits))
         if errors > NOISE_BITS:
@@ -167,3 +198,50 @@ class Dm164(DirectDriver):
     def _load_trims(self) -> None:
         self.lines.set("select", True)
         self.spi.write(self._trims, self.mode)
+
+    def _trim_register(self, dot_bits: NDArray[np.uint8]) -> bytes:
+        """Build D&G for the whole chain. All ones is full current in any layout."""
+        settings, layout = self.settings, self.settings.layout
+        trims = np.ones((settings.count, _TRIM_BITS), np.uint8)
+        if layout.places_trims and self._pwm_shares is None:
+            brightness_bits = _bits(settings.global_brightness, 8).ravel()
+            trims[:, bits_of(layout.dot_correction, 7)] = dot_bits
+            trims[:, bits_of(layout.global_brightness, 8)] = brightness_bits
+        return np.packbits(trims.ravel()[::-1]).tobytes()
+
+    def _trim_by_pwm(self, reason: str) -> None:
+        """Leave the chips' own trims at full, and shorten each output's PWM word instead."""
+        settings = self.settings
+        by_output = np.add(settings.dot_correction, 1) / 128
+        by_color = np.add(settings.global_brightness, 1) / 256
+        self._pwm_shares = by_output * np.resize(by_color, settings.pins)
+        self._dot_bits = np.ones_like(self._dot_bits)
+        self._trims = self._trim_register(self._dot_bits)
+        self.limits.append(f"{reason} {_HELD_BY_PWM}")
+
+    def _check_echo(self) -> None:
+        """Find out in the dark whether test trims come back where the layout expects them.
+
+        The file's own trims cannot tell: spare bits at 1 look just like an echo of full trims.
+        With a broken link or no latch nothing is decided. Trims and a frame have to follow.
+        """
+        self.lines.set("select", False)
+        dark = self.encode(self.dark)
+        if not self.probe(_TOKEN + dark).endswith(_TOKEN):
+            return
+        self.latch()
+        wanted = np.tile(_bits(_TEST_DOTS, 7).ravel(), (self.settings.count, 1))
+        self.probe_trims(self._trim_register(wanted))
+        mismatches = 0
+        for _ in range(_ECHO_TRIES):
+            status = unpack(self.exchange(self.dark, b""), self.settings.count)
+            if np.count_nonzero(status[:, self._echo] != wanted) <= NOISE_BITS:
+                self._echo_is_due = False
+                return
+            mismatches += int(status.any(axis=1).all())  # A missed latch leaves only zeros.
+        if mismatches > _ECHO_TRIES // 2:
+            self._echo_is_due = False
+            self._doubt = _WRONG_LAYOUT
+            if self._is_trimmed:
+                self._trim_by_pwm(_TRIMS_ASTRAY)
+                self._doubt = f"{_WRONG_LAYOUT} {self.limits[-1]}"

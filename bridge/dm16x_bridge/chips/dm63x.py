@@ -151,6 +151,14 @@ class Dm63x(DirectDriver):
             self._set_up(self.dark, self.dark)
         return found
 
+    def count_by_command(self) -> int | None:
+        if not self.spi.idles_high:
+            return None
+        lowest = bytes([min(self.settings.global_brightness) << 1])
+        received = self._send_controls(_TOKEN + lowest * 2 * self.settings.count, self.dark)
+        self._latch_in(self.dark)
+        return received.index(_TOKEN) if _TOKEN in received else None
+
     def stop(self, *, hold: bool) -> None:
         super().stop(hold=hold)
         if self.settings.pwm_clock_hz and not hold:
@@ -165,6 +173,17 @@ class Dm63x(DirectDriver):
             sent = np.frombuffer(self.encode(latched), np.uint64)
             self._normal = latched, (sent | self._status_bits).tobytes()
         return register == self._normal[1] and self.detecting == "open"
+
+    def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
+        """Here the status bits are known, so a change in just one of them proves the pulse."""
+        chips = super().echoing_chips(register, latched)
+        if not chips:
+            return chips
+        changed = (
+            self._words(register) ^ levels_of(self.in_wire_order(latched))
+        ) & self._status_mask
+        by_chip = changed.reshape(-1, 16)
+        return [chip for chip in chips if not by_chip[chip].any()]
 
     def decode(self, register: bytes, latched: Frame) -> Reading:
         words, latched = self._words(register), self.in_wire_order(latched)

@@ -60,6 +60,10 @@ class Driver(ABC):
         """Passes bytes through the chain with no latch, so the light does not change."""
 
     @abstractmethod
+    def encode(self, frame: Frame) -> bytes:
+        """Return the bytes that are sent for a frame."""
+
+    @abstractmethod
     def decode(self, register: bytes, latched: Frame) -> Reading:
         """Reads what came out of a chain on which `latched` was the last frame."""
 
@@ -68,15 +72,19 @@ class Driver(ABC):
         return False
 
     def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
-        """Those that should have written their status, and returned just what they were sent."""
-        return []
+        """List the chips that should have written their status, but returned what they were sent.
 
-    def unlatched_chips(self, frame: Frame, among: list[int] | None = None) -> list[int]:
-        """The chips that the latch does not reach. `frame` is latched before and after.
-
-        In between, the chips in question may be off by one PWM step.
+        Either the latch pulse missed them, or their status happens to equal the frame.
         """
         return []
+
+    def read_twin(self, frame: Frame, chips: list[int]) -> tuple[bytes, Frame]:
+        """Latch a twin of the frame, and then the frame again. Return its status, and the twin.
+
+        On these chips, the twin has every second lit output one PWM step away. A true status can
+        equal the frame, but not its twin too.
+        """
+        raise NotImplementedError
 
     def probe_trims(self, data: bytes) -> bytes:
         """As `probe`, through the second register. `refresh` has to follow before any latch."""
@@ -85,6 +93,10 @@ class Driver(ABC):
     def try_commands(self) -> dict[str, bool | None]:
         """Whether each kind of mode command arrives, if readback can tell. It ends dark."""
         return {}
+
+    def count_by_command(self) -> int | None:
+        """Count the chips by the length of a mode command's register, if there is one."""
+        return None
 
     def reset_works(self) -> bool:
         """Darkens the chips that have a reset pin."""
@@ -145,9 +157,6 @@ class DirectDriver(Driver):
         """The level of each output pin from the moment that it is claimed."""
         return {"latch": False}
 
-    @abstractmethod
-    def encode(self, frame: Frame) -> bytes: ...
-
     def show(self, frame: Frame) -> None:
         self.spi.write(self.encode(frame), self.mode)
         self.latch()
@@ -163,28 +172,20 @@ class DirectDriver(Driver):
     def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
         if not self.detects:
             return []
-        return [int(chip) for chip in np.flatnonzero(self._changed_bits(register, latched) == 0)]
+        changed = np.frombuffer(register, np.uint8) != np.frombuffer(self.encode(latched), np.uint8)
+        by_chip = changed.reshape(self.settings.count, -1).sum(axis=1)[::-1]
+        return [int(chip) for chip in np.flatnonzero(by_chip <= NOISE_BITS)]
 
-    def unlatched_chips(self, frame: Frame, among: list[int] | None = None) -> list[int]:
-        # A true status can equal one frame, but not also its twin with other lowest bits.
-        if not self.detects:
-            return []
-        chips = list(range(self.settings.count)) if among is None else among
+    def read_twin(self, frame: Frame, chips: list[int]) -> tuple[bytes, Frame]:
         levels = levels_of(frame).copy()
         by_chip = levels.reshape(self.settings.count, -1)
         by_chip[chips, ::2] ^= by_chip[chips, ::2] > 0
         twin = frame_of(levels)
-        changed = np.zeros(self.settings.count, np.int64)
-        for before, after in ((frame, twin), (twin, frame)):
-            changed += self._changed_bits(self.spi.exchange(self.encode(after), self.mode), before)
-            self.latch()
-        return [chip for chip in chips if changed[chip] <= NOISE_BITS]
-
-    def _changed_bits(self, register: bytes, sent: Frame) -> NDArray[np.int64]:
-        """For each chip."""
-        chips = self.settings.count
-        changed = unpack(register, chips) != unpack(self.encode(sent), chips)
-        return np.asarray(changed.sum(axis=1), np.int64)
+        self.spi.write(self.encode(twin), self.mode)
+        self.latch()
+        register = self.spi.exchange(self.encode(frame), self.mode)
+        self.latch()
+        return register, twin
 
     def recover(self, frame: Frame) -> None:
         self.lines.set("latch", not self.latch_active)
@@ -207,10 +208,6 @@ class MatrixDriver(Driver):
     @classmethod
     def plan(cls, settings: Settings) -> ScanPlan:
         raise NotImplementedError
-
-    @abstractmethod
-    def encode(self, frame: Frame) -> bytes:
-        """The bytes that the plan's steps send, one after another."""
 
     def start(self, frame: Frame) -> None:
         self.show(frame)

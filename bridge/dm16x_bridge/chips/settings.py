@@ -1,7 +1,6 @@
 """How one chain of chips is to be driven."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 from dm16x_bridge.chips.spec import ChipSpec
 
@@ -9,36 +8,45 @@ DITHER_STEPS = 4  # Levels for each PWM word.
 DITHER_HZ = 480  # So the whole pattern repeats at 120 Hz.
 
 
-class Series(NamedTuple):
-    """Where a row of fields lies in a register. Bit 0 is the last one sent."""
+Fields = tuple[int, ...]  # The lowest bit of each field of a row. Bit 0 is the last one sent.
 
-    first: int  # The lowest bit of the first field.
-    step: int  # From one field to the next. It may be negative.
 
-    def bits(self, fields: int, width: int) -> list[int]:
-        """Each field's bits, lowest first."""
-        return [self.first + n * self.step + bit for n in range(fields) for bit in range(width)]
+def evenly_spaced(first: int, step: int, fields: int) -> Fields:
+    return tuple(first + number * step for number in range(fields))
+
+
+def bits_of(fields: Fields | None, width: int) -> list[int]:
+    """List every bit of each field, the lowest first."""
+    return [lowest + bit for lowest in fields or () for bit in range(width)]
 
 
 @dataclass(frozen=True)
 class Dm164Layout:
-    """Figures 1 and 6 of the DM164's datasheet, which we lack. These defaults are assumed."""
+    """Says where the fields of the DM164's registers lie. None stands for "not known".
 
-    dot_correction: Series = field(default=Series(0, 7))  # In D&G, outputs 0 to 23.
-    global_brightness: Series = field(default=Series(168, 8))  # In D&G: red, green, blue.
-    echo: Series = field(default=Series(0, 7))  # The dot correction, in the status word.
-    open: Series | None = field(default=Series(168, 1))  # From here on, None if not known.
+    Figures 1 and 6 of the datasheet would tell, but we lack them, so the defaults are assumed.
+    """
+
+    # In D&G: outputs 0 to 23, and red, green and blue.
+    dot_correction: Fields | None = field(default=evenly_spaced(0, 7, 24))
+    global_brightness: Fields | None = field(default=evenly_spaced(168, 8, 3))
+    # In the status word, which echoes the dot correction.
+    echo: Fields = field(default=evenly_spaced(0, 7, 24))
+    open: Fields | None = field(default=evenly_spaced(168, 1, 24))
     t130: int | None = 192
     t170: int | None = 193
     shutdown: int | None = 194
 
+    @property
+    def places_trims(self) -> bool:
+        """Whether it says where every trim has to go."""
+        return self.dot_correction is not None and self.global_brightness is not None
+
     def lowest_bits(self) -> dict[str, list[int] | int | None]:
-        """Where each field starts: a list for a row of fields, and a number for a flag."""
+        """Return where each field starts: a list for a row of fields, and a number for a flag."""
         return {
-            name: own.bits(3 if name == "global_brightness" else 24, 1)
-            if isinstance(own, Series)
-            else own
-            for name, own in vars(self).items()
+            name: list(place) if isinstance(place, tuple) else place
+            for name, place in vars(self).items()
         }
 
 

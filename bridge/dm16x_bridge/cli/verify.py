@@ -1,61 +1,86 @@
-"""The verify command."""
+"""The verify command: the guided set-up, with the terminal as its front."""
 
 import signal
 import sys
-from contextlib import ExitStack
+import textwrap
+from collections.abc import Callable
 from pathlib import Path
 
 import click
 
-from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.cli import common
+from dm16x_bridge.commissioning.changes import plan_changes
+from dm16x_bridge.commissioning.draft import Draft, draft_of_chain
+from dm16x_bridge.commissioning.procedure import Procedure
+from dm16x_bridge.commissioning.questions import YES, GoBackError, Question, yes_or_no
+from dm16x_bridge.commissioning.report import report
+from dm16x_bridge.commissioning.survey import Survey
+from dm16x_bridge.config import edit
 from dm16x_bridge.config.load import read_file
-from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.lights.light import Light
-from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.state.files import replace_users_file
 from dm16x_bridge.text import either, printable, quoted
-from dm16x_bridge.verify.person import NO, YES, Question, one_of
-from dm16x_bridge.verify.procedure import verify_chain
-from dm16x_bridge.verify.report import corrected, report
-from dm16x_bridge.verify.verdicts import FAILED, Verdicts
+
+Results = list[tuple[Draft, Survey]]
 
 
 class Terminal:
-    """Once its input has ended, every question is skipped."""
+    """Asks on standard error and reads standard input. Once that has ended, it skips."""
 
     def __init__(self, *, asks: bool) -> None:
+        self.can_go_back: Callable[[], bool] = lambda: False
         self._asks = asks
 
     def tell(self, text: str) -> None:
-        click.echo(text, err=True)
+        click.echo(printable(text), err=True)
 
     def ask(self, question: Question) -> str | None:
-        hint = f'{question.default}; or "skip"' if question.default else "skip"
         while self._asks:
-            click.echo(f"\n{question.text}\n[{hint}] ", err=True, nl=False)
+            text = textwrap.fill(f"{question.text} {question.hint}".strip(), 100)
+            click.echo(f"\n{text}\n[{self._answers_to(question)}] ", err=True, nl=False)
             line = sys.stdin.readline()
-            self._asks, text = bool(line), line.strip()
-            if not line or text.lower() in ("s", "skip"):
+            self._asks = bool(line)
+            typed = line.strip().lower()
+            if not line or typed in ("s", "skip"):
                 break
-            if not text:
-                return question.default
-            if answer := question.read(text):
+            if typed == "back" and self.can_go_back():
+                raise GoBackError
+            if answer := question.read(typed):
                 return answer
-            self.tell(f"{quoted(text)} is no answer to that.")
+            self.tell(
+                f"{quoted(line.strip())} is no answer to that." if typed else "Type an answer."
+            )
         return None
+
+    def _answers_to(self, question: Question) -> str:
+        numbers = [choice.value for choice in question.choices if choice.value.isdigit()]
+        answers = [f"{numbers[0]} to {numbers[-1]}"] if numbers else []
+        for value, label in question.choices:
+            if not value.isdigit():
+                explains = not label.lower().startswith(value)
+                answers.append(f"{value} ({label.lower()})" if explains else value)
+        back = ["back"] if self.can_go_back() else []
+        return either([*(answers or ["a number"]), *back, "skip"])
 
 
 @click.command(
     epilog=common.examples("verify bridge.yaml", "verify bridge.yaml --chain bar --auto")
 )
-@click.argument("file", type=common.PATH, default="bridge.yaml")
+@common.file_argument
 @click.option("--chain", "chain_id", metavar="ID", help="Check only this chain.")
 @click.option("--auto", is_flag=True, help="Ask nothing, and check only what readback can tell.")
+@click.option("--add-lights", metavar="NAME", help="Make lights of the LEDs that are in none yet.")
 @click.option("--write/--no-write", default=None, help="Whether to correct FILE. [default: ask]")
 @common.json_option
-def verify(file: Path, chain_id: str | None, auto: bool, write: bool | None, as_json: bool) -> None:
+def verify(
+    file: Path,
+    *,
+    chain_id: str | None,
+    auto: bool,
+    add_lights: str | None,
+    write: bool | None,
+    as_json: bool,
+) -> None:
     """Confirm or correct, on the real chips, what the bridge assumes. Stop the bridge first."""
     raw, config = read_file(file), common.load_with_warnings(file)
     if chain_id is not None and chain_id not in config.chains:
@@ -64,49 +89,60 @@ def verify(file: Path, chain_id: str | None, auto: bool, write: bool | None, as_
     for name in ("SIGTERM", "SIGHUP", "SIGQUIT"):  # So that the way out darkens the chips.
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
-    person = Terminal(asks=not auto)
-    chains = [own for own in config.chains.values() if chain_id in (None, own.id)]
-    results = {own.id: _verified(own, config.lights_on(own.id), person) for own in chains}
+    terminal = Terminal(asks=not auto)
+    results: Results = []
+    for wanted in [chain_id] if chain_id else config.chains:
+        draft = draft_of_chain(raw, config, wanted, finds_lights=add_lights is not None)
+        results.append((draft, _check(draft, terminal)))
     if as_json:
-        common.print_json({chain: _as_json(verdicts) for chain, verdicts in results.items()})
+        common.print_json({draft.job.chain.id: _as_json(survey) for draft, survey in results})
     else:
-        person.tell("\nPlease paste this into a chip report, whatever it says:\n")
-        click.echo(report(config, results))
-    if any(verdicts.corrections for verdicts in results.values()):
-        question = Question("write", f"Write the corrections into {file}?", one_of(YES, NO), YES)
-        if write or (write is None and person.ask(question) == YES):
-            _write(file, raw, results)
-            person.tell(f"Corrected {file}. What it held before is in {file.name}.previous.")
-    sys.exit(any(own.result == FAILED for some in results.values() for own in some.all.values()))
-
-
-def _verified(chain: Chain, lights: list[Light], person: Terminal) -> Verdicts:
-    board = simulated_board(chain.settings) if chain.simulated else None
-
-    def connect(wanted: Chain, devices: ExitStack) -> Driver:
-        return connect_board(wanted.settings, board) if board else connect_devices(wanted, devices)
-
-    note = " It is simulated, so nothing is learnt of real chips." * chain.simulated
-    person.tell(printable(f"Chain {chain.id}: its LEDs will light one by one.{note}"))
+        click.echo("\nPlease paste this into a chip report, whatever it says:\n", err=True)
+        click.echo(report((draft.job.chain, survey.verdicts) for draft, survey in results))
     try:
-        return verify_chain(chain, lights, connect, person)
-    except (BridgeError, OSError) as error:
-        verdicts = Verdicts(chain.settings)
-        verdicts.note("link", FAILED, " ".join(str(error).split("\n")))
-        return verdicts
+        _offer_changes(file, raw, results, terminal, add_lights or "", write=write)
+    except BridgeError as error:
+        raise BridgeError(f"{file} is left as it is, so correct it by hand.\n{error}") from error
+    sys.exit(any(survey.verdicts.any_failed for _, survey in results))
 
 
-def _as_json(verdicts: Verdicts) -> dict[str, object]:
+def _check(draft: Draft, terminal: Terminal) -> Survey:
+    chain = draft.job.chain
+    note = " It is simulated, so nothing is learnt of real chips." if chain.simulated else ""
+    terminal.tell(f"Chain {chain.id}: its LEDs will light one by one.{note}")
+    procedure = Procedure(draft.job, terminal)
+    terminal.can_go_back = lambda: procedure.can_go_back
+    survey = procedure.run()
+    terminal.can_go_back = lambda: False
+    return survey
+
+
+def _as_json(survey: Survey) -> dict[str, object]:
     return {
-        "assumptions": {key: own._asdict() for key, own in verdicts.all.items()},
-        "corrections": verdicts.corrections,
+        "assumptions": {key: verdict._asdict() for key, verdict in survey.verdicts.all.items()},
+        "corrections": survey.verdicts.corrections,
     }
 
 
-def _write(file: Path, raw: bytes, results: dict[str, Verdicts]) -> None:
-    try:
+def _offer_changes(
+    file: Path, raw: bytes, results: Results, terminal: Terminal, name: str, *, write: bool | None
+) -> None:
+    """List what would change in the file, and write it if the owner agrees."""
+    content = raw
+    for draft, survey in results:
+        if survey.problem:
+            continue
+        plan = plan_changes(content, draft, survey, name)
+        lines = [*plan.changes, *survey.notes]
+        if lines:
+            click.echo(f"\nChain {draft.job.chain.id}:", err=True)
+        for line in lines:
+            terminal.tell(f"  {line}")
+        if plan.changes:
+            content = edit.rewritten(content, plan.values)
+    question = yes_or_no("write", printable(f"Write these changes into {file}?"))
+    if content != raw and (write or (write is None and terminal.ask(question) == YES)):
         if read_file(file) != raw:
             raise BridgeError("It has changed meanwhile.")
-        replace_users_file(file, corrected(raw, str(file), results), raw)
-    except BridgeError as error:
-        raise BridgeError(f"{file} is left as it is, so correct it by hand.\n{error}") from error
+        replace_users_file(file, content, raw)
+        terminal.tell(f"Corrected {file}. What it held before is in {file.name}.previous.")

@@ -1,13 +1,12 @@
 """Checks a chain's entry against its chip."""
 
-from dataclasses import replace
-
 from dm16x_bridge.chips.catalog import CHIPS
-from dm16x_bridge.chips.settings import Dm164Layout, Matrix, Series, Settings
+from dm16x_bridge.chips.settings import Matrix, Settings
 from dm16x_bridge.config import schema
+from dm16x_bridge.config.layout import read_layout
 from dm16x_bridge.config.model import SIMULATED, Chain, Policy
 from dm16x_bridge.config.problems import Place
-from dm16x_bridge.config.ratings import check_clocks, check_power, check_scan
+from dm16x_bridge.config.ratings import check_clocks, check_power, check_scan, pwm_clock_hz
 from dm16x_bridge.config.trims import read_rext, read_trims
 from dm16x_bridge.config.wiring import read_wiring
 from dm16x_bridge.text import either
@@ -27,7 +26,7 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         global_brightness=brightness,
         dot_correction=dots,
         rext_ohms=rext,
-        pwm_clock_hz=entry.pwm_clock.hz if entry.pwm_clock else None,
+        pwm_clock_hz=pwm_clock_hz(entry.pwm_clock),
         readback=simulated if entry.readback is None else entry.readback,
         has_alarm="alarm" in (spec.optional_pins if simulated else wiring.pins),
         somode_high=entry.somode == "high",
@@ -39,7 +38,7 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         one_shot=entry.one_shot,
         dckph_high=entry.dckph == "high",
         doutph_high=entry.doutph == "high",
-        layout=_read_layout(entry.layout, place / "layout"),
+        layout=read_layout(entry.layout, place / "layout"),
         mirrored=entry.mirrored,
         trims_reversed=entry.trims_reversed,
     )
@@ -95,21 +94,3 @@ def _check_combinations(entry: schema.Chain, settings: Settings, place: Place) -
         (place / "on_stop").error("this chain needs the bridge to stay lit, so it cannot hold.")
     if settings.dither and (settings.matrix or settings.bank0_is_image):
         (place / "dither").error('"dither" goes with neither "matrix" nor "bank0: image".')
-
-
-def _read_layout(entry: schema.Layout, place: Place) -> Dm164Layout:
-    given = {
-        key: Series(value.first, value.step) if isinstance(value, schema.Series) else value
-        for key, value in entry
-        if value is not None
-    } | {key: None for key, value in entry if value == schema.UNKNOWN}
-    if isinstance(entry.open, schema.UnknownSeries):
-        given["open"] = None
-    layout = replace(Dm164Layout(), **given)  # type: ignore[arg-type]
-    trims = layout.dot_correction.bits(24, 7) + layout.global_brightness.bits(3, 8)
-    status = layout.echo.bits(24, 7) + (layout.open.bits(24, 1) if layout.open else [])
-    status += [bit for bit in (layout.t130, layout.t170, layout.shutdown) if bit is not None]
-    for name, bits, size in (("D&G", trims, 192), ("the status word", status, 384)):
-        if len(set(bits)) < len(bits) or min(bits) < 0 or max(bits) >= size:
-            place.error(f"the fields of {name} overlap, or reach outside bits 0 to {size - 1}.")
-    return layout

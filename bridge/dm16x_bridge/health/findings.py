@@ -98,6 +98,13 @@ class Findings:
         if self.outputs[kind].revision != before:
             self._rule_out_others(kind)
 
+    def learns_from_normal(self, lit: Sequence[Frame]) -> bool:
+        """Whether a reading in which no bit stands out would be evidence of anything new."""
+        leds = self.outputs.get("open")
+        if leds is None or leds.suspecting or not self.is_cool:
+            return True
+        return not leds.all_good and bool((self._proof(lit) > leds.good).any())
+
     def weigh_normal(self, lit: Sequence[Frame], dark: Frame) -> None:
         """For a reading of opens in which no bit stands out, while `is_cool`."""
         self._noisy_for = max(self._noisy_for - 1, 0)

@@ -12,6 +12,8 @@ MARKERS: Final = (bytes.fromhex("b4d1c61e"), bytes.fromhex("6a2d3997"))
 MARKER_BYTES: Final = 4
 _READINGS = 3  # In a row, to change the state.
 _RECHECK_S = 5.0
+_MISSES = 3  # Of the latch, before it counts as broken,
+_PROOFS = 40  # and proved pulses in a row before they are forgotten.
 
 
 class Link:
@@ -44,29 +46,47 @@ class Link:
 
 
 class Latch:
-    """Proves the latch: a pulse writes status over the frame, so an echo means that none came."""
+    """Proves each latch pulse. A pulse writes status over the frame, so an echo proves nothing."""
 
     def __init__(self, driver: Driver) -> None:
-        self.unlatched: list[int] = []  # The chips that it does not reach.
+        self.unlatched: list[int] = []  # The chips that it misses, always or now and then.
         self._driver = driver
-        self._against = 0
+        self._misses = 0
+        self._proofs = 0  # Since the last miss.
         self._recheck_at = -math.inf
 
     @property
     def pending(self) -> bool:
-        return self._against > 0
+        """Whether a few more readings could change the verdict."""
+        return self._proofs > 0 if self.unlatched else self._misses > 0
 
-    def check(self, register: bytes, latched: Frame, frame: Frame, now: float, quiet: bool) -> bool:
-        """Whether `register` holds status. A `quiet` one, with no alarm, is seldom doubted."""
-        found: list[int] = []
-        if self.unlatched or self._against:
-            found = self._driver.unlatched_chips(frame)
-        elif not quiet or now >= self._recheck_at:
-            self._recheck_at = now + _RECHECK_S
-            if echoing := self._driver.echoing_chips(register, latched):
-                found = self._driver.unlatched_chips(frame, echoing)
-        was_in_doubt = bool(self.unlatched or self._against)
-        self._against = self._against + 1 if bool(found) != bool(self.unlatched) else 0
-        if self._against >= _READINGS:
-            self.unlatched, self._against = found, 0
-        return not (found or was_in_doubt)
+    def is_due(self, now: float) -> bool:
+        """Whether even a reading that tells nothing new should have its pulse proved."""
+        return self._misses > 0 or now >= self._recheck_at
+
+    def prove(
+        self, register: bytes, latched: Frame, frame: Frame, now: float
+    ) -> tuple[bytes, Frame] | None:
+        """Return a register that surely holds status, and the frame that its pulse latched.
+
+        If `register` is only an echo of `latched`, the chips are read again with a twin of
+        `frame`, which is the one that shows now. None means that this pulse was missed too.
+        """
+        driver = self._driver
+        self._recheck_at = now + _RECHECK_S
+        echoing = driver.echoing_chips(register, latched)
+        if echoing:
+            register, latched = driver.read_twin(frame, echoing)
+            echoing = driver.echoing_chips(register, latched)
+        if echoing:
+            self._misses += 1
+            self._proofs = 0
+            if self._misses >= _MISSES:
+                self.unlatched = echoing
+            return None
+        if self._misses:
+            self._proofs += 1
+            if self._proofs >= _PROOFS:
+                self._misses = self._proofs = 0
+                self.unlatched = []
+        return register, latched

@@ -74,12 +74,22 @@ class Reader:
             self._missed, self.lost_settings = False, True
             return
         judge &= self._known and self.link.state == "ok"
-        register, lit = received[:-MARKER_BYTES], [*(old for old, _ in self._fading), self._latched]
-        normal = self._driver.is_normal(register, self._latched)
-        if not self.latch.check(register, self._latched, frame, now, normal and self._known):
-            if self.latch.unlatched:  # Then no setting has arrived either.
-                self._driver.settings_assured, self._was_unlatched = False, True
-            return
+        register, latched = received[:-MARKER_BYTES], self._latched
+        lit = [*(old for old, _ in self._fading), latched]
+        normal = self._driver.is_normal(register, latched)
+        is_quiet = normal and self._known and not findings.learns_from_normal(lit)
+        if not is_quiet or self.latch.is_due(now):
+            proved = self.latch.prove(register, latched, frame, now)
+            if self.latch.unlatched:  # Then a setting may not have arrived either.
+                self._driver.settings_assured = False
+                self._was_unlatched = True
+                return
+            if proved is None:
+                return
+            if proved[1] is not latched:
+                register, latched = proved
+                lit.append(frame)
+                normal = self._driver.is_normal(register, latched)
         if self._was_unlatched:
             self._was_unlatched, self.lost_settings = False, True
             return
@@ -88,7 +98,7 @@ class Reader:
             if judge:
                 findings.weigh_normal(lit, self._driver.dark)
             return
-        reading = self._driver.decode(register, self._latched)
+        reading = self._driver.decode(register, latched)
         # Only the first of a run counts: real chips that always read so must not be reset for ever.
         surprise, self._unexpected = reading.unexpected and not self._unexpected, reading.unexpected
         self.lost_settings |= surprise

@@ -17,8 +17,8 @@ _NO_DATA = (
     "The chips answer, but no data reaches them. "
     "Check the wire from MOSI to the first chip's serial input, and from each chip to the next."
 )
-_NO_SELECT = "The chips never change registers. Check the select wire."
-_NO_RESET = "The chips are not cleared by a reset. Check the reset wire."
+_NO_SELECT = "The chips never change registers. Check the select wire, and the type of chip."
+_LATCH_TRIES = 40
 ALARM_LOW = "ALARM is low with every output off. Check the alarm wire and its pull-up."
 
 
@@ -26,6 +26,8 @@ class Diagnosis(NamedTuple):
     problem: str | None = None
     chips_found: int | None = None
     is_latch: bool = False
+    # A reset need not clear the shift registers. If it does not, only light can prove its wire.
+    reset_unproved: bool = False
 
 
 def diagnose(driver: Driver) -> Diagnosis:
@@ -39,7 +41,8 @@ def diagnose(driver: Driver) -> Diagnosis:
         return Diagnosis(_NO_DATA if answers and driver.detects else silence(driver))
     if bits == 0:
         return Diagnosis("Data comes back without passing through a chip. MISO is joined to MOSI.")
-    if driver.trim_bytes and _register_bits(driver, driver.probe_trims)[0] == bits:
+    trim_bits = _register_bits(driver, driver.probe_trims)[0] if driver.trim_bytes else None
+    if trim_bits == bits:
         return Diagnosis(_NO_SELECT)
     found, rest = divmod(bits, chip_bits)
     if rest:
@@ -48,6 +51,11 @@ def diagnose(driver: Driver) -> Diagnosis:
             f"Data comes back after {bits} bits, but a {driver.settings.spec.name.upper()} holds "
             f'{chip_bits}. Check "chip", "speed_hz", and the {either(["clock", *sorted(phases)])} '
             "wire."
+        )
+    if trim_bits and trim_bits != found * 8 * driver.trim_bytes:
+        return Diagnosis(
+            f"The chain's two registers hold {bits} and {trim_bits} bits, which no chain of "
+            f"{driver.settings.spec.name.upper()}s does. Check the type of chip."
         )
     if found != count:
         chips = f"{found} chip{'s' * (found > 1)}"
@@ -65,12 +73,20 @@ def examine(driver: Driver) -> Diagnosis:
         return Diagnosis(_UNSTEADY)
     if first.problem:
         return first
-    if not driver.reset_works():
-        return first._replace(problem=_NO_RESET)
+    reset_unproved = not driver.reset_works()
     driver.refresh(driver.dark)
-    if unlatched := driver.unlatched_chips(driver.dark):
+    if unlatched := _chips_that_miss_pulses(driver):
         return first._replace(problem=no_latch(unlatched, driver.settings.count), is_latch=True)
-    return first
+    return first._replace(reset_unproved=reset_unproved)
+
+
+def _chips_that_miss_pulses(driver: Driver) -> list[int]:
+    """Latch a dark frame many times. No status is all zeros, so an echo is a missed pulse."""
+    missed: set[int] = set()
+    for _ in range(_LATCH_TRIES if driver.detects else 0):
+        register = driver.exchange(driver.dark, b"")[: driver.chip_bytes * driver.settings.count]
+        missed.update(driver.echoing_chips(register, driver.dark))
+    return sorted(missed)
 
 
 def silence(driver: Driver) -> str:
@@ -88,8 +104,8 @@ def silence(driver: Driver) -> str:
 def no_latch(chips: Sequence[int], count: int) -> str:
     which = "the chips" if len(chips) == count else f"chip {chips[0]}"
     return (
-        f"Data passes through the chain, but the latch does not reach {which}, so no new frame "
-        'shows. Check the latch wire, and its GPIO number under "pins".'
+        f"Data passes through the chain, but latch pulses do not reach {which}, so frames are "
+        'lost. Check the latch wire, and its GPIO number under "pins".'
     )
 
 

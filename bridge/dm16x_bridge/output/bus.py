@@ -13,6 +13,7 @@ from dm16x_bridge.frames import Frame
 from dm16x_bridge.health.findings import Findings
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
+from dm16x_bridge.output import loans
 from dm16x_bridge.output.connection import (
     connect_board,
     connect_devices,
@@ -25,12 +26,22 @@ from dm16x_bridge.system.worker import Worker
 from dm16x_bridge.text import quoted
 
 RETRY_S = 1.0
+IN_SET_UP = "Set-up is checking this chain. Its lights return when that is finished or cancelled."
 
 
 class Bus(Worker):
-    def __init__(self, chain: Chain, findings: Findings, *, may_wait: bool = False) -> None:
-        """Opens the chain's devices. If it cannot, it raises BridgeError or, with `may_wait`,
-        reports the cause as its problem and keeps trying once it runs.
+    def __init__(
+        self,
+        chain: Chain,
+        findings: Findings,
+        *,
+        may_wait: bool = False,
+        may_wait_for_bus: bool = False,
+    ) -> None:
+        """Open the chain's devices, or raise BridgeError.
+
+        With `may_wait` it reports a missing device as its problem instead, and keeps trying once
+        it runs. `may_wait_for_bus` does the same for a bus that another bridge holds.
         """
         super().__init__(f"bus {chain.id}")
         self.chain, self.findings = chain, findings
@@ -42,7 +53,8 @@ class Bus(Worker):
         try:
             self.display = self._connect()
         except BridgeError as error:
-            if not may_wait or isinstance(error, BusTakenError):
+            waits = may_wait_for_bus if isinstance(error, BusTakenError) else may_wait
+            if not (waits or loans.is_lent(chain)):
                 raise BridgeError(f"Chain {quoted(chain.id)}: {error}") from error
             self._error = str(error)
             self.display = self._display_on(connect_nothing(chain.settings))
@@ -52,6 +64,7 @@ class Bus(Worker):
         self._signalled = False
         self._started = False
         self._failed_at = -math.inf
+        self._retry_at = -math.inf
         self._busy_since: float | None = None
         self._test: tuple[SelfTest, Future[SelfTest]] | None = None
         self._test_is_queued = False
@@ -69,6 +82,15 @@ class Bus(Worker):
     def is_offline(self) -> bool:
         return self._error is not None
 
+    @property
+    def is_lent(self) -> bool:
+        """Whether it has let go of its devices, so that set-up can use them."""
+        return self._error == IN_SET_UP
+
+    def follow_loans(self) -> "Future[None]":
+        """Let go of the devices if they are on loan, or take them again if they no longer are."""
+        return self.call(self._follow_loans)
+
     def leave_out(self, unused: Flags) -> None:
         if self._started:
             self.call(lambda: self.findings.leave_out(unused))
@@ -85,6 +107,8 @@ class Bus(Worker):
         if since and time.monotonic() - since > self.chain.hung_s:
             problem = "The SPI or GPIO device does not answer."
         link = "broken" if problem else self.display.watch.reader.state
+        if self.is_lent:
+            link, problem = "unknown", None
         state = (
             link,
             problem or self.display.watch.problem,
@@ -106,6 +130,8 @@ class Bus(Worker):
         health = self.health()
         if not self._running:
             raise RefusedError("The chain is restarting. Try again.")
+        if self.is_lent:
+            raise RefusedError(IN_SET_UP)
         if health.testing:
             raise RefusedError("A self-test is already running on this chain.")
         if health.link == "broken" and (self._error or not self.chain.settings.has_alarm):
@@ -139,6 +165,8 @@ class Bus(Worker):
                     self._serve()
                 except OSError as error:
                     self._recover(error)
+                else:
+                    self._await_devices()  # Set-up has them, unless the bus is stopping.
         finally:
             with suppress(OSError):
                 if self._error is None:
@@ -168,6 +196,23 @@ class Bus(Worker):
             if calls or self._test:
                 self._run_calls(calls)
                 self._report_test()
+                if self.is_lent:
+                    self._busy_since = None
+                    return
+
+    def _follow_loans(self) -> None:
+        self._retry_at = -math.inf
+        if not loans.is_lent(self.chain):
+            return
+        with suppress(OSError):
+            if self._error is None:
+                self.display.stop()
+        with suppress(OSError):
+            self._devices.close()
+        self.display = self._display_on(connect_nothing(self.chain.settings))
+        self.findings.lose_sight()
+        self._error = IN_SET_UP
+        self._lit = False
 
     def _wait(self, seconds: float) -> None:
         try:
@@ -195,20 +240,23 @@ class Bus(Worker):
         self._await_devices()
 
     def _await_devices(self) -> None:
-        retry_at = time.monotonic() + RETRY_S
+        self._retry_at = time.monotonic() + RETRY_S
         while self._running:
             self.display.watch.abandon_test(str(self._error))
             self._report_test()
-            self._wait(retry_at - time.monotonic())
+            self._wait(self._retry_at - time.monotonic())
             self._run_calls(len(self._calls))
-            if time.monotonic() >= retry_at and not self.display.watch.test:
+            if time.monotonic() >= self._retry_at and not self.display.watch.test:
                 try:
                     self.display = self._connect()
                     return
                 except BridgeError as refusal:
-                    self._error, retry_at = str(refusal), time.monotonic() + RETRY_S
+                    self._error = str(refusal)
+                    self._retry_at = time.monotonic() + RETRY_S
 
     def _connect(self) -> Display:
+        if loans.is_lent(self.chain):
+            raise RefusedError(IN_SET_UP)
         with ExitStack() as stack:
             if self.board:
                 driver = connect_board(self.chain.settings, self.board)

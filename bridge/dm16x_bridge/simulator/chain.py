@@ -55,6 +55,7 @@ class SimulatedChain(ABC):
     shuts_down_c = restarts_c = float("inf")
     max_clock_hz = float("inf")  # What the wires can carry.
     mirrored = False  # Whether the word that a chip takes last is for its highest output.
+    spare_bits = "keep"  # What a latch does to the bits that hold no status: keep, zero or one.
     trims_reversed = False  # Whether the trim that a chain takes last is for its farthest chip.
 
     def __init__(self, chips: int, clock: Callable[[], float] = time.monotonic, seed: int = 0):
@@ -70,6 +71,8 @@ class SimulatedChain(ABC):
         self.cut_reads = False  # and reads as this.
         self.stuck: dict[str, bool] = {}  # Wires that stay at one level, whatever drives them.
         self.noise = 0.0  # The chance that a transfer has one bit flipped on that wire.
+        self.latch_loss = 0.0  # The chance that the chips miss a whole latch pulse.
+        self._misses_pulse = False
         self.powered = True
         self.latches = 0
         self._power_on()
@@ -87,6 +90,8 @@ class SimulatedChain(ABC):
 
     def set(self, pin: str, high: bool) -> None:
         high = self.stuck.get(pin, high)
+        if pin == "latch" and self._loses_latch_edge(high):
+            return
         if self.pins.get(pin, False) != high:
             self.pins[pin] = high
             if self.powered:
@@ -140,6 +145,16 @@ class SimulatedChain(ABC):
     def levels(self) -> list[int]:
         """Each output's PWM word, or 0 where the chip holds the output off."""
         return [int(word) for word in self._placed(self._words() * self._driving()).ravel()]
+
+    def _loses_latch_edge(self, high: bool) -> bool:
+        if high == self.pin("dckph"):  # The line returns to rest, and the next pulse may be lost.
+            self._misses_pulse = bool(self.latch_loss) and self.random.random() < self.latch_loss
+            return False
+        return self._misses_pulse
+
+    def _fill_spare_bits(self, register: Register) -> None:
+        if self.spare_bits != "keep":
+            register.bits[:] = self.spare_bits == "one"
 
     def _placed(self, rows: NDArray[Any]) -> NDArray[Any]:
         """From the order of each chip's words to that of its outputs, or back."""

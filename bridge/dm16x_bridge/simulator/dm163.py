@@ -13,6 +13,7 @@ from dm16x_bridge.simulator.chain import Board, Register, SimulatedChain
 class SimulatedDm163(SimulatedChain):
     outputs_on_a_chip = 24
     reports_product = False  # Whether `levels` gives bank 1 × bank 0, or bank 1 alone.
+    reset_clears_registers = True  # The datasheet does not say if a reset reaches that far.
 
     @classmethod
     def on_board(cls, board: Board, clock: Callable[[], float]) -> SimulatedChain:
@@ -31,7 +32,8 @@ class SimulatedDm163(SimulatedChain):
     def _edge(self, pin: str, high: bool) -> None:
         if pin == "reset" and not high:
             self._initialised = True
-            self._registers = [Register(self.chips, 24 * bits) for bits in (6, 8)]
+            if self.reset_clears_registers:
+                self._registers = [Register(self.chips, 24 * bits) for bits in (6, 8)]
             self.bank0 = self.bank1 = np.zeros((self.chips, 24), np.int64)
         elif pin == "clock" and high and self.pin("reset"):
             self._shift_one()

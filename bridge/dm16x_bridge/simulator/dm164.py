@@ -34,12 +34,17 @@ class SimulatedDm164(SimulatedChain):
     gck_hz = 1e6
     bit_map = BitMap()
     alarm_wired = True
+    spare_bits = "zero"
+    echo_is_late = False  # Whether the echo is of the dot correction before this latch.
 
     @classmethod
     def on_board(cls, board: Board, clock: Callable[[], float]) -> SimulatedChain:
         chain = super().on_board(board, clock)
         assert isinstance(chain, cls)
-        chain.bit_map = BitMap(**board.bit_map)
+        # A chip has its trims somewhere, even if the file does not know where.
+        trims = ("dot_correction", "global_brightness")
+        places = {name: bits for name, bits in board.bit_map.items() if bits or name not in trims}
+        chain.bit_map = BitMap(**places)
         return chain
 
     def _power_on(self) -> None:
@@ -83,14 +88,16 @@ class SimulatedDm164(SimulatedChain):
         elif pin == "latch" and active:
             self.latches += 1
             self._latched_at = self.clock()
+            earlier_trims = self._trims
             self._trims = self._trim_shift.bits.copy()
             if not self.pin("select"):
                 self._gray = self._gray_shift.words(16)
-                self._write_status()
+                self._write_status(earlier_trims if self.echo_is_late else self._trims)
 
-    def _write_status(self) -> None:
-        status, places = np.zeros((self.chips, 384), np.uint8), self.bit_map
-        status[:, _fields(places.echo, 7)] = self._trims[:, _fields(places.dot_correction, 7)]
+    def _write_status(self, trims: Bits) -> None:
+        self._fill_spare_bits(self._gray_shift)
+        status, places = self._gray_shift.bits, self.bit_map
+        status[:, _fields(places.echo, 7)] = trims[:, _fields(places.dot_correction, 7)]
         for place, flags in (
             (places.open, self._open_errors()),
             (places.t130, self.temperature_c > self.alarm_c),
@@ -99,7 +106,6 @@ class SimulatedDm164(SimulatedChain):
         ):
             if place is not None:
                 status[:, place] = flags
-        self._gray_shift.bits = status
 
     def _open_errors(self) -> NDArray[np.bool_]:
         lit: NDArray[np.bool_] = self._placed(self._gray / self.gck_hz > 200e-9)

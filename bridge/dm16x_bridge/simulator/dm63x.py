@@ -87,6 +87,7 @@ class SimulatedDm634(SimulatedChain):
         short_mode = self._control & 1 == 1
         failed = self._placed(np.where(short_mode[:, None], self.short, self.open)) & conducting
         hot = self.temperature_c > np.where(short_mode, self.shuts_down_c, self.alarm_c)
+        self._fill_spare_bits(self._shift)
         self._shift.bits[:, :: self.word_bits] = ~failed
         self._shift.bits[:, -1] = ~hot
 

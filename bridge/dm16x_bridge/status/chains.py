@@ -5,6 +5,7 @@ import time
 from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.health.summary import ChainHealth
+from dm16x_bridge.output.bus import IN_SET_UP
 from dm16x_bridge.output.lane import Lane
 from dm16x_bridge.status.faults import advise, describe_faults
 from dm16x_bridge.status.lights import Json, LightStatus
@@ -60,6 +61,8 @@ class ChainStatus:
             missing = set(bus.chain.settings.spec.detects) - set(display.driver.detects)
             entry["detects"] = [kind for kind in self._fixed["detects"] if kind not in missing]
             entry["limits"] = limits
+        if bus.is_lent:
+            entry["limits"] = [IN_SET_UP]
         if watch.alarm_pin is not None:
             entry["alarm_pin"] = "low" if watch.alarm_pin else "high"
         if health.testing:

@@ -66,10 +66,13 @@ def test_no_wire_gives_a_false_fault_and_the_chain_comes_back(chip, pin, high, f
 def test_each_wire_that_readback_can_tell_is_named(chip, pin, high):
     bench = Bench(chip, count=2, start=False)
     stick(bench.board, pin, high)
-    problem = wires.examine(bench.driver).problem
+    diagnosis = wires.examine(bench.driver)
+    problem = diagnosis.problem
     word = WORDS.get(pin) or {"data_out": "data", "reset": "reset"}.get(pin)
     if pin == "dckph" and high:
         assert problem is None or pin in problem
+    elif pin == "reset" and high:  # A chip whose reset keeps its registers looks the same.
+        assert problem is None and diagnosis.reset_unproved
     elif word is None or (chip, pin) == ("dm163", "latch"):
         assert problem is None
     else:
@@ -106,6 +109,37 @@ def test_proving_the_latch_of_a_chip_at_full_leaves_its_dim_neighbour_alone(chip
     bench.run(11)
     assert latched == {(1,) * 16 + (top,) * 16, (1,) * 16 + (top - 1, top) * 8}
     assert bench.link == "ok"
+
+
+@pytest.mark.parametrize("chip", ["dm164", "dm633", "dm634"])
+@pytest.mark.parametrize("spare_bits", ["keep", "zero", "one"])
+def test_a_latch_that_misses_some_pulses_is_named_and_gives_no_false_fault(chip, spare_bits):
+    bench = Bench(chip, count=2, start=False)
+    bench.board.spare_bits = spare_bits
+    bench.display.start(bench.driver.dark)
+    bench.board.latch_loss = 0.3
+    top, size = bench.settings.top, bench.settings.outputs
+
+    def nothing_false():
+        assert not bench.findings.faults
+        assert not {"alarm", "shutdown"} & set(bench.findings.thermal())
+
+    for levels in (top - 1, top, np.random.default_rng(0).integers(top, size=size)):
+        bench.show(levels)
+        bench.run(4, nothing_false)
+    assert bench.link == "broken" and "latch wire" in bench.watch.problem
+    bench.board.latch_loss = 0
+    bench.run(3, nothing_false)
+    assert bench.link == "ok"
+
+
+def test_missed_pulses_do_not_clear_a_fault_though_their_echo_looks_normal():
+    bench = Bench()
+    bench.board.open.flat[3] = True
+    bench.full()
+    bench.run(1)
+    bench.board.latch_loss = 0.95
+    bench.run(10, lambda: bench.findings.faults == [(3, "open")] or pytest.fail("It cleared."))
 
 
 def test_a_chain_whose_latch_was_loose_at_the_start_gets_its_brightness_later():

@@ -1,124 +1,225 @@
-// Sets up a chain: its chip and wiring, the detection, the colours, and a name.
+// The guided set-up of a chain. The bridge holds its state, so any tab shows the same step.
 
 import { ask } from "./api.js";
-import { capital, count, h, pixelsText, say, select } from "./dom.js";
-import { headerPicture } from "./header-picture.js";
+import { EMITTER_COLORS, count, h, say } from "./dom.js";
+import { wiringForm } from "./wiring-form.js";
 
-const COLORS = ["red", "green", "blue", "white", "warm white"];
-const restOfTheWiring = (ohms) =>
-  "The numbers in brackets are the chip's pins. Run it on 3.3 V, with 100 nF across its supply " +
-  `and ${ohms / 1000} kΩ from each REXT pin to ground, for about 20 mA. Each LED goes from its ` +
-  "own supply's plus through a resistor to an output. Join that supply's ground to the Pi's.";
+const POLL_MS = 1000;
+const VERDICT_TONES = { confirmed: "good", corrected: "info", failed: "bad", untested: "" };
 
 export function detectCard(onSaved) {
-  const step = h("div", { class: "stack" });
+  const body = h("div", { class: "stack" });
   const problem = h("p", { class: "notice bad", role: "alert" });
   const cancel = h("button", { hidden: true }, "Cancel");
   const head = h("div", { class: "row" }, h("h2", { class: "grow" }, "Find a chain"), cancel);
-  const show = (...parts) => step.replaceChildren(...parts.flat().filter(Boolean));
-  let choices;
+  const about = { class: "card guide", role: "group", "aria-label": "Find a chain" };
+  const element = h("div", about, head, problem, body);
+  let shown; // The step that is on the screen.
+  let lastChoices; // What the form held, for when the owner comes back to it.
+  let formKey; // The chains that the form was built for.
+  let frame;
+  let isBusy = false;
+  let actions = 0;
 
-  // Nothing can be pressed twice, and a refusal shows beside the step.
+  // Nothing can be pressed twice. A refusal shows above the step at which set-up then stands.
   const guarded = (action) => async (event) => {
     event?.preventDefault();
     say(problem, "");
-    step.inert = true;
-    await action().catch((error) => say(problem, error.message));
-    step.inert = false;
+    body.inert = isBusy = true;
+    actions += 1;
+    try {
+      await action();
+    } catch (error) {
+      say(problem, error.message);
+      problem.scrollIntoView({ block: "nearest" });
+      await refresh().catch(() => {});
+    }
+    body.inert = isBusy = false;
+    if (event) body.querySelector("h3")?.focus();
   };
 
-  async function begin() {
-    if (choices) return show(choices);
-    const { chips, buses } = await ask("GET", "setup");
-    const chip = select(Object.keys(chips).map((name) => [name, name.toUpperCase()]));
-    const devices = buses.length ? buses : ["/dev/spidev0.0"];
-    const bus = select([...devices, "simulated"].map((name) => [name, name]));
-    const latch = h("input", { type: "number", min: 0, value: 25 });
-    const [picture, rest, note] = [h("div"), h("p"), h("p", { class: "dim" })];
-    const button = h("button", { class: "primary" }, "Detect");
-    chip.value = "dm634";
-    chip.onchange = bus.onchange = latch.onchange = () => {
-      const isUsual = /spidev0\.|simulated/.test(bus.value) && latch.value === "25";
-      picture.replaceChildren(headerPicture(chips[chip.value].wires));
-      say(rest, restOfTheWiring(chips[chip.value].rext_ohms));
-      say(note, isUsual ? "" : "The picture shows the first bus, with the latch on GPIO 25.");
-    };
-    chip.onchange();
-    button.onclick = guarded(async () => {
-      say(button, "Detecting…");
-      const body = { chip: chip.value, spi: bus.value, latch: +latch.value };
-      const asked = ask("POST", "setup/detect", body, 180);
-      await askColor(await asked.finally(() => say(button, "Detect")), []);
-    });
-    const labelled = Object.entries({ Chip: chip, Bus: bus, "Latch GPIO": latch }).map(
-      ([name, input]) => h("label", {}, name, input),
-    );
-    const words = h("div", { class: "stack" }, h("div", { class: "fields" }, labelled));
-    words.append(rest, note, h("div", {}, button));
-    choices = h("div", { class: "halves" }, picture, words);
-    show(choices);
+  const send = async (path, content) => show(await ask("POST", `setup/guide${path}`, content, 60));
+
+  async function refresh() {
+    const actionsBefore = actions;
+    const step = await ask("GET", "setup/guide", undefined, 60);
+    if (actions === actionsBefore) await show(step); // Else a newer step is on its way.
   }
 
-  const summary = (found) => [
-    h("p", { class: "good" }, `✓ ${count(found.chips, "chip")}, ${count(found.leds.length, "LED")}`),
-    ...found.notes.map((note) => h("p", { class: "notice info" }, note)),
-  ];
-
-  async function askColor(found, colors) {
-    cancel.hidden = false;
-    const isRepeated = new Set(colors).size < colors.length;
-    if (isRepeated || colors.length === Math.min(found.leds.length, COLORS.length))
-      return askName(found, colors);
-    const output = found.leds[colors.length];
-    const pixels = Array.from({ length: found.outputs }, (_, n) => [+(n === output)]);
-    await ask("PUT", `lights/${found.light}`, { on: true, brightness: 1, pixels });
-    const answer = (color) =>
-      h("button", { onclick: guarded(() => askColor(found, [...colors, color])) }, capital(color));
-    show(
-      summary(found),
-      h("h3", {}, `LED ${colors.length + 1} is lit, on output ${output}. What colour is it?`),
-      h("div", { class: "row" }, COLORS.map(answer)),
-      h("p", { class: "dim" }, "If none is lit, check the LED supply and the wire to GCK or LAT."),
+  async function show(step) {
+    const chainsKey = JSON.stringify(
+      Object.entries(frame?.chains ?? {}).map(([id, chain]) => [id, chain.chip, chain.count]),
     );
+    const isSameForm = step.state !== "idle" || formKey === chainsKey;
+    if (JSON.stringify(step) === JSON.stringify(shown) && isSameForm) return;
+    const parts = await VIEWS[step.state](step);
+    shown = step;
+    formKey = chainsKey;
+    lastChoices = step.choices;
+    body.replaceChildren(...parts.flat().filter(Boolean));
+    showCancel();
   }
 
-  async function askName(found, colors) {
-    const { lights, dark } = await ask("POST", "setup/propose", { colors }, 60).catch(
-      async (error) => {
-        await askColor(found, []);
-        throw error;
-      },
-    );
+  function showCancel() {
+    const hasTrial = "set-up" in (frame?.chains ?? {}); // A program has started it.
+    cancel.hidden = (shown?.state ?? "idle") === "idle" && !hasTrial;
+  }
+
+  async function stop() {
+    await ask("DELETE", "setup", undefined, 60);
+    await show({ state: "idle" });
+  }
+
+  function backButton(step) {
+    const back = () => (step.can_go_back ? send("/back", { step: step.step }) : stop());
+    return h("button", { type: "button", onclick: guarded(back) }, "Back");
+  }
+
+  async function formView() {
+    const start = (choices) => guarded(() => send("", choices));
+    return [wiringForm(await ask("GET", "setup"), lastChoices, start)];
+  }
+
+  function questionView(step) {
+    const { text, hint, answers } = step.question;
+    const answer = (value) => guarded(() => send("/answer", { step: step.step, answer: value }));
+    const button = ({ value, label }) =>
+      h("button", { onclick: answer(value) }, swatch(value), label);
+    const isNumbered = ({ value }) => /^\d+$/.test(value);
+    const numbered = answers.filter(isNumbered).map(button);
+    const others = answers.filter((choice) => !isNumbered(choice)).map(button);
+    return [
+      summary(step),
+      heading(text),
+      hint && h("p", { class: "notice info" }, hint),
+      numbered.length > 0 && h("div", { class: "answers numbered" }, numbered),
+      answers.length > 0 ? h("div", { class: "answers" }, others) : currentForm(answer),
+      h("div", { class: "row" }, backButton(step), h("button", { onclick: answer(null) }, "Skip")),
+    ];
+  }
+
+  function reviewView(step) {
     const name = h("input", { type: "text", value: "Light", required: true, maxlength: 60 });
     const save = guarded(async () => {
-      await ask("POST", "setup/finish", { colors, name: name.value.trim() }, 120);
-      cancel.hidden = true;
-      show(choices);
+      await ask("POST", "setup/guide/save", { step: step.step, name: name.value }, 120);
+      lastChoices = undefined;
+      await show({ state: "idle" });
       onSaved();
     });
-    const describe = (light) =>
-      h("li", {}, `${pixelsText(light)} at DMX ${light.dmx.universe}/1`);
-    show(
-      summary(found),
-      h("ul", {}, lights.map(describe)),
-      dark.length && h("p", { class: "bad" }, `No LED was found on outputs ${dark.join(", ")}.`),
+    const hasChanges = step.changes.length > 0;
+    const failures = Object.values(step.verdicts).filter(({ result }) => result === "failed");
+    const saveLabel = step.needs_name ? "Save and light" : "Save";
+    const finish = hasChanges
+      ? h("button", { class: "primary" }, saveLabel)
+      : h("button", { class: "primary", type: "button", onclick: guarded(stop) }, "Finish");
+    return [
+      summary(step),
+      heading(hasChanges ? "Saving makes these changes" : "Nothing has to change"),
+      hasChanges && h("ul", {}, step.changes.map((change) => h("li", {}, change))),
+      step.kept.length > 0 && h("p", {}, `These lights stay as they are: ${some(step.kept)}.`),
+      failures.map(({ assumption, detail }) => notice("bad", `${assumption}: ${detail}`)),
+      step.dark.length > 0 &&
+        notice("bad", `These outputs are in a light, but have no working LED: ${some(step.dark)}.`),
+      step.notes.map((note) => notice("info", note)),
+      verdicts(step),
       h(
         "form",
-        { class: "row", onsubmit: save },
-        h("label", { class: "row" }, "Name of the light", name),
-        h("button", { class: "primary" }, "Save and light"),
+        { class: "stack", onsubmit: save },
+        step.needs_name && h("label", { class: "name" }, "Name of the light", name),
+        h("div", { class: "row" }, backButton(step), finish),
       ),
-    );
+    ];
   }
 
-  cancel.onclick = guarded(async () => {
-    await ask("DELETE", "setup", undefined, 60);
-    cancel.hidden = true;
-    await begin();
-  });
-  return {
-    element: h("div", { class: "card" }, head, problem, step),
-    begin: guarded(begin),
-    update: (frame) => (cancel.hidden = !("set-up" in frame.chains)),
+  function failedView(step) {
+    const again = guarded(async () => {
+      await ask("DELETE", "setup", undefined, 60);
+      await send("", step.choices);
+    });
+    const asksForMiso = step.problem.includes("MISO") && step.choices.readback !== false;
+    return [
+      heading("Set-up cannot go on"),
+      notice("bad", step.problem),
+      asksForMiso && h("p", {}, "If your chain has no wire to MISO, go back and say so."),
+      verdicts(step),
+      h(
+        "div",
+        { class: "row" },
+        backButton(step),
+        h("button", { class: "primary", onclick: again }, "Try again"),
+      ),
+    ];
+  }
+
+  const VIEWS = {
+    idle: formView,
+    working: (step) => [h("p", { role: "status" }, step.activity)],
+    question: questionView,
+    review: reviewView,
+    failed: failedView,
   };
+
+  function followBridge() {
+    const isUnderWay = frame?.setting_up || (shown && shown.state !== "idle");
+    // A failure here means that the bridge has gone, which the page reports by itself.
+    if (isUnderWay && !isBusy && element.checkVisibility()) refresh().catch(() => {});
+  }
+
+  cancel.onclick = guarded(stop);
+  setInterval(followBridge, POLL_MS);
+  return {
+    element,
+    begin: guarded(refresh),
+    update(next) {
+      frame = next;
+      showCancel();
+      if (shown?.state === "idle" && !isBusy) show(shown).catch(() => {});
+    },
+  };
+}
+
+const heading = (text) => h("h3", { tabindex: -1 }, text);
+const notice = (tone, text) => h("p", { class: `notice ${tone}` }, text);
+
+function some(items) {
+  const rest = items.length > 12 ? `, and ${items.length - 12} more` : "";
+  return items.slice(0, 12).join(", ") + rest;
+}
+
+function summary(step) {
+  const chips = `${step.chips} × ${step.chip.toUpperCase()}`;
+  if (step.leds === null) return h("p", { class: "dim" }, chips);
+  return h("p", { class: "good" }, `✓ ${chips}, ${count(step.leds, "LED")}`);
+}
+
+function swatch(color) {
+  if (!Object.hasOwn(EMITTER_COLORS, color)) return null;
+  const dot = h("span", { class: "dot" });
+  dot.style.background = `rgb(${EMITTER_COLORS[color]})`;
+  return dot;
+}
+
+function currentForm(answer) {
+  const input = h("input", { type: "number", min: 0, max: 9999, step: "any", required: true });
+  const onsubmit = (event) => answer(input.value)(event);
+  const label = h("label", { class: "row" }, "Current in mA", input);
+  return h("form", { class: "row", onsubmit }, label, h("button", {}, "Answer"));
+}
+
+function verdicts(step) {
+  const item = ({ assumption, result, detail }) =>
+    h(
+      "li",
+      {},
+      h("span", { class: `badge ${VERDICT_TONES[result]}` }, result),
+      h("span", {}, assumption, " ", h("span", { class: "dim" }, detail)),
+    );
+  return h(
+    "details",
+    {},
+    h("summary", {}, "What was checked"),
+    h("ul", { class: "verdicts" }, Object.values(step.verdicts).map(item)),
+    h("p", { class: "dim" }, "Please paste this into a chip report on the project's issue page:"),
+    h("pre", { class: "report", tabindex: 0 }, step.report),
+  );
 }

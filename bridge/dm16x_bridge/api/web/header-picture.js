@@ -3,7 +3,7 @@
 const COLORS = ["#e5484d", "#8b8d98", "#ab4aba", "#12a594", "#d6409f", "#8e6f3e", "#3e63dd"];
 const WIRE_COLORS = [...COLORS, "#30a46c", "#e08700", "#0797b9"];
 const [LEFT, STEP, TOP] = [196, 26, 34];
-const SHOWN_ROWS = 13;
+const FEWEST_ROWS = 13;
 
 function svg(tag, attributes, ...children) {
   const element = document.createElementNS("http://www.w3.org/2000/svg", tag);
@@ -13,15 +13,16 @@ function svg(tag, attributes, ...children) {
 }
 
 export function headerPicture(wires) {
+  const rows = Math.max(FEWEST_ROWS, ...wires.map((wire) => Math.ceil(wire.pin / 2)));
   const place = (pin) => [LEFT + ((pin + 1) % 2) * STEP, TOP + Math.floor((pin - 1) / 2) * STEP];
   const text = (x, y, anchor, words, kind = "") =>
     svg("text", { x, y: y + 4, "text-anchor": anchor, class: kind }, words);
-  const board = { x: LEFT - 15, y: TOP - 15, width: STEP + 30, height: SHOWN_ROWS * STEP + 4 };
+  const board = { x: LEFT - 15, y: TOP - 15, width: STEP + 30, height: rows * STEP + 4 };
   const parts = [svg("rect", { ...board, rx: 5, fill: "#22262d" })];
-  for (let pin = 1; pin <= 2 * SHOWN_ROWS; pin++) {
+  for (let pin = 1; pin <= 2 * rows; pin++) {
     const [x, y] = place(pin);
     const turn = wires.findIndex((wire) => wire.pin === pin);
-    const color = WIRE_COLORS[turn] ?? "#454b55";
+    const color = turn < 0 ? "#454b55" : WIRE_COLORS[turn % WIRE_COLORS.length];
     if (turn >= 0) {
       const [way, anchor] = pin % 2 ? [-1, "end"] : [1, "start"];
       const line = { x1: x, x2: x + way * 30, y1: y, y2: y };
@@ -32,7 +33,7 @@ export function headerPicture(wires) {
     parts.push(svg("circle", { cx: x, cy: y, r: 10, fill: color }), text(x, y, "middle", pin, "pin"));
   }
   parts.push(text(LEFT + STEP / 2, 7, "middle", "Pin 1 is at the SD card's end", "small"));
-  const told = wires.map((own) => `pin ${own.pin} (${own.on_pi}) to ${own.on_chip}`).join("; ");
+  const told = wires.map((wire) => `pin ${wire.pin} (${wire.on_pi}) to ${wire.on_chip}`).join("; ");
   const about = { role: "img", "aria-label": `Wiring: ${told}`, class: "header" };
-  return svg("svg", { viewBox: `0 0 420 ${TOP + SHOWN_ROWS * STEP}`, ...about }, ...parts);
+  return svg("svg", { viewBox: `0 0 420 ${TOP + rows * STEP}`, ...about }, ...parts);
 }

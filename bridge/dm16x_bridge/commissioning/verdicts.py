@@ -1,16 +1,20 @@
-"""What has been found out about each assumption, and what the file should say."""
+"""Keeps the verdict on each assumption about a chain, and the corrections that follow."""
 
 from typing import NamedTuple
 
 from dm16x_bridge.chips.settings import Settings
 
 CONFIRMED, CORRECTED, FAILED, UNTESTED = "confirmed", "corrected", "failed", "untested"
+SKIPPED = "The question was skipped."
+NEEDS_READBACK = "It needs readback."
+NOT_ASKED = "Only the thorough check asks about it."
 
-_ALL = {
-    "link": "The register's length and the count",
+_OF_EVERY_CHIP = {
+    "link": "The type and the number of chips",
     "latch": "The latch",
     "speed": "The data clock",
     "order": "The order of the outputs",
+    "colors": "The colours of the lights",
     "current": "The current that Rext gives",
 }
 _BY_FEATURE = {
@@ -50,28 +54,40 @@ class Verdict(NamedTuple):
 
 class Verdicts:
     def __init__(self, settings: Settings) -> None:
-        titles = dict(_ALL)
+        titles = dict(_OF_EVERY_CHIP)
         for feature in settings.spec.features:
             titles |= _BY_FEATURE.get(feature, {})
         if settings.pwm_clock_hz and settings.spec.internal_clock_hz:
             titles["clock"] = "The switch to the external PWM clock"
-        unreached = "The check did not get that far." if settings.readback else "It needs readback."
+        if settings.matrix:
+            titles["rows"] = "The rows of the matrix"
+        unreached = "The check did not get that far." if settings.readback else NEEDS_READBACK
         self.all = {
             key: Verdict(title, UNTESTED, _NEVER_TESTED.get(key, unreached))
             for key, title in titles.items()
         }
-        self.corrections: dict[str, object] = {}  # Keys of the chain's entry.
+        self.corrections: dict[str, object] = {}  # By key of the chain's entry.
+
+    @property
+    def any_failed(self) -> bool:
+        return any(verdict.result == FAILED for verdict in self.all.values())
 
     def note(self, key: str, result: str, detail: str = "") -> None:
         self.all[key] = self.all[key]._replace(result=result, detail=detail)
 
     def settle(self, key: str, setting: str, stated: object, found: object) -> None:
-        """Confirms what the file has for a key of the chain, or corrects it."""
+        """Confirm what the file has for one of the chain's settings, or correct it."""
         if found == stated:
             self.note(key, CONFIRMED)
         else:
-            self.note(key, CORRECTED, f'See "{setting}" below.')
+            self.note(key, CORRECTED, f'The setting "{setting}" puts it right.')
             self.corrections[setting] = found
+
+    def withdraw_corrections(self) -> None:
+        self.corrections = {}
+        for key, verdict in self.all.items():
+            if verdict.result == CORRECTED:
+                self.note(key, UNTESTED, "It seemed to differ, but a later check failed.")
 
     def result(self, key: str) -> str:
         return self.all[key].result

@@ -1,0 +1,101 @@
+"""The routes for programs that set a chain up without the guide's questions."""
+
+import asyncio
+from dataclasses import replace
+
+from aiohttp import web
+
+from dm16x_bridge.api import editing
+from dm16x_bridge.api.bodies import DetectBody, FinishBody, ProposeBody
+from dm16x_bridge.api.editing import EDITING
+from dm16x_bridge.api.guide import borrow_bus, return_bus
+from dm16x_bridge.api.routing import route
+from dm16x_bridge.api.setup_routes import PROGRESS, choices_of_body, plan_for, prepare, save
+from dm16x_bridge.commissioning import trial
+from dm16x_bridge.commissioning.draft import TRIAL, Draft
+from dm16x_bridge.commissioning.procedure import Procedure
+from dm16x_bridge.commissioning.questions import Unattended
+from dm16x_bridge.commissioning.survey import Survey
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.lights.home import Command
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.text import quoted
+
+_UNSAVED = "Set-up is trying a chain that is not saved yet. Finish or cancel it under Set up."
+
+
+@route("POST", "/api/v1/setup/detect", DetectBody)
+async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json:
+    """Counts the chips on a bus, finds the outputs that have LEDs, and starts a trial light."""
+    progress = request.app[PROGRESS]
+    async with request.app[EDITING]:
+        choices = choices_of_body(body)
+        if choices.readback is None and choices.count is None:
+            choices = replace(choices, readback=True)  # Nothing else could count the chips.
+        draft = await prepare(bridge, progress, choices)
+        progress.before = bridge.rig.file
+        await borrow_bus(bridge, draft.job.chain)
+        try:
+            procedure = Procedure(replace(draft.job, finds_lights=False), Unattended())
+            survey = await asyncio.to_thread(procedure.run)
+            if survey.problem:
+                raise RefusedError(survey.problem)
+            await bridge.reload(trial.trial_config(progress.before, draft, survey))
+            await bridge.command({TRIAL: Command(on=False)})
+        finally:
+            await return_bus(bridge)
+        progress.detected = draft, survey
+        bridge.problems["trial"] = _UNSAVED
+    return {
+        "chip": survey.settings.spec.name,
+        "chips": survey.settings.count,
+        "outputs": survey.settings.outputs,
+        "leds": trial.leds_of(survey),
+        "light": TRIAL,
+        "notes": _notes(body, draft, survey),
+    }
+
+
+@route("POST", "/api/v1/setup/propose", ProposeBody)
+async def propose(bridge: Bridge, request: web.Request, body: ProposeBody) -> Json:
+    """The lights that follow from the `colors` of the first LEDs. Nothing is changed."""
+    plan = await plan_for(bridge, *await _with_colors(bridge, request, body), "Light")
+    return {"lights": plan.new_lights, "dark": plan.dark, "changes": plan.changes}
+
+
+@route("POST", "/api/v1/setup/finish", FinishBody)
+async def finish(bridge: Bridge, request: web.Request, body: FinishBody) -> Json:
+    """Saves the chain with those lights, and turns them on at half."""
+    async with request.app[EDITING]:
+        draft, survey = await _with_colors(bridge, request, body)
+        revision = editing.revision_of(await editing.read(bridge))
+        return await save(bridge, draft, survey, body.name, revision)
+
+
+async def _with_colors(
+    bridge: Bridge, request: web.Request, body: ProposeBody
+) -> tuple[Draft, Survey]:
+    detected = request.app[PROGRESS].detected
+    if detected is None or "trial" not in bridge.problems:
+        raise RefusedError("No chain is being set up. Detect it first.")
+    draft, survey = detected
+    return draft, await bridge.parser.run(trial.with_lights, draft, survey, list(body.colors))
+
+
+def _notes(body: DetectBody, draft: Draft, survey: Survey) -> list[str]:
+    chain, old = draft.job.chain, draft.entry_in_file
+    notes = []
+    if old:
+        notes.append(
+            f"Until it is saved, the trial replaces the chain {quoted(chain.id)}. "
+            "Saving keeps that chain's settings, and its lights as far as they fit."
+        )
+    clock = chain.wiring.pwm_clock
+    if clock and clock.gpio is None and not (body.pwm_clock or "pwm_clock" in (old or ())):
+        notes.append(f"GCK is taken to have an oscillator of {clock.hz / 1e6:g} MHz.")
+    if survey.chip_in_doubt:
+        notes.append(survey.verdicts.all["link"].detail)
+    if survey.leds is None and not chain.simulated:
+        notes.append("This chain cannot tell where LEDs are, so every output is taken.")
+    return [*notes, *survey.notes]

@@ -1,0 +1,196 @@
+"""The checks of the DM633 and DM634, which take mode commands and keep status in each word."""
+
+import numpy as np
+
+from dm16x_bridge.chips.driver import Reading
+from dm16x_bridge.commissioning.interview import Undecided, decide
+from dm16x_bridge.commissioning.questions import NONE, SAME, Choice, Question, task
+from dm16x_bridge.commissioning.session import CheckError, Session
+from dm16x_bridge.commissioning.verdicts import CONFIRMED, FAILED, NOT_ASKED, SKIPPED, UNTESTED
+
+NO_LEDS = (
+    "The chips answer, but no output has an LED. Check that the LED supply is on and shares its "
+    "ground, that each LED's anode is on the supply, and that the resistor on REXT is fitted."
+)
+NOT_HOT = "No flag rose. The chip may not have been hot enough."
+VISIBLE_TRIM = 31  # An LED at this trim is plainly brighter than one at a trim of 0.
+_READINGS = 16
+_NO_COMMANDS = "This SPI controller cannot send mode commands."
+_COMMAND_VERDICTS = {
+    True: (CONFIRMED, ""),
+    False: (FAILED, 'The chips passed over the command. Try "spi: bitbang".'),
+    None: (UNTESTED, "What came back does not tell."),
+}
+
+
+def check_commands(session: Session) -> None:
+    survey, verdicts = session.survey, session.verdicts
+    driver = session.bench.start()
+    arrived = driver.try_commands() if survey.settings.readback else {}
+    for key, arrives in arrived.items():
+        verdicts.note(key, *_COMMAND_VERDICTS[arrives])
+    if "short" not in driver.detects:
+        verdicts.note("brightness", UNTESTED, _NO_COMMANDS)
+    survey.trims_arrive = bool(arrived.get("brightness"))
+    survey.notes += driver.limits
+
+
+def find_leds(session: Session) -> None:
+    """Light each output alone. One that has no LED has to read as open, in its own word."""
+    survey, verdicts = session.survey, session.verdicts
+    session.interview.tell("Looking for the outputs that have an LED.")
+    opens, strays, changes_other_bits = _scan(session)
+    survey.leds = set(range(survey.settings.outputs)) - opens
+    if not survey.leds:
+        raise CheckError("open", NO_LEDS)
+    if changes_other_bits:
+        verdicts.note("status", FAILED, "Other bits change too, so dim faults will show late.")
+    else:
+        verdicts.note("status", CONFIRMED)
+    if strays:
+        survey.leds = None
+        verdicts.note("open", FAILED, f"Outputs {sorted(strays)} read as open while they were off.")
+    elif opens:
+        verdicts.note("open", CONFIRMED)
+    else:
+        verdicts.note("open", UNTESTED, "It needs an output with no LED.")
+
+
+def check_trim_order(session: Session) -> None:
+    """Find out which end of the chain gets the first global brightness."""
+    survey, bench, verdicts = session.survey, session.bench, session.verdicts
+    count, stated = survey.settings.count, survey.settings.trims_reversed
+    trims = session.job.chain.settings.global_brightness
+    chips = [chip for chip in range(count) if survey.outputs_with_leds(chip)]
+    if "short" not in bench.driver.detects or len(chips) < 2:
+        verdicts.note("trim_order", UNTESTED, "It needs mode commands, and LEDs on two chips.")
+        return
+    if len(set(trims)) == 1 and not session.job.thorough:
+        verdicts.note("trim_order", UNTESTED, NOT_ASKED)
+        return
+    near, far = chips[0], chips[-1]
+    question = Question(
+        "brighter_chip",
+        "The LEDs of two chips are lit. Which chip's LEDs are much brighter?",
+        (
+            Choice("nearer", "The one nearer to the Pi"),
+            Choice("farther", "The one farther along the chain"),
+            Choice(SAME, "They are alike"),
+            Choice(NONE, "I do not see two chips lit"),
+        ),
+    )
+
+    def predict(is_reversed: bool, chip: int) -> str:
+        reached = chip if is_reversed == stated else count - 1 - chip
+        return {near: "nearer", far: "farther"}.get(reached, SAME)
+
+    def observe(chip: int) -> str | None:
+        high = max(min(trims), VISIBLE_TRIM)
+        bench.start(global_brightness=tuple(high if at == chip else 0 for at in range(count)))
+        bench.light([*survey.outputs_with_leds(near), *survey.outputs_with_leds(far)])
+        return session.interview.ask(question)
+
+    is_reversed = decide([stated, not stated], [near, far], predict, observe)
+    bench.start()
+    if is_reversed is Undecided.CONTRADICTED:
+        verdicts.note("trim_order", FAILED, "The trims reach the chips in neither order.")
+    elif isinstance(is_reversed, Undecided):
+        verdicts.note("trim_order", UNTESTED, "No two chips were compared.")
+    else:
+        verdicts.note("brightness", CONFIRMED)
+        verdicts.settle("trim_order", "trims_reversed", stated, is_reversed)
+
+
+def check_open_bit(session: Session) -> None:
+    """Where every output has an LED, have one taken out to see that it reads as open."""
+    survey, verdicts = session.survey, session.verdicts
+    if verdicts.result("open") != UNTESTED or not (session.job.thorough and survey.seen_lit):
+        return
+    output = survey.seen_lit[0]
+    lift = task("lift", f"Take the LED on {survey.output_name(output)} out.", output)
+    noticed = session.interview.have_done(lift, lambda: _scan(session)[:2] == ({output}, set()))
+    if noticed is None:
+        verdicts.note("open", UNTESTED, SKIPPED)
+        return
+    session.interview.ask(task("put_back", "Put the LED back.", output))
+    if noticed:
+        verdicts.note("open", CONFIRMED)
+    else:
+        verdicts.note("open", FAILED, "Its output did not read as open, though the LED was out.")
+
+
+def check_heat(session: Session) -> None:
+    verdicts = session.verdicts
+    session.bench.start()
+    if _is_hot(session):
+        verdicts.note("heat", FAILED, "A chip reads as too hot with every output off.")
+    elif not session.job.thorough:
+        verdicts.note("heat", UNTESTED, NOT_ASKED)
+    elif (
+        noticed := session.interview.have_done(heating(session), lambda: _is_hot(session))
+    ) is None:
+        verdicts.note("heat", UNTESTED, "It reads as cool, and no chip was heated.")
+    else:
+        session.interview.ask(task("cool", "Let the chip cool."))
+        verdicts.note("heat", *((CONFIRMED, "") if noticed else (UNTESTED, NOT_HOT)))
+
+
+def check_power(session: Session) -> None:
+    if not session.job.thorough:
+        session.verdicts.note("power", UNTESTED, NOT_ASKED)
+        return
+    driver = session.bench.start()
+    ones = b"\xff" * driver.chip_bytes * driver.settings.count
+    cycle = task("power", "Turn the chips' own supply off, and on again.")
+    cleared = session.interview.have_done(cycle, lambda: not any(driver.probe(ones)))
+    if cleared is None:
+        session.verdicts.note("power", UNTESTED, SKIPPED)
+    elif cleared:
+        session.verdicts.note("power", CONFIRMED)
+    else:
+        detail = "The register was not empty, so a very short loss of power may go unseen."
+        session.verdicts.note("power", FAILED, detail)
+
+
+def heating(session: Session) -> Question:
+    celsius = session.survey.settings.spec.thermal_alarm_c
+    return task("heat", f"If you have a hot-air tool, hold the first chip just above {celsius} °C.")
+
+
+def _scan(session: Session) -> tuple[set[int], set[int], bool]:
+    """Return the lit and the dark outputs that read as open, and whether other bits changed."""
+    bench, settings = session.bench, session.survey.settings
+    bench.start()
+    opens: set[int] = set()
+    strays: set[int] = set()
+    changed = 0
+    for lit in batches(session):
+        readings = _read(session, lit)
+        hits = np.sum([one.faulty for one in readings if one.faulty is not None], axis=0)
+        found = set(np.flatnonzero(hits >= 2).tolist())
+        opens |= found & set(lit)
+        strays |= found - set(lit)
+        changed += sum(reading.noisy for reading in readings)
+    bench.light()
+    return opens, strays, changed > settings.spec.outputs
+
+
+def batches(session: Session) -> list[list[int]]:
+    """Group the same output of all chips, or of as many as the budget lets light in full."""
+    settings, bench = session.survey.settings, session.bench
+    size, chips = settings.spec.outputs, settings.count
+    while chips > 1 and bench.highest_level(range(chips)) < bench.highest_level([0]):
+        chips -= 1
+    same_pins = [list(range(pin, settings.outputs, size)) for pin in range(size)]
+    return [row[at : at + chips] for row in same_pins for at in range(0, settings.count, chips)]
+
+
+def _read(session: Session, outputs: list[int]) -> list[Reading]:
+    bench = session.bench
+    bench.show(outputs, int(bench.highest_level(outputs)))
+    return [bench.driver.decode(register, bench.frame) for register in bench.registers(_READINGS)]
+
+
+def _is_hot(session: Session) -> bool:
+    flags = [bool(np.any(one.alarm)) for one in _read(session, []) if one.alarm is not None]
+    return sum(flags) > len(flags) / 2

@@ -1,0 +1,116 @@
+"""Asks questions in such a way that one wrong answer changes no result."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Hashable, Sequence
+from dataclasses import replace
+from enum import Enum, auto
+from typing import NamedTuple, TypeVar
+
+from dm16x_bridge.commissioning.questions import DONE, NONE, Prompter, Question
+
+Candidate = TypeVar("Candidate", bound=Hashable)
+_LOOK_AGAIN = "Please look once more, to be sure."
+_NO_CHANGE = "The chips show no change yet. Please try again, or skip this."
+_STRIKES = 2  # Answers against a candidate that rule it out. One may be a slip.
+_MOST_ANSWERS = 16
+
+
+class Answer(NamedTuple):
+    question: Question
+    value: str | None
+
+
+class Undecided(Enum):
+    SKIPPED = auto()
+    CONTRADICTED = auto()  # What was seen fits no candidate.
+    TOO_FEW_LEDS = auto()  # Several candidates fit all that can be seen.
+
+
+class Interview:
+    def __init__(self, prompter: Prompter) -> None:
+        self.answers: list[Answer] = []  # Those of the check that is running.
+        self._prompter = prompter
+        self._to_replay: list[Answer] = []
+
+    def begin_check(self, to_replay: Sequence[Answer] = ()) -> list[Answer]:
+        """Start a new list of answers. After Back, the earlier ones are given again unasked."""
+        self.answers = []
+        self._to_replay = list(to_replay)
+        return self.answers
+
+    def tell(self, text: str) -> None:
+        self._prompter.tell(text)
+
+    def ask(self, question: Question) -> str | None:
+        if self._to_replay and self._to_replay[0].question == question:
+            value = self._to_replay.pop(0).value
+        else:
+            self._to_replay = []
+            value = self._prompter.ask(question)
+        self.answers.append(Answer(question, value))
+        return value
+
+    def ask_to_be_sure(self, question: Question, expected: Collection[str]) -> str | None:
+        """Take an expected answer at once, and a surprising one only when it is given twice."""
+        answer = self.ask(question)
+        if answer is None or answer in expected:
+            return answer
+        again = replace(question, hint=_LOOK_AGAIN)
+        second = self.ask(again)
+        return second if second in (answer, None) else self.ask(again)
+
+    def have_done(self, work: Question, has_effect: Callable[[], bool]) -> bool | None:
+        """Ask for work by hand, and return whether the chips noticed. None means skipped."""
+        for question in (work, replace(work, hint=_NO_CHANGE)):
+            if self.ask(question) != DONE:
+                return None
+            if has_effect():
+                return True
+        return False
+
+
+def decide(
+    candidates: Sequence[Candidate],
+    trials: Sequence[int],
+    predict: Callable[[Candidate, int], str],
+    observe: Callable[[int], str | None],
+    *,
+    agreements: int = 2,
+) -> Candidate | Undecided:
+    """Run trials until just one candidate fits what the owner sees.
+
+    `predict` gives the answer that a trial gets if a candidate is true, and `observe` runs the
+    trial. The winner has at least `agreements` answers for it, and each other candidate has two
+    against it. "None is lit" tells nothing, and takes its trial off the list.
+    """
+    usable = list(trials)
+    seen: list[tuple[int, str]] = []
+
+    def doubts(candidate: Candidate) -> list[int]:
+        return [trial for trial, answer in seen if predict(candidate, trial) != answer]
+
+    while len(seen) < _MOST_ANSWERS:
+        left = [candidate for candidate in candidates if len(doubts(candidate)) < _STRIKES]
+        if not left:
+            return Undecided.CONTRADICTED
+        uses = Counter(trial for trial, _ in seen)
+        if len(left) > 1:
+            outcomes = {trial: len({predict(one, trial) for one in left}) for trial in usable}
+            useful = [trial for trial in usable if outcomes[trial] > 1]
+            useful.sort(key=lambda trial: (uses[trial], -outcomes[trial]))
+        else:
+            # An answer against the winner was a slip only if the same trial now goes its way.
+            useful = [trial for trial in doubts(left[0]) if uses[trial] == 1 and trial in usable]
+            if not useful and len(seen) - len(doubts(left[0])) >= agreements:
+                return left[0]
+            useful = useful or sorted(usable, key=lambda trial: uses[trial])
+        if not useful:
+            break
+        answer = observe(useful[0])
+        if answer is None:
+            return Undecided.SKIPPED
+        if answer == NONE:
+            usable.remove(useful[0])
+        else:
+            seen.append((useful[0], answer))
+    return Undecided.TOO_FEW_LEDS

@@ -1,0 +1,68 @@
+"""What set-up is asked to do for one chain, and what it has found out so far."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.commissioning.pixels import FoundLight
+from dm16x_bridge.commissioning.verdicts import Verdicts
+from dm16x_bridge.config.model import Chain
+from dm16x_bridge.lights.light import Light
+
+
+@dataclass(frozen=True)
+class Job:
+    chain: Chain  # As the file or the owner states it.
+    entry: Mapping[str, Any]  # The same as text, which tells a stated value from a default.
+    lights: Sequence[Light] = ()  # Those that the file has on this chain.
+    is_new: bool = False  # Nobody has stated a current yet, so the LEDs get very little.
+    finds_lights: bool = False  # Whether LEDs that are in no light become new lights.
+    thorough: bool = False  # Whether it also checks what this rig does not depend on.
+
+    def free_outputs(self, end: int) -> list[int]:
+        """List the outputs below `end` that are in no light, and not marked as unused."""
+        taken = {output for light in self.lights for output in light.outputs}
+        return sorted(set(range(end)) - taken - set(self.chain.unused))
+
+
+@dataclass
+class Survey:
+    settings: Settings  # With the chip, count, order and layout as far as they were found.
+    verdicts: Verdicts
+    problem: str | None = None  # What ended the checks early. Nothing is saved then.
+    notes: list[str] = field(default_factory=list)  # What the owner should know before saving.
+    leds: set[int] | None = None  # The outputs that have an LED, if readback can tell.
+    seen_lit: list[int] = field(default_factory=list)  # Outputs whose LED the owner has seen.
+    trims_arrive: bool = False  # Until that is proved, PWM holds the current down.
+    chip_in_doubt: bool = False  # Readback fits the stated chip, but another type as well.
+    reset_unproved: bool = False
+    # DM164: the status bit that rose for each open output, and where each field was proved to be.
+    open_bits: dict[int, int] = field(default_factory=dict)
+    proved_fields: set[str] = field(default_factory=set)
+    new_lights: list[FoundLight] = field(default_factory=list)
+    rewired: dict[str, list[int]] = field(default_factory=dict)  # A light's outputs, by its id.
+
+    def learn(self, **changes: Any) -> None:
+        self.settings = replace(self.settings, **changes)
+
+    def may_have_led(self, output: int) -> bool:
+        return self.leds is None or output in self.leds
+
+    def outputs_with_leds(self, chip: int) -> list[int]:
+        """List those outputs of one chip that have an LED, or may have one."""
+        size = self.settings.spec.outputs
+        return [at for at in range(chip * size, (chip + 1) * size) if self.may_have_led(at)]
+
+    def fullest_chip(self) -> int:
+        """Return the first of the chips that have the most LEDs."""
+        return max(range(self.settings.count), key=lambda chip: len(self.outputs_with_leds(chip)))
+
+    def chip_name(self, chip: int) -> str:
+        if self.settings.count == 1:
+            return "the chip"
+        return f"chip {chip} (the first is chip 0)" if chip else "the first chip"
+
+    def output_name(self, output: int) -> str:
+        chip, pin = divmod(output, self.settings.spec.outputs)
+        return f"{self.settings.spec.output_name(pin)} of {self.chip_name(chip)}"

@@ -1,1 +1,0 @@
-"""Finds out what hangs on a bus, and proposes lights for it."""

@@ -1,1 +1,0 @@
-"""Confirms or corrects, on a real chain, what the bridge assumes about its chips."""

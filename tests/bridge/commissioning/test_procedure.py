@@ -1,0 +1,316 @@
+import numpy as np
+import pytest
+
+from dm16x_bridge.commissioning.questions import Choice, GoBackError, Question
+from dm16x_bridge.commissioning.report import report
+from dm16x_bridge.simulator.dm164 import BitMap
+from tests.support.owner import Rig, entry_of, shares_of_rext_current
+
+CHIPS = ["dm163", "dm164", "dm633", "dm634"]
+BOARD = "rgb" * 5 + "r"  # As in examples/dm634.yaml.
+BY_COLOR = [output % 3 * 8 + output // 3 for output in range(24)]
+EVERY_QUESTION = ("which", "color", "brightest", "brighter_chip", "supply_off", "heat", "current")
+
+
+def rgb_rig(chip, chips=2, **options):
+    outputs = chips * (24 if chip in ("dm163", "dm164") else 16)
+    return Rig(chip, ("rgb" * (outputs // 3)).ljust(outputs, "."), **options)
+
+
+def file_of(chip, lights=(), **settings):
+    return {"chains": [entry_of(chip, **{"count": 2} | settings)], "lights": list(lights)}
+
+
+def lights_of(rig):
+    return [(light.type, light.count, rig.colors_of(light)) for light in rig.config.lights.values()]
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_a_chain_that_is_as_assumed_is_confirmed_and_a_second_run_changes_nothing(chip):
+    rig = rgb_rig(chip)
+    rig.set_up(file_of(chip, rext_ohms=2200), thorough=True)
+    never = {"t170", "supply", "period", "alarm", *["latch"] * (chip == "dm163")}
+    assert {key for key, result in rig.results.items() if result != "confirmed"} <= never
+    assert f"2 x {chip.upper()}" in report([(rig.chain, rig.survey.verdicts)])
+    first = rig.saved
+    for thorough in (False, True):
+        rig.set_up(first, thorough=thorough)
+        assert (rig.plan.changes, rig.plan.kept, rig.saved) == ([], ["Cove"], first)
+
+
+RGB = ["r", "g", "b"]
+
+
+@pytest.mark.parametrize("readback", [True, False])
+@pytest.mark.parametrize(
+    ("leds", "lights"),
+    [
+        (".gb" + "rgb" * 4 + ".", [("rgb", 5, RGB)]),
+        ("rgb." + "rgbw" * 3, [("rgbw", 4, [*RGB, "w"])]),
+        (BOARD * 3, [("rgb", 15, RGB), ("dimmer", 3, ["r"])]),
+        ("rg" + "." * 14, [("dimmer", 1, ["r"]), ("dimmer", 1, ["g"])]),
+        ("g" * 16 + "r" * 16 + "b" * 16, [("rgb", 16, RGB)]),
+        ("rrrrrgggggbbbbb.", [("rgb", 5, RGB)]),
+        ("grb" * 5 + "." + "w" * 16, [("rgb", 5, RGB), ("dimmer", 16, ["w"])]),
+    ],
+)
+def test_every_colour_comes_out_as_itself(leds, lights, readback):
+    rig = Rig("dm634", leds)
+    rig.set_up(readback=readback, count=len(leds) // 16)
+    found = lights_of(rig)
+    if not readback:  # An output with no LED cannot be told from one with a dead LED.
+        found = [(kind, colors) for kind, _, colors in found]
+        lights = [(kind, colors) for kind, _, colors in lights]
+    assert (found, rig.results["colors"]) == (lights, "confirmed")
+
+
+def test_a_plain_rig_takes_few_questions_and_a_low_current_and_gets_ddp():
+    rig = rgb_rig("dm634")
+    rig.set_up()
+    assert len(rig.asked) == 10 and rig.peak_shares.max() <= 1 / 8
+    assert rig.config.ddp and rig.chain.settings.global_brightness == (95, 95)
+
+
+@pytest.mark.parametrize("leds", [BOARD * 2, "grbw" * 8])
+def test_no_single_slip_changes_what_is_saved(leds):
+    careful = Rig("dm634", leds)
+    careful.set_up()
+    for slips_at in range(len(careful.asked)):
+        for seed in range(3):
+            rig = Rig("dm634", leds, seed=seed)
+            rig.slips_at = slips_at
+            rig.set_up()
+            assert rig.saved == careful.saved, (slips_at, seed)
+
+
+@pytest.mark.parametrize("spare_bits", ["keep", "zero", "one"])
+@pytest.mark.parametrize(
+    ("chip", "chips", "stated"), [("dm633", 4, "dm634"), ("dm634", 3, "dm633")]
+)
+def test_four_dm633s_are_told_from_three_dm634s(chip, chips, stated, spare_bits):
+    rig = rgb_rig(chip, chips)
+    rig.board.spare_bits = spare_bits
+    rig.set_up(file_of(stated, count=chips), board=stated)
+    assert (rig.chain.settings.spec.name, rig.chain.settings.count) == (chip, chips)
+
+
+def test_a_count_is_not_rewritten_when_a_check_fails():
+    rig = rgb_rig("dm633", 4, model="spi1")
+    rig.board.spare_bits = "one"  # Then readback alone fits three DM634s too.
+    survey = rig.set_up(file_of("dm634", count=4), board="dm634")
+    assert "type of chip" in survey.problem and survey.verdicts.corrections == {}
+    assert rig.results["link"] == "untested"
+
+
+@pytest.mark.parametrize(("chip", "stated"), [("dm164", "dm163"), ("dm164", "dm633")])
+def test_a_chip_of_another_family_is_refused(chip, stated):
+    assert "type" in rgb_rig(chip).set_up(board=stated).problem
+
+
+def test_a_dm164_with_its_fields_grouped_by_colour_gets_each_current_and_fault_right():
+    rig = rgb_rig("dm164")
+    dots, opens = [7 * field for field in BY_COLOR], [168 + field for field in BY_COLOR]
+    rig.board.bit_map = BitMap(dots, [184, 176, 168], dots, opens)
+    trims = {"dot_correction": list(range(30, 126, 2)), "global_brightness": [250, 150, 50]}
+    rig.set_up(file_of("dm164", **trims))
+    assert {rig.results[key] for key in (*trims, "open")} == {"corrected"}
+    rig.board.open.flat[4] = True
+    bench = rig.in_service()
+    bench.full()
+    bench.run(1.5)
+    assert bench.findings.faults == [(4, "open")]
+    assert rig.board.dot_correction == trims["dot_correction"]
+    assert rig.board.global_brightness == trims["global_brightness"] * 2
+
+
+@pytest.mark.parametrize("spare_bits", ["keep", "zero", "one"])
+def test_what_nobody_looked_at_is_unknown_and_gives_no_false_reading(spare_bits):
+    rig = rgb_rig("dm164")
+    rig.board.bit_map = BitMap(t130=300, t170=301, shutdown=302)
+    rig.board.spare_bits, rig.skips = spare_bits, EVERY_QUESTION
+    rig.set_up(file_of("dm164", white_balance=[1, 0.5, 0.25]), thorough=True)
+    unseen = ("order", "colors", "global_brightness", "open", "heat")
+    assert {rig.results[key] for key in unseen} == {"untested"}
+    assert lights_of(rig) == [("dimmer", 48, ["bgr"])]
+    rig.board.open.flat[5] = True
+    bench = rig.in_service()
+    bench.full()
+    bench.run(2)
+    assert (bench.findings.faults, bench.findings.thermal()) == ([], ["unknown"] * 2)
+    assert bench.watch.problem is None and not bench.findings.critical.faulty.any()
+    assert shares_of_rext_current(rig.board) == pytest.approx([1, 0.5, 0.25] * 16, abs=0.001)
+
+
+@pytest.mark.parametrize("readback", [True, False])
+def test_a_dm163_that_never_lights_is_not_confirmed(readback):
+    rig = rgb_rig("dm163")
+    rig.board.stick("enable", True)
+    assert "EN_B" in rig.set_up(readback=readback).problem
+    assert rig.results["order"] == "failed" and len(rig.asked) == 4
+
+
+def test_a_dm163_whose_reset_keeps_its_registers_works_and_a_loose_reset_is_named():
+    rig = rgb_rig("dm163")
+    rig.board.reset_clears_registers = False
+    rig.set_up(pwm_clock=8e6)
+    assert (lights_of(rig), rig.chain.settings.pwm_clock_hz) == ([("rgb", 16, RGB)], 8e6)
+    rig = rgb_rig("dm163")
+    rig.board.stick("reset", True)
+    assert "reset wire" in rig.set_up().problem
+
+
+def test_where_brightness_cannot_be_set_the_highest_one_stays_within_the_file():
+    rig = rgb_rig("dm634", model="spi1")
+    rig.board._control[:] = 127 << 1
+    rig.set_up(file_of("dm634"))
+    assert (rig.results["brightness"], lights_of(rig)) == ("untested", [("rgb", 10, RGB)])
+    assert 0.9 < rig.peak_shares.max() <= 1
+
+
+@pytest.mark.parametrize(("chip", "full_ma"), [("dm164", 35.78), ("dm634", 20.5)])
+def test_the_budget_holds(chip, full_ma):
+    rig = rgb_rig(chip, 3)
+    rig.set_up(file_of(chip, count=3, rext_ohms=2200, power={"budget_ma": 12}), thorough=True)
+    assert rig.results["open"] == "confirmed" and 6 < rig.peak_total * full_ma <= 12.05
+
+
+def test_a_dm163_with_another_reference_voltage_takes_two_measurements():
+    rig = rgb_rig("dm163")
+    rig.meter_factor = 1.25
+    rig.set_up(file_of("dm163", rext_ohms=2200), thorough=True)
+    assert [question.kind for question in rig.asked].count("current") == 2
+    assert rig.chain.settings.rext_ohms == pytest.approx([1760] * 3, abs=2)
+
+
+def test_the_external_clock_is_tried_and_left():
+    rig = rgb_rig("dm634")
+    rig.set_up(file_of("dm634", pwm_clock="10 MHz"))
+    assert rig.results["clock"] == "confirmed" and not rig.board.external_clock
+
+
+def test_the_colors_shield_becomes_a_grid_and_each_row_and_colour_is_seen():
+    rig = Rig("colors-shield", "bgr" * 64)
+    rig.set_up()
+    (light,) = rig.config.lights.values()
+    assert (light.shape, rig.colors_of(light), rig.config.warnings) == ((8, 8), RGB, ())
+    assert (rig.results["rows"], rig.results["colors"]) == ("confirmed", "confirmed")
+    rig.board.stick("row5", False)
+    survey = rig.set_up(rig.saved, board="dm163")
+    assert rig.results["rows"] == "failed" and "GPIO 19" in survey.verdicts.all["rows"].detail
+
+
+def test_a_matrix_with_a_dead_colour_fails():
+    rig = Rig("colors-shield", "rgb" * 64)
+    rig.set_up()
+    rig.eyes.leds = "r.b" * 64
+    rig.set_up(rig.saved, board="dm163")
+    assert rig.results["colors"] == "failed"
+
+
+FILE = b"""\
+# The kitchen.
+chains:
+  - id: bar
+    chip: dm634
+    count: 2
+    spi: /dev/spidev0.0
+    pins: {latch: 17}   # The green wire.
+    readback: true
+    rext_ohms: 1k
+    current_ma: [15, 12]
+    on_stop: hold
+lights:
+  - {id: sink, name: Sink, type: rgb, count: 5, curve: linear, dmx: {universe: 3, address: 7}}
+  - {id: hob, name: Hob, type: rgb, output: 16, count: 2, dmx: {universe: 3, address: 40}}
+  - {id: shelf, name: Shelf, type: rgb, count: 3}
+"""
+FIVE_PIXELS = "rgb" * 5 + "."
+
+
+def test_an_added_chip_gets_the_lowest_current_and_a_light_and_nothing_else_changes():
+    rig = Rig("dm634", FIVE_PIXELS * 3)
+    rig.set_up(FILE)
+    assert rig.saved.startswith(FILE.replace(b"2\n", b"3\n").replace(b"12]", b"12, 12]"))
+    assert rig.plan.kept == ["Sink", "Hob", "Shelf"]
+    assert rig.plan.changes == [
+        "Changes the number of chips from 2 to 3.",
+        'Changes the setting "current_ma" from 15, 12 to 15, 12, 12.',
+        "Adds a light of 5 RGB pixels in universe 4.",
+    ]
+    assert rig.peak_shares.max() * 41.3 <= 12.1
+
+
+def test_a_removed_chip_shortens_or_removes_only_its_lights_and_says_so():
+    rig = Rig("dm634", "rgb" * 5 + "r")
+    rig.set_up(FILE.replace(b"count: 5,", b"count: 6,").replace(b"16, count: 2", b"18, count: 1"))
+    assert rig.config.lights["sink"].count == 5
+    assert 'Shortens the light "Sink" from 6 pixels to 5.' in rig.plan.changes
+    assert sum(change.startswith("Removes the light") for change in rig.plan.changes) == 2
+
+
+def test_a_light_that_was_rewired_keeps_its_id_and_gets_its_colours_back():
+    rig = Rig("dm634", FIVE_PIXELS + "grb" * 2 + "rgb" * 3 + ".")
+    rig.set_up(FILE)
+    assert (rig.results["colors"], rig.plan.kept) == ("corrected", ["Sink", "Shelf"])
+    assert rig.saved == FILE.replace(b"address: 40}}", b"address: 40}, order: grb}")
+
+
+def test_another_family_of_chip_gets_no_more_current_than_the_old_one():
+    rig = rgb_rig("dm164")
+    rig.set_up(FILE, board="dm164", pwm_clock=16e6)
+    bench = rig.in_service()
+    bench.full()
+    assert 11 < shares_of_rext_current(rig.board).max() * 78.7 <= 12.1
+
+
+def test_back_asks_the_previous_question_again_and_forgets_its_answer():
+    straight = rgb_rig("dm164")
+    straight.set_up()
+    for turn in range(1, len(straight.asked)):
+        rig = rgb_rig("dm164")
+        rig.slips_at = turn - 1
+        answer = rig.ask
+
+        def ask(question, rig=rig, answer=answer, turn=turn):
+            if len(rig.asked) == turn:
+                rig.asked.append(question)
+                raise GoBackError
+            return answer(question)
+
+        rig.ask = ask
+        rig.set_up()
+        assert rig.asked[turn + 1 :] == straight.asked[turn - 1 :] and rig.saved == straight.saved
+    straight.procedure.go_back()
+    straight.go_on()
+    assert [question.kind for question in straight.asked[-2:]] == ["supply_off", "supply_on"]
+
+
+@pytest.mark.parametrize("chip", CHIPS)
+def test_the_chips_are_dark_after_an_interruption(chip):
+    rig = rgb_rig(chip)
+
+    def interrupted(_):
+        assert np.any(rig.board.levels())
+        raise KeyboardInterrupt
+
+    rig.ask = interrupted
+    with pytest.raises(KeyboardInterrupt):
+        rig.set_up(file_of(chip, on_stop="hold"))
+    assert not any(rig.board.levels())
+
+
+@pytest.mark.parametrize(
+    ("typed", "answer"),
+    [
+        ("", None),
+        ("OUT 1", "1"),
+        ("iout15", "15"),
+        ("16", None),
+        ("w", None),
+        ("Warm", "warm white"),
+    ],
+)
+def test_a_typed_answer_counts_only_if_it_is_clear(typed, answer):
+    values = ("1", "15", "white", "warm white")
+    question = Question("which", "?", tuple(Choice(value, value) for value in values))
+    assert question.read(typed) == answer
