@@ -42,6 +42,7 @@ class Command:
     pixels: Pixels | None = None
     first_pixel: int = 0
     pixels_id: str | None = None  # Pixels that the light has had before.
+    pixels_optional: bool = False  # If this light cannot have them back, it does without.
     control: Control | None = None
     transition: float | None = None
     flash: float | None = None  # These two are in seconds.
@@ -50,6 +51,11 @@ class Command:
     @property
     def names_color(self) -> bool:
         return not (self.color is None and self.kelvin is None and self.pixels is None)
+
+    @property
+    def asks_for_light(self) -> bool:
+        starts_effect = self.effect is not None and self.effect.lower() != "none"
+        return bool(self.on or self.brightness or starts_effect)
 
     @property
     def turns_off(self) -> bool:
@@ -115,10 +121,9 @@ def obey(light: Light, home: Home, command: Command) -> Home:
         home = replace(home, brightness=command.brightness)
     if command.turns_off:
         return replace(home, on=False)
-    asks_for_light = command.on or command.brightness or command.effect not in (None, "none")
-    if command.pixels is None and asks_for_light:
+    if command.pixels is None and command.asks_for_light:
         home = _not_black(home)
-    return replace(home, on=True) if asks_for_light or command.names_color else home
+    return replace(home, on=True) if command.asks_for_light or command.names_color else home
 
 
 def _not_black(home: Home) -> Home:
@@ -148,9 +153,10 @@ def _painted(light: Light, home: Home, colors: Pixels, first: int) -> Pixels:
 
 
 def _effect(light: Light, name: str) -> str | None:
-    if name == "none":
+    effect = name.lower()
+    if effect == "none":
         return None
-    if name not in effects_for(light):
+    if effect not in effects_for(light):
         choices = either([*effects_for(light), "none"])
         raise BridgeError(f"Light {quoted(light.id)} has no effect {quoted(name)}. Use {choices}.")
-    return name
+    return effect

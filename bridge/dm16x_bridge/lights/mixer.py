@@ -46,6 +46,8 @@ class Mixer:
         self.revision = 0  # Counts the changes to all of these but `look`.
         self.look: Look = [None for _ in self.universes]
         self.fallback: Mapping[str, Home] = {}  # The scene that `on_loss` names.
+        # Lights that were turned on during a hold, and when that hold will have ended.
+        self.keeps_home_until: dict[str, float] = {}
         self._present = [number in sent for number in self.universes]
         self._patch = Patch(lights, outputs, top, self.universes)
         self._response = Response(lights, outputs, top)
@@ -184,6 +186,7 @@ class Mixer:
     def carry_over(self, old: "Mixer", shared: NDArray[np.intp]) -> None:
         """Goes on with an earlier mixer's flashes, and with its fades on the `shared` outputs."""
         self._fader.resume(old._fader, shared)
+        self.keeps_home_until = old.keeps_home_until
         for light_id, (until, words) in old.flasher.lights.items():
             light = self.lights.get(light_id)
             if light and len(light.outputs) == len(words) and old.top == self.top:
@@ -250,13 +253,16 @@ class Mixer:
         for light_id in before ^ self.taken:
             light, released = self.lights[light_id], light_id in before
             if released and self.control(light) != "htp":
-                self.homes[light_id] = self._after_loss(light, self.homes[light_id])
+                self.homes[light_id] = self._after_loss(light, self.homes[light_id], now)
             self._aim(light, now)
             if released or self.control(light) != "htp":
                 self._fader.crossfade(light.where, shown, self.on_loss.fade_s * released, now)
         self._changed()
 
-    def _after_loss(self, light: Light, home: Home) -> Home:
+    def _after_loss(self, light: Light, home: Home, now: float) -> Home:
+        kept_until = self.keeps_home_until.pop(light.id, None)
+        if kept_until is not None and now <= kept_until:
+            return home
         if light.id in self.fallback:
             return scenes.fitted(light, self.fallback[light.id], home)
         return replace(home, on=False) if self.on_loss.blackout else home

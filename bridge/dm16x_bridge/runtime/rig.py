@@ -22,7 +22,7 @@ from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.lights.home import Change, Command, Home, change_for, obey, starting_home
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pattern_layer import Pattern
-from dm16x_bridge.lights.patterns import Patterns
+from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.lights.scenes import Scene, fitted
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.lane import Lane, Pace
@@ -31,6 +31,7 @@ from dm16x_bridge.runtime.plan import Plan, make_plan
 from dm16x_bridge.text import quoted
 
 REPATCH_S = 0.25
+_HOLD_SLACK_S = 1.0  # The end of a hold is noticed a little after it is due.
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Rig:
         self.test_pattern: Pattern | None = None
         self._test_pattern_ends = math.inf
         self.selftests: dict[str, SelfTestRun] = {}  # The latest of each chain.
-        self._patterns = Patterns()
+        self.pixel_history = PixelHistory()
         self._scenes: Mapping[str, Scene] = {}
         self.patch_id = ""  # Changes whenever the lights may have moved to other outputs.
         self.inputs = Inputs()
@@ -139,7 +140,7 @@ class Rig:
         for light_id, given in commands.items():
             mixer = self._lane_of(light_id).mixer
             light = mixer.lights[light_id]
-            home, command = self._patterns.resolve(light, mixer.homes[light_id], given)
+            home, command = self.pixel_history.resolve(light, mixer.homes[light_id], given)
             changes[light_id] = change_for(light, home, command)
             if command.identify is not None:
                 flashes.append(partial(mixer.flash, light_id, now + command.identify))
@@ -148,6 +149,9 @@ class Rig:
                 flashes.append(partial(mixer.flash, light_id, now + (command.flash or 0), look))
         for flash in flashes:
             flash()
+        for light_id, given in commands.items():
+            if (given.asks_for_light or given.names_color) and not given.flash:
+                self._keep_home_after_hold(light_id, now)
         self._set_homes(changes, now)
 
     def recall(self, scene: Scene, seconds: float | None, now: float) -> None:
@@ -256,6 +260,19 @@ class Rig:
         """A packet has gone the long way, and may have started a timeout."""
         self._expiry_at = min(self._expiry_at, now + EXPIRY_STEP_S)
 
+    def _keep_home_after_hold(self, light_id: str, now: float) -> None:
+        """Let a command that comes after the console has gone win over `on_loss`."""
+        mixer = self._lane_of(light_id).mixer
+        if light_id not in mixer.taken:
+            return
+        hold_left_s = 0.0
+        for number in mixer.lights[light_id].universes:
+            universe = self.inputs.universes[number]
+            if universe.merge.winners:
+                return
+            hold_left_s = max(hold_left_s, universe.hold_left_s(now) or 0.0)
+        mixer.keeps_home_until[light_id] = now + hold_left_s + _HOLD_SLACK_S
+
     def _set_homes(self, changes: Mapping[str, Change], now: float) -> None:
         by_lane: dict[Lane, dict[str, Change]] = {}
         for light_id, change in changes.items():
@@ -263,7 +280,7 @@ class Rig:
             by_lane.setdefault(lane, {})[light_id] = change
             before = lane.mixer.homes[light_id].pixels
             if before and before is not change.home.pixels:
-                self._patterns.remember(before)
+                self.pixel_history.remember(light_id, before)
         for lane, own in by_lane.items():
             lane.mixer.set_homes(own, now)
         self._step(now)

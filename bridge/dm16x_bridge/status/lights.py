@@ -9,7 +9,7 @@ from dm16x_bridge.health.summary import ChainHealth, untested_in_use
 from dm16x_bridge.lights.effects import effects_for
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
-from dm16x_bridge.lights.patterns import id_of
+from dm16x_bridge.lights.pixel_history import id_of
 from dm16x_bridge.lights.profile import mode_of
 from dm16x_bridge.lights.whites import kelvin_of
 
