@@ -2,7 +2,7 @@
 
 from aiohttp import web
 
-from dm16x_bridge.api import backup_routes, editing  # noqa: F401 (it registers its routes)
+from dm16x_bridge.api import editing
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.uploads import parse_upload
 from dm16x_bridge.config.model import Config

@@ -65,7 +65,7 @@ class Order:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the next packet, if it is within `reach`, can be accepted with no more thought."""
+        """Whether the next packet, if within `reach`, can be accepted with no more thought."""
         is_doubtful = self.has_two_ways or self._may_be_two_counts
         return 0 <= self._stride <= 256 - WINDOW and not is_doubtful
 

@@ -13,8 +13,6 @@ from dm16x_bridge.lights.home import Home, starting_home
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.runtime.ddp_plan import ddp_layout
 
-__all__ = ["Plan", "ddp_layout", "make_plan"]
-
 
 @dataclass(frozen=True)
 class Plan:

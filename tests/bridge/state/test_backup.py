@@ -1,6 +1,7 @@
 """What a backup or a file of scenes holds passes the same checks as a command."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -23,6 +24,11 @@ def test_a_backup_reads_the_same_however_it_was_saved(encoding):
     assert found.file == "name: Café\n"
     assert found.scenes["act-1"].lights["wash"].pixels == ((1, 0, 0), (0, 1, 0))
     assert read_backup(write_backup(found)) == found
+
+
+def test_a_released_backup_opens_whole():
+    raw = (Path(__file__).parents[2] / "samples/f160340/backup.json").read_bytes()
+    assert json.loads(write_backup(read_backup(raw))) == json.loads(raw)
 
 
 @pytest.mark.parametrize(
