@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import replace
+from datetime import UTC, datetime
 
 from dm16x_bridge.errors import NotFoundError
 from dm16x_bridge.lights.home import Home
@@ -19,6 +20,7 @@ OnEngine = Callable[[Callable[[float], None]], Awaitable[None]]
 class SceneDesk:
     def __init__(self, book: SceneBook, rig: Rig, on_engine: OnEngine) -> None:
         self.book, self._rig, self._on_engine = book, rig, on_engine
+        self._recalled_at: dict[str, str] = {}  # By scene, since the bridge started.
         rig.fall_back_to(book.scenes)
 
     @property
@@ -29,8 +31,12 @@ class SceneDesk:
         return [f'"on_loss" names the scene {quoted(wanted)}, which is not stored. Store it.']
 
     def entries(self) -> Json:
-        scenes = self.book.scenes.items()
-        return {i: {"name": own.name, "light_count": len(own.lights)} for i, own in scenes}
+        entries: Json = {}
+        for scene_id, scene in self.book.scenes.items():
+            entries[scene_id] = {"name": scene.name, "light_count": len(scene.lights)}
+            if scene_id in self._recalled_at:
+                entries[scene_id]["recalled_at"] = self._recalled_at[scene_id]
+        return entries
 
     async def store(self, scene_id: str, name: str | None, lights: Collection[str] | None) -> None:
         known = self._rig.config.lights.keys()
@@ -48,11 +54,13 @@ class SceneDesk:
     async def delete(self, scene_id: str) -> None:
         self.book.get(scene_id)
         await self.change(lambda scenes: {i: own for i, own in scenes.items() if i != scene_id})
+        self._recalled_at.pop(scene_id, None)
 
     async def recall(self, scene_id: str, seconds: float | None) -> Json:
         """Says which of its lights have left the file, and which have changed since."""
         scene, lights = self.book.get(scene_id), self._rig.config.lights
         await self._on_engine(lambda now: self._rig.recall(scene, seconds, now))
+        self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
         homes = scene.lights.items()
         return {
             "missing": [i for i in scene.lights if i not in lights],

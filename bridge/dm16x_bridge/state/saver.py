@@ -7,10 +7,12 @@ from typing import Protocol
 
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.node.allowance import Allowance
 from dm16x_bridge.output.lane import Lane
 from dm16x_bridge.state.journal import Journal
 from dm16x_bridge.state.model import State, StoredChain, StoredHome
+from dm16x_bridge.state.pixel_file import PixelFile
 from dm16x_bridge.state.store import Store
 
 SAVE_INTERVAL_S = 5.0
@@ -23,6 +25,7 @@ class Rig(Protocol):
     overrides: Overrides
     lanes: dict[str, Lane]
     ignores_consoles: bool
+    pixel_history: PixelHistory
 
     def homes(self) -> dict[str, Home]: ...
 
@@ -35,6 +38,7 @@ class Saver:
         self._for_faults = Allowance(per_s=1 / FAULT_INTERVAL_S, at_once=FAULTS_AT_ONCE)
         self._saved_at = -math.inf
         self._lock = asyncio.Lock()
+        self._pixel_file = PixelFile(store, rig.pixel_history)
 
     def note_chains(self) -> None:
         chains = dict(self.chains)
@@ -57,6 +61,7 @@ class Saver:
         async with self._lock:
             if not now and time.monotonic() - self._saved_at < SAVE_INTERVAL_S:
                 return
+            await self._pixel_file.save(now=now)
             self.note_chains()
             homes, overrides = self._rig.homes(), self._rig.overrides
             content = (

@@ -11,12 +11,14 @@ STEP_S, DAY_S = 2.5, 86_400
 
 
 @pytest.fixture
-def writes_in(monkeypatch):
+def writes_in(monkeypatch, tmp_path):
     async def run(seconds, each_step):
         stage, written = Stage(), []
         clock = SimpleNamespace(monotonic=lambda: stage.now)
         monkeypatch.setattr("dm16x_bridge.state.saver.time", clock)
-        store = SimpleNamespace(save=lambda state: written.append(state) or True)
+        store = SimpleNamespace(
+            directory=tmp_path, save=lambda state: written.append(state) or True
+        )
         journal = Journal([])
         saver = Saver(store, State(version=1), stage.rig, journal)
         stage.command(effect="wave", transition=seconds)
