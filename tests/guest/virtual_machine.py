@@ -32,6 +32,7 @@ class VirtualMachine:
             "-accel": "tcg",
             "-cpu": "Nehalem",
             "-m": "512",
+            "-device": "virtio-rng-pci",
             "-display": "none",
             "-serial": f"file:{self._console}",
             "-kernel": kernel / "vmlinuz",
