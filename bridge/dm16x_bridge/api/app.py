@@ -14,6 +14,7 @@ from dm16x_bridge import installation
 from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     backup_routes,
     config_routes,
+    detect_routes,
     file_routes,
     metrics,
     openapi,
@@ -52,7 +53,7 @@ def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app = web.Application(middlewares=[_answer_errors, _guard], client_max_size=MAX_BODY_BYTES)
     app[BRIDGE], app[STREAM], app[CONNECTIONS] = bridge, Stream(bridge), Connections()
     app[EDITING], app[_PUBLIC], app[INGRESS] = asyncio.Lock(), set(), ingress
-    app[setup_routes.PROGRESS] = setup_routes.Progress()
+    setup_routes.install(app)
     app[restart_routes.RESTART] = restart_routes.RestartRequest()
     for own in ROUTES:
         added = app.router.add_route(own.method, own.path, partial(_handle, own))

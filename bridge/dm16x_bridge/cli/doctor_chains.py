@@ -60,12 +60,19 @@ def _wires(chain: Chain, driver: Driver) -> Iterator[tuple[str, str]]:
         yield "failed", wires.ALARM_LOW
     if not settings.readback:
         yield "warning", "It has no readback, so the link is not checked."
-    elif problem := wires.examine(driver).problem:
-        yield "failed", problem
+        return
+    examined = wires.examine(driver)
+    if examined.problem:
+        yield "failed", examined.problem
     else:
         text = f"The link works, and the chain has {settings.count} chip(s)."
-        proved = {"clock", "data_out", "data_in", *(["latch"] if driver.detects else ())}
-        proved |= {"select", "reset"} if driver.trim_bytes else set()
+        proved = {"clock", "data_out", "data_in"}
+        if driver.detects:
+            proved.add("latch")
+        if driver.trim_bytes:
+            proved.add("select")
+        if driver.trim_bytes and not examined.reset_unproved:
+            proved.add("reset")
         if others := [pin for pin in chain.wiring.pins if pin not in proved]:
             text += f"\nReadback cannot prove these wires: {', '.join(others)}."
         yield "ok", text

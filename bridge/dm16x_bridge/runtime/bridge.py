@@ -112,7 +112,8 @@ class Bridge:
         stored = self.saver.chains.get(chain.id)
         if stored is None or stored.chip != chain.settings.spec.name:
             stored = StoredChain(chip=chain.settings.spec.name)
-        bus = Bus(chain, Findings(chain.settings, stored.faults), may_wait=may_wait)
+        findings = Findings(chain.settings, stored.faults)
+        bus = Bus(chain, findings, may_wait=may_wait, may_wait_for_bus=self.startup.keeps_going)
         if bus.is_offline:
             _LOG.warning("Chain %s stays dark for now: %s", chain.id, bus.health().problem)
         for limit in bus.display.driver.limits:
