@@ -113,7 +113,8 @@ class Bridge:
         if stored is None or stored.chip != chain.settings.spec.name:
             stored = StoredChain(chip=chain.settings.spec.name)
         findings = Findings(chain.settings, stored.faults)
-        bus = Bus(chain, findings, may_wait=may_wait, may_wait_for_bus=self.startup.keeps_going)
+        may_wait_for_bus = may_wait and self.startup.keeps_going
+        bus = Bus(chain, findings, may_wait=may_wait, may_wait_for_bus=may_wait_for_bus)
         if bus.is_offline:
             _LOG.warning("Chain %s stays dark for now: %s", chain.id, bus.health().problem)
         for limit in bus.display.driver.limits:
