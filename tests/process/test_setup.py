@@ -46,8 +46,9 @@ def test_a_chain_is_detected_again_beside_another(start_bridge, boards, chip, bo
     bridge = start_bridge([old, BAR | {"id": "other"}], lights, env=boards.env)
     found = bridge.ask("POST", "setup/detect", {"chip": chip})
     assert (found["chips"], len(found["leds"])) == (2, 48) and "replaces" in found["notes"][0]
+    assert bridge.status()["setting_up"]
     bridge.ask("DELETE", "setup")
-    assert list(bridge.status()["lights"]) == ["old", "stays"]
+    assert list(bridge.status()["lights"]) == ["old", "stays"] and not bridge.status()["setting_up"]
     assert bridge.request("POST", "setup/finish", RGB)[0] == 409
     bridge.ask("POST", "setup/detect", {"chip": chip})
     bridge.ask("POST", "setup/finish", RGB)

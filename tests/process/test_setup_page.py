@@ -62,7 +62,7 @@ def test_an_owner_sets_up_adds_a_chip_and_splits_a_light_and_loses_nothing(
         guide = guide_of(page)
         editor = page.get_by_role("group", name="Chains and lights")
         page.goto(link)
-        guide.get_by_label("Chip or board").select_option(label="Colors Shield (8 × 8 matrix)")
+        guide.get_by_label("Chip or board").select_option(label="Colors Shield")
         expect(page.get_by_role("img", name="pin 40 (GPIO 21) to D4 (row 8)")).to_be_visible()
         inspect(page, "shield")
         guide.get_by_label("Chip or board").select_option("dm634")

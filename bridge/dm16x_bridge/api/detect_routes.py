@@ -10,7 +10,14 @@ from dm16x_bridge.api.bodies import DetectBody, FinishBody, ProposeBody
 from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.guide import borrow_bus, return_bus
 from dm16x_bridge.api.routing import route
-from dm16x_bridge.api.setup_routes import PROGRESS, choices_of_body, plan_for, prepare, save
+from dm16x_bridge.api.setup_routes import (
+    PROGRESS,
+    choices_of_body,
+    end_set_up,
+    plan_for,
+    prepare,
+    save,
+)
 from dm16x_bridge.commissioning import trial
 from dm16x_bridge.commissioning.draft import TRIAL, Draft
 from dm16x_bridge.commissioning.procedure import Procedure
@@ -23,6 +30,7 @@ from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
 _UNSAVED = "Set-up is trying a chain that is not saved yet. Finish or cancel it under Set up."
+_POLL_S = 0.25
 
 
 @route("POST", "/api/v1/setup/detect", DetectBody)
@@ -30,11 +38,9 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
     """Counts the chips on a bus, finds the outputs that have LEDs, and starts a trial light."""
     progress = request.app[PROGRESS]
     async with request.app[EDITING]:
-        choices = choices_of_body(body)
-        if choices.readback is None and choices.count is None:
-            choices = replace(choices, readback=True)  # Nothing else could count the chips.
-        draft = await prepare(bridge, progress, choices)
+        draft = await prepare(bridge, progress, choices_of_body(body))
         progress.before = bridge.rig.file
+        bridge.setting_up = True
         await borrow_bus(bridge, draft.job.chain)
         try:
             procedure = Procedure(replace(draft.job, finds_lights=False), Unattended())
@@ -42,11 +48,14 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
             if survey.problem:
                 raise RefusedError(survey.problem)
             await bridge.reload(trial.trial_config(progress.before, draft, survey))
+            bridge.problems["trial"] = _UNSAVED
             await bridge.command({TRIAL: Command(on=False)})
-        finally:
-            await return_bus(bridge)
+        except BaseException:
+            await end_set_up(bridge, progress)
+            raise
+        await return_bus(bridge)
         progress.detected = draft, survey
-        bridge.problems["trial"] = _UNSAVED
+        progress.ender = asyncio.create_task(_end_with_the_trial(bridge, request.app))
     return {
         "chip": survey.settings.spec.name,
         "chips": survey.settings.count,
@@ -70,7 +79,17 @@ async def finish(bridge: Bridge, request: web.Request, body: FinishBody) -> Json
     async with request.app[EDITING]:
         draft, survey = await _with_colors(bridge, request, body)
         revision = editing.revision_of(await editing.read(bridge))
-        return await save(bridge, draft, survey, body.name, revision)
+        saved = await save(bridge, draft, survey, body.name, revision)
+        await end_set_up(bridge, request.app[PROGRESS])
+    return saved
+
+
+async def _end_with_the_trial(bridge: Bridge, app: web.Application) -> None:
+    """Any reload ends the trial, and so the set-up."""
+    while "trial" in bridge.problems:
+        await asyncio.sleep(_POLL_S)
+    async with app[EDITING]:
+        await end_set_up(bridge, app[PROGRESS])
 
 
 async def _with_colors(

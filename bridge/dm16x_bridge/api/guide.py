@@ -65,7 +65,7 @@ class Guide:
         self._reply(value)
 
     def go_back(self) -> None:
-        if not self.procedure.can_go_back:
+        if not self.procedure.answered:
             raise RefusedError("There is no earlier question.")
         if self.question:
             self._reply(GoBackError())

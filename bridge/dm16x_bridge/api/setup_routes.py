@@ -32,7 +32,7 @@ _ANSWER_S = 2.0  # A request waits this long for the next step. After that, the 
 @dataclass
 class Progress:
     guide: Guide | None = None
-    idle_timer: asyncio.Task[None] | None = None
+    ender: asyncio.Task[None] | None = None  # Ends a set-up that nobody finishes or cancels.
     review: tuple[tuple[str, str], Json] | None = None  # By the step and the file's revision.
     # What a program's own detection has found, and what ran before its trial light.
     detected: tuple[Draft, Survey] | None = None
@@ -84,9 +84,9 @@ async def start_guide(bridge: Bridge, request: web.Request, body: GuideBody) -> 
         if "blackout" in bridge.problems:
             raise RefusedError("Set-up has to light LEDs. Release the blackout first.")
         draft = await prepare(bridge, progress, choices_of_body(body, thorough=body.thorough))
+        bridge.setting_up = True
         await borrow_bus(bridge, draft.job.chain)
         progress.guide = Guide(draft, body.model_dump(exclude_unset=True))
-        bridge.setting_up = True
         progress.guide.start()
     return await _next_step(request)
 
@@ -171,15 +171,16 @@ async def save(bridge: Bridge, draft: Draft, survey: Survey, name: str, revision
 
 async def end_set_up(bridge: Bridge, progress: Progress) -> None:
     """Call it with EDITING held."""
-    if progress.idle_timer and progress.idle_timer is not asyncio.current_task():
-        progress.idle_timer.cancel()
+    if progress.ender and progress.ender is not asyncio.current_task():
+        progress.ender.cancel()
     if progress.guide:
         await progress.guide.cancel()
     progress.guide = progress.review = progress.detected = None
-    bridge.setting_up = False
     await return_bus(bridge)
     if progress.before and "trial" in bridge.problems:
         await bridge.reload(progress.before)
+    bridge.setting_up = False  # Last, since clients take a light that is missing now as removed.
+    bridge.changed.set()
 
 
 def _guide_at(request: web.Request, step: str) -> Guide:
@@ -198,9 +199,9 @@ async def _next_step(request: web.Request) -> Json:
         async with app[EDITING]:
             await end_set_up(app[BRIDGE], progress)
 
-    if progress.idle_timer:
-        progress.idle_timer.cancel()
-    progress.idle_timer = asyncio.create_task(end_when_idle())
+    if progress.ender:
+        progress.ender.cancel()
+    progress.ender = asyncio.create_task(end_when_idle())
     if progress.guide:
         await progress.guide.until_idle(_ANSWER_S)
     return await _describe(app[BRIDGE], progress)
@@ -216,7 +217,7 @@ async def _describe(bridge: Bridge, progress: Progress) -> Json:
     step: Json = {
         "step": guide.step,
         "choices": guide.choices,
-        "can_go_back": guide.procedure.can_go_back,
+        "answered": guide.procedure.answered,
         "chip": survey.settings.spec.name,
         "chips": survey.settings.count,
         "leds": None if survey.leds is None else len(survey.leds),
@@ -263,6 +264,3 @@ def _choices_of(chain: Chain) -> Json:
         "count": settings.count,
         "pwm_clock": "pi" if is_from_pi else clock and clock.hz,
     }
-
-
-from dm16x_bridge.api import detect_routes  # noqa: E402, F401 (it registers its routes)

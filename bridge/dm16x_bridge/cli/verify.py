@@ -3,7 +3,6 @@
 import signal
 import sys
 import textwrap
-from collections.abc import Callable
 from pathlib import Path
 
 import click
@@ -28,22 +27,23 @@ class Terminal:
     """Asks on standard error and reads standard input. Once that has ended, it skips."""
 
     def __init__(self, *, asks: bool) -> None:
-        self.can_go_back: Callable[[], bool] = lambda: False
+        self.procedure: Procedure | None = None  # The one that is running.
         self._asks = asks
 
     def tell(self, text: str) -> None:
         click.echo(printable(text), err=True)
 
     def ask(self, question: Question) -> str | None:
+        number = f"{self.procedure.answered + 1}. " if self.procedure else ""
         while self._asks:
-            text = textwrap.fill(f"{question.text} {question.hint}".strip(), 100)
+            text = textwrap.fill(f"{number}{question.text} {question.hint}".strip(), 100)
             click.echo(f"\n{text}\n[{self._answers_to(question)}] ", err=True, nl=False)
             line = sys.stdin.readline()
             self._asks = bool(line)
             typed = line.strip().lower()
             if not line or typed in ("s", "skip"):
                 break
-            if typed == "back" and self.can_go_back():
+            if typed == "back" and self._can_go_back:
                 raise GoBackError
             if answer := question.read(typed):
                 return answer
@@ -52,6 +52,10 @@ class Terminal:
             )
         return None
 
+    @property
+    def _can_go_back(self) -> bool:
+        return self.procedure is not None and self.procedure.answered > 0
+
     def _answers_to(self, question: Question) -> str:
         numbers = [choice.value for choice in question.choices if choice.value.isdigit()]
         answers = [f"{numbers[0]} to {numbers[-1]}"] if numbers else []
@@ -59,7 +63,7 @@ class Terminal:
             if not value.isdigit():
                 explains = not label.lower().startswith(value)
                 answers.append(f"{value} ({label.lower()})" if explains else value)
-        back = ["back"] if self.can_go_back() else []
+        back = ["back"] if self._can_go_back else []
         return either([*(answers or ["a number"]), *back, "skip"])
 
 
@@ -110,10 +114,9 @@ def _check(draft: Draft, terminal: Terminal) -> Survey:
     chain = draft.job.chain
     note = " It is simulated, so nothing is learnt of real chips." if chain.simulated else ""
     terminal.tell(f"Chain {chain.id}: its LEDs will light one by one.{note}")
-    procedure = Procedure(draft.job, terminal)
-    terminal.can_go_back = lambda: procedure.can_go_back
-    survey = procedure.run()
-    terminal.can_go_back = lambda: False
+    terminal.procedure = Procedure(draft.job, terminal)
+    survey = terminal.procedure.run()
+    terminal.procedure = None
     return survey
 
 

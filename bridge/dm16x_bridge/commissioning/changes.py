@@ -55,6 +55,10 @@ def plan_changes(raw: bytes, draft: Draft, survey: Survey, name: str) -> Plan:
     values: Values = edit.read_tree(raw)
     before = as_config(values)
     chain_id = draft.job.chain.id
+    checked = {light.id: light.outputs for light in draft.job.lights}
+    now = {light.id: light.outputs for light in before.lights_on(chain_id)}
+    if survey.rewired and now != checked:
+        raise RefusedError("The chain's lights have changed since set-up began. Start it again.")
     plan = Plan(dict(values))
     if not before.chains:
         plan.values = {"version": 1, "ddp": True} | values
@@ -79,6 +83,8 @@ def found_entry(draft: Draft, survey: Survey) -> Values:
         entry = with_count(entry, draft.job.chain, survey.settings.count)
     if draft.entry_in_file is None:
         entry = {"id": entry["id"], "chip": entry["chip"], "count": survey.settings.count} | entry
+    if survey.unused:
+        entry["unused"] = survey.unused
     return entry | corrections
 
 
@@ -129,9 +135,9 @@ def _refitted(plan: Plan, light: Light, entry: Values, survey: Survey, end: int)
     pixels = [light.outputs[at : at + size] for at in range(0, len(light.outputs), size)]
     outputs = [output for pixel in pixels if max(pixel) < end for output in pixel]
     rewired = survey.rewired.get(light.id)
-    if rewired and sorted(rewired) == sorted(outputs):
+    if rewired:
         outputs = rewired
-        plan.changes.append(f"Puts the colours of the light {name} in the order that you saw.")
+        plan.changes.append(f"Gives the light {name} the outputs on which you saw its colours.")
     left = len(outputs) // size
     if not left:
         plan.changes.append(f"Removes the light {name}, as the chain no longer has its outputs.")

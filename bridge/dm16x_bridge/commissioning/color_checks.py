@@ -5,6 +5,7 @@ and the owner saw that colour and no other. A group that shows several colours i
 """
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 from dm16x_bridge.commissioning import pixels
 from dm16x_bridge.commissioning.pixels import OTHER, WARM_WHITE, WHITE, FoundLight
@@ -36,24 +37,20 @@ class _SkippedError(Exception):
 def check_colors(session: Session) -> None:
     """Check the lights that the file has. Then make lights of the other LEDs, if that is wanted."""
     job, survey, verdicts = session.job, session.survey, session.verdicts
-    free = job.free_outputs(survey.settings.outputs)
     colored = [light for light in job.lights if light.type != "dimmer"]
-    search = _ColorSearch(session, free if job.finds_lights else [])
+    found = None
     session.bench.start()
     try:
         wrong = _check_lights(session, colored)
-        found = search.run()
-        if survey.settings.matrix and not (colored or job.finds_lights):
-            _check_matrix_of_dimmers(session)
-            return
-    except _SkippedError:
-        found = None
-        wrong = []
-        verdicts.note("colors", UNTESTED, SKIPPED)
-    else:
+        found = _ColorSearch(session, survey.free_outputs(job)).run() if job.finds_lights else []
         _give_verdict(session, wrong, found, any_checked=bool(colored or found))
-    if found is None and search.leds:
-        found = [FoundLight("dimmer", sorted(search.leds))]
+        if survey.settings.matrix and not (colored or found):
+            _check_matrix_of_dimmers(session)
+    except _SkippedError:
+        verdicts.note("colors", UNTESTED, SKIPPED)
+    new_leds = list(filter(survey.may_have_led, survey.free_outputs(job)))
+    if found is None and job.finds_lights and new_leds:
+        found = [FoundLight("dimmer", new_leds)]
         survey.notes.append("The colours of the new LEDs are not known, so they become dimmers.")
     survey.new_lights = found or []
     session.bench.light()
@@ -64,7 +61,7 @@ def check_colors(session: Session) -> None:
 def choose_simulated_lights(session: Session) -> None:
     """Ask what a simulated chain should have, as there are no LEDs to look at."""
     job, survey = session.job, session.survey
-    free = job.free_outputs(survey.settings.outputs)
+    free = survey.free_outputs(job)
     choices = tuple(
         Choice(kind, "Dimmers" if kind == "dimmer" else f"{kind.upper()} pixels")
         for kind, emitters in EMITTERS.items()
@@ -105,7 +102,7 @@ def _check_matrix_of_dimmers(session: Session) -> None:
 
 def _check_lights(session: Session, lights: list[Light]) -> list[Light]:
     """Put right the lights whose emitters are in another order. Return those that stay wrong."""
-    if _show_their_colors(session, lights):
+    if _show_their_colors(session, lights) or _suit_the_old_order(session):
         return []
     wrong = []
     for light in lights:
@@ -117,6 +114,23 @@ def _check_lights(session: Session, lights: list[Light]) -> list[Light]:
         elif outputs != list(light.outputs[: len(outputs)]):
             session.survey.rewired[light.id] = outputs
     return wrong
+
+
+def _suit_the_old_order(session: Session) -> bool:
+    """Keep lights on their LEDs if they were made while the chips' order was not yet corrected."""
+    job, survey = session.job, session.survey
+    if survey.settings.mirrored == job.chain.settings.mirrored:
+        return False
+    moved = [replace(light, outputs=[*map(survey.opposite, light.outputs)]) for light in job.lights]
+    if not _show_their_colors(session, [light for light in moved if light.type != "dimmer"]):
+        return False
+    for light in moved:
+        survey.rewired[light.id] = [
+            at for pixel in _pixels_on_chain(session, light) for at in pixel
+        ]
+    unused = [output for output in job.chain.unused if output < survey.settings.outputs]
+    survey.unused = sorted(map(survey.opposite, unused))
+    return True
 
 
 def _show_their_colors(session: Session, lights: list[Light]) -> bool:

@@ -210,6 +210,7 @@ def _check_trim_order(session: Session, name: str, orders: list[Fields], lit: li
     layout = survey.settings.layout
     assumed: Fields = getattr(layout, name)
     is_dots = name == "dot_correction"
+    high = max(min(getattr(bench.start().settings, name)), VISIBLE_TRIM)
     question = Question(
         "brightest",
         f"Some LEDs on {survey.chip_name(lit[0] // _OUTPUTS)} are lit, most of them faintly. "
@@ -223,7 +224,6 @@ def _check_trim_order(session: Session, name: str, orders: list[Fields], lit: li
         return str(bright[0]) if bright else SAME
 
     def observe(trial: int) -> str | None:
-        high = max(min(stated_trims), VISIBLE_TRIM)
         trims = tuple(high if field == trial else 0 for field in range(len(assumed)))
         bench.start(**{name: trims * survey.settings.count if is_dots else trims})
         bench.light(lit)

@@ -69,6 +69,7 @@ def check_trim_order(session: Session) -> None:
         verdicts.note("trim_order", UNTESTED, NOT_ASKED)
         return
     near, far = chips[0], chips[-1]
+    high = max(min(bench.start().settings.global_brightness), VISIBLE_TRIM)
     question = Question(
         "brighter_chip",
         "The LEDs of two chips are lit. Which chip's LEDs are much brighter?",
@@ -85,7 +86,6 @@ def check_trim_order(session: Session) -> None:
         return {near: "nearer", far: "farther"}.get(reached, SAME)
 
     def observe(chip: int) -> str | None:
-        high = max(min(trims), VISIBLE_TRIM)
         bench.start(global_brightness=tuple(high if at == chip else 0 for at in range(count)))
         bench.light([*survey.outputs_with_leds(near), *survey.outputs_with_leds(far)])
         return session.interview.ask(question)

@@ -188,6 +188,8 @@ def _with_choices(entry: Values, old: Chain | None, choices: Choices) -> Values:
     if choices.readback is not None and choices.board != wiring.COLORS_SHIELD:
         is_as_stated = old and old.settings.readback == choices.readback and not old.simulated
         entry |= {} if is_as_stated else {"readback": choices.readback}
+    elif not (choices.count or "readback" in entry or "matrix" in entry):
+        entry["readback"] = True  # Nothing else could count the chips.
     clock = old.wiring.pwm_clock if old and "pwm_clock" in entry else None
     is_from_pi = bool(clock and (clock.gpio is not None or clock.pwm))
     if choices.pwm_clock == "pi":

@@ -202,16 +202,12 @@ def _require_some_light(session: Session) -> None:
 
 def _mirror_findings(session: Session) -> None:
     """Turn each chip's outputs round, in the settings and in all that was found so far."""
-    survey, size = session.survey, session.survey.settings.spec.outputs
-
-    def turned(output: int) -> int:
-        return output - output % size + size - 1 - output % size
-
+    survey = session.survey
     survey.learn(mirrored=not survey.settings.mirrored)
-    survey.seen_lit = [turned(output) for output in survey.seen_lit]
-    survey.open_bits = {turned(pin): bit for pin, bit in survey.open_bits.items()}
+    survey.seen_lit = [survey.opposite(output) for output in survey.seen_lit]
+    survey.open_bits = {survey.opposite(pin): bit for pin, bit in survey.open_bits.items()}
     if survey.leds is not None:
-        survey.leds = {turned(output) for output in survey.leds}
+        survey.leds = {survey.opposite(output) for output in survey.leds}
 
 
 def _from_both_ends(outputs: list[int]) -> list[int]:

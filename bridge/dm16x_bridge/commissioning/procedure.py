@@ -56,8 +56,9 @@ class Procedure:
         self._to_replay: Sequence[Answer] = ()
 
     @property
-    def can_go_back(self) -> bool:
-        return any(visit.answers for visit in self._visits)
+    def answered(self) -> int:
+        """How many questions lie behind, not counting those that were taken back."""
+        return sum(len(visit.answers) for visit in self._visits)
 
     def run(self) -> Survey:
         """Run the checks that are left. The chips are dark afterwards, however it ends."""

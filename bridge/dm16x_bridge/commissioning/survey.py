@@ -20,11 +20,6 @@ class Job:
     finds_lights: bool = False  # Whether LEDs that are in no light become new lights.
     thorough: bool = False  # Whether it also checks what this rig does not depend on.
 
-    def free_outputs(self, end: int) -> list[int]:
-        """List the outputs below `end` that are in no light, and not marked as unused."""
-        taken = {output for light in self.lights for output in light.outputs}
-        return sorted(set(range(end)) - taken - set(self.chain.unused))
-
 
 @dataclass
 class Survey:
@@ -42,9 +37,21 @@ class Survey:
     proved_fields: set[str] = field(default_factory=set)
     new_lights: list[FoundLight] = field(default_factory=list)
     rewired: dict[str, list[int]] = field(default_factory=dict)  # A light's outputs, by its id.
+    unused: list[int] | None = None  # The file's list of unused outputs, if it has to change.
 
     def learn(self, **changes: Any) -> None:
         self.settings = replace(self.settings, **changes)
+
+    def opposite(self, output: int) -> int:
+        """Return the output that this one becomes when its chip's order is reversed."""
+        size = self.settings.spec.outputs
+        return output - output % size + size - 1 - output % size
+
+    def free_outputs(self, job: Job) -> list[int]:
+        """List the outputs that are in no light, and not marked as unused."""
+        taken = {at for light in job.lights for at in self.rewired.get(light.id, light.outputs)}
+        taken.update(job.chain.unused if self.unused is None else self.unused)
+        return [output for output in range(self.settings.outputs) if output not in taken]
 
     def may_have_led(self, output: int) -> bool:
         return self.leds is None or output in self.leds

@@ -39,9 +39,9 @@ def trial_config(running: Config, draft: Draft, survey: Survey) -> Config:
 
 def with_lights(draft: Draft, survey: Survey, colors: Sequence[str]) -> Survey:
     """Add the lights that follow from the colours of the first LEDs, where there are none yet."""
-    job, size = draft.job, survey.settings.spec.outputs
+    size = survey.settings.spec.outputs
     leds = leds_of(survey)
     samples = dict(zip(leds, colors, strict=False))
     guessed = pixels.guess_colors(samples, range(survey.settings.outputs), leds, size)
-    free = {output: guessed[output] for output in job.free_outputs(survey.settings.outputs)}
+    free = {output: guessed[output] for output in survey.free_outputs(draft.job)}
     return replace(survey, new_lights=pixels.lights_of(free, leds, size))

@@ -101,7 +101,7 @@ def describe_colors_shield() -> dict[str, Any]:
     rows = {f"row{row}": gpio for row, gpio in enumerate(_SHIELD_ROW_GPIOS)}
     gpios = BUS_GPIOS[FIRST_BUS] | GPIOS | rows
     return {
-        "name": "Colors Shield (8 × 8 matrix)",
+        "name": "Colors Shield",
         "wires": _wires(_SHIELD_TERMINALS, gpios, supply=(2, "5 V")),
         "pins": _SHIELD_CHAIN["pins"],
         "optional_pins": [],

@@ -255,6 +255,18 @@ def test_a_light_that_was_rewired_keeps_its_id_and_gets_its_colours_back():
     assert rig.saved == FILE.replace(b"address: 40}}", b"address: 40}, order: grb}")
 
 
+def test_lights_stay_on_their_leds_when_a_second_run_finds_the_order_reversed():
+    rig = Rig("dm634", BOARD * 2)
+    rig.board.mirrored, rig.skips = True, ("which",)
+    rig.set_up()
+    before = lights_of(rig)
+    rig.skips = ()
+    rig.set_up(rig.saved)
+    assert (
+        rig.chain.settings.mirrored and lights_of(rig) == before and before[0] == ("rgb", 10, RGB)
+    )
+
+
 def test_another_family_of_chip_gets_no_more_current_than_the_old_one():
     rig = rgb_rig("dm164")
     rig.set_up(FILE, board="dm164", pwm_clock=16e6)

@@ -5,6 +5,7 @@ import { EMITTER_COLORS, count, h, say } from "./dom.js";
 import { wiringForm } from "./wiring-form.js";
 
 const POLL_MS = 1000;
+const DOUBLE_CLICK_MS = 400; // Its second click must not answer the next question.
 const VERDICT_TONES = { confirmed: "good", corrected: "info", failed: "bad", untested: "" };
 
 export function detectCard(onSaved) {
@@ -20,10 +21,13 @@ export function detectCard(onSaved) {
   let frame;
   let isBusy = false;
   let actions = 0;
+  let pressedAt = 0;
 
   // Nothing can be pressed twice. A refusal shows above the step at which set-up then stands.
   const guarded = (action) => async (event) => {
     event?.preventDefault();
+    if (event?.detail > 1 && Date.now() - pressedAt < DOUBLE_CLICK_MS) return;
+    pressedAt = Date.now();
     say(problem, "");
     body.inert = isBusy = true;
     actions += 1;
@@ -71,7 +75,7 @@ export function detectCard(onSaved) {
   }
 
   function backButton(step) {
-    const back = () => (step.can_go_back ? send("/back", { step: step.step }) : stop());
+    const back = () => (step.answered ? send("/back", { step: step.step }) : stop());
     return h("button", { type: "button", onclick: guarded(back) }, "Back");
   }
 
@@ -90,7 +94,7 @@ export function detectCard(onSaved) {
     const others = answers.filter((choice) => !isNumbered(choice)).map(button);
     return [
       summary(step),
-      heading(text),
+      heading(`${step.answered + 1}. ${text}`),
       hint && h("p", { class: "notice info" }, hint),
       numbered.length > 0 && h("div", { class: "answers numbered" }, numbered),
       answers.length > 0 ? h("div", { class: "answers" }, others) : currentForm(answer),

@@ -8,8 +8,9 @@ const SHIELD = "colors-shield";
 const FIRST_BUS = "/dev/spidev0.0";
 const AS_IN_FILE = "as-in-file";
 const SHIELD_WIRING =
-  "The names are those of the shield's Arduino header. It runs on 5 V, so put a 74AHCT buffer " +
-  "between the Pi and each signal pin. Give each row's pin 10 kΩ to ground.";
+  "The Colors Shield drives an 8 × 8 RGB matrix. The picture names the pins of its Arduino " +
+  "header. It runs on 5 V, so put a 74AHCT buffer between the Pi and each signal pin. Give each " +
+  "row's pin 10 kΩ to ground.";
 const chipWiring = (ohms) =>
   "The numbers in brackets are the chip's pins. Run it on 3.3 V, with 100 nF across its supply " +
   `and ${ohms / 1000} kΩ from each REXT pin to ground, for about 20 mA. Each LED goes from its ` +
