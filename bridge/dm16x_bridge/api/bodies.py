@@ -39,6 +39,7 @@ class LightBody(Body):
     first_pixel: Index = 0
     effect: Annotated[str, Field(max_length=64)] | None = None
     pixels_id: Annotated[str, Field(max_length=16)] | None = None
+    pixels_optional: bool = False
     speed: Annotated[float, Field(ge=0.1, le=10)] | None = None
     transition: Seconds | None = None
     flash: Annotated[float, Field(ge=0, le=3600)] | None = None

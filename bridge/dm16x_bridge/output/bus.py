@@ -91,6 +91,14 @@ class Bus(Worker):
         """Let go of the devices if they are on loan, or take them again if they no longer are."""
         return self.call(self._follow_loans)
 
+    @property
+    def device_problem(self) -> str | None:
+        """Why no frame can reach the chips, if that is so. Any thread may ask."""
+        since = self._busy_since
+        if since and time.monotonic() - since > self.chain.hung_s:
+            return "The SPI or GPIO device does not answer."
+        return self._error
+
     def leave_out(self, unused: Flags) -> None:
         if self._started:
             self.call(lambda: self.findings.leave_out(unused))
@@ -103,9 +111,7 @@ class Bus(Worker):
 
     def health(self) -> ChainHealth:
         """For any thread. The same object is returned until something changes."""
-        problem, since = self._error, self._busy_since
-        if since and time.monotonic() - since > self.chain.hung_s:
-            problem = "The SPI or GPIO device does not answer."
+        problem = self.device_problem
         link = "broken" if problem else self.display.watch.reader.state
         if self.is_lent:
             link, problem = "unknown", None

@@ -55,6 +55,7 @@ class ChainStatus:
             self._counted = frames, now
         entry = self._fixed | self._health[1] | {"name": name, "frames_per_s": self._rate}
         entry |= {"dimmed_for_heat": limiter.dimmed, "over_budget": limiter.over_budget}
+        entry["offline"] = bus.device_problem is not None
         if (current_ma := limiter.current_ma(display.shown)) is not None:
             entry["current_ma"] = round(current_ma, 1)
         if limits := display.driver.limits:
