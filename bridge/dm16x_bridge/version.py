@@ -12,4 +12,5 @@ FEATURES = (
     "setup",
     "pattern",
     "restart",
+    "pixels_optional",
 )
