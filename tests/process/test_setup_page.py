@@ -41,6 +41,7 @@ def answer(page, bridge, eyes, most=99):
     step = next_step(bridge)
     for _ in range(most):
         if step["state"] != "question":
+            assert step["state"] == "review", step["problem"]
             return
         seen = eyes.answer(step["question"]["kind"])
         press(page, next(a["label"] for a in step["question"]["answers"] if a["value"] == seen))

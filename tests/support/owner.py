@@ -92,10 +92,11 @@ class Rig:
 
     def __init__(self, chip, leds, *, model="spi0", seed=0):
         self.now = 0.0
+        self.call_s = 0.0  # The time that passes with each latch pulse.
         self.chip, self.leds, self.model = chip, leds, model
         size = BOARDS[chip].outputs_on_a_chip
         chips = 1 if chip == "colors-shield" else len(leds) // size
-        self.board = BOARDS[chip](chips, lambda: self.now, seed)
+        self.board = BOARDS[chip](chips, self.clock, seed)
         self.board.gck_hz = 16e6
         self.reconnect_leds()
         self.eyes = Eyes(leds, size, lambda: shares_of_rext_current(self.board))
@@ -106,6 +107,10 @@ class Rig:
         self.asked = []
         self.peak_shares = np.zeros(len(leds))  # The highest that each output has drawn.
         self.peak_total = 0.0
+
+    def clock(self):
+        self.now += self.call_s
+        return self.now
 
     def reconnect_leds(self):
         if self.chip != "colors-shield":
@@ -152,10 +157,9 @@ class Rig:
 
     def sleep(self, seconds):
         self.now += seconds
-        if seconds >= self.procedure._session.bench.driver.settle_s:  # A new frame shows.
-            shares = shares_of_rext_current(self.board)
-            self.peak_shares = np.maximum(self.peak_shares, shares)
-            self.peak_total = max(self.peak_total, shares.sum())
+        shares = shares_of_rext_current(self.board)
+        self.peak_shares = np.maximum(self.peak_shares, shares)
+        self.peak_total = max(self.peak_total, shares.sum())
 
     def tell(self, text):
         assert text.endswith(".")

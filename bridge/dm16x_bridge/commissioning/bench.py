@@ -64,6 +64,7 @@ class TestBench:
         self._is_started = True
         self.frame = driver.dark
         driver.start(driver.dark)
+        self._sleep(2 * driver.settle_s)  # A mode command can light an output for a PWM period.
         return driver
 
     def close(self) -> None:

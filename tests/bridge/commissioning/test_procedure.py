@@ -94,6 +94,13 @@ def test_four_dm633s_are_told_from_three_dm634s(chip, chips, stated, spare_bits)
     assert (rig.chain.settings.spec.name, rig.chain.settings.count) == (chip, chips)
 
 
+def test_the_blink_of_a_mode_command_on_an_open_output_is_not_taken_for_another_chip():
+    for seed in range(30):
+        rig = Rig("dm634", ("rgb" * 5 + ".") * 3, seed=seed)
+        rig.call_s, rig.skips = 1e-4 + 2e-5 * seed, EVERY_QUESTION
+        assert rig.set_up().problem is None
+
+
 def test_a_count_is_not_rewritten_when_a_check_fails():
     rig = rgb_rig("dm633", 4, model="spi1")
     rig.board.spare_bits = "one"  # Then readback alone fits three DM634s too.

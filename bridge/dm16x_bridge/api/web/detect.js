@@ -51,14 +51,16 @@ export function detectCard(onSaved) {
   }
 
   async function show(step) {
-    const chainsKey = JSON.stringify(
-      Object.entries(frame?.chains ?? {}).map(([id, chain]) => [id, chain.chip, chain.count]),
-    );
+    const chainsKey = frame?.patch; // It changes with every save.
     const isSameForm = step.state !== "idle" || formKey === chainsKey;
     if (JSON.stringify(step) === JSON.stringify(shown) && isSameForm) return;
-    const parts = await VIEWS[step.state](step);
     shown = step;
     formKey = chainsKey;
+    const parts = await Promise.resolve(VIEWS[step.state](step)).catch((error) => {
+      formKey = undefined; // The form is built anew with the next status frame.
+      throw error;
+    });
+    if (shown !== step) return; // A newer step came while the form was being fetched.
     lastChoices = step.choices;
     body.replaceChildren(...parts.flat().filter(Boolean));
     showCancel();
@@ -177,7 +179,7 @@ export function detectCard(onSaved) {
     update(next) {
       frame = next;
       showCancel();
-      if (shown?.state === "idle" && !isBusy) show(shown).catch(() => {});
+      if (shown?.state === "idle" && !isBusy) show({ state: "idle" }).catch(() => {});
     },
   };
 }
