@@ -275,11 +275,13 @@ class Inputs:
     ) -> Shortcut | None:
         """Shows levels, or leaves them with a gate. The shortcut does the same with the next."""
         source.slot_count = len(slots)
-        if not (gate and gate.hold(source, universe, slots + rest, freezes)):
-            universe.receive(source, slots + rest)
+        if gate and gate.hold(source, universe, slots + rest, freezes):
+            source.doubt = None  # Its levels may only change when a sync packet says so.
+        else:
+            universe.receive(source, copies.levels_to_show(source, slots + rest, now))
             if source in universe.merge.winners:
                 self._arrive(universe, source, now)
-        if not source.order.is_plain or _has_copy(universe, source):
+        if not source.order.is_plain or source.doubt or _has_copy(universe, source):
             return None
         shortcut = Shortcut(source, universe, self._bursts_of[universe], rest)
         shortcut.gate, shortcut.freezes = gate, freezes
@@ -310,6 +312,7 @@ class Inputs:
     ) -> Source:
         """Return `source` or, if the packet proves that it is really two programs, a new one."""
         if not copies.proves_second_count(source, sequence, content, now):
+            copies.watch_for_jump(source, sequence, content, now)
             return source
         copy = Source(object(), source.protocol, source.name, source.address, source.priority)
         copy.copy_of = identity
@@ -318,6 +321,7 @@ class Inputs:
         copy.waits_until = 0.0  # Its packets have been showing all along.
         source.order.restart_at(source.order.last_received)
         source.other_count = OtherCount()
+        source.doubt = None
         universe.forget_shortcuts()
         return copy
 

@@ -64,6 +64,12 @@ class Order:
         return self._received
 
     @property
+    def counts_by_one(self) -> bool:
+        """Whether the last accepted packet directly followed the one before it."""
+        has_skipped_zero = self._is_artnet and (self._stride, self.sequence) == (2, 1)
+        return self._stride == 1 or has_skipped_zero
+
+    @property
     def is_plain(self) -> bool:
         """Whether the next packet, if within `reach`, can be accepted with no more thought."""
         is_doubtful = self.has_two_ways or self._may_be_two_counts
@@ -79,6 +85,10 @@ class Order:
 
     def is_behind(self, sequence: int) -> bool:
         return (self.sequence - sequence) & 0xFF < WINDOW and not self.is_uncounted(sequence)
+
+    def trusts_counter(self, now: float) -> bool:
+        """Whether a packet that is behind would be taken for a late one."""
+        return now >= self._distrusts_until
 
     def refusal(self, sequence: int, content: int, via: Hashable, now: float) -> str | None:
         """Takes note of a packet. Returns why it is not to be used, or None if it is."""

@@ -23,6 +23,16 @@ class OtherCount:
     switches: int = 0  # How often the packets have gone back to a count that they had left.
 
 
+@dataclass
+class Doubt:
+    """The two looks of a source that may have just become two programs. See `copies`."""
+
+    since: float
+    until: float
+    latest_levels: bytes  # Of its last packet.
+    other_levels: bytes  # Of the last packet before its count jumped.
+
+
 @dataclass(eq=False)
 class Source:
     # In sACN the CID, with the address if another machine has that CID. In Art-Net the address
@@ -47,6 +57,7 @@ class Source:
     waits_until: float = 0.0  # Until then it is left out of the merge.
     shortcut: Hashable = None  # The one that may take its packets.
     other_count: OtherCount = field(default_factory=OtherCount)
+    doubt: Doubt | None = None
     _counted: tuple[int, float] | None = None
 
     @property

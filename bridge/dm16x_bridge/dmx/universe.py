@@ -104,6 +104,7 @@ class Universe:
     def clear(self) -> None:
         for source in self.artnet_sources:
             source.levels = DARK
+            source.doubt = None
         self._latest_artnet = DARK
         if self.levels is not None:
             self.levels = DARK
@@ -121,7 +122,7 @@ class Universe:
         since = now + CALM_S - TIMEOUT_S[SACN]
         for source in self.sources.values():
             lapsing = source.slot_priorities and source.slot_priorities_at < since
-            if source.heard_at < since or source.waits_until or lapsing:
+            if source.heard_at < since or source.waits_until or source.doubt or lapsing:
                 return False
         return bool(self.merge.winners) or self.levels is None
 
@@ -138,6 +139,9 @@ class Universe:
             if 0 < source.waits_until <= now and (source.packets > 1 or not self.merge.winners):
                 source.waits_until = 0.0
                 self.remerge()
+            if source.doubt and now >= source.doubt.until:
+                self.receive(source, source.doubt.latest_levels)
+                source.doubt = None
             lapsed = now - source.slot_priorities_at > TIMEOUT_S[SACN]
             if source.slot_priorities and lapsed and not _overdue(source, now):
                 source.slot_priorities = None
