@@ -10,7 +10,7 @@ from dm16x_bridge.dmx.unpatched import Heard
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig import Rig
-from dm16x_bridge.status.suggestions import setting
+from dm16x_bridge.status.suggestions import pixels_by_length, setting
 
 _STRAY_S = 10.0
 
@@ -56,9 +56,10 @@ def _stray(sender: DdpSender, ddp: DdpInput, now: float) -> Json:
     patched = f"The patch has offsets {ddp.first_offset} to {ddp.first_offset + size - 1}."
     start = _start_of_shifted(sender, ddp, now)
     if start is None:
-        return entry | {
-            "suggestion": f"{patched} Patch more lights, or have the sender send fewer."
-        }
+        remedy = "Patch more lights, or have the sender send fewer."
+        if pixels_by_length(sender, ddp):
+            remedy = "Its kind of pixel may not be that of the lights."
+        return entry | {"suggestion": f"{patched} {remedy}"}
     hint = f'The sender starts at {start}. To use it, set "ddp: {{first_offset: {start}}}".'
     return entry | {
         "suggestion": f"{patched} {hint}",
@@ -78,7 +79,8 @@ def _start_of_shifted(sender: DdpSender, ddp: DdpInput, now: float) -> int | Non
 
 
 def _unpatched_universes(rig: Rig) -> list[Json]:
-    heard = sorted(list(rig.inputs.unpatched.heard.values()))  # noqa: C414 (a copy is atomic)
+    recent = list(rig.inputs.unpatched.heard.values())  # In one step: another thread writes it.
+    heard = sorted(entry for entry in recent if not _is_patched_by_now(entry, rig))
     if not heard:
         return []
     universes = rig.inputs.universes
@@ -92,6 +94,10 @@ def _unpatched_universes(rig: Rig) -> list[Json]:
     ]
     first = min(ports) - (min(universes) - 1) if ports and idle else None
     return [_unpatched(own, rig.config, first, idle) for own in heard]
+
+
+def _is_patched_by_now(heard: Heard, rig: Rig) -> bool:
+    return heard.number in (rig.inputs.ports if heard.protocol == ARTNET else rig.inputs.universes)
 
 
 def _unpatched(heard: Heard, config: Config, first: int | None, idle: list[int]) -> Json:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.patch import dmx_problem
-from dm16x_bridge.dmx.ddp_input import DdpSender
+from dm16x_bridge.dmx.ddp_input import DdpInput, DdpSender
 from dm16x_bridge.dmx.source import ARTNET, DDP, SACN, Source
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols import ddp
@@ -15,6 +15,7 @@ from dm16x_bridge.status.rig import Rig
 from dm16x_bridge.text import quoted
 
 PROTOCOL_NAMES = {ARTNET: "Art-Net", SACN: "sACN", DDP: "DDP"}
+_PIXEL_NAMES = {ddp.RGB: "RGB", ddp.RGBW: "RGBW"}
 _MOST = 32
 _SETTLED_S = 3.0  # By then a sender that skips unchanged packets has sent each of them.
 _USED_BY = {DDP: " Pixel software, such as xLights, WLED and LedFx, sends it."}
@@ -37,6 +38,22 @@ def describe_protocols_off(config: Config) -> list[Json]:
         for protocol, name in PROTOCOL_NAMES.items()
         if protocol not in config.inputs
     ]
+
+
+def pixels_by_length(sender: DdpSender, receiver: DdpInput) -> str | None:
+    """Return "RGB" or "RGBW" if plain bytes are just enough for the lights as pixels of that kind.
+
+    It is None if the lights' slots are such pixels anyway, or if the sender states its data type.
+    """
+    if ddp.names_pixels(sender.data_type) or sender.first != 0:
+        return None
+    end = sender.end
+    if end == sender.layout.size:
+        end = max(end, sender.stray[1] - receiver.first_offset)
+    for pixel_bytes, layout in receiver.layout.for_pixels.items():
+        if end == layout.size != sender.layout.size:
+            return _PIXEL_NAMES[pixel_bytes]
+    return None
 
 
 class Suggestions:
@@ -140,7 +157,7 @@ class _Strip:
         pixel_slots = len(light.emitters) * light.dmx.width
         master_slots = light.dmx.master * light.dmx.width
         slots_in_step = min(count, self._end) - (light.dmx.address - 1) - master_slots
-        first_wrong = max(slots_in_step, 0) // pixel_slots * light.cell_size + 1
+        first_wrong = max(slots_in_step, 0) // pixel_slots * light.cell_size
         return {
             "cause": "slots_per_universe",
             "protocol": source.protocol,
@@ -167,7 +184,7 @@ def _is_same_sender(one: Source, other: Source) -> bool:
 def _about_ddp_sender(sender: DdpSender, rig: Rig, now: float) -> Iterator[Json]:
     about = {"protocol": DDP, "sender": sender.address}
     if light_id := sender.layout.misaligned_light:
-        kind = "RGB" if ddp.pixel_bytes(sender.data_type) == ddp.RGB else "RGBW"
+        kind = _PIXEL_NAMES[ddp.pixel_bytes(sender.data_type)]
         text = (
             f"{sender.address} sends {kind} pixels by DDP, but light {quoted(light_id)} starts in "
             "the middle of one, so its colours are mixed up. Give the dimmers and white lights "
@@ -179,6 +196,17 @@ def _about_ddp_sender(sender: DdpSender, rig: Rig, now: float) -> Iterator[Json]
             f"{sender.address} sends DDP of data type 0x{sender.data_type:02X}, which the bridge "
             "does not convert, so each byte goes to one slot. If the light looks wrong, "
             "have it send 8-bit RGB or RGBW."
+        )
+        yield about | {"cause": "data_type", "text": text}
+    elif now - sender.started_at > _SETTLED_S and (
+        sent := pixels_by_length(sender, rig.inputs.ddp)
+    ):
+        text = (
+            f"{sender.address} sends by DDP just enough bytes for your lights as {sent} pixels, "
+            f"but it does not state that, so each byte goes to one of the lights' "
+            f"{sender.layout.size} slots. If the colours are mixed up, have it send the slots "
+            "that the lights have, with any white, fine and master slots. "
+            f"Or make them {sent} lights of 8 bits, with no master."
         )
         yield about | {"cause": "data_type", "text": text}
     if _leaves_the_start_dark(sender, rig, now):

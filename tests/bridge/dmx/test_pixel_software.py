@@ -83,6 +83,35 @@ def test_pixels_that_cannot_be_converted_are_named():
     assert 'light "wash" starts in the middle' in misaligned and "type 0x13" in hsl
 
 
+@pytest.mark.parametrize(
+    ("kind", "dmx", "length", "named"),
+    [
+        ("rgbw", {}, 300, "as RGB pixels"),
+        ("rgb", {"bits": 16}, 300, "as RGB pixels"),
+        ("rgb", {"master": True}, 300, "as RGB pixels"),
+        ("rgb", {}, 400, "as RGBW pixels"),
+        ("rgb", {}, 300, None),
+        ("rgb", {}, 150, None),
+        ("rgbw", {}, 400, None),
+        ("rgb", {"master": True}, 301, None),
+    ],
+)
+def test_plain_bytes_that_look_like_other_pixels_are_named(kind, dmx, length, named):
+    stage = strip(100, kind, **dmx)
+    stage.stream(4, lambda: stage.ddp([9] * length, kind=1), rate_hz=2)
+    texts = [entry["text"] for entry in Suggestions().describe(stage.rig, stage.now)]
+    assert [named in text for text in texts] == [True] if named else texts == []
+    assert "Patch more" not in str(describe_unpatched(stage.rig, stage.now))
+
+
+def test_a_universe_is_not_listed_as_unpatched_once_a_setting_has_patched_it():
+    stage = strip(2)
+    stage.artnet([9] * 6, port_address=1)
+    assert suggested(stage) == [("first_port_address", 1)]
+    stage.rig.inputs.assign_ports({1: 1})
+    assert describe_unpatched(stage.rig, stage.now) == []
+
+
 def test_the_name_of_a_stored_picture_is_not_shown_as_light():
     stage = strip(2)
     stage.ddp(b"a.gif", flags=0x49)
@@ -135,7 +164,7 @@ def test_the_suggestion_outlasts_a_dark_moment_of_the_effect():
     for level in (9, 0):
         send_split(stage, "artnet", [level] * 600, 512, padded=True)
         (entry,) = suggestions.describe(stage.rig, stage.now)
-        assert "from pixel 171 on" in entry["text"]
+        assert "from pixel 170 on" in entry["text"]  # Pixels count from 0, as on the page.
 
 
 def test_a_console_that_pads_to_512_or_drives_part_of_a_strip_gets_no_suggestion():
@@ -219,6 +248,34 @@ def test_two_copies_of_one_program_are_two_sources_and_merge(protocol, ahead, id
         stage.wait(0.015)
     assert stage.shown == [100 + frame % 100 for frame in range(129, 420)]
     assert len(stage.rig.inputs.universes[1].sources) == 2
+
+
+@pytest.mark.parametrize("protocol", ["sacn", "artnet"])
+@pytest.mark.parametrize("ahead", [3, 7, 18, 19, 20, 100, 128, 200, 236, 240, 253])
+@pytest.mark.parametrize("idle_every", [1, 3, 40])
+def test_a_second_copy_that_starts_dark_never_darkens_the_first(protocol, ahead, idle_every):
+    stage = Stage()
+    playing = counting_sender(stage, protocol, 30, lambda _: 200)
+    stage.stream(1, playing)
+    (source,) = stage.rig.inputs.universes[1].sources.values()
+    idle = counting_sender(stage, protocol, source.order.sequence + 1 + ahead, lambda _: 0)
+    del stage.sent[:-1]
+    for frame in range(130):
+        playing()
+        stage.wait(0.01)
+        if frame % idle_every == 0:
+            idle()
+        stage.wait(0.015)
+    assert set(stage.shown) == {200}
+
+
+@pytest.mark.parametrize("protocol", ["sacn", "artnet"])
+def test_a_last_packet_that_jumps_is_shown_when_no_second_copy_follows(protocol):
+    stage = Stage()
+    stage.stream(1, counting_sender(stage, protocol, 30, lambda _: 200))
+    getattr(stage, protocol)([0, 0], sequence=170)
+    stage.wait(0.25)
+    assert stage.level == 0
 
 
 @pytest.mark.parametrize("stays", [0, 1])
