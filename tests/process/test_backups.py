@@ -1,6 +1,7 @@
 """A restore is whole or not at all, and no upload ends the bridge."""
 
 import json
+import os
 import signal
 import subprocess
 from contextlib import suppress
@@ -109,3 +110,22 @@ def test_wrong_uploads_are_refused_and_change_nothing(start_bridge):
     code, answer = bridge.request("PUT", "backup", backup | {"file": "name: x\nchains: [\n"})
     assert code == 400 and answer["errors"][0]["line"] == 2
     assert summary(bridge) == before and "parser" not in bridge.log
+
+
+def test_no_backup_is_made_of_a_file_that_could_not_be_restored(start_bridge):
+    bridge = start_bridge([BAR], WASH)
+    bridge.file.write_text(json.dumps(bridge.config | {"nmae": "Slip"}))
+    code, answer = bridge.request("GET", "backup")
+    assert code == 409 and "No backup was made" in answer["error"] and '"nmae"' in answer["error"]
+    bridge.file.write_text(json.dumps(bridge.config))
+    assert bridge.request("PUT", "backup", bridge.ask("GET", "backup"))[0] == 200
+
+
+def test_a_certificate_that_is_a_pipe_counts_as_missing(start_bridge, tmp_path):
+    bridge = start_bridge([BAR], WASH)
+    os.mkfifo(tmp_path / "pipe")
+    tls = {"certificate": str(tmp_path / "pipe"), "key": str(tmp_path / "pipe")}
+    backup = bridge.ask("GET", "backup")
+    backup["file"] = json.dumps(bridge.config | {"api": {"token": TOKEN, "tls": tls}})
+    (warning,) = bridge.ask("PUT", "backup", backup)["warnings"]
+    assert "plain HTTP" in warning["message"]

@@ -1,8 +1,6 @@
 """Routes that download a backup, and restore one."""
 
 import asyncio
-import ssl
-from pathlib import Path
 from typing import NamedTuple
 
 from aiohttp import web
@@ -13,7 +11,9 @@ from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.uploads import parse_upload
 from dm16x_bridge.config import edit, schema
 from dm16x_bridge.config.load import parse_config
-from dm16x_bridge.config.problems import Problem
+from dm16x_bridge.config.problems import ConfigError, Problem
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.network.api_listener import tls_problem
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.backup import Backup, read_backup, write_backup
 from dm16x_bridge.state.transaction import Transaction
@@ -30,7 +30,9 @@ class _FileToRestore(NamedTuple):
 async def backup(bridge: Bridge, request: web.Request) -> web.Response:
     """The configuration file, the scenes and the bridge's id."""
     async with request.app[EDITING]:  # So that it is not taken in the middle of a restore.
-        text = editing.text_of(bridge, await editing.read(bridge))
+        file = await editing.read(bridge)
+        await _check_restorable(bridge, file)
+        text = editing.text_of(bridge, file)
         content = Backup(bridge.next_id, text, bridge.scenes.book.scenes)
     body = await asyncio.to_thread(write_backup, content)
     return web.Response(body=body, content_type="application/json")
@@ -66,12 +68,23 @@ async def restore(bridge: Bridge, request: web.Request) -> Json:
     return answer
 
 
+async def _check_restorable(bridge: Bridge, file: bytes) -> None:
+    """Refuse to back up a wrong file now, rather than to restore it when the card has failed."""
+    try:
+        await bridge.parser.run(parse_config, file, bridge.file.name)
+    except ConfigError as error:
+        raise RefusedError(
+            "No backup was made, since it could not be restored. "
+            f"Correct the configuration first.\n{error}"
+        ) from None
+
+
 def _fit_to_this_machine(content: bytes, tls_in_use: schema.Tls | None) -> _FileToRestore:
     """Check a backup's file. If its certificate is not here, the bridge's present TLS stays."""
     tls = parse_config(content, "the backup's configuration").api.tls
     if tls is None or tls == tls_in_use:
         return _FileToRestore(content)
-    if _can_serve(tls):
+    if tls_problem(tls) is None:
         return _FileToRestore(content, (tls.certificate, tls.key))
     values = edit.read_tree(content)
     api = values["api"]
@@ -85,14 +98,3 @@ def _fit_to_this_machine(content: bytes, tls_in_use: schema.Tls | None) -> _File
     line = content.count(b"\n", 0, max(content.find(b"tls"), 0)) + 1
     new_content = edit.rewritten(content, values | {"api": new_api})
     return _FileToRestore(new_content, warnings=(Problem(line, message),))
-
-
-def _can_serve(tls: schema.Tls) -> bool:
-    try:
-        if not (Path(tls.certificate).is_file() and Path(tls.key).is_file()):
-            return False
-        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        context.load_cert_chain(tls.certificate, tls.key, password="")
-    except OSError:
-        return False
-    return True

@@ -1,8 +1,11 @@
 """Opens the socket of the API and the page, and tells beforehand whether an address will work."""
 
+import errno
 import socket
 import ssl
+import stat
 from contextlib import suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from dm16x_bridge.config import schema
@@ -57,10 +60,8 @@ def differences(one: schema.Api, other: schema.Api) -> list[str]:
 def obstacles(wanted: schema.Api, in_use: schema.Api | None = None) -> dict[str, str]:
     """Why the API could not listen at `wanted`, by key. `in_use` is this bridge's own address."""
     found = {}
-    try:
-        _tls_context(wanted.tls)
-    except BridgeError as error:
-        found["tls"] = str(error)
+    if problem := tls_problem(wanted.tls):
+        found["tls"] = problem
     if not interfaces.is_here(wanted.host, interfaces.scan()):
         found["host"] = (
             f"This machine has no address {wanted.host}, so the page could not be reached.\n"
@@ -74,11 +75,23 @@ def obstacles(wanted: schema.Api, in_use: schema.Api | None = None) -> dict[str,
     return found
 
 
+def tls_problem(settings: schema.Tls | None) -> str | None:
+    """Return why a certificate and its key cannot be used, or None if they can."""
+    try:
+        _tls_context(settings)
+    except BridgeError as error:
+        return str(error)
+    return None
+
+
 def _tls_context(settings: schema.Tls | None) -> ssl.SSLContext | None:
     if settings is None:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
     try:
+        for path in (settings.certificate, settings.key):
+            if not stat.S_ISREG(Path(path).stat().st_mode):  # Reading a pipe would never end.
+                raise OSError(errno.EINVAL, f"{path} is not an ordinary file")
         context.load_cert_chain(settings.certificate, settings.key, password="")
     except OSError as error:
         raise BridgeError(

@@ -17,6 +17,11 @@ from dm16x_bridge.text import printable, quoted
 
 T = TypeVar("T")
 _KINDS: dict[type, str] = {dict: "an object", str: "text"}
+_OTHER_FILES = {
+    rb"\APK\x03\x04": "a zip archive. A backup is one JSON file, such as dm16x-backup.json.",
+    rb"\A(?!\W*\{)(?s:.{0,65536}?)(?m:^chains:)": "a configuration file. "
+    "To use it, paste its text on the Config tab.",
+}
 # The most that the largest valid backup can hold. They are counted before any JSON is parsed.
 _MAX_LIGHTS_IN_SCENES = MAX_SCENES * MAX_ENTRIES["lights"]
 _MAX_BRACKETS = MAX_VALUES + 3 * _MAX_LIGHTS_IN_SCENES
@@ -53,6 +58,9 @@ def read_backup(raw: bytes) -> Backup:
 
 
 def _parse_json(raw: bytes) -> object:
+    for sign, kind in _OTHER_FILES.items():
+        if re.search(sign, raw):
+            raise BridgeError(f"This is no backup of a bridge, but {kind}")
     if raw.count(b"[") + raw.count(b"{") > _MAX_BRACKETS or raw.count(b",") > _MAX_COMMAS:
         raise BridgeError(f"The backup holds more than the limit of {MAX_VALUES:,} pixel values.")
     try:

@@ -61,3 +61,12 @@ def test_a_wrong_backup_is_refused_with_its_place_and_cause(text, cause):
     with pytest.raises(BridgeError, match=cause) as caught:
         read_backup(text.encode())
     assert len(str(caught.value)) < 300
+
+
+@pytest.mark.parametrize(
+    ("content", "named"),
+    [(b"# Mine\nchains:\n  - {id: bar}\n", "a configuration file"), (b"PK\3\4\0\0", "a zip")],
+)
+def test_another_file_of_the_bridge_is_named_for_what_it_is(content, named):
+    with pytest.raises(BridgeError, match=named):
+        read_backup(content)
