@@ -69,6 +69,8 @@ class DdpLayout:
         self.for_pixels: dict[int, DdpLayout] = {}  # By the number of bytes in a sender's pixel.
         self.misaligned_light: str | None = None  # One that starts within a sender's pixel.
         self.stretches: list[Stretch] = []
+        self._offsets: NDArray[np.intp] = np.empty(0, np.intp)  # The first byte of each slot,
+        self._last_offsets: NDArray[np.intp] = np.empty(0, np.intp)  # and the last.
         self._starts: list[int] = []
         self._ends: list[int] = []
         self.assign(np.arange(self.size), np.full(self.size, ZERO), self.size)
@@ -83,6 +85,8 @@ class DdpLayout:
         ]
         self.size = size
         self.stretches = stretches
+        self._offsets = offsets
+        self._last_offsets = np.maximum(offsets, added)
         # A universe may hold only slots that take no byte. It then goes with the one before it.
         for place, stretch in enumerate(stretches):
             if place and stretch.end == 0:
@@ -93,6 +97,13 @@ class DdpLayout:
 
     def offset_of(self, slot: int) -> int:
         return int(np.searchsorted(self.slots, slot))
+
+    def bytes_of(self, slots: NDArray[np.intp]) -> tuple[int, int]:
+        """Return the offsets at which the bytes for a light's slots start and end."""
+        places = np.searchsorted(self.slots, slots)
+        offsets = self._offsets[places]
+        first = int(offsets[offsets >= 0].min(initial=self.size))
+        return first, int(self._last_offsets[places].max()) + 1
 
     def between(self, start: int, end: int) -> list[Stretch]:
         """Return the stretches that have any of these bytes."""

@@ -16,6 +16,7 @@ from dm16x_bridge.text import quoted
 
 PROTOCOL_NAMES = {ARTNET: "Art-Net", SACN: "sACN", DDP: "DDP"}
 _PIXEL_NAMES = {ddp.RGB: "RGB", ddp.RGBW: "RGBW"}
+_LIGHTS_BY_16_BIT_TYPE = {0x0C: "rgb", 0x1C: "rgbw"}  # By DDP's data type.
 _MOST = 32
 _SETTLED_S = 3.0  # By then a sender that skips unchanged packets has sent each of them.
 _USED_BY = {DDP: " Pixel software, such as xLights, WLED and LedFx, sends it."}
@@ -191,7 +192,7 @@ def _about_ddp_sender(sender: DdpSender, rig: Rig, now: float) -> Iterator[Json]
             "DMX addresses after those of the coloured lights."
         )
         yield about | {"cause": "data_type", "text": text}
-    elif ddp.names_pixels(sender.data_type) and not ddp.pixel_bytes(sender.data_type):
+    elif _needs_unknown_conversion(sender.data_type, rig.config):
         text = (
             f"{sender.address} sends DDP of data type 0x{sender.data_type:02X}, which the bridge "
             "does not convert, so each byte goes to one slot. If the light looks wrong, "
@@ -219,6 +220,26 @@ def _about_ddp_sender(sender: DdpSender, rig: Rig, now: float) -> Iterator[Json]
         yield about | {"cause": "first_offset", "text": text, "setting": change}
 
 
+def _needs_unknown_conversion(data_type: int, config: Config) -> bool:
+    """Return whether a data type names pixels that are neither converted nor right as they are."""
+    if not ddp.names_pixels(data_type) or ddp.pixel_bytes(data_type):
+        return False
+    kind = _LIGHTS_BY_16_BIT_TYPE.get(data_type)
+    return not all(
+        light.type == kind and light.dmx.bits == 16 and not light.dmx.master
+        for light in config.lights.values()
+        if light.dmx
+    )
+
+
+def _fills_whole_lights(sender: DdpSender, config: Config) -> bool:
+    """Return whether a sender's data starts just where a light does, and ends where one does."""
+    lights = [light for light in config.lights.values() if light.dmx]
+    spans = [sender.layout.bytes_of(light.slot_numbers) for light in lights]
+    starts_with_one = any(first == sender.first for first, _ in spans)
+    return starts_with_one and any(end == sender.end for _, end in spans)
+
+
 def _leaves_the_start_dark(sender: DdpSender, rig: Rig, now: float) -> bool:
     """One that also runs past the patch is left out, since `unpatched` has that suggestion."""
     if not 0 < sender.first < sender.end or now - sender.stray_at < _SETTLED_S:
@@ -226,4 +247,6 @@ def _leaves_the_start_dark(sender: DdpSender, rig: Rig, now: float) -> bool:
     universe = rig.inputs.universes.get(sender.layout.stretches[0].universe)
     sources = list(universe.sources.values()) if universe else []
     has_other_source = any(source.key != sender.address for source in sources)
-    return now - sender.started_at > _SETTLED_S and not has_other_source
+    if now - sender.started_at <= _SETTLED_S or has_other_source:
+        return False
+    return not _fills_whole_lights(sender, rig.config)

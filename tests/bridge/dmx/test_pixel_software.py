@@ -104,6 +104,24 @@ def test_plain_bytes_that_look_like_other_pixels_are_named(kind, dmx, length, na
     assert "Patch more" not in str(describe_unpatched(stage.rig, stage.now))
 
 
+@pytest.mark.parametrize(("bits", "notes"), [(16, 0), (8, 1)])
+def test_16_bit_pixels_get_a_note_only_if_the_light_has_other_slots(bits, notes):
+    stage = strip(2, bits=bits)
+    stage.ddp([9] * 12, kind=0x0C)
+    assert len(Suggestions().describe(stage.rig, stage.now)) == notes
+
+
+@pytest.mark.parametrize(("data_type", "size"), [(1, 3), (RGB, 3), (RGBW, 4)])
+@pytest.mark.parametrize(("first_pixel", "is_suggested"), [(2, False), (3, True)])
+def test_a_sender_that_drives_just_a_later_light_gets_no_suggestion(
+    data_type, size, first_pixel, is_suggested
+):
+    lights = [dimmers(2, id=f"l{n}", type="rgb", dmx={"address": 1 + 10 * n}) for n in range(3)]
+    stage = Stage(lights, ddp=True)
+    stage.stream(4, lambda: stage.ddp([9] * 2 * size, first_pixel * size, kind=data_type))
+    assert suggested(stage) == [("first_offset", first_pixel * size)] * is_suggested
+
+
 def test_a_universe_is_not_listed_as_unpatched_once_a_setting_has_patched_it():
     stage = strip(2)
     stage.artnet([9] * 6, port_address=1)
