@@ -40,6 +40,7 @@ def test_one_press_applies_a_suggestion_and_settles_a_column(start_bridge, conso
         page.get_by_role("navigation").get_by_role("link", name="Set up").click()
         (tmp_path / "patch.csv").write_text("Name,Type,Address,Node Count\nArch,RGB,5/1,50\n")
         page.get_by_label("Import a patch").set_input_files(tmp_path / "patch.csv")
+        expect(page.get_by_text('give the column meaning "Node')).to_be_visible(timeout=60_000)
         page.get_by_role("button", name="The pixels").click()
         expect(page.get_by_text("count: 50")).to_be_visible(timeout=60_000)
         page.get_by_role("button", name="Make this change").click()

@@ -10,8 +10,9 @@ from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
 from dm16x_bridge.text import quoted
 
-UNPATCHED = re.compile(r"(?i)-+|(\d+[/.])?0+(?<!\.0)|0\.0|n/?a|none|unpatched")
+UNPATCHED = re.compile(r"(?i)-+|(\d+[/.])?0+(?<!\.0)|0\.0|n/?a|none|unpatched|tb[acd]|\?+")
 DASHED = re.compile(r"(?i)([0-9]{1,7}) ?(?:[-\u2010-\u2015]|\.\.|to|thru) ?([0-9]{1,7})")
+_LABELLED = re.compile(r"(?i)^u(?:niv?|niverse)? ?([0-9]+)[ /.,:-]+(?:ch?|a)? ?([0-9]+)$")
 _DATE = re.compile(r"\d+[-/. ]+[^\W\d]{3,}\.?(\W+\d+)?|[^\W\d]{3,}\W+\d+|\d+[-/.]\d+[-/.]\d*.*")
 
 
@@ -85,6 +86,7 @@ def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
             f"{quoted(text)} may be an absolute address, or have a universe. Use a slash."
         )
     text = re.sub(r"^([0-9]{1,3})-([0-9]{3})$", r"\1/\2", text)  # MagicQ's way.
+    text = _LABELLED.sub(r"\1/\2", text)  # Such as "U2 ch 17".
     if pair := re.fullmatch(r"([0-9]{1,5}) ?[/.,:] ?(0*[1-9][0-9]{0,4})", text):
         universe, address = int(pair[1]), int(pair[2])
     elif dashed := DASHED.fullmatch(text):

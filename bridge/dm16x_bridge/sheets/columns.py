@@ -45,6 +45,11 @@ class Table:
     def rewrite(self, place: int, cells: dict[int, str]) -> None:
         for line, text in cells.items():
             self.body[line][place] = text
+        self._forget_index()
+
+    def remove_row(self, line: int) -> None:
+        del self.body[line]
+        self._forget_index()
 
     def passed_over(self) -> list[int]:
         used = set(self.columns.values())
@@ -57,6 +62,9 @@ class Table:
             for line, cells in self.body.items()
         )
         return [row for row in rows if row.cells]
+
+    def _forget_index(self) -> None:
+        vars(self).pop("_lines_by_place", None)
 
     @cached_property
     def _lines_by_place(self) -> dict[int, list[int]]:
@@ -86,6 +94,9 @@ def judge_by_values(table: Table, reading: Reading) -> None:
     _warn_of_rivals(table, reading)
     _find_size_column(table, reading)
     fixtures = _fixtures(table, reading)
+    if _has_absolute_addresses(table):
+        for fixture in fixtures.values():
+            fixture.stated.add("universe")
     unclear = (
         (place, meanings)
         for place in _undecided(table, reading)
@@ -95,6 +106,16 @@ def judge_by_values(table: Table, reading: Reading) -> None:
         what = either(f"the {name_of(key)}" for key in meanings)
         cause = f"is passed over and defaults are taken, but its values could be {what}."
         reading.doubt_column(table.line, table.header[place], cause, [*meanings, NONE])
+
+
+def _has_absolute_addresses(table: Table) -> bool:
+    """Return whether the addresses run past 512, or each light starts where the last one ends."""
+    rows = [row.cells for row in table.rows() if "address" in row.cells]
+    starts = [_number("address", cells["address"]) or 0 for cells in rows]
+    sizes = [_number("footprint", cells.get("footprint", "")) or 0 for cells in rows]
+    gaps = [after - before for before, after in itertools.pairwise(starts)]
+    follow_on = len(rows) > 1 and all(sizes) and gaps == sizes[:-1]
+    return follow_on or max(starts, default=0) > SLOTS
 
 
 def _undecided(table: Table, reading: Reading) -> list[int]:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 
 from dm16x_bridge.sheets.reading import Reading, Row
-from dm16x_bridge.sheets.table import NO_HEADER, Cells, read_table
+from dm16x_bridge.sheets.table import Cells, no_header_error, read_table
 
 
 def read_csv(text: str, reading: Reading) -> list[Row]:
@@ -18,7 +18,7 @@ def read_csv(text: str, reading: Reading) -> list[Row]:
     for delimiter in ",;\t|":
         if (rows := read_table(_cells(text, delimiter, first_line, reading), reading)) is not None:
             return rows
-    raise reading.refusal(NO_HEADER)
+    raise no_header_error(reading)
 
 
 def _cells(text: str, delimiter: str, first_line: int, reading: Reading) -> Iterator[Cells]:

@@ -25,7 +25,7 @@ _PHRASES = [
     for phrase in (
         rf"(?P<bits>{_NUMBER}) ?(?:b|bits?)",
         rf"(?P<footprint>{_NUMBER}) ?(?:ch|chans?|channels?|slots?)",
-        rf"(?P<count>{_NUMBER}) ?(?:x|px|pixels?|leds?|cells?)",
+        rf"(?P<count>{_NUMBER}) ?(?:x|px|pixels?|leds?|cells?|nodes)",
         rf"x ?(?P<count>{_NUMBER})",
         rf"groups? of (?P<group>{_NUMBER})",
         rf"grid (?P<width>{_NUMBER})",
@@ -33,7 +33,7 @@ _PHRASES = [
         rf"split at (?P<split>{_NUMBER})",
         r"(?P<serpentine>serpentine)|(?P<mirror>mirrored)|(?P<master>master)|(?P<mode>single)",
         rf"(?:by|from|mode) {_NUMBER}|dm16x(?: bridge)?",
-        r"generic|leds?|pixels?|strip|tape|light|fixture|dmx|mode|default|standard|basic|normal",
+        r"generic|leds?|pixels?|nodes|strip|tape|light|fixture|dmx|mode|default|standard|basic|normal",
     )
 ]
 # Words for slots that none of our lights has. With one of them, "RGB" is no longer a safe guess.
@@ -84,7 +84,9 @@ def has_type_numbers(types: Collection[str]) -> bool:
     if not types or not all(re.match(r"[0-9]+ \S", text) for text in types):
         return False
     # "16 LED RGB" counts pixels. "3 LED - RGB" and "2 Dimmer" do not.
-    units = r"(?i)[0-9]+ (x|px|pixels?|cells?|leds?(?! -)|b|bits?|ch|chans?|channels?|slots?)\b"
+    units = (
+        r"(?i)[0-9]+ (x|px|pixels?|cells?|nodes|leds?(?! -)|b|bits?|ch|chans?|channels?|slots?)\b"
+    )
     return not all(re.match(units, text) for text in types)
 
 

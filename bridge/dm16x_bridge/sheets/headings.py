@@ -7,13 +7,13 @@ NONE = "none"  # The meaning of a column that is to be passed over.
 HEADINGS = {
     "id": "id",
     "number": "fixture id, fid, channel, chan, number, no, head no, head number, kanal, nr",
-    "name": "name, label, fixture name, light, fixture, purpose, bezeichnung",
+    "name": "name, label, fixture name, light, fixture, purpose, bezeichnung, model name",
     "maker": "manufacturer, make, hersteller",
     "type": "type, fixture type, instrument type, model, typ, modell, device type",
     "mode": "mode, fixture mode, dmx mode, personality, modus",
     "address": "address, dmx address, start address, addr, dmx, patch, dmx patch, "
-    "absolute address, universe address, start channel, dmx start, adresse, dmx adresse, "
-    "startadresse",
+    "absolute address, universe address, start channel no, start channel, dmx start, adresse, "
+    "dmx adresse, startadresse, start ch, start chan, dmx addr, start addr",
     "universe": "universe, dmx universe, uni, univ, sacn universe, s acn universe, "
     "e1 31 universe, start universe, universum",
     "footprint": "footprint, dmx footprint, channels, dmx channels, channel count, "

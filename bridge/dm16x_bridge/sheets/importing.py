@@ -29,9 +29,12 @@ from dm16x_bridge.sheets.fixture_types import (
 )
 from dm16x_bridge.sheets.formats import read_rows
 from dm16x_bridge.sheets.reading import Reading, Row, is_same_heading
+from dm16x_bridge.sheets.table import listed
 from dm16x_bridge.text import either, quoted
 
 _TOTAL = re.compile(r"(?i)((grand |sub[ -]?)?totals?|sum):?")
+_RGB_AND_WW = re.compile(r"(?i)\brgb ?[-+/ ] ?ww\b(?! ?[-+/ ] ?cw)")
+_DIMMER = "the type dimmer"
 _MOST_LINES = 8
 
 
@@ -48,7 +51,8 @@ def import_patch(
     rows = read_rows(raw, reading)
     for heading in reading.columns:
         if not any(is_same_heading(heading, found) for found in reading.headings):
-            raise reading.refusal(f"no column is headed {quoted(heading)}.")
+            known_ones = f" It has {listed(reading.headings)}." if reading.headings else ""
+            raise reading.refusal(f"no column is headed {quoted(heading)}.{known_ones}")
     importer = _Importer(reading, chain, known or {})
     for row in rows:
         importer.read(row)
@@ -93,6 +97,12 @@ class _Importer:
             doubts.append(
                 f"{label} sends its colours as {order}, but the bridge takes red, green and blue "
                 "in that order. Change the fixture's mode on the console"
+            )
+        is_settled = "footprint" in cells or mapped_to(cells, self._reading.types) is not None
+        if _RGB_AND_WW.search(label) and not is_settled:
+            doubts.append(
+                f"{label} is read as rgbww, with a cold and a warm white. If it has only a warm "
+                f"white, give --type {quoted(f'{label_of(cells)}=rgbw')}"
             )
         facts = facts_of(cells, self._reading.types)
         if facts is None and row.is_from_sheet:
@@ -165,7 +175,7 @@ class _Importer:
         dmx, address = entry.get("dmx"), row.cells.get("address", "")
         is_bare = address.isdecimal() and dmx and dmx["universe"] == 1
         for default, applies in {
-            "the type dimmer": "type" not in entry,
+            _DIMMER: "type" not in entry,
             "1 pixel": not entry.keys() & {"count", "outputs"},
             "8 bits": dmx and "bits" not in dmx,
             "universe 1": is_bare and "universe" not in row.cells,
@@ -188,6 +198,10 @@ class _Importer:
             )
         if self._unpatched:
             left_out.append(f"Left out: not patched, {_lines(self._unpatched)}.")
+        has_types = any("type" in row.cells for row, _ in self._taken)
+        if has_types and (untyped := self._defaults.get(_DIMMER)):
+            doubt = "this row has no type, so it becomes a dimmer. Write the type in every row"
+            self._doubts[doubt] = untyped
         for doubt, lines in self._doubts.items():
             more = f" (also {_lines(lines[1:])})" if len(lines) > 1 else ""
             self._reading.warn(lines[0], f"{doubt}{more}.")

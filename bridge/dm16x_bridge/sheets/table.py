@@ -4,14 +4,17 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 
+from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.sheets import habits
 from dm16x_bridge.sheets.columns import Table, judge_by_values
 from dm16x_bridge.sheets.headings import HEADINGS, NONE, words_of
 from dm16x_bridge.sheets.reading import MAX_ROWS, Reading, Row
 from dm16x_bridge.text import quoted
 
 Cells = tuple[int, list[str]]  # With their line.
-NO_HEADER = (
+_NO_HEADER = (
     'no header row. It needs an "Address" column, and "Name", "ID" or "Type". If yours have '
     'other headings, say what they mean, as in: --column "Start=address".'
 )
@@ -28,18 +31,52 @@ _UNSPACED_HEADINGS = {
 def read_table(lines: Iterator[Cells], reading: Reading) -> list[Row] | None:
     """Read the rows below the header. Return None if there is no header."""
     lines = _within_limit(lines, reading)
-    for turn, (line, cells) in enumerate(lines):
-        header = {place: text for place, cell in enumerate(cells) if (text := _cleaned(cell))}
+    title: dict[int, dict[int, str]] = {}  # A row such as "Universe 2" above the header.
+    for line, cells in islice(lines, _HEADER_WITHIN + 1):
+        header = _filled(cells)
         candidates = _candidates(header, reading)
-        if "address" in candidates and len(candidates) > 1:
-            table = Table(line, header, dict(_body(lines, header, len(cells), reading)))
+        if _is_header(candidates):
+            table = Table(line, header, title | dict(_body(lines, header, len(cells), reading)))
             _choose_columns(table, candidates, reading)
+            habits.carry_universes_down(table, reading)
+            habits.warn_of_unread_settings(table, reading)
             judge_by_values(table, reading)
+            habits.warn_of_thousands(table, reading)
             _note_columns(table, reading)
             return table.rows()
-        if turn >= _HEADER_WITHIN:
-            break
+        if habits.universe_in_title(header):
+            title = {line: header}
+        elif len(candidates) > 1 and not reading.headings:
+            reading.headings = list(header.values())
     return None
+
+
+def has_header(lines: Iterator[Cells], reading: Reading) -> bool:
+    first_rows = (_filled(cells) for _, cells in islice(lines, _HEADER_WITHIN + 1))
+    return any(_is_header(_candidates(row, reading)) for row in first_rows)
+
+
+def no_header_error(reading: Reading) -> ConfigError:
+    """Return the error for a file in which `read_table` has found no header."""
+    if not reading.headings:
+        return reading.refusal(_NO_HEADER)
+    return reading.refusal(
+        f"none of the headings is known to mean the address: {listed(reading.headings)}. "
+        'Say which one does, as in: --column "HEADING=address".'
+    )
+
+
+def listed(headings: list[str]) -> str:
+    more = f" and {len(headings) - _MOST_NAMED:,} more" if len(headings) > _MOST_NAMED else ""
+    return ", ".join(map(quoted, headings[:_MOST_NAMED])) + more
+
+
+def _is_header(candidates: dict[str, list[int]]) -> bool:
+    return "address" in candidates and len(candidates) > 1
+
+
+def _filled(cells: list[str]) -> dict[int, str]:
+    return {place: text for place, cell in enumerate(cells) if (text := _cleaned(cell))}
 
 
 def _within_limit(lines: Iterator[Cells], reading: Reading) -> Iterator[Cells]:
@@ -85,7 +122,7 @@ def _body(
     for turn, (line, cells) in enumerate(lines):
         if turn >= MAX_ROWS:
             raise reading.refusal(f"more than the limit of {MAX_ROWS:,} rows.", line)
-        filled = {place: text for place, cell in enumerate(cells) if (text := _cleaned(cell))}
+        filled = _filled(cells)
         if max(filled, default=0) >= width:
             message = "more cells than the header has. Put text that holds a separator in quotes."
             raise reading.refusal(message, line)
@@ -119,7 +156,5 @@ def _note_columns(table: Table, reading: Reading) -> None:
     names = [f"{quoted(table.header[place])} ({key})" for key, place in used]
     reading.notes.append(f"Columns used: {', '.join(names)}.")
     if passed := [table.header[place] for place in table.passed_over()]:
-        more = f" and {len(passed) - _MOST_NAMED:,} more" if len(passed) > _MOST_NAMED else ""
-        listed = ", ".join(map(quoted, passed[:_MOST_NAMED]))
-        reading.notes.append(f"Columns passed over: {listed}{more}.")
+        reading.notes.append(f"Columns passed over: {listed(passed)}.")
     reading.headings = list(table.header.values())

@@ -4,6 +4,7 @@ import io
 import warnings
 from collections.abc import Iterator
 from contextlib import redirect_stdout, suppress
+from itertools import islice
 from typing import Any
 
 import openpyxl
@@ -13,7 +14,7 @@ from defusedxml.ElementTree import DefusedXMLParser, ParseError
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.sheets.containers import Archive
 from dm16x_bridge.sheets.reading import Reading, Row
-from dm16x_bridge.sheets.table import NO_HEADER, Cells, read_table
+from dm16x_bridge.sheets.table import Cells, has_header, no_header_error, read_table
 from dm16x_bridge.text import quoted
 
 MAX_COLUMNS = 256
@@ -22,6 +23,7 @@ MAX_CELLS = 50_000_000  # Blank ones count, up to the last that a row names.
 MAX_SHEET_BYTES = 16 << 20
 MAX_HELD_ELEMENTS = 200_000
 _PIECE_BYTES = 1 << 20
+_MOST_FURTHER_SHEETS = 20
 
 
 def read_workbook(raw: bytes, archive: Archive, reading: Reading) -> list[Row]:
@@ -39,8 +41,13 @@ def read_workbook(raw: bytes, archive: Archive, reading: Reading) -> list[Row]:
                 openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=only)
                 for only in (True, False)
             )
-            for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
-                if (rows := read_table(_cells(sheet, written, reading), reading)) is not None:
+            sheets = zip(values.worksheets, formulas.worksheets, strict=True)
+            for sheet, written in sheets:
+                struck: list[int] = []
+                rows = read_table(_cells(sheet, written, reading, struck), reading)
+                if rows is not None:
+                    _warn_of_struck_rows(rows, struck, reading)
+                    _warn_of_further_patches(sheets, reading)
                     others = [quoted(name) for name in values.sheetnames if name != sheet.title]
                     passed = f" Sheets passed over: {', '.join(others)}." * bool(others)
                     reading.notes.insert(0, f"Sheet used: {quoted(sheet.title)}.{passed}")
@@ -49,7 +56,28 @@ def read_workbook(raw: bytes, archive: Archive, reading: Reading) -> list[Row]:
         raise
     except Exception:  # openpyxl passes on whatever a damaged file causes inside it.
         raise reading.refusal("the workbook is damaged. Save it again, or as CSV.") from None
-    raise reading.refusal(NO_HEADER)
+    raise no_header_error(reading)
+
+
+def _warn_of_struck_rows(rows: list[Row], struck: list[int], reading: Reading) -> None:
+    if lines := sorted({row.line for row in rows}.intersection(struck)):
+        others = f" The same goes for {len(lines) - 1} more of the rows." if len(lines) > 1 else ""
+        reading.warn(
+            lines[0],
+            f"this row has text that is struck through, but it is read like any other.{others} "
+            "If the light was cut, delete its row.",
+        )
+
+
+def _warn_of_further_patches(sheets: Iterator[tuple[Any, Any]], reading: Reading) -> None:
+    for sheet, written in islice(sheets, _MOST_FURTHER_SHEETS):
+        with suppress(ConfigError):  # A mistake in a sheet that is not used does no harm.
+            if has_header(_cells(sheet, written, reading, []), reading):
+                reading.warn(
+                    1,
+                    f"the sheet {quoted(sheet.title)} holds a patch too, which is not read. "
+                    "To import it, save it as CSV, or move it to the front.",
+                )
 
 
 class _ElementCounter:
@@ -94,7 +122,8 @@ def _check_elements(archive: Archive, reading: Reading) -> None:
                 parser.feed(content[start : start + _PIECE_BYTES])
 
 
-def _cells(sheet: Any, written: Any, reading: Reading) -> Iterator[Cells]:
+def _cells(sheet: Any, written: Any, reading: Reading, struck: list[int]) -> Iterator[Cells]:
+    """Yield the rows that hold anything. Those with struck-through text are added to `struck`."""
     for own in (sheet, written):
         own.reset_dimensions()  # Some programs state too few rows.
     rows = zip(sheet.iter_rows(), written.iter_rows(values_only=True), strict=True)
@@ -114,5 +143,14 @@ def _cells(sheet: Any, written: Any, reading: Reading) -> Iterator[Cells]:
                 message = "a formula has no saved result. Open the workbook, and save it again."
                 raise reading.refusal(message, line)
         texts = ["" if cell.value is None else str(cell.value) for cell in cells[:MAX_COLUMNS]]
+        if any(cell.value is not None and _is_struck(cell) for cell in cells[:MAX_COLUMNS]):
+            struck.append(line)
         if any(texts):
             yield line, texts
+
+
+def _is_struck(cell: Any) -> bool:
+    try:
+        return bool(cell.font.strike)
+    except IndexError:  # Some programs write cells whose style does not exist.
+        return False

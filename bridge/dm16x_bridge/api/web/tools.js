@@ -19,6 +19,9 @@ function download(label, path, name) {
 
 const linesOf = (textarea) => textarea.value.split("\n").filter((line) => line.trim());
 
+// The importer's advice names the command's flags. Here the two text fields take their place.
+const withoutFlags = (text) => text.replaceAll('--column "', 'the column meaning "').replaceAll('--type "', 'the type "');
+
 export function patchCard(onSaved) {
   let merged;
   let latestPreview = 0;
@@ -52,16 +55,18 @@ export function patchCard(onSaved) {
     const answer = await ask("POST", `config/import?${query}`, file.files[0], 300).catch((error) => error);
     if (thisPreview !== latestPreview) return;
     if (answer instanceof Error) {
-      say(report, answer.message);
+      say(report, withoutFlags(answer.message));
       return;
     }
     merged = answer;
-    say(report, [...merged.remarks, "", merged.difference || "Nothing would change."].join("\n"));
+    say(report, [...merged.remarks.map(withoutFlags), "", merged.difference || "Nothing would change."].join("\n"));
     questions.replaceChildren(...Object.entries(merged.unclear_columns).map(question));
     apply.hidden = !merged.difference;
   }
 
   for (const field of [file, chain, types, columns]) field.onchange = preview;
+  // Without this, choosing the same file again after correcting it would not count as a change.
+  file.onclick = () => (file.value = "");
   apply.onclick = async () => {
     await ask("PUT", "config", { text: merged.text, revision: merged.revision }, 120);
     apply.hidden = true;
