@@ -72,7 +72,7 @@ def test_port_80_is_refused_and_another_port_takes_one_restart(guest):
     api.ask("POST", "restart")
     assert connect(guest, 8200).status()["problems"] == []
     assert [unit(guest, name) for name in ("MainPID", "NRestarts")] == before
-    assert unit(guest, "ActiveState") == "active"
+    assert [unit(guest, name) for name in ("ActiveState", "WatchdogUSec")] == ["active", "30s"]
 
 
 def test_doctor_fails_port_80_and_the_service_starts_anyway(guest):

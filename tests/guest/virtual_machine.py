@@ -12,7 +12,7 @@ from tests.support.process import eventually
 PATIENCE_S = 600  # The processor is emulated, and the host may be busy.
 SHELL_PORT = 2323
 _FORWARDED = [("tcp", SHELL_PORT), ("tcp", 8163), ("tcp", 8200), ("udp", 5568), ("udp", 4048)]
-_KERNEL_OPTIONS = "console=ttyS0 quiet rw panic=-1 initcall_blacklist=spidev_init"
+_KERNEL_OPTIONS = "console=ttyS0 quiet rw panic=-1 mitigations=off initcall_blacklist=spidev_init"
 
 
 class VirtualMachine:
@@ -42,7 +42,9 @@ class VirtualMachine:
             "-nic": ",".join(["user,model=virtio-net-pci,restrict=on", *forwards]),
         }
         arguments = [word for option in options.items() for word in option]
-        self._qemu = subprocess.Popen(["qemu-system-x86_64", "-no-reboot", *arguments])
+        self._qemu = subprocess.Popen(
+            ["qemu-system-x86_64", "-nodefaults", "-no-reboot", *arguments]
+        )
         eventually(self._answers, seconds=PATIENCE_S)
         self.run("systemctl is-system-running --wait")
 

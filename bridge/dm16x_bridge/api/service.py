@@ -157,3 +157,4 @@ def _say_ready(bridge: Bridge) -> None:
     if not config.api.token:
         _LOG.info("The API's token is in %s", bridge.store.directory / "token")
     process.notify_systemd("READY=1")
+    restart.reset_watchdog()

@@ -43,6 +43,7 @@ ExecReload=/bin/kill -HUP $MAINPID
 ExecStopPost=-{python} -m dm16x_bridge rows-off {file}
 Restart=always
 RestartSec=2
+TimeoutStartSec=300
 WatchdogSec=30
 LimitRTPRIO={priority}
 {account}

@@ -9,6 +9,7 @@ from dm16x_bridge.runtime import process
 from dm16x_bridge.system import scheduling
 
 _VARIABLE = "DM16X_RESTARTED"  # Holds the descriptor of the socket that is handed on, if any.
+_START_PATIENCE_S = 300  # A slow machine may take longer to start than systemd's watchdog allows.
 
 
 class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
@@ -27,7 +28,7 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
         # The new program would take over this thread's core and priority.
         scheduling.give_every_core(0)
         scheduling.make_ordinary(scheduling.Rank.CHORES)
-        process.notify_systemd("WATCHDOG=1")
+        process.notify_systemd(f"WATCHDOG_USEC={_START_PATIENCE_S * 1_000_000}")
         sys.stdout.flush()
         command = [sys.executable, *sys.orig_argv[1:]]
         os.execve(sys.executable, command, os.environ | {_VARIABLE: handed_on})
@@ -35,6 +36,12 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
 
 def has_restarted() -> bool:
     return _VARIABLE in os.environ
+
+
+def reset_watchdog() -> None:
+    """Gives systemd's watchdog its usual time back, once a restart is over."""
+    if has_restarted() and (usual := os.environ.get("WATCHDOG_USEC")):
+        process.notify_systemd(f"WATCHDOG_USEC={usual}")
 
 
 def inherited_listener() -> socket.socket | None:
