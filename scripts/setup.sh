@@ -105,3 +105,8 @@ compiled_environment() {
 home_assistant_environment() {
   environment home-assistant home_assistant_python --group home-assistant
 }
+
+oldest_home_assistant_environment() {
+  environment home-assistant-oldest home_assistant_python \
+    pytest-homeassistant-custom-component==0.13.317 --override tests/home_assistant/oldest.txt
+}

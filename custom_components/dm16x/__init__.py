@@ -8,6 +8,7 @@ from homeassistant.helpers.typing import ConfigType
 from .bookmark import Bookmark
 from .const import DOMAIN
 from .coordinator import Dm16xConfigEntry, Dm16xCoordinator
+from .exposure import withdraw_from_assistants
 from .notices import clear_notices
 from .services import async_setup_services
 
@@ -33,6 +34,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> bool:
     entry.runtime_data = Dm16xCoordinator(hass, entry)
     await entry.runtime_data.async_start()
+    withdraw_from_assistants(hass, entry)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     return True
 

@@ -13,6 +13,7 @@ from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .console import ConsoleSensor
 from .coordinator import Dm16xConfigEntry
 from .entity import ChainEntity, Dm16xEntity, LightPartEntity, follow_layout
 from .frame import EMITTER_COUNTS, Chain, Fault, Frame
@@ -90,15 +91,7 @@ def _leds(frame: Frame, key: str) -> Reading:
     return _faults(own, light.untested, light.count * EMITTER_COUNTS[light.type])
 
 
-_BRIDGE = (
-    Description(
-        key="console",
-        translation_key="console",
-        device_class=BinarySensorDeviceClass.RUNNING,
-        read=lambda frame, _: (frame.console_live, {}),
-    ),
-    _problem("bridge", lambda f, _: (bool(f.problems), {"causes": list(f.problems)})),
-)
+_HEALTH = _problem("bridge", lambda f, _: (bool(f.problems), {"causes": list(f.problems)}))
 _CHAIN = (
     _problem("open", _open, needs="open"),
     _problem("short", _short, needs="short"),
@@ -114,7 +107,8 @@ async def async_setup_entry(
     coordinator = entry.runtime_data
 
     def make(frame: Frame) -> Iterator[Dm16xEntity]:
-        yield from (BridgeSensor(coordinator, description) for description in _BRIDGE)
+        yield ConsoleSensor(coordinator)
+        yield BridgeSensor(coordinator, _HEALTH)
         for key, chain in frame.chains.items():
             yield from (ChainSensor(coordinator, own, key) for own in _CHAIN if own.exists(chain))
         for key, light in frame.lights.items():

@@ -9,7 +9,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .client import Json
 from .coordinator import Dm16xConfigEntry
-from .entity import ChainEntity, Dm16xEntity, LightPartEntity, follow_layout
+from .entity import ChainEntity, Dm16xEntity, LightOutputEntity, follow_layout
 from .frame import Frame, read_fault
 
 PARALLEL_UPDATES = 0
@@ -51,7 +51,7 @@ class Reload(Dm16xEntity, ButtonEntity):
         await self.coordinator.async_change("POST", "reload")
 
 
-class Identify(LightPartEntity, ButtonEntity):
+class Identify(LightOutputEntity, ButtonEntity):
     async def async_press(self) -> None:
         key = "identify" if "identify" in self.frame.features else "flash"
         await self.coordinator.async_command(self.part_id, {key: _IDENTIFY_S})

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import probatio
 from homeassistant.config_entries import (
     SOURCE_REAUTH,
     SOURCE_RECONFIGURE,
@@ -23,23 +22,24 @@ from yarl import URL
 
 from .adoption import hand_over, is_stranded
 from .client import AuthError, BridgeError, Info, VersionError
-from .const import DEFAULT_PORT, DOMAIN, NEW_OPTIONS
+from .const import CONF_APP, DEFAULT_PORT, DOMAIN, NEW_OPTIONS
 from .coordinator import make_client
 from .options_flow import Dm16xOptionsFlow
+from .validation import vol
 
 _SECRET = TextSelector(TextSelectorConfig(type=TextSelectorType.PASSWORD))
-_TOKEN = {probatio.Required(CONF_TOKEN): _SECRET}
-_VERIFY = {probatio.Required(CONF_VERIFY_SSL, default=True): bool}
+_TOKEN = {vol.Required(CONF_TOKEN): _SECRET}
+_VERIFY = {vol.Required(CONF_VERIFY_SSL, default=True): bool}
 _MOST_ADDRESSES = 8
 
 
-def _address_form(token: dict[Any, Any]) -> probatio.Schema:
-    return probatio.Schema(
+def _address_form(token: dict[Any, Any]) -> vol.Schema:
+    return vol.Schema(
         {
-            probatio.Required(CONF_HOST): str,
-            probatio.Required(CONF_PORT, default=DEFAULT_PORT): cv.port,
+            vol.Required(CONF_HOST): str,
+            vol.Required(CONF_PORT, default=DEFAULT_PORT): cv.port,
             **token,
-            probatio.Required(CONF_SSL, default=False): bool,
+            vol.Required(CONF_SSL, default=False): bool,
             **_VERIFY,
         }
     )
@@ -88,6 +88,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         found |= {CONF_SSL: bool(discovery_info.config.get(CONF_SSL)), CONF_VERIFY_SSL: False}
         if not (info := await self._try(found)):
             return self.async_abort(reason="cannot_connect")
+        self._data[CONF_APP] = {"slug": discovery_info.slug, "host": self._data[CONF_HOST]}
         for flow in self._async_in_progress(match_context={"unique_id": info.id}):
             self.hass.config_entries.flow.async_abort(flow["flow_id"])  # It would ask for a token.
         await self.async_set_unique_id(info.id)
@@ -99,7 +100,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         if user_input is None:
-            return self._form("hassio_confirm", probatio.Schema({}))
+            return self._form("hassio_confirm", vol.Schema({}))
         return await self._add(self._info)
 
     async def async_step_zeroconf(self, discovery_info: ZeroconfServiceInfo) -> ConfigFlowResult:
@@ -122,14 +123,14 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
                 return self.async_abort(reason="unique_id_mismatch")
             return await self._add(info)
         return self._form(
-            "confirm", probatio.Schema({**_TOKEN, **(_VERIFY if self._data[CONF_SSL] else {})})
+            "confirm", vol.Schema({**_TOKEN, **(_VERIFY if self._data[CONF_SSL] else {})})
         )
 
     async def async_step_moved(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         """For a bridge that is too old to prove itself. Only its owner can vouch for it."""
         assert self._entry
         if user_input is None:
-            return self._form("moved", probatio.Schema({}))
+            return self._form("moved", vol.Schema({}))
         return self.async_update_reload_and_abort(
             self._entry, data=self._data, reason="reconfigure_successful"
         )
@@ -138,9 +139,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         entry = self._entry
         assert entry
         if user_input is None:
-            return self._form(
-                "adopt", probatio.Schema({probatio.Required("adopt", default=True): bool})
-            )
+            return self._form("adopt", vol.Schema({vol.Required("adopt", default=True): bool}))
         if not user_input["adopt"]:
             if self.source in (SOURCE_REAUTH, SOURCE_RECONFIGURE):
                 return self.async_abort(reason="unique_id_mismatch")
@@ -161,7 +160,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         if user_input is not None and (info := await self._try(user_input)):
             return await self._update(info)
-        return self._form(step_id, probatio.Schema(_TOKEN))
+        return self._form(step_id, vol.Schema(_TOKEN))
 
     async def async_step_replaced(
         self, user_input: dict[str, Any] | None = None
@@ -174,7 +173,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         self._data = dict(self._get_reconfigure_entry().data)
         if user_input is not None and (info := await self._try(user_input)):
             return await self._update(info)
-        return self._form("reconfigure", _address_form({probatio.Optional(CONF_TOKEN): _SECRET}))
+        return self._form("reconfigure", _address_form({vol.Optional(CONF_TOKEN): _SECRET}))
 
     async def _try(self, user_input: dict[str, Any]) -> Info | None:
         self._data |= user_input
@@ -199,6 +198,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         """Anyone can forge an announcement, and one may still list an address that has gone."""
         host = entry.data.get(CONF_HOST, "")
         if not is_ip_address(host):  # A host name follows the bridge by itself.
+            self._abort_if_unique_id_configured()  # This ends the wait for the next retry.
             return self.async_abort(reason="already_configured")
         unproven = None
         places = [
@@ -240,7 +240,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         self._entry, self._info = entry, info
         return await self.async_step_adopt()
 
-    def _form(self, step_id: str, schema: probatio.Schema) -> ConfigFlowResult:
+    def _form(self, step_id: str, schema: vol.Schema) -> ConfigFlowResult:
         known = {key: value for key, value in self._data.items() if key != CONF_TOKEN}
         return self.async_show_form(
             step_id=step_id,

@@ -6,6 +6,9 @@ DOMAIN = "dm16x"
 DEFAULT_PORT = 8163
 LOGGER = logging.getLogger(__package__)
 
+# The slug of the app that runs the bridge, and the host that the Supervisor gave for it.
+CONF_APP = "app"
+
 # What a light's entity shows while a console has it. Entries of the first release have no options.
 CONF_SHOWS, SHOWS_HOME, SHOWS_OUTPUT = "shows", "home", "output"
 CONF_CONSOLE_INTERVAL = "console_interval"

@@ -49,6 +49,7 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         self.client = make_client(hass, entry.data)
         self.bridge_id = str(entry.unique_id)
         self.layout: object = None  # A new object whenever devices or entities have to change.
+        self.unique_ids: dict[str, set[str | None]] = {}  # By platform, for the present layout.
         self.notices = Notices(hass, entry)
         self.bookmark = Bookmark(hass, entry)
         self.options: Mapping[str, Any] = DEFAULT_OPTIONS | entry.options
@@ -139,7 +140,7 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
     def _take(self, frame: Frame) -> None:
         if (layout := layout_of(frame)) != self.layout:
             self.layout = layout
-            sync_devices(self.hass, self.config_entry, frame, str(self.client.url))
+            sync_devices(self.hass, self.config_entry, frame, self.client.url)
         self.notices.report(frame)
         self.async_set_updated_data(frame)
         self._frame_came.set()

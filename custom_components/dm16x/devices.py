@@ -1,10 +1,16 @@
 """Keeps the device registry as the bridge's file has it: the bridge, its chains, their lights."""
 
+from ipaddress import ip_address
+
 from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_HOST
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.network import NoURLAvailableError, get_url
+from homeassistant.util.network import is_ip_address
+from yarl import URL
 
-from .const import DOMAIN
+from .const import CONF_APP, DOMAIN
 from .frame import Frame
 
 
@@ -14,49 +20,72 @@ def device_key(bridge_id: str | None, kind: str, part_id: str) -> str:
 
 
 def layout_of(frame: Frame) -> object:
-    """All that decides which devices and entities there are."""
+    """Return all that decides which devices and entities there are."""
     chains = [
-        (key, own.name, own.chip, own.count, own.detects, own.current_ma is None)
-        for key, own in frame.chains.items()
+        (key, chain.name, chain.chip, chain.count, chain.detects, chain.current_ma is None)
+        for key, chain in frame.chains.items()
     ]
     lights = [
-        (key, own.name, own.chain, own.type, own.count, own.patched)
-        for key, own in frame.lights.items()
+        (key, light.name, light.chain, light.type, light.count, light.patched)
+        for key, light in frame.lights.items()
     ]
-    return frame.name, frame.version, frame.features, chains, lights, list(frame.scenes)
+    bridge = frame.name, frame.version, frame.features, frame.is_partial, frame.listens_everywhere
+    return bridge, chains, lights, list(frame.scenes)
 
 
 @callback
-def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, url: str) -> None:
+def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url: URL) -> None:
     registry = dr.async_get(hass)
 
-    def add(kind: str, part_id: str, name: str, model: str, parent: str) -> str:
-        return registry.async_get_or_create(
+    def add(kind: str, part_id: str, name: str, model: str, parent_id: str) -> str:
+        device = registry.async_get_or_create(
             config_entry_id=entry.entry_id,
             identifiers={(DOMAIN, device_key(entry.unique_id, kind, part_id))},
             name=name,
             manufacturer="SiTI" if kind == "chain" else None,
             model=model,
-            via_device_id=parent,
-        ).id
+        )
+        # The call above takes the parent in one way in older releases, and another in newer ones.
+        registry.async_update_device(device.id, via_device_id=parent_id)
+        return device.id
 
-    bridge = registry.async_get_or_create(
+    bridge_id = registry.async_get_or_create(
         config_entry_id=entry.entry_id,
         identifiers={(DOMAIN, device_key(entry.unique_id, "bridge", ""))},
         name=frame.name,
         model="DM16x bridge",
         sw_version=frame.version,
-        configuration_url=url,
+        configuration_url=_page_url(hass, entry, frame, api_url),
     ).id
-    chains = {
-        key: add("chain", key, own.name, f"{own.count} × {own.chip.upper()}", bridge)
-        for key, own in frame.chains.items()
+    chain_ids = {
+        key: add("chain", key, chain.name, f"{chain.count} × {chain.chip.upper()}", bridge_id)
+        for key, chain in frame.chains.items()
     }
-    wanted = {bridge, *chains.values()}
+    wanted = {bridge_id, *chain_ids.values()}
     for key, light in frame.lights.items():
         kind = "Dimmer" if light.type == "dimmer" else light.type.upper()
         model = kind if light.count == 1 else f"{light.count} × {kind}"
-        wanted.add(add("light", key, light.name, model, chains[light.chain]))
+        wanted.add(add("light", key, light.name, model, chain_ids[light.chain]))
+    if frame.is_partial:
+        return
     for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
         if device.id not in wanted:
             registry.async_remove_device(device.id)
+
+
+def _page_url(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url: URL) -> str | None:
+    """Return the address of the bridge's page. To a browser, 127.0.0.1 is its own machine."""
+    host = entry.data[CONF_HOST]
+    app = entry.data.get(CONF_APP)
+    if app and app["host"] == host:
+        return f"homeassistant://app/{app['slug']}"
+    is_loopback = ip_address(host).is_loopback if is_ip_address(host) else host == "localhost"
+    if not is_loopback:
+        return str(api_url)
+    if not frame.listens_everywhere:
+        return None
+    try:
+        home_assistant_url = URL(get_url(hass, allow_external=False))
+    except NoURLAvailableError:
+        return None
+    return str(api_url.with_host(home_assistant_url.host or host))

@@ -40,6 +40,12 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         self._cancel_timer: CALLBACK_TYPE | None = None
 
     @property
+    def available(self) -> bool:
+        """An entity is kept, but unavailable, while a partial frame has no place for it."""
+        has_a_place = self.unique_id in self.coordinator.unique_ids[self.platform.domain]
+        return super().available and has_a_place and self.is_in(self.coordinator.data)
+
+    @property
     def shown(self) -> object:
         """All that frames give to the state. For a button or an event, that is nothing."""
         return None
@@ -60,9 +66,10 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
 
     @callback
     def _handle_coordinator_update(self) -> None:
-        if not self.is_in(self.coordinator.data):
-            return
-        self.frame = self.coordinator.data
+        if self.is_in(self.coordinator.data):
+            self.frame = self.coordinator.data
+        elif not self.coordinator.data.is_partial and self.coordinator.last_update_success:
+            return  # It is being removed.
         state = self.available, self.shown
         if state == self._written:
             return
@@ -109,6 +116,19 @@ class LightPartEntity(Dm16xEntity):
         return self.part_id in frame.lights
 
 
+class LightOutputEntity(LightPartEntity):
+    """Makes light, and so is unavailable while no frame can reach its chain."""
+
+    @property
+    def available(self) -> bool:
+        # A broken link is not enough: it may be only the MISO wire, and the light still works.
+        return super().available and not self.coordinator.data.chains[self._chain_id].offline
+
+    @property
+    def _chain_id(self) -> str:
+        return self.coordinator.data.lights[self.part_id].chain
+
+
 @callback
 def follow_layout(
     coordinator: Dm16xCoordinator,
@@ -119,20 +139,24 @@ def follow_layout(
     """Adds and removes a platform's entities as lights and chains come and go."""
     entry, registry = coordinator.config_entry, er.async_get(coordinator.hass)
     layout: object = None
-    known: set[str | None] = set()
+    added: set[str | None] = set()
 
     @callback
     def update() -> None:
-        nonlocal layout, known
+        nonlocal layout
         if layout is coordinator.layout:
             return
         layout = coordinator.layout
         wanted = {entity.unique_id: entity for entity in make(coordinator.data)}
-        for stored in er.async_entries_for_config_entry(registry, entry.entry_id):
-            if stored.domain == platform and stored.unique_id not in wanted:
-                registry.async_remove(stored.entity_id)
-        add_entities([entity for unique_id, entity in wanted.items() if unique_id not in known])
-        known = set(wanted)
+        coordinator.unique_ids[platform] = set(wanted)
+        if not coordinator.data.is_partial:
+            for stored in er.async_entries_for_config_entry(registry, entry.entry_id):
+                if stored.domain == platform and stored.unique_id not in wanted:
+                    registry.async_remove(stored.entity_id)
+            added.intersection_update(wanted)
+        add_entities([entity for unique_id, entity in wanted.items() if unique_id not in added])
+        added.update(wanted)
 
-    update()
+    # It listens first, so that it has seen each frame before the entities do.
     entry.async_on_unload(coordinator.async_add_listener(update))
+    update()

@@ -1,5 +1,7 @@
 """Faults as they come and go."""
 
+import math
+from dataclasses import replace
 from datetime import datetime
 from itertools import groupby
 from typing import Any
@@ -18,6 +20,7 @@ from .frame import Event
 PARALLEL_UPDATES = 0
 
 _GATHER_S = 1.0
+_FOUND_AGAIN_S = 600.0
 _TYPES = {
     ("open", True): "led_open",
     ("short", True): "led_short",
@@ -54,6 +57,10 @@ class FaultEvent(ChainEntity, EventEntity):
     _is_telling = False
     _cancel_wait: CALLBACK_TYPE | None = None
     _waits_at: object = None
+    _events_seen: tuple[Event, ...] = ()
+    # Events that we have told and the bridge has lost, and until when it may find them again.
+    _lost_events: tuple[Event, ...] = ()
+    _lost_until = -math.inf
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
@@ -80,7 +87,7 @@ class FaultEvent(ChainEntity, EventEntity):
     @callback
     def _wait_for_quiet(self) -> None:
         """A self-test finds the LEDs of one cause one by one."""
-        state = self._latest, self.chain.testing, self.available
+        state = self.frame.events[-1:], self.chain.testing, self.available
         if state != self._waits_at and not (self._cancel_wait and not self.chain.testing):
             self._waits_at = state
             self._stop_waiting()
@@ -98,12 +105,39 @@ class FaultEvent(ChainEntity, EventEntity):
         self._cancel_wait = None
         if not self.available:
             return
-        seen = self.coordinator.bookmark.advance(self._attr_unique_id or "", self._latest)
-        news = [own for own in self.frame.events if own.number > seen and own.chain == self.part_id]
-        for kind, run in groupby(news, lambda own: _TYPES.get((own.kind, own.raised))):
+        news = self._take_news()
+        for kind, run in groupby(news, lambda event: _TYPES.get((event.kind, event.raised))):
             if kind:
                 self._trigger_event(kind, self._details(list(run)))
                 self.async_write_ha_state()
+
+    def _take_news(self) -> list[Event]:
+        """Return this chain's events that have not been told.
+
+        A bridge that loses power loses its last events too. It then finds the same faults again,
+        and gives their numbers to whatever comes first.
+        """
+        events = self.frame.events
+        now = self.hass.loop.time()
+        seen = self.coordinator.bookmark.advance(self._attr_unique_id or "", self._latest)
+        oldest = events[0].number if events else 0
+        lost = [old for old in self._events_seen if old.number >= oldest and old not in events]
+        self._events_seen = events
+        if lost:
+            seen = min(seen, lost[0].number - 1)
+            self._lost_events = tuple(map(_undated, lost))
+            self._lost_until = now + _FOUND_AGAIN_S
+        expected = list(self._lost_events) if now < self._lost_until else []
+        news = []
+        for event in events:
+            if event.number <= seen or event.chain != self.part_id:
+                continue
+            if _undated(event) in expected:
+                expected.remove(_undated(event))
+            else:
+                news.append(event)
+        self._lost_events = tuple(expected)
+        return news
 
     def _details(self, events: list[Event]) -> dict[str, Any]:
         first, count = events[0], len(events)
@@ -120,3 +154,7 @@ class FaultEvent(ChainEntity, EventEntity):
             "pixel": fault and fault.pixel,
             "color": fault and fault.color,
         }
+
+
+def _undated(event: Event) -> Event:
+    return replace(event, number=0, time="")

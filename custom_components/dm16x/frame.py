@@ -69,17 +69,25 @@ class Chain:
     current_ma: float | None
     advice: str | None
     testing: bool
+    offline: bool  # Its SPI or GPIO device is missing or has failed, so no light can change.
 
 
 @dataclass(frozen=True)
 class Event:
     number: int
+    time: str
     chain: str
     kind: str
     raised: bool
     output: int | None
     chip: int | None
     light: str | None
+
+
+@dataclass(frozen=True)
+class Scene:
+    name: str
+    recalled_at: str | None  # Older bridges do not say.
 
 
 @dataclass(frozen=True)
@@ -95,9 +103,11 @@ class Frame:
     chains: dict[str, Chain]
     events: tuple[Event, ...]
     features: frozenset[str]  # The first release names none.
-    scenes: dict[str, str]  # Their names, by id.
+    scenes: dict[str, Scene]
     blackout: bool
     consoles_ignored: bool
+    is_partial: bool  # Chains and lights may be missing for now, and are expected back.
+    listens_everywhere: bool
 
 
 def read_frame(raw: Json, last: Frame | None = None) -> Frame:
@@ -126,9 +136,11 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
             chains=parts("chains", _chain),
             events=tuple(map(_event, raw["events"])),
             features=frozenset(raw.get("features", ())),
-            scenes={key: str(own["name"]) for key, own in raw.get("scenes", {}).items()},
+            scenes={key: _scene(scene) for key, scene in raw.get("scenes", {}).items()},
             blackout=bool(raw.get("blackout")),
             consoles_ignored=bool(raw.get("consoles_ignored")),
+            is_partial=bool(raw.get("start_failed") or raw.get("setting_up")),
+            listens_everywhere=raw.get("listening", {}).get("host", "::") in ("0.0.0.0", "::"),
         )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
         raise BridgeError(f"a status frame is not understood ({error!r})") from error
@@ -197,7 +209,19 @@ def _chain(raw: Json) -> Chain:
         current_ma=_optional(float, raw, "current_ma"),
         advice=_optional(str, raw, "advice"),
         testing="selftest" in raw,
+        offline=_is_offline(raw),
     )
+
+
+def _is_offline(chain: Json) -> bool:
+    if "offline" in chain:
+        return bool(chain["offline"])
+    # An older bridge says it only in the words of the chain's problem.
+    return str(chain.get("problem")).startswith(("The SPI or GPIO device", "/dev/", "/sys/"))
+
+
+def _scene(raw: Json) -> Scene:
+    return Scene(name=str(raw["name"]), recalled_at=_optional(str, raw, "recalled_at"))
 
 
 def read_fault(raw: Json) -> Fault:
@@ -217,6 +241,7 @@ def read_fault(raw: Json) -> Fault:
 def _event(raw: Json) -> Event:
     return Event(
         number=int(raw["number"]),
+        time=str(raw["time"]),
         chain=str(raw["chain"]),
         kind=str(raw["kind"]),
         raised=bool(raw["raised"]),

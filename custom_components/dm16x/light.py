@@ -1,6 +1,5 @@
 """A light entity for each of the bridge's lights."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
@@ -30,16 +29,15 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .client import Json
-from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, DOMAIN, SHOWS_HOME
+from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, DOMAIN, LOGGER, SHOWS_HOME
 from .coordinator import Dm16xConfigEntry
-from .entity import LightPartEntity, follow_layout
+from .effects import NO_EFFECT, is_effect_of_any_light, name_effect, parse_effect
+from .entity import LightOutputEntity, follow_layout
 from .frame import Light, Look
 
 PARALLEL_UPDATES = 0  # Commands that come together are sent together.
 
 _DESCRIPTION = LightEntityDescription(key="light", translation_key="light", name=None)
-# A snapshot keeps only a light's usual attributes, so its effect names the pixels too.
-_WITH_PIXELS = re.compile(r"(?:(\w+) on )?pixels ([0-9a-f]+)")
 _MODES = {
     "dimmer": ColorMode.BRIGHTNESS,
     "cct": ColorMode.COLOR_TEMP,
@@ -61,10 +59,11 @@ async def async_setup_entry(
     )
 
 
-class Dm16xLight(LightPartEntity, LightEntity):
+class Dm16xLight(LightOutputEntity, LightEntity):
     _attr_supported_features = (
         LightEntityFeature.EFFECT | LightEntityFeature.FLASH | LightEntityFeature.TRANSITION
     )
+    _unrecorded_attributes = frozenset({"console_brightness", "console_color"})
 
     _on_their_way = 0  # Commands that no frame shows yet,
     _expected: tuple[bool, float] | None = None  # and the "on" and brightness that they lead to.
@@ -137,10 +136,7 @@ class Dm16xLight(LightPartEntity, LightEntity):
 
     @property
     def effect(self) -> str:
-        effect, pixels_id = self.look.effect, self.look.pixels_id
-        if pixels_id:
-            return f"{effect} on pixels {pixels_id}" if effect else f"pixels {pixels_id}"
-        return effect or EFFECT_OFF
+        return name_effect(self.look)
 
     @property
     def effect_list(self) -> list[str]:
@@ -158,17 +154,21 @@ class Dm16xLight(LightPartEntity, LightEntity):
         }
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        command = self._wishes(kwargs)
-        if ATTR_FLASH in kwargs:  # It leaves the light as it was. The first release would not.
-            await self._command(
-                (command if "identify" in self.frame.features else {}) | _timing(kwargs)
-            )
+        look = self._requested_look(kwargs)
+        if ATTR_FLASH not in kwargs:
+            command = look | _timing(kwargs) | {"on": True}
+        elif "identify" in self.frame.features:
+            command = look | _timing(kwargs)  # The look is for the flash alone.
         else:
-            await self._command(command | _timing(kwargs) | {"on": True})
+            command = _timing(kwargs)  # The first release would keep the look after the flash.
+        if "pixels_id" in command:
+            await self._command_with_pixels(command)
+        else:
+            await self._command(command)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
         # A snapshot of a light that is off holds no effect, so none may outlast being off.
-        await self._command(_timing(kwargs) | {"on": False, "effect": "none"})
+        await self._command(_timing(kwargs) | {"on": False, "effect": NO_EFFECT})
 
     async def async_set_pixels(
         self, colors: list[list[int]], first_pixel: int, **kwargs: Any
@@ -176,7 +176,7 @@ class Dm16xLight(LightPartEntity, LightEntity):
         pixels = [[value / 255 for value in color] for color in colors]
         await self._command(_timing(kwargs) | {"pixels": pixels, "first_pixel": first_pixel})
 
-    def _wishes(self, kwargs: dict[str, Any]) -> Json:
+    def _requested_look(self, kwargs: dict[str, Any]) -> Json:
         command: Json = {}
         if ATTR_BRIGHTNESS in kwargs:
             command["brightness"] = kwargs[ATTR_BRIGHTNESS] / 255
@@ -185,16 +185,64 @@ class Dm16xLight(LightPartEntity, LightEntity):
         if ATTR_COLOR_TEMP_KELVIN in kwargs:
             kelvin = max(kwargs[ATTR_COLOR_TEMP_KELVIN], self.min_color_temp_kelvin)
             command["kelvin"] = round(min(kelvin, self.max_color_temp_kelvin))
-        effect = kwargs.get(ATTR_EFFECT)
-        if with_pixels := _WITH_PIXELS.fullmatch(effect or ""):
-            effect, command["pixels_id"] = with_pixels[1] or EFFECT_OFF, with_pixels[2]
-        if effect not in (None, *self.effect_list):  # Here, so that a group's others share a frame.
-            raise ServiceValidationError(
-                translation_domain=DOMAIN,
-                translation_key="no_effect",
-                translation_placeholders={"light": self.light.name, "effect": str(effect)},
+        if ATTR_EFFECT not in kwargs:
+            return command
+        effect, pixels_id = parse_effect(kwargs[ATTR_EFFECT])
+        command["effect"] = self._effect_for_bridge(effect)
+        if pixels_id:
+            command["pixels_id"] = pixels_id
+        has_color = "color" in command or "kelvin" in command
+        if not has_color and self._asks_for_even_pixels(effect, kwargs):
+            command |= self._color_under_pixels()
+        return command
+
+    def _effect_for_bridge(self, effect: str) -> str:
+        """A light comes on without an effect that it lacks, as it must in a group."""
+        if effect in self.light.effects:
+            return effect
+        if effect in (EFFECT_OFF, NO_EFFECT, "") or is_effect_of_any_light(self.hass, effect):
+            return NO_EFFECT
+        raise ServiceValidationError(
+            translation_domain=DOMAIN,
+            translation_key="no_effect",
+            translation_placeholders={"light": self.light.name, "effect": effect},
+        )
+
+    def _asks_for_even_pixels(self, effect: str, kwargs: dict[str, Any]) -> bool:
+        """Whether a call that has an effect and no colour should end what `set_pixels` did."""
+        if self.light.count == 1 or effect == NO_EFFECT:
+            return False
+        # Other lights' snapshots have a colour, which ends it. A dimmer's has only these two.
+        if self.light.type == "dimmer" and ATTR_BRIGHTNESS in kwargs:
+            return True
+        home = self.light.home
+        return effect == EFFECT_OFF and home.effect is None and home.pixels_id is not None
+
+    def _color_under_pixels(self) -> Json:
+        home = self.light.home
+        if home.kelvin:
+            return {"kelvin": home.kelvin}
+        return {"color": list(home.color) if any(home.color) else [1.0] * len(home.color)}
+
+    async def _command_with_pixels(self, command: Json) -> None:
+        """Recall a snapshot's pixels. If they cannot come back, the light still comes on."""
+        pixels_id = command["pixels_id"]
+        if "pixels_optional" in self.frame.features:
+            await self._command(command | {"pixels_optional": True})
+        else:
+            try:
+                await self._command(command)
+            except ServiceValidationError:
+                del command["pixels_id"]
+                await self._command(command)
+        # A group sends one member's pixels to all, so it is no loss if another light has them.
+        if all(light.home.pixels_id != pixels_id for light in self.frame.lights.values()):
+            LOGGER.warning(
+                "%s could not have the pixels %s back as they were. To keep pixels for good,"
+                " store them with dm16x.store_scene",
+                self.entity_id,
+                pixels_id,
             )
-        return command | ({"effect": "none" if effect == EFFECT_OFF else effect} if effect else {})
 
     async def _command(self, command: Json) -> None:
         """Home Assistant adds a step to the brightness that it finds, so that must not lag."""

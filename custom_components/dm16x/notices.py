@@ -50,6 +50,10 @@ class Notices:
             for key, chain in frame.chains.items()
             for name, notice in _troubles(frame, chain)
         }
+        if frame.is_partial:  # A missing chain's notices stay, or an ignored one would come back.
+            for name, notice in self._shown.items():
+                if name.partition(":")[0] not in frame.chains:
+                    wanted[name] = notice
         for name in self._shown.keys() | wanted.keys():
             if self._shown.get(name) != wanted.get(name):
                 self._show(name, wanted.get(name), ir.IssueSeverity.WARNING)

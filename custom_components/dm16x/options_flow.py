@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import probatio
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
 from homeassistant.helpers.selector import (
     NumberSelector,
@@ -13,13 +12,14 @@ from homeassistant.helpers.selector import (
 )
 
 from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, DEFAULT_OPTIONS, SHOWS_HOME, SHOWS_OUTPUT
+from .validation import vol
 
-_FORM = probatio.Schema(
+_FORM = vol.Schema(
     {
-        probatio.Required(CONF_SHOWS): SelectSelector(
+        vol.Required(CONF_SHOWS): SelectSelector(
             SelectSelectorConfig(options=[SHOWS_HOME, SHOWS_OUTPUT], translation_key=CONF_SHOWS)
         ),
-        probatio.Required(CONF_CONSOLE_INTERVAL): NumberSelector(
+        vol.Required(CONF_CONSOLE_INTERVAL): NumberSelector(
             NumberSelectorConfig(
                 min=1, max=3600, unit_of_measurement="s", mode=NumberSelectorMode.BOX
             )

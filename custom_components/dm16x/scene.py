@@ -3,9 +3,9 @@
 from typing import Any
 
 from homeassistant.components.light import ATTR_TRANSITION
-from homeassistant.components.scene import Scene
-from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant
+from homeassistant.components.scene import BaseScene
+from homeassistant.const import EntityCategory, Platform
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity import EntityDescription
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -28,25 +28,43 @@ async def async_setup_entry(
     )
 
 
-class Dm16xScene(Dm16xEntity, Scene):
+class Dm16xScene(Dm16xEntity, BaseScene):
+    """Its state is the time of its last recall, wherever that came from."""
+
+    # Without a category, turning a room on would recall every scene of a bridge in that room.
+    _attr_entity_category = EntityCategory.CONFIG
+
     def __init__(self, coordinator: Dm16xCoordinator, scene_id: str) -> None:
         super().__init__(coordinator, EntityDescription(key=f"scene.{scene_id}"))
-        self._scene_id, self._path = scene_id, f"scenes/{scene_id}"
+        self._scene_id = scene_id
+        self._path = f"scenes/{scene_id}"
+        self._recalled_at = self.frame.scenes[scene_id].recalled_at
 
     @property
     def shown(self) -> object:
-        return self.name
+        return self.name, self.state
 
     @property
     def name(self) -> str:
-        return self.frame.scenes[self._scene_id]
+        return self.frame.scenes[self._scene_id].name
 
     def is_in(self, frame: Frame) -> bool:
         return self._scene_id in frame.scenes
 
-    async def async_activate(self, **kwargs: Any) -> None:
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        scene = self.coordinator.data.scenes.get(self._scene_id)
+        if scene and scene.recalled_at not in (None, self._recalled_at):
+            self._recalled_at = scene.recalled_at
+            self._async_record_activation()
+        super()._handle_coordinator_update()
+
+    async def _async_activate(self, **kwargs: Any) -> None:
         body = {"transition": kwargs.get(ATTR_TRANSITION)}
         await self.coordinator.async_change("POST", f"{self._path}/recall", body)
+        if self._recalled_at is None:  # An older bridge's frames do not tell of recalls.
+            self._async_record_activation()
+            self._handle_coordinator_update()
 
     async def async_rename_scene(self, name: str) -> None:
         await self.coordinator.async_change("PATCH", self._path, {"name": name})

@@ -1,6 +1,5 @@
 """The integration's actions."""
 
-import probatio
 from homeassistant.components.light import ATTR_TRANSITION, VALID_TRANSITION
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_NAME, Platform
 from homeassistant.core import HomeAssistant, ServiceCall, SupportsResponse, callback
@@ -15,11 +14,12 @@ from homeassistant.util import slugify
 
 from .const import DOMAIN
 from .coordinator import Dm16xConfigEntry
+from .validation import vol
 
 
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
-    color = probatio.All(cv.ensure_list, [cv.byte])
+    color = vol.All(cv.ensure_list, [cv.byte])
     async_register_platform_entity_service(
         hass,
         DOMAIN,
@@ -27,9 +27,9 @@ def async_setup_services(hass: HomeAssistant) -> None:
         entity_domain=Platform.LIGHT,
         func="async_set_pixels",
         schema={
-            probatio.Required("colors"): probatio.All([color], probatio.Length(min=1)),
-            probatio.Optional("first_pixel", default=0): cv.positive_int,
-            probatio.Optional(ATTR_TRANSITION): VALID_TRANSITION,
+            vol.Required("colors"): vol.All([color], vol.Length(min=1)),
+            vol.Optional("first_pixel", default=0): cv.positive_int,
+            vol.Optional(ATTR_TRANSITION): VALID_TRANSITION,
         },
     )
     async_register_platform_entity_service(
@@ -39,7 +39,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
         entity_domain=Platform.BUTTON,
         entity_device_classes=[None],  # Not the identify buttons.
         func="async_self_test",
-        schema={probatio.Optional("force", default=False): cv.boolean},
+        schema={vol.Optional("force", default=False): cv.boolean},
         supports_response=SupportsResponse.OPTIONAL,
     )
     for name, keys in (("rename_scene", [ATTR_NAME]), ("delete_scene", [])):
@@ -49,14 +49,14 @@ def async_setup_services(hass: HomeAssistant) -> None:
             name,
             entity_domain=Platform.SCENE,
             func=f"async_{name}",
-            schema={probatio.Required(key): cv.string for key in keys},
+            schema={vol.Required(key): cv.string for key in keys},
         )
     fields = {
-        probatio.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
-        probatio.Required(ATTR_NAME): cv.string,
-        probatio.Optional("lights"): cv.entity_ids,
+        vol.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
+        vol.Required(ATTR_NAME): cv.string,
+        vol.Optional("lights"): cv.entity_ids,
     }
-    hass.services.async_register(DOMAIN, "store_scene", _store_scene, probatio.Schema(fields))
+    hass.services.async_register(DOMAIN, "store_scene", _store_scene, vol.Schema(fields))
 
 
 async def _store_scene(call: ServiceCall) -> None:
@@ -68,7 +68,9 @@ async def _store_scene(call: ServiceCall) -> None:
         raise ServiceValidationError(translation_domain=DOMAIN, translation_key="no_scenes")
     lights = [_light_id(call.hass, entry, entity_id) for entity_id in call.data.get("lights", ())]
     scenes = coordinator.data.scenes
-    scene_id = next((key for key, own in scenes.items() if own.casefold() == name.casefold()), None)
+    scene_id = next(
+        (key for key, scene in scenes.items() if scene.name.casefold() == name.casefold()), None
+    )
     if scene_id is None:  # One that has been renamed may still have the id that this name gives.
         stem = slugify(name, separator="-")[:56]
         scene_id = next(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from homeassistant.components.switch import SwitchEntity, SwitchEntityDescription
-from homeassistant.const import Platform
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
@@ -22,6 +22,9 @@ class Description(SwitchEntityDescription):
     path: str
     field: str
     feature: str | None = None
+    # The category keeps a switch from assistants, and from actions on its area or device.
+    # Without it, turning a room on would black it out.
+    entity_category: EntityCategory | None = EntityCategory.CONFIG
 
 
 _SWITCHES = (

@@ -3,9 +3,10 @@ import os
 import signal
 
 import pytest
+from homeassistant.setup import async_setup_component
 
 from custom_components.dm16x import coordinator
-from tests.support.home_assistant import WASH, ScriptedBridge, add_entry
+from tests.support.home_assistant import WASH, ScriptedBridge, act, add_entry
 from tests.support.process import BAR, BridgeProcess
 
 
@@ -15,6 +16,15 @@ def _private(enable_custom_integrations, socket_enabled, monkeypatch):
         "Run this through scripts/test, which makes a private network."
     )
     monkeypatch.setattr(coordinator, "RETRY_S", (0.05,))
+
+
+@pytest.fixture(autouse=True)
+def _nothing_deprecated(caplog):
+    """Home Assistant logs it when an integration uses what it plans to remove."""
+    yield
+    logged = [record.getMessage() for record in caplog.get_records("call")]
+    signs = ("Detected that custom integration", "deprecated")
+    assert [line for line in logged if "dm16x" in line and any(s in line for s in signs)] == []
 
 
 @pytest.fixture
@@ -44,6 +54,20 @@ async def connect(hass, make_bridge):
         return bridge
 
     return start
+
+
+@pytest.fixture
+async def snapshot(hass):
+    """Take a snapshot of a light, and return the function that recalls it."""
+    assert await async_setup_component(hass, "homeassistant", {})
+    assert await async_setup_component(hass, "scene", {})
+
+    async def take(name, entity_id="light.wash"):
+        data = {"scene_id": name, "snapshot_entities": [entity_id]}
+        await hass.services.async_call("scene", "create", data, blocking=True)
+        return lambda: act(hass, "scene.turn_on", f"scene.{name}")
+
+    return take
 
 
 @pytest.fixture

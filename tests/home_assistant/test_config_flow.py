@@ -1,3 +1,4 @@
+import socket
 from dataclasses import replace
 from ipaddress import ip_address
 
@@ -5,6 +6,7 @@ import pytest
 import pytest_socket
 from aiohttp import web
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.service_info.hassio import HassioServiceInfo
 from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
@@ -99,6 +101,39 @@ async def test_a_changed_address_is_followed(hass, make_bridge, host, announced,
         await until(lambda: entry.state, ConfigEntryState.LOADED)
 
 
+async def test_a_bridge_that_was_added_by_name_is_found_when_it_announces_itself(
+    hass, make_bridge, monkeypatch
+):
+    async def resolve(_, host, port, family):
+        address = {"host": "127.0.0.1", "port": port, "family": socket.AF_INET}
+        return [address | {"hostname": host, "proto": 0, "flags": 0}]
+
+    monkeypatch.setattr("aiohttp.AsyncResolver.resolve", resolve)
+    bridge = make_bridge().start()
+    bridge_id = bridge.status()["id"]
+    bridge.stop()
+    entry = await add_entry(hass, bridge_id, host="stage.local")
+    assert entry.state is ConfigEntryState.SETUP_RETRY
+    entry.async_cancel_retry_setup()  # As if the next retry were minutes away.
+    await hass.async_add_executor_job(bridge.start)
+    await begin(hass, "zeroconf", announcement(id=bridge_id))
+    await until(lambda: (entry.state, entry.data["host"]), (ConfigEntryState.LOADED, "stage.local"))
+
+
+def visit_link(hass):
+    device_id = er.async_get(hass).async_get("binary_sensor.stage_health").device_id
+    return dr.async_get(hass).async_get(device_id).configuration_url
+
+
+async def test_visit_never_leads_to_the_browsers_own_machine(hass, connect):
+    hass.config.internal_url = "http://home.example:8123"
+    await connect()
+    assert visit_link(hass) == "http://home.example:8163"
+    config = {"host": "127.0.0.1", "port": 8163, "token": TOKEN}
+    await begin(hass, "hassio", HassioServiceInfo(config, "DM16x bridge", "a1_dm16x_bridge", "1"))
+    await until(lambda: visit_link(hass), "homeassistant://app/a1_dm16x_bridge")
+
+
 async def test_a_stranger_who_passes_the_challenge_on_gets_no_token(
     hass, make_bridge, aiohttp_server
 ):
@@ -191,6 +226,7 @@ async def test_the_app_is_added_with_no_token_to_copy(hass, make_bridge):
     assert len(hass.config_entries.flow.async_progress()) == 1
     assert (await answer(hass, flow))["options"]["shows"] == "home"
     await becomes(hass, "light.wash", "off")
+    assert visit_link(hass) == "homeassistant://app/dm16x"
     assert (await from_the_supervisor(8163))["reason"] == "already_configured"
 
 

@@ -4,25 +4,11 @@ import asyncio
 
 import pytest
 from homeassistant.exceptions import ServiceValidationError
-from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.dm16x.const import NEW_OPTIONS
 from tests.support.home_assistant import WASH, act, becomes, send_artnet, state, until
 from tests.support.process import BAR, linear
-
-
-@pytest.fixture
-async def snapshot(hass):
-    assert await async_setup_component(hass, "homeassistant", {})
-    assert await async_setup_component(hass, "scene", {})
-
-    async def take(name):
-        data = {"scene_id": name, "snapshot_entities": ["light.wash"]}
-        await hass.services.async_call("scene", "create", data, blocking=True)
-        return lambda: act(hass, "scene.turn_on", f"scene.{name}")
-
-    return take
 
 
 def wash(hass):
@@ -103,14 +89,11 @@ async def test_the_option_changes_what_the_state_means(hass, connect):
     assert (await becomes(hass, "light.wash", "off"))["console_brightness"] == 255
 
 
-@pytest.mark.parametrize(
-    ("action", "data"),
-    [("light.turn_on", {"effect": "colorloop"}), ("dm16x.set_pixels", {"colors": [[1, 2, 3]]})],
-)
-async def test_one_lights_refusal_fails_no_other(hass, connect, action, data):
+async def test_one_lights_refusal_fails_no_other(hass, connect):
     await connect([BAR], [linear("dim", 1), WASH, linear("more", 1, type="rgb")])
     with pytest.raises(ServiceValidationError, match="dim"):
-        await act(hass, action, ["light.dim", "light.wash", "light.more"], **data)
+        lights = ["light.dim", "light.wash", "light.more"]
+        await act(hass, "dm16x.set_pixels", lights, colors=[[1, 2, 3]])
     assert [state(hass, f"light.{name}") for name in ("dim", "wash", "more")] == ["off", "on", "on"]
 
 

@@ -61,6 +61,9 @@ async def test_lights_and_chains_come_and_go_with_the_file(hass, connect):
         await becomes(hass, "light.new", expected)
     devices = dr.async_entries_for_config_entry(dr.async_get(hass), bridge.entry.entry_id)
     assert {device.name for device in devices} == {"Stage", "cove", "Wash", "new"}
+    names = {device.id: device.name for device in devices}
+    parents = {device.name: names.get(device.via_device_id) for device in devices}
+    assert parents == {"Stage": None, "cove": "Stage", "Wash": "cove", "new": "cove"}
 
 
 async def test_two_bridges_with_the_same_ids_stay_apart(hass, connect):
@@ -81,7 +84,9 @@ async def test_diagnostics_hold_the_frame_and_no_token(hass, connect):
 
 
 @pytest.mark.parametrize(
-    "sample", sorted((ROOT / "tests/samples").glob("v*")), ids=lambda path: path.name
+    "sample",
+    sorted(path.parent for path in ROOT.glob("tests/samples/*/home_assistant.json")),
+    ids=lambda path: path.name,
 )
 async def test_an_entry_and_entity_ids_of_an_earlier_release_open_whole(hass, make_bridge, sample):
     stored, bridge = json.loads((sample / "home_assistant.json").read_text()), make_bridge()
@@ -99,6 +104,11 @@ async def test_an_entry_and_entity_ids_of_an_earlier_release_open_whole(hass, ma
     assert [
         name for name in stored["entities"].values() if state(hass, name) in (None, "unavailable")
     ] == []
+    entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
+    assert {e.unique_id: e.entity_id for e in entities}.items() >= stored["entities"].items()
+    options = stored["entry"].get("options", {})
+    assert (entry.data, entry.options) == (stored["entry"]["data"], options)
+    assert entry.runtime_data.options.items() >= options.items()
 
 
 async def test_an_entry_of_a_later_release_is_left_untouched(hass):

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import yaml
 from homeassistant import components
-from homeassistant.const import __version__
 from homeassistant.helpers import entity_registry as er
 
 from tests.support.home_assistant import WASH
@@ -16,8 +15,10 @@ FOLDER = ROOT / "custom_components" / "dm16x"
 WORDS = json.loads((FOLDER / "translations" / "en.json").read_text())
 
 
-def test_hacs_names_the_release_that_these_tests_run_on():
-    assert json.loads((ROOT / "hacs.json").read_text())["homeassistant"] == __version__
+def test_hacs_and_the_manual_name_the_oldest_release_that_these_tests_run_on():
+    oldest = json.loads((ROOT / "hacs.json").read_text())["homeassistant"]
+    assert f"homeassistant=={oldest}\n" in (ROOT / "tests/home_assistant/oldest.txt").read_text()
+    assert f"Home Assistant {oldest} or later" in (ROOT / "docs/home-assistant.md").read_text()
 
 
 def test_the_manifest_is_in_hassfests_order_and_has_the_bridges_version():
@@ -34,7 +35,7 @@ def test_the_quality_scale_lists_every_rule():
         yaml.safe_load((own / "quality_scale.yaml").read_text())
         for own in (FOLDER, Path(components.__file__).with_name("wled"))
     )
-    assert ours["rules"].keys() == theirs["rules"].keys()
+    assert ours["rules"].keys() >= theirs["rules"].keys()
 
 
 def test_every_error_and_action_has_its_words():

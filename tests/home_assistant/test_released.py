@@ -8,7 +8,17 @@ import pytest
 from homeassistant.exceptions import ServiceValidationError
 
 import custom_components
-from tests.support.home_assistant import act, add_entry, becomes, send_artnet, state, until
+from tests.support.home_assistant import (
+    WASH,
+    act,
+    add_entry,
+    becomes,
+    restart_bridge,
+    send_artnet,
+    state,
+    until,
+)
+from tests.support.process import BAR, WIRED, linear
 
 RELEASED = Path(os.environ.get("DM16X_RELEASED", "Run this through scripts/test"))
 
@@ -30,8 +40,13 @@ async def use(hass, bridge):
     return entry
 
 
-async def test_this_integration_with_the_released_bridge(hass, make_bridge):
-    bridge = make_bridge(env=os.environ | {"PYTHONPATH": str(RELEASED / "bridge")}).start()
+def released_bridge(make_bridge, release, *arguments):
+    env = os.environ | {"PYTHONPATH": str(RELEASED / release / "bridge")}
+    return make_bridge(*arguments, env=env).start()
+
+
+async def test_this_integration_with_the_first_bridge(hass, make_bridge):
+    bridge = released_bridge(make_bridge, "b10c205")
     assert "features" not in bridge.status()
     entry = await use(hass, bridge)
     await act(hass, "switch.turn_on", "switch.stage_blackout")
@@ -46,9 +61,33 @@ async def test_this_integration_with_the_released_bridge(hass, make_bridge):
         await hass.services.async_call("dm16x", "store_scene", data, blocking=True)
 
 
-async def test_the_released_integration_with_this_bridge(hass, make_bridge, monkeypatch):
+async def test_this_integration_with_the_second_bridge(hass, make_bridge, snapshot):
+    chains = [BAR | {"name": "Bar"}, WIRED | {"id": "cove", "spi": "/dev/spidev99.0"}]
+    lights = [WASH | {"chain": "bar"}, linear("lost", 1, 2, chain="cove")]
+    bridge = released_bridge(make_bridge, "f160340", chains, lights)
+    assert "start_failed" not in bridge.status()
+    bridge.ask("PUT", "scenes/one")
+    bridge.entry = await use(hass, bridge)
+    assert state(hass, "light.lost") == "unavailable"
+    await act(hass, "scene.turn_on", "scene.stage_one")
+    assert state(hass, "scene.stage_one") != "unknown"
+    await restart_bridge(hass, bridge)
+    await act(hass, "dm16x.set_pixels", "light.wash", colors=[[1, 2, 3]])
+    recall = await snapshot("pixels")
+    await act(hass, "light.turn_on", "light.wash", rgb_color=(9, 0, 0), effect="None")
+    await act(hass, "light.turn_off", "light.wash")
+    await restart_bridge(hass, bridge)  # This bridge forgets the pixels.
+    await recall()
+    assert bridge.levels()[:6] == [65535] * 6
+
+
+@pytest.mark.newest_home_assistant
+@pytest.mark.parametrize("release", ["b10c205", "f160340"])
+async def test_a_released_integration_with_this_bridge(hass, make_bridge, monkeypatch, release):
     ours = {name: own for name, own in sys.modules.items() if name.startswith("custom_components.")}
-    monkeypatch.setattr(custom_components, "__path__", [str(RELEASED / "custom_components")])
+    monkeypatch.setattr(
+        custom_components, "__path__", [str(RELEASED / release / "custom_components")]
+    )
     monkeypatch.setattr(custom_components, "dm16x", custom_components.dm16x)
     for name in ours:
         monkeypatch.delitem(sys.modules, name)

@@ -23,6 +23,7 @@ URL = "http://127.0.0.1:8123"
 CONFIGURATION = "frontend:\nconfig:\nzeroconf:\nlogbook:\nlogger: {default: warning}\n"
 ACCOUNT = {"name": "Test", "username": "test", "password": "only-for-this-check"}
 OURS = re.compile(r"dm16x(?![-/]python314|-bridge)")  # Not in the path of some other traceback.
+CONSOLE = "binary_sensor.stage_left_console"
 HASS = "document.querySelector('home-assistant').hass"
 
 
@@ -133,6 +134,30 @@ def follow_a_crash(page, bridge, stage):
     print("The bridge was killed, came back at another address, and was followed.")
 
 
+def start_a_show(page, stage):
+    def send():
+        with stage.inside(), udp() as console:
+            console.sendto(packets.art_dmx(0, [9] * 48), ("127.0.0.1", 6454))
+
+    page.goto(URL)
+    sensor = f"{HASS}?.states?.['{CONSOLE}']?.state"
+    eventually(lambda: page.evaluate(sensor), "on", 60, meanwhile=send)
+
+
+def raise_house_lights_after_a_restart(hass, folder, output, bridge):
+    """Home Assistant was stopped during a show, and the show has ended since."""
+    shutil.copytree(ROOT / "blueprints", folder / "blueprints", dirs_exist_ok=True)
+    inputs = {"console": CONSOLE, "lights": {"entity_id": "light.wash"}, "silence": {"seconds": 2}}
+    automation = {"use_blueprint": {"path": "dm16x/house_lights.yaml", "input": inputs}}
+    (folder / "configuration.yaml").write_text(
+        f"{CONFIGURATION}automation: {json.dumps([automation])}\n"
+    )
+    eventually(lambda: bridge.levels()[0], 0)
+    with running(hass, stdout=output, stderr=output):
+        eventually(lambda: bridge.status()["lights"]["wash"]["brightness"], 0.8, 180)
+    print("A show ended while Home Assistant was down, and the house lights came on afterwards.")
+
+
 @contextmanager
 def explained(page, bridge, folder):
     """Says what each side saw when a step fails."""
@@ -207,7 +232,7 @@ def main(environment, screenshot=None):
             bridge.url = "http://10.0.0.2:8163"
             with (
                 (folder / "output").open("w") as output,
-                running(hass, stdout=output, stderr=output),
+                running(hass, stdout=output, stderr=output) as first_run,
                 chromium_page() as (page, _),
                 explained(page, bridge, folder),
             ):
@@ -221,6 +246,10 @@ def main(environment, screenshot=None):
                 follow_a_crash(page, bridge, stage)
                 page.goto("about:blank")
                 seconds = time_500_lights(page, headers)
+                start_a_show(page, stage)
+                first_run.terminate()
+                first_run.wait(120)
+                raise_house_lights_after_a_restart(hass, folder, output, bridge)
         finally:
             bridge.stop()
             large.stop()

@@ -1,5 +1,8 @@
 import asyncio
+import itertools
+import signal
 import socket
+import struct
 import time
 from contextlib import suppress
 
@@ -11,6 +14,7 @@ from tests.support.process import TOKEN, linear
 
 DATA = {"host": "127.0.0.1", "port": 8163, "token": TOKEN, "ssl": False, "verify_ssl": True}
 WASH = linear("wash", 2, type="rgb", name="Wash")
+_SEQUENCE = itertools.count()
 
 
 async def until(probe, expected=True, seconds=20):
@@ -52,6 +56,16 @@ async def add_entry(hass, unique_id, options=None, **data):
     return entry
 
 
+async def restart_bridge(hass, bridge, while_down=lambda: None, how=signal.SIGTERM):
+    """Return once Home Assistant has seen the bridge go and come back."""
+    coordinator = bridge.entry.runtime_data
+    await hass.async_add_executor_job(bridge.stop, how)
+    await until(lambda: coordinator.last_update_success, False)
+    while_down()
+    await hass.async_add_executor_job(bridge.start)
+    await until(lambda: coordinator.last_update_success, True)
+
+
 def notices(hass):
     return [issue for issue in ir.async_get(hass).issues.values() if issue.domain == "dm16x"]
 
@@ -60,6 +74,21 @@ def send_artnet(*slots):
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as console:
         head = b"Art-Net\0\0\x50\0\x0e" + bytes(4) + len(slots).to_bytes(2)
         console.sendto(head + bytes(slots), ("127.0.0.1", 6454))
+
+
+def send_sacn(*slots, terminated=False):
+    """Send universe 1, by E1.31's table 4-1. Unlike Art-Net, sACN can end a stream at once."""
+
+    def layer(content):
+        return (0x7000 | len(content) + 2).to_bytes(2) + content
+
+    dmp = struct.pack(">BBHHHB", 2, 0xA1, 0, 1, len(slots) + 1, 0) + bytes(slots)
+    sequence = next(_SEQUENCE) % 256
+    framing = struct.pack(">I64sBHBBH", 2, b"Desk", 100, 0, sequence, 0x40 * terminated, 1)
+    root = struct.pack(">I16s", 4, b"Desk") + layer(framing + layer(dmp))
+    packet = struct.pack(">HH12s", 16, 0, b"ASC-E1.17") + layer(root)
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as console:
+        console.sendto(packet, ("127.0.0.1", 5568))
 
 
 class ScriptedBridge:

@@ -1,6 +1,8 @@
 blueprint:
   name: Tell me when an LED fails
-  description: Runs an action when a chain finds an open or shorted LED. The text is in `message`.
+  description: >-
+    Runs an action when a chain finds an open or shorted LED, or when a watched chain is removed.
+    The text is in `title` and `message`.
   domain: automation
   input:
     faults:
@@ -17,7 +19,7 @@ blueprint:
       default:
         - action: persistent_notification.create
           data:
-            title: An LED has failed
+            title: "{{ title }}"
             message: "{{ message }}"
       selector:
         action:
@@ -28,23 +30,36 @@ triggers:
   - trigger: state
     entity_id: !input faults
 conditions:
-  # When the bridge comes back, the entity shows its last event again.
-  - >-
-    {{ trigger.from_state is not none and trigger.from_state.state != 'unavailable'
-       and trigger.to_state is not none
-       and trigger.to_state.attributes.get('event_type') in ['led_open', 'led_short'] }}
+  - alias: The entity has gone, or has a new event of a failed LED
+    condition: template
+    # The entity shows its last event again when the bridge comes back, and when it is renamed.
+    value_template: >-
+      {% set old, new = trigger.from_state, trigger.to_state %}
+      {{ new is none
+         or (old is not none and old.state != 'unavailable'
+             and new.attributes.get('event_type') in ['led_open', 'led_short']
+             and (new.state != old.state
+                  or new.attributes.event_type != old.attributes.get('event_type'))) }}
 actions:
   - variables:
+      title: "{{ 'An LED has failed' if trigger.to_state else 'A chain is no longer watched' }}"
       message: >-
-        {%- set fault = trigger.to_state.attributes -%}
-        {%- set state = 'open' if fault.event_type == 'led_open' else 'shorted' -%}
-        {%- if fault.get('count', 1) > 1 -%}
-        {{ fault.count }} LEDs are {{ state }}, from output {{ fault.output }} on.
+        {%- if trigger.to_state is none -%}
+          {{ trigger.entity_id }} no longer exists, so you will not hear of its LEDs. If the chain
+          has a new id, choose its Fault entity in this automation.
         {%- else -%}
-        {%- if fault.light -%}
-        The {{ fault.color }} LED of pixel {{ fault.pixel }} of {{ fault.light }}
-        {%- else -%}
-        An unused LED
-        {%- endif %} (output {{ fault.output }}) is {{ state }}.
+          {%- set fault = trigger.to_state.attributes -%}
+          {%- set state = 'open' if fault.event_type == 'led_open' else 'shorted' -%}
+          {%- if fault.get('count', 1) > 1 -%}
+            {{ fault.count }} LEDs are {{ state }}, from output {{ fault.output }} on.
+          {%- else -%}
+            {%- if fault.light and fault.color -%}
+              The {{ fault.color }} LED of pixel {{ fault.pixel }} of {{ fault.light }}
+            {%- elif fault.light -%}
+              An LED of {{ fault.light }}
+            {%- else -%}
+              An unused LED
+            {%- endif %} (output {{ fault.output }}) is {{ state }}.
+          {%- endif -%}
         {%- endif -%}
   - sequence: !input tell
