@@ -99,8 +99,38 @@ class _Strip:
                 continue
             count = self._slots_per_universe(source, rig)
             if count and self._sends_next_universe(source, rig) and self._can_split_at(count):
+                if self._sends_rgb_to_other_pixels(source, rig):
+                    return self._entry_about_pixels(source)
                 return self._entry(source, count)
         return None
+
+    def _sends_rgb_to_other_pixels(self, source: Source, rig: Rig) -> bool:
+        """Return whether the sender has just three slots for each pixel, though they need more."""
+        light = self._light
+        assert light.dmx
+        if len(light.emitters) * light.dmx.width <= ddp.RGB:
+            return False
+        universes = [rig.inputs.universes.get(number) for number in light.universes]
+        slots_sent = sum(
+            other.slot_count
+            for universe in filter(None, universes)
+            for other in list(universe.sources.values())
+            if _is_same_sender(other, source)
+        )
+        spare_slots = slots_sent - (light.dmx.address - 1) - light.cells * ddp.RGB
+        return spare_slots in (0, 1)  # Art-Net rounds a packet's length up to an even number.
+
+    def _entry_about_pixels(self, source: Source) -> Json:
+        light = self._light
+        return {
+            "cause": "data_type",
+            "protocol": source.protocol,
+            "sender": source.address,
+            "universe": self._universe,
+            "text": f"{source.address} sends just enough slots for light {quoted(light.id)} as "
+            f"8-bit RGB pixels, but the light takes {light.footprint}. If its colours are mixed "
+            "up, give the sender and the light the same kind of pixel.",
+        }
 
     def _slots_per_universe(self, source: Source, rig: Rig) -> int | None:
         """Return where the source breaks, if there is evidence that the light breaks elsewhere."""

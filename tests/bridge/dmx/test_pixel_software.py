@@ -171,6 +171,15 @@ def test_another_number_of_slots_to_a_universe_is_suggested(protocol, pixels, ki
     assert mended.frame[: len(data)] == data and suggested(mended) == []
 
 
+@pytest.mark.parametrize("protocol", ["sacn", "artnet"])
+def test_rgb_pixels_for_an_rgbw_strip_are_not_blamed_on_the_slots_per_universe(protocol):
+    stage = strip(300, "rgbw")
+    send_split(stage, protocol, [9] * 900, 510)
+    (entry,) = Suggestions().describe(stage.rig, stage.now)
+    assert "as 8-bit RGB pixels, but the light takes 1200" in entry["text"]
+    assert "setting" not in entry
+
+
 def test_a_dark_frame_of_512_slots_is_known_by_the_length_of_its_last_packet():
     stage = strip(200)
     send_split(stage, "artnet", [0] * 600, 512)
