@@ -34,7 +34,7 @@ def test_it_counts_the_chips_and_finds_their_leds(make_bridge, boards, model, ch
     bridge.ask("POST", "setup/finish", RGB)
     eventually(lambda: [level > 0 for level in boards.levels()], [True] * 42 + [False] * 6)
     assert list(chips.global_brightness) == [95] * 3 and bridge.status()["problems"] == []
-    assert bridge.cli("check", bridge.file).returncode == 0
+    assert bridge.cli("check", bridge.file).returncode == 0 and "stays dark" not in bridge.log
 
 
 @pytest.mark.parametrize(("chip", "board"), [("dm164", SimulatedDm164), ("dm163", SimulatedDm163)])

@@ -80,7 +80,8 @@ class Bus(Worker):
 
     @property
     def is_offline(self) -> bool:
-        return self._error is not None
+        """Whether its devices are missing or have failed. A loan to set-up is neither."""
+        return self._error is not None and not self.is_lent
 
     @property
     def is_lent(self) -> bool:
