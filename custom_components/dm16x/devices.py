@@ -29,8 +29,8 @@ def layout_of(frame: Frame) -> object:
         (key, light.name, light.chain, light.type, light.count, light.patched)
         for key, light in frame.lights.items()
     ]
-    bridge = frame.name, frame.version, frame.features, frame.is_partial, frame.listens_everywhere
-    return bridge, chains, lights, list(frame.scenes)
+    bridge = frame.name, frame.version, frame.features, frame.listens_everywhere
+    return bridge, chains, lights, list(frame.scenes), frame.is_partial, frame.setting_up
 
 
 @callback
@@ -57,6 +57,8 @@ def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url:
         sw_version=frame.version,
         configuration_url=_page_url(hass, entry, frame, api_url),
     ).id
+    if frame.setting_up:  # What is new may be only on trial.
+        return
     chain_ids = {
         key: add("chain", key, chain.name, f"{chain.count} × {chain.chip.upper()}", bridge_id)
         for key, chain in frame.chains.items()

@@ -141,13 +141,19 @@ def follow_layout(
     layout: object = None
     added: set[str | None] = set()
 
+    def may_add(entity: Dm16xEntity) -> bool:
+        """A chain that is on trial during a set-up would take the entity ids of the real one."""
+        if not coordinator.data.setting_up or entity.kind == "bridge":
+            return True
+        return registry.async_get_entity_id(platform, DOMAIN, str(entity.unique_id)) is not None
+
     @callback
     def update() -> None:
         nonlocal layout
         if layout is coordinator.layout:
             return
         layout = coordinator.layout
-        wanted = {entity.unique_id: entity for entity in make(coordinator.data)}
+        wanted = {entity.unique_id: entity for entity in make(coordinator.data) if may_add(entity)}
         coordinator.unique_ids[platform] = set(wanted)
         if not coordinator.data.is_partial:
             for stored in er.async_entries_for_config_entry(registry, entry.entry_id):

@@ -107,6 +107,7 @@ class Frame:
     blackout: bool
     consoles_ignored: bool
     is_partial: bool  # Chains and lights may be missing for now, and are expected back.
+    setting_up: bool
     listens_everywhere: bool
 
 
@@ -140,6 +141,7 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
             blackout=bool(raw.get("blackout")),
             consoles_ignored=bool(raw.get("consoles_ignored")),
             is_partial=bool(raw.get("start_failed") or raw.get("setting_up")),
+            setting_up=bool(raw.get("setting_up")),
             listens_everywhere=raw.get("listening", {}).get("host", "::") in ("0.0.0.0", "::"),
         )
     except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:

@@ -83,17 +83,18 @@ async def test_nothing_is_removed_after_a_failed_start(hass, connect, home_assis
     assert [event for event in removals if event.data["action"] == "remove"] == []
 
 
-async def test_nothing_is_removed_during_a_set_up(hass, connect):
+async def test_nothing_is_added_or_removed_during_a_set_up(hass, connect):
     bridge = await connect()
-    removals = async_capture_events(hass, er.EVENT_ENTITY_REGISTRY_UPDATED)
+    before = registered(hass, bridge)
+    changes = async_capture_events(hass, er.EVENT_ENTITY_REGISTRY_UPDATED)
     for _ in range(2):  # A trial chain takes the place of "bar".
         body = {"chip": "dm634", "spi": "simulated", "chain": "bar"}
         await hass.async_add_executor_job(bridge.ask, "POST", "setup/detect", body)
         await becomes(hass, "light.wash", "unavailable")
         await hass.async_add_executor_job(bridge.ask, "DELETE", "setup")
         await becomes(hass, "light.wash", "off")
-    removed = [event.data["entity_id"] for event in removals if event.data["action"] == "remove"]
-    assert [name for name in removed if "wash" in name or "bar" in name] == []
+    assert [event for event in changes if event.data["action"] != "update"] == []
+    assert registered(hass, bridge) == before
 
 
 async def test_a_scene_notices_each_recall_once(hass, connect):
