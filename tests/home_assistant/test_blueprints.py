@@ -100,6 +100,7 @@ async def test_a_failed_led_is_told_once_through_restarts_and_renames(hass, conn
     assert automation.told[1].startswith("event.bar_fault no longer exists")
 
 
+@pytest.mark.newest_home_assistant
 @pytest.mark.parametrize("open_afterwards", [[4], [0]])
 async def test_a_bridge_that_lost_its_last_events_repeats_none_and_hides_none(
     hass, connect, automation, open_afterwards

@@ -47,6 +47,7 @@ def failing_device(tmp_path_factory):
         model.kill()
 
 
+@pytest.mark.newest_home_assistant
 async def test_a_light_is_unavailable_while_its_device_fails(hass, connect, failing_device):
     env, failure = failing_device
     await connect([WIRED | {"readback": False}], env=env)

@@ -45,6 +45,7 @@ def released_bridge(make_bridge, release, *arguments):
     return make_bridge(*arguments, env=env).start()
 
 
+@pytest.mark.newest_home_assistant
 async def test_this_integration_with_the_first_bridge(hass, make_bridge):
     bridge = released_bridge(make_bridge, "b10c205")
     assert "features" not in bridge.status()
@@ -61,6 +62,7 @@ async def test_this_integration_with_the_first_bridge(hass, make_bridge):
         await hass.services.async_call("dm16x", "store_scene", data, blocking=True)
 
 
+@pytest.mark.newest_home_assistant
 async def test_this_integration_with_the_second_bridge(hass, make_bridge, snapshot):
     chains = [BAR | {"name": "Bar"}, WIRED | {"id": "cove", "spi": "/dev/spidev99.0"}]
     lights = [WASH | {"chain": "bar"}, linear("lost", 1, 2, chain="cove")]

@@ -121,6 +121,7 @@ async def test_members_come_on_without_an_effect_that_they_lack(hass, connect):
         assert effect(hass, "wash") == (name if name in offered else "off")
 
 
+@pytest.mark.newest_home_assistant
 async def test_a_snapshots_pixels_outlast_restarts_or_the_light_comes_on_without(
     hass, connect, snapshot, caplog
 ):
@@ -153,7 +154,9 @@ async def test_a_snapshot_is_recalled_after_its_light_has_changed(hass, connect,
     for change, levels in (({"count": 1}, WASH_LEVELS[:3]), ({"type": "dimmer"}, None)):
         await act(hass, "light.turn_off", "light.wash")
         bridge.write(lights=[WASH | change])
-        await act(hass, "button.press", "button.stage_reload_file")
+        layout = bridge.entry.runtime_data.layout
+        bridge.ask("POST", "reload")
+        await until(lambda before=layout: bridge.entry.runtime_data.layout != before)
         await recall()
         assert state(hass, "light.wash") == "on"
         assert levels is None or bridge.levels()[:3] == levels
