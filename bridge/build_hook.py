@@ -16,14 +16,15 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGE = "dm16x_bridge"
 _NEEDED_MB = 1300  # mypyc and the C compiler together take about 1,000 MB at their peak.
 FRAME_PATH = """
-    network/datagrams network/inlets network/poller runtime/engine runtime/receiver runtime/rig
-    dmx/burst dmx/inputs dmx/merge dmx/shortcut dmx/source dmx/sync dmx/universe
-    dmx/order dmx/ddp_input dmx/ddp_layout dmx/sacn_sources protocols/ddp
-    lights/lookup lights/masters lights/mixer lights/patch frames loops
-    output/bus output/display output/lane output/limiter system/worker
-    system/governor protocols/sacn
-    health/link health/reader health/watch
-    chips/driver chips/dm163 chips/dm164 chips/dm63x wire/gpio_lines wire/spidev_bus
+    frames hardware/chips/dm163 hardware/chips/dm164 hardware/chips/dm63x hardware/chips/driver
+    hardware/linux/gpio_lines hardware/linux/spidev_bus health/link health/monitor
+    health/status_reader inputs/merge/ddp_input inputs/merge/ddp_layout inputs/merge/fast_path
+    inputs/merge/frame_assembler inputs/merge/inputs inputs/merge/priority
+    inputs/merge/sacn_sources inputs/merge/sequence inputs/merge/source inputs/merge/sync_buffer
+    inputs/merge/universe inputs/sockets/datagrams inputs/sockets/packet_queues
+    inputs/sockets/poller lights/lookup lights/masters lights/mixer lights/patch loops
+    output/bus output/display output/limiter output/pipeline protocols/ddp protocols/sacn
+    realtime/governor realtime/worker runtime/engine runtime/receiver runtime/rig
 """.split()  # noqa: SIM905
 _SETUP = """
 import os

@@ -9,7 +9,7 @@ import numpy as np
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import frame_of
-from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.text import either, quoted
 
@@ -66,7 +66,7 @@ def open_chain(file: Path | str, chain_id: str) -> Iterator[LedChain]:
         raise BridgeError(
             f"There is no chain {quoted(chain_id)}. Use {either(map(quoted, chains))}."
         )
-    bus = Bus(chains[chain_id], Findings(chains[chain_id].settings))
+    bus = Bus(chains[chain_id], FaultTable(chains[chain_id].settings))
     bus.leave_out(bus.chain.unused_outputs())
     bus.start()
     try:

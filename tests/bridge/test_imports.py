@@ -7,33 +7,43 @@ import pytest
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "bridge" / "dm16x_bridge"
 ANYONE = {"errors", "frames", "loops", "text", "encoding", "version", "installation"}
+# The packages from the bottom up. Each may import the ones that it lists.
 MAY_IMPORT = {
     package: set(others.split())
     for package, others in {
         "protocols": "",
-        "simulator": "",
-        "system": "",
-        "wire": "",
-        "dmx": "protocols",
+        "realtime": "",
+        "hardware": "",
         "lights": "protocols",
-        "chips": "wire simulator",
-        "health": "chips",
-        "config": "protocols wire lights chips health",
-        "sheets": "protocols lights config",
-        "node": "protocols dmx lights health config",
-        "network": "protocols dmx config",
-        "output": "protocols simulator system wire dmx lights chips health config",
-        "state": "lights health config node output",
-        "status": "protocols dmx lights chips health config output",
-        "runtime": "protocols system dmx lights health config node network output state status",
-        "commissioning": "wire lights chips health config output",
-        "api": "simulator wire lights chips health config sheets network output state status "
-        "runtime commissioning",
-        "cli": "protocols wire lights chips health config sheets network output state status "
-        "system runtime api commissioning",
+        "health": "hardware",
+        "config": "protocols hardware lights health",
+        "inputs": "protocols lights health config",
+        "output": "protocols realtime hardware lights health config inputs",
+        "state": "lights health config inputs output",
+        "status": "protocols hardware lights health config inputs output",
+        "commissioning": "protocols hardware lights health config output",
+        "runtime": "protocols realtime lights health config inputs output state status",
+        "api": "realtime hardware lights health config inputs output state status commissioning "
+        "runtime",
+        "cli": "protocols realtime hardware lights health config inputs output state status "
+        "commissioning runtime api",
     }.items()
 }
-WITHOUT_IO = ["protocols", "dmx", "lights", "chips", "health", "node"]
+# These parts of a package may import less than the package as a whole.
+PART_MAY_IMPORT = {
+    part: set(others.split())
+    for part, others in {
+        "hardware.simulator": "",
+        "hardware.linux": "",
+        "inputs.merge": "protocols",
+        "inputs.node": "protocols lights health config inputs.merge",
+        "inputs.sockets": "protocols config inputs.merge",
+        "commissioning.patch_files": "protocols lights config",
+        "health": "hardware.chips",
+        "config": "protocols lights health hardware.chips hardware.linux",
+    }.items()
+}
+WITHOUT_IO = ["protocols", "inputs/merge", "inputs/node", "lights", "hardware/chips", "health"]
 
 
 def imports(*files):
@@ -57,6 +67,14 @@ def test_imports_run_one_way(package):
     assert used - {package} - ANYONE <= MAY_IMPORT[package]
 
 
+@pytest.mark.parametrize("part", PART_MAY_IMPORT)
+def test_parts_of_packages_import_no_more_than_they_need(part):
+    names = imports(*(PACKAGE / part.replace(".", "/")).rglob("*.py"))
+    allowed = tuple(f"dm16x_bridge.{name}." for name in {part, *ANYONE, *PART_MAY_IMPORT[part]})
+    ours = [name for name in names if name.startswith(("dm16x_bridge.", "."))]
+    assert [name for name in ours if not f"{name}.".startswith(allowed)] == []
+
+
 @pytest.mark.parametrize("package", WITHOUT_IO)
 def test_logic_has_no_sockets_threads_or_clock(package):
     modules = {name.split(".")[0] for name in imports(*(PACKAGE / package).rglob("*.py"))}
@@ -69,7 +87,7 @@ def test_only_the_catalog_knows_the_drivers_and_simulators_of_single_chips():
         for path in PACKAGE.rglob("*.py")
         if any(re.search(r"\.(chips|simulator)\.dm\d", name) for name in imports(path))
     ]
-    assert knowing == ["chips/catalog.py"]
+    assert knowing == ["hardware/chips/catalog.py"]
 
 
 def test_the_integration_stands_alone_and_its_client_is_free_of_home_assistant():

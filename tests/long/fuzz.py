@@ -11,11 +11,11 @@ from zipfile import ZipFile
 import atheris
 
 with atheris.instrument_imports(include=["dm16x_bridge"]):
+    from dm16x_bridge.commissioning.patch_files.exporting import files_of
+    from dm16x_bridge.commissioning.patch_files.patch_sheet import read_sheet
     from dm16x_bridge.config.load import parse_config
     from dm16x_bridge.config.problems import ConfigError
-    from dm16x_bridge.network.datagrams import record_of
-    from dm16x_bridge.sheets.exporting import files_of
-    from dm16x_bridge.sheets.patch_sheet import read_sheet
+    from dm16x_bridge.inputs.sockets.datagrams import record_of
     from tests.support import packets
     from tests.support.configs import config
     from tests.support.patches import WORKSPACE, workbook

@@ -11,11 +11,11 @@ import pytest
 
 from dm16x_bridge.api import app
 from dm16x_bridge.api.bodies import LightBody
-from dm16x_bridge.chips import currents
-from dm16x_bridge.chips.catalog import CHIPS
+from dm16x_bridge.commissioning.patch_files.patch_sheet import read_sheet
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import load_config, parse_config
-from dm16x_bridge.sheets.patch_sheet import read_sheet
+from dm16x_bridge.hardware.chips import currents
+from dm16x_bridge.hardware.chips.catalog import CHIPS
 from tests.support import packets
 from tests.support.commands import COMMANDS
 from tests.support.network import SACN

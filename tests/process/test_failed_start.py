@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from tests.support import network, packets
 from tests.support.browser import chromium_page
 from tests.support.network import ARTNET, SACN

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from dm16x_bridge.api.service import EXIT_BUG
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from dm16x_bridge.runtime.process import LOG_LINES
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
 from tests.long.four_bridges import play
 from tests.long.kills import PROMISED_DELAY_S, kill_repeatedly
 from tests.support import packets

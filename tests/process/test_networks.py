@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from ledfx_senders import DDPSender
 
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from tests.support import packets
 from tests.support.network import ARTNET, Host, ip, udp
 from tests.support.process import BAR, WIRED, cli, eventually, linear

@@ -13,9 +13,8 @@ import pytest
 from dm16x_bridge.config.load import load_config, parse_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.runtime import parser_process
-from dm16x_bridge.runtime.parser_process import ParserProcess
-from dm16x_bridge.system import children
+from dm16x_bridge.realtime import children, parser_process
+from dm16x_bridge.realtime.parser_process import ParserProcess
 from tests.support import packets
 from tests.support.network import ARTNET
 from tests.support.process import BAR, ROOT, descendants, eventually, is_running, linear
@@ -114,7 +113,7 @@ async def test_a_job_that_kills_or_exhausts_the_parser_is_refused_and_the_next_r
 
 BUSY_BRIDGE = """
 import asyncio, os, time
-from dm16x_bridge.runtime.parser_process import ParserProcess
+from dm16x_bridge.realtime.parser_process import ParserProcess
 
 async def main():
     parser = ParserProcess()

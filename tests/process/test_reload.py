@@ -4,7 +4,7 @@ import signal
 
 import pytest
 
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from tests.support import network, packets
 from tests.support.network import ARTNET
 from tests.support.process import BAR, TOKEN, WIRED, eventually, linear

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import pytest
 
-from dm16x_bridge.simulator.dm163 import SimulatedMatrix
+from dm16x_bridge.hardware.simulator.dm163 import SimulatedMatrix
 from tests.support import packets
 from tests.support.network import SACN
 from tests.support.process import WIRED, cli, descendants, eventually, is_running, linear

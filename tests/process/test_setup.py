@@ -7,9 +7,9 @@ import zipfile
 import numpy as np
 import pytest
 
-from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
-from dm16x_bridge.simulator.dm163 import SimulatedDm163
-from dm16x_bridge.simulator.dm164 import SimulatedDm164
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm633, SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm163 import SimulatedDm163
+from dm16x_bridge.hardware.simulator.dm164 import SimulatedDm164
 from tests.support.owner import Eyes
 from tests.support.process import BAR, WIRED, eventually, linear
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from tests.process.test_page import SCHEMES, inspect, open_tab
 from tests.support.browser import DESKTOP, PHONE, chromium_page
 from tests.support.owner import Eyes

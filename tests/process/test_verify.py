@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 from dm16x_bridge.config.load import load_config
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from tests.support.process import cli, command, eventually
 
 FILE = """\

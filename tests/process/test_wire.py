@@ -9,9 +9,9 @@ from itertools import pairwise
 import pytest
 import sacn
 
-from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
-from dm16x_bridge.simulator.dm163 import SimulatedDm163
-from dm16x_bridge.simulator.dm164 import SimulatedDm164
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm633, SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm163 import SimulatedDm163
+from dm16x_bridge.hardware.simulator.dm164 import SimulatedDm164
 from tests.support import packets
 from tests.support.boards import without_mode_commands
 from tests.support.network import ARTNET

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.frames import frame_of
-from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.hardware.chips.currents import output_currents_ma
+from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.output.connection import connect_board, simulated_board
 from dm16x_bridge.output.display import Display
 from tests.support.boards import CONTROLLERS
@@ -22,8 +22,8 @@ class Bench:
         if board:
             self.board = board(lambda: self.now)
         self.driver = connect_board(self.settings, self.board, CONTROLLERS[model](self.board))
-        self.findings = Findings(self.settings, stored)
-        self.display = Display(self.driver, self.chain.policy, self.findings, lambda: self.now)
+        self.fault_table = FaultTable(self.settings, stored)
+        self.display = Display(self.driver, self.chain.policy, self.fault_table, lambda: self.now)
         self.watch = self.display.watch
         if start:
             self.display.start(self.driver.dark)
@@ -34,7 +34,7 @@ class Bench:
 
     @property
     def untested(self):
-        return int(self.findings.untested().sum())
+        return int(self.fault_table.untested().sum())
 
     def show(self, levels):
         self.display.show(frame_of(np.broadcast_to(levels, self.settings.outputs)))

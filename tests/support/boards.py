@@ -2,7 +2,7 @@
 
 import threading
 
-from dm16x_bridge.simulator.controller import SimulatedPi5Spi, SimulatedSpi, SimulatedSpi1
+from dm16x_bridge.hardware.simulator.controller import SimulatedPi5Spi, SimulatedSpi, SimulatedSpi1
 from tests.wiretap import wiretap
 
 CONTROLLERS = {"spi0": SimulatedSpi, "spi1": SimulatedSpi1, "pi5": SimulatedPi5Spi}

@@ -9,10 +9,10 @@ from dm16x_bridge.commissioning.draft import Choices, draft_of_choices
 from dm16x_bridge.commissioning.procedure import Procedure
 from dm16x_bridge.config import edit
 from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm633, SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm163 import SimulatedDm163, SimulatedMatrix
+from dm16x_bridge.hardware.simulator.dm164 import SimulatedDm164
 from dm16x_bridge.output.connection import connect_board
-from dm16x_bridge.simulator.dm63x import SimulatedDm633, SimulatedDm634
-from dm16x_bridge.simulator.dm163 import SimulatedDm163, SimulatedMatrix
-from dm16x_bridge.simulator.dm164 import SimulatedDm164
 from tests.support.bench import Bench
 from tests.support.boards import CONTROLLERS
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.load import RATE_HZ, Load, Sender
 from benchmarks.measure import DARK, TORN, latched_at, looks_shown
 from benchmarks.programs import BRIDGE, CORES, bridge_config
-from dm16x_bridge.dmx.burst import GAP_S
+from dm16x_bridge.inputs.merge.frame_assembler import GAP_S
 from tests.support.process import BridgeProcess
 from tests.support.stalls import FORK, running_ns, watching_for_stalls
 from tests.wiretap import wiretap

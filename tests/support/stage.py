@@ -4,11 +4,11 @@ from collections import Counter
 
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.frames import levels_of
-from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.fault_table import FaultTable
+from dm16x_bridge.inputs.node.node import ArtNetNode
+from dm16x_bridge.inputs.node.reply_queue import ReplyQueue
+from dm16x_bridge.inputs.sockets.datagrams import record_of
 from dm16x_bridge.lights.home import Command
-from dm16x_bridge.network.datagrams import record_of
-from dm16x_bridge.node.node import Node
-from dm16x_bridge.node.outbox import Outbox
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
@@ -40,14 +40,14 @@ class Stage:
     def __init__(self, lights=None, chain=None, overrides=None, **top):
         self.now = 100.0
         file = config({"chip": "dm163"} | (chain or {}), lights or [dimmers(24)], **top)
-        self.bus = Bus(file.chains["bar"], Findings(file.chains["bar"].settings))
+        self.bus = Bus(file.chains["bar"], FaultTable(file.chains["bar"].settings))
         self.sent, self._plans_asked = Recorder(self.bus).sent, []
         self.rig = Rig(file, overrides or Overrides(), {}, lambda: self._plans_asked.append(1))
         self.adopt(self.rig.plan(file))
         self.replies = []
-        outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 6454)
-        self.node = Node(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
-        self.outbox = Outbox(lambda packet, peer: self.replies.append((packet, peer)), 4048)
+        outbox = ReplyQueue(lambda packet, peer: self.replies.append((packet, peer)), 6454)
+        self.node = ArtNetNode(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
+        self.outbox = ReplyQueue(lambda packet, peer: self.replies.append((packet, peer)), 4048)
         self.receiver = Receiver(self.rig, self.node, self.outbox, {})
         self._sequences = Counter()
 

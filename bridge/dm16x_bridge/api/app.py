@@ -30,7 +30,7 @@ from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
 from dm16x_bridge.api.connections import Connections
 from dm16x_bridge.api.editing import EDITING, listed
 from dm16x_bridge.api.routing import BRIDGE, ROUTES, Route
-from dm16x_bridge.api.stream import STREAM, Stream
+from dm16x_bridge.api.stream import STREAM, StatusStream
 from dm16x_bridge.api.supervisor import INGRESS, Ingress, is_vouched_for
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
@@ -51,7 +51,7 @@ _HEADERS = {
 
 def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app = web.Application(middlewares=[_answer_errors, _guard], client_max_size=MAX_BODY_BYTES)
-    app[BRIDGE], app[STREAM], app[CONNECTIONS] = bridge, Stream(bridge), Connections()
+    app[BRIDGE], app[STREAM], app[CONNECTIONS] = bridge, StatusStream(bridge), Connections()
     app[EDITING], app[_PUBLIC], app[INGRESS] = asyncio.Lock(), set(), ingress
     setup_routes.install(app)
     app[restart_routes.RESTART] = restart_routes.RestartRequest()

@@ -13,7 +13,7 @@ from dm16x_bridge.config import edit, schema
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError, Problem
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.network.api_listener import tls_problem
+from dm16x_bridge.inputs.sockets.api_listener import tls_problem
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.backup import Backup, read_backup, write_backup
 from dm16x_bridge.state.transaction import Transaction

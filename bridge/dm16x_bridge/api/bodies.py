@@ -5,10 +5,10 @@ from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
-from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.commissioning.wiring import COLORS_SHIELD
 from dm16x_bridge.config.schema import MAX_CHIPS
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.lights.light import Control
 from dm16x_bridge.text import printable

@@ -9,7 +9,7 @@ from functools import partial
 from dm16x_bridge.api.connections import Connections
 from dm16x_bridge.api.mdns import Announcer
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.network import interfaces, sharing, sockets
+from dm16x_bridge.inputs.sockets import interfaces, opening, sharing
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
 
@@ -30,10 +30,13 @@ async def tidy_up(bridge: Bridge, connections: Connections) -> None:
     """Logs faults, and frees memory and idle connections. Returns if a thread has crashed."""
     frames = -1
     while not bridge.crashed:
-        before, frames = frames, sum(lane.bus.frames for lane in bridge.rig.lanes.values())
+        before, frames = (
+            frames,
+            sum(pipeline.bus.frames for pipeline in bridge.rig.pipelines.values()),
+        )
         if frames == before:
-            bridge.garbage.sweep_if_needed()
-        bridge.journal.observe(bridge.rig.lanes)
+            bridge.gc_scheduler.sweep_if_needed()
+        bridge.fault_log.observe(bridge.rig.pipelines)
         connections.sweep()
         await bridge.parser.end_if_idle()
         await _next(_CHORES_S)
@@ -59,7 +62,7 @@ async def follow_network(bridge: Bridge, announcer: Announcer) -> None:
             bridge.problems["api"] = interfaces.not_here(host)
         bridge.problems.pop("shared", None)
         if ports := sharing.shared_ports(engine.network.main, found):
-            bridge.problems["shared"] = sockets.SHARED.format(port=" and ".join(map(str, ports)))
+            bridge.problems["shared"] = opening.SHARED.format(port=" and ".join(map(str, ports)))
         problems = {*engine.network.problems, *bridge.list_problems()}
         for problem in problems - said:
             _LOG.warning("%s", problem)

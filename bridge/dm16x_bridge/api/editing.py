@@ -14,7 +14,7 @@ from dm16x_bridge.config.load import is_missing, parse_config, read_file
 from dm16x_bridge.config.model import BITBANG, SIMULATED, Config
 from dm16x_bridge.config.problems import ConfigError, Problem
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.network import api_listener
+from dm16x_bridge.inputs.sockets import api_listener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.files import replace_users_file
 from dm16x_bridge.status.lights import Json
@@ -64,7 +64,7 @@ async def save(
     If the file cannot be written, the old one runs on. A caller that writes more than this file
     gives its own `write`, which raises RefusedError if it has changed nothing.
     """
-    with bridge.garbage.lasting():
+    with bridge.gc_scheduler.lasting():
         config = await checked(bridge, content, allowed_paths)
     running = bridge.rig.file
     await asyncio.to_thread(_unchanged, bridge.file, revision)

@@ -31,18 +31,22 @@ async def export_files(bridge: Bridge, _: web.Request) -> web.Response:
 
 
 def _merged(patch: bytes, query: dict[str, list[str]], raw: bytes, file: str) -> Json:
-    from dm16x_bridge.sheets.merging import merge
-    from dm16x_bridge.sheets.reading import Reading, column_pairs, type_pairs
+    from dm16x_bridge.commissioning.patch_files.context import (
+        ImportContext,
+        column_pairs,
+        type_pairs,
+    )
+    from dm16x_bridge.commissioning.patch_files.merging import merge
 
     name = query.get("name", ["patch"])[0]
     chain = query.get("chain", [""])[0] or None
-    reading = Reading(name, type_pairs(query.get("type", [])))
+    reading = ImportContext(name, type_pairs(query.get("type", [])))
     reading.columns = column_pairs(query.get("column", []))
     merged = merge(patch, reading, chain, raw, file)
     return merged._asdict() | {"remarks": reading.remarks(), "unclear_columns": reading.unclear}
 
 
 def _exported(config: Config) -> bytes:
-    from dm16x_bridge.sheets.exporting import all_in_one_archive
+    from dm16x_bridge.commissioning.patch_files.exporting import all_in_one_archive
 
     return all_in_one_archive(config)

@@ -129,7 +129,7 @@ async def return_bus(bridge: Bridge) -> None:
 
 
 async def _follow_loans(bridge: Bridge) -> None:
-    buses = [lane.bus for lane in bridge.rig.lanes.values()]
+    buses = [pipeline.bus for pipeline in bridge.rig.pipelines.values()]
     concerned = [bus for bus in buses if bus.is_lent or loans.is_lent(bus.chain)]
     if concerned:  # A bus that hangs keeps its devices, and the procedure then says so.
         waits = [asyncio.wrap_future(bus.follow_loans()) for bus in concerned]

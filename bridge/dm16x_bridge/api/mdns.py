@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from dm16x_bridge.network.interfaces import Interface, is_wildcard
+from dm16x_bridge.inputs.sockets.interfaces import Interface, is_wildcard
 from dm16x_bridge.runtime.bridge import Bridge
 
 if TYPE_CHECKING:

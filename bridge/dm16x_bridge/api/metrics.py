@@ -73,7 +73,7 @@ async def metrics(bridge: Bridge, _: web.Request) -> web.Response:
         )
         for name, text in _HELP.items()
     }
-    frames = {chain_id: lane.bus.frames for chain_id, lane in bridge.rig.lanes.items()}
+    frames = {chain_id: pipeline.bus.frames for chain_id, pipeline in bridge.rig.pipelines.items()}
     for name, labels, value in _samples(await bridge.status(), frames):
         families[name].add_sample(f"dm16x_{name}", labels, float(value))
     text = generate_latest(_Collected(list(families.values())))

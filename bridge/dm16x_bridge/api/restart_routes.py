@@ -11,7 +11,7 @@ from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.config.load import is_missing, parse_config
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.network import api_listener, sockets
+from dm16x_bridge.inputs.sockets import api_listener, opening
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 
@@ -44,6 +44,6 @@ async def restart(bridge: Bridge, request: web.Request) -> Json:
             if found := await asyncio.to_thread(api_listener.obstacles, api, bridge.api):
                 raise RefusedError("The bridge was not restarted. " + "\n".join(found.values()))
             if api.port != bridge.api.port:
-                restarting.listener = sockets.bind_tcp(api.host, api.port)
+                restarting.listener = opening.bind_tcp(api.host, api.port)
             restarting.made.set()
     return {"host": api.host, "port": api.port, "tls": api.tls is not None}

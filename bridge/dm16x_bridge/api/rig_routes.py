@@ -25,10 +25,10 @@ from dm16x_bridge.api.supervisor import is_vouched_for
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.frames import levels_of
+from dm16x_bridge.hardware.simulator.chain import ROOM_C, SimulatedChain
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.simulator.chain import ROOM_C, SimulatedChain
 from dm16x_bridge.status.faults import describe_selftest
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
@@ -60,7 +60,7 @@ async def status(bridge: Bridge, _: web.Request) -> Json:
 @route("GET", "/api/v1/history")
 async def history(bridge: Bridge, _: web.Request) -> Json:
     """The latest faults as they came and went, oldest first."""
-    return {"events": [event.model_dump(exclude_none=True) for event in bridge.journal.events]}
+    return {"events": [event.model_dump(exclude_none=True) for event in bridge.fault_log.events]}
 
 
 @route("PUT", "/api/v1/lights/{id}", LightBody)
@@ -211,7 +211,7 @@ async def patch(bridge: Bridge, _: web.Request) -> Json:
 @route("GET", "/api/v1/preview", media_type="application/octet-stream")
 async def preview(bridge: Bridge, _: web.Request) -> web.Response:
     """A byte for each output, as a screen would show it. The chains follow in order of id."""
-    buses = [lane.bus for _, lane in sorted(bridge.rig.lanes.items())]
+    buses = [pipeline.bus for _, pipeline in sorted(bridge.rig.pipelines.items())]
     parts = [
         _screen(bus.chain.settings.top).take(levels_of(bus.display.shown)).tobytes()
         for bus in buses
@@ -233,10 +233,10 @@ async def drop_overrides(bridge: Bridge, _: web.Request) -> Json:
 
 
 def _bus(bridge: Bridge, request: web.Request) -> Bus:
-    lane = bridge.rig.lanes.get(request.match_info["id"])
-    if lane is None:
+    pipeline = bridge.rig.pipelines.get(request.match_info["id"])
+    if pipeline is None:
         raise NotFoundError(f"There is no chain {quoted(request.match_info['id'])}.")
-    return lane.bus
+    return pipeline.bus
 
 
 async def _on_bus(bus: Bus, function: Callable[[], T]) -> T:

@@ -47,7 +47,7 @@ async def delete_scene(bridge: Bridge, request: web.Request) -> Json:
     return {"commands": bridge.commands}
 
 
-def _checked(kind: values.Reads, what: str, text: str) -> str:
+def _checked(kind: values.ParsedBy, what: str, text: str) -> str:
     try:
         return str(kind.read(text))
     except ValueError as error:

@@ -17,8 +17,8 @@ from dm16x_bridge.api.restart_routes import RESTART
 from dm16x_bridge.api.stream import STREAM
 from dm16x_bridge.api.supervisor import Ingress
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.network import api_listener, interfaces, sockets
-from dm16x_bridge.network.api_listener import LOOPBACK, ApiListener
+from dm16x_bridge.inputs.sockets import api_listener, interfaces, opening
+from dm16x_bridge.inputs.sockets.api_listener import LOOPBACK, ApiListener
 from dm16x_bridge.runtime import process, restart
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.startup import Startup
@@ -45,7 +45,7 @@ async def serve(startup: Startup, *companions: Companion, ingress: Ingress | Non
         restarting.is_allowed = startup.may_restart
         await _start_api(bridge, app, ingress, stack)
         stack.push_async_callback(announcer.close)
-        bridge.garbage.sweep()
+        bridge.gc_scheduler.sweep()
         process.favour_frames()
         bridge.start()
         _say_ready(bridge)
@@ -101,10 +101,10 @@ async def _start_api(
     if not interfaces.is_here(listener.address.host, interfaces.scan()):
         # That address may never come back. Then this is the only way to the page.
         with suppress(BridgeError):
-            await accept_on(sockets.bind_tcp(LOOPBACK, listener.address.port), is_secure=has_tls)
+            await accept_on(opening.bind_tcp(LOOPBACK, listener.address.port), is_secure=has_tls)
     if ingress:
         try:
-            await accept_on(sockets.bind_tcp(ingress.host, ingress.port), is_secure=False)
+            await accept_on(opening.bind_tcp(ingress.host, ingress.port), is_secure=False)
         except BridgeError as error:
             cause = str(error).partition("\n")[0]
             bridge.problems["ingress"] = f"Home Assistant cannot show this page. {cause}"
@@ -149,7 +149,7 @@ def _say_ready(bridge: Bridge) -> None:
     opened = {udp.getsockname()[1] for udp in bridge.engine.network.main}
     for name, section in config.inputs.items():
         if section.port in opened:
-            protocol = sockets.NAMES[name]
+            protocol = opening.NAMES[name]
             _LOG.info("Listening for %s on %s, port %d", protocol, section.host, section.port)
     _LOG.info("Listening for the API on %s, port %d", bridge.api.host, bridge.api.port)
     if reason := installation.why_plain():

@@ -10,20 +10,20 @@ from dm16x_bridge.api.bodies import AnswerBody, DetectBody, GuideBody, SaveBody,
 from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.guide import Guide, borrow_bus, return_bus
 from dm16x_bridge.api.routing import BRIDGE, route
-from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.commissioning import wiring
-from dm16x_bridge.commissioning.changes import Plan, plan_changes
+from dm16x_bridge.commissioning.changes import Proposal, plan_changes
 from dm16x_bridge.commissioning.draft import TRIAL, Choices, Draft, draft_of_choices
 from dm16x_bridge.commissioning.report import report
 from dm16x_bridge.commissioning.survey import Survey
 from dm16x_bridge.config import edit
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.hardware.chips.catalog import CHIPS
+from dm16x_bridge.hardware.linux import advice, header
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.output.connection import check_devices
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.wire import advice, header
 
 IDLE_S = 1800.0  # Set-up that nobody goes on with ends by itself, so that the lights come back.
 _ANSWER_S = 2.0  # A request waits this long for the next step. After that, the page asks again.
@@ -153,7 +153,7 @@ async def prepare(bridge: Bridge, progress: Progress, choices: Choices) -> Draft
     return draft
 
 
-async def plan_for(bridge: Bridge, draft: Draft, survey: Survey, name: str) -> Plan:
+async def plan_for(bridge: Bridge, draft: Draft, survey: Survey, name: str) -> Proposal:
     return await bridge.parser.run(plan_changes, await editing.read(bridge), draft, survey, name)
 
 

@@ -23,7 +23,7 @@ def _encode(kind: str, content: Json) -> str:
     return encode({"type": kind, **content})
 
 
-class Stream:
+class StatusStream:
     """Builds each frame once for all clients. One that falls behind gets a full frame next."""
 
     def __init__(self, bridge: Bridge) -> None:
@@ -99,7 +99,7 @@ class Stream:
             request.transport.abort()
 
 
-STREAM = web.AppKey("stream", Stream)
+STREAM = web.AppKey("stream", StatusStream)
 
 
 @route("GET", "/api/v1/ws")

@@ -12,7 +12,7 @@ from aiohttp import web
 
 from dm16x_bridge import installation
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.network.interfaces import is_wildcard
+from dm16x_bridge.inputs.sockets.interfaces import is_wildcard
 from dm16x_bridge.runtime.bridge import Bridge
 
 _ADDRESS = "172.30.32.2"  # The Supervisor's own, on the network that it keeps for its apps.

@@ -20,11 +20,11 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import is_missing, load_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.network.api_listener import LOOPBACK
-from dm16x_bridge.network.interfaces import is_here, is_wildcard, scan
-from dm16x_bridge.network.links import page_link
+from dm16x_bridge.inputs.sockets.api_listener import LOOPBACK
+from dm16x_bridge.inputs.sockets.interfaces import is_here, is_wildcard, scan
+from dm16x_bridge.inputs.sockets.links import page_link
 from dm16x_bridge.runtime import last_good
-from dm16x_bridge.state.store import Store
+from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, printable, quoted
 
@@ -32,7 +32,9 @@ from dm16x_bridge.text import either, printable, quoted
 class Client:
     """Talks to the bridge at `url` or, with no URL, to the one that uses `store`."""
 
-    def __init__(self, url: str | None, token: str | None, file: Path | None, store: Store) -> None:
+    def __init__(
+        self, url: str | None, token: str | None, file: Path | None, store: StateDirectory
+    ) -> None:
         self.store = store
         self.is_remote = url is not None
         in_file = load_config(file).api if file else _api_in_its_file(store)
@@ -88,7 +90,7 @@ class Client:
         return f"{self.url} answered {refusal.code}. Is it a bridge?"
 
 
-def _api_in_its_file(store: Store) -> schema.Api:
+def _api_in_its_file(store: StateDirectory) -> schema.Api:
     """The API's settings as the bridge has them, even if its file has been spoilt since."""
     file = find_file(store)
     if file is None or is_missing(file):
@@ -100,7 +102,7 @@ def _api_in_its_file(store: Store) -> schema.Api:
         return substitute.api
 
 
-def _address_in_use(store: Store, file: Path | None) -> schema.Api | None:
+def _address_in_use(store: StateDirectory, file: Path | None) -> schema.Api | None:
     """Where the running bridge listens. None if none runs, or if it runs another file."""
     pid, running = store.owner()
     if not store.in_use() or (file and running and file.resolve() != running.resolve()):

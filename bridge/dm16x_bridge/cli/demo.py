@@ -17,8 +17,8 @@ from dm16x_bridge.cli.local_bridge import demo_pointer
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.config.schema import API_PORT
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.inputs.sockets import interfaces
 from dm16x_bridge.lights.home import Command
-from dm16x_bridge.network import interfaces
 from dm16x_bridge.protocols import artnet, sacn
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge

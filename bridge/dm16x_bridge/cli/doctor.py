@@ -19,17 +19,17 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import COMPILED
-from dm16x_bridge.network import api_listener, interfaces, sockets
-from dm16x_bridge.state.store import Store, default_directory
-from dm16x_bridge.system import scheduling
-from dm16x_bridge.system.scheduling import Rank
+from dm16x_bridge.inputs.sockets import api_listener, interfaces, opening
+from dm16x_bridge.realtime import scheduling
+from dm16x_bridge.realtime.scheduling import Priority
+from dm16x_bridge.state.directory import StateDirectory, default_directory
 
 _BYTES_A_PACKET = 2304  # What Linux may charge a socket's buffer for one datagram.
 _TRIAL_BLOCKS = 32
 _LOADED_LATER = (
     "dm16x_bridge.output.scan.process",
-    "dm16x_bridge.wire.claim",
-    "dm16x_bridge.wire.opening",
+    "dm16x_bridge.hardware.linux.claim",
+    "dm16x_bridge.hardware.linux.opening",
     "encodings.idna",
     "encodings.utf_8_sig",
 )
@@ -47,7 +47,7 @@ def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
     store = local_bridge.find_store(state_dir)
     is_services_file = _is_same(file, local_bridge.find_file(store))
     if local_bridge.is_the_services(store) and store.is_closed_to_us() and not is_services_file:
-        store = Store(default_directory())  # It is a file that this user runs by hand.
+        store = StateDirectory(default_directory())  # It is a file that this user runs by hand.
     local_bridge.require_access(store)
     config = common.load_with_warnings(file)
     findings = []
@@ -89,7 +89,7 @@ def _file_rights(file: Path, *, is_in_use: bool) -> Iterator[Finding]:
         yield Finding("File", "warning", f"{cause}\nGive the file a folder that the service owns.")
 
 
-def _state(store: Store) -> Finding:
+def _state(store: StateDirectory) -> Finding:
     if store.in_use():
         running = f"A bridge is running (pid {store.owner()[0]}), and holds its ports and devices."
         how = ' with "sudo systemctl stop dm16x-bridge"' * local_bridge.is_the_services(store)
@@ -129,7 +129,7 @@ def _priority() -> Iterator[Finding]:
         "warning",
         "This account may not use real-time priority, so busy programs can delay frames.\n"
         'The service that "dm16x-bridge systemd" installs may. To run the bridge by hand, add\n'
-        f'"{_account()} - rtprio {max(Rank)}" to /etc/security/limits.conf, and log in again.\n'
+        f'"{_account()} - rtprio {max(Priority)}" to /etc/security/limits.conf, and log in again.\n'
         "In a container, grant the capability SYS_NICE.",
     )
 
@@ -151,16 +151,16 @@ def _ports(config: Config) -> Iterator[Finding]:
         try:
             if not interfaces.is_here(host, found):
                 raise BridgeError(interfaces.not_here(host))
-            udp, shared = sockets.bind_udp(host, port, name)
+            udp, shared = opening.bind_udp(host, port, name)
         except BridgeError as error:
             yield Finding(subject, "failed", str(error))
             continue
         with udp:
             packets = udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF) // _BYTES_A_PACKET
         if shared:
-            yield Finding(subject, "warning", sockets.SHARED.format(port=port))
+            yield Finding(subject, "warning", opening.SHARED.format(port=port))
         elif packets < len(config.universes):
-            remedy = f'Run "sudo sysctl net.core.rmem_max={sockets.RECEIVE_BUFFER}".'
+            remedy = f'Run "sudo sysctl net.core.rmem_max={opening.RECEIVE_BUFFER}".'
             yield Finding(
                 subject,
                 "warning",

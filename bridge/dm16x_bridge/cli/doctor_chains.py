@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import NamedTuple
 
-from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.config.model import BITBANG, Chain
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.hardware.chips.driver import Driver
+from dm16x_bridge.hardware.linux import header, pwm
 from dm16x_bridge.health import wires
 from dm16x_bridge.health.link import MARKER_BYTES
 from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 from dm16x_bridge.text import either
-from dm16x_bridge.wire import header, pwm
 
 
 class Finding(NamedTuple):
@@ -84,7 +84,7 @@ def _devices(chain: Chain, frame_bytes: int) -> str:
     gpio = header.resolve(chain.wiring.gpio)
     if chain.wiring.spi == BITBANG:
         return f"Its lines on {gpio} are free."
-    from dm16x_bridge.wire.spidev_bus import message_limit
+    from dm16x_bridge.hardware.linux.spidev_bus import message_limit
 
     limit = message_limit()
     text = f"{chain.wiring.spi} and its lines on {gpio} are free."

@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 import click
 
-from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.cli.common import PATH, examples, write_new
 from dm16x_bridge.commissioning.wiring import GPIOS, pins_of
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.config.schema import MAX_CHIPS
+from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.lights.light import EMITTERS
 
 F = TypeVar("F", bound=Callable[..., Any])

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.system.scheduling import Rank
+from dm16x_bridge.realtime.scheduling import Priority
 
 STATE_DIRECTORY = Path("/var/lib/dm16x-bridge")
 UNIT_NAME = "dm16x-bridge.service"
@@ -27,7 +27,7 @@ class Account(NamedTuple):
         import resource
 
         with suppress(OSError, ValueError):  # A container may not allow it.
-            resource.setrlimit(resource.RLIMIT_RTPRIO, (max(Rank), max(Rank)))
+            resource.setrlimit(resource.RLIMIT_RTPRIO, (max(Priority), max(Priority)))
         os.setgroups(self.groups)
         os.setgid(self.gid)
         os.setuid(self.uid)

@@ -7,7 +7,7 @@ from pathlib import Path
 from dm16x_bridge.cli import installed_service
 from dm16x_bridge.config.load import is_missing
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.state.store import Store, default_directory
+from dm16x_bridge.state.directory import StateDirectory, default_directory
 
 USUAL_FILE = Path("bridge.yaml")
 
@@ -17,20 +17,20 @@ def demo_pointer() -> Path:
     return default_directory().with_name("dm16x-bridge-demo")
 
 
-def find_store(state_dir: Path | None) -> Store:
+def find_store(state_dir: Path | None) -> StateDirectory:
     """The state directory that is named, or else that of the bridge on this machine.
 
     A running bridge comes first: the user's, the service's, then the demo's. With none running, an
     installed service comes before what the user once ran by hand.
     """
-    users = Store(state_dir or default_directory())
+    users = StateDirectory(state_dir or default_directory())
     if state_dir is not None or users.in_use():
         return users
-    service = Store(installed_service.STATE_DIRECTORY)
+    service = StateDirectory(installed_service.STATE_DIRECTORY)
     if service.in_use():
         return service
     with suppress(OSError, ValueError):
-        demo = Store(Path(demo_pointer().read_text()))
+        demo = StateDirectory(Path(demo_pointer().read_text()))
         if demo.in_use():
             return demo
     if not os.path.lexists(service.directory):
@@ -41,11 +41,11 @@ def find_store(state_dir: Path | None) -> Store:
     return service if is_meant else users
 
 
-def is_the_services(store: Store) -> bool:
+def is_the_services(store: StateDirectory) -> bool:
     return store.directory == installed_service.STATE_DIRECTORY
 
 
-def find_file(store: Store) -> Path | None:
+def find_file(store: StateDirectory) -> Path | None:
     """The configuration file of the bridge that uses this state directory, if that is known."""
     _, last_run = store.owner()
     if store.in_use() and last_run:
@@ -55,7 +55,7 @@ def find_file(store: Store) -> Path | None:
     return last_run
 
 
-def require_access(store: Store) -> None:
+def require_access(store: StateDirectory) -> None:
     """Raises BridgeError if this account cannot read the state directory."""
     if store.is_closed_to_us():
         remedy = "Put sudo before the command."

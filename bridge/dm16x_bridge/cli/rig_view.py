@@ -28,15 +28,15 @@ async def show_rig(bridge: Bridge) -> None:
 
 def _view(bridge: Bridge, bars: str) -> Table:
     view = Table("Light", "Chip", "Outputs", "From", box=None, pad_edge=False)
-    for lane in bridge.rig.lanes.values():
-        settings, levels = lane.bus.chain.settings, lane.bus.levels()
-        faulty = {output for output, _ in lane.bus.health().faults}
-        for light in lane.mixer.lights.values():
+    for pipeline in bridge.rig.pipelines.values():
+        settings, levels = pipeline.bus.chain.settings, pipeline.bus.levels()
+        faulty = {output for output, _ in pipeline.bus.health().faults}
+        for light in pipeline.mixer.lights.values():
             outputs = Text(no_wrap=True)
             for place, output in enumerate(light.outputs[:_MOST_OUTPUTS]):
                 share = min(levels[output] / settings.top, 1) ** (1 / 2.2)
                 mark = "x" if output in faulty else bars[round(share * (len(bars) - 1))]
                 outputs.append(mark, _COLORS.get(light.emitters[place % len(light.emitters)]))
-            source = "console" if light.id in lane.mixer.taken else "show"
+            source = "console" if light.id in pipeline.mixer.taken else "show"
             view.add_row(Text(light.name), settings.spec.name.upper(), outputs, source)
     return view

@@ -8,11 +8,11 @@ import click
 
 from dm16x_bridge import installation
 from dm16x_bridge.cli.common import PATH, examples, print_warnings, state_option
-from dm16x_bridge.network.links import page_link
+from dm16x_bridge.inputs.sockets.links import page_link
 from dm16x_bridge.runtime import process, restart
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.startup import read_startup
-from dm16x_bridge.state.store import default_directory
+from dm16x_bridge.state.directory import default_directory
 
 
 @click.command(epilog=examples("run bridge.yaml --setup", "run bridge.yaml --state-dir ./state"))

@@ -9,13 +9,13 @@ import yaml
 from dm16x_bridge.cli import common
 from dm16x_bridge.cli.check import stored_overrides
 from dm16x_bridge.cli.common import PATH, examples
+from dm16x_bridge.commissioning.patch_files.context import ImportContext, column_pairs, type_pairs
+from dm16x_bridge.commissioning.patch_files.exporting import FORMATS, files_of
+from dm16x_bridge.commissioning.patch_files.formats import read_patch_file
+from dm16x_bridge.commissioning.patch_files.importing import import_patch
+from dm16x_bridge.commissioning.patch_files.merging import merge
 from dm16x_bridge.config.load import read_file
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.sheets.exporting import FORMATS, files_of
-from dm16x_bridge.sheets.formats import read_patch_file
-from dm16x_bridge.sheets.importing import import_patch
-from dm16x_bridge.sheets.merging import merge
-from dm16x_bridge.sheets.reading import Reading, column_pairs, type_pairs
 from dm16x_bridge.state.files import replace_users_file
 
 
@@ -58,7 +58,7 @@ def import_(
     """Turn a patch (CSV, .xlsx, MVR or a QLC+ workspace) into the "lights" of a configuration."""
     if (into and as_json) or (yes and not into):
         raise click.UsageError("--yes goes with --into, and --json goes without it.")
-    reading = Reading(str(sheet), type_pairs(types), columns=column_pairs(columns))
+    reading = ImportContext(str(sheet), type_pairs(types), columns=column_pairs(columns))
     if into:
         _merge(read_patch_file(sheet), reading, chain, into, yes)
         return
@@ -75,12 +75,12 @@ def import_(
         click.echo(f"  - {line}".encode(), nl=False)
 
 
-def _report(reading: Reading) -> None:
+def _report(reading: ImportContext) -> None:
     for line in reading.remarks():
         click.echo(line, err=True)
 
 
-def _merge(patch: bytes, reading: Reading, chain: str | None, file: Path, yes: bool) -> None:
+def _merge(patch: bytes, reading: ImportContext, chain: str | None, file: Path, yes: bool) -> None:
     before = read_file(file)
     merged = merge(patch, reading, chain, before, str(file))
     _report(reading)

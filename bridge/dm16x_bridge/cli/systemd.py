@@ -12,9 +12,9 @@ import click
 from dm16x_bridge.cli import common, installed_service
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.output.connection import turn_rows_off
+from dm16x_bridge.realtime.scheduling import Priority
 from dm16x_bridge.runtime.startup import read_startup
-from dm16x_bridge.state.store import default_directory
-from dm16x_bridge.system.scheduling import Rank
+from dm16x_bridge.state.directory import default_directory
 from dm16x_bridge.text import quoted
 
 _UNIT_PATH = installed_service.UNIT_FOLDERS[0] / installed_service.UNIT_NAME
@@ -147,7 +147,7 @@ def unit_text(python: Path, file: Path, account: str, *, setup: bool = False) ->
         file=_quoted(file).replace("$", "$$"),
         options=" --setup" * setup,
         account=account,
-        priority=int(max(Rank)),
+        priority=int(max(Priority)),
         writable="# To edit it from the web page, give the file a folder of its own."
         if shared
         else f"ReadWritePaths={_quoted(file.parent)}",

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.driver import Driver, unpack
-from dm16x_bridge.chips.settings import Settings
-from dm16x_bridge.commissioning.survey import Job, Survey
+from dm16x_bridge.commissioning.survey import SetupJob, Survey
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.frames import frame_of
-from dm16x_bridge.output.limiter import Limiter
+from dm16x_bridge.hardware.chips.driver import Driver, unpack
+from dm16x_bridge.hardware.chips.settings import ChainSettings
+from dm16x_bridge.output.limiter import CurrentLimiter
 
 Connect = Callable[[Chain, ExitStack], Driver]
 Bits = NDArray[np.uint8]
@@ -31,7 +31,7 @@ _EVERY_SECOND_BIT = 0xAAAA
 
 class TestBench:
     def __init__(
-        self, job: Job, survey: Survey, connect: Connect, sleep: Callable[[float], object]
+        self, job: SetupJob, survey: Survey, connect: Connect, sleep: Callable[[float], object]
     ) -> None:
         wiring = job.chain.wiring
         is_scanned = job.chain.settings.matrix is not None  # A slow clock would dim its rows.
@@ -105,7 +105,10 @@ class TestBench:
         if "trims_reversed" in settings.spec.features and not self._survey.trims_arrive:
             possible = (settings.spec.max_global_brightness or 0) + 1  # It comes up at any.
         level = settings.top * min(allowed / possible, 1.0) if possible else 0.0
-        budget_ma, full_ma = stated.policy.budget_ma, Limiter(settings, stated.policy).full_ma
+        budget_ma, full_ma = (
+            stated.policy.budget_ma,
+            CurrentLimiter(settings, stated.policy).full_ma,
+        )
         if budget_ma is None or full_ma is None or not outputs:
             return level
         worst_ma = len(outputs) * float(full_ma.max()) * possible / _trim_product(settings, max)
@@ -113,7 +116,7 @@ class TestBench:
 
     @property
     def drawn_ma(self) -> float | None:
-        return Limiter(self.driver.settings, self._job.chain.policy).current_ma(self.frame)
+        return CurrentLimiter(self.driver.settings, self._job.chain.policy).current_ma(self.frame)
 
     def registers(self, readings: int) -> list[bytes]:
         """Read the status of the light that shows now, several times."""
@@ -130,7 +133,7 @@ class TestBench:
         rows = [unpack(register, self.driver.settings.count) for register in self.registers(3)]
         return np.asarray(np.sum(rows, axis=0) >= 2, np.uint8)
 
-    def _safe_settings(self, changes: dict[str, Any]) -> Settings:
+    def _safe_settings(self, changes: dict[str, Any]) -> ChainSettings:
         settings = replace(self._survey.settings, dither=False, one_shot=False, **changes)
         spec, stated = settings.spec, self._job.chain.settings
         brightness = min(stated.global_brightness, default=0)
@@ -148,7 +151,7 @@ class TestBench:
         return replace(settings, **{key: changes.get(key, trims[key]) for key in trims})
 
 
-def _trim_product(settings: Settings, pick: Callable[[tuple[int, ...]], int]) -> int:
+def _trim_product(settings: ChainSettings, pick: Callable[[tuple[int, ...]], int]) -> int:
     """Return a figure in proportion to the current of the lowest or the highest trims."""
     product = 1
     for trims in (settings.global_brightness, settings.dot_correction):

@@ -42,7 +42,7 @@ _SETTING_SENTENCES = {
 
 
 @dataclass
-class Plan:
+class Proposal:
     values: Values  # The whole file after the change.
     changes: list[str] = field(default_factory=list)  # A sentence for each.
     kept: list[str] = field(default_factory=list)  # The names of the lights that stay as they are.
@@ -50,7 +50,7 @@ class Plan:
     dark: list[int] = field(default_factory=list)  # Outputs in a light, with no working LED.
 
 
-def plan_changes(raw: bytes, draft: Draft, survey: Survey, name: str) -> Plan:
+def plan_changes(raw: bytes, draft: Draft, survey: Survey, name: str) -> Proposal:
     """Work out the changes to the file as it is now. Raises RefusedError if they do not fit it."""
     values: Values = edit.read_tree(raw)
     before = as_config(values)
@@ -59,7 +59,7 @@ def plan_changes(raw: bytes, draft: Draft, survey: Survey, name: str) -> Plan:
     now = {light.id: light.outputs for light in before.lights_on(chain_id)}
     if survey.rewired and now != checked:
         raise RefusedError("The chain's lights have changed since set-up began. Start it again.")
-    plan = Plan(dict(values))
+    plan = Proposal(dict(values))
     if not before.chains:
         plan.values = {"version": 1, "ddp": True} | values
     _change_chain(plan, before, draft, survey)
@@ -88,7 +88,7 @@ def found_entry(draft: Draft, survey: Survey) -> Values:
     return entry | corrections
 
 
-def _change_chain(plan: Plan, before: Config, draft: Draft, survey: Survey) -> None:
+def _change_chain(plan: Proposal, before: Config, draft: Draft, survey: Survey) -> None:
     chain, entry = draft.job.chain, found_entry(draft, survey)
     entries = dict(zip(before.chains, plan.values.get("chains") or [], strict=True))
     if (draft.entry_in_file is None) == (chain.id in entries):
@@ -110,7 +110,7 @@ def _change_chain(plan: Plan, before: Config, draft: Draft, survey: Survey) -> N
     plan.values["chains"] = list(entries.values())
 
 
-def _change_lights(plan: Plan, before: Config, chain_id: str, survey: Survey) -> None:
+def _change_lights(plan: Proposal, before: Config, chain_id: str, survey: Survey) -> None:
     """Keep, shorten or rewire the lights that the file has."""
     written = plan.values.get("lights")
     if not written:
@@ -129,7 +129,9 @@ def _change_lights(plan: Plan, before: Config, chain_id: str, survey: Survey) ->
     plan.values["lights"] = entries
 
 
-def _refitted(plan: Plan, light: Light, entry: Values, survey: Survey, end: int) -> Values | None:
+def _refitted(
+    plan: Proposal, light: Light, entry: Values, survey: Survey, end: int
+) -> Values | None:
     """Return a light's entry for a chain of `end` outputs, or None if no pixel is left."""
     size, name = len(light.emitters), quoted(light.name)
     pixels = [light.outputs[at : at + size] for at in range(0, len(light.outputs), size)]
@@ -156,7 +158,7 @@ def _refitted(plan: Plan, light: Light, entry: Values, survey: Survey, end: int)
     return entry | wired
 
 
-def _write_out_default_lights(plan: Plan, before: Config, chain_id: str) -> None:
+def _write_out_default_lights(plan: Proposal, before: Config, chain_id: str) -> None:
     """A file with no lights has a dimmer for each chain. Those of the other chains must stay."""
     plan.values["lights"] = []
     for light in before.lights.values():
@@ -168,7 +170,7 @@ def _write_out_default_lights(plan: Plan, before: Config, chain_id: str) -> None
             plan.values["lights"].append(about | {"count": light.count, "dmx": dmx})
 
 
-def _add_lights(plan: Plan, chain_id: str, survey: Survey, name: str) -> None:
+def _add_lights(plan: Proposal, chain_id: str, survey: Survey, name: str) -> None:
     stem = re.sub(r"\W+", "-", name.lower()).strip("-")[:50] or "light"
     for found in survey.new_lights:
         entries = plan.values.get("lights") or []

@@ -12,8 +12,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.driver import unpack
-from dm16x_bridge.chips.settings import Dm164Layout, Fields, bits_of
 from dm16x_bridge.commissioning.bench import Bits
 from dm16x_bridge.commissioning.dm63x_checks import NO_LEDS, NOT_HOT, VISIBLE_TRIM, batches, heating
 from dm16x_bridge.commissioning.interview import Undecided, decide
@@ -28,6 +26,8 @@ from dm16x_bridge.commissioning.verdicts import (
     UNTESTED,
 )
 from dm16x_bridge.config.layout import field_as_value
+from dm16x_bridge.hardware.chips.driver import unpack
+from dm16x_bridge.hardware.chips.settings import Dm164Layout, Fields, bits_of
 from dm16x_bridge.health.wires import ALARM_LOW
 
 _OUTPUTS, _TRIM_BITS = 24, 192

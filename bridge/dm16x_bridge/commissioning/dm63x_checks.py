@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from dm16x_bridge.chips.driver import Reading
 from dm16x_bridge.commissioning.interview import Undecided, decide
 from dm16x_bridge.commissioning.questions import NONE, SAME, Choice, Question, task
 from dm16x_bridge.commissioning.session import CheckError, Session
 from dm16x_bridge.commissioning.verdicts import CONFIRMED, FAILED, NOT_ASKED, SKIPPED, UNTESTED
+from dm16x_bridge.hardware.chips.driver import StatusReading
 
 NO_LEDS = (
     "The chips answer, but no output has an LED. Check that the LED supply is on and shares its "
@@ -185,7 +185,7 @@ def batches(session: Session) -> list[list[int]]:
     return [row[at : at + chips] for row in same_pins for at in range(0, settings.count, chips)]
 
 
-def _read(session: Session, outputs: list[int]) -> list[Reading]:
+def _read(session: Session, outputs: list[int]) -> list[StatusReading]:
     bench = session.bench
     bench.show(outputs, int(bench.highest_level(outputs)))
     return [bench.driver.decode(register, bench.frame) for register in bench.registers(_READINGS)]

@@ -8,15 +8,15 @@ from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
-from dm16x_bridge.chips import currents
-from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.commissioning import wiring
-from dm16x_bridge.commissioning.survey import Job
+from dm16x_bridge.commissioning.survey import SetupJob
 from dm16x_bridge.config import edit
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import SIMULATED, Chain, Config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import NotFoundError, RefusedError
+from dm16x_bridge.hardware.chips import currents
+from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.text import quoted
 
 Values = dict[str, Any]
@@ -40,7 +40,7 @@ class Choices:
 
 @dataclass(frozen=True)
 class Draft:
-    job: Job
+    job: SetupJob
     entry_in_file: Values | None  # As it stood when set-up began. None for a new chain.
 
 
@@ -59,7 +59,9 @@ def draft_of_choices(raw: bytes, choices: Choices) -> Draft:
     *_, chain = as_config({"chains": [*others, entry]}).chains.values()
     lights = config.lights_on(chain.id) if values.get("lights") else []
     is_new = old is None and not chain.settings.rext_ohms
-    job = Job(chain, entry, lights, is_new=is_new, finds_lights=True, thorough=choices.thorough)
+    job = SetupJob(
+        chain, entry, lights, is_new=is_new, finds_lights=True, thorough=choices.thorough
+    )
     return Draft(job, entries[old.id] if old else None)
 
 
@@ -68,7 +70,7 @@ def draft_of_chain(raw: bytes, config: Config, chain_id: str, *, finds_lights: b
     values: Values = edit.read_tree(raw)
     entry = values["chains"][list(config.chains).index(chain_id)]
     lights = config.lights_on(chain_id) if values.get("lights") else []
-    job = Job(config.chains[chain_id], entry, lights, finds_lights=finds_lights, thorough=True)
+    job = SetupJob(config.chains[chain_id], entry, lights, finds_lights=finds_lights, thorough=True)
     return Draft(job, entry)
 
 

@@ -2,11 +2,11 @@
 
 import random
 
-from dm16x_bridge.chips.catalog import CHIPS
-from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.commissioning.session import CheckError, Session
 from dm16x_bridge.commissioning.verdicts import CONFIRMED, CORRECTED, UNTESTED
 from dm16x_bridge.config.model import BITBANG
+from dm16x_bridge.hardware.chips.catalog import CHIPS
+from dm16x_bridge.hardware.chips.spec import ChipSpec
 from dm16x_bridge.health import wires
 
 MOST_CHIPS = 128  # In a chain whose count is not stated.

@@ -7,7 +7,6 @@ from copy import deepcopy
 from itertools import takewhile
 from typing import NamedTuple
 
-from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.commissioning import (
     color_checks,
     dm63x_checks,
@@ -19,10 +18,11 @@ from dm16x_bridge.commissioning.bench import Connect, TestBench
 from dm16x_bridge.commissioning.interview import Answer, Interview
 from dm16x_bridge.commissioning.questions import GoBackError, Prompter
 from dm16x_bridge.commissioning.session import CheckError, Session
-from dm16x_bridge.commissioning.survey import Job, Survey
+from dm16x_bridge.commissioning.survey import SetupJob, Survey
 from dm16x_bridge.commissioning.verdicts import FAILED, UNTESTED, Verdicts
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.hardware.chips.driver import Driver
 from dm16x_bridge.output.connection import connect_board, connect_devices, simulated_board
 
 Check = Callable[[Session], None]
@@ -39,7 +39,7 @@ class _Visit(NamedTuple):
 class Procedure:
     def __init__(
         self,
-        job: Job,
+        job: SetupJob,
         prompter: Prompter,
         connect: Connect | None = None,
         sleep: Callable[[float], object] = time.sleep,
@@ -103,7 +103,7 @@ class Procedure:
         self.survey.new_lights = []
 
 
-def _checks_of(job: Job) -> list[Check]:
+def _checks_of(job: SetupJob) -> list[Check]:
     """Choose the checks: readback first, then eyes, and last those that take tools."""
     settings = job.chain.settings
     is_dm63x = "trims_reversed" in settings.spec.features
@@ -135,7 +135,7 @@ def _checks_of(job: Job) -> list[Check]:
     return [check for check, applies in checks if applies]
 
 
-def _checks_of_simulation(job: Job) -> list[Check]:
+def _checks_of_simulation(job: SetupJob) -> list[Check]:
     """A simulated chain is built as its file says, so only its link has anything to show."""
     link = [link_checks.check_link, link_checks.check_speed] if job.chain.settings.readback else []
     return [_note_simulation, *link, color_checks.choose_simulated_lights]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from dm16x_bridge.commissioning.bench import TestBench
 from dm16x_bridge.commissioning.interview import Interview
 from dm16x_bridge.commissioning.questions import NONE_LIT, Choice
-from dm16x_bridge.commissioning.survey import Job, Survey
+from dm16x_bridge.commissioning.survey import SetupJob, Survey
 from dm16x_bridge.commissioning.verdicts import Verdicts
 
 
@@ -19,7 +19,7 @@ class CheckError(Exception):
 
 @dataclass(frozen=True)
 class Session:
-    job: Job
+    job: SetupJob
     survey: Survey
     bench: TestBench
     interview: Interview

@@ -4,15 +4,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.commissioning.pixels import FoundLight
 from dm16x_bridge.commissioning.verdicts import Verdicts
 from dm16x_bridge.config.model import Chain
+from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.lights.light import Light
 
 
 @dataclass(frozen=True)
-class Job:
+class SetupJob:
     chain: Chain  # As the file or the owner states it.
     entry: Mapping[str, Any]  # The same as text, which tells a stated value from a default.
     lights: Sequence[Light] = ()  # Those that the file has on this chain.
@@ -23,7 +23,7 @@ class Job:
 
 @dataclass
 class Survey:
-    settings: Settings  # With the chip, count, order and layout as far as they were found.
+    settings: ChainSettings  # With the chip, count, order and layout as far as they were found.
     verdicts: Verdicts
     problem: str | None = None  # What ended the checks early. Nothing is saved then.
     notes: list[str] = field(default_factory=list)  # What the owner should know before saving.
@@ -47,7 +47,7 @@ class Survey:
         size = self.settings.spec.outputs
         return output - output % size + size - 1 - output % size
 
-    def free_outputs(self, job: Job) -> list[int]:
+    def free_outputs(self, job: SetupJob) -> list[int]:
         """List the outputs that are in no light, and not marked as unused."""
         taken = {at for light in job.lights for at in self.rewired.get(light.id, light.outputs)}
         taken.update(job.chain.unused if self.unused is None else self.unused)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from dm16x_bridge.chips.settings import Settings
+from dm16x_bridge.hardware.chips.settings import ChainSettings
 
 CONFIRMED, CORRECTED, FAILED, UNTESTED = "confirmed", "corrected", "failed", "untested"
 SKIPPED = "The question was skipped."
@@ -53,7 +53,7 @@ class Verdict(NamedTuple):
 
 
 class Verdicts:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: ChainSettings) -> None:
         titles = dict(_OF_EVERY_CHIP)
         for feature in settings.spec.features:
             titles |= _BY_FEATURE.get(feature, {})

@@ -3,11 +3,11 @@
 from typing import Any
 
 from dm16x_bridge import installation
-from dm16x_bridge.chips.catalog import CHIPS
-from dm16x_bridge.chips.currents import set_current_ma
-from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.wire import advice, pwm
+from dm16x_bridge.hardware.chips.catalog import CHIPS
+from dm16x_bridge.hardware.chips.currents import set_current_ma
+from dm16x_bridge.hardware.chips.spec import ChipSpec
+from dm16x_bridge.hardware.linux import advice, pwm
 
 FIRST_BUS = "/dev/spidev0.0"
 GPIOS = {"latch": 25, "select": 24, "reset": 23, "enable": 22}

@@ -1,7 +1,5 @@
 """Checks a chain's entry against its chip."""
 
-from dm16x_bridge.chips.catalog import CHIPS
-from dm16x_bridge.chips.settings import Matrix, Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.layout import read_layout
 from dm16x_bridge.config.model import SIMULATED, Chain, Policy
@@ -9,6 +7,8 @@ from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.ratings import check_clocks, check_power, check_scan, pwm_clock_hz
 from dm16x_bridge.config.trims import read_rext, read_trims
 from dm16x_bridge.config.wiring import read_wiring
+from dm16x_bridge.hardware.chips.catalog import CHIPS
+from dm16x_bridge.hardware.chips.settings import ChainSettings, MatrixSettings
 from dm16x_bridge.text import either
 
 
@@ -20,7 +20,7 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
     brightness, dots = read_trims(entry, spec, rext, place)
     simulated = wiring.spi == SIMULATED
     scan = entry.matrix
-    settings = Settings(
+    settings = ChainSettings(
         spec=spec,
         count=entry.count,
         global_brightness=brightness,
@@ -31,7 +31,9 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
         has_alarm="alarm" in (spec.optional_pins if simulated else wiring.pins),
         somode_high=entry.somode == "high",
         bank0_is_image=entry.bank0 == "image",
-        matrix=Matrix(len(scan.rows), scan.refresh_hz, scan.active == "high") if scan else None,
+        matrix=MatrixSettings(len(scan.rows), scan.refresh_hz, scan.active == "high")
+        if scan
+        else None,
         dither=entry.dither,
         pwm_bits=entry.pwm_bits,
         iwave_high=entry.iwave == "high",
@@ -75,7 +77,7 @@ def _without_foreign_features(entry: schema.Chain, place: Place) -> schema.Chain
     )
 
 
-def _check_combinations(entry: schema.Chain, settings: Settings, place: Place) -> None:
+def _check_combinations(entry: schema.Chain, settings: ChainSettings, place: Place) -> None:
     for key in ("heat", "short_check_s"):
         if getattr(entry, key) and not settings.readback and not (place / "readback").unreadable:
             (place / key).error(f'"{key}" needs the chips\' status. Set "readback: true".')

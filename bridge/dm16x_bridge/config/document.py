@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import yaml
 
 from dm16x_bridge import encoding
-from dm16x_bridge.config.problems import ConfigError, Path, Problem, Report
+from dm16x_bridge.config.problems import ConfigError, Path, Problem, ProblemList
 from dm16x_bridge.text import quoted
 
 MAX_BYTES = 2 << 20
@@ -43,8 +43,8 @@ class _RefusalError(Exception):
     pass
 
 
-def read(raw: bytes, file: str) -> tuple[Node, Report]:
-    report = Report({})
+def read(raw: bytes, file: str) -> tuple[Node, ProblemList]:
+    report = ProblemList({})
     try:
         text = _text(raw, report)
         return _Builder(_events(text), report).document(), report
@@ -52,7 +52,7 @@ def read(raw: bytes, file: str) -> tuple[Node, Report]:
         raise ConfigError(file, [*report.errors, Problem(*refusal.args)]) from None
 
 
-def _text(raw: bytes, report: Report) -> str:
+def _text(raw: bytes, report: ProblemList) -> str:
     if len(raw) > MAX_BYTES:
         raise _RefusalError(1, f"the file is larger than the limit of {MAX_BYTES >> 20} MiB.")
     try:
@@ -98,7 +98,7 @@ def _events(text: str) -> Iterator[yaml.Event]:
 
 
 class _Builder:
-    def __init__(self, events: Iterator[yaml.Event], report: Report) -> None:
+    def __init__(self, events: Iterator[yaml.Event], report: ProblemList) -> None:
         self._events, self._report = events, report
         self._anchors: dict[str, tuple[Node, int]] = {}
         self._values = 0

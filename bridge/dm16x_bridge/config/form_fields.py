@@ -9,13 +9,13 @@ from typing import Any
 
 from pydantic.fields import FieldInfo
 
-from dm16x_bridge.chips.catalog import CHIPS
-from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.config import schema, values
 from dm16x_bridge.config.labels import Label
 from dm16x_bridge.config.model import BITBANG, SIMULATED
 from dm16x_bridge.config.patch import LETTERS, WHITES
 from dm16x_bridge.config.sections import section_in
+from dm16x_bridge.hardware.chips.catalog import CHIPS
+from dm16x_bridge.hardware.chips.spec import ChipSpec
 from dm16x_bridge.lights.light import EMITTERS
 
 Field = dict[str, Any]
@@ -75,7 +75,7 @@ def _field(form: str, key: str, info: FieldInfo) -> Field:
 
 
 def _value_field(info: FieldInfo, label: Label) -> Field:
-    reads = next(item for item in info.metadata if isinstance(item, values.Reads))
+    reads = next(item for item in info.metadata if isinstance(item, values.ParsedBy))
     if reads is values.FLAG:
         return {"kind": "flag", "default": bool(info.default)}
     default = "" if info.is_required() or info.default in (None, ()) else info.default

@@ -9,7 +9,7 @@ from dm16x_bridge.config import document, edit
 from dm16x_bridge.config.document import Node
 from dm16x_bridge.config.form_fields import Field, describe_forms, fields_of
 from dm16x_bridge.config.load import parse_config
-from dm16x_bridge.config.problems import ConfigError, Path, Problem, Report
+from dm16x_bridge.config.problems import ConfigError, Path, Problem, ProblemList
 
 # Advice about the file's syntax, and what takes its place in a form.
 _REWORDED = {
@@ -50,7 +50,7 @@ def locate(raw: bytes, problems: Iterable[Problem]) -> list[dict[str, Any]]:
     except (
         ConfigError
     ):  # The values pass one of the file's limits, which no one key is at fault for.
-        values, report = None, Report({})
+        values, report = None, ProblemList({})
     paths = {line: path for path, line in report.lines.items()}
     wording = _Wording(values)
     located = []

@@ -3,9 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
-from dm16x_bridge.chips.settings import Dm164Layout, Fields, bits_of, evenly_spaced
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Place
+from dm16x_bridge.hardware.chips.settings import Dm164Layout, Fields, bits_of, evenly_spaced
 
 _ROW_LENGTHS = {"dot_correction": 24, "global_brightness": 3, "echo": 24, "open": 24}
 

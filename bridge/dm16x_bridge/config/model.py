@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Problem
+from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.lights.light import Light, OnLoss
 
 SIMULATED, BITBANG = "simulated", "bitbang"
@@ -46,7 +46,7 @@ class Policy:
 class Chain:
     id: str
     name: str = field(compare=False)
-    settings: Settings
+    settings: ChainSettings
     wiring: Wiring
     policy: Policy
     unused: tuple[int, ...] = field(default=(), compare=False)  # The outputs listed as such.

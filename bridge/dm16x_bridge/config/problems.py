@@ -33,7 +33,7 @@ class ConfigError(BridgeError):
 
 
 @dataclass
-class Report:
+class ProblemList:
     lines: dict[Path, int]
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
@@ -44,7 +44,7 @@ class Report:
 class Place:
     """A part of the file."""
 
-    report: Report
+    report: ProblemList
     path: Path = ()
 
     def __truediv__(self, step: str | int) -> "Place":

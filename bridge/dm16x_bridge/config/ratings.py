@@ -5,14 +5,14 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips import currents
-from dm16x_bridge.chips.settings import DITHER_HZ, Settings
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import BITBANG, Chain
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.trims import spread
+from dm16x_bridge.hardware.chips import currents
+from dm16x_bridge.hardware.chips.settings import DITHER_HZ, ChainSettings
+from dm16x_bridge.hardware.linux import pwm
 from dm16x_bridge.text import either
-from dm16x_bridge.wire import pwm
 
 FLICKER_HZ = 100
 _ROW_CALLS_S = 100e-6  # An estimate, for a row's seven calls to the kernel of a Raspberry Pi.
@@ -34,7 +34,9 @@ def _is_made_by_a_pi(clock: schema.PwmClock | None) -> bool:
     return clock.gpio is not None or (clock.pwm is not None and pwm.is_on_a_pi(clock.pwm))
 
 
-def check_clocks(entry: schema.Chain, settings: Settings, place: Place, *, simulated: bool) -> None:
+def check_clocks(
+    entry: schema.Chain, settings: ChainSettings, place: Place, *, simulated: bool
+) -> None:
     spec, chip = settings.spec, settings.spec.name.upper()
     limits, at_3v3 = spec.max_clocks, spec.max_clocks_at_3v3
     if at_3v3 and entry.power.supply_v and entry.power.supply_v < 4.5:
@@ -74,7 +76,7 @@ def check_clocks(entry: schema.Chain, settings: Settings, place: Place, *, simul
         )
 
 
-def _check_refresh(settings: Settings, hz: float, place: Place) -> None:
+def _check_refresh(settings: ChainSettings, hz: float, place: Place) -> None:
     period = settings.spec.pwm_period_clocks
     if hz / period < FLICKER_HZ:
         place.warn(
@@ -115,7 +117,7 @@ def check_scan(chain: Chain, place: Place) -> None:
     )
 
 
-def check_power(entry: schema.Chain, settings: Settings, chain: Place) -> None:
+def check_power(entry: schema.Chain, settings: ChainSettings, chain: Place) -> None:
     spec, power, place = settings.spec, entry.power, chain / "power"
     chip = spec.name.upper()
     if power.supply_v and power.supply_v < spec.min_supply_v:
@@ -150,7 +152,7 @@ def check_power(entry: schema.Chain, settings: Settings, chain: Place) -> None:
 
 
 def _output_volts(
-    power: schema.Power, settings: Settings, each_ma: NDArray[np.float64], place: Place
+    power: schema.Power, settings: ChainSettings, each_ma: NDArray[np.float64], place: Place
 ) -> list[float]:
     """What is left of the LED supply at each conducting output."""
     shapes = dict.fromkeys((2, 3, 4, 5), "repeated") | {settings.pins: "one each"}
@@ -164,7 +166,7 @@ def _output_volts(
 
 
 def _check_output_volts(
-    output_v: list[float], supply_v: float, settings: Settings, place: Place
+    output_v: list[float], supply_v: float, settings: ChainSettings, place: Place
 ) -> None:
     if min(output_v) < _MIN_OUTPUT_V:
         place.warn(
@@ -185,7 +187,7 @@ def _check_output_volts(
 
 
 def _check_heat(
-    power: schema.Power, settings: Settings, output_v: list[float], place: Place
+    power: schema.Power, settings: ChainSettings, output_v: list[float], place: Place
 ) -> None:
     assert power.supply_v and power.package
     watts = max(currents.chip_watts(settings, power.supply_v, [max(v, 0) for v in output_v]))

@@ -6,14 +6,14 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.config import values as v
 from dm16x_bridge.config.labels import Label
 from dm16x_bridge.config.values import choice, number, several, whole
+from dm16x_bridge.hardware.chips.catalog import CHIPS
+from dm16x_bridge.hardware.linux.header import HEADER
 from dm16x_bridge.lights.curves import Curve
 from dm16x_bridge.lights.light import EMITTERS, Control, LightType, OnStart
 from dm16x_bridge.protocols import artnet, artnet_replies, ddp, sacn
-from dm16x_bridge.wire.header import HEADER
 
 VERSION = 1
 API_PORT = 8163

@@ -4,10 +4,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from dm16x_bridge.chips import currents
-from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Place
+from dm16x_bridge.hardware.chips import currents
+from dm16x_bridge.hardware.chips.spec import ChipSpec
 from dm16x_bridge.text import either
 
 N = TypeVar("N", int, float)

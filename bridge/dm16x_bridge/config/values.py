@@ -32,7 +32,7 @@ _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "o
 
 
 @dataclass(frozen=True, eq=False)
-class Reads:
+class ParsedBy:
     """Annotates a field with how it is read. `read` raises ValueError("must be ...")."""
 
     read: Callable[[object], Any]
@@ -70,7 +70,7 @@ def _quantity(value: object, unit: str) -> float:
     return round(float(match[1]) * factor, 9) if match and factor else math.nan
 
 
-def number(low: float, high: float, unit: str = "", **words: object) -> Reads:
+def number(low: float, high: float, unit: str = "", **words: object) -> ParsedBy:
     """`words` are accepted in place of a number."""
     suffix = f" {unit}" if unit not in ("", "share") else ""
     wanted = either([*words, f"a number from {low:,.10g} to {high:,.10g}{suffix}"])
@@ -83,10 +83,10 @@ def number(low: float, high: float, unit: str = "", **words: object) -> Reads:
         return quantity
 
     kinds = ["number", "string"] if unit or words else "number"
-    return Reads(read, {"type": kinds, "minimum": low, "maximum": high}, unit)
+    return ParsedBy(read, {"type": kinds, "minimum": low, "maximum": high}, unit)
 
 
-def whole(low: int, high: int, unit: str = "", **words: object) -> Reads:
+def whole(low: int, high: int, unit: str = "", **words: object) -> ParsedBy:
     wanted = either([*words, f"a whole number from {low:,} to {high:,} {unit}".strip()])
 
     def read(value: object) -> object:
@@ -98,10 +98,10 @@ def whole(low: int, high: int, unit: str = "", **words: object) -> Reads:
         return int(quantity)
 
     kinds = ["integer", "string"] if unit or words else "integer"
-    return Reads(read, {"type": kinds, "minimum": low, "maximum": high}, unit)
+    return ParsedBy(read, {"type": kinds, "minimum": low, "maximum": high}, unit)
 
 
-def choice(*options: str | int) -> Reads:
+def choice(*options: str | int) -> ParsedBy:
     by_word = {str(option): option for option in options}
 
     def read(value: object) -> str | int:
@@ -113,10 +113,12 @@ def choice(*options: str | int) -> Reads:
         return by_word[word]
 
     capitals = [word.upper() for word in by_word if word.startswith(("dm", "rgb", "cct"))]
-    return Reads(read, {"enum": [*options, *capitals]}, options=options)
+    return ParsedBy(read, {"enum": [*options, *capitals]}, options=options)
 
 
-def several(item: Reads, lengths: range | None = None, *, may_be_empty: bool = False) -> Reads:
+def several(
+    item: ParsedBy, lengths: range | None = None, *, may_be_empty: bool = False
+) -> ParsedBy:
     """A list, or one value that stands for a list of one."""
 
     def read(value: object) -> tuple[object, ...]:
@@ -128,17 +130,17 @@ def several(item: Reads, lengths: range | None = None, *, may_be_empty: bool = F
         return tuple(map(item.read, values))
 
     shapes = [item.json_schema, {"type": "array", "items": item.json_schema}]
-    return Reads(read, {"anyOf": shapes}, item.unit, is_list=True)
+    return ParsedBy(read, {"anyOf": shapes}, item.unit, is_list=True)
 
 
-def matching(pattern: str, wanted: str, *, secret: bool = False) -> Reads:
+def matching(pattern: str, wanted: str, *, secret: bool = False) -> ParsedBy:
     def read(value: object) -> str:
         text = unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else None
         if text is None or not re.fullmatch(pattern, text) or printable(text) != text:
             raise ValueError(f"must be {wanted}") if secret else wrong(wanted, value)
         return text.replace("\xa0", " ")
 
-    return Reads(read, {"type": ["string", "number", "boolean"]})
+    return ParsedBy(read, {"type": ["string", "number", "boolean"]})
 
 
 def read_flag(value: object) -> bool:
@@ -154,17 +156,17 @@ def section_or_flag(value: object) -> object:
     return value
 
 
-def _address(wanted: str, parse: Callable[[str], object]) -> Reads:
+def _address(wanted: str, parse: Callable[[str], object]) -> ParsedBy:
     def read(value: object) -> object:
         try:
             return parse(_word(value).replace("localhost", "127.0.0.1"))
         except ValueError:
             raise wrong(wanted, value) from None
 
-    return Reads(read, {"type": "string"})
+    return ParsedBy(read, {"type": "string"})
 
 
-FLAG = Reads(read_flag, {"type": "boolean"})
+FLAG = ParsedBy(read_flag, {"type": "boolean"})
 ID = matching(r"\w[\w.-]{0,63}", 'up to 64 letters, digits, "_", "-" or "."')
 NAME = matching(r".{1,100}", "one line of up to 100 characters")
 FILE = matching(r"/.{1,200}", 'a full path, starting with "/"')

@@ -2,12 +2,12 @@
 
 import posixpath
 
-from dm16x_bridge.chips.spec import ChipSpec
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import BITBANG, SIMULATED, Chain, Wiring
 from dm16x_bridge.config.problems import Place
+from dm16x_bridge.hardware.chips.spec import ChipSpec
+from dm16x_bridge.hardware.linux.header import FIRST_CHIP, HEADER
 from dm16x_bridge.text import quoted
-from dm16x_bridge.wire.header import FIRST_CHIP, HEADER
 
 _BITBANG_PINS = ("clock", "data_out", "data_in")
 _CLOCK = "a PWM clock"

@@ -3,8 +3,8 @@
 import math
 from typing import Final
 
-from dm16x_bridge.chips.driver import NOISE_BITS, Driver, differing_bits
 from dm16x_bridge.frames import Frame
+from dm16x_bridge.hardware.chips.driver import NOISE_BITS, Driver, differing_bits
 
 # Half ones and half zeros, so that a wire stuck either way is far from both. They take turns,
 # so that no frame that stays in the chain can pass for them.
@@ -16,7 +16,7 @@ _MISSES = 3  # Of the latch, before it counts as broken,
 _PROOFS = 40  # and proved pulses in a row before they are forgotten.
 
 
-class Link:
+class LinkCheck:
     """Proves the way back: a marker sent ahead of a frame has to come out behind it."""
 
     def __init__(self) -> None:
@@ -45,7 +45,7 @@ class Link:
         return errors if back else None
 
 
-class Latch:
+class LatchCheck:
     """Proves each latch pulse. A pulse writes status over the frame, so an echo proves nothing."""
 
     def __init__(self, driver: Driver) -> None:

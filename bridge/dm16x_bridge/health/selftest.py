@@ -5,12 +5,12 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.chips.driver import Driver
-from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.frames import Frame, frame_of
-from dm16x_bridge.health.evidence import CLEAN_READINGS, FAULT_READINGS
-from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.hardware.chips.driver import Driver
+from dm16x_bridge.hardware.chips.settings import ChainSettings
+from dm16x_bridge.health.debouncer import CLEAN_READINGS, FAULT_READINGS
+from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.wires import ALARM_LOW
 
 _MOST_READINGS = 5 * CLEAN_READINGS
@@ -18,7 +18,7 @@ Batch = NDArray[np.intp]
 
 
 def batches(
-    settings: Settings, full_ma: NDArray[np.float64] | None, budget_ma: float | None
+    settings: ChainSettings, full_ma: NDArray[np.float64] | None, budget_ma: float | None
 ) -> list[Batch]:
     """One output of each chip at a time, or of as many chips as the budget allows."""
     chips = settings.count
@@ -39,7 +39,7 @@ class SelfTest:
     ) -> None:
         self.kinds, self.limits = driver.detects, driver.limits
         self._link_broken = link_broken
-        self.findings = Findings(driver.settings)  # Its own, so that only new evidence counts.
+        self.fault_table = FaultTable(driver.settings)  # Its own, so that only new evidence counts.
         self.overheated: bool | None = None  # By the ALARM pin, which speaks for the whole chain.
         self.problem: str | None = None
         self.status_disproved = False
@@ -59,7 +59,7 @@ class SelfTest:
         for turn, kind in enumerate(kinds):
             if driver.detecting != kind:
                 driver.detect(kind, driver.dark)
-            evidence = self.findings.outputs[kind]
+            evidence = self.fault_table.outputs[kind]
             for place, batch in enumerate(self._plan):
                 self.progress = (turn + place / len(self._plan)) / len(kinds)
                 frame = self._lit(batch)
@@ -90,7 +90,7 @@ class SelfTest:
         if (yield from self._alarm(driver, driver.dark)) is not False:
             self.problem = "ALARM stayed low. Check its wire and its pull-up."
             return
-        by_status = self.findings.outputs["open"]
+        by_status = self.fault_table.outputs["open"]
         if not faulty.any() and (self._link_broken or by_status.faulty.any()):
             # The pin has never moved. Its wire may be stuck, or no frame may have arrived.
             self.problem = (

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from dm16x_bridge.chips.driver import Flags
-from dm16x_bridge.health.findings import Fault, Findings
+from dm16x_bridge.hardware.chips.driver import Flags
+from dm16x_bridge.health.fault_table import Fault, FaultTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,17 +31,19 @@ def untested_in_use(outputs: int, untested: int, unused: int) -> int:
     return untested if untested >= outputs else untested - unused
 
 
-def summarise(findings: Findings, link: str, problem: str | None, testing: bool) -> ChainHealth:
+def summarise(
+    fault_table: FaultTable, link: str, problem: str | None, testing: bool
+) -> ChainHealth:
     blind = link == "broken"
-    kinds = {"open", *findings.outputs}
-    thermal = findings.thermal()
+    kinds = {"open", *fault_table.outputs}
+    thermal = fault_table.thermal()
     return ChainHealth(
         link=link,
         thermal=["unknown"] * len(thermal) if blind else thermal,
-        faults=findings.faults,
-        untested={kind: findings.untested(kind, blind=blind) for kind in kinds},
-        unused=findings.unused,
-        critical=[] if blind else np.flatnonzero(findings.critical.faulty).tolist(),
+        faults=fault_table.faults,
+        untested={kind: fault_table.untested(kind, blind=blind) for kind in kinds},
+        unused=fault_table.unused,
+        critical=[] if blind else np.flatnonzero(fault_table.critical.faulty).tolist(),
         problem=problem,
         testing=testing,
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dm16x_bridge.chips.driver import NOISE_BITS, Driver, differing_bits
+from dm16x_bridge.hardware.chips.driver import NOISE_BITS, Driver, differing_bits
 from dm16x_bridge.health.link import MARKERS
 from dm16x_bridge.text import either
 

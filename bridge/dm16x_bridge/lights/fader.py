@@ -8,12 +8,12 @@ import numpy as np
 
 from dm16x_bridge.lights.curves import Floats, Where
 from dm16x_bridge.lights.effects import Effects
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.lights.response import Response
+from dm16x_bridge.lights.output_curves import OutputCurves
 
 
-class Glide:
+class Ramp:
     """Takes each output from a level of its own to a target. Levels are before the curve."""
 
     def __init__(self, outputs: int) -> None:
@@ -34,7 +34,7 @@ class Glide:
         self._seconds[where] *= factor
         self._last_end = None
 
-    def resume(self, other: "Glide", where: Where) -> None:
+    def resume(self, other: "Ramp", where: Where) -> None:
         if other._last_end != 0:
             self._start[where] = other._start[where]
             self._ends[where], self._seconds[where] = other._ends[where], other._seconds[where]
@@ -53,17 +53,17 @@ class Glide:
 
 
 class Fader:
-    def __init__(self, outputs: int, response: Response) -> None:
+    def __init__(self, outputs: int, response: OutputCurves) -> None:
         self._response = response
         self._color, self._brightness = np.zeros((2, outputs))
-        self._color_glide, self._brightness_glide = Glide(outputs), Glide(outputs)
-        self._crossfade = Glide(outputs)  # From what a console showed.
+        self._color_glide, self._brightness_glide = Ramp(outputs), Ramp(outputs)
+        self._crossfade = Ramp(outputs)  # From what a console showed.
         self._effects = Effects()
 
     def moving(self, now: float) -> bool:
         return self._effects.are_running or any(glide.moving(now) for glide in self._glides())
 
-    def aim(self, light: Light, home: Home | None, now: float) -> None:
+    def aim(self, light: Light, home: HomeState | None, now: float) -> None:
         """Sets where a light is heading: its home state, or dark."""
         lit = home if home and home.on else None
         self._brightness[light.where] = lit.brightness if lit else 0.0
@@ -114,5 +114,5 @@ class Fader:
             return response.shares(self._crossfade.towards(response.levels(shares), now))
         return shares
 
-    def _glides(self) -> tuple[Glide, ...]:
+    def _glides(self) -> tuple[Ramp, ...]:
         return self._color_glide, self._brightness_glide, self._crossfade

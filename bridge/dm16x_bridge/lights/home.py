@@ -16,7 +16,7 @@ Pixels = tuple[Color, ...]
 
 
 @dataclass(frozen=True)
-class Home:
+class HomeState:
     color: Color
     on: bool = False
     brightness: float = 1.0
@@ -67,15 +67,15 @@ class Command:
 class Change:
     """A new home state. A fade goes on unless its part has changed, or was named."""
 
-    home: Home
+    home: HomeState
     seconds: float
     names_brightness: bool = True
     names_color: bool = True
 
 
-def starting_home(light: Light, stored: Home | None) -> Home:
+def starting_home(light: Light, stored: HomeState | None) -> HomeState:
     """What `on_start` asks for, less whatever no longer fits a light that the file has changed."""
-    home = stored or Home(color=())
+    home = stored or HomeState(color=())
     if len(home.color) != len(light.emitters):
         home = replace(home, color=(1.0,) * len(light.emitters), kelvin=None, pixels=None)
     if home.pixels and list(map(len, home.pixels)) != [len(light.emitters)] * light.count:
@@ -87,7 +87,7 @@ def starting_home(light: Light, stored: Home | None) -> Home:
     return home
 
 
-def change_for(light: Light, home: Home, command: Command) -> Change:
+def change_for(light: Light, home: HomeState, command: Command) -> Change:
     """Raises BridgeError if the command does not fit the light."""
     if command.flash:  # Its colour and brightness are for the flash alone.
         obey(light, home, command)
@@ -97,7 +97,7 @@ def change_for(light: Light, home: Home, command: Command) -> Change:
     return Change(obey(light, home, command), seconds, names_brightness, command.names_color)
 
 
-def obey(light: Light, home: Home, command: Command) -> Home:
+def obey(light: Light, home: HomeState, command: Command) -> HomeState:
     if sum(part is not None for part in (command.color, command.kelvin, command.pixels)) > 1:
         raise BridgeError("Give only one of color, kelvin and pixels.")
     if command.color is not None and any(_checked(light, command.color)):
@@ -126,7 +126,7 @@ def obey(light: Light, home: Home, command: Command) -> Home:
     return replace(home, on=True) if command.asks_for_light or command.names_color else home
 
 
-def _not_black(home: Home) -> Home:
+def _not_black(home: HomeState) -> HomeState:
     if home.pixels and not any(map(any, home.pixels)):
         home = replace(home, pixels=None)
     return home if any(home.color) else replace(home, color=(1.0,) * len(home.color))
@@ -141,7 +141,7 @@ def _checked(light: Light, color: Color) -> Color:
     return color
 
 
-def _painted(light: Light, home: Home, colors: Pixels, first: int) -> Pixels:
+def _painted(light: Light, home: HomeState, colors: Pixels, first: int) -> Pixels:
     if first + len(colors) > light.count:
         raise BridgeError(
             f"Light {quoted(light.id)} ends at pixel {light.count - 1}, "

@@ -19,7 +19,7 @@ def balanced(words: Words, gains: Floats | float) -> Words:
     return np.asarray(np.maximum(words * gains + 0.5, words > 0), WORD)
 
 
-class Lookup:
+class LookupTable:
     def __init__(self, outputs: int, top: int, lights: Iterable[tuple[Light, int]]) -> None:
         """Each light comes with the depth of its values."""
         numbers: dict[Use, int] = {}

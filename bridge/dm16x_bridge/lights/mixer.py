@@ -15,13 +15,13 @@ from dm16x_bridge.lights import curves, scenes
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.fader import Fader
 from dm16x_bridge.lights.flasher import Flasher
-from dm16x_bridge.lights.home import Change, Home
+from dm16x_bridge.lights.home import Change, HomeState
 from dm16x_bridge.lights.light import Control, Light, OnLoss
+from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.lights.patch import Patch
 from dm16x_bridge.lights.pattern_layer import Pattern, PatternLayer
-from dm16x_bridge.lights.response import Response
 from dm16x_bridge.lights.smoother import Smoother
-from dm16x_bridge.protocols.fields import Look
+from dm16x_bridge.protocols.fields import UniverseLevels
 
 _IDENTIFY_SHARE = 0.5 - 1e-9
 
@@ -30,7 +30,7 @@ class Mixer:
     def __init__(
         self,
         lights: Sequence[Light],
-        homes: Mapping[str, Home],
+        homes: Mapping[str, HomeState],
         outputs: int,
         top: int,
         on_loss: OnLoss,
@@ -44,13 +44,13 @@ class Mixer:
         self.flasher = Flasher(outputs)
         self.blacked_out = self.ignores_consoles = False
         self.revision = 0  # Counts the changes to all of these but `look`.
-        self.look: Look = [None for _ in self.universes]
-        self.fallback: Mapping[str, Home] = {}  # The scene that `on_loss` names.
+        self.look: UniverseLevels = [None for _ in self.universes]
+        self.fallback: Mapping[str, HomeState] = {}  # The scene that `on_loss` names.
         # Lights that were turned on during a hold, and when that hold will have ended.
         self.keeps_home_until: dict[str, float] = {}
         self._present = [number in sent for number in self.universes]
         self._patch = Patch(lights, outputs, top, self.universes)
-        self._response = Response(lights, outputs, top)
+        self._response = OutputCurves(lights, outputs, top)
         self._dark: Frame = bytes(2 * outputs)
         self._console = self._dark
         self._fader = Fader(outputs, self._response)
@@ -64,7 +64,7 @@ class Mixer:
         self.taken = self._taken()
         for light in lights:
             self._aim(light, 0.0)
-        self._foreseen: Look = []
+        self._foreseen: UniverseLevels = []
         self._foreseen_frame = self._dark
         self._connect([light for light in lights if self.control(light) == "home"])
 
@@ -72,14 +72,14 @@ class Mixer:
         return "home" if self.ignores_consoles else self.homes[light.id].control or light.control
 
     @property
-    def heeded_universes(self) -> set[int]:
+    def active_universes(self) -> set[int]:
         """Those that a console is sending, and that some light obeys. For any thread."""
         taken = self.taken
         if self._heeded[0] is not taken:
             self._heeded = taken, {n for light_id in taken for n in self.lights[light_id].universes}
         return self._heeded[1]
 
-    def set_look(self, look: Look, now: float) -> None:
+    def set_look(self, look: UniverseLevels, now: float) -> None:
         revision = self.revision
         for place, levels in enumerate(look):
             if (levels is not None) != self._present[place]:
@@ -94,7 +94,7 @@ class Mixer:
         else:
             self._console = self._patch.frame(look)
 
-    def foresee(self, look: Look) -> None:
+    def prerender(self, look: UniverseLevels) -> None:
         """Makes the frame of a look that waits for its sync packet, so that it can go at once."""
         if not self._smoother:
             self._foreseen, self._foreseen_frame = look, self._patch.frame(look)
@@ -114,7 +114,7 @@ class Mixer:
             else:
                 self._fade(light, before[light_id], change, (color, brightness), now)
 
-    def rehome(self, homes: Mapping[str, Home], now: float) -> None:
+    def rehome(self, homes: Mapping[str, HomeState], now: float) -> None:
         """Changes where lights are heading, and leaves their fades as they are."""
         recontrolled = [i for i, home in homes.items() if home.control != self.homes[i].control]
         self.homes.update(homes)
@@ -140,7 +140,7 @@ class Mixer:
         self._changed()
         self.set_look(self.look, now)
 
-    def showing(self, light_ids: Iterable[str]) -> dict[str, Home]:
+    def showing(self, light_ids: Iterable[str]) -> dict[str, HomeState]:
         """What lights show or are fading to, as home states. For any thread."""
         levels, found = self.console_levels(), {}
         for light_id in light_ids:
@@ -158,7 +158,7 @@ class Mixer:
         self.blacked_out = on
         self._changed()
 
-    def flash(self, light_id: str, until: float, look: Home | None = None) -> None:
+    def flash(self, light_id: str, until: float, look: HomeState | None = None) -> None:
         """With no `look`, every emitter blinks at half, so that any light can be found."""
         light = self.lights[light_id]
         shares = _shares(light, look) if look else np.full(len(light.outputs), _IDENTIFY_SHARE)
@@ -231,7 +231,12 @@ class Mixer:
         return words.astype(WORD).tobytes()
 
     def _fade(
-        self, light: Light, before: Home, change: Change, start: tuple[Floats, Floats], now: float
+        self,
+        light: Light,
+        before: HomeState,
+        change: Change,
+        start: tuple[Floats, Floats],
+        now: float,
     ) -> None:
         fader, home, seconds = self._fader, change.home, change.seconds
         color, brightness = start
@@ -259,7 +264,7 @@ class Mixer:
                 self._fader.crossfade(light.where, shown, self.on_loss.fade_s * released, now)
         self._changed()
 
-    def _after_loss(self, light: Light, home: Home, now: float) -> Home:
+    def _after_loss(self, light: Light, home: HomeState, now: float) -> HomeState:
         kept_until = self.keeps_home_until.pop(light.id, None)
         if kept_until is not None and now <= kept_until:
             return home
@@ -292,6 +297,6 @@ class Mixer:
         self.revision += 1
 
 
-def _shares(light: Light, home: Home) -> Floats:
+def _shares(light: Light, home: HomeState) -> Floats:
     brightness = curves.apply(light.curve, np.array(home.brightness))
     return curves.apply(light.curve, home.colors(light)) * brightness

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from dm16x_bridge.frames import COMPILED, WORD, Frame, shared
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.lights.lookup import Lookup
+from dm16x_bridge.lights.lookup import LookupTable
 from dm16x_bridge.lights.masters import FULL, Masters, as_dimmers
-from dm16x_bridge.lights.response import Response
-from dm16x_bridge.protocols.fields import DARK, SLOTS, Look
+from dm16x_bridge.lights.output_curves import OutputCurves
+from dm16x_bridge.protocols.fields import DARK, SLOTS, UniverseLevels
 
 if COMPILED:
     from dm16x_bridge.loops import look_up_8, look_up_16, pack_steps
@@ -20,7 +20,7 @@ if COMPILED:
 _BYTE: Final = np.dtype(np.uint8)
 
 
-def _slots_of(look: Look) -> bytes:
+def _slots_of(look: UniverseLevels) -> bytes:
     """Universe after universe, and then the slot that is always 0."""
     universes = [DARK if levels is None else levels for levels in look]
     universes.append(b"\0")
@@ -38,7 +38,7 @@ class Patch:
         self._places = np.full(outputs * (2 if self._deep else 1), self._zero, np.intp)
         self._by_output = self._places.reshape(outputs, -1)[::-1]
         self._full = np.full(outputs if self._deep else 1, 255.0)
-        self._lookup = Lookup(outputs, top, depths)
+        self._lookup = LookupTable(outputs, top, depths)
         self._steps = b""
         self._is_8_bits_in_fours = not self._deep and outputs % 4 == 0
         for light, bits in depths:
@@ -64,14 +64,14 @@ class Patch:
             coarse = places[:, 0] if self._deep else self._zero
             self._steps = shared(pack_steps(places[:, -1], coarse, 0 if starts is None else starts))
 
-    def frame(self, look: Look) -> Frame:
+    def frame(self, look: UniverseLevels) -> Frame:
         slots = _slots_of(look)
         if self._masters is None:
             return self._frame(slots)
         masters, gains = self._masters
         return masters.dim(self._frame(slots), gains._frame(slots))
 
-    def levels(self, look: Look, response: Response) -> Floats:
+    def levels(self, look: UniverseLevels, response: OutputCurves) -> Floats:
         """Each output's level from 0 to 1, before its curve."""
         slots = _slots_of(look)
         levels: Floats = self._values(slots)[::-1] / self._full

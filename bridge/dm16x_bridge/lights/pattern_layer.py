@@ -11,7 +11,7 @@ import numpy as np
 
 from dm16x_bridge.frames import Frame, frame_of, levels_of
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.lights.response import Response
+from dm16x_bridge.lights.output_curves import OutputCurves
 
 SELECTION = "selection"
 _SHARE = 0.5  # Of full PWM. That is enough to see, and spares a supply that is too small.
@@ -35,7 +35,7 @@ class PatternLayer:
     """A pattern, compiled for the lights of one chain."""
 
     def __init__(
-        self, pattern: Pattern, lights: Mapping[str, Light], outputs: int, response: Response
+        self, pattern: Pattern, lights: Mapping[str, Light], outputs: int, response: OutputCurves
     ) -> None:
         self._lights = lights
         # An output is lit on one step of its cycle. A steady output has a cycle of one step.

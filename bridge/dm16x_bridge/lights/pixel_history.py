@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.lights.home import Command, Home, Pixels, obey
+from dm16x_bridge.lights.home import Command, HomeState, Pixels, obey
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.text import quoted
 
@@ -48,7 +48,7 @@ class PixelHistory:
             self._pixel_count -= len(oldest.pixels)
         self.revision += 1
 
-    def resolve(self, light: Light, home: Home, command: Command) -> tuple[Home, Command]:
+    def resolve(self, light: Light, home: HomeState, command: Command) -> tuple[HomeState, Command]:
         """Put the pixels in place of their id. A colour beside the id is the one under them."""
         if command.pixels_id is None:
             return home, command

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from dm16x_bridge.lights.effects import effects_for
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
 
 _PixelKey = tuple[str, str, frozenset[int]]  # The chain, the type and the outputs.
@@ -22,7 +22,7 @@ class Origin:
     source_id: str
     source_pixels: list[int | None]  # For each pixel, its number in the source if it was there.
 
-    def home_from(self, source: Home) -> Home:
+    def home_from(self, source: HomeState) -> HomeState:
         """Return the state in which each pixel looks as it did in the source's state."""
         effect = source.effect if source.effect in effects_for(self.light) else None
         if not source.pixels:
@@ -59,7 +59,7 @@ def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> lis
     return origins
 
 
-def carried_over(origins: list[Origin], homes: Mapping[str, Home]) -> dict[str, Home]:
+def carried_over(origins: list[Origin], homes: Mapping[str, HomeState]) -> dict[str, HomeState]:
     """Return those of the rewired lights' states that differ from the ones in `homes`."""
     carried = {
         origin.light.id: origin.home_from(homes[origin.source_id])

@@ -9,14 +9,14 @@ import numpy as np
 from dm16x_bridge.lights import curves
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.effects import effects_for
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
 
 
 @dataclass(frozen=True)
 class Scene:
     name: str
-    lights: Mapping[str, Home]
+    lights: Mapping[str, HomeState]
 
     @cached_property
     def values(self) -> int:
@@ -24,7 +24,7 @@ class Scene:
         return sum(len(home.color) * len(home.pixels or [0]) for home in self.lights.values())
 
 
-def from_levels(light: Light, levels: Floats, home: Home) -> Home:
+def from_levels(light: Light, levels: Floats, home: HomeState) -> HomeState:
     """The home state that shows these levels. Its brightness is that of the brightest output."""
     shares = curves.apply(light.curve, levels)
     if not shares.any():
@@ -32,10 +32,10 @@ def from_levels(light: Light, levels: Floats, home: Home) -> Home:
     colors = curves.invert(light.curve, shares / shares.max()).round(12).reshape(light.count, -1)
     brightest = tuple(colors[colors.max(axis=1).argmax()].tolist())
     pixels = tuple(map(tuple, colors.tolist())) if np.ptp(colors, axis=0).any() else None
-    return Home(brightest, True, float(levels.max()), pixels=pixels, speed=home.speed)
+    return HomeState(brightest, True, float(levels.max()), pixels=pixels, speed=home.speed)
 
 
-def fitted(light: Light, stored: Home, home: Home) -> Home:
+def fitted(light: Light, stored: HomeState, home: HomeState) -> HomeState:
     """As much of a scene's light as fits the light of today. Who controls it stays as it is."""
     wanted = replace(stored, control=home.control)
     if len(stored.color) != len(light.emitters):

@@ -6,11 +6,11 @@ from concurrent.futures import Future
 from contextlib import ExitStack, suppress
 from queue import Empty, SimpleQueue
 
-from dm16x_bridge.chips.driver import Driver, Flags
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, BusTakenError, RefusedError
 from dm16x_bridge.frames import Frame
-from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.hardware.chips.driver import Driver, Flags
+from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth, summarise
 from dm16x_bridge.output import loans
@@ -21,8 +21,8 @@ from dm16x_bridge.output.connection import (
     simulated_board,
 )
 from dm16x_bridge.output.display import Display
-from dm16x_bridge.system.governor import GOVERNOR
-from dm16x_bridge.system.worker import Worker
+from dm16x_bridge.realtime.governor import GOVERNOR
+from dm16x_bridge.realtime.worker import Worker
 from dm16x_bridge.text import quoted
 
 RETRY_S = 1.0
@@ -33,7 +33,7 @@ class Bus(Worker):
     def __init__(
         self,
         chain: Chain,
-        findings: Findings,
+        fault_table: FaultTable,
         *,
         may_wait: bool = False,
         may_wait_for_bus: bool = False,
@@ -44,7 +44,7 @@ class Bus(Worker):
         it runs. `may_wait_for_bus` does the same for a bus that another bridge holds.
         """
         super().__init__(f"bus {chain.id}")
-        self.chain, self.findings = chain, findings
+        self.chain, self.fault_table = chain, fault_table
         self.board = simulated_board(chain.settings) if chain.simulated else None
         self.frames = 0  # The new frames that have gone out.
         self.hold_at_stop = False
@@ -102,9 +102,9 @@ class Bus(Worker):
 
     def leave_out(self, unused: Flags) -> None:
         if self._started:
-            self.call(lambda: self.findings.leave_out(unused))
+            self.call(lambda: self.fault_table.leave_out(unused))
         else:
-            self.findings.leave_out(unused)
+            self.fault_table.leave_out(unused)
 
     def close(self) -> None:
         """For a bus that was never started. One that runs closes itself."""
@@ -121,9 +121,9 @@ class Bus(Worker):
             problem or self.display.watch.problem,
             self._test_is_queued or bool(self.display.watch.test),
         )
-        key, health = (state, self.findings.revision), self._health
+        key, health = (state, self.fault_table.revision), self._health
         if health is None or health[0] != key:
-            health = self._health = key, summarise(self.findings, *state)
+            health = self._health = key, summarise(self.fault_table, *state)
         return health[1]
 
     def levels(self) -> list[int]:
@@ -217,7 +217,7 @@ class Bus(Worker):
         with suppress(OSError):
             self._devices.close()
         self.display = self._display_on(connect_nothing(self.chain.settings))
-        self.findings.lose_sight()
+        self.fault_table.lose_sight()
         self._error = IN_SET_UP
         self._lit = False
 
@@ -241,7 +241,7 @@ class Bus(Worker):
             return
         self._error = f"The SPI or GPIO device failed: {error.strerror or error}."
         self._busy_since = None
-        self.findings.lose_sight()
+        self.fault_table.lose_sight()
         with suppress(OSError):
             self._devices.close()
         self._await_devices()
@@ -273,4 +273,6 @@ class Bus(Worker):
         return self._display_on(driver)
 
     def _display_on(self, driver: Driver) -> Display:
-        return Display(driver, self.chain.policy, self.findings, time.monotonic, GOVERNOR.give_way)
+        return Display(
+            driver, self.chain.policy, self.fault_table, time.monotonic, GOVERNOR.give_way
+        )

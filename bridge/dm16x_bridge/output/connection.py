@@ -7,25 +7,25 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
-from dm16x_bridge.chips.catalog import CHIPS
-from dm16x_bridge.chips.driver import Driver, MatrixDriver
-from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config.model import BITBANG, Chain
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.hardware.chips.catalog import CHIPS
+from dm16x_bridge.hardware.chips.driver import Driver, MatrixDriver
+from dm16x_bridge.hardware.chips.settings import ChainSettings
+from dm16x_bridge.hardware.linux import header, pwm
+from dm16x_bridge.hardware.linux.devices import DeviceKind, explained
+from dm16x_bridge.hardware.linux.missing_devices import MissingDevices
+from dm16x_bridge.hardware.linux.pins import Spi
+from dm16x_bridge.hardware.simulator.chain import Board, SimulatedChain
+from dm16x_bridge.hardware.simulator.controller import SimulatedSpi
 from dm16x_bridge.output.scan.simulated import SimulatedScan
-from dm16x_bridge.simulator.chain import Board, SimulatedChain
-from dm16x_bridge.simulator.controller import SimulatedSpi
-from dm16x_bridge.wire import header, pwm
-from dm16x_bridge.wire.absent import Absent
-from dm16x_bridge.wire.devices import DeviceKind, explained
-from dm16x_bridge.wire.pins import Spi
 
 if TYPE_CHECKING:
-    from dm16x_bridge.wire.opening import Devices
+    from dm16x_bridge.hardware.linux.opening import Devices
 
 
 def simulated_board(
-    settings: Settings, clock: Callable[[], float] = time.monotonic
+    settings: ChainSettings, clock: Callable[[], float] = time.monotonic
 ) -> SimulatedChain:
     """The board that the settings describe: its chips, its oscillator and its rows."""
     matrix = settings.matrix
@@ -42,7 +42,7 @@ def simulated_board(
     return CHIPS[settings.spec.name].simulator.on_board(board, clock)
 
 
-def connect_board(settings: Settings, board: SimulatedChain, spi: Spi | None = None) -> Driver:
+def connect_board(settings: ChainSettings, board: SimulatedChain, spi: Spi | None = None) -> Driver:
     for pin, high in _idle_levels(settings).items():
         board.set(pin, high)
     spi = spi or SimulatedSpi(board)
@@ -51,11 +51,11 @@ def connect_board(settings: Settings, board: SimulatedChain, spi: Spi | None = N
     return CHIPS[settings.spec.name].driver(settings, spi, board)
 
 
-def connect_nothing(settings: Settings) -> Driver:
+def connect_nothing(settings: ChainSettings) -> Driver:
     """A driver for a chain whose devices cannot be opened yet."""
     if matrix := _matrix_driver(settings):
-        return matrix(settings, Absent())
-    return CHIPS[settings.spec.name].driver(settings, Absent(), Absent())
+        return matrix(settings, MissingDevices())
+    return CHIPS[settings.spec.name].driver(settings, MissingDevices(), MissingDevices())
 
 
 def check_devices(chain: Chain) -> None:
@@ -76,8 +76,8 @@ def _try_to_open(path: str, kind: DeviceKind) -> None:
 def connect_devices(chain: Chain, stack: ExitStack) -> Driver:
     """Closing `stack` releases the devices. Raises BridgeError, with the remedy."""
     settings, wiring, devices = chain.settings, chain.wiring, _devices(chain)
+    from dm16x_bridge.hardware.linux.claim import claim
     from dm16x_bridge.output.scan.process import ScanProcess
-    from dm16x_bridge.wire.claim import claim
 
     if devices.spidev:
         stack.enter_context(claim(wiring.bus))  # Before the bus's mode and speed are touched.
@@ -103,11 +103,11 @@ def turn_rows_off(chain: Chain) -> None:
         _devices(chain).leave_at(matrix.plan(chain.settings).rows_off)
 
 
-def _matrix_driver(settings: Settings) -> type[MatrixDriver] | None:
+def _matrix_driver(settings: ChainSettings) -> type[MatrixDriver] | None:
     return CHIPS[settings.spec.name].matrix_driver if settings.matrix else None
 
 
-def _idle_levels(settings: Settings) -> dict[str, bool]:
+def _idle_levels(settings: ChainSettings) -> dict[str, bool]:
     levels = CHIPS[settings.spec.name].driver.idle_levels(settings)
     if matrix := _matrix_driver(settings):
         return {**matrix.plan(settings).rows_off, **levels}
@@ -117,7 +117,7 @@ def _idle_levels(settings: Settings) -> dict[str, bool]:
 def _devices(chain: Chain) -> "Devices":
     if sys.platform != "linux":
         raise BridgeError('Real chips need Linux. Here, set "spi: simulated".')
-    from dm16x_bridge.wire.opening import Devices
+    from dm16x_bridge.hardware.linux.opening import Devices
 
     wiring = chain.wiring
     idle = _idle_levels(chain.settings)

@@ -7,15 +7,15 @@ import random
 from collections.abc import Callable
 from typing import Final
 
-from dm16x_bridge.chips.driver import Driver
 from dm16x_bridge.config.model import Policy
 from dm16x_bridge.frames import Frame
+from dm16x_bridge.hardware.chips.driver import Driver
 from dm16x_bridge.health import wires
-from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.fault_table import FaultTable
+from dm16x_bridge.health.monitor import BLIND_S, ChainMonitor, next_on_grid
 from dm16x_bridge.health.selftest import Batch, SelfTest, batches
-from dm16x_bridge.health.watch import BLIND_S, Watch, next_on_grid
 from dm16x_bridge.output.dither import Dither
-from dm16x_bridge.output.limiter import Limiter
+from dm16x_bridge.output.limiter import CurrentLimiter
 
 # Longer than a console's frame, so that during a show its latches do for all.
 QUICK_S: Final = 0.025
@@ -28,14 +28,14 @@ class Display:
         self,
         driver: Driver,
         policy: Policy,
-        findings: Findings,
+        fault_table: FaultTable,
         clock: Callable[[], float],
         give_way: Callable[[], None] = lambda: None,
     ) -> None:
         """`give_way` is called between a latch and the judging, to let other chains latch first."""
         self.driver = driver
-        self.watch = Watch(driver, findings, policy.short_check_s, clock())
-        self.limiter = Limiter(driver.settings, policy)
+        self.watch = ChainMonitor(driver, fault_table, policy.short_check_s, clock())
+        self.limiter = CurrentLimiter(driver.settings, policy)
         self.shown: Frame = driver.dark
         self.due = math.inf
         self._policy, self._clock, self._give_way = policy, clock, give_way
@@ -93,7 +93,7 @@ class Display:
     def _write(self, frame: Frame, began: float) -> None:
         driver, watch, reader = self.driver, self.watch, self.watch.reader
         judge, received = began >= watch.judge_at, b""
-        if began >= self._refresh_at and not reader.sighted:
+        if began >= self._refresh_at and not reader.has_readback:
             self._refresh_at = next_on_grid(began, BLIND_S)
             driver.refresh(frame)  # Unseen, the chips may have lost power at any time.
             judge = judge and not self._readback
@@ -158,7 +158,7 @@ class Display:
             watch.note_judged(now, lit=lit)
             self._detect(watch.looks_for, frame)
             if self._policy.heat_dim_to is not None:
-                alarm = watch.findings.alarm
+                alarm = watch.fault_table.alarm
                 self.limiter.note_heat(
                     hot=bool(alarm.faulty.any()), cool=bool(alarm.good.all()), now=now
                 )

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from dm16x_bridge.chips.settings import DITHER_HZ, DITHER_STEPS
 from dm16x_bridge.frames import Frame, frame_of, levels_of
+from dm16x_bridge.hardware.chips.settings import DITHER_HZ, DITHER_STEPS
 
 _NEEDLESS_FROM = 64  # Above this word a step is under 2%, and the nearest word will do.
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from dm16x_bridge.chips.currents import output_currents_ma
-from dm16x_bridge.chips.settings import Settings
 from dm16x_bridge.config.model import Policy
 from dm16x_bridge.frames import COMPILED, Frame, frame_of, levels_of, shared, words_of
+from dm16x_bridge.hardware.chips.currents import output_currents_ma
+from dm16x_bridge.hardware.chips.settings import ChainSettings
 
 if COMPILED:
     from dm16x_bridge.loops import sum_of_words
@@ -15,8 +15,8 @@ if COMPILED:
 _RAMP_S = 2.0  # From full to dark.
 
 
-class Limiter:
-    def __init__(self, settings: Settings, policy: Policy) -> None:
+class CurrentLimiter:
+    def __init__(self, settings: ChainSettings, policy: Policy) -> None:
         self._policy = policy
         currents = output_currents_ma(settings)
         self.full_ma = None if currents is None else currents * settings.top_duty

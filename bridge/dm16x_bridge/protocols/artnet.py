@@ -5,13 +5,13 @@ from collections.abc import Callable
 from enum import IntEnum
 from typing import NamedTuple
 
-from dm16x_bridge.protocols.fields import SLOTS, Layout, MalformedError, read_text
+from dm16x_bridge.protocols.fields import SLOTS, MalformedError, PacketLayout, read_text
 
 PORT = 6454
 MAX_PORT_ADDRESS = 0x7FFF
 ID = b"Art-Net\0"
 VERSION = 14
-LAYOUT = Layout(sequence_at=12, slots_at=18)
+LAYOUT = PacketLayout(sequence_at=12, slots_at=18)
 
 
 class Op(IntEnum):

@@ -28,7 +28,7 @@ class Failsafe(IntEnum):
     SCENE = 3
 
 
-class Report(IntEnum):
+class ReportCode(IntEnum):
     POWER_OK = 0x0001
     HARDWARE_FAILED = 0x0002
     PORT_NAME_OK = 0x0006
@@ -46,7 +46,7 @@ class Port:
 
 
 @dataclass(frozen=True)
-class Node:
+class NodeIdentity:
     long_name: str
     firmware: int
     oem: int
@@ -55,7 +55,7 @@ class Node:
     programmed: bool  # A Port-Address was set over the network.
     programmable: bool
     failsafe: Failsafe
-    report: Report
+    report: ReportCode
     report_text: str
     refresh_hz: int
 
@@ -69,7 +69,7 @@ class Bind:
     ports: tuple[Port, ...]
 
 
-def poll_reply(node: Node, bind: Bind, address: str, mac: bytes, counter: int) -> bytes:
+def poll_reply(node: NodeIdentity, bind: Bind, address: str, mac: bytes, counter: int) -> bytes:
     ip, ports = ipaddress.IPv4Address(address).packed, bind.ports
     first = ports[0].port_address if ports else 0
     status1 = node.indicator << 6 | (0x20 if node.programmed else 0x10) | 0x02

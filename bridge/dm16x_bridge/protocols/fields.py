@@ -7,10 +7,12 @@ from dm16x_bridge.text import printable
 SLOTS = 512
 DARK = bytes(SLOTS)
 Peer = tuple[str, int]  # An IP address and a port.
-Look = list[bytes | None]  # The slots of some universes, or None where no console has one.
+UniverseLevels = list[
+    bytes | None
+]  # The slots of some universes, or None where no console has one.
 
 
-class Layout(NamedTuple):
+class PacketLayout(NamedTuple):
     """Where a data packet has the two parts that change from frame to frame."""
 
     sequence_at: int

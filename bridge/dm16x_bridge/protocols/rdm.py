@@ -14,7 +14,7 @@ _START_CODE, _SUB_START_CODE = 0xCC, 0x01
 _HEADER = struct.Struct(">BB6s6sBBBHBHB")
 
 
-class Response(IntEnum):
+class ResponseType(IntEnum):
     ACK = 0
     NACK = 2
     ACK_OVERFLOW = 3
@@ -83,7 +83,9 @@ def decode(message: bytes) -> Request:
     return Request(to, source, number, sub, command, pid, message[_HEADER.size : end])
 
 
-def encode_response(request: Request, kind: Response, queued: int, pid: int, data: bytes) -> bytes:
+def encode_response(
+    request: Request, kind: ResponseType, queued: int, pid: int, data: bytes
+) -> bytes:
     header = _HEADER.pack(
         _SUB_START_CODE,
         _HEADER.size + 1 + len(data),

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
-from dm16x_bridge.protocols.fields import SLOTS, Layout, MalformedError, read_text
+from dm16x_bridge.protocols.fields import SLOTS, MalformedError, PacketLayout, read_text
 
 PORT = 5568
 MAX_UNIVERSE = 63_999
 MAX_PRIORITY = 200
 DISCOVERY_UNIVERSE = 64_214
-LAYOUT = Layout(sequence_at=111, slots_at=126)
+LAYOUT = PacketLayout(sequence_at=111, slots_at=126)
 LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # Start codes.
 
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"

@@ -15,30 +15,30 @@ from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.frames import COMPILED
-from dm16x_bridge.health.findings import Findings
+from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.selftest import SelfTest
+from dm16x_bridge.inputs.sockets import interfaces, opening
+from dm16x_bridge.inputs.sockets.listeners import SocketSet
 from dm16x_bridge.lights.home import Command
-from dm16x_bridge.network import interfaces, sockets
-from dm16x_bridge.network.listeners import SocketSet
 from dm16x_bridge.output.bus import Bus
+from dm16x_bridge.realtime.gc_scheduler import GcScheduler
+from dm16x_bridge.realtime.governor import GOVERNOR
+from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime import last_good
 from dm16x_bridge.runtime.api_address import ApiAddress
+from dm16x_bridge.runtime.bus_change import BusChange
 from dm16x_bridge.runtime.engine import Engine
-from dm16x_bridge.runtime.garbage import Garbage
-from dm16x_bridge.runtime.parser_process import ParserProcess
-from dm16x_bridge.runtime.plan import Plan
-from dm16x_bridge.runtime.reloading import Changeover
+from dm16x_bridge.runtime.plan import PatchPlan
 from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.runtime.scene_desk import SceneDesk
+from dm16x_bridge.runtime.scene_service import SceneService
 from dm16x_bridge.runtime.startup import Startup
-from dm16x_bridge.state.journal import Journal
+from dm16x_bridge.state.directory import StateDirectory
+from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain
-from dm16x_bridge.state.saver import Saver
-from dm16x_bridge.state.scene_book import SceneBook
-from dm16x_bridge.state.store import Store
+from dm16x_bridge.state.saver import StateSaver
+from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.builder import StatusBuilder
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.system.governor import GOVERNOR
 from dm16x_bridge.text import without_secret
 from dm16x_bridge.version import API_VERSION, FEATURES, __version__
 
@@ -53,11 +53,11 @@ class Bridge:
         config = startup.config
         self.startup = startup
         self.file = startup.file
-        self.store = Store(startup.state_dir, keeps_going=startup.keeps_going)
+        self.store = StateDirectory(startup.state_dir, keeps_going=startup.keeps_going)
         self.api_address = ApiAddress(config.api)
         self.setting_up = False  # Whether a guided set-up is under way.
         self._run_id = secrets.token_hex(4)
-        self.garbage = Garbage()
+        self.gc_scheduler = GcScheduler()
         self.parser = ParserProcess()
         self.problems: dict[str, str] = {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
@@ -76,9 +76,9 @@ class Bridge:
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_plan)
             self.rig.ignores_consoles = bool(state.consoles_ignored)
-            self.scenes = SceneDesk(SceneBook(self.store), self.rig, self.change_rig)
-            self.journal = Journal(state.history)
-            self.saver = Saver(self.store, state, self.rig, self.journal)
+            self.scenes = SceneService(SceneStore(self.store), self.rig, self.change_rig)
+            self.fault_log = FaultLog(state.history)
+            self.saver = StateSaver(self.store, state, self.rig, self.fault_log)
             self.engine = Engine(self.rig, self.id)
             undo.callback(self.engine.close)
             self.engine.listen(self.engine.network.prepare(config, may_wait=startup.keeps_going))
@@ -88,7 +88,7 @@ class Bridge:
                 undo.callback(buses[chain.id].close)
             self.rig.adopt(self.rig.plan(config), buses, time.monotonic())
             undo.pop_all()
-        self.journal.observe(self.rig.lanes)
+        self.fault_log.observe(self.rig.pipelines)
         self._status = StatusBuilder(self.rig, self._about)
         if startup.content:
             self.keep_as_last_good(startup.content)
@@ -106,15 +106,17 @@ class Bridge:
     def crashed(self) -> bool:
         if self._stranded and not self._reloading.locked():
             return True
-        return self.engine.crashed or any(lane.bus.crashed for lane in self.rig.lanes.values())
+        return self.engine.crashed or any(
+            pipeline.bus.crashed for pipeline in self.rig.pipelines.values()
+        )
 
     def open_bus(self, chain: Chain, may_wait: bool) -> Bus:
         stored = self.saver.chains.get(chain.id)
         if stored is None or stored.chip != chain.settings.spec.name:
             stored = StoredChain(chip=chain.settings.spec.name)
-        findings = Findings(chain.settings, stored.faults)
+        fault_table = FaultTable(chain.settings, stored.faults)
         may_wait_for_bus = may_wait and self.startup.keeps_going
-        bus = Bus(chain, findings, may_wait=may_wait, may_wait_for_bus=may_wait_for_bus)
+        bus = Bus(chain, fault_table, may_wait=may_wait, may_wait_for_bus=may_wait_for_bus)
         if bus.is_offline:
             _LOG.warning("Chain %s stays dark for now: %s", chain.id, bus.health().problem)
         for limit in bus.display.driver.limits:
@@ -123,20 +125,20 @@ class Bridge:
 
     def start(self) -> None:
         self._started = True
-        for lane in self.rig.lanes.values():
-            lane.bus.start()
+        for pipeline in self.rig.pipelines.values():
+            pipeline.bus.start()
         self.engine.start(interfaces.scan())
 
     async def stop(self) -> None:
         async with self._reloading:
-            workers = [self.engine, *(lane.bus for lane in self.rig.lanes.values())]
+            workers = [self.engine, *(pipeline.bus for pipeline in self.rig.pipelines.values())]
             for worker in workers:
                 worker.ask_to_stop()
             for worker in workers:
                 worker.join()
             if not self._started:
-                for lane in self.rig.lanes.values():
-                    lane.bus.close()
+                for pipeline in self.rig.pipelines.values():
+                    pipeline.bus.close()
             self.engine.close()
             await self.saver.save(now=True)
             await self.scenes.book.close()
@@ -171,7 +173,7 @@ class Bridge:
         return {"id": self.id, "name": self.config.name, "version": __version__, "api": API_VERSION}
 
     async def status(self) -> Json:
-        self.journal.observe(self.rig.lanes)
+        self.fault_log.observe(self.rig.pipelines)
         return {"commands": self.commands} | await self._status.frame()
 
     def light_entries(self, light_ids: Iterable[str]) -> Json:
@@ -210,11 +212,11 @@ class Bridge:
             plan = await self._plan(config)  # While every bus still runs.
             prepared = self.engine.network.prepare(config)
             try:
-                changeover = await self._change_buses(config)
+                bus_change = await self._change_buses(config)
             except BridgeError:
                 self.engine.network.discard(prepared)
                 raise
-            await self._switch(plan, changeover, prepared)
+            await self._switch(plan, bus_change, prepared)
             self.token = config.api.token or await asyncio.to_thread(self.store.token)
             _LOG.info("Applied the new configuration")
             for ended in ("file", "trial"):
@@ -224,7 +226,7 @@ class Bridge:
     async def reload_file(self) -> tuple[Config, list[str]]:
         try:
             raw = await asyncio.to_thread(read_file, self.file)
-            with self.garbage.lasting():
+            with self.gc_scheduler.lasting():
                 config = await self.parser.run(parse_config, raw, str(self.file))
             waiting = await self.reload(config)
         except BridgeError as error:
@@ -242,7 +244,7 @@ class Bridge:
             self._overridden.clear()
             async with self._reloading:
                 plan = await asyncio.to_thread(self.rig.plan, self.rig.file)
-                await self._switch(plan, Changeover(self._buses(), self.open_bus))
+                await self._switch(plan, BusChange(self._buses(), self.open_bus))
 
     async def on_engine(self, function: Callable[[float], T]) -> T:
         if self.engine.crashed:
@@ -251,43 +253,43 @@ class Bridge:
         self.changed.set()
         return result
 
-    async def _plan(self, file: Config) -> Plan:
-        with self.garbage.lasting():
+    async def _plan(self, file: Config) -> PatchPlan:
+        with self.gc_scheduler.lasting():
             return await asyncio.to_thread(self.rig.plan, file)
 
-    async def _change_buses(self, config: Config) -> Changeover:
+    async def _change_buses(self, config: Config) -> BusChange:
         """Opens the buses that `config` needs. On BridgeError the old ones run again."""
         self.saver.note_chains()
-        changeover = Changeover(self._buses(), self.open_bus)
+        bus_change = BusChange(self._buses(), self.open_bus)
         try:
-            await asyncio.to_thread(changeover.prepare, config)
+            await asyncio.to_thread(bus_change.prepare, config)
         except BridgeError:
             self._stranded = True  # It stays so if even the old chains will not open.
-            await asyncio.to_thread(changeover.prepare, self.rig.file, may_wait=True)
+            await asyncio.to_thread(bus_change.prepare, self.rig.file, may_wait=True)
             self._stranded = False
-            await self._switch(await self._plan(self.rig.file), changeover)
+            await self._switch(await self._plan(self.rig.file), bus_change)
             raise
-        return changeover
+        return bus_change
 
     def _buses(self) -> dict[str, Bus]:
-        return {chain_id: lane.bus for chain_id, lane in self.rig.lanes.items()}
+        return {chain_id: pipeline.bus for chain_id, pipeline in self.rig.pipelines.items()}
 
     def _ask_for_plan(self) -> None:
         """For any thread."""
         self._loop.call_soon_threadsafe(self._overridden.set)
 
     async def _switch(
-        self, plan: Plan, changeover: Changeover, prepared: SocketSet | None = None
+        self, plan: PatchPlan, bus_change: BusChange, prepared: SocketSet | None = None
     ) -> None:
         """Takes the new patch, buses and sockets into use, between two frames."""
 
         def adopt(now: float) -> None:
-            self.rig.adopt(plan, changeover.buses, now)
+            self.rig.adopt(plan, bus_change.buses, now)
             if prepared is not None:
                 self.engine.listen(prepared)
 
         await self.on_engine(adopt)
-        changeover.start()
+        bus_change.start()
 
     def _about(self) -> Json:
         inputs, network = self.rig.inputs, self.engine.network
@@ -296,8 +298,8 @@ class Bridge:
             dropped["unpatched_not_listed"] = inputs.unpatched.overflowed
         if dropped["buffer_full"] > self._overflows[0]:
             self._overflows = dropped["buffer_full"], time.monotonic()
-        overflowing = [sockets.OVERFLOWING] * (time.monotonic() - self._overflows[1] < 30)
-        events = list(self.journal.events)[-_RECENT_EVENTS:]
+        overflowing = [opening.OVERFLOWING] * (time.monotonic() - self._overflows[1] < 30)
+        events = list(self.fault_log.events)[-_RECENT_EVENTS:]
         return self.info() | {
             "problems": [
                 *list(self.store.problems.values()),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.dmx.ddp_layout import FULL, ZERO, DdpLayout
+from dm16x_bridge.inputs.merge.ddp_layout import FULL, ZERO, DdpLayout
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols import ddp
 

@@ -4,18 +4,18 @@ import socket
 import time
 from contextlib import suppress
 
-from dm16x_bridge.dmx.source import ARTNET, DDP
-from dm16x_bridge.network.datagrams import BATCH
-from dm16x_bridge.network.interfaces import Interface
-from dm16x_bridge.network.listeners import Listeners, SocketSet
-from dm16x_bridge.network.poller import Poller
-from dm16x_bridge.network.replies import Replies
-from dm16x_bridge.node.node import Node
-from dm16x_bridge.node.outbox import Outbox
+from dm16x_bridge.inputs.merge.source import ARTNET, DDP
+from dm16x_bridge.inputs.node.node import ArtNetNode
+from dm16x_bridge.inputs.node.reply_queue import ReplyQueue
+from dm16x_bridge.inputs.sockets.datagrams import BATCH
+from dm16x_bridge.inputs.sockets.interfaces import Interface
+from dm16x_bridge.inputs.sockets.listeners import Listeners, SocketSet
+from dm16x_bridge.inputs.sockets.poller import Poller
+from dm16x_bridge.inputs.sockets.replies import Replies
+from dm16x_bridge.realtime.governor import GOVERNOR
+from dm16x_bridge.realtime.worker import Worker
 from dm16x_bridge.runtime.receiver import Receiver
 from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.system.governor import GOVERNOR
-from dm16x_bridge.system.worker import Worker
 
 
 class Engine(Worker):
@@ -29,8 +29,8 @@ class Engine(Worker):
         self._wake_reader, self._wake_writer = socket.socketpair()
         self._wake_writer.setblocking(False)
         self._poller.register(self._wake_reader.fileno())
-        self._node: Node | None = None
-        self._ddp_outbox: Outbox | None = None
+        self._node: ArtNetNode | None = None
+        self._ddp_outbox: ReplyQueue | None = None
         self._replies: dict[str, Replies] = {}
         self._receiver = Receiver(rig, None, None, self._replies)
         self._followed = -1
@@ -65,11 +65,11 @@ class Engine(Worker):
         if artnet is None or config.artnet is None:
             self._node = None
         elif artnet is not self._replies.get(ARTNET):
-            outbox = Outbox(artnet.send, config.artnet.port)
-            self._node = Node(self._rig, self._bridge_id, outbox, artnet.identify)
+            outbox = ReplyQueue(artnet.send, config.artnet.port)
+            self._node = ArtNetNode(self._rig, self._bridge_id, outbox, artnet.identify)
         self._ddp_outbox = None
         if ddp is not None and config.ddp is not None:
-            self._ddp_outbox = Outbox(ddp.send, config.ddp.port)
+            self._ddp_outbox = ReplyQueue(ddp.send, config.ddp.port)
         self._replies = replies
         self._receiver = Receiver(self._rig, self._node, self._ddp_outbox, replies)
 
@@ -93,8 +93,8 @@ class Engine(Worker):
                 elif descriptor == self._wake_reader.fileno():
                     self._wake_reader.recv(4096)
                     self._run_calls(len(self._calls))
-            if rig.pace.has_frames or backlog:
-                rig.pace.has_frames = False
+            if rig.fade_clock.has_frames or backlog:
+                rig.fade_clock.has_frames = False
                 GOVERNOR.give_way()  # The buses start at once, however fast more packets come.
             due = rig.tick(now, backlog=backlog)
             if node := self._node:

@@ -8,18 +8,18 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
-from dm16x_bridge.dmx.ddp_layout import DdpLayout
-from dm16x_bridge.lights.home import Home, starting_home
+from dm16x_bridge.inputs.merge.ddp_layout import DdpLayout
+from dm16x_bridge.lights.home import HomeState, starting_home
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.runtime.ddp_plan import ddp_layout
 
 
 @dataclass(frozen=True)
-class Plan:
+class PatchPlan:
     file: Config
     overrides: Overrides
     config: Config  # The file with the overrides applied.
-    homes: Mapping[str, Home]  # As they were when it was made.
+    homes: Mapping[str, HomeState]  # As they were when it was made.
     mixers: Mapping[str, Mixer]  # By chain. One that needs no change is the one that runs.
     shared: Mapping[str, NDArray[np.intp]]  # The outputs whose fades go on in a new mixer.
     unused: Mapping[str, NDArray[np.bool_]]  # The outputs that are not watched.
@@ -29,10 +29,10 @@ class Plan:
 def make_plan(
     file: Config,
     overrides: Overrides,
-    homes: Mapping[str, Home],
+    homes: Mapping[str, HomeState],
     running: Mapping[str, Mixer],
     sent: set[int],
-) -> Plan:
+) -> PatchPlan:
     """`sent` holds the universes that consoles have."""
     config = overrides.applied_to(file)
     started = {light_id for mixer in running.values() for light_id in mixer.lights}
@@ -58,4 +58,4 @@ def make_plan(
         mixers[chain_id] = Mixer(lights, own, *facts, sent.intersection(config.universes))
         if old:
             shared[chain_id] = mixers[chain_id].outputs_shared_with(old)
-    return Plan(file, overrides, config, homes, mixers, shared, unused, ddp_layout(config))
+    return PatchPlan(file, overrides, config, homes, mixers, shared, unused, ddp_layout(config))

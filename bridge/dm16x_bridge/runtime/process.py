@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 
-from dm16x_bridge.system.governor import GOVERNOR
-from dm16x_bridge.system.scheduling import Rank, glibc
+from dm16x_bridge.realtime.governor import GOVERNOR
+from dm16x_bridge.realtime.scheduling import Priority, glibc
 from dm16x_bridge.text import printable
 
 LOG_LINES, LOG_WINDOW_S = 20, 60.0
@@ -80,9 +80,9 @@ def favour_frames() -> None:
     """Call it from the event loop, once all is set up and before the first frame."""
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
     glibc("malloc_trim")(0)  # Gives back what reading the file took.
-    chores = ThreadPoolExecutor(initializer=GOVERNOR.enrol, initargs=(Rank.CHORES,))
+    chores = ThreadPoolExecutor(initializer=GOVERNOR.enrol, initargs=(Priority.CHORES,))
     asyncio.get_running_loop().set_default_executor(chores)
-    GOVERNOR.enrol(Rank.CHORES)
+    GOVERNOR.enrol(Priority.CHORES)
     GOVERNOR.start()
 
 

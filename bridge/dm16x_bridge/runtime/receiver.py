@@ -6,13 +6,13 @@ from functools import lru_cache
 from typing import Final
 
 from dm16x_bridge.config import schema
-from dm16x_bridge.dmx.shortcut import Shortcut
-from dm16x_bridge.dmx.source import ARTNET, DDP, SACN
-from dm16x_bridge.network.datagrams import ORIGIN_BYTES, interface_of, sender_of
-from dm16x_bridge.network.replies import Replies
-from dm16x_bridge.node import ddp_queries
-from dm16x_bridge.node.node import Node
-from dm16x_bridge.node.outbox import Outbox
+from dm16x_bridge.inputs.merge.fast_path import PacketFastPath
+from dm16x_bridge.inputs.merge.source import ARTNET, DDP, SACN
+from dm16x_bridge.inputs.node import ddp_queries
+from dm16x_bridge.inputs.node.node import ArtNetNode
+from dm16x_bridge.inputs.node.reply_queue import ReplyQueue
+from dm16x_bridge.inputs.sockets.datagrams import ORIGIN_BYTES, interface_of, sender_of
+from dm16x_bridge.inputs.sockets.replies import Replies
 from dm16x_bridge.protocols import artnet, ddp, sacn
 from dm16x_bridge.protocols.fields import MalformedError, Peer
 from dm16x_bridge.runtime.rig import Rig
@@ -27,11 +27,15 @@ _MOST_SHORTCUTS = 8192
 
 class Receiver:
     def __init__(
-        self, rig: Rig, node: Node | None, ddp_outbox: Outbox | None, replies: dict[str, Replies]
+        self,
+        rig: Rig,
+        node: ArtNetNode | None,
+        ddp_outbox: ReplyQueue | None,
+        replies: dict[str, Replies],
     ) -> None:
         self._ddp_outbox, self._replies = ddp_outbox, replies
         self._rig, self._inputs, self._node = rig, rig.inputs, node
-        self._shortcuts: dict[str, dict[bytes, Shortcut]] = {SACN: {}, ARTNET: {}}
+        self._fast_paths: dict[str, dict[bytes, PacketFastPath]] = {SACN: {}, ARTNET: {}}
 
     def receive(self, records: list[bytes], protocol: str, now: float) -> None:
         """Each record is a datagram with its origin in front."""
@@ -39,17 +43,17 @@ class Receiver:
             self._receive_ddp(records, now)
             return
         sequence_at, slots_at = _LAYOUTS[protocol]
-        shortcuts, after = self._shortcuts[protocol], sequence_at + 1
+        fast_paths, after = self._fast_paths[protocol], sequence_at + 1
         for record in records:
             key = record[:sequence_at] + record[after:slots_at]
-            shortcut = shortcuts.get(key)
-            if shortcut is not None and shortcut.deliver(record, sequence_at, slots_at, now):
+            fast_path = fast_paths.get(key)
+            if fast_path is not None and fast_path.deliver(record, sequence_at, slots_at, now):
                 continue
             peer = self._admit(record[:ORIGIN_BYTES], protocol, now)
-            if peer and (shortcut := self._decode(record, peer, protocol, now)):
-                if len(shortcuts) >= _MOST_SHORTCUTS:
-                    shortcuts.clear()
-                shortcuts[key] = shortcut
+            if peer and (fast_path := self._decode(record, peer, protocol, now)):
+                if len(fast_paths) >= _MOST_SHORTCUTS:
+                    fast_paths.clear()
+                fast_paths[key] = fast_path
 
     def _receive_ddp(self, records: list[bytes], now: float) -> None:
         """A frame's packets follow each other, so their sender is looked at once."""
@@ -69,7 +73,9 @@ class Receiver:
             return None
         return peer
 
-    def _decode(self, record: bytes, peer: Peer, protocol: str, now: float) -> Shortcut | None:
+    def _decode(
+        self, record: bytes, peer: Peer, protocol: str, now: float
+    ) -> PacketFastPath | None:
         try:
             if protocol == SACN:
                 return self._sacn(record, peer, now)
@@ -83,7 +89,7 @@ class Receiver:
             _LOG.exception("A packet from %s could not be handled; please report it", peer[0])
         return None
 
-    def _sacn(self, record: bytes, peer: Peer, now: float) -> Shortcut | None:
+    def _sacn(self, record: bytes, peer: Peer, now: float) -> PacketFastPath | None:
         datagram = record[ORIGIN_BYTES:]
         if data := sacn.decode_data(datagram):
             return self._inputs.receive_sacn(data, peer[0], now)
@@ -93,7 +99,7 @@ class Receiver:
             self._inputs.receive_discovery(packet, now)
         return None
 
-    def _artnet(self, record: bytes, peer: Peer, now: float) -> Shortcut | None:
+    def _artnet(self, record: bytes, peer: Peer, now: float) -> PacketFastPath | None:
         datagram = record[ORIGIN_BYTES:]
         if dmx := artnet.decode_dmx(datagram):
             return self._inputs.receive_artdmx(dmx, peer[0], interface_of(record), now)

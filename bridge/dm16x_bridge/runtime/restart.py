@@ -5,8 +5,8 @@ import socket
 import sys
 from typing import NoReturn
 
+from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.runtime import process
-from dm16x_bridge.system import scheduling
 
 _VARIABLE = "DM16X_RESTARTED"  # Holds the descriptor of the socket that is handed on, if any.
 _START_PATIENCE_S = 300  # A slow machine may take longer to start than systemd's watchdog allows.
@@ -27,7 +27,7 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
             handed_on = str(self.listener.fileno())
         # The new program would take over this thread's core and priority.
         scheduling.give_every_core(0)
-        scheduling.make_ordinary(scheduling.Rank.CHORES)
+        scheduling.make_ordinary(scheduling.Priority.CHORES)
         process.notify_systemd(f"WATCHDOG_USEC={_START_PATIENCE_S * 1_000_000}")
         sys.stdout.flush()
         command = [sys.executable, *sys.orig_argv[1:]]

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.rewiring import Origin, carried_over, find_origins
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.runtime.bridge import Bridge
@@ -17,7 +17,7 @@ class Rewiring:
     def __init__(self, bridge: Bridge) -> None:
         self._bridge = bridge
         self._origins: list[Origin] = []
-        self._homes: dict[str, Home] = {}
+        self._homes: dict[str, HomeState] = {}
 
     async def prepare(self, config: Config) -> None:
         """Store the states of new lights, so that a part that is split off never goes dark."""

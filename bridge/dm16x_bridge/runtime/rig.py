@@ -13,21 +13,21 @@ from functools import partial
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
-from dm16x_bridge.dmx.burst import Burst
-from dm16x_bridge.dmx.inputs import EXPIRY_STEP_S, Inputs
-from dm16x_bridge.dmx.universe import Universe
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth
-from dm16x_bridge.lights.home import Change, Command, Home, change_for, obey, starting_home
+from dm16x_bridge.inputs.merge.frame_assembler import FrameAssembler
+from dm16x_bridge.inputs.merge.inputs import EXPIRY_STEP_S, Inputs
+from dm16x_bridge.inputs.merge.universe import Universe
+from dm16x_bridge.lights.home import Change, Command, HomeState, change_for, obey, starting_home
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.lights.scenes import Scene, fitted
 from dm16x_bridge.output.bus import Bus
-from dm16x_bridge.output.lane import Lane, Pace
-from dm16x_bridge.protocols.fields import DARK, Look
-from dm16x_bridge.runtime.plan import Plan, make_plan
+from dm16x_bridge.output.pipeline import ChainPipeline, FadeClock
+from dm16x_bridge.protocols.fields import DARK, UniverseLevels
+from dm16x_bridge.runtime.plan import PatchPlan, make_plan
 from dm16x_bridge.text import quoted
 
 REPATCH_S = 0.25
@@ -48,7 +48,7 @@ class Rig:
         self,
         file: Config,
         overrides: Overrides,
-        homes: Mapping[str, Home],
+        homes: Mapping[str, HomeState],
         ask_for_plan: Callable[[], object],
     ) -> None:
         """`ask_for_plan` is called when overrides need the same file planned and adopted again."""
@@ -63,51 +63,60 @@ class Rig:
         self.patch_id = ""  # Changes whenever the lights may have moved to other outputs.
         self.inputs = Inputs()
         self.port_addresses: dict[int, int] = {}
-        self.lanes: dict[str, Lane] = {}
+        self.pipelines: dict[str, ChainPipeline] = {}
         self._homes = dict(homes)  # Also of lights that have left the file, in case they return.
         self._ask_for_plan = ask_for_plan
-        self._bursts: dict[str, Burst] = {}
-        self.pace = Pace()
+        self._assemblers: dict[str, FrameAssembler] = {}
+        self.fade_clock = FadeClock()
         self._expiry_at = self._repatch_at = math.inf
         self._repatched_at = -math.inf
 
-    def plan(self, file: Config) -> Plan:
+    def plan(self, file: Config) -> PatchPlan:
         """For any thread. Adopt it, or drop it, before the next plan is made."""
-        running = {chain_id: lane.mixer for chain_id, lane in self.lanes.items()}
+        running = {chain_id: pipeline.mixer for chain_id, pipeline in self.pipelines.items()}
         sent = {n for n, universe in self.inputs.universes.items() if universe.levels is not None}
         return make_plan(file, self.overrides, self.homes(), running, sent)
 
-    def adopt(self, plan: Plan, buses: Mapping[str, Bus], now: float) -> None:
+    def adopt(self, plan: PatchPlan, buses: Mapping[str, Bus], now: float) -> None:
         """Whatever the plan leaves as it was goes on untouched."""
         self._homes = self.homes()
         file, old = plan.file, self.inputs.universes
         universes = {
             n: old.get(n) or Universe(n, file.on_loss.hold_s) for n in plan.config.universes
         }
-        lanes: dict[str, Lane] = {}
-        bursts: dict[str, Burst] = {}
+        pipelines: dict[str, ChainPipeline] = {}
+        assemblers: dict[str, FrameAssembler] = {}
         for chain_id, mixer in plan.mixers.items():
-            lane, burst, bus = self.lanes.get(chain_id), self._bursts.get(chain_id), buses[chain_id]
+            pipeline, assembler, bus = (
+                self.pipelines.get(chain_id),
+                self._assemblers.get(chain_id),
+                buses[chain_id],
+            )
             bus.leave_out(plan.unused[chain_id])
             own = [universes[number] for number in mixer.universes]
-            if burst is None or burst.universes != own:
-                burst = Burst(own, burst)
-            if lane is None or lane.mixer is not mixer:
-                if lane:
-                    mixer.carry_over(lane.mixer, plan.shared[chain_id])
-                self._bring_up_to_date(mixer, plan, burst.delivered, now)
+            if assembler is None or assembler.universes != own:
+                assembler = FrameAssembler(own, assembler)
+            if pipeline is None or pipeline.mixer is not mixer:
+                if pipeline:
+                    mixer.carry_over(pipeline.mixer, plan.shared[chain_id])
+                self._bring_up_to_date(mixer, plan, assembler.delivered, now)
                 mixer.show_pattern(self._test_pattern_of(chain_id))
-            if lane is None or lane.mixer is not mixer or lane.bus is not bus:
-                lane = Lane(mixer, bus, self.pace)
-                burst.outlet = lane
+            if pipeline is None or pipeline.mixer is not mixer or pipeline.bus is not bus:
+                pipeline = ChainPipeline(mixer, bus, self.fade_clock)
+                assembler.sink = pipeline
                 bus.submit(mixer.frame(now))
-            lanes[chain_id], bursts[chain_id] = lane, burst
-        self.inputs.connect(list(bursts.values()))
+            pipelines[chain_id], assemblers[chain_id] = pipeline, assembler
+        self.inputs.connect(list(assemblers.values()))
         if file.ddp:
             self.inputs.ddp.configure(plan.ddp_layout, file.ddp.first_offset, file.ddp.priority)
-        if lanes != self.lanes:
+        if pipelines != self.pipelines:
             self.patch_id = secrets.token_hex(4)
-        self.file, self.config, self.lanes, self._bursts = file, plan.config, lanes, bursts
+        self.file, self.config, self.pipelines, self._assemblers = (
+            file,
+            plan.config,
+            pipelines,
+            assemblers,
+        )
         self.selftests = {i: run for i, run in self.selftests.items() if run.bus is buses.get(i)}
         self.fall_back_to(self._scenes)
         if plan.overrides is not self.overrides:
@@ -122,13 +131,13 @@ class Rig:
             self._repatch_at = max(now, self._repatched_at + REPATCH_S)
             self._configure_inputs(now)
 
-    def homes(self) -> dict[str, Home]:
+    def homes(self) -> dict[str, HomeState]:
         homes = dict(self._homes)
-        for lane in self.lanes.values():
-            homes.update(lane.mixer.homes)
+        for pipeline in self.pipelines.values():
+            homes.update(pipeline.mixer.homes)
         return homes
 
-    def assign_homes(self, homes: Mapping[str, Home], now: float) -> None:
+    def assign_homes(self, homes: Mapping[str, HomeState], now: float) -> None:
         """Set home states with no fade. A light that is not running gets its own when it starts."""
         self._homes.update(homes)
         running = homes.keys() & self.config.lights.keys()
@@ -138,7 +147,7 @@ class Rig:
         """All of them land in one frame of each chain or, if one is refused, none does."""
         changes, flashes = {}, []
         for light_id, given in commands.items():
-            mixer = self._lane_of(light_id).mixer
+            mixer = self._pipeline_of(light_id).mixer
             light = mixer.lights[light_id]
             home, command = self.pixel_history.resolve(light, mixer.homes[light_id], given)
             changes[light_id] = change_for(light, home, command)
@@ -158,18 +167,18 @@ class Rig:
         """A look that is only being held, after its console has gone, gives way to the scene."""
         lights = [self.config.lights[i] for i in scene.lights if i in self.config.lights]
         universes = [self.inputs.universes.get(n) for light in lights for n in light.universes]
-        self.inputs.catch_up([own for own in universes if own and own.end_hold()], now)
+        self.inputs.redeliver([own for own in universes if own and own.end_hold()], now)
         changes = {}
         for light in lights:
             home = fitted(
-                light, scene.lights[light.id], self._lane_of(light.id).mixer.homes[light.id]
+                light, scene.lights[light.id], self._pipeline_of(light.id).mixer.homes[light.id]
             )
             changes[light.id] = Change(home, light.transition_s if seconds is None else seconds)
         self._set_homes(changes, now)
 
-    def showing(self, light_ids: Collection[str]) -> dict[str, Home]:
+    def showing(self, light_ids: Collection[str]) -> dict[str, HomeState]:
         """For any thread."""
-        mixers = [lane.mixer for lane in self.lanes.values()]
+        mixers = [pipeline.mixer for pipeline in self.pipelines.values()]
         parts = [own.showing([i for i in own.lights if i in light_ids]) for own in mixers]
         return {light_id: home for part in parts for light_id, home in part.items()}
 
@@ -177,24 +186,24 @@ class Rig:
         """`on_loss` may name one of these."""
         self._scenes = scenes
         scene = scenes.get(self.file.on_loss.scene or "")
-        for lane in self.lanes.values():
-            lane.mixer.fallback = scene.lights if scene else {}
+        for pipeline in self.pipelines.values():
+            pipeline.mixer.fallback = scene.lights if scene else {}
 
     def ignore_consoles(self, ignored: bool, now: float) -> None:
         self.ignores_consoles = ignored
-        for lane in self.lanes.values():
-            lane.mixer.ignore_consoles(ignored, now)
+        for pipeline in self.pipelines.values():
+            pipeline.mixer.ignore_consoles(ignored, now)
         self._step(now)
 
     def black_out(self, on: bool, now: float) -> None:
         self.blacked_out = on
-        for lane in self.lanes.values():
-            lane.mixer.black_out(on)
+        for pipeline in self.pipelines.values():
+            pipeline.mixer.black_out(on)
         self._step(now)
 
     def flash(self, light_ids: Iterable[str], until: float, now: float) -> None:
         for light_id in light_ids:
-            self._lane_of(light_id).mixer.flash(light_id, until)
+            self._pipeline_of(light_id).mixer.flash(light_id, until)
         self._step(now)
 
     def show_pattern(self, pattern: Pattern | None, until: float, now: float) -> None:
@@ -211,15 +220,15 @@ class Rig:
         return True
 
     def is_flashing(self, light_id: str) -> bool:
-        return light_id in self._lane_of(light_id).mixer.flasher.lights
+        return light_id in self._pipeline_of(light_id).mixer.flasher.lights
 
     def health(self, chain_id: str) -> ChainHealth:
-        return self.lanes[chain_id].bus.health()
+        return self.pipelines[chain_id].bus.health()
 
     def begin_selftest(self, chain_id: str, *, force: bool) -> "Future[SelfTest]":
-        lane = self.lanes[chain_id]
-        if lane.mixer.taken and not force:
-            universes = [self.inputs.universes[n] for n in lane.mixer.heeded_universes]
+        pipeline = self.pipelines[chain_id]
+        if pipeline.mixer.taken and not force:
+            universes = [self.inputs.universes[n] for n in pipeline.mixer.active_universes]
             chain = f"chain {quoted(chain_id)}"
             raise RefusedError(
                 f"A console has {chain}, and the test would flash it. "
@@ -228,13 +237,13 @@ class Rig:
                 else f'A console has stopped, but {chain} still holds its look, as "on_loss" says. '
                 "Wait until the hold has ended, or force the test."
             )
-        done = lane.bus.selftest()
-        lane.test_gives_way = not force
-        self.selftests[chain_id] = SelfTestRun(lane.bus, time.time(), done)
+        done = pipeline.bus.selftest()
+        pipeline.test_gives_way = not force
+        self.selftests[chain_id] = SelfTestRun(pipeline.bus, time.time(), done)
         return done
 
     def cancel_selftest(self, chain_id: str) -> None:
-        self.lanes[chain_id].bus.cancel_selftest("The test was cancelled.")
+        self.pipelines[chain_id].bus.cancel_selftest("The test was cancelled.")
 
     def tick(self, now: float, *, backlog: bool) -> float:
         """Call it after every batch of packets. Returns when it is next due by itself."""
@@ -242,19 +251,19 @@ class Rig:
         if self.inputs.ddp.due + patience_s <= now:
             self.inputs.end_ddp_frames(now)
         due = self.inputs.ddp.due
-        for burst in self.inputs.bursts:
-            if burst.deadline + patience_s <= now:
-                burst.time_out(now)
-            elif burst.deadline < due:
-                due = burst.deadline
+        for assembler in self.inputs.assemblers:
+            if assembler.deadline + patience_s <= now:
+                assembler.time_out(now)
+            elif assembler.deadline < due:
+                due = assembler.deadline
         if now >= self._expiry_at:
             self._expiry_at = self.inputs.expire(now)
         if now >= self._repatch_at:
             self._repatch_at, self._repatched_at = math.inf, now
             self._ask_for_plan()
-        if now >= self.pace.step_at:
+        if now >= self.fade_clock.step_at:
             self._step(now)
-        return min(min(due, self._expiry_at), min(self.pace.step_at, self._repatch_at))
+        return min(min(due, self._expiry_at), min(self.fade_clock.step_at, self._repatch_at))
 
     def heard(self, now: float) -> None:
         """A packet has gone the long way, and may have started a timeout."""
@@ -262,7 +271,7 @@ class Rig:
 
     def _keep_home_after_hold(self, light_id: str, now: float) -> None:
         """Let a command that comes after the console has gone win over `on_loss`."""
-        mixer = self._lane_of(light_id).mixer
+        mixer = self._pipeline_of(light_id).mixer
         if light_id not in mixer.taken:
             return
         hold_left_s = 0.0
@@ -274,21 +283,21 @@ class Rig:
         mixer.keeps_home_until[light_id] = now + hold_left_s + _HOLD_SLACK_S
 
     def _set_homes(self, changes: Mapping[str, Change], now: float) -> None:
-        by_lane: dict[Lane, dict[str, Change]] = {}
+        by_lane: dict[ChainPipeline, dict[str, Change]] = {}
         for light_id, change in changes.items():
-            lane = self._lane_of(light_id)
-            by_lane.setdefault(lane, {})[light_id] = change
-            before = lane.mixer.homes[light_id].pixels
+            pipeline = self._pipeline_of(light_id)
+            by_lane.setdefault(pipeline, {})[light_id] = change
+            before = pipeline.mixer.homes[light_id].pixels
             if before and before is not change.home.pixels:
                 self.pixel_history.remember(light_id, before)
-        for lane, own in by_lane.items():
-            lane.mixer.set_homes(own, now)
+        for pipeline, own in by_lane.items():
+            pipeline.mixer.set_homes(own, now)
         self._step(now)
 
     def _set_test_pattern(self, pattern: Pattern | None) -> None:
         self.test_pattern = pattern
-        for chain_id, lane in self.lanes.items():
-            lane.mixer.show_pattern(self._test_pattern_of(chain_id))
+        for chain_id, pipeline in self.pipelines.items():
+            pipeline.mixer.show_pattern(self._test_pattern_of(chain_id))
 
     def _test_pattern_of(self, chain_id: str) -> Pattern | None:
         pattern = self.test_pattern
@@ -296,17 +305,19 @@ class Rig:
 
     def _step(self, now: float) -> None:
         if self.test_pattern is not None:
-            has_chain = any(map(self.test_pattern.shows_on, self.lanes))
+            has_chain = any(map(self.test_pattern.shows_on, self.pipelines))
             if now >= self._test_pattern_ends or not has_chain:
                 self._set_test_pattern(None)
-        moving = [lane for lane in self.lanes.values() if lane.mixer.moving]
-        for lane in moving:
-            lane.bus.submit(lane.mixer.frame(now))
-        self.pace.step_at = math.inf
+        moving = [pipeline for pipeline in self.pipelines.values() if pipeline.mixer.moving]
+        for pipeline in moving:
+            pipeline.bus.submit(pipeline.mixer.frame(now))
+        self.fade_clock.step_at = math.inf
         if moving:
-            self.pace.keep_stepping(now)
+            self.fade_clock.keep_stepping(now)
 
-    def _bring_up_to_date(self, mixer: Mixer, plan: Plan, look: Look, now: float) -> None:
+    def _bring_up_to_date(
+        self, mixer: Mixer, plan: PatchPlan, look: UniverseLevels, now: float
+    ) -> None:
         """Gives a new mixer what has happened while it was being compiled."""
         planned, homes = plan.homes, self._homes
         changed = [i for i in mixer.lights if homes.get(i) is not planned.get(i)]
@@ -316,10 +327,10 @@ class Rig:
         mixer.ignore_consoles(self.ignores_consoles, 0.0)
         mixer.set_look(look, now)
 
-    def _lane_of(self, light_id: str) -> Lane:
+    def _pipeline_of(self, light_id: str) -> ChainPipeline:
         if light_id not in self.config.lights:
             raise BridgeError(f"There is no light {quoted(light_id)}.")
-        return self.lanes[self.config.lights[light_id].chain]
+        return self.pipelines[self.config.lights[light_id].chain]
 
     def _configure_inputs(self, now: float) -> None:
         config, overrides, inputs = self.config, self.overrides, self.inputs
@@ -337,6 +348,6 @@ class Rig:
                 universe.failsafe = bytes.fromhex(overrides.scene[number])
             if (ltp := overrides.universe(number).merge == "ltp") != universe.ltp:
                 universe.set_ltp(ltp)
-        inputs.catch_up(inputs.universes.values(), now)
-        self.pace.step_at = now
+        inputs.redeliver(inputs.universes.values(), now)
+        self.fade_clock.step_at = now
         self.heard(now)

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field
 
 from dm16x_bridge.config.overrides import Overrides
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Control
 
 VERSION = 1
@@ -32,14 +32,14 @@ class StoredHome(_Stored):
     speed: Annotated[float, Field(gt=0, le=100)] | None = None  # Left out while it is 1.
 
     @classmethod
-    def of(cls, home: Home) -> "StoredHome":
+    def of(cls, home: HomeState) -> "StoredHome":
         stored = cls.model_construct(**vars(home))
         stored.speed = None if home.speed == 1 else home.speed
         return stored
 
-    def home(self) -> Home:
+    def home(self) -> HomeState:
         """Return the home state, held to the ranges of a command."""
-        return Home(
+        return HomeState(
             color=self.color,
             on=self.on,
             brightness=self.brightness,

@@ -13,9 +13,9 @@ import time
 import numpy as np
 
 from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.inputs.node.rate_limiter import RateLimiter
 from dm16x_bridge.lights.pixel_history import PastPixels, PixelHistory
-from dm16x_bridge.node.allowance import Allowance
-from dm16x_bridge.state.store import Store
+from dm16x_bridge.state.directory import StateDirectory
 
 NAME = "pixels.json"
 VERSION = 1
@@ -27,11 +27,11 @@ _LOG = logging.getLogger(__name__)
 
 
 class PixelFile:
-    def __init__(self, store: Store, history: PixelHistory) -> None:
+    def __init__(self, store: StateDirectory, history: PixelHistory) -> None:
         """Load the stored entries into `history`."""
         self._store = store
         self._history = history
-        self._allowance = Allowance(per_s=1 / SAVE_INTERVAL_S, at_once=SAVES_AT_ONCE)
+        self._allowance = RateLimiter(per_s=1 / SAVE_INTERVAL_S, at_once=SAVES_AT_ONCE)
         self._may_write = True
         for entry in self._load():
             history.add(entry)

@@ -14,10 +14,10 @@ from pathlib import Path
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state import transaction
+from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.files import sync_directory
 from dm16x_bridge.state.model import SceneChange, Scenes
 from dm16x_bridge.state.scene_format import checked_scene, encode
-from dm16x_bridge.state.store import Store
 from dm16x_bridge.text import quoted
 
 MAIN_FILE = "scenes.json"
@@ -30,7 +30,7 @@ _LOG = logging.getLogger(__name__)
 class SceneFiles:
     """Its methods wait for the disk. Call one at a time."""
 
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: StateDirectory) -> None:
         self._store = store
         self._main_file = store.directory / MAIN_FILE
         self._changes: list[Path] = []  # Oldest first.

@@ -7,7 +7,7 @@ from dm16x_bridge.config import values
 from dm16x_bridge.config.load import MAX_ENTRIES
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.effects import EFFECTS
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state.model import KELVINS, SPEEDS, StoredHome
 from dm16x_bridge.text import quoted
@@ -35,7 +35,7 @@ def checked_scene(scene_id: str, name: str, lights: Iterable[tuple[str, StoredHo
         name = values.NAME.read(name)
     except ValueError as error:
         raise ValueError(f"its name {error}") from None
-    homes: dict[str, Home] = {}
+    homes: dict[str, HomeState] = {}
     for light_id, stored in lights:
         _check_id("a light's id", light_id)
         if mistake := _mistake_in(stored):

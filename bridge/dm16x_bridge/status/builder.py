@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from dm16x_bridge.status.chains import ChainStatus
 from dm16x_bridge.status.inputs import describe_universe, describe_unpatched
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.rig_view import RigView
 from dm16x_bridge.status.suggestions import Suggestions, describe_protocols_off
 from dm16x_bridge.status.unshown import describe_unshown
 
@@ -15,7 +15,7 @@ _UNIVERSES_IN_A_STEP = 32
 
 
 class StatusBuilder:
-    def __init__(self, rig: Rig, about: Callable[[], Json]) -> None:
+    def __init__(self, rig: RigView, about: Callable[[], Json]) -> None:
         self._rig, self._about = rig, about
         self._chains: dict[str, ChainStatus] = {}
         self._suggestions = Suggestions()
@@ -25,8 +25,8 @@ class StatusBuilder:
         rig, now = self._rig, time.monotonic()
         config, chains, lights, universes = rig.config, {}, {}, {}
         for chain_id, status in self._current().items():
-            health = status.lane.bus.health()
-            name = config.chains.get(chain_id, status.lane.bus.chain).name
+            health = status.pipeline.bus.health()
+            name = config.chains.get(chain_id, status.pipeline.bus.chain).name
             chains[chain_id] = status.entry(name, health)
             lights.update(status.lights.entries(health))
             await asyncio.sleep(0)
@@ -56,16 +56,16 @@ class StatusBuilder:
     def light_entries(self, light_ids: Iterable[str]) -> Json:
         wanted, entries = set(light_ids), {}
         for status in self._current().values():
-            if own := wanted & status.lane.mixer.lights.keys():
-                found = status.lights.entries(status.lane.bus.health())
+            if own := wanted & status.pipeline.mixer.lights.keys():
+                found = status.lights.entries(status.pipeline.bus.health())
                 entries.update({light_id: found[light_id] for light_id in own})
         return entries
 
     def _current(self) -> dict[str, ChainStatus]:
         kept = self._chains
         self._chains = {
-            i: kept[i] if i in kept and kept[i].lane is lane else ChainStatus(lane)
-            for i, lane in self._rig.lanes.items()
+            i: kept[i] if i in kept and kept[i].pipeline is pipeline else ChainStatus(pipeline)
+            for i, pipeline in self._rig.pipelines.items()
         }
         return self._chains
 

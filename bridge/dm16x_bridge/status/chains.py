@@ -2,11 +2,11 @@
 
 import time
 
-from dm16x_bridge.chips.currents import output_currents_ma
 from dm16x_bridge.config.model import Chain
+from dm16x_bridge.hardware.chips.currents import output_currents_ma
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.output.bus import IN_SET_UP
-from dm16x_bridge.output.lane import Lane
+from dm16x_bridge.output.pipeline import ChainPipeline
 from dm16x_bridge.status.faults import advise, describe_faults
 from dm16x_bridge.status.lights import Json, LightStatus
 
@@ -36,16 +36,16 @@ def describe_chain(chain: Chain) -> Json:
 
 
 class ChainStatus:
-    def __init__(self, lane: Lane) -> None:
-        self.lane = lane
-        self.lights = LightStatus(lane.mixer)
-        self._fixed = describe_chain(lane.bus.chain)
+    def __init__(self, pipeline: ChainPipeline) -> None:
+        self.pipeline = pipeline
+        self.lights = LightStatus(pipeline.mixer)
+        self._fixed = describe_chain(pipeline.bus.chain)
         self._health: tuple[ChainHealth | None, Json] = None, {}
-        self._counted = lane.bus.frames, time.monotonic()
+        self._counted = pipeline.bus.frames, time.monotonic()
         self._rate = 0
 
     def entry(self, name: str, health: ChainHealth) -> Json:
-        bus, display = self.lane.bus, self.lane.bus.display
+        bus, display = self.pipeline.bus, self.pipeline.bus.display
         watch, limiter = display.watch, display.limiter
         if self._health[0] is not health:
             self._health = health, self._describe_health(health)
@@ -71,18 +71,20 @@ class ChainStatus:
         return entry
 
     def _describe_health(self, health: ChainHealth) -> Json:
-        lane = self.lane
+        pipeline = self.pipeline
         entry: Json = {
             "link": health.link,
             "chips": [{"thermal": state} for state in health.thermal],
-            "faults": describe_faults(health.faults, lane.bus.chain, lane.mixer.lights.values()),
+            "faults": describe_faults(
+                health.faults, pipeline.bus.chain, pipeline.mixer.lights.values()
+            ),
             "untested": health.count_untested(),
         }
-        if advice := advise(health.faults, lane.bus.chain, lane.mixer.lights.values()):
+        if advice := advise(health.faults, pipeline.bus.chain, pipeline.mixer.lights.values()):
             entry["advice"] = advice
         if "short" in health.untested:
             entry["untested_short"] = health.count_untested("short")
-        if health.link == "broken" and (found := lane.bus.display.watch.diagnosis.chips_found):
+        if health.link == "broken" and (found := pipeline.bus.display.watch.diagnosis.chips_found):
             entry["chips_found"] = found
         if health.critical:
             entry["chips_above_170_c"] = health.critical

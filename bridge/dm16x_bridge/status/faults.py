@@ -7,7 +7,7 @@ from itertools import cycle
 import numpy as np
 
 from dm16x_bridge.config.model import Chain
-from dm16x_bridge.health.findings import Fault
+from dm16x_bridge.health.fault_table import Fault
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.status.lights import Json
@@ -61,12 +61,12 @@ def advise(faults: list[Fault], chain: Chain, lights: Collection[Light]) -> str 
 
 
 def describe_selftest(test: SelfTest, chain: Chain, lights: Collection[Light]) -> Json:
-    findings, unused = test.findings, chain.unused_outputs(lights)
-    faults = [fault for fault in findings.faults if not unused[fault[0]]]
-    elsewhere = [fault for fault in findings.faults if unused[fault[0]]]
-    unjudged = np.logical_or.reduce([findings.untested(kind) for kind in test.kinds])
+    fault_table, unused = test.fault_table, chain.unused_outputs(lights)
+    faults = [fault for fault in fault_table.faults if not unused[fault[0]]]
+    elsewhere = [fault for fault in fault_table.faults if unused[fault[0]]]
+    unjudged = np.logical_or.reduce([fault_table.untested(kind) for kind in test.kinds])
     untested = int(np.count_nonzero(unjudged & ~unused))
-    hot = bool(test.overheated) or not {"alarm", "shutdown"}.isdisjoint(findings.thermal())
+    hot = bool(test.overheated) or not {"alarm", "shutdown"}.isdisjoint(fault_table.thermal())
     return {
         "passed": not (faults or untested or hot or test.problem),
         "faults": describe_faults(faults, chain, lights),

@@ -3,13 +3,13 @@
 import math
 
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.dmx.ddp_input import DdpInput, DdpSender
-from dm16x_bridge.dmx.source import ARTNET, DDP, Source
-from dm16x_bridge.dmx.universe import Universe
-from dm16x_bridge.dmx.unpatched import Heard
+from dm16x_bridge.inputs.merge.ddp_input import DdpInput, DdpSender
+from dm16x_bridge.inputs.merge.source import ARTNET, DDP, Source
+from dm16x_bridge.inputs.merge.universe import Universe
+from dm16x_bridge.inputs.merge.unpatched import UnpatchedUniverse
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.rig_view import RigView
 from dm16x_bridge.status.suggestions import pixels_by_length, setting
 
 _STRAY_S = 10.0
@@ -42,7 +42,7 @@ def _source(source: Source, winning: bool) -> Json:
     }
 
 
-def describe_unpatched(rig: Rig, now: float) -> list[Json]:
+def describe_unpatched(rig: RigView, now: float) -> list[Json]:
     senders = list(rig.inputs.ddp.senders.values())
     strays = [own for own in senders if now - own.stray_at < _STRAY_S]
     return [*_unpatched_universes(rig), *(_stray(own, rig.inputs.ddp, now) for own in strays)]
@@ -78,7 +78,7 @@ def _start_of_shifted(sender: DdpSender, ddp: DdpInput, now: float) -> int | Non
     return None if reaches_the_end else first
 
 
-def _unpatched_universes(rig: Rig) -> list[Json]:
+def _unpatched_universes(rig: RigView) -> list[Json]:
     recent = list(rig.inputs.unpatched.heard.values())  # In one step: another thread writes it.
     heard = sorted(entry for entry in recent if not _is_patched_by_now(entry, rig))
     if not heard:
@@ -96,11 +96,13 @@ def _unpatched_universes(rig: Rig) -> list[Json]:
     return [_unpatched(own, rig.config, first, idle) for own in heard]
 
 
-def _is_patched_by_now(heard: Heard, rig: Rig) -> bool:
+def _is_patched_by_now(heard: UnpatchedUniverse, rig: RigView) -> bool:
     return heard.number in (rig.inputs.ports if heard.protocol == ARTNET else rig.inputs.universes)
 
 
-def _unpatched(heard: Heard, config: Config, first: int | None, idle: list[int]) -> Json:
+def _unpatched(
+    heard: UnpatchedUniverse, config: Config, first: int | None, idle: list[int]
+) -> Json:
     entry: Json = {"protocol": heard.protocol, "sender": heard.sender}
     universe = heard.number
     if heard.protocol == ARTNET:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from dm16x_bridge.chips.driver import Flags
+from dm16x_bridge.hardware.chips.driver import Flags
 from dm16x_bridge.health.summary import ChainHealth, untested_in_use
 from dm16x_bridge.lights.effects import effects_for
 from dm16x_bridge.lights.light import Light

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.patch import dmx_problem
-from dm16x_bridge.dmx.ddp_input import DdpInput, DdpSender
-from dm16x_bridge.dmx.source import ARTNET, DDP, SACN, Source
+from dm16x_bridge.inputs.merge.ddp_input import DdpInput, DdpSender
+from dm16x_bridge.inputs.merge.source import ARTNET, DDP, SACN, Source
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols import ddp
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.rig_view import RigView
 from dm16x_bridge.text import quoted
 
 PROTOCOL_NAMES = {ARTNET: "Art-Net", SACN: "sACN", DDP: "DDP"}
@@ -64,7 +64,7 @@ class Suggestions:
         self._config: Config | None = None
         self._strips: list[_Strip] = []
 
-    def describe(self, rig: Rig, now: float) -> list[Json]:
+    def describe(self, rig: RigView, now: float) -> list[Json]:
         if rig.config is not self._config:
             self._config = rig.config
             self._strips = _strips_of(rig.config)
@@ -92,7 +92,7 @@ class _Strip:
         self._highest_lit: tuple[Source, int] | None = None
         self._splits: dict[int | None, Light] = {}
 
-    def suggestion(self, rig: Rig) -> Json | None:
+    def suggestion(self, rig: RigView) -> Json | None:
         universe = rig.inputs.universes.get(self._universe)
         for source in universe.merge.winners if universe else ():
             if source.protocol == DDP:
@@ -104,7 +104,7 @@ class _Strip:
                 return self._entry(source, count)
         return None
 
-    def _sends_rgb_to_other_pixels(self, source: Source, rig: Rig) -> bool:
+    def _sends_rgb_to_other_pixels(self, source: Source, rig: RigView) -> bool:
         """Return whether the sender has just three slots for each pixel, though they need more."""
         light = self._light
         assert light.dmx
@@ -132,7 +132,7 @@ class _Strip:
             "up, give the sender and the light the same kind of pixel.",
         }
 
-    def _slots_per_universe(self, source: Source, rig: Rig) -> int | None:
+    def _slots_per_universe(self, source: Source, rig: RigView) -> int | None:
         """Return where the source breaks, if there is evidence that the light breaks elsewhere."""
         count = source.slot_count
         if count < self._end:
@@ -152,7 +152,7 @@ class _Strip:
         whole_end = int(whole_pixels[whole_pixels // SLOTS == self._universe][-1]) % SLOTS + 1
         return whole_end if highest <= whole_end < count else count
 
-    def _last_packet_fits(self, source: Source, count: int, rig: Rig) -> bool:
+    def _last_packet_fits(self, source: Source, count: int, rig: RigView) -> bool:
         """Return whether the source's last packet ends just where the light would, split so."""
         number, address = self._split_at(count).last_slot
         universe = rig.inputs.universes.get(number)
@@ -161,7 +161,7 @@ class _Strip:
             _is_same_sender(other, source) and other.slot_count == address for other in sources
         )
 
-    def _sends_next_universe(self, source: Source, rig: Rig) -> bool:
+    def _sends_next_universe(self, source: Source, rig: RigView) -> bool:
         number = self._universe + 1
         if universe := rig.inputs.universes.get(number):
             return any(_is_same_sender(other, source) for other in list(universe.sources.values()))
@@ -212,7 +212,7 @@ def _is_same_sender(one: Source, other: Source) -> bool:
     return (one.protocol, one.address) == (other.protocol, other.address)
 
 
-def _about_ddp_sender(sender: DdpSender, rig: Rig, now: float) -> Iterator[Json]:
+def _about_ddp_sender(sender: DdpSender, rig: RigView, now: float) -> Iterator[Json]:
     about = {"protocol": DDP, "sender": sender.address}
     if light_id := sender.layout.misaligned_light:
         kind = _PIXEL_NAMES[ddp.pixel_bytes(sender.data_type)]
@@ -270,7 +270,7 @@ def _fills_whole_lights(sender: DdpSender, config: Config) -> bool:
     return starts_with_one and any(end == sender.end for _, end in spans)
 
 
-def _leaves_the_start_dark(sender: DdpSender, rig: Rig, now: float) -> bool:
+def _leaves_the_start_dark(sender: DdpSender, rig: RigView, now: float) -> bool:
     """One that also runs past the patch is left out, since `unpatched` has that suggestion."""
     if not 0 < sender.first < sender.end or now - sender.stray_at < _SETTLED_S:
         return False

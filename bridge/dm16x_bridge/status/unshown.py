@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from dm16x_bridge.dmx.source import SACN, Source
-from dm16x_bridge.dmx.universe import MAX_SOURCES, Universe
+from dm16x_bridge.inputs.merge.source import SACN, Source
+from dm16x_bridge.inputs.merge.universe import MAX_SOURCES, Universe
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.status.rig import Rig
+from dm16x_bridge.status.rig_view import RigView
 from dm16x_bridge.status.suggestions import PROTOCOL_NAMES
 
 _MOST = 32
@@ -29,13 +29,19 @@ _REASONS = {
 }
 
 
-def describe_unshown(rig: Rig, now: float) -> list[Json]:
+def describe_unshown(rig: RigView, now: float) -> list[Json]:
     """One entry for each sender and cause, with the first universe that it concerns."""
     refusals = dict(rig.inputs.refusals.recent)
     found = {key: refusal.universe for key, refusal in refusals.items()}
-    gates = [gate for gate in list(rig.inputs.sync_addresses.values()) if not gate.syncers]
-    frozen = {source for gate in gates for source in list(gate.held)}
-    taken = {number for lane in rig.lanes.values() for number in lane.mixer.heeded_universes}
+    sync_buffers = [
+        sync_buffer
+        for sync_buffer in list(rig.inputs.sync_addresses.values())
+        if not sync_buffer.syncers
+    ]
+    frozen = {source for sync_buffer in sync_buffers for source in list(sync_buffer.held)}
+    taken = {
+        number for pipeline in rig.pipelines.values() for number in pipeline.mixer.active_universes
+    }
     for universe in list(rig.inputs.universes.values()):
         for source in list(universe.sources.values()):
             for cause in _causes(source, universe, frozen, universe.number in taken, now):
@@ -48,7 +54,7 @@ def describe_unshown(rig: Rig, now: float) -> list[Json]:
 
 
 def _causes(
-    source: Source, universe: Universe, frozen: set[Source], is_heeded: bool, now: float
+    source: Source, universe: Universe, frozen: set[Source], is_obeyed: bool, now: float
 ) -> Iterator[str]:
     if source.has_let_go:
         yield "let_go"
@@ -58,7 +64,7 @@ def _causes(
         yield from ["no_levels"] * (not source.packets and now - source.heard_at > 0.5)
     elif source not in universe.merge.winners:
         yield from ["outranked"] * (not source.waits_until)
-    elif not is_heeded:
+    elif not is_obeyed:
         yield "home_only"
 
 

@@ -7,7 +7,7 @@ import os
 
 import numpy as np
 
-from dm16x_bridge.simulator.dm164 import BitMap
+from dm16x_bridge.hardware.simulator.dm164 import BitMap
 from tests.support.owner import BOARDS, COLORS, Rig, entry_of, shares_of_rext_current
 
 DRAWS = int(os.environ.get("DM16X_DRAWS", "120"))
@@ -188,14 +188,14 @@ class Draw:
         bench.full()
         bench.run(0.8)
         dead = {(output, "open") for output, led in enumerate(rig.leds) if led == "."}
-        assert set(bench.findings.faults) <= dead
-        assert not {"alarm", "shutdown"} & set(bench.findings.thermal())
-        assert not bench.findings.critical.faulty.any()
+        assert set(bench.fault_table.faults) <= dead
+        assert not {"alarm", "shutdown"} & set(bench.fault_table.thermal())
+        assert not bench.fault_table.critical.faulty.any()
         # The bridge says that it cannot set a DM63x's current on SPI1.
         if rig.model != "spi1" or rig.chip in ("dm163", "dm164"):
             assert np.all(shares_of_rext_current(rig.board) <= self.allowed * 1.001)
         if rig.results.get("open") in ("confirmed", "corrected"):
-            assert set(bench.findings.faults) == dead
+            assert set(bench.fault_table.faults) == dead
         return bench.watch.problem is None
 
     def is_working_rig(self):

@@ -3,7 +3,7 @@ import pytest
 
 from dm16x_bridge.commissioning.questions import Choice, GoBackError, Question
 from dm16x_bridge.commissioning.report import report
-from dm16x_bridge.simulator.dm164 import BitMap
+from dm16x_bridge.hardware.simulator.dm164 import BitMap
 from tests.support.owner import Rig, entry_of, shares_of_rext_current
 
 CHIPS = ["dm163", "dm164", "dm633", "dm634"]
@@ -125,7 +125,7 @@ def test_a_dm164_with_its_fields_grouped_by_colour_gets_each_current_and_fault_r
     bench = rig.in_service()
     bench.full()
     bench.run(1.5)
-    assert bench.findings.faults == [(4, "open")]
+    assert bench.fault_table.faults == [(4, "open")]
     assert rig.board.dot_correction == trims["dot_correction"]
     assert rig.board.global_brightness == trims["global_brightness"] * 2
 
@@ -143,8 +143,8 @@ def test_what_nobody_looked_at_is_unknown_and_gives_no_false_reading(spare_bits)
     bench = rig.in_service()
     bench.full()
     bench.run(2)
-    assert (bench.findings.faults, bench.findings.thermal()) == ([], ["unknown"] * 2)
-    assert bench.watch.problem is None and not bench.findings.critical.faulty.any()
+    assert (bench.fault_table.faults, bench.fault_table.thermal()) == ([], ["unknown"] * 2)
+    assert bench.watch.problem is None and not bench.fault_table.critical.faulty.any()
     assert shares_of_rext_current(rig.board) == pytest.approx([1, 0.5, 0.25] * 16, abs=0.001)
 
 

@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from dm16x_bridge.chips.catalog import CHIPS
 from dm16x_bridge.config import forms, schema
 from dm16x_bridge.config.form_fields import fields_of
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.hardware.chips.catalog import CHIPS
 
 BAR = {"id": "bar", "name": "Top bar", "chip": "dm634", "spi": "simulated"}
 WASH = {"id": "wash", "name": "Kitchen", "type": "rgb"}

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
+from dm16x_bridge.hardware.simulator.dm163 import SimulatedDm163
 from dm16x_bridge.health.summary import summarise
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
-from dm16x_bridge.simulator.dm163 import SimulatedDm163
 from tests.support.bench import Bench
 
 REPORTING = ["dm164", "dm633", "dm634"]
@@ -32,18 +32,18 @@ def lit(chip, **settings):
 @pytest.mark.parametrize("chip", REPORTING)
 def test_a_fault_in_a_steady_look_is_found_stays_in_the_dark_and_clears_on_evidence(chip):
     bench = lit(chip)
-    assert (bench.findings.faults, bench.untested) == ([], 0)
+    assert (bench.fault_table.faults, bench.untested) == ([], 0)
     bench.board.open.flat[19] = True
     bench.run(1)
     for level in (0, bench.settings.top // 2):
-        assert bench.findings.faults == [(19, "open")]
+        assert bench.fault_table.faults == [(19, "open")]
         bench.board.open.flat[19] = False
         bench.show(level)
         bench.run(5)
-    assert bench.findings.faults == [(19, "open")]
+    assert bench.fault_table.faults == [(19, "open")]
     bench.full()
     bench.run(1)
-    assert bench.findings.faults == []
+    assert bench.fault_table.faults == []
 
 
 @pytest.mark.parametrize("chip", REPORTING)
@@ -52,7 +52,7 @@ def test_a_dim_output_can_show_its_fault_but_is_never_called_good(chip):
     bench.board.open.flat[2] = True
     bench.show(bench.settings.top // 4)
     bench.run(10)
-    assert (bench.findings.faults, bench.untested) == ([(2, "open")], bench.settings.outputs - 1)
+    assert (bench.fault_table.faults, bench.untested) == ([(2, "open")], bench.settings.outputs - 1)
 
 
 def test_a_fault_on_an_output_just_above_the_proof_level_does_not_flap():
@@ -60,8 +60,8 @@ def test_a_fault_on_an_output_just_above_the_proof_level_does_not_flap():
     bench.board.open.flat[2] = True
     bench.show(59_000)
     bench.run(1)
-    bench.run(300, lambda: bench.findings.faults or pytest.fail("The fault cleared."))
-    assert bench.findings.faults == [(2, "open")]
+    bench.run(300, lambda: bench.fault_table.faults or pytest.fail("The fault cleared."))
+    assert bench.fault_table.faults == [(2, "open")]
 
 
 def test_flashes_shorter_than_a_pwm_period_prove_nothing():
@@ -70,7 +70,7 @@ def test_flashes_shorter_than_a_pwm_period_prove_nothing():
     for step in range(3000):
         bench.show(65535 * (step % 3 > 0))
         bench.run(0.001)
-    assert (bench.findings.faults, bench.untested) == ([(0, "open")], 15)
+    assert (bench.fault_table.faults, bench.untested) == ([(0, "open")], 15)
 
 
 @pytest.mark.parametrize("chip", REPORTING)
@@ -81,7 +81,8 @@ def test_a_flipped_bit_in_every_transfer_raises_nothing(chip):
     bench.run(1)
     states = set()
     bench.run(
-        60, lambda: states.add((bench.link, *bench.findings.faults, *bench.findings.thermal()))
+        60,
+        lambda: states.add((bench.link, *bench.fault_table.faults, *bench.fault_table.thermal())),
     )
     assert states == {("ok", "ok")}
 
@@ -92,8 +93,11 @@ def test_a_loose_miso_is_a_broken_link_and_nothing_else(chip, reads):
     bench = lit(chip, **({} if chip == "dm163" else {"heat": {"dim_to": 0.1}}))
     bench.board.cut, bench.board.cut_reads = True, reads
     bench.run(1)
-    assert (bench.link, bench.findings.faults) == ("broken", [])
-    assert (bench.untested, bench.findings.thermal()) == (bench.settings.outputs, ["unknown"] * 3)
+    assert (bench.link, bench.fault_table.faults) == ("broken", [])
+    assert (bench.untested, bench.fault_table.thermal()) == (
+        bench.settings.outputs,
+        ["unknown"] * 3,
+    )
     assert set(bench.board.levels()) == {bench.settings.top} and "MISO" in bench.watch.problem
 
 
@@ -102,7 +106,7 @@ def test_a_broken_link_neither_clears_a_fault_nor_hides_it():
     bench.board.cut = bench.board.cut_reads = True
     bench.full()
     bench.run(5)
-    assert bench.findings.faults == [(3, "open")]
+    assert bench.fault_table.faults == [(3, "open")]
 
 
 @pytest.mark.parametrize("chips", [1, 2, 4, 20])
@@ -125,7 +129,7 @@ def test_a_chain_that_lost_power_gets_its_settings_and_frame_again(chip, off_s, 
     bench.board.set_power(True)
     bench.run(1)
     assert (trims_of(bench), set(bench.board.levels())) == ({40}, {level})
-    assert (bench.link, bench.findings.faults) == ("ok", [])
+    assert (bench.link, bench.fault_table.faults) == ("ok", [])
 
 
 @pytest.mark.parametrize("chip", ["dm164", "dm634"])
@@ -154,11 +158,11 @@ def test_heat_is_reported_for_its_chip_even_in_the_dark(chip, celsius, state):
     bench.run(1)
     bench.board.heat(1, celsius)
     bench.run(1)
-    assert bench.findings.thermal() == ["ok", state, "ok"]
-    assert summarise(bench.findings, "ok", None, False).critical == [1] * (celsius > 170)
+    assert bench.fault_table.thermal() == ["ok", state, "ok"]
+    assert summarise(bench.fault_table, "ok", None, False).critical == [1] * (celsius > 170)
     bench.board.heat(1, 25)
     bench.run(1.5)
-    assert bench.findings.thermal() == ["ok"] * 3
+    assert bench.fault_table.thermal() == ["ok"] * 3
 
 
 @pytest.mark.parametrize("chip", REPORTING)
@@ -169,7 +173,7 @@ def test_a_chip_that_has_shut_down_clears_no_fault(chip):
         bench.board.heat(0, celsius)
         bench.full()
         bench.run(3)
-        assert not any(bench.board.levels()) and bench.findings.faults == [(3, "open")]
+        assert not any(bench.board.levels()) and bench.fault_table.faults == [(3, "open")]
 
 
 def test_the_short_check_finds_shorts_and_shutdown_and_goes_back_to_opens():
@@ -177,13 +181,16 @@ def test_the_short_check_finds_shorts_and_shutdown_and_goes_back_to_opens():
     bench.board.short.flat[4] = True
     bench.board.heat(2, 190)
     bench.run(3)
-    assert (bench.findings.faults, bench.findings.thermal()[2]) == ([], "alarm")
+    assert (bench.fault_table.faults, bench.fault_table.thermal()[2]) == ([], "alarm")
     bench.run(3)
-    assert (bench.findings.faults, bench.findings.thermal()[2]) == ([(4, "short")], "shutdown")
+    assert (bench.fault_table.faults, bench.fault_table.thermal()[2]) == (
+        [(4, "short")],
+        "shutdown",
+    )
     bench.board.short.flat[4], bench.board.open.flat[4] = False, True
     bench.board.heat(2, 25)
     bench.run(1)
-    assert (bench.findings.faults, bench.findings.thermal()[2]) == ([(4, "open")], "ok")
+    assert (bench.fault_table.faults, bench.fault_table.thermal()[2]) == ([(4, "open")], "ok")
 
 
 @pytest.mark.parametrize("chip", ALL)
@@ -212,20 +219,22 @@ def test_light_is_right_and_faults_are_true_through_random_troubles(chip, seed):
             if streaming:
                 bench.show(frame)
             bench.run(1 / 44)
-            reported |= set(bench.findings.faults)
-            assert not {"alarm", "shutdown"} & set(bench.findings.thermal())
+            reported |= set(bench.fault_table.faults)
+            assert not {"alarm", "shutdown"} & set(bench.fault_table.thermal())
         assert board.levels() == frame.tolist() and trims_of(bench) == trims
         assert bench.link == ("broken" if board.cut else "ok")
         assert reported <= true | known
         visible = {(int(at), "open") for at in np.flatnonzero(frame >= 0.91 * top)}
         if board.cut or chip == "dm163":
-            assert set(bench.findings.faults) == known
+            assert set(bench.fault_table.faults) == known
         else:
-            assert true & visible <= set(bench.findings.faults)
-            assert {fault for fault in known if frame[fault[0]] == 0} <= set(bench.findings.faults)
+            assert true & visible <= set(bench.fault_table.faults)
+            assert {fault for fault in known if frame[fault[0]] == 0} <= set(
+                bench.fault_table.faults
+            )
             bench.run(1)
-            assert set(bench.findings.faults) & visible == true & visible
-        known = set(bench.findings.faults)
+            assert set(bench.fault_table.faults) & visible == true & visible
+        known = set(bench.fault_table.faults)
 
 
 def test_a_chain_without_readback_gets_its_trims_every_second_though_timers_run_late():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.simulator.dm164 import BitMap
+from dm16x_bridge.hardware.simulator.dm164 import BitMap
 from tests.support.bench import Bench
 
 
@@ -19,8 +19,8 @@ def test_selftest_finds_every_fault_within_the_budget_and_restores_the_look(chip
     test = bench.selftest(lambda: drawn.append(bench.drawn_ma()))
     shorts = [] if chip == "dm164" else [(15, "short"), (47, "short")]
     assert (
-        bench.findings.faults
-        == test.findings.faults
+        bench.fault_table.faults
+        == test.fault_table.faults
         == sorted([(0, "open"), (20, "open"), *shorts])
     )
     assert (bench.untested, test.problem) == (0, None) and 10 < max(drawn) <= 30
@@ -28,7 +28,7 @@ def test_selftest_finds_every_fault_within_the_budget_and_restores_the_look(chip
     bench.board.open.flat[0] = False
     bench.show([bench.settings.top] + [0] * (bench.settings.outputs - 1))
     bench.run(2)
-    assert bench.findings.faults == sorted([(20, "open"), *shorts])
+    assert bench.fault_table.faults == sorted([(20, "open"), *shorts])
 
 
 def test_a_frame_that_comes_during_the_test_shows_after_it():
@@ -48,7 +48,7 @@ def test_a_link_that_breaks_during_the_test_voids_it():
         )
 
     assert "link broke" in bench.selftest(cut).problem
-    assert (bench.findings.faults, bench.driver.detecting) == ([(15, "short")], "open")
+    assert (bench.fault_table.faults, bench.driver.detecting) == ([(15, "short")], "open")
 
 
 @pytest.mark.parametrize(
@@ -72,20 +72,20 @@ def test_the_alarm_pin_alone_finds_an_open_led_and_heat():
     bench.show(9)
     bench.run(2)
     assert bench.watch.alarm_pin is True
-    assert (bench.selftest().overheated, bench.findings.faults, bench.untested) == (
+    assert (bench.selftest().overheated, bench.fault_table.faults, bench.untested) == (
         False,
         [(30, "open")],
         0,
     )
     bench.board.heat(1, 175)
-    assert (bench.selftest().overheated, bench.findings.faults) == (True, [(30, "open")])
+    assert (bench.selftest().overheated, bench.fault_table.faults) == (True, [(30, "open")])
 
 
 def test_a_loose_alarm_wire_is_named_and_proves_nothing():
     bench = Bench("dm164", readback=False)
     bench.board.alarm_wired = False
     assert "pull-up" in bench.selftest().problem
-    assert (bench.findings.faults, bench.untested) == ([], 24)
+    assert (bench.fault_table.faults, bench.untested) == ([], 24)
 
 
 def test_the_alarm_pin_catches_open_bits_in_another_order():
@@ -96,4 +96,4 @@ def test_the_alarm_pin_catches_open_bits_in_another_order():
     assert "layout" in bench.selftest().problem
     bench.full()
     bench.run(3)
-    assert bench.findings.faults == [(2, "open")] and "layout" in bench.watch.problem
+    assert bench.fault_table.faults == [(2, "open")] and "layout" in bench.watch.problem

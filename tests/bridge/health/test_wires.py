@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from dm16x_bridge.health import wires
 from dm16x_bridge.health.summary import summarise
-from dm16x_bridge.simulator.dm63x import SimulatedDm634
 from tests.support.bench import Bench
 
 SHARED = ["clock", "data_out", "data_in", "latch"]
@@ -39,15 +39,15 @@ def test_no_wire_gives_a_false_fault_and_the_chain_comes_back(chip, pin, high, f
     stick(bench.board, pin, high)
 
     def nothing_false():
-        assert not bench.findings.faults
-        assert not {"alarm", "shutdown"} & set(bench.findings.thermal())
+        assert not bench.fault_table.faults
+        assert not {"alarm", "shutdown"} & set(bench.fault_table.thermal())
 
     for levels in (0, top, top - 1, np.random.default_rng(0).integers(top, size=size), 2):
         bench.show(levels)
         bench.run(0.7, nothing_false)
     try:
         test = bench.selftest(nothing_false)
-        assert not test.findings.faults and not test.overheated
+        assert not test.fault_table.faults and not test.overheated
     except RefusedError:
         assert chip == "dm163" or bench.link == "broken"
     bench.board.cut, bench.board.stuck = False, {}
@@ -87,7 +87,7 @@ def test_a_loose_latch_is_named_and_heat_and_faults_are_unknown(chip, share):
     bench.run(1)
     bench.board.stick("latch", False)
     bench.run(5.5 if share == 1 else 1)
-    health = summarise(bench.findings, bench.link, bench.watch.problem, False)
+    health = summarise(bench.fault_table, bench.link, bench.watch.problem, False)
     assert (health.link, health.thermal) == ("broken", ["unknown"] * 2)
     assert "latch wire" in health.problem and health.count_untested() == bench.settings.outputs
     with pytest.raises(RefusedError, match="latch"):
@@ -121,8 +121,8 @@ def test_a_latch_that_misses_some_pulses_is_named_and_gives_no_false_fault(chip,
     top, size = bench.settings.top, bench.settings.outputs
 
     def nothing_false():
-        assert not bench.findings.faults
-        assert not {"alarm", "shutdown"} & set(bench.findings.thermal())
+        assert not bench.fault_table.faults
+        assert not {"alarm", "shutdown"} & set(bench.fault_table.thermal())
 
     for levels in (top - 1, top, np.random.default_rng(0).integers(top, size=size)):
         bench.show(levels)
@@ -139,7 +139,7 @@ def test_missed_pulses_do_not_clear_a_fault_though_their_echo_looks_normal():
     bench.full()
     bench.run(1)
     bench.board.latch_loss = 0.95
-    bench.run(10, lambda: bench.findings.faults == [(3, "open")] or pytest.fail("It cleared."))
+    bench.run(10, lambda: bench.fault_table.faults == [(3, "open")] or pytest.fail("It cleared."))
 
 
 def test_a_chain_whose_latch_was_loose_at_the_start_gets_its_brightness_later():
@@ -158,15 +158,15 @@ def test_a_hot_chip_with_every_led_open_is_not_taken_for_a_loose_latch():
     bench.board.heat(0, 120)
     bench.show([65534] * 15 + [32766])
     bench.run(3)
-    assert (bench.link, bench.findings.thermal()) == ("ok", ["alarm"])
-    assert len(bench.findings.faults) == 16
+    assert (bench.link, bench.fault_table.thermal()) == ("ok", ["alarm"])
+    assert len(bench.fault_table.faults) == 16
 
 
 def test_an_alarm_wire_that_is_stuck_high_clears_no_fault():
     bench = Bench("dm164")
     bench.board.open.flat[3], bench.board.stuck["alarm"] = True, True
     bench.run(1)
-    assert "alarm wire" in bench.selftest().problem and bench.findings.faults == [(3, "open")]
+    assert "alarm wire" in bench.selftest().problem and bench.fault_table.faults == [(3, "open")]
 
 
 def test_another_chip_than_the_stated_one_is_told_by_its_length():

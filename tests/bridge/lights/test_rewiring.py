@@ -1,10 +1,10 @@
 import pytest
 
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.rewiring import carried_over, find_origins
 
-LOOK = Home((1.0,), on=True, pixels=((0.1,), (0.2,), (0.3,), (0.4,)))
+LOOK = HomeState((1.0,), on=True, pixels=((0.1,), (0.2,), (0.3,), (0.4,)))
 
 
 def lights(chain="bar", **outputs):
@@ -36,5 +36,5 @@ def test_a_scene_without_the_old_light_does_not_get_the_new_one():
 
 def test_a_single_pixel_does_not_inherit_an_effect_that_needs_several():
     origins = find_origins(lights(strip=(0, 1, 2, 3)), lights(strip=(0, 1, 2), part=(3,)))
-    homes = carried_over(origins, {"strip": Home((1.0,), on=True, effect="comet")})
-    assert homes == {"part": Home((1.0,), on=True)}
+    homes = carried_over(origins, {"strip": HomeState((1.0,), on=True, effect="comet")})
+    assert homes == {"part": HomeState((1.0,), on=True)}

@@ -4,15 +4,15 @@ from types import SimpleNamespace
 import pytest
 
 from dm16x_bridge.lights.pixel_history import PixelHistory
+from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.pixel_file import PixelFile
-from dm16x_bridge.state.store import Store
 
 PIXELS = ((1 / 255, 0.0, 1.0), (0.1, 0.2, 0.3))
 
 
 def open_history(folder):
     history = PixelHistory()
-    return history, PixelFile(Store(folder), history)
+    return history, PixelFile(StateDirectory(folder), history)
 
 
 async def test_pixels_come_back_exactly_and_in_order(tmp_path):
@@ -29,7 +29,7 @@ async def test_an_hour_of_ceaseless_pixels_is_written_18_times_and_at_the_stop(
     clock = SimpleNamespace(monotonic=lambda: second)
     monkeypatch.setattr("dm16x_bridge.state.pixel_file.time", clock)
     writes = []
-    monkeypatch.setattr(Store, "save_or_refuse", lambda *_: writes.append(second))
+    monkeypatch.setattr(StateDirectory, "save_or_refuse", lambda *_: writes.append(second))
     history, file = open_history(tmp_path)
     for second in range(0, 3606, 5):
         history.remember("row", ((second / 4000,), (0.0,)))

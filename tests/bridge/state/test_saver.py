@@ -2,9 +2,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from dm16x_bridge.state.journal import Journal
+from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State
-from dm16x_bridge.state.saver import Saver
+from dm16x_bridge.state.saver import StateSaver
 from tests.support.stage import Stage
 
 STEP_S, DAY_S = 2.5, 86_400
@@ -19,14 +19,14 @@ def writes_in(monkeypatch, tmp_path):
         store = SimpleNamespace(
             directory=tmp_path, save=lambda state: written.append(state) or True
         )
-        journal = Journal([])
-        saver = Saver(store, State(version=1), stage.rig, journal)
+        fault_log = FaultLog([])
+        saver = StateSaver(store, State(version=1), stage.rig, fault_log)
         stage.command(effect="wave", transition=seconds)
         for step in range(int(seconds / STEP_S)):
             each_step(stage, step)
             stage.now += STEP_S
             stage.wait(0)
-            journal.observe(stage.rig.lanes)
+            fault_log.observe(stage.rig.pipelines)
             await saver.save()
         return written
 

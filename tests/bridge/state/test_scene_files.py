@@ -6,30 +6,32 @@ from pathlib import Path
 
 import pytest
 
-from dm16x_bridge.lights.home import Home
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.scenes import Scene
-from dm16x_bridge.state import store
-from dm16x_bridge.state.scene_book import SceneBook
+from dm16x_bridge.state import directory
+from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.scene_format import encode
-from dm16x_bridge.state.store import Store
+from dm16x_bridge.state.scene_store import SceneStore
 
 
 def scene(level, pixels=1500):
-    return Scene("Look", {"strip": Home((1.0, 1.0, 1.0), pixels=((level, 0.0, 0.0),) * pixels)})
+    return Scene(
+        "Look", {"strip": HomeState((1.0, 1.0, 1.0), pixels=((level, 0.0, 0.0),) * pixels)}
+    )
 
 
 def reopened(folder):
-    return SceneBook(Store(folder))
+    return SceneStore(StateDirectory(folder))
 
 
 async def test_a_hundred_scenes_write_each_of_them_only_a_few_times(tmp_path, monkeypatch):
-    written, write = [], store.write_atomically
+    written, write = [], directory.write_atomically
 
     def counting(path, content):
         written.append(len(content))
         write(path, content)
 
-    monkeypatch.setattr(store, "write_atomically", counting)
+    monkeypatch.setattr(directory, "write_atomically", counting)
     book = reopened(tmp_path)
     for number in range(100):
         await book.change(lambda scenes, n=number: {**scenes, f"s{n}": scene(n / 100, 300)})
@@ -68,8 +70,8 @@ def test_a_wrong_stored_scene_is_left_out_and_kept_and_the_others_open(tmp_path)
     content = json.loads(encode({"good": scene(1.0, 2), "bad": scene(1.0, 2)}))
     content["scenes"]["bad"]["lights"]["strip"]["pixels"][1] = [1, 0]
     (tmp_path / "scenes.json").write_text(json.dumps(content))
-    state = Store(tmp_path)
-    assert list(SceneBook(state).scenes) == ["good"]
+    state = StateDirectory(tmp_path)
+    assert list(SceneStore(state).scenes) == ["good"]
     (problem,), (kept,) = state.problems.values(), tmp_path.glob("scenes.json.corrupt-*")
     assert '"bad" is left out' in problem and kept.name in problem
     assert json.loads(kept.read_text()) == content

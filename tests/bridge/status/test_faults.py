@@ -11,14 +11,14 @@ FIVE_PIXELS = [{"id": "wash", "type": "rgb", "count": 5}]
 def rig(stored=(), **chain):
     file = config(chain, FIVE_PIXELS)
     bench, lights = Bench(chain=file.chains["bar"], stored=stored), file.lights_on("bar")
-    bench.findings.leave_out(bench.chain.unused_outputs(lights))
+    bench.fault_table.leave_out(bench.chain.unused_outputs(lights))
     bench.run(1)
     return bench, lights
 
 
 def test_unused_outputs_are_no_fault_and_the_selftest_still_says_what_it_found():
     bench, lights = rig(stored=[(15, "open"), (4, "open")], unused=[4])
-    health = summarise(bench.findings, "ok", None, False)
+    health = summarise(bench.fault_table, "ok", None, False)
     assert (health.faults, health.count_untested()) == ([], 16)
     bench.board.open.flat[[4, 15]] = True
     result = describe_selftest(bench.selftest(), bench.chain, lights)
@@ -26,7 +26,7 @@ def test_unused_outputs_are_no_fault_and_the_selftest_still_says_what_it_found()
     assert [(own["output"], own["kind"]) for own in result["unused"]] == [(4, "open"), (15, "open")]
     bench.full()
     bench.run(2)
-    health = summarise(bench.findings, "ok", None, False)
+    health = summarise(bench.fault_table, "ok", None, False)
     assert (health.faults, health.count_untested()) == ([], 0)
 
 

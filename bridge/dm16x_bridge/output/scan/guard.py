@@ -21,8 +21,8 @@ from dm16x_bridge.output.scan import messages
 from dm16x_bridge.output.scan.rows import Rows
 from dm16x_bridge.output.scan.scanner import Scanner
 from dm16x_bridge.output.scan.shared import SharedMemory
-from dm16x_bridge.system import scheduling
-from dm16x_bridge.system.scheduling import Rank
+from dm16x_bridge.realtime import scheduling
+from dm16x_bridge.realtime.scheduling import Priority
 from dm16x_bridge.version import __version__
 
 _LOOK_S = 0.025  # A row that is on at two looks in a row is turned off. No turn is this long.
@@ -30,7 +30,7 @@ _LAST_LOOKS = 4
 
 
 def _serve(bridge: socket.socket, memory: int, stack: ExitStack) -> None:
-    job: messages.Job = pickle.loads(bridge.recv(messages.LONGEST))
+    job: messages.ScanJob = pickle.loads(bridge.recv(messages.LONGEST))
     spi, lines = job.devices.open(stack)
     shared, rows = SharedMemory(memory, job.plan.frame_bytes), Rows(job.plan, spi, lines.setter)
     rest = lines.setter(job.devices.idle)
@@ -43,7 +43,7 @@ def _serve(bridge: socket.socket, memory: int, stack: ExitStack) -> None:
         _scan(Scanner(rows, job.plan.turn_s, shared, bridge, scanners_end), bridge, rest)
     try:
         scanners_end.close()
-        scheduling.favour(Rank.GUARD)
+        scheduling.favour(Priority.GUARD)
         bridge.send(messages.READY)
         _stand_guard(shared, rows, [bridge, own_end], sys.maxsize)
         # A scanner that is well ends by itself. Killed, it would leave a row to the guard alone.

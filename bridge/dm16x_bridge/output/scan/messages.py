@@ -2,14 +2,14 @@
 
 from typing import NamedTuple
 
-from dm16x_bridge.wire.opening import Devices
-from dm16x_bridge.wire.pins import ScanPlan
+from dm16x_bridge.hardware.linux.opening import Devices
+from dm16x_bridge.hardware.linux.pins import ScanPlan
 
 READY, QUESTION, ANSWER, FAILED = b"R", b"Q", b"A", b"F"
 LONGEST = 1 << 18
 
 
-class Job(NamedTuple):
+class ScanJob(NamedTuple):
     """The bridge's first message, pickled."""
 
     devices: Devices

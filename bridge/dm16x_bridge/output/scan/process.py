@@ -11,12 +11,12 @@ import time
 from contextlib import suppress
 
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.hardware.linux.opening import Devices
+from dm16x_bridge.hardware.linux.pins import ScanPlan
 from dm16x_bridge.output.scan import messages
 from dm16x_bridge.output.scan.shared import SharedMemory
-from dm16x_bridge.system import scheduling
-from dm16x_bridge.system.children import start_module
-from dm16x_bridge.wire.opening import Devices
-from dm16x_bridge.wire.pins import ScanPlan
+from dm16x_bridge.realtime import scheduling
+from dm16x_bridge.realtime.children import start_module
 
 _LOG = logging.getLogger(__name__)
 _START_S, _STOP_S = 30.0, 0.25
@@ -42,7 +42,7 @@ class ScanProcess:
             raise BridgeError(f"Cannot start the matrix's scan: {error.strerror}.") from error
         scheduling.give_every_core(self._guard.pid)
         try:
-            self._link.send(pickle.dumps(messages.Job(devices, plan)))
+            self._link.send(pickle.dumps(messages.ScanJob(devices, plan)))
             self._receive(_START_S)
         except OSError as error:
             self.stop()

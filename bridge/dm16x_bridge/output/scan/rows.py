@@ -4,12 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
-from dm16x_bridge.wire.pins import PinLevels, ScanPlan, Spi
+from dm16x_bridge.hardware.linux.pins import PinLevels, ScanPlan, Spi
 
 Call = Callable[[], object]
 
 
-class Row(NamedTuple):
+class ScanRow(NamedTuple):
     blank: Call  # Turns the row before it off.
     loads: list[Call]
     light: Call
@@ -30,7 +30,7 @@ class Rows:
             self._data = data
             self.calls = self._compile()
 
-    def asking(self, ahead: bytes, answers: list[bytes]) -> list[Row]:
+    def asking(self, ahead: bytes, answers: list[bytes]) -> list[ScanRow]:
         """Like `calls`, but the first row sends `ahead` too, and puts the echo in `answers`."""
         steps = self._steps[0]
         sizes = {place: step for place, step in enumerate(steps) if isinstance(step, int)}
@@ -39,7 +39,7 @@ class Rows:
         loads[last - 1] = lambda: answers.append(self._spi.exchange(sent))
         return [self.calls[0]._replace(loads=loads), *self.calls[1:]]
 
-    def _compile(self) -> list[Row]:
+    def _compile(self) -> list[ScanRow]:
         rows, start = [], 0
         for steps in self._steps:
             calls: list[Call] = []
@@ -49,5 +49,5 @@ class Rows:
                     start += step
                 else:
                     calls.append(step)
-            rows.append(Row(calls[0], calls[1:-1], calls[-1]))
+            rows.append(ScanRow(calls[0], calls[1:-1], calls[-1]))
         return rows

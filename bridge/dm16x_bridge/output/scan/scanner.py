@@ -7,11 +7,11 @@ import time
 from contextlib import suppress
 
 from dm16x_bridge.output.scan import messages
-from dm16x_bridge.output.scan.rows import Row, Rows
+from dm16x_bridge.output.scan.rows import Rows, ScanRow
 from dm16x_bridge.output.scan.shared import SharedMemory
-from dm16x_bridge.system import scheduling
-from dm16x_bridge.system.ration import Ration
-from dm16x_bridge.system.scheduling import Rank
+from dm16x_bridge.realtime import scheduling
+from dm16x_bridge.realtime.cpu_budget import CpuBudget
+from dm16x_bridge.realtime.scheduling import Priority
 
 SHARE = 0.5  # Of a core. A scan that needs more, as one by GPIO lines may, is not real-time.
 _RETRY_S = 1.0
@@ -38,7 +38,7 @@ class Scanner:
         self._due = time.monotonic()
         self._next = rows.calls
         self._answers: list[bytes] = []
-        self._ration = Ration(SHARE, time.process_time(), self._due)
+        self._ration = CpuBudget(SHARE, time.process_time(), self._due)
         self._favoured, self._wanted = False, True
 
     def run(self) -> None:
@@ -53,7 +53,7 @@ class Scanner:
                     raise
                 failed_at = time.monotonic()
 
-    def _refresh(self, rows: list[Row]) -> None:
+    def _refresh(self, rows: list[ScanRow]) -> None:
         pulse, turn_s, clock, sleep = self._shared.pulse, self._turn_s, time.monotonic, time.sleep
         for row in rows:
             blank, loads, light = row
@@ -84,4 +84,4 @@ class Scanner:
                 self._next = self._rows.asking(question[1:], self._answers)
         if self._ration.is_kept(time.process_time(), self._due) != self._favoured:
             self._favoured = not self._favoured
-            (scheduling.favour if self._favoured else scheduling.make_ordinary)(Rank.SCAN)
+            (scheduling.favour if self._favoured else scheduling.make_ordinary)(Priority.SCAN)

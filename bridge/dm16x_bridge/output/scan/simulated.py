@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from dm16x_bridge.output.scan.rows import Row, Rows
-from dm16x_bridge.wire.pins import Lines, PinLevels, ScanPlan, Spi
+from dm16x_bridge.hardware.linux.pins import Lines, PinLevels, ScanPlan, Spi
+from dm16x_bridge.output.scan.rows import Rows, ScanRow
 
 
 class SimulatedScan:
@@ -24,7 +24,7 @@ class SimulatedScan:
     def stop(self) -> None:
         self._rows.turn_off()
 
-    def _refresh(self, rows: list[Row]) -> None:
+    def _refresh(self, rows: list[ScanRow]) -> None:
         for row in rows:
             for call in (row.blank, *row.loads, row.light):
                 call()

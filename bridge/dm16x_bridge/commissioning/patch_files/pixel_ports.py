@@ -1,0 +1,70 @@
+"""Mends two habits of sheets that were written for pixel controllers.
+
+Their "output" is the number of a port, and not of a chip's output. Their channels count straight
+through all universes, so a pixel may be split between two.
+"""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+from dm16x_bridge.commissioning.patch_files.context import FixtureRow, ImportContext
+from dm16x_bridge.commissioning.patch_files.entries import Entry, as_light
+from dm16x_bridge.commissioning.patch_files.headings import HEADINGS, NONE, words_of
+from dm16x_bridge.config.overlaps import overlaps
+from dm16x_bridge.lights.light import EMITTERS
+from dm16x_bridge.protocols.fields import SLOTS
+
+
+def drop_port_numbers(lights: list[tuple[FixtureRow, Entry]], reading: ImportContext) -> None:
+    """Pass over the column of outputs if it would put two lights on one output."""
+    known = HEADINGS["output"].split(", ")
+    headings = [heading for heading in reading.headings if words_of(heading) in known]
+    if not headings or "output" in reading.columns.values():
+        return
+    spans: dict[str, list[tuple[int, int, int]]] = defaultdict(list)
+    for row, entry in lights:
+        if "output" in entry:
+            size = len(EMITTERS[entry.get("type", "dimmer")]) * entry.get("count", 1)
+            spans[entry.get("chain", "")].append((entry["output"], size, row.line))
+    for chain_spans in spans.values():
+        for (first, size, _), (next_first, _, line) in pairwise(sorted(chain_spans)):
+            if size > 1 and next_first < first + size:
+                for _, entry in lights:
+                    entry.pop("output", None)
+                cause = (
+                    "is passed over, since its lights would share outputs. It probably numbers a "
+                    "controller's ports. The lights take the chain's next free outputs."
+                )
+                reading.doubt_column(line, headings[0], cause, [NONE, "output"])
+                return
+
+
+def fill_universes(lights: list[tuple[FixtureRow, Entry]], reading: ImportContext) -> None:
+    """Let long lights use all 512 slots of a universe, if only that keeps them from overlapping."""
+    patched = [(row, entry) for row, entry in lights if "dmx" in entry]
+    if any("universe" in row.cells or not _is_absolute(row) for row, _ in patched):
+        return
+    as_read = [as_light(entry) for _, entry in patched]
+    long_ones = [
+        (row, entry)
+        for (row, entry), light in zip(patched, as_read, strict=True)
+        if len(light.universes) > 1 and "slots_per_universe" not in entry["dmx"]
+    ]
+    if not long_ones or not any(overlaps(as_read)):
+        return
+    for _, entry in long_ones:
+        entry["dmx"]["slots_per_universe"] = SLOTS
+    if any(overlaps([as_light(entry) for _, entry in patched])):
+        for _, entry in long_ones:
+            del entry["dmx"]["slots_per_universe"]
+        return
+    reading.warn(
+        long_ones[0][0].line,
+        "the addresses count straight through the universes, so lights that reach the end of one "
+        f'get "slots_per_universe: {SLOTS}". Set the sender to {SLOTS} slots a universe too.',
+    )
+
+
+def _is_absolute(row: FixtureRow) -> bool:
+    return bool(re.fullmatch(r"\d+([.,]0+|<\d+)?", row.cells["address"]))

@@ -1,0 +1,36 @@
+"""SPI made of three GPIO lines: clock, data_out and, with readback, data_in."""
+
+from dm16x_bridge.hardware.linux.pins import Lines
+
+
+class BitBangBus:
+    def __init__(self, lines: Lines) -> None:
+        self.idles_high = self.moves_when_empty = True
+        self._lines = lines
+
+    def write(self, data: bytes, mode: int = 0) -> None:
+        self._shift(data, mode, listen=False)
+
+    def exchange(self, data: bytes, mode: int = 0) -> bytes:
+        return self._shift(data, mode, listen=True)
+
+    def close(self) -> None:
+        """The lines belong to whoever opened them."""
+
+    def _shift(self, data: bytes, mode: int, *, listen: bool) -> bytes:
+        set_pin, get_pin = self._lines.set, self._lines.get
+        idle, active = mode >= 2, mode != 2  # The level that the sampling edge leads to.
+        set_pin("clock", idle)
+        received, last = bytearray(), None
+        for byte in data:
+            heard = 0
+            for place in range(7, -1, -1):
+                set_pin("clock", not active)
+                bit = bool(byte >> place & 1)
+                if bit != last:
+                    set_pin("data_out", last := bit)
+                heard = heard << 1 | (listen and get_pin("data_in"))
+                set_pin("clock", active)
+            received.append(heard)
+        set_pin("clock", idle)
+        return bytes(received)

@@ -1,0 +1,101 @@
+"""Opens the socket of the API and the page, and tells beforehand whether an address will work."""
+
+import errno
+import socket
+import ssl
+import stat
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from dm16x_bridge.config import schema
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.inputs.sockets import interfaces, opening
+
+LOOPBACK = "127.0.0.1"
+ADDRESS_KEYS = ("host", "port", "tls")
+_SPARE_PORTS = range(schema.API_PORT, schema.API_PORT + 10)
+
+
+class ApiListener(NamedTuple):
+    address: schema.Api  # Where it really listens, which differs from the file after a failure.
+    socket: socket.socket
+    tls: ssl.SSLContext | None
+    failure: str | None = None  # Why the file's address could not be used.
+
+
+def open_listener(wanted: schema.Api, opened: socket.socket | None = None) -> ApiListener:
+    """Listens where the file says, or raises BridgeError. Uses `opened` if it is that socket."""
+    tls = _tls_context(wanted.tls)
+    if opened and opened.getsockname()[:2] == (wanted.host, wanted.port):
+        return ApiListener(wanted, opened, tls)
+    if opened:
+        opened.close()
+    return ApiListener(wanted, opening.bind_tcp(wanted.host, wanted.port), tls)
+
+
+def open_substitute(wanted: schema.Api, failure: BridgeError, last_port: int | None) -> ApiListener:
+    """Listens as near to the file's address as it can, so that the owner can still reach the page.
+
+    It never lets in more than the file would: without its certificate, it serves only this machine.
+    """
+    try:
+        tls = _tls_context(wanted.tls)
+    except BridgeError:
+        tls = None
+        wanted = wanted.model_copy(update={"host": LOOPBACK, "tls": None})
+    for host in (wanted.host, LOOPBACK):
+        for port in (wanted.port, last_port or schema.API_PORT, *_SPARE_PORTS):
+            with suppress(BridgeError):
+                address = wanted.model_copy(update={"host": host, "port": port})
+                return ApiListener(address, opening.bind_tcp(host, port), tls, str(failure))
+    raise failure
+
+
+def differences(one: schema.Api, other: schema.Api) -> list[str]:
+    """The keys in which two addresses differ."""
+    return [key for key in ADDRESS_KEYS if getattr(one, key) != getattr(other, key)]
+
+
+def obstacles(wanted: schema.Api, in_use: schema.Api | None = None) -> dict[str, str]:
+    """Why the API could not listen at `wanted`, by key. `in_use` is this bridge's own address."""
+    found = {}
+    if problem := tls_problem(wanted.tls):
+        found["tls"] = problem
+    if not interfaces.is_here(wanted.host, interfaces.scan()):
+        found["host"] = (
+            f"This machine has no address {wanted.host}, so the page could not be reached.\n"
+            "Use one of its addresses, or 0.0.0.0 for all of them."
+        )
+    elif in_use is None or wanted.port != in_use.port:
+        try:
+            opening.bind_tcp(wanted.host, wanted.port).close()
+        except BridgeError as error:
+            found["port"] = str(error)
+    return found
+
+
+def tls_problem(settings: schema.Tls | None) -> str | None:
+    """Return why a certificate and its key cannot be used, or None if they can."""
+    try:
+        _tls_context(settings)
+    except BridgeError as error:
+        return str(error)
+    return None
+
+
+def _tls_context(settings: schema.Tls | None) -> ssl.SSLContext | None:
+    if settings is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        for path in (settings.certificate, settings.key):
+            if not stat.S_ISREG(Path(path).stat().st_mode):  # Reading a pipe would never end.
+                raise OSError(errno.EINVAL, f"{path} is not an ordinary file")
+        context.load_cert_chain(settings.certificate, settings.key, password="")
+    except OSError as error:
+        raise BridgeError(
+            f"Cannot use the certificate {settings.certificate} with the key {settings.key}: "
+            f"{error.strerror}.\nBoth must be readable PEM files, the key without a password."
+        ) from error
+    return context

@@ -1,0 +1,128 @@
+"""Reads the datagrams that wait in a socket, each as a record with its raw origin in front.
+
+Making a Python address for every packet would cost as much as receiving it. The origin is Linux's
+struct in_pktinfo, or zeros where the socket does not ask for it, and then a struct sockaddr.
+"""
+
+import ctypes
+import mmap
+import socket
+import struct
+import sys
+from contextlib import suppress
+from typing import Final, NamedTuple
+
+from dm16x_bridge.protocols.fields import Peer
+
+_PKTINFO_BYTES: Final = 16
+_SOCKADDR_BYTES: Final = 28
+ORIGIN_BYTES: Final = _PKTINFO_BYTES + _SOCKADDR_BYTES
+BATCH: Final = 128  # Datagrams from one socket, before timers and the other sockets get a turn.
+_MMSGHDR = struct.Struct("PIPNPNi0PI0P")
+_TIMESPEC = struct.Struct("ll")
+
+
+class RecordFormat(NamedTuple):
+    """What a socket delivers. The kernel trims a reader's room to that, so each has its own."""
+
+    longest: int
+    has_pktinfo: bool = False
+    has_stamps: bool = False
+
+
+def record_of(peer: Peer, datagram: bytes, interface: int = 0) -> bytes:
+    host, family = peer[0].partition("%")[0], socket.AF_INET6 if ":" in peer[0] else socket.AF_INET
+    flow = bytes(4 * (family == socket.AF_INET6))
+    sender = (
+        family.to_bytes(2, sys.byteorder)
+        + peer[1].to_bytes(2)
+        + flow
+        + socket.inet_pton(family, host)
+    )
+    pktinfo = interface.to_bytes(4, sys.byteorder).ljust(_PKTINFO_BYTES, b"\0")
+    return pktinfo + sender.ljust(_SOCKADDR_BYTES, b"\0") + datagram
+
+
+def sender_of(record: bytes) -> Peer:
+    sender = record[_PKTINFO_BYTES:ORIGIN_BYTES]
+    family = int.from_bytes(sender[:2], sys.byteorder)
+    address = sender[8:24] if family == socket.AF_INET6 else sender[4:8]
+    return socket.inet_ntop(family, address), int.from_bytes(sender[2:4])
+
+
+def interface_of(record: bytes) -> int:
+    """The number of the one that it came by, or 0 if that is not known."""
+    return int.from_bytes(record[:4], sys.byteorder)
+
+
+def destination_of(record: bytes) -> str:
+    return socket.inet_ntoa(record[8:12])
+
+
+class DatagramReader:
+    """Reads one by one, on any system."""
+
+    def __init__(self, kind: RecordFormat) -> None:
+        self._longest = kind.longest
+
+    def read(self, udp: socket.socket, descriptor: int) -> list[bytes]:
+        records: list[bytes] = []
+        with suppress(OSError):
+            while len(records) < BATCH:
+                datagram, peer = udp.recvfrom(self._longest)
+                records.append(record_of((peer[0], peer[1]), datagram))  # IPv6 gives four.
+        return records
+
+
+class BatchReader(DatagramReader):
+    """Linux's recvmmsg: one call, and one turn at the GIL, for a whole burst.
+
+    Each datagram's room holds its control messages, its sender and its bytes, laid out so that the
+    record is one slice.
+    """
+
+    def __init__(self, kind: RecordFormat) -> None:
+        super().__init__(kind)
+        self._stamp_at: int = socket.CMSG_LEN(0)
+        stamp_bytes = socket.CMSG_SPACE(_TIMESPEC.size) * kind.has_stamps
+        self._record_at: int = stamp_bytes + socket.CMSG_LEN(0)
+        self._room: int = (self._record_at + ORIGIN_BYTES + kind.longest + 63) // 64 * 64
+        control_bytes = stamp_bytes + socket.CMSG_SPACE(12) * kind.has_pktinfo
+        self._records = mmap.mmap(-1, BATCH * self._room)
+        base = ctypes.addressof(ctypes.c_char.from_buffer(self._records))
+        starts = range(base, base + BATCH * self._room, self._room)
+        sender_at, data_at = self._record_at + _PKTINFO_BYTES, self._record_at + ORIGIN_BYTES
+        vectors = [struct.pack("PN", start + data_at, kind.longest) for start in starts]
+        self._vectors = ctypes.create_string_buffer(b"".join(vectors))
+        first, size = ctypes.addressof(self._vectors), len(vectors[0])
+        headers = b"".join(
+            _MMSGHDR.pack(
+                at + sender_at, _SOCKADDR_BYTES, first + n * size, 1, at, control_bytes, 0, 0
+            )
+            for n, at in enumerate(starts)
+        )
+        self._headers = ctypes.create_string_buffer(headers, len(headers))
+        self._lengths = (
+            memoryview(self._headers)
+            .cast("B")
+            .cast("I")[struct.calcsize("PIPNPNi0P") // 4 :: _MMSGHDR.size // 4]
+        )
+        self._recvmmsg = ctypes.CDLL(None).recvmmsg
+
+    def read(self, udp: socket.socket, descriptor: int) -> list[bytes]:
+        count: int = self._recvmmsg(descriptor, self._headers, BATCH, 0, None)
+        records, lengths, room, at = self._records, self._lengths, self._room, self._record_at
+        return [
+            records[n * room + at : n * room + at + ORIGIN_BYTES + lengths[n]] for n in range(count)
+        ]
+
+    def stamp(self, place: int) -> int:
+        """When a datagram of the last read reached the machine, in nanoseconds."""
+        seconds, nanoseconds = _TIMESPEC.unpack_from(
+            self._records, place * self._room + self._stamp_at
+        )
+        return int(seconds * 1_000_000_000 + nanoseconds)
+
+
+def make_reader(kind: RecordFormat) -> DatagramReader:
+    return BatchReader(kind) if sys.platform == "linux" else DatagramReader(kind)

@@ -1,0 +1,218 @@
+"""Parses files and large requests in a process of its own.
+
+A parser written in C or Rust keeps the GIL until it is done, and no frame can be made meanwhile.
+A file may also cost more memory or time than the bridge can spare. So a child process does the
+work. It starts when it is needed, and never outlives the bridge.
+"""
+
+import asyncio
+import logging
+import pickle
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.realtime import scheduling
+from dm16x_bridge.realtime.children import start_module
+from dm16x_bridge.version import __version__
+
+T = TypeVar("T")
+IDLE_S = 60.0
+LONGEST_JOB_S = 170.0
+UPLOAD_MEMORY_BYTES = 400 << 20
+_READY = b"R"
+_PR_SET_PDEATHSIG = 1
+_BROKEN_PIPE_ERRORS = (OSError, EOFError, ValueError, pickle.UnpicklingError)
+_LOG = logging.getLogger(__name__)
+
+
+class _Job(NamedTuple):
+    parse: Callable[..., Any]
+    arguments: tuple[object, ...]
+    memory_bytes: int | None  # The most that it may use. Only an upload has a limit.
+    seconds: float
+
+
+class _CannotStartError(Exception):
+    """The child ended before it was given a job."""
+
+
+class ParserProcess:
+    def __init__(self) -> None:
+        self.upload_turn = asyncio.Lock()  # Whoever holds an upload in memory holds this.
+        self._child: subprocess.Popen[bytes] | None = None
+        self._turn = asyncio.Lock()  # Those who wait do not tie up the threads that save the state.
+        self._pipes = threading.Lock()  # A job that was cancelled runs on in its thread.
+        self._used_at = 0.0
+
+    async def run(self, parse: Callable[..., T], *arguments: object) -> T:
+        """Call `parse` in the child. It is a module's function, and may raise BridgeError.
+
+        If no child can be started, the bridge calls it itself: a late frame is better than a
+        bridge that cannot be configured. A job that ended the child is never tried that way.
+        """
+        async with self._turn:
+            try:
+                job = _Job(parse, arguments, None, LONGEST_JOB_S)
+                result: T = await asyncio.to_thread(self._run, job)
+            except _CannotStartError:
+                _LOG.warning("The parser's process does not start, so the bridge parses itself")
+                result = await asyncio.to_thread(parse, *arguments)
+            return result
+
+    async def run_on_upload(self, parse: Callable[..., T], *arguments: object) -> T:
+        """Call `parse` as `run` does, but with limited memory, and never in the bridge itself."""
+        async with self._turn:
+            try:
+                job = _Job(parse, arguments, UPLOAD_MEMORY_BYTES, LONGEST_JOB_S)
+                result: T = await asyncio.to_thread(self._run, job)
+            except _CannotStartError:
+                raise RefusedError(
+                    "The bridge cannot start the process that reads files; its log says why. "
+                    "Restart the bridge, and try again."
+                ) from None
+            return result
+
+    async def end_if_idle(self) -> None:
+        if self._child and not self._turn.locked() and time.monotonic() - self._used_at > IDLE_S:
+            await self.close()
+
+    async def close(self) -> None:
+        if child := self._child:
+            self._child = None
+            await asyncio.to_thread(_end, child)
+
+    def _run(self, job: _Job) -> Any:
+        with self._pipes:
+            child = self._ready_child()
+            try:
+                outcome = _ask(child, job)
+            except _BROKEN_PIPE_ERRORS:
+                self._child = None
+                _end(child)
+                raise _death_of(child, job) from None
+            finally:
+                self._used_at = time.monotonic()
+        if isinstance(outcome, BridgeError):
+            raise outcome
+        return outcome
+
+    def _ready_child(self) -> "subprocess.Popen[bytes]":
+        """Return a child that has just answered. One that died while idle is replaced."""
+        child = self._child
+        if child and _answers(child):
+            return child
+        if child:
+            _end(child)
+        self._child = None
+        try:
+            child = start_module(__name__, pipes=True)
+        except OSError as error:
+            _LOG.warning("Cannot start the parser's process: %s", error)
+            raise _CannotStartError from error
+        scheduling.keep_from_frames(child.pid)
+        if not _answers(child):
+            _end(child)
+            raise _CannotStartError
+        self._child = child
+        return child
+
+
+def _answers(child: "subprocess.Popen[bytes]") -> bool:
+    assert child.stdin and child.stdout
+    try:
+        child.stdin.write(_READY)
+        child.stdin.flush()
+        return child.stdout.read(1) == _READY
+    except _BROKEN_PIPE_ERRORS:
+        return False
+
+
+def _ask(child: "subprocess.Popen[bytes]", job: _Job) -> object:
+    assert child.stdin and child.stdout
+    pickle.dump(tuple(job), child.stdin)
+    child.stdin.flush()
+    return pickle.load(child.stdout)  # Each read lets go of the GIL.
+
+
+def _end(child: "subprocess.Popen[bytes]") -> None:
+    with suppress(OSError), child:
+        child.kill()
+
+
+def _death_of(child: "subprocess.Popen[bytes]", job: _Job) -> BridgeError:
+    _LOG.warning("The parser's process ended with status %s", child.returncode)
+    if sys.platform == "linux" and child.returncode == -signal.SIGALRM:
+        return BridgeError(f"Reading this takes longer than the limit of {job.seconds:g} s.")
+    return BridgeError(
+        "The process that was reading this has ended, probably for lack of memory. "
+        "Nothing was changed. Try a smaller file."
+    )
+
+
+# What follows runs in the child.
+
+
+def _serve(bridge_version: str) -> None:
+    if bridge_version != __version__:
+        sys.exit(f"Version {__version__} has been installed. Restart the bridge to use it.")
+    _give_way_to_the_bridge()
+    requests, answers = sys.stdin.buffer, sys.stdout.buffer
+    # What a library prints must not get among the answers.
+    with suppress(EOFError, BrokenPipeError), redirect_stdout(sys.stderr):
+        while requests.read(1) == _READY:
+            answers.write(_READY)
+            answers.flush()
+            pickle.dump(_outcome_of(_Job(*pickle.load(requests))), answers)
+            answers.flush()
+
+
+def _outcome_of(job: _Job) -> object:
+    try:
+        with _limits_of(job):
+            return job.parse(*job.arguments)
+    except BridgeError as refusal:
+        return refusal
+    except MemoryError:
+        pass  # Leaving this block frees what the job held.
+    return BridgeError("Reading this takes more memory than the bridge allows. Try a smaller file.")
+
+
+def _give_way_to_the_bridge() -> None:
+    """Have Linux end this process with the bridge, and before it when memory runs out."""
+    if sys.platform == "linux":
+        scheduling.glibc("prctl")(_PR_SET_PDEATHSIG, int(signal.SIGKILL), 0, 0, 0)
+        with suppress(OSError):
+            Path("/proc/self/oom_score_adj").write_text("1000")
+
+
+@contextmanager
+def _limits_of(job: _Job) -> Iterator[None]:
+    if sys.platform != "linux":
+        yield
+        return
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    if job.memory_bytes is not None:
+        pages_in_use = int(Path("/proc/self/statm").read_text().split()[0])
+        limit = pages_in_use * resource.getpagesize() + job.memory_bytes
+        if before[0] == resource.RLIM_INFINITY or limit < before[0]:
+            resource.setrlimit(resource.RLIMIT_AS, (limit, before[1]))
+    signal.setitimer(signal.ITIMER_REAL, job.seconds)  # SIGALRM ends the process.
+    try:
+        yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+        resource.setrlimit(resource.RLIMIT_AS, before)
+
+
+if __name__ == "__main__":
+    _serve(sys.argv[1])

@@ -1,0 +1,70 @@
+"""A thread of the frame path. It owns some state, and runs other threads' calls on it."""
+
+import logging
+import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.realtime.governor import GOVERNOR
+from dm16x_bridge.realtime.scheduling import Priority
+
+T = TypeVar("T")
+_LOG = logging.getLogger(__name__)
+_STOP_PATIENCE_S = 2.0
+
+
+class Worker(ABC):
+    def __init__(self, name: str) -> None:
+        self.crashed = False
+        self._running = True
+        self._calls: deque[Callable[[], None]] = deque()
+        # A daemon, so that a call that hangs in the kernel cannot keep the process alive.
+        self._thread = threading.Thread(target=self._guarded, name=name, daemon=True)
+
+    def call(self, function: Callable[[], T]) -> "Future[T]":
+        future: Future[T] = Future()
+
+        def run() -> None:
+            if not future.set_running_or_notify_cancel():
+                return
+            try:
+                future.set_result(function())
+            except BridgeError as refusal:
+                future.set_exception(refusal)
+            except Exception as error:
+                future.set_exception(error)
+                raise
+
+        self._calls.append(run)
+        self._wake()
+        return future
+
+    def ask_to_stop(self) -> None:
+        self._running = False
+        self._wake()
+
+    def join(self) -> None:
+        if self._thread.is_alive():
+            self._thread.join(_STOP_PATIENCE_S)
+
+    def _run_calls(self, count: int) -> None:
+        for _ in range(count):
+            self._calls.popleft()()
+
+    def _guarded(self) -> None:
+        try:
+            with GOVERNOR.enrolled(Priority.FRAMES):
+                self._run()
+        except BaseException:
+            _LOG.exception("Thread %s failed. This is a bug; please report it", self._thread.name)
+            self.crashed = True
+
+    @abstractmethod
+    def _run(self) -> None: ...
+
+    @abstractmethod
+    def _wake(self) -> None: ...

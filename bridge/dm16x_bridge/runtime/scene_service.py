@@ -1,0 +1,80 @@
+"""Stores and recalls the running rig's scenes."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from dataclasses import replace
+from datetime import UTC, datetime
+
+from dm16x_bridge.errors import NotFoundError
+from dm16x_bridge.lights.home import HomeState
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.scenes import Scene, fitted
+from dm16x_bridge.runtime.rig import Rig
+from dm16x_bridge.state.scene_store import SceneStore
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.text import quoted
+
+OnEngine = Callable[[Callable[[float], None]], Awaitable[None]]
+
+
+class SceneService:
+    def __init__(self, book: SceneStore, rig: Rig, on_engine: OnEngine) -> None:
+        self.book, self._rig, self._on_engine = book, rig, on_engine
+        self._recalled_at: dict[str, str] = {}  # By scene, since the bridge started.
+        rig.fall_back_to(book.scenes)
+
+    @property
+    def problems(self) -> list[str]:
+        wanted = self._rig.file.on_loss.scene
+        if wanted is None or wanted in self.book.scenes:
+            return []
+        return [f'"on_loss" names the scene {quoted(wanted)}, which is not stored. Store it.']
+
+    def entries(self) -> Json:
+        entries: Json = {}
+        for scene_id, scene in self.book.scenes.items():
+            entries[scene_id] = {"name": scene.name, "light_count": len(scene.lights)}
+            if scene_id in self._recalled_at:
+                entries[scene_id]["recalled_at"] = self._recalled_at[scene_id]
+        return entries
+
+    async def store(self, scene_id: str, name: str | None, lights: Collection[str] | None) -> None:
+        known = self._rig.config.lights.keys()
+        for light_id in set(lights or ()) - known:
+            raise NotFoundError(f"There is no light {quoted(light_id)}.")
+        looks = await asyncio.to_thread(self._rig.showing, set(lights or known))
+        before = self.book.scenes.get(scene_id)
+        scene = Scene(name or (before.name if before else scene_id), looks)
+        await self.change(lambda scenes: {**scenes, scene_id: scene})
+
+    async def rename(self, scene_id: str, name: str) -> None:
+        book = self.book
+        await self.change(lambda own: {**own, scene_id: replace(book.get(scene_id), name=name)})
+
+    async def delete(self, scene_id: str) -> None:
+        self.book.get(scene_id)
+        await self.change(lambda scenes: {i: own for i, own in scenes.items() if i != scene_id})
+        self._recalled_at.pop(scene_id, None)
+
+    async def recall(self, scene_id: str, seconds: float | None) -> Json:
+        """Says which of its lights have left the file, and which have changed since."""
+        scene, lights = self.book.get(scene_id), self._rig.config.lights
+        await self._on_engine(lambda now: self._rig.recall(scene, seconds, now))
+        self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
+        homes = scene.lights.items()
+        return {
+            "missing": [i for i in scene.lights if i not in lights],
+            "changed": [i for i, own in homes if i in lights and not _fits(lights[i], own)],
+        }
+
+    async def change(self, changed: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
+        await self.book.change(changed)
+        await self.update_fallback()
+
+    async def update_fallback(self) -> None:
+        """Tell the rig of the scenes as they are now, since `on_loss` may name one."""
+        await self._on_engine(lambda _: self._rig.fall_back_to(self.book.scenes))
+
+
+def _fits(light: Light, stored: HomeState) -> bool:
+    return len(stored.color) == len(light.emitters) and fitted(light, stored, stored) == stored

@@ -1,0 +1,54 @@
+"""The stored scenes. A change is on the disk before it is confirmed."""
+
+import asyncio
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import asynccontextmanager, suppress
+
+from dm16x_bridge.errors import NotFoundError, RefusedError
+from dm16x_bridge.lights.scenes import Scene
+from dm16x_bridge.state.directory import StateDirectory
+from dm16x_bridge.state.scene_files import MAIN_FILE, SceneFiles
+from dm16x_bridge.state.scene_format import check_limits, encode
+from dm16x_bridge.text import quoted
+
+
+class SceneStore:
+    def __init__(self, store: StateDirectory) -> None:
+        self._files = SceneFiles(store)
+        self._turn = asyncio.Lock()
+        self.scenes: Mapping[str, Scene] = self._files.load()
+
+    def get(self, scene_id: str) -> Scene:
+        if scene_id not in self.scenes:
+            raise NotFoundError(f"There is no scene {quoted(scene_id)}.")
+        return self.scenes[scene_id]
+
+    async def change(self, changed: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
+        """Store what `changed` makes of the scenes. A limit or a full disk raises RefusedError."""
+        async with self._turn:
+            scenes = changed(self.scenes)
+            check_limits(scenes)
+            await asyncio.to_thread(self._files.save, self.scenes, scenes)
+            self.scenes = scenes
+
+    @asynccontextmanager
+    async def replacing(self, scenes: Mapping[str, Scene]) -> AsyncIterator[dict[str, bytes]]:
+        """Replace all scenes, as a part of a larger change.
+
+        It yields the state files that the caller has to write, by name. If the caller raises,
+        the scenes stay as they were.
+        """
+        async with self._turn:
+            await asyncio.to_thread(self._files.fold, self.scenes)
+            files = {MAIN_FILE: await asyncio.to_thread(encode, scenes)}
+            # Restoring the same backup twice must not overwrite the scenes from before it.
+            if self.scenes and self.scenes != scenes:
+                files[f"{MAIN_FILE}.previous"] = await asyncio.to_thread(encode, self.scenes)
+            yield files
+            self.scenes = scenes
+
+    async def close(self) -> None:
+        """Leave all scenes in scenes.json, where a person would look for them."""
+        async with self._turn:
+            with suppress(RefusedError):
+                await asyncio.to_thread(self._files.fold, self.scenes)

@@ -1,0 +1,21 @@
+"""What the status reads of the running rig."""
+
+from typing import Protocol
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.inputs.merge.inputs import Inputs
+from dm16x_bridge.lights.pattern_layer import Pattern
+from dm16x_bridge.output.pipeline import ChainPipeline
+
+
+class RigView(Protocol):
+    config: Config
+    overrides: Overrides
+    port_addresses: dict[int, int]
+    inputs: Inputs
+    pipelines: dict[str, ChainPipeline]
+    patch_id: str
+    blacked_out: bool
+    test_pattern: Pattern | None
+    ignores_consoles: bool
