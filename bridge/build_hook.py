@@ -18,13 +18,15 @@ _NEEDED_MB = 1300  # mypyc and the C compiler together take about 1,000 MB at th
 FRAME_PATH = """
     frames hardware/chips/dm163 hardware/chips/dm164 hardware/chips/dm63x hardware/chips/driver
     hardware/linux/gpio_lines hardware/linux/spidev_bus health/link health/monitor
-    health/status_reader inputs/merge/ddp_input inputs/merge/ddp_layout inputs/merge/fast_path
+    health/status_reader inputs/merge/artnet_input inputs/merge/ddp_input
+    inputs/merge/ddp_layout inputs/merge/ddp_sender inputs/merge/fast_path
     inputs/merge/frame_assembler inputs/merge/inputs inputs/merge/priority
-    inputs/merge/sacn_sources inputs/merge/sequence inputs/merge/source inputs/merge/sync_buffer
-    inputs/merge/universe inputs/sockets/datagrams inputs/sockets/packet_queues
-    inputs/sockets/poller lights/lookup lights/masters lights/mixer lights/patch loops
-    output/bus output/display output/limiter output/pipeline protocols/ddp protocols/sacn
-    realtime/governor realtime/worker runtime/engine runtime/receiver runtime/rig
+    inputs/merge/sacn_input inputs/merge/sacn_sources inputs/merge/sequence inputs/merge/source
+    inputs/merge/sync_buffer inputs/merge/universe inputs/merge/universe_table
+    inputs/sockets/datagrams inputs/sockets/packet_queues inputs/sockets/poller lights/lookup
+    lights/masters lights/mixer lights/patch loops output/bus output/display output/limiter
+    output/pipeline protocols/ddp protocols/sacn realtime/governor realtime/worker
+    runtime/engine runtime/receiver runtime/rig
 """.split()  # noqa: SIM905
 _SETUP = """
 import os

@@ -47,7 +47,7 @@ class Engine(Worker):
     def follow(self, interfaces: tuple[Interface, ...]) -> None:
         """Brings the sockets up to date with these interfaces and with the rig's universes."""
         inputs = self._inputs
-        self._followed = inputs.revision
+        self._followed = inputs.table.revision
         self.network.follow(interfaces, {*inputs.universes, *inputs.sync_addresses})
         if self.network.replies != self._replies:
             self._connect_replies(self.network.replies)
@@ -105,5 +105,5 @@ class Engine(Worker):
                 if now >= outbox.due:
                     outbox.tick(now)
                 due = min(due, outbox.due)
-            if self._followed != inputs.revision:
+            if self._followed != inputs.table.revision:
                 self.follow(self.network.interfaces)

@@ -67,9 +67,9 @@ class Receiver:
 
     def _admit(self, origin: bytes, protocol: str, now: float) -> Peer | None:
         settings, peer = self._rig.file.inputs.get(protocol), _sender(origin)
-        self._rig.heard(now)
+        self._inputs.schedule_expiry(now)
         if settings and settings.allow and not _allowed(peer[0], settings.allow):
-            self._inputs.refuse("not_allowed", protocol, peer[0], None, now)
+            self._inputs.table.refuse("not_allowed", protocol, peer[0], None, now)
             return None
         return peer
 
@@ -83,7 +83,7 @@ class Receiver:
                 return self._artnet(record, peer, now)
             self._ddp(record, peer, now)
         except MalformedError as error:
-            self._inputs.refuse("malformed", protocol, peer[0], None, now, str(error))
+            self._inputs.table.refuse("malformed", protocol, peer[0], None, now, str(error))
         except Exception:  # If a packet finds a bug, it costs that packet and not the show.
             self._inputs.dropped["bug"] += 1
             _LOG.exception("A packet from %s could not be handled; please report it", peer[0])
@@ -92,19 +92,19 @@ class Receiver:
     def _sacn(self, record: bytes, peer: Peer, now: float) -> PacketFastPath | None:
         datagram = record[ORIGIN_BYTES:]
         if data := sacn.decode_data(datagram):
-            return self._inputs.receive_sacn(data, peer[0], now)
+            return self._inputs.sacn.receive_data(data, peer[0], now)
         if isinstance(packet := sacn.decode_extended(datagram), sacn.Sync):
-            self._inputs.receive_sacn_sync(packet, peer[0], now)
+            self._inputs.sacn.receive_sync(packet, peer[0], now)
         else:
-            self._inputs.receive_discovery(packet, now)
+            self._inputs.sacn.receive_discovery(packet, now)
         return None
 
     def _artnet(self, record: bytes, peer: Peer, now: float) -> PacketFastPath | None:
         datagram = record[ORIGIN_BYTES:]
         if dmx := artnet.decode_dmx(datagram):
-            return self._inputs.receive_artdmx(dmx, peer[0], interface_of(record), now)
+            return self._inputs.artnet.receive_dmx(dmx, peer[0], interface_of(record), now)
         if isinstance(request := artnet.decode_request(datagram), artnet.Sync):
-            self._inputs.receive_artsync(peer[0], interface_of(record), now)
+            self._inputs.artnet.receive_sync(peer[0], interface_of(record), now)
         elif request is not None and self._node:
             self._note_way(ARTNET, peer, record)
             self._node.receive(request, peer, now)
@@ -112,7 +112,7 @@ class Receiver:
 
     def _ddp(self, record: bytes, peer: Peer, now: float) -> None:
         if data := ddp.decode_data(record, ORIGIN_BYTES):
-            self._inputs.receive_ddp(data, peer[0], now)
+            self._inputs.ddp.receive(data, peer[0], now)
         elif (query := ddp.decode_query(record[ORIGIN_BYTES:])) and self._ddp_outbox:
             self._note_way(DDP, peer, record)
             ddp_queries.answer(self._rig, self._ddp_outbox, query, peer, now)

@@ -17,7 +17,7 @@ from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.inputs.merge.frame_assembler import FrameAssembler
-from dm16x_bridge.inputs.merge.inputs import EXPIRY_STEP_S, Inputs
+from dm16x_bridge.inputs.merge.inputs import Inputs
 from dm16x_bridge.inputs.merge.universe import Universe
 from dm16x_bridge.lights.home import Change, Command, HomeState, change_for, obey, starting_home
 from dm16x_bridge.lights.mixer import Mixer
@@ -68,7 +68,7 @@ class Rig:
         self._ask_for_plan = ask_for_plan
         self._assemblers: dict[str, FrameAssembler] = {}
         self.fade_clock = FadeClock()
-        self._expiry_at = self._repatch_at = math.inf
+        self._repatch_at = math.inf
         self._repatched_at = -math.inf
 
     def plan(self, file: Config) -> PatchPlan:
@@ -106,7 +106,7 @@ class Rig:
                 assembler.sink = pipeline
                 bus.submit(mixer.frame(now))
             pipelines[chain_id], assemblers[chain_id] = pipeline, assembler
-        self.inputs.connect(list(assemblers.values()))
+        self.inputs.table.connect(list(assemblers.values()))
         if file.ddp:
             self.inputs.ddp.configure(plan.ddp_layout, file.ddp.first_offset, file.ddp.priority)
         if pipelines != self.pipelines:
@@ -247,27 +247,13 @@ class Rig:
 
     def tick(self, now: float, *, backlog: bool) -> float:
         """Call it after every batch of packets. Returns when it is next due by itself."""
-        patience_s = EXPIRY_STEP_S if backlog else 0.0  # The rest of a burst may be in a socket.
-        if self.inputs.ddp.due + patience_s <= now:
-            self.inputs.end_ddp_frames(now)
-        due = self.inputs.ddp.due
-        for assembler in self.inputs.assemblers:
-            if assembler.deadline + patience_s <= now:
-                assembler.time_out(now)
-            elif assembler.deadline < due:
-                due = assembler.deadline
-        if now >= self._expiry_at:
-            self._expiry_at = self.inputs.expire(now)
+        due = self.inputs.tick(now, backlog)
         if now >= self._repatch_at:
             self._repatch_at, self._repatched_at = math.inf, now
             self._ask_for_plan()
         if now >= self.fade_clock.step_at:
             self._step(now)
-        return min(min(due, self._expiry_at), min(self.fade_clock.step_at, self._repatch_at))
-
-    def heard(self, now: float) -> None:
-        """A packet has gone the long way, and may have started a timeout."""
-        self._expiry_at = min(self._expiry_at, now + EXPIRY_STEP_S)
+        return min(due, min(self.fade_clock.step_at, self._repatch_at))
 
     def _keep_home_after_hold(self, light_id: str, now: float) -> None:
         """Let a command that comes after the console has gone win over `on_loss`."""
@@ -336,8 +322,7 @@ class Rig:
         config, overrides, inputs = self.config, self.overrides, self.inputs
         ports = overrides.port_addresses(config)
         self.port_addresses = {n: port for n, port in ports.items() if n in inputs.universes}
-        inputs.assign_ports(self.port_addresses)
-        inputs.set_priorities(config.artnet.priority if config.artnet else 0)
+        inputs.artnet.configure(self.port_addresses, config.artnet.priority if config.artnet else 0)
         fixed = {"zero": DARK, "full": b"\xff" * len(DARK), "scene": DARK}
         for number, universe in inputs.universes.items():
             universe.hold_s = math.inf if overrides.failsafe == "hold" else config.on_loss.hold_s
@@ -350,4 +335,4 @@ class Rig:
                 universe.set_ltp(ltp)
         inputs.redeliver(inputs.universes.values(), now)
         self.fade_clock.step_at = now
-        self.heard(now)
+        inputs.schedule_expiry(now)

@@ -3,7 +3,8 @@
 import math
 
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.inputs.merge.ddp_input import DdpInput, DdpSender
+from dm16x_bridge.inputs.merge.ddp_input import DdpInput
+from dm16x_bridge.inputs.merge.ddp_sender import DdpSender
 from dm16x_bridge.inputs.merge.source import ARTNET, DDP, Source
 from dm16x_bridge.inputs.merge.universe import Universe
 from dm16x_bridge.inputs.merge.unpatched import UnpatchedUniverse

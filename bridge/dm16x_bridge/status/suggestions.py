@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.patch import dmx_problem
-from dm16x_bridge.inputs.merge.ddp_input import DdpInput, DdpSender
+from dm16x_bridge.inputs.merge.ddp_input import DdpInput
+from dm16x_bridge.inputs.merge.ddp_sender import DdpSender
 from dm16x_bridge.inputs.merge.source import ARTNET, DDP, SACN, Source
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols import ddp

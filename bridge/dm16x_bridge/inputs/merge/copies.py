@@ -1,57 +1,102 @@
 """Tells apart two copies of one program that run on one machine.
 
 Two copies of QLC+ send the same CID from the same address and port. Only their sequence numbers
-differ: each copy counts by itself. Taken for one source, they would make the light strobe between
-their two looks. So when packets keep switching between two counts, each count becomes a source.
+differ, because each copy counts by itself. Taken for one source, they would make the light strobe
+between their levels. So when packets keep switching between two counters, each becomes a source.
 
-That proof takes a few packets. So that nothing flickers meanwhile, a sudden jump of the count puts
-the source in doubt for a moment, in which the looks from before and after the jump are merged.
+That proof takes a few packets. To keep the light steady meanwhile, the levels from before and after
+a sudden jump of the numbers are merged for a moment.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 
 import numpy as np
 
 from dm16x_bridge.inputs.merge.sequence import WINDOW
-from dm16x_bridge.inputs.merge.source import ARTNET, Doubt, Source
+from dm16x_bridge.inputs.merge.source import ARTNET, OtherCounter, SequenceJump, Source
+from dm16x_bridge.inputs.merge.universe import Universe
 from dm16x_bridge.protocols.fields import DARK
 
 _SWITCHES_NEEDED = 2
 _MEMORY_S = 5.0  # An idle copy may repeat its universe only every 4 s.
 _HIGHEST_SHORT_COUNT = 17  # WLED's counter may never pass this, and then jumps about.
-_DOUBT_S = 0.1  # A first copy that is playing sends again within this time.
-_LONGEST_DOUBT_S = 0.6  # Two counts that are close together take up to 20 frames to tell apart.
+_JUMP_MERGE_S = 0.1  # A first copy that is playing sends again within this time.
+_LONGEST_JUMP_MERGE_S = 0.6  # Counters that are close take up to 20 frames to tell apart.
 _HIGHEST_RATE_HZ = 60
 
 
-def watch_for_jump(source: Source, sequence: int, content: int, now: float) -> None:
-    """Start or prolong a source's doubt. Call it before the source takes the packet."""
-    doubt = source.doubt
-    if source.order.has_come(sequence, content):
+def choose_sender(
+    universe: Universe, source: Source | None, identity: Hashable, sequence: int, slots: bytes
+) -> Source | None:
+    """Returns `source`, or a known second copy of its program if that has sent the packet."""
+    second_copies = [other for other in universe.sources.values() if other.copy_of == identity]
+    if not second_copies:
+        return source
+    return _nearest_copy([source, *second_copies] if source else second_copies, sequence, slots)
+
+
+def find_second_copy(
+    source: Source, identity: Hashable, sequence: int, content: int, now: float
+) -> Source | None:
+    """Returns a new source if a packet proves that `source` is really two programs.
+
+    Call it for each packet, before the source's tracker sees that packet.
+    """
+    if not _proves_second_counter(source, sequence, content, now):
+        _watch_for_jump(source, sequence, content, now)
+        return None
+    copy = Source(object(), source.protocol, source.name, source.address, source.priority)
+    copy.copy_of = identity
+    return copy
+
+
+def separate(source: Source, copy: Source) -> None:
+    """Lets two copies go on by themselves, once the universe has admitted the second."""
+    copy.waits_until = 0.0  # Its packets have been showing all along.
+    source.tracker.restart_at(source.tracker.last_received)
+    source.other_counter = OtherCounter()
+    source.jump = None
+
+
+def has_copy(universe: Universe, source: Source) -> bool:
+    """Returns whether another source sends the same header, which a fast path cannot tell apart."""
+    others = [other for other in universe.sources.values() if other is not source]
+    return any(
+        other.address == source.address and (other.copy_of or source.copy_of) for other in others
+    )
+
+
+def _watch_for_jump(source: Source, sequence: int, content: int, now: float) -> None:
+    """Starts or prolongs the merging of a source's levels from before and after a jump."""
+    jump = source.jump
+    if source.tracker.has_seen_packet(sequence, content):
         return
-    if doubt is None:
+    if jump is None:
         if source.levels is not None and _is_sudden_jump(source, sequence, now):
-            source.doubt = Doubt(now, now + _DOUBT_S, source.levels, source.levels)
-    elif source.order.is_behind(sequence) or not _follows(source.order.sequence, sequence, source):
-        doubt.until = min(now + _DOUBT_S, doubt.since + _LONGEST_DOUBT_S)
+            source.jump = SequenceJump(now, now + _JUMP_MERGE_S, source.levels, source.levels)
+    elif source.tracker.is_behind(sequence) or not _follows(
+        source.tracker.sequence, sequence, source
+    ):
+        jump.until = min(now + _JUMP_MERGE_S, jump.since + _LONGEST_JUMP_MERGE_S)
 
 
 def levels_to_show(source: Source, levels: bytes, now: float) -> bytes:
-    """Return an accepted packet's levels, merged with the other look if the source is in doubt."""
-    doubt = source.doubt
-    if doubt is None or now >= doubt.until:
-        source.doubt = None
+    """Returns an accepted packet's levels, merged with the earlier ones just after a jump."""
+    jump = source.jump
+    if jump is None or now >= jump.until:
+        source.jump = None
         return levels
-    if not source.order.counts_by_one:
-        doubt.other_levels = doubt.latest_levels
-    doubt.latest_levels = levels
-    other_levels = np.frombuffer(doubt.other_levels, np.uint8)
+    if not source.tracker.counts_by_one:
+        jump.other_levels = jump.latest_levels
+    jump.latest_levels = levels
+    other_levels = np.frombuffer(jump.other_levels, np.uint8)
     return np.maximum(np.frombuffer(levels, np.uint8), other_levels).tobytes()
 
 
-def proves_second_count(source: Source, sequence: int, content: int, now: float) -> bool:
-    """Note a packet before its source does. Return whether it comes from another copy."""
-    last, other = source.order.last_received, source.other_count
+def _proves_second_counter(source: Source, sequence: int, content: int, now: float) -> bool:
+    """Notes a packet, and returns whether it has switched counters often enough to be sure."""
+    last = source.tracker.last_received
+    other = source.other_counter
     if now - other.left_at < _MEMORY_S and _follows(other.sequence, sequence, source):
         other.switches += 1
     elif _follows(last, sequence, source):
@@ -63,14 +108,9 @@ def proves_second_count(source: Source, sequence: int, content: int, now: float)
     return other.switches >= _SWITCHES_NEEDED and not _is_one_sender(source, sequence, content)
 
 
-def copies_of(identity: Hashable, sources: Iterable[Source]) -> list[Source]:
-    """Return the sources that were split off from the sender with this identity."""
-    return [source for source in sources if source.copy_of == identity]
-
-
-def sender_of(candidates: list[Source], sequence: int, slots: bytes) -> Source:
-    """Return the copy whose count a packet continues or, if two do, whose look is nearer to it."""
-    steps = [_step(source.order.last_received, sequence, source) for source in candidates]
+def _nearest_copy(candidates: list[Source], sequence: int, slots: bytes) -> Source:
+    """Returns the copy whose numbers a packet continues or, if two, whose levels are nearer."""
+    steps = [_step(source.tracker.last_received, sequence, source) for source in candidates]
     nearest = [source for source, step in zip(candidates, steps, strict=True) if step == min(steps)]
     if len(nearest) == 1:
         return nearest[0]
@@ -78,7 +118,7 @@ def sender_of(candidates: list[Source], sequence: int, slots: bytes) -> Source:
 
 
 def _step(before: int, sequence: int, source: Source) -> int:
-    """Return how far a number is ahead of another, from 1 to 256."""
+    """Returns how far a number is ahead of another, from 1 to 256."""
     if source.protocol == ARTNET and (before, sequence) == (255, 1):
         return 1  # Art-Net skips zero.
     return (sequence - before - 1) % 256 + 1
@@ -89,34 +129,36 @@ def _follows(before: int, sequence: int, source: Source) -> bool:
 
 
 def _is_sudden_jump(source: Source, sequence: int, now: float) -> bool:
-    """Return whether a steady count has jumped too soon for lost packets or a restart."""
-    order = source.order
+    """Returns whether a steady count has jumped too soon for lost packets or a restart."""
+    tracker = source.tracker
     silence_s = now - source.heard_at
-    if silence_s >= _DOUBT_S or not order.counts_by_one:
+    if silence_s >= _JUMP_MERGE_S or not tracker.counts_by_one:
         return False
-    if order.is_uncounted(sequence) or (order.is_behind(sequence) and order.trusts_counter(now)):
+    if tracker.is_uncounted(sequence) or (
+        tracker.is_behind(sequence) and tracker.trusts_counter(now)
+    ):
         return False
-    if max(sequence, order.sequence) <= _HIGHEST_SHORT_COUNT:
+    if max(sequence, tracker.sequence) <= _HIGHEST_SHORT_COUNT:
         return False
-    skipped = _step(order.sequence, sequence, source) - 1
+    skipped = _step(tracker.sequence, sequence, source) - 1
     may_be_lost = skipped <= 1 + silence_s * _HIGHEST_RATE_HZ
-    return not may_be_lost and not order.is_next_of_sender(sequence, skipped)
+    return not may_be_lost and not tracker.is_next_of_sender(sequence, skipped)
 
 
 def _is_one_sender(source: Source, sequence: int, content: int) -> bool:
-    """Return whether a single sender could also have made numbers that switch like this."""
-    order = source.order
-    if order.has_come(sequence, content):
+    """Returns whether a single sender could also have made numbers that switch like this."""
+    tracker = source.tracker
+    if tracker.has_seen_packet(sequence, content):
         return True  # The network repeats packets.
-    step = (sequence - order.last_received) & 0xFF
+    step = (sequence - tracker.last_received) & 0xFF
     if min(step, 256 - step) < WINDOW:
         # The network may have reordered them, but it cannot give one number two contents.
-        is_short_count = max(sequence, order.last_received) <= _HIGHEST_SHORT_COUNT
-        return is_short_count or not order.has_seen_number(sequence)
+        is_short_count = max(sequence, tracker.last_received) <= _HIGHEST_SHORT_COUNT
+        return is_short_count or not tracker.has_seen_number(sequence)
     # One counter for 128 universes is back, plus one, after two frames.
-    # A source in doubt has counted by one until just now, so it has no such counter.
-    is_half_a_lap = source.protocol == ARTNET and abs(step - 128) <= 1 and not source.doubt
-    return is_half_a_lap or order.is_next_of_sender(sequence, step - 1)
+    # A source that has just jumped counted by one until then, so it has no such counter.
+    is_half_a_lap = source.protocol == ARTNET and abs(step - 128) <= 1 and not source.jump
+    return is_half_a_lap or tracker.is_next_of_sender(sequence, step - 1)
 
 
 def _difference(levels: bytes, slots: bytes) -> int:

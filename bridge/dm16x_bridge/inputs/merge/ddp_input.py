@@ -1,54 +1,33 @@
-"""Gathers each DDP sender's packets into frames, and makes it a source of the patched universes."""
+"""Applies the rules of DDP to decoded packets."""
 
 import math
-from typing import Final
 
 from dm16x_bridge.inputs.merge.ddp_layout import DdpLayout
-from dm16x_bridge.inputs.merge.frame_assembler import GAP_S
-from dm16x_bridge.inputs.merge.source import DDP, TIMEOUT_S, Source
+from dm16x_bridge.inputs.merge.ddp_sender import DdpSender
+from dm16x_bridge.inputs.merge.source import DDP, Source
 from dm16x_bridge.inputs.merge.universe import MAX_SOURCES, Universe
+from dm16x_bridge.inputs.merge.universe_table import UniverseTable
 from dm16x_bridge.protocols import ddp
-
-PUSH_WAIT_S: Final = 2.0
-_TIMEOUT_S: Final = TIMEOUT_S[DDP]
-
-
-class DdpSender:
-    def __init__(self, address: str, data_type: int, layout: DdpLayout, now: float) -> None:
-        self.address = address
-        self.data_type = data_type
-        self.layout = layout
-        self.frame = bytearray(layout.size)  # Bytes that a sender skips stay as they were.
-        self.started_at = now
-        self.heard_at = now
-        self.due = math.inf  # When what has come is shown, if nothing else says so first.
-        self.pushes = False
-        self.last_start = -1  # Of its last packet in this frame.
-        self.first = layout.size  # These two enclose all that it has ever written.
-        self.end = 0
-        self.has_ended_a_frame = False
-        self.stray = (0, 0)  # The offsets that it sends and that are not patched,
-        self.stray_at = -math.inf  # and when it last did.
-        self.hit_at = -math.inf  # When it last sent an offset that is patched.
-
-    def has_gone(self, now: float) -> bool:
-        return now - self.heard_at > _TIMEOUT_S
 
 
 class DdpInput:
-    def __init__(self) -> None:
+    """Makes each DDP sender a source of the patched universes that its frame covers."""
+
+    def __init__(self, table: UniverseTable) -> None:
         self.layout = DdpLayout()
         self.first_offset = 0
-        self.priority = 100
-        self.senders: dict[str, DdpSender] = {}
-        self.due = math.inf
+        self.senders: dict[str, DdpSender] = {}  # By address.
+        self.due = math.inf  # No sender's frame is overdue before this.
+        self._priority = 100
+        self._table = table
 
     def configure(self, layout: DdpLayout, first_offset: int, priority: int) -> None:
-        """Take a new patch. A sender keeps its frame if that still has the same place and size."""
+        """Takes a new patch. A sender keeps its frame if that still has the same place and size."""
         has_moved = first_offset != self.first_offset
         self.layout = layout
         self.first_offset = first_offset
-        self.priority = priority
+        self._priority = priority
+        self._table.set_priority(DDP, priority)
         for sender in self.senders.values():
             sender.layout = self._layout_for(sender.data_type)
         self.senders = {
@@ -57,88 +36,100 @@ class DdpInput:
             if sender.layout.size == len(sender.frame) and not has_moved
         }
 
-    def add_sender(self, address: str, data_type: int, now: float) -> DdpSender | None:
-        """Start a sender with a dark frame, in place of any before. None if there are too many."""
+    def receive(self, packet: ddp.Data, address: str, now: float) -> None:
+        target, data_type, offset, data, push = packet
+        if target != ddp.DISPLAY and target != ddp.ALL:
+            self._table.refuse("other_id", DDP, address, None, now)
+            return
+        sender = self._sender_of(address, data_type, bool(data), now)
+        if sender is None:
+            return
+        start = offset - self.first_offset
+        if sender.begins_next_frame(start, data):
+            self._show(sender, now)
+        if data and (start < 0 or start + len(data) > sender.layout.size):
+            data = self._patched_part(sender, start, data, now)
+        is_complete = sender.write(max(start, 0), data, push, now)
+        self.due = min(self.due, sender.due)
+        if is_complete:
+            self._show(sender, now)
+
+    def show_overdue_frames(self, now: float) -> None:
+        """Shows the frames that have waited long enough for their end or their push."""
+        for sender in self.senders.values():
+            if sender.due <= now:
+                sender.pushes = False
+                self._show(sender, now)
+        self.due = min([sender.due for sender in self.senders.values()], default=math.inf)
+
+    def _sender_of(
+        self, address: str, data_type: int, has_data: bool, now: float
+    ) -> DdpSender | None:
+        """Finds or adds a packet's sender. Returns None if the packet is not to be used."""
+        sender = self.senders.get(address)
+        if sender is None or sender.has_gone(now):
+            # A push with no data may be a broadcast for other controllers.
+            return self._add_sender(address, data_type, now) if has_data else None
+        if data_type != sender.data_type and has_data:
+            if self._layout_for(data_type) is not sender.layout:
+                return self._add_sender(address, data_type, now)  # Its bytes now go elsewhere.
+            sender.data_type = data_type
+        return sender
+
+    def _add_sender(self, address: str, data_type: int, now: float) -> DdpSender | None:
+        """Starts a sender with a dark frame, or refuses it if there are too many."""
         senders = {
-            other: sender
-            for other, sender in self.senders.items()
-            if other != address and not sender.has_gone(now)
+            other_address: sender
+            for other_address, sender in self.senders.items()
+            if other_address != address and not sender.has_gone(now)
         }
         if len(senders) >= MAX_SOURCES[DDP]:
+            self._table.refuse("too_many_sources", DDP, address, None, now)
             return None
         senders[address] = DdpSender(address, data_type, self._layout_for(data_type), now)
         self.senders = senders
         return senders[address]
 
-    def change_type(self, sender: DdpSender, data_type: int, now: float) -> DdpSender | None:
-        """Follow a sender to another data type. It starts anew if its bytes now go elsewhere."""
-        if self._layout_for(data_type) is not sender.layout:
-            return self.add_sender(sender.address, data_type, now)
-        sender.data_type = data_type
-        return sender
-
-    def starts_a_frame(self, sender: DdpSender, offset: int, data: bytes) -> bool:
-        """A sender that never pushes has ended a frame when it goes back and changes something."""
-        start = offset - self.first_offset
-        if sender.pushes or not 0 <= start <= sender.last_start:
-            return False
-        return not data.startswith(sender.frame[start : start + len(data)])
-
-    def write(self, sender: DdpSender, offset: int, data: bytes, push: bool, now: float) -> bool:
-        """Returns whether the frame is whole."""
-        start, size = offset - self.first_offset, sender.layout.size
+    def _patched_part(self, sender: DdpSender, start: int, data: bytes, now: float) -> bytes:
+        """Returns the bytes of a packet that lie within the frame, and notes the others."""
+        size = sender.layout.size
         end = start + len(data)
-        sender.heard_at = now
-        if data and (start < 0 or end > size):
-            first = start if start < 0 else max(start, size)
-            self._note_stray(sender, first, end if end > size else min(end, 0), now)
-            data = data[max(-start, 0) : max(size - start, 0)]
-            start, end = max(start, 0), min(end, size)
-        is_last = False
-        if data:
-            sender.frame[start:end] = data
-            is_last = end == size or (end == sender.end and sender.has_ended_a_frame)
-            sender.first, sender.end = min(sender.first, start), max(sender.end, end)
-            sender.last_start, sender.hit_at = start, now
-            sender.due = min(sender.due, now + PUSH_WAIT_S) if sender.pushes else now + GAP_S
-            self.due = min(self.due, sender.due)
-        sender.pushes |= push
-        return push or (is_last and not sender.pushes)
+        stray_start = start if start < 0 else max(start, size)
+        stray_end = end if end > size else min(end, 0)
+        sender.note_stray(self.first_offset + stray_start, self.first_offset + stray_end, now)
+        return data[max(-start, 0) : max(size - start, 0)]
 
-    def overdue(self, now: float) -> list[DdpSender]:
-        found = [sender for sender in self.senders.values() if sender.due <= now]
-        for sender in found:
-            sender.pushes = False
-        waiting = [sender.due for sender in self.senders.values() if sender.due > now]
-        self.due = min(waiting) if waiting else math.inf
-        return found
-
-    def show(
-        self, sender: DdpSender, universes: dict[int, Universe], now: float
-    ) -> list[tuple[Universe, Source]]:
-        """Gives the frame to its universes, and returns those in which it has a say."""
-        frame, shown = bytes(sender.frame), []
-        sender.due, sender.last_start, sender.has_ended_a_frame = math.inf, -1, True
+    def _show(self, sender: DdpSender, now: float) -> None:
+        """Gives a sender's frame to its universes, and has their chains show it at once."""
+        frame = sender.finish_frame()
         if len(self.senders) == 1:
             self.due = math.inf
-        for stretch in sender.layout.between(sender.first, sender.end):
-            universe = universes[stretch.universe]
-            source = universe.sources.get(sender.address)
+        won: dict[Universe, Source] = {}
+        for span in sender.layout.between(sender.first, sender.end):
+            universe = self._table.universes[span.universe]
+            source = self._source_in(universe, sender.address, now)
             if source is None:
-                source = Source(sender.address, DDP, sender.address, sender.address, self.priority)
-                if universe.admit(source, now):
-                    continue
-            source.hear(now)
-            universe.receive(source, stretch.levels(frame))
+                continue
+            source.note_packet(now)
+            universe.receive(source, span.levels(frame))
             if source is universe.merge.sole or source in universe.merge.winners:
-                shown.append((universe, source))
-        return shown
+                won[universe] = source
+        for universe, source in won.items():
+            for assembler in self._table.assemblers_of(universe):
+                assembler.arrive(universe, source, now)
+        # The frame is complete, even if a chain usually gets more universes.
+        for assembler in self._table.assemblers:
+            if assembler.is_waiting and not won.keys().isdisjoint(assembler.universes):
+                assembler.flush(now)
 
-    def _note_stray(self, sender: DdpSender, first: int, end: int, now: float) -> None:
-        first, end = first + self.first_offset, end + self.first_offset
-        if now - sender.stray_at < 1:
-            first, end = min(first, sender.stray[0]), max(end, sender.stray[1])
-        sender.stray, sender.stray_at = (first, end), now
+    def _source_in(self, universe: Universe, address: str, now: float) -> Source | None:
+        """Finds or adds a sender's source in one universe. Returns None if it is refused."""
+        source = universe.sources.get(address)
+        if source is not None:
+            return source
+        source = Source(address, DDP, address, address, self._priority)
+        refusal = universe.admit(source, now)
+        return None if refusal else source
 
     def _layout_for(self, data_type: int) -> DdpLayout:
         return self.layout.for_pixels.get(ddp.pixel_bytes(data_type), self.layout)

@@ -20,7 +20,7 @@ _FULL_AND_ZERO: Final = b"\xff\0"
 
 
 class UniverseSpan:
-    """The bytes of one universe."""
+    """Picks the 512 levels of one universe out of a DDP frame's bytes."""
 
     def __init__(
         self,
@@ -36,75 +36,80 @@ class UniverseSpan:
         self.end: int = int(used.max()) + 1 if used.size else 0
         self._before = bytes(int(slots[0]))
         self._after = bytes(SLOTS - 1 - int(slots[-1]))
-        self._places: NDArray[np.intp] | None = None  # None if the bytes are the slots as they are.
-        self._added_places: NDArray[np.intp] | None = None
+        self._indexes: NDArray[np.intp] | None = (
+            None  # None if the bytes are the slots as they are.
+        )
+        self._added_indexes: NDArray[np.intp] | None = None
         has_gaps = int(slots[-1] - slots[0]) >= len(slots)
         if bool((added >= 0).any()):
-            self._added_places = self._places_of(slots, added)
+            self._added_indexes = self._indexes_of(slots, added)
         is_in_order = np.array_equal(offsets, np.arange(self.start, self.end))
         if has_gaps or not is_in_order:
-            self._places = self._places_of(slots, offsets)
+            self._indexes = self._indexes_of(slots, offsets)
 
     def levels(self, frame: bytes) -> bytes:
         data = frame[self.start : self.end]
-        if self._places is None:
+        if self._indexes is None:
             return b"".join([self._before, data, self._after])
         values = np.frombuffer(data + _FULL_AND_ZERO, np.uint8)
-        levels = values.take(self._places)
-        if self._added_places is not None:
-            levels += np.minimum(values.take(self._added_places), ~levels)  # At most 255.
+        levels = values.take(self._indexes)
+        if self._added_indexes is not None:
+            levels += np.minimum(values.take(self._added_indexes), ~levels)  # At most 255.
         return levels.tobytes()
 
-    def _places_of(self, slots: NDArray[np.intp], offsets: NDArray[np.intp]) -> NDArray[np.intp]:
-        places = np.full(SLOTS, ZERO, np.intp)
-        places[slots] = np.where(offsets >= 0, offsets - self.start, offsets)
-        return places
+    def _indexes_of(self, slots: NDArray[np.intp], offsets: NDArray[np.intp]) -> NDArray[np.intp]:
+        """Returns, for each of the 512 slots, the index of its byte within the span."""
+        indexes = np.full(SLOTS, ZERO, np.intp)
+        indexes[slots] = np.where(offsets >= 0, offsets - self.start, offsets)
+        return indexes
 
 
 class DdpLayout:
+    """Maps the bytes of a DDP frame to the patched slots, as one span for each universe."""
+
     def __init__(self, slots: Iterable[NDArray[np.intp]] = ()) -> None:
-        """Lay out plain bytes. Slots are numbered as universe × 512 + address - 1."""
+        """Lays out plain bytes. Slots are numbered as universe × 512 + address - 1."""
         self.slots = np.unique(np.concatenate([np.empty(0, np.intp), *slots]))
         self.size = len(self.slots)
         self.for_pixels: dict[int, DdpLayout] = {}  # By the number of bytes in a sender's pixel.
         self.misaligned_light: str | None = None  # One that starts within a sender's pixel.
         self.stretches: list[UniverseSpan] = []
-        self._offsets: NDArray[np.intp] = np.empty(0, np.intp)  # The first byte of each slot,
-        self._last_offsets: NDArray[np.intp] = np.empty(0, np.intp)  # and the last.
+        self._offsets: NDArray[np.intp] = np.empty(0, np.intp)  # The first byte of each slot.
+        self._last_offsets: NDArray[np.intp] = np.empty(0, np.intp)  # Its last byte.
         self._starts: list[int] = []
         self._ends: list[int] = []
         self.assign(np.arange(self.size), np.full(self.size, ZERO), self.size)
 
     def assign(self, offsets: NDArray[np.intp], added: NDArray[np.intp], size: int) -> None:
-        """Say where in a frame of `size` bytes each of `slots` finds its level."""
+        """Says where in a frame of `size` bytes each of `slots` finds its level."""
         universes, firsts = np.unique(self.slots // SLOTS, return_index=True)
         columns = [np.split(array, firsts[1:]) for array in (self.slots % SLOTS, offsets, added)]
         stretches = [
-            UniverseSpan(universe, columns[0][place], columns[1][place], columns[2][place])
-            for place, universe in enumerate(universes.tolist())
+            UniverseSpan(universe, columns[0][index], columns[1][index], columns[2][index])
+            for index, universe in enumerate(universes.tolist())
         ]
         self.size = size
         self.stretches = stretches
         self._offsets = offsets
         self._last_offsets = np.maximum(offsets, added)
         # A universe may hold only slots that take no byte. It then goes with the one before it.
-        for place, stretch in enumerate(stretches):
-            if place and stretch.end == 0:
-                stretch.start = stretches[place - 1].start
-                stretch.end = stretches[place - 1].end
-        self._starts = [stretch.start for stretch in stretches]
-        self._ends = [stretch.end for stretch in stretches]
+        for index, span in enumerate(stretches):
+            if index and span.end == 0:
+                span.start = stretches[index - 1].start
+                span.end = stretches[index - 1].end
+        self._starts = [span.start for span in stretches]
+        self._ends = [span.end for span in stretches]
 
     def offset_of(self, slot: int) -> int:
         return int(np.searchsorted(self.slots, slot))
 
     def bytes_of(self, slots: NDArray[np.intp]) -> tuple[int, int]:
-        """Return the offsets at which the bytes for a light's slots start and end."""
-        places = np.searchsorted(self.slots, slots)
-        offsets = self._offsets[places]
+        """Returns the offsets at which the bytes for a light's slots start and end."""
+        indexes = np.searchsorted(self.slots, slots)
+        offsets = self._offsets[indexes]
         first = int(offsets[offsets >= 0].min(initial=self.size))
-        return first, int(self._last_offsets[places].max()) + 1
+        return first, int(self._last_offsets[indexes].max()) + 1
 
     def between(self, start: int, end: int) -> list[UniverseSpan]:
-        """Return the stretches that have any of these bytes."""
+        """Returns the stretches that have any of these bytes."""
         return self.stretches[bisect_right(self._ends, start) : bisect_left(self._starts, end)]

@@ -1,4 +1,4 @@
-"""The short way for a packet that differs from its source's last only in sequence and levels."""
+"""Takes the packets of a steady stream without decoding them."""
 
 from dm16x_bridge.inputs.merge.frame_assembler import FrameAssembler
 from dm16x_bridge.inputs.merge.source import ARTNET, Source
@@ -8,50 +8,71 @@ from dm16x_bridge.protocols.fields import SLOTS
 
 
 class PacketFastPath:
-    """Does what `Inputs` would, for as long as nothing else has happened to source or universe."""
+    """Delivers packets that differ from their source's last only in sequence number and levels.
+
+    It repeats what `UniverseTable.take_levels` decided for that last packet. It stops working as
+    soon as anything else happens to the source or the universe.
+    """
 
     def __init__(
-        self, source: Source, universe: Universe, assemblers: list[FrameAssembler], rest: bytes
+        self,
+        source: Source,
+        universe: Universe,
+        assemblers: list[FrameAssembler],
+        padding: bytes,
+        sync_buffer: SyncBuffer | None,
+        freezes: bool,
     ) -> None:
-        """`rest` holds the universe's slots after those that the packets carry."""
-        self.sync_buffer: SyncBuffer | None = None  # Where the levels wait for their sync packet,
-        self.freezes = False  # and whether they go on waiting if sync is lost.
-        self._source, self._universe, self._merge = source, universe, universe.merge
+        self._source = source
+        self._tracker = source.tracker
+        self._is_artnet = source.protocol == ARTNET
+        self._universe = universe
+        self._merge = universe.merge
+        self._is_sole_source = source is universe.merge.sole
         self._assemblers = assemblers if source in universe.merge.winners else []
-        self._count, self._rest = SLOTS - len(rest), rest
-        self._is_sole = source is universe.merge.sole
-        self._order, self._remembers = source.order, source.protocol == ARTNET
+        self._padding = padding
+        self._slot_count = SLOTS - len(padding)
+        self._sync_buffer = sync_buffer
+        self._freezes = freezes
         source.fast_path = self
 
     def deliver(self, packet: bytes, sequence_at: int, slots_at: int, now: float) -> bool:
-        """Returns False, having changed nothing, if the packet has to go the long way."""
-        source, universe, sequence = self._source, self._universe, packet[sequence_at]
-        order = self._order
-        step = (sequence - order.sequence) & 0xFF
+        """Takes a packet. Returns False, having changed nothing, if it must be decoded in full."""
+        source = self._source
+        universe = self._universe
+        tracker = self._tracker
+        sequence = packet[sequence_at]
+        step = (sequence - tracker.sequence) & 0xFF
         if (
             source.fast_path is not self
             or universe.merge is not self._merge
-            or len(packet) - slots_at != self._count
-            or not (0 < step <= order.reach or order.is_uncounted(sequence))
+            or len(packet) - slots_at != self._slot_count
+            or not (0 < step <= tracker.max_step or tracker.is_uncounted(sequence))
         ):
             return False
         slots = packet[slots_at:]
-        order.accept(sequence, now)
-        if self._remembers:
-            order.remember(hash(slots), now)
-        source.hear(now)
-        levels, sync_buffer = slots + self._rest, self.sync_buffer
-        if sync_buffer is not None:
-            sync_buffer.used_at = now
-            if sync_buffer.hold(source, universe, levels, self.freezes):
-                if self._is_sole:
-                    for assembler in self._assemblers:
-                        assembler.prerender(universe, levels)
-                return True
-        if self._is_sole:
-            source.levels = universe.levels = levels
+        tracker.accept(sequence, now)
+        if self._is_artnet:  # Its senders reuse numbers, so a repeat is known by its content.
+            tracker.remember(hash(slots), now)
+        source.note_packet(now)
+        levels = slots + self._padding
+        if self._sync_buffer is not None and self._hold(self._sync_buffer, levels, now):
+            return True
+        if self._is_sole_source:
+            source.levels = levels
+            universe.levels = levels
         else:
             universe.receive(source, levels)
         for assembler in self._assemblers:
             assembler.arrive(universe, source, now)
+        return True
+
+    def _hold(self, sync_buffer: SyncBuffer, levels: bytes, now: float) -> bool:
+        """Offers levels to the sync buffer. Returns whether they wait there for a sync packet."""
+        sync_buffer.used_at = now
+        if not sync_buffer.hold(self._source, self._universe, levels, self._freezes):
+            return False
+        if self._is_sole_source:
+            for assembler in self._assemblers:
+                assembler.prerender(self._universe, levels)
         return True

@@ -7,6 +7,8 @@ _MEMORY_S = 10.0
 
 
 class Refusal(NamedTuple):
+    """Says why the packets of one sender were turned away."""
+
     cause: str
     protocol: str
     sender: str
@@ -16,6 +18,8 @@ class Refusal(NamedTuple):
 
 
 class RefusalLog:
+    """Keeps the refusals of the last ten seconds, one for each cause and sender."""
+
     def __init__(self) -> None:
         self.recent: dict[tuple[str, str, str], Refusal] = {}
 
@@ -27,4 +31,6 @@ class RefusalLog:
             self.recent[key] = Refusal(cause, protocol, sender, universe, now, detail)
 
     def expire(self, now: float) -> None:
-        self.recent = {key: own for key, own in self.recent.items() if now - own.at < _MEMORY_S}
+        self.recent = {
+            key: refusal for key, refusal in self.recent.items() if now - refusal.at < _MEMORY_S
+        }

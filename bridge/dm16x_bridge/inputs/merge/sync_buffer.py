@@ -14,7 +14,7 @@ MAX_SYNCERS = 8
 
 @dataclass(eq=False)
 class SyncBuffer:
-    """An sACN sync address, or an Art-Net sender that sends ArtSync."""
+    """Holds the levels that wait for one sACN sync address, or for one sender of ArtSync."""
 
     protocol: str
     used_at: float
@@ -24,7 +24,11 @@ class SyncBuffer:
     frozen: set[Source] = field(default_factory=set)
 
     def hold(self, source: Source, universe: Universe, levels: bytes, freezes: bool) -> bool:
-        """Keeps the levels for the next sync packet. Until one has come, nothing is kept."""
+        """Keeps a source's levels for the next sync packet. Returns False if they should show now.
+
+        Nothing is kept until a first sync packet has come. If the sync packets stop, levels show as
+        they come again, unless the source `freezes`.
+        """
         if not freezes:
             self.frozen.discard(source)
         elif self.syncers:
@@ -32,30 +36,45 @@ class SyncBuffer:
         if self.syncers or source in self.frozen:
             self.held[source] = universe, levels
             return True
-        self.held.pop(source, None)
+        self.discard(source)
         return False
 
-    def sync(self, key: Hashable, sequence: int, via: Hashable, now: float) -> list[Universe]:
+    def discard(self, source: Source) -> None:
+        """Drops the levels that are held for a source, if any."""
+        self.held.pop(source, None)
+
+    def knows(self, key: Hashable) -> bool:
+        """Returns whether a source with this key sends sync packets, or has levels held here."""
+        return key in self.syncers or any(source.key == key for source in self.held)
+
+    def sync(self, key: Hashable, sequence: int, route: Hashable, now: float) -> list[Universe]:
+        """Takes a sync packet, and releases the levels for it. Returns their universes."""
         syncer = self.syncers.get(key)
         if syncer is None:
             if len(self.syncers) >= MAX_SYNCERS:
                 return []
-            syncer = self.syncers[key] = Source(key, self.protocol, "", "", 0)
-            syncer.order = SequenceTracker(is_artnet=self.protocol == ARTNET)
-        if syncer.order.refusal(sequence, 0, via, now):
+            syncer = Source(key, self.protocol, "", "", 0)
+            self.syncers[key] = syncer
+            syncer.tracker = SequenceTracker(is_artnet=self.protocol == ARTNET)
+        if syncer.tracker.check(sequence, 0, route, now):
             return []
-        syncer.hear(now)
+        syncer.note_packet(now)
         # A console that sends its own sync packets is not released by its backup's.
-        return self._release([s for s in self.held if s.key == key or s.key not in self.syncers])
+        return self._release(
+            [source for source in self.held if source.key == key or source.key not in self.syncers]
+        )
 
     def expire(self, now: float) -> list[Universe]:
+        """Forgets silent senders, and releases levels that no sync packet will come for."""
         for key, syncer in list(self.syncers.items()):
             if now - syncer.heard_at >= SYNC_TIMEOUT_S[self.protocol]:
                 del self.syncers[key]
         for source, (universe, _) in list(self.held.items()):
             if universe.sources.get(source.key) is not source:
                 del self.held[source]
-        self.frozen = {s for s in self.frozen if now - s.heard_at < SYNC_TIMEOUT_S[SACN]}
+        self.frozen = {
+            source for source in self.frozen if now - source.heard_at < SYNC_TIMEOUT_S[SACN]
+        }
         if self.syncers:
             return []
         return self._release([source for source in self.held if source not in self.frozen])

@@ -1,4 +1,4 @@
-"""One patched universe: who sends it, what its slots hold, and what happens when they stop."""
+"""Keeps the sources and the levels of one patched universe."""
 
 from collections import Counter
 from collections.abc import Hashable
@@ -8,12 +8,14 @@ from dm16x_bridge.inputs.merge.source import ARTNET, DDP, SACN, TIMEOUT_S, Sourc
 from dm16x_bridge.protocols.fields import DARK
 
 MAX_SOURCES = {SACN: 8, ARTNET: 2, DDP: 4}
-PRIORITY_WAIT_S = 1.5
-CALM_S = 1.0
+PRIORITY_WAIT_S = 1.5  # How long a new source's slot priorities may take to arrive.
+SLOW_EXPIRY_STEP_S = 1.0  # How often timeouts are checked while none is near.
 _OVERDUE_S = 1.25  # sACN repeats an unchanging universe once a second.
 
 
 class Universe:
+    """Merges the sources of one universe into its 512 levels, and holds these when all stop."""
+
     def __init__(self, number: int, hold_s: float) -> None:
         self.number = number
         self.hold_s = hold_s
@@ -25,10 +27,10 @@ class Universe:
         self.ltp = False
         self.cancelling_merge = False
         self._only_artnet: str | None = None  # The address that ended a merge.
-        self._latest_artnet = DARK
+        self._latest_artnet = DARK  # The Art-Net sources, merged by LTP.
         self._lost_at: float | None = None
-        self._lost_several = False
-        self._regroups_until = 0.0
+        self._lost_all_at_once = False  # Several sources went together, as when the network drops.
+        self._settles_until = 0.0  # After that, sources that return all wait until this time.
 
     @property
     def artnet_sources(self) -> list[Source]:
@@ -36,7 +38,7 @@ class Universe:
         return [source for source in sources if source.protocol == ARTNET]
 
     def admit(self, source: Source, now: float) -> str | None:
-        """Adds a new source, unless those that were here first keep it out. Then it says why."""
+        """Adds a new source. If those that were here first keep it out, returns the cause."""
         if source.protocol == ARTNET and source.address != self._only_artnet:
             if any(other.address == self._only_artnet for other in self.artnet_sources):
                 return "merge_cancelled"
@@ -44,11 +46,12 @@ class Universe:
         peers = sum(other.protocol == source.protocol for other in self.sources.values())
         if peers >= MAX_SOURCES[source.protocol]:
             return "too_many_sources"
-        if self._lost_several:
+        if self._lost_all_at_once:
             # The backup may be the first to be heard when the network comes back.
-            self._lost_several, self._regroups_until = False, now + PRIORITY_WAIT_S
-        if now < self._regroups_until:
-            source.waits_until = self._regroups_until
+            self._lost_all_at_once = False
+            self._settles_until = now + PRIORITY_WAIT_S
+        if now < self._settles_until:
+            source.waits_until = self._settles_until
         elif self.sources and source.protocol == SACN:
             source.waits_until = now + PRIORITY_WAIT_S
         source.heard_at = now
@@ -56,7 +59,9 @@ class Universe:
         return None
 
     def receive(self, source: Source, levels: bytes) -> None:
-        before, source.levels = source.levels, levels
+        """Takes a source's 512 levels, and updates the merged levels."""
+        before = source.levels
+        source.levels = levels
         if source is self.merge.sole:
             self.levels = levels
             return
@@ -73,18 +78,20 @@ class Universe:
         source.slot_priorities_at = now
         if priorities != source.slot_priorities:
             source.slot_priorities = priorities
-            if now >= self._regroups_until:
+            if now >= self._settles_until:
                 source.waits_until = 0.0
             self.remerge()
             self._expire_hold(now)
 
     def set_ltp(self, ltp: bool) -> None:
+        """Chooses whether two Art-Net sources merge by latest (LTP) or by highest (HTP)."""
         if ltp and not self.ltp:
             self._latest_artnet = Merge(self.artnet_sources).levels()
         self.ltp = ltp
         self.remerge()
 
     def cancel_merge(self) -> None:
+        """Carries out Art-Net's AcCancelMerge: whoever sends next keeps the universe."""
         self.cancelling_merge = len(self.artnet_sources) > 1
         self.forget_fast_paths()
 
@@ -102,9 +109,10 @@ class Universe:
         self.remerge()
 
     def clear(self) -> None:
+        """Carries out Art-Net's AcClearOp, which sets the Art-Net levels to zero."""
         for source in self.artnet_sources:
             source.levels = DARK
-            source.doubt = None
+            source.jump = None
         self._latest_artnet = DARK
         if self.levels is not None:
             self.levels = DARK
@@ -113,50 +121,62 @@ class Universe:
     def remove(self, sources: list[Source], now: float) -> None:
         for source in sources:
             del self.sources[source.key]
-        self._lost_several = len(sources) > 1 and not self.sources
+        self._lost_all_at_once = len(sources) > 1 and not self.sources
         self.remerge()
         self._expire_hold(now)
 
-    def is_calm(self, now: float) -> bool:
-        """Whether no timeout can fall within the next CALM_S."""
-        since = now + CALM_S - TIMEOUT_S[SACN]
+    def may_time_out(self, now: float) -> bool:
+        """Returns whether any timeout can fall within the next SLOW_EXPIRY_STEP_S."""
+        oldest_safe = now + SLOW_EXPIRY_STEP_S - TIMEOUT_S[SACN]
         for source in self.sources.values():
-            lapsing = source.slot_priorities and source.slot_priorities_at < since
-            if source.heard_at < since or source.waits_until or source.doubt or lapsing:
-                return False
-        return bool(self.merge.winners) or self.levels is None
+            if source.heard_at < oldest_safe or source.waits_until or source.jump:
+                return True
+            if source.slot_priorities and source.slot_priorities_at < oldest_safe:
+                return True
+        return self.levels is not None and not self.merge.winners  # A hold is running.
 
-    def expire(self, now: float) -> None:
+    def expire(self, now: float) -> bool:
+        """Applies the timeouts. Returns whether the levels or the number of winners changed."""
+        levels_before = self.levels
+        winners_before = len(self.merge.winners)
         sources = list(self.sources.values())
-        silent = [s for s in sources if now - s.heard_at > TIMEOUT_S[s.protocol]]
-        rest = [source for source in sources if source not in silent]
-        # When the network drops, sources time out one by one. They leave together, so that
-        # what is held is the look and not whichever source spoke last.
-        if silent and not (rest and all(_overdue(source, now) for source in rest)):
+        silent = [each for each in sources if now - each.heard_at > TIMEOUT_S[each.protocol]]
+        remaining = [source for source in sources if source not in silent]
+        # When the network drops, sources time out one by one. They leave together, so that the
+        # merged levels are held, and not those of whichever source spoke last.
+        others_will_follow = remaining and all(_overdue(source, now) for source in remaining)
+        if silent and not others_will_follow:
             self.remove(silent, now)
-        for source in rest:
-            # A single stray packet does not take a universe from the console that has it.
-            if 0 < source.waits_until <= now and (source.packets > 1 or not self.merge.winners):
-                source.waits_until = 0.0
-                self.remerge()
-            if source.doubt and now >= source.doubt.until:
-                self.receive(source, source.doubt.latest_levels)
-                source.doubt = None
-            lapsed = now - source.slot_priorities_at > TIMEOUT_S[SACN]
-            if source.slot_priorities and lapsed and not _overdue(source, now):
-                source.slot_priorities = None
-                self.remerge()
+        for source in remaining:
+            self._expire_source(source, now)
         self._expire_hold(now)
+        return self.levels != levels_before or len(self.merge.winners) != winners_before
+
+    def _expire_source(self, source: Source, now: float) -> None:
+        """Applies the timeouts of a source that stays: its wait, its jump and its priorities."""
+        # A single stray packet does not take a universe from the console that has it.
+        if 0 < source.waits_until <= now and (source.packets > 1 or not self.merge.winners):
+            source.waits_until = 0.0
+            self.remerge()
+        if source.jump and now >= source.jump.until:
+            self.receive(source, source.jump.latest_levels)
+            source.jump = None
+        lapsed = now - source.slot_priorities_at > TIMEOUT_S[SACN]
+        if source.slot_priorities and lapsed and not _overdue(source, now):
+            source.slot_priorities = None
+            self.remerge()
 
     def end_hold(self) -> bool:
-        """Lets go of a look that no console sends any more. Returns whether there was one."""
+        """Lets go of levels that no console sends any more. Returns whether any were held."""
         if self.levels is None or self._sending():
             return False
-        self.levels, self._lost_at, self._lost_several = None, None, False
+        self.levels = None
+        self._lost_at = None
+        self._lost_all_at_once = False
         return True
 
     def hold_left_s(self, now: float) -> float | None:
-        """For any thread. None unless a look is being held."""
+        """Returns how long the levels will still be held, if they are. Any thread may ask."""
         lost_at = self._lost_at
         return None if lost_at is None else max(lost_at + self.hold_s - now, 0.0)
 
@@ -167,11 +187,13 @@ class Universe:
         if self._lost_at is None:
             self._lost_at = now
         if now - self._lost_at >= self.hold_s:
-            self.levels, self._lost_several = self.failsafe, False
+            self.levels = self.failsafe
+            self._lost_all_at_once = False
 
     def remerge(self) -> None:
+        """Works out anew which sources win. Call it when a source or a priority has changed."""
         sending = self._sending()
-        if len(self.sources) == 1 and sending and sending[0].waits_until != self._regroups_until:
+        if len(self.sources) == 1 and sending and sending[0].waits_until != self._settles_until:
             sending[0].waits_until = 0.0
         ready = [source for source in sending if not source.waits_until]
         self.merge = Merge(ready, ltp=self.ltp)
@@ -181,14 +203,15 @@ class Universe:
             self._mix()
 
     def _sending(self) -> list[Source]:
-        return [s for s in self.sources.values() if s.levels is not None and not s.has_let_go]
+        sources = self.sources.values()
+        return [source for source in sources if source.levels is not None and not source.has_let_go]
 
     def _mix(self) -> None:
         self.levels = self.merge.levels(self._latest_artnet if self.ltp else None)
 
 
 def _overdue(source: Source, now: float) -> bool:
-    """Whether a source that was sending steadily has fallen silent."""
+    """Returns whether a source has been silent for much longer than is usual for it."""
     steady = source.heard_at - source.heard_before < _OVERDUE_S
     patience_s = _OVERDUE_S if steady else TIMEOUT_S[source.protocol] / 2
     return source.packets > 1 and now - source.heard_at > patience_s

@@ -1,4 +1,4 @@
-"""Remembers what is heard but not patched, which is the usual reason for a dark rig."""
+"""Remembers universes that are sent but not patched, the usual reason for a dark rig."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,8 @@ _MEMORY_S = 25.0  # Longer than two rounds of sACN universe discovery.
 
 
 class UnpatchedUniverse(NamedTuple):
+    """Says who has last sent a universe that no light uses."""
+
     protocol: str
     number: int  # The sACN universe, or the Art-Net Port-Address.
     sender: str
@@ -14,6 +16,8 @@ class UnpatchedUniverse(NamedTuple):
 
 
 class UnpatchedLog:
+    """Keeps the unpatched universes that were heard lately, and counts those it has no room for."""
+
     def __init__(self) -> None:
         self.heard: dict[tuple[str, int], UnpatchedUniverse] = {}
         self.overflowed = 0

@@ -126,7 +126,7 @@ def test_a_universe_is_not_listed_as_unpatched_once_a_setting_has_patched_it():
     stage = strip(2)
     stage.artnet([9] * 6, port_address=1)
     assert suggested(stage) == [("first_port_address", 1)]
-    stage.rig.inputs.assign_ports({1: 1})
+    stage.rig.inputs.artnet.configure({1: 1}, 100)
     assert describe_unpatched(stage.rig, stage.now) == []
 
 
@@ -285,7 +285,7 @@ def test_a_second_copy_that_starts_dark_never_darkens_the_first(protocol, ahead,
     playing = counting_sender(stage, protocol, 30, lambda _: 200)
     stage.stream(1, playing)
     (source,) = stage.rig.inputs.universes[1].sources.values()
-    idle = counting_sender(stage, protocol, source.order.sequence + 1 + ahead, lambda _: 0)
+    idle = counting_sender(stage, protocol, source.tracker.sequence + 1 + ahead, lambda _: 0)
     del stage.sent[:-1]
     for frame in range(130):
         playing()
