@@ -40,10 +40,13 @@ def _merged(patch: bytes, query: dict[str, list[str]], raw: bytes, file: str) ->
 
     name = query.get("name", ["patch"])[0]
     chain = query.get("chain", [""])[0] or None
-    reading = ImportContext(name, type_pairs(query.get("type", [])))
-    reading.columns = column_pairs(query.get("column", []))
-    merged = merge(patch, reading, chain, raw, file)
-    return merged._asdict() | {"remarks": reading.remarks(), "unclear_columns": reading.unclear}
+    context = ImportContext(name, type_pairs(query.get("type", [])))
+    context.columns = column_pairs(query.get("column", []))
+    merged = merge(patch, context, chain, raw, file)
+    return merged._asdict() | {
+        "remarks": context.remarks(),
+        "unclear_columns": context.unclear_columns,
+    }
 
 
 def _exported(config: Config) -> bytes:

@@ -58,12 +58,12 @@ def import_(
     """Turn a patch (CSV, .xlsx, MVR or a QLC+ workspace) into the "lights" of a configuration."""
     if (into and as_json) or (yes and not into):
         raise click.UsageError("--yes goes with --into, and --json goes without it.")
-    reading = ImportContext(str(sheet), type_pairs(types), columns=column_pairs(columns))
+    context = ImportContext(str(sheet), type_pairs(types), columns=column_pairs(columns))
     if into:
-        _merge(read_patch_file(sheet), reading, chain, into, yes)
+        _merge(read_patch_file(sheet), context, chain, into, yes)
         return
-    entries = import_patch(read_patch_file(sheet), reading, chain)
-    _report(reading)
+    entries = import_patch(read_patch_file(sheet), context, chain)
+    _report(context)
     if as_json:
         common.print_json({"lights": entries})
         return
@@ -75,15 +75,15 @@ def import_(
         click.echo(f"  - {line}".encode(), nl=False)
 
 
-def _report(reading: ImportContext) -> None:
-    for line in reading.remarks():
+def _report(context: ImportContext) -> None:
+    for line in context.remarks():
         click.echo(line, err=True)
 
 
-def _merge(patch: bytes, reading: ImportContext, chain: str | None, file: Path, yes: bool) -> None:
+def _merge(patch: bytes, context: ImportContext, chain: str | None, file: Path, yes: bool) -> None:
     before = read_file(file)
-    merged = merge(patch, reading, chain, before, str(file))
-    _report(reading)
+    merged = merge(patch, context, chain, before, str(file))
+    _report(context)
     if not merged.difference:
         click.echo(f"{file} has this patch already.")
         return

@@ -1,1 +1,1 @@
-"""Files for consoles and spreadsheets: patch sheets and fixture profiles."""
+"""Reads and writes the files of consoles and spreadsheets: patches and fixture profiles."""

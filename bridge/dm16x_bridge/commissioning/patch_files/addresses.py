@@ -1,4 +1,4 @@
-"""DMX addresses as patch sheets write them."""
+"""Reads DMX addresses in the many forms that patch sheets give them."""
 
 import re
 import unicodedata
@@ -12,11 +12,15 @@ from dm16x_bridge.text import quoted
 
 UNPATCHED = re.compile(r"(?i)-+|(\d+[/.])?0+(?<!\.0)|0\.0|n/?a|none|unpatched|tb[acd]|\?+")
 DASHED = re.compile(r"(?i)([0-9]{1,7}) ?(?:[-\u2010-\u2015]|\.\.|to|thru) ?([0-9]{1,7})")
+# Such as "U2 ch 17".
 _LABELLED = re.compile(r"(?i)^u(?:niv?|niverse)? ?([0-9]+)[ /.,:-]+(?:ch?|a)? ?([0-9]+)$")
+_MAGICQ = re.compile(r"([0-9]{1,3})-([0-9]{3})")  # Such as 2-017.
+_PAIR = re.compile(r"([0-9]{1,5}) ?[/.,:] ?(0*[1-9][0-9]{0,4})")  # Such as 2/17.
 _DATE = re.compile(r"\d+[-/. ]+[^\W\d]{3,}\.?(\W+\d+)?|[^\W\d]{3,}\W+\d+|\d+[-/.]\d+[-/.]\d*.*")
 
 
 def whole_number(text: str, what: str) -> int:
+    """Reads a number such as "12", "12.0" or "1.2E+01". The error calls it `what`."""
     if match := re.fullmatch(r"\+?([0-9]{1,9})([.,]0+)?", unicodedata.normalize("NFKC", text)):
         return int(match[1])
     if re.fullmatch(r"[0-9]([.,][0-9]{1,9})?[eE]\+?0*[0-8]", text):
@@ -27,17 +31,26 @@ def whole_number(text: str, what: str) -> int:
 
 
 def split_range(text: str) -> tuple[str, int | None]:
-    """Eos writes a fixture's first and last slot, as 2/17<19. Returns the first, and how many."""
-    first, is_range, last = (own.strip() for own in text.partition("<"))
-    if not is_range:
+    """Returns the first address of a range, and its number of slots. A single address has None.
+
+    A range is written as Eos writes it: 2/17<19.
+    """
+    if "<" not in text:
         return text, None
+    first, last = (part.strip() for part in text.split("<", 1))
     universe, address = read_address(first, None)
     if "/" in first and "/" not in last:
         last = f"{universe}/{last}"
     last_universe, last_address = read_address(last, None)
-    if (slots := (last_universe - universe) * SLOTS + last_address - address + 1) < 1:
+    slots = (last_universe - universe) * SLOTS + last_address - address + 1
+    if slots < 1:
         raise ValueError(f"the addresses {quoted(text)} run backwards.")
     return first, slots
+
+
+def universe_in(text: str) -> re.Match[str] | None:
+    """Matches an address that is written with its universe. Group 1 is the universe."""
+    return _PAIR.fullmatch(text) or _MAGICQ.fullmatch(text) or _LABELLED.fullmatch(text)
 
 
 def dashes_as_ranges(
@@ -46,25 +59,27 @@ def dashes_as_ranges(
     """Decide whether 1-150 is a range of slots, or MagicQ's way to write universe 1, address 150.
 
     It takes a column's cells by line. It returns the ranges among them, rewritten for
-    `split_range`, and a doubt if the column leaves one.
+    `split_range`, and a warning if the column could be read the other way.
     """
     ranges: dict[int, str] = {}
-    bare: dict[int, tuple[str, str]] = {}
+    without_universe: dict[int, tuple[str, str]] = {}
     for line, text in texts.items():
         universe, slash, rest = text.rpartition("/")
         if dashed := DASHED.fullmatch(rest.strip()):
             if slash:
                 ranges[line] = f"{universe.strip()}/{dashed[1]}<{dashed[2]}"
             else:
-                bare[line] = dashed[1], dashed[2]
-    if not bare or any(part.startswith("0") for pair in bare.values() for part in pair):
+                without_universe[line] = dashed[1], dashed[2]
+    if not without_universe or any(
+        part.startswith("0") for pair in without_universe.values() for part in pair
+    ):
         return ranges, None
-    spans = sorted((int(first), int(last)) for first, last in bare.values())
+    spans = sorted((int(first), int(last)) for first, last in without_universe.values())
     run_forwards = all(first <= last for first, last in spans)
     follow_on = len(spans) > 1 and all(one[1] < other[0] for one, other in pairwise(spans))
-    line, (first, last) = next(iter(bare.items()))
+    line, (first, last) = next(iter(without_universe.items()))
     if run_forwards and (follow_on or has_universes):
-        ranges |= {line: "<".join(pair) for line, pair in bare.items()}
+        ranges |= {line: "<".join(pair) for line, pair in without_universe.items()}
         message = (
             f"{quoted(texts[line])} is read as slots {first} to {last}. "
             f"If it is a universe and an address, write {first}/{last}."
@@ -78,17 +93,21 @@ def dashes_as_ranges(
 
 
 def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
-    """Returns the universe and the address. Raises ValueError with the cause."""
+    """Returns the universe and the address. Raises ValueError with the cause.
+
+    `universe_text` is the row's cell in a column of universes, if it has one.
+    """
     text = unicodedata.normalize("NFKC", text)
     stated = whole_number(universe_text, "universe") if universe_text else None
     if re.fullmatch(r"[0-9]{1,3},(?!000)[0-9]{3}", text):
         raise ValueError(
             f"{quoted(text)} may be an absolute address, or have a universe. Use a slash."
         )
-    text = re.sub(r"^([0-9]{1,3})-([0-9]{3})$", r"\1/\2", text)  # MagicQ's way.
-    text = _LABELLED.sub(r"\1/\2", text)  # Such as "U2 ch 17".
-    if pair := re.fullmatch(r"([0-9]{1,5}) ?[/.,:] ?(0*[1-9][0-9]{0,4})", text):
-        universe, address = int(pair[1]), int(pair[2])
+    if other_form := _MAGICQ.fullmatch(text) or _LABELLED.fullmatch(text):
+        text = f"{other_form[1]}/{other_form[2]}"
+    if pair := _PAIR.fullmatch(text):
+        universe = int(pair[1])
+        address = int(pair[2])
     elif dashed := DASHED.fullmatch(text):
         raise ValueError(
             f"{quoted(text)} may be a universe and an address, or a range of slots. "
@@ -100,15 +119,17 @@ def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
             "Format the column as text, and type it again."
         )
     elif (number := whole_number(text, "address (if it is not written as 2/17)")) <= SLOTS:
-        universe, address = 1 if stated is None else stated, number
-    else:
-        universe, address = (number - 1) // SLOTS + 1, (number - 1) % SLOTS + 1
+        universe = 1 if stated is None else stated
+        address = number
+    else:  # An absolute address, which counts on through the universes.
+        universe = (number - 1) // SLOTS + 1
+        address = (number - 1) % SLOTS + 1
     if stated not in (None, universe):
         raise ValueError(
             f"address {quoted(text)} is in universe {universe}, but the row says {stated}."
         )
     if universe == 0:
-        raise ValueError('universes count from 1 here. Art-Net\'s first is "first_port_address".')
+        raise ValueError("universes count from 1 here. Add 1 to every universe of the patch.")
     if not (1 <= address <= SLOTS and universe <= MAX_UNIVERSE):
         raise ValueError(
             f"{quoted(text)} is no DMX address. They run from 1 to {SLOTS} in a universe."
@@ -117,11 +138,9 @@ def read_address(text: str, universe_text: str | None) -> tuple[int, int]:
 
 
 def may_have_lost_zeros(texts: list[str]) -> list[bool]:
-    """A spreadsheet that takes 2.10 for a number saves it as 2.1."""
-    parts = [
-        match[1] if (match := re.fullmatch(r"\d+[.,](\d{1,3})", text)) else "" for text in texts
-    ]
-    kept_as_text = any(part.endswith("0") and int(part) for part in parts)
-    return [
-        not kept_as_text and part[:1] not in ("", "0") and int(part) * 10 <= SLOTS for part in parts
-    ]
+    """Tells for each address whether a spreadsheet may have shortened it, as from 2.10 to 2.1."""
+    matches = [re.fullmatch(r"\d+[.,](\d{1,3})", text) for text in texts]
+    decimals = [match[1] if match else "" for match in matches]
+    if any(digits.endswith("0") and int(digits) for digits in decimals):
+        return [False] * len(texts)  # A zero has survived, so the column was saved as text.
+    return [digits[:1] not in ("", "0") and int(digits) * 10 <= SLOTS for digits in decimals]

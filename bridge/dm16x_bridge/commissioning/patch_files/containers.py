@@ -1,4 +1,4 @@
-"""Zip archives and XML: written the same every time, and read within limits."""
+"""Writes zip archives and XML, and reads them within limits on size."""
 
 import io
 import zipfile
@@ -18,7 +18,7 @@ MAX_UNPACKED = 64 << 20
 MAX_XML_BYTES = 16 << 20
 MAX_ELEMENTS = 500_000
 MAX_DEPTH = 100
-_LINE = "#line"
+_LINE = "#line"  # An attribute that is added to each element. No XML can have this name.
 
 
 def as_xml(root: Element) -> bytes:
@@ -27,7 +27,7 @@ def as_xml(root: Element) -> bytes:
 
 
 def archive_of(contents: Mapping[str, bytes]) -> bytes:
-    """With no date in it, the same rig always gives the same file."""
+    """Returns a zip archive of the files. It has no dates, so it is the same every time."""
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as files:
         for name, content in contents.items():
@@ -36,48 +36,53 @@ def archive_of(contents: Mapping[str, bytes]) -> bytes:
 
 
 class Archive:
-    def __init__(self, raw: bytes, reading: ImportContext, left: int = MAX_UNPACKED) -> None:
-        self.left, self._reading = left, reading
-        if raw.count(b"PK\1\2") > MAX_MEMBERS:
-            raise reading.refusal(f"the archive has more than the limit of {MAX_MEMBERS:,} files.")
+    """Reads the files of a zip archive, and refuses to unpack more than `bytes_left` in all."""
+
+    def __init__(self, raw: bytes, context: ImportContext, bytes_left: int = MAX_UNPACKED) -> None:
+        self.bytes_left = bytes_left
+        self._context = context
+        if raw.count(b"PK\1\2") > MAX_MEMBERS:  # Each entry of the directory starts with this.
+            raise context.refusal(f"the archive has more than the limit of {MAX_MEMBERS:,} files.")
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(raw))
         except (zipfile.BadZipFile, NotImplementedError, ValueError):
-            raise reading.refusal("the archive is damaged or cut short. Export it again.") from None
-        self.sizes = {own.filename: own.file_size for own in self._zip.infolist()}
+            raise context.refusal("the archive is damaged or cut short. Export it again.") from None
+        self.sizes = {member.filename: member.file_size for member in self._zip.infolist()}
 
     def check_room(self, size: int) -> None:
-        if size > self.left:
+        """Refuses the file if `size` more bytes would pass the limit."""
+        if size > self.bytes_left:
             limit = f"{MAX_UNPACKED >> 20} MiB"
-            raise self._reading.refusal(f"it unpacks to more than the limit of {limit}.")
+            raise self._context.refusal(f"it unpacks to more than the limit of {limit}.")
 
     def read(self, name: str) -> bytes:
         self.check_room(self.sizes[name])
-        self.left -= self.sizes[name]
+        self.bytes_left -= self.sizes[name]
         try:
             with self._zip.open(name) as member:
                 return member.read(self.sizes[name])
         except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError):
             message = f"{quoted(name)} in the archive is damaged, or has a password."
-            raise self._reading.refusal(message) from None
+            raise self._context.refusal(message) from None
 
 
-def read_xml(raw: bytes, reading: ImportContext) -> Element:
-    """The tags lose their namespaces."""
+def read_xml(raw: bytes, context: ImportContext) -> Element:
+    """Parses XML, and returns its root. The tags lose their namespaces."""
     if len(raw) > MAX_XML_BYTES:
-        raise reading.refusal(f"the XML is larger than the limit of {MAX_XML_BYTES >> 20} MiB.")
-    builder = _Builder(reading)
+        raise context.refusal(f"the XML is larger than the limit of {MAX_XML_BYTES >> 20} MiB.")
+    builder = _LimitedTreeBuilder(context)
     parser = DefusedXMLParser(target=builder)
     builder.expat = parser.parser
+    is_utf16 = b"\0" in raw[:4]
     try:
-        parser.feed(raw.rstrip(b"\0") if b"\0" not in raw[:4] else raw)
+        parser.feed(raw if is_utf16 else raw.rstrip(b"\0"))  # Some programs pad it with NULs.
         root: Element = parser.close()
     except DefusedXmlException:
-        raise reading.refusal("the XML declares entities, which no patch needs.") from None
+        raise context.refusal("the XML declares entities, which no patch needs.") from None
     except ParseError as error:
-        raise reading.refusal(f"not valid XML: {error}.", error.position[0]) from None
+        raise context.refusal(f"not valid XML: {error}.", error.position[0]) from None
     except (LookupError, ValueError):
-        raise reading.refusal("the XML has an unknown encoding. Save it as UTF-8.") from None
+        raise context.refusal("the XML has an unknown encoding. Save it as UTF-8.") from None
     return root
 
 
@@ -86,14 +91,19 @@ def line_of(element: Element) -> int:
 
 
 def text_of(element: Element, path: str) -> str:
+    """Returns the text of the child at `path`, with its white space tidied."""
     return " ".join(element.findtext(path, "").split())
 
 
-class _Builder(TreeBuilder):
-    def __init__(self, reading: ImportContext) -> None:
+class _LimitedTreeBuilder(TreeBuilder):
+    """Builds the tree within the limits, and notes each element's line."""
+
+    def __init__(self, context: ImportContext) -> None:
         super().__init__()
         self.expat: Any = None
-        self._reading, self._depth, self._elements = reading, 0, 0
+        self._context = context
+        self._depth = 0
+        self._elements = 0
 
     def start(self, tag: Any, attributes: dict[str, str], /) -> Element:
         self._depth += 1
@@ -101,7 +111,7 @@ class _Builder(TreeBuilder):
         line = self.expat.CurrentLineNumber
         if self._depth > MAX_DEPTH or self._elements > MAX_ELEMENTS:
             limits = f"{MAX_DEPTH} levels or {MAX_ELEMENTS:,} elements"
-            raise self._reading.refusal(f"the XML has more than the limit of {limits}.", line)
+            raise self._context.refusal(f"the XML has more than the limit of {limits}.", line)
         return super().start(tag.rpartition("}")[2], attributes | {_LINE: str(line)})
 
     def end(self, tag: str, /) -> Element:

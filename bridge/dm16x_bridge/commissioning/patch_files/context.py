@@ -1,4 +1,4 @@
-"""What the readers of all formats share: the rows that they give, and where they speak up."""
+"""Holds what the readers of all formats share: a fixture's row, and the import's context."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -19,7 +19,7 @@ MAX_ROWS = 20_000
 
 
 class FixtureRow(NamedTuple):
-    """A fixture. Its cells have the keys of `headings.HEADINGS`, and none is empty."""
+    """Holds one fixture's cells, by the keys of `headings.HEADINGS`. No cell is empty."""
 
     line: int
     cells: dict[str, str]
@@ -28,13 +28,16 @@ class FixtureRow(NamedTuple):
 
 @dataclass
 class ImportContext:
+    """Holds what the user has said about a patch file, and collects what to tell the user."""
+
     file: str
-    types: Mapping[str, str] = field(default_factory=dict)  # The user's: a fixture type, and ours.
+    types: Mapping[str, str] = field(default_factory=dict)  # From --type: their type to ours.
+    columns: Mapping[str, str] = field(default_factory=dict)  # From --column: heading to key.
     warnings: list[Problem] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    columns: Mapping[str, str] = field(default_factory=dict)  # The user's: a heading, and its key.
-    headings: list[str] = field(default_factory=list)  # Of the sheet that was read.
-    unclear: dict[str, list[str]] = field(default_factory=dict)  # Headings, and what they may mean.
+    headings: list[str] = field(default_factory=list)  # The headings of the sheet that was read.
+    # The headings that were warned of, each with the meanings that it may have.
+    unclear_columns: dict[str, list[str]] = field(default_factory=dict)
 
     def meaning_of(self, heading: str) -> str | None:
         """Return the key that the user has given a column, if any."""
@@ -43,25 +46,29 @@ class ImportContext:
                 return key
         return None
 
-    def doubt_column(self, line: int, heading: str, cause: str, keys: list[str]) -> None:
+    def warn_of_column(self, line: int, heading: str, cause: str, keys: list[str]) -> None:
         """Warn about a column, and say how to settle which of `keys` it means."""
-        if heading in self.unclear:
+        if heading in self.unclear_columns:
             return
-        meanings = self.unclear[heading] = [name_of(key) for key in keys]
+        meanings = [name_of(key) for key in keys]
+        self.unclear_columns[heading] = meanings
         flags = either(quoted(f"{heading}={meaning}") for meaning in meanings)
         self.warn(line, f"column {quoted(heading)} {cause} To settle it, give --column {flags}.")
 
     def refusal(self, message: str, line: int = 1) -> ConfigError:
+        """Returns the error to raise for a file that cannot be imported."""
         return ConfigError(self.file, [Problem(line, message)])
 
     def warn(self, line: int, message: str) -> None:
         self.warnings.append(Problem(line, message))
 
     def remarks(self) -> list[str]:
-        return [*self.notes, *(own.at(self.file, "warning: ") for own in self.warnings)]
+        """Returns the notes and then the warnings, as lines to show."""
+        return [*self.notes, *(warning.at(self.file, "warning: ") for warning in self.warnings)]
 
 
 def type_pairs(texts: Iterable[str]) -> dict[str, str]:
+    """Reads texts such as "Acme Batten=rgbw x8" into their types and ours."""
     pairs = {}
     for text in texts:
         theirs, _, ours = text.rpartition("=")
@@ -89,3 +96,8 @@ def column_pairs(texts: Iterable[str]) -> dict[str, str]:
 def is_same_heading(one: str, other: str) -> bool:
     """Compare headings without regard to case or spacing. A sign such as "#" has to match."""
     return one == other or words_of(one).replace(" ", "") == words_of(other).replace(" ", "") != ""
+
+
+def and_other_rows(count: int) -> str:
+    """Returns a sentence that extends a warning to `count` further rows, if there are any."""
+    return f" The same goes for {count} more of the rows." if count else ""

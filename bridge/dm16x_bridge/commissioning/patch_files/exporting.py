@@ -1,4 +1,4 @@
-"""The files that a console or a visualiser needs for a rig."""
+"""Makes the files that a console or a visualiser needs to patch the rig."""
 
 from dm16x_bridge.commissioning.patch_files import gdtf, mvr, parts, qlcplus
 from dm16x_bridge.commissioning.patch_files.containers import archive_of
@@ -10,10 +10,13 @@ FORMATS = "csv", "gdtf", "qlcplus", "mvr"
 
 
 def files_of(config: Config, formats: tuple[str, ...] = FORMATS) -> dict[str, bytes]:
+    """Returns the content of each exported file, by its name."""
     lights = list(config.lights.values())
     models = {parts.file_stem(light): light for light in lights}
     manufacturer_id = (config.artnet or schema.ArtNet()).manufacturer_id
-    sheet, profiles, files = write_sheet(lights), {}, {}
+    sheet = write_sheet(lights)
+    profiles = {}
+    files = {}
     if {"gdtf", "mvr"} & set(formats):
         profiles = {
             f"{stem}.gdtf": gdtf.fixture_type(light, manufacturer_id)

@@ -12,9 +12,11 @@ from dm16x_bridge.commissioning.patch_files.qlcplus_workspace import read_worksp
 
 MAX_FILE_BYTES = 256 << 20
 MAX_TEXT_BYTES = 2 << 20
-_OWN_SHEET = "Write a sheet with the columns Name, Type, Pixels and Address."
-_XLIGHTS = f"a file of xLights. {_OWN_SHEET} xLights can also send DDP, which needs no addresses."
-_OTHER_XML = {
+_WRITE_A_SHEET = "Write a sheet with the columns Name, Type, Pixels and Address."
+_XLIGHTS = (
+    f"a file of xLights. {_WRITE_A_SHEET} xLights can also send DDP, which needs no addresses."
+)
+_OTHER_XML = {  # What a file that cannot be imported is, by its root element.
     "xrgb": _XLIGHTS,
     "Networks": _XLIGHTS,
     "xsequence": _XLIGHTS,
@@ -27,7 +29,7 @@ _OTHER_XML = {
     "GMA3": "an export of grandMA3. Export the patch as MVR.",
     "MA": "an export of grandMA2. Export the patch as MVR or CSV.",
 }
-_OTHER_STARTS = {
+_OTHER_STARTS = {  # The same, by its first bytes.
     b"\xd0\xcf\x11\xe0": "an old Excel workbook, or one with a password. Save it as .xlsx or CSV.",
     b"%PDF": "a PDF. Export the patch as CSV or MVR.",
     b"\x1f\x8b": "compressed with gzip. Unpack it first.",
@@ -35,6 +37,7 @@ _OTHER_STARTS = {
 
 
 def read_patch_file(path: Path) -> bytes:
+    """Returns a file's bytes. It stops just past the limit, for `read_rows` to refuse."""
     try:
         with path.open("rb") as file:
             return file.read(MAX_FILE_BYTES + 1)
@@ -42,63 +45,65 @@ def read_patch_file(path: Path) -> bytes:
         raise ImportContext(str(path)).refusal(f"cannot read the file: {error.strerror}.") from None
 
 
-def read_rows(raw: bytes, reading: ImportContext) -> list[FixtureRow]:
+def read_rows(raw: bytes, context: ImportContext) -> list[FixtureRow]:
+    """Returns the fixtures of a patch in any format. Raises ConfigError if it is no patch."""
     if len(raw) > MAX_FILE_BYTES:
-        raise reading.refusal(f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
+        raise context.refusal(f"larger than the limit of {MAX_FILE_BYTES >> 20} MiB.")
     for start, what in _OTHER_STARTS.items():
         if raw.startswith(start):
-            raise reading.refusal(f"this is {what}")
+            raise context.refusal(f"this is {what}")
     if raw.startswith((b"PK\3\4", b"PK\5\6")):
-        rows = _from_archive(raw, reading)
+        rows = _from_archive(raw, context)
     elif re.match(rb"[\xef\xbb\xbf\xff\xfe\s]*<[?!A-Za-z]", raw[:200].replace(b"\0", b"")):
-        rows = _from_xml(raw, reading)
+        rows = _from_xml(raw, context)
     else:
-        rows = _from_text(raw, reading)
+        rows = _from_text(raw, context)
     if len(rows) > MAX_ROWS:
-        raise reading.refusal(f"more than the limit of {MAX_ROWS:,} fixtures.")
+        raise context.refusal(f"more than the limit of {MAX_ROWS:,} fixtures.")
     return rows
 
 
-def _from_archive(raw: bytes, reading: ImportContext) -> list[FixtureRow]:
-    archive = Archive(raw, reading)
+def _from_archive(raw: bytes, context: ImportContext) -> list[FixtureRow]:
+    archive = Archive(raw, context)
     if mvr.SCENE in archive.sizes:
-        return mvr.read_rig(archive, reading)
+        return mvr.read_rig(archive, context)
     if "xl/workbook.xml" in archive.sizes:
-        from dm16x_bridge.commissioning.patch_files.workbook import (
-            read_workbook,  # openpyxl is slow to load.
-        )
+        # This is imported late, since openpyxl is slow to load.
+        from dm16x_bridge.commissioning.patch_files.workbook import read_workbook
 
-        return read_workbook(raw, archive, reading)
+        return read_workbook(raw, archive, context)
     if "description.xml" in archive.sizes:
-        raise reading.refusal(f"this is {_OTHER_XML['GDTF']}")
+        raise context.refusal(f"this is {_OTHER_XML['GDTF']}")
     if "content.xml" in archive.sizes or any(name.endswith(".iwa") for name in archive.sizes):
-        raise reading.refusal("this is a file of LibreOffice or Numbers. Save it as .xlsx or CSV.")
-    raise reading.refusal("this archive is neither MVR nor .xlsx. Unpack it, and import the patch.")
+        raise context.refusal("this is a file of LibreOffice or Numbers. Save it as .xlsx or CSV.")
+    raise context.refusal("this archive is neither MVR nor .xlsx. Unpack it, and import the patch.")
 
 
-def _from_xml(raw: bytes, reading: ImportContext) -> list[FixtureRow]:
-    root = read_xml(raw, reading)
+def _from_xml(raw: bytes, context: ImportContext) -> list[FixtureRow]:
+    root = read_xml(raw, context)
     if root.tag == "Workspace":
-        return read_workspace(root, reading)
+        return read_workspace(root, context)
     unknown = "XML of an unknown kind. Export the patch as CSV or MVR."
-    raise reading.refusal(f"this is {_OTHER_XML.get(root.tag, unknown)}")
+    raise context.refusal(f"this is {_OTHER_XML.get(root.tag, unknown)}")
 
 
-def _from_text(raw: bytes, reading: ImportContext) -> list[FixtureRow]:
+def _from_text(raw: bytes, context: ImportContext) -> list[FixtureRow]:
     if len(raw) > MAX_TEXT_BYTES:
-        raise reading.refusal(f"larger than the limit of {MAX_TEXT_BYTES >> 20} MiB.")
+        raise context.refusal(f"larger than the limit of {MAX_TEXT_BYTES >> 20} MiB.")
     try:
         text, guessed_at = encoding.decode(raw)
     except encoding.EncodingError as error:
-        raise reading.refusal(str(error), error.line) from None
+        raise context.refusal(str(error), error.line) from None
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise reading.refusal("a NUL byte is not text. Export the patch as CSV or MVR.", line)
+        raise context.refusal("a NUL byte is not text. Export the patch as CSV or MVR.", line)
     if re.match(r'\s*(\{\s*"|\[\s*[{\[])', text):
         whose = "WLED's " if re.search(r'"(hw|seg|vid|map)"\s*:', text) else ""
-        raise reading.refusal(f"this is {whose}JSON, which holds no patch to read. {_OWN_SHEET}")
+        raise context.refusal(
+            f"this is {whose}JSON, which holds no patch to read. {_WRITE_A_SHEET}"
+        )
     if re.search(r"(?mi)^Ident \d:\d", text[:2000]):
-        raise reading.refusal("this is a USITT ASCII show. Export the patch as CSV.")
+        raise context.refusal("this is a USITT ASCII show. Export the patch as CSV.")
     if guessed_at:
-        reading.warn(guessed_at, "not UTF-8, so the sheet is read as Windows-1252.")
-    return read_csv(text, reading)
+        context.warn(guessed_at, "not UTF-8, so the sheet is read as Windows-1252.")
+    return read_csv(text, context)

@@ -1,9 +1,9 @@
-"""The meanings that a column can have, and the headings that are known to stand for them."""
+"""Lists the meanings that a column can have, and the headings that stand for them."""
 
 import re
 
 NONE = "none"  # The meaning of a column that is to be passed over.
-# Where a sheet has several of one kind, the first here is used.
+# Each meaning's key, and its headings. If a sheet has several of them, the first here is used.
 HEADINGS = {
     "id": "id",
     "number": "fixture id, fid, channel, chan, number, no, head no, head number, kanal, nr",
@@ -29,7 +29,9 @@ HEADINGS = {
 }
 # What users call a meaning, where that differs from its key.
 _NAMES = {"count": "pixels", "output": "outputs", "split": "slots per universe"}
-MEANINGS = [_NAMES.get(key, key) for key in HEADINGS]
+# The meanings that a user gives these two columns if the sheet's first universe is 0.
+FROM_ZERO = {"universe": "universe from 0", "address": "address from universe 0"}
+MEANINGS = [*(_NAMES.get(key, key) for key in HEADINGS), *FROM_ZERO.values()]
 
 
 def words_of(heading: str) -> str:
@@ -41,10 +43,11 @@ def words_of(heading: str) -> str:
 def key_of(meaning: str) -> str | None:
     """Return the key for a meaning that a user has typed. Any known heading will do."""
     words = words_of(meaning)
-    if words == NONE or words in HEADINGS:
+    if words == NONE or words in HEADINGS or words in FROM_ZERO.values():
         return words
     return next((key for key, known in HEADINGS.items() if words in known.split(", ")), None)
 
 
 def name_of(key: str) -> str:
+    """Returns what users call the meaning that has this key."""
     return _NAMES.get(key, key)

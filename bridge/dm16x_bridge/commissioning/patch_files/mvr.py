@@ -1,4 +1,4 @@
-"""A whole rig in MVR 1.6 (DIN SPEC 15801), written and read."""
+"""Writes and reads a whole rig in MVR 1.6 (DIN SPEC 15801)."""
 
 import re
 import uuid
@@ -29,17 +29,23 @@ _GAP_MM = 200
 
 
 def write_rig(lights: Sequence[Light], profiles: Mapping[str, bytes], sheet: bytes) -> bytes:
-    """The lights lie one behind the other, since the bridge does not know where they hang."""
+    """Returns the .mvr file for the lights.
+
+    They lie one behind the other, since the bridge does not know where they hang.
+    """
     version = {"verMajor": "1", "verMinor": "6"}
-    root = Element(SCENE[:-4], version, provider="dm16x-bridge", providerVersion=__version__)
+    root = Element(
+        SCENE.removesuffix(".xml"), version, provider="dm16x-bridge", providerVersion=__version__
+    )
     layers = SubElement(SubElement(root, "Scene"), "Layers")
     layer = SubElement(layers, "Layer", uuid=_uuid(""), name=profile.MANUFACTURER)
-    children, back = SubElement(layer, "ChildList"), 0
+    children = SubElement(layer, "ChildList")
+    y_mm = 0
     for number, light in enumerate(lights, 1):
         fixture = SubElement(children, "Fixture", uuid=_uuid(light.id), name=light.name)
         mode = profile.mode_of(light)
         for tag, text in {
-            "Matrix": f"{{1,0,0}}{{0,1,0}}{{0,0,1}}{{0,{back},0}}",
+            "Matrix": f"{{1,0,0}}{{0,1,0}}{{0,0,1}}{{0,{y_mm},0}}",
             "GDTFSpec": f"{parts.file_stem(light)}.gdtf",
             "GDTFMode": mode.name,
             "FixtureID": number,
@@ -48,10 +54,10 @@ def write_rig(lights: Sequence[Light], profiles: Mapping[str, bytes], sheet: byt
         }.items():
             SubElement(fixture, tag).text = str(text)
         addresses = SubElement(fixture, "Addresses")
-        for place, own in enumerate(parts.breaks(light, mode)):
-            absolute = (own.universe - 1) * SLOTS + own.address if light.dmx else 0
-            SubElement(addresses, "Address", {"break": str(place)}).text = str(absolute)
-        back -= round(light.shape[1] * gdtf.PITCH_M * 1000) + _GAP_MM
+        for index, dmx_break in enumerate(parts.breaks(light, mode)):
+            absolute = (dmx_break.universe - 1) * SLOTS + dmx_break.address if light.dmx else 0
+            SubElement(addresses, "Address", {"break": str(index)}).text = str(absolute)
+        y_mm -= round(light.shape[1] * gdtf.PITCH_M * 1000) + _GAP_MM
     return archive_of({SCENE: as_xml(root), **profiles, _WIRING: sheet})
 
 
@@ -59,56 +65,70 @@ def _uuid(light_id: str) -> str:
     return str(uuid.uuid5(gdtf.NAMESPACE, f"light {light_id}")).upper()
 
 
-def read_rig(archive: Archive, reading: ImportContext) -> list[FixtureRow]:
-    reading.notes.append(f"This is an MVR file. Line numbers are those of its {SCENE}.")
-    wiring = {}
-    if _WIRING in archive.sizes:
-        text = archive.read(_WIRING).decode("utf-8-sig", "replace")
-        own_rows = read_csv(text, ImportContext(reading.file))
-        wiring = {_uuid(row.cells.get("id", "")): row.cells for row in own_rows}
-    rows, footprints = [], dict[tuple[str, str], str]()
-    for fixture in read_xml(archive.read(SCENE), reading).iter("Fixture"):
-        spec, mode = (
-            text_of(fixture, "GDTFSpec").removesuffix(".gdtf"),
-            text_of(fixture, "GDTFMode"),
-        )
-        maker, model, *_ = spec.split("@") if "@" in spec else ("", spec)
-        addresses = sorted(fixture.iterfind("Addresses/Address"), key=_break_of)
-        first, *further = [(own.text or "0").strip() for own in addresses] or ["0"]
-        known = wiring.get(fixture.get("uuid", "").upper(), {})
-        cells = {key: known.get(key, "") for key in _FROM_WIRING} | {
-            "number": text_of(fixture, "FixtureID").lstrip("0"),
-            "name": " ".join(fixture.get("name", "").split()),
-            "maker": maker,
-            "type": model or "no fixture type",
-            "mode": mode,
-            "address": "" if known and first == "0" else first.replace(".", "/"),
-            "breaks": " ".join(own.replace(".", "/") for own in further if own != "0"),
-        }
-        cells = {key: own for key, own in cells.items() if own}
-        if maker.replace("-", " ") != profile.MANUFACTURER and is_ours(cells, reading.types):
+def read_rig(archive: Archive, context: ImportContext) -> list[FixtureRow]:
+    """Returns the fixtures of an MVR file, with their wiring if this bridge exported it."""
+    context.notes.append(f"This is an MVR file. Line numbers are those of its {SCENE}.")
+    wiring = _wiring_by_uuid(archive, context)
+    rows = []
+    footprints: dict[tuple[str, str], str] = {}
+    for fixture in read_xml(archive.read(SCENE), context).iter("Fixture"):
+        spec = text_of(fixture, "GDTFSpec").removesuffix(".gdtf")
+        cells = _cells_of(fixture, spec, wiring.get(fixture.get("uuid", "").upper(), {}))
+        is_our_profile = cells.get("maker", "").replace("-", " ") == profile.MANUFACTURER
+        if not is_our_profile and is_ours(cells, context.types):
+            mode = cells.get("mode", "")
             if (spec, mode) not in footprints:
-                footprints[spec, mode] = _footprint(archive, f"{spec}.gdtf", mode, reading)
-            cells |= {"footprint": footprints[spec, mode]} if footprints[spec, mode] else {}
+                footprints[spec, mode] = _footprint(archive, f"{spec}.gdtf", mode, context)
+            if footprint := footprints[spec, mode]:
+                cells["footprint"] = footprint
         rows.append(FixtureRow(line_of(fixture), cells))
     return rows
+
+
+def _wiring_by_uuid(archive: Archive, context: ImportContext) -> dict[str, dict[str, str]]:
+    if _WIRING not in archive.sizes:
+        return {}
+    text = archive.read(_WIRING).decode("utf-8-sig", "replace")
+    rows = read_csv(text, ImportContext(context.file))
+    return {_uuid(row.cells.get("id", "")): row.cells for row in rows}
+
+
+def _cells_of(fixture: Element, spec: str, wiring: dict[str, str]) -> dict[str, str]:
+    """Returns a fixture's filled cells. `spec` is its profile's name, such as "Acme@Batten"."""
+    maker, model, *_ = spec.split("@") if "@" in spec else ("", spec)
+    elements = sorted(fixture.iterfind("Addresses/Address"), key=_break_of)
+    addresses = [(element.text or "0").strip().replace(".", "/") for element in elements]
+    first, *further = addresses or ["0"]
+    is_ours_without_dmx = bool(wiring) and first == "0"
+    cells = {key: wiring.get(key, "") for key in _FROM_WIRING} | {
+        "number": text_of(fixture, "FixtureID").lstrip("0"),
+        "name": " ".join(fixture.get("name", "").split()),
+        "maker": maker,
+        "type": model or "no fixture type",
+        "mode": text_of(fixture, "GDTFMode"),
+        "address": "" if is_ours_without_dmx else first,
+        "breaks": " ".join(address for address in further if address != "0"),
+    }
+    return {key: text for key, text in cells.items() if text}
 
 
 def _break_of(address: Element) -> str:
     return address.get("break", "0").zfill(9)
 
 
-def _footprint(archive: Archive, name: str, mode: str, reading: ImportContext) -> str:
-    """Of a mode in another maker's profile. It is empty if the profile does not say it plainly."""
+def _footprint(archive: Archive, name: str, mode: str, context: ImportContext) -> str:
+    """Returns a mode's footprint from another maker's profile, or "" if that is not plain."""
     if name not in archive.sizes:
         return ""
-    inner = Archive(archive.read(name), reading, archive.left)
+    inner = Archive(archive.read(name), context, archive.bytes_left)
     if "description.xml" not in inner.sizes:
         return ""
-    root = read_xml(inner.read("description.xml"), reading)
-    archive.left = inner.left
+    root = read_xml(inner.read("description.xml"), context)
+    archive.bytes_left = inner.bytes_left
     if root.find(".//GeometryReference") is not None:
         return ""
-    modes = [own for own in root.iter("DMXMode") if own.get("Name") == mode]
-    offsets = [own.get("Offset", "") for found in modes for own in found.iter("DMXChannel")]
+    modes = [element for element in root.iter("DMXMode") if element.get("Name") == mode]
+    offsets = [
+        element.get("Offset", "") for dmx_mode in modes for element in dmx_mode.iter("DMXChannel")
+    ]
     return str(max(map(int, re.findall("[0-9]{1,5}", " ".join(offsets))), default=""))

@@ -1,4 +1,7 @@
-"""The fixtures that a console has to patch for one light. A fixture cannot leave its universe."""
+"""Splits a light into one part for each universe, and names the profile that describes it.
+
+A console has to patch each part, since its fixtures cannot run on into the next universe.
+"""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -11,7 +14,7 @@ from dm16x_bridge.protocols.fields import SLOTS
 
 
 class DmxBreak(NamedTuple):
-    """The slots of a light that lie in one universe."""
+    """Holds the slots of a light that lie in one universe."""
 
     universe: int
     address: int
@@ -19,9 +22,10 @@ class DmxBreak(NamedTuple):
 
 
 def breaks(light: Light, mode: profile.Mode) -> list[DmxBreak]:
-    """A light with no address is laid out from address 1."""
+    """Returns a light's part in each universe. A light with no address starts at address 1."""
     light = profile.in_mode(light, mode)
-    slots, numbers = profile.slots(light, mode), light.slot_numbers
+    slots = profile.slots(light, mode)
+    numbers = light.slot_numbers
     starts = np.flatnonzero(np.diff(numbers // SLOTS, prepend=-1)).tolist()
     return [
         DmxBreak(int(numbers[start]) // SLOTS, int(numbers[start]) % SLOTS + 1, slots[start:end])
@@ -30,24 +34,27 @@ def breaks(light: Light, mode: profile.Mode) -> list[DmxBreak]:
 
 
 def as_exported(light: Light) -> Light:
-    """Lights that share a profile become equal in all that it holds.
+    """Returns the light moved to 1/1, so that lights of one kind can share a profile.
 
-    Where a light runs on into another universe, that includes the place at which it does.
+    A light that runs on into another universe keeps its address, which decides where it breaks.
     """
     if light.dmx is None:
         return light
-    keeps_place = len(light.universes) > 1
-    address, split = (light.dmx.address, light.dmx.slots_per_universe) if keeps_place else (1, None)
-    return replace(
-        light, dmx=replace(light.dmx, universe=1, address=address, slots_per_universe=split)
-    )
+    dmx = replace(light.dmx, universe=1)
+    if len(light.universes) <= 1:
+        dmx = replace(dmx, address=1, slots_per_universe=None)
+    return replace(light, dmx=dmx)
 
 
 def name_of(light: Light) -> str:
-    dmx, name = as_exported(light).dmx, profile.model_name(light)
+    """Returns the name of a light's profile, such as "RGB x200 from 7"."""
+    dmx = as_exported(light).dmx
+    name = profile.model_name(light)
     if dmx and dmx.address > 1:
         name += f" from {dmx.address}"
-    return name + (f" split at {dmx.slots_per_universe}" if dmx and dmx.slots_per_universe else "")
+    if dmx and dmx.slots_per_universe:
+        name += f" split at {dmx.slots_per_universe}"
+    return name
 
 
 def file_stem(light: Light) -> str:

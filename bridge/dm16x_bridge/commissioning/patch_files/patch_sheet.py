@@ -1,4 +1,4 @@
-"""Our own patch sheet in CSV."""
+"""Writes and reads the bridge's patch sheet in CSV."""
 
 import csv
 import io
@@ -19,13 +19,15 @@ _COLUMNS = (
 
 
 def write_sheet(lights: Iterable[Light]) -> bytes:
-    """UTF-8 with a byte-order mark, which Excel needs to see that it is UTF-8."""
+    """Returns the sheet in UTF-8, with the byte-order mark by which Excel tells that it is."""
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_COLUMNS.split(","))
     for light in lights:
         name = re.sub(r"^(?=[=+@'-])", "'", light.name)  # A name is never a formula.
-        slots, mode, split = [""] * 4, "", None
+        slots = [""] * 4
+        mode = ""
+        split = None
         if dmx := light.dmx:
             slots = list(map(str, (dmx.universe, dmx.address, dmx.bits, light.footprint)))
             mode = profile.Mode(dmx.bits, dmx.mode, dmx.master, dmx.group).name
@@ -38,15 +40,19 @@ def write_sheet(lights: Iterable[Light]) -> bytes:
 
 def read_sheet(raw: bytes, file: str, chain: str | None) -> tuple[list[Entry], list[Problem]]:
     """Returns entries for `lights`, and warnings. Raises ConfigError with every wrong row."""
-    reading = ImportContext(file)
-    return import_patch(raw, reading, chain), reading.warnings
+    context = ImportContext(file)
+    return import_patch(raw, context, chain), context.warnings
 
 
 def _outputs(light: Light) -> str:
-    """The shortest form that the configuration takes: the first output, pixel, or all."""
-    outputs, size = light.outputs, len(light.emitters)
+    """Returns a light's outputs in their shortest form: the first, the first pixel's, or all."""
+    outputs = light.outputs
+    size = len(light.emitters)
     if isinstance(outputs, range):
         return str(outputs[0])
     stride = max(outputs[:size]) - min(outputs[:size]) + 1
-    repeats = all(b - a == stride for a, b in zip(outputs, outputs[size:], strict=False))
+    repeats = all(
+        in_next_pixel - output == stride
+        for output, in_next_pixel in zip(outputs, outputs[size:], strict=False)
+    )
     return " ".join(map(str, outputs[:size] if repeats else outputs))

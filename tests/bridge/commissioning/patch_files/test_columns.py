@@ -18,13 +18,13 @@ PATCHES = Path(__file__).with_name("patches")
 
 def read(sheet, *columns, types=None):
     """Returns the lights as type, pixels and address, and the warnings."""
-    reading = ImportContext("patch", types or {}, columns=column_pairs(columns))
-    entries = import_patch(sheet if isinstance(sheet, bytes) else sheet.encode(), reading)
+    context = ImportContext("patch", types or {}, columns=column_pairs(columns))
+    entries = import_patch(sheet if isinstance(sheet, bytes) else sheet.encode(), context)
     lights = [
         "{} {} {universe}/{address}".format(entry["type"], entry.get("count", 1), **entry["dmx"])
         for entry in entries
     ]
-    return "; ".join(lights), "\n".join(warning.message for warning in reading.warnings)
+    return "; ".join(lights), "\n".join(warning.message for warning in context.warnings)
 
 
 @pytest.mark.parametrize(
@@ -65,7 +65,9 @@ def test_a_controllers_ports_are_not_taken_for_outputs(saved):
         ("Grid", "B4", '"Grid"'),
     ],
 )
-def test_what_the_first_release_passed_over_still_imports(columns, cells, named):
+def test_a_cell_that_is_not_understood_gets_a_warning_and_the_light_is_imported(
+    columns, cells, named
+):
     lights, warnings = read(f"Name,Type,Pixels,Address,{columns}\nWash,RGB,16,1/1,{cells}")
     assert lights == "rgb 16 1/1" and named in warnings
 

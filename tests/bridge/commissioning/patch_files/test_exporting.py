@@ -20,17 +20,17 @@ NAMES = "Café", '=A1 "x", y', "<b>&", "-", "Total", "007", "'Tis", "舞台"
 
 def exported(tmp_path, suffix, **light):
     files = files_of(config(CHAIN, [{"id": "a"} | light]))
-    (name,) = (own for own in files if own.endswith(suffix))
+    (name,) = (name for name in files if name.endswith(suffix))
     (tmp_path / name).write_bytes(files[name])
     return str(tmp_path / name)
 
 
 def channels(tmp_path, mode, **light):
     modes = pygdtf.FixtureType(exported(tmp_path, ".gdtf", **light)).dmx_modes
-    (found,) = (own for own in modes if own.name == mode)
+    (found,) = (candidate for candidate in modes if candidate.name == mode)
     return [
-        (str(own.logical_channels[0].attribute), own.dmx_break, own.offset)
-        for own in (*found.virtual_channels, *found.dmx_channels)
+        (str(channel.logical_channels[0].attribute), channel.dmx_break, channel.offset)
+        for channel in (*found.virtual_channels, *found.dmx_channels)
     ]
 
 
@@ -42,16 +42,18 @@ def test_gdtf_has_a_master_or_else_a_virtual_dimmer(tmp_path):
         ("ColorAdd_WW", 1, [5, 6]),
     ]
     found = channels(tmp_path, "8-bit", **light)
-    assert [own[2] for own in found if own[0] != "Dimmer"] == [[n] for n in range(1, 7)]
-    assert [own[2] for own in found if own[0] == "Dimmer"] == [None]
+    assert [offset for attribute, _, offset in found if attribute != "Dimmer"] == [
+        [n] for n in range(1, 7)
+    ]
+    assert [offset for attribute, _, offset in found if attribute == "Dimmer"] == [None]
 
 
 def test_profiles_cover_a_light_that_is_longer_than_a_universe(tmp_path):
     light = {"type": "rgb", "count": 300, "dmx": {"universe": 1}}
-    breaks = [own[1] for own in channels(tmp_path, "8-bit", **light) if own[2]]
+    breaks = [number for _, number, offset in channels(tmp_path, "8-bit", **light) if offset]
     assert breaks == [1] * 510 + [2] * 390
     modes = ElementTree.parse(exported(tmp_path, ".qxf", **light)).findall("{*}Mode")
-    assert [(own.get("Name"), len(own.findall("{*}Head"))) for own in modes[:2]] == [
+    assert [(mode.get("Name"), len(mode.findall("{*}Head"))) for mode in modes[:2]] == [
         ("8-bit part 1 of 2", 170),
         ("8-bit part 2 of 2", 130),
     ]
@@ -61,7 +63,7 @@ def test_a_grids_heads_go_row_by_row_in_qlcplus(tmp_path):
     file = exported(tmp_path, ".qxf", count=6, grid={"width": 3, "serpentine": True})
     mode = ElementTree.parse(file).find("{*}Mode")
     assert mode.find(".//{*}Layout").attrib == {"Width": "3", "Height": "2"}
-    assert [own.text for own in mode.iterfind("{*}Head/{*}Channel")] == list("012543")
+    assert [channel.text for channel in mode.iterfind("{*}Head/{*}Channel")] == list("012543")
 
 
 def test_pymvr_finds_the_light_its_addresses_and_its_profile(tmp_path):
@@ -71,7 +73,10 @@ def test_pymvr_finds_the_light_its_addresses_and_its_profile(tmp_path):
         (fixture,) = rig.scene.layers[0].child_list.fixtures
     assert (fixture.name, fixture.gdtf_mode) == ("Cove", "Master 8-bit")
     assert fixture.gdtf_spec == "DM16x-bridge@RGB-x200-from-7.gdtf"
-    assert [(own.universe, own.address) for own in fixture.addresses.addresses] == [(3, 7), (4, 1)]
+    assert [(part.universe, part.address) for part in fixture.addresses.addresses] == [
+        (3, 7),
+        (4, 1),
+    ]
 
 
 def random_light(dice, number):
@@ -94,8 +99,11 @@ def random_light(dice, number):
 def patch_of(lights):
     """A single pixel, "single" and one group of all pixels are the same patch."""
     return [
-        (replace(own, dmx=None), own.dmx and (own.slots.tolist(), own.slot_numbers.tolist()))
-        for own in lights.values()
+        (
+            replace(light, dmx=None),
+            light.dmx and (light.slots.tolist(), light.slot_numbers.tolist()),
+        )
+        for light in lights.values()
     ]
 
 

@@ -1,11 +1,14 @@
 """Sheets as people write them are read right, or a warning says what was not understood."""
 
 import io
+import re
 
 import openpyxl
 import pytest
 from openpyxl.styles import Font
 
+from dm16x_bridge.commissioning.patch_files.context import ImportContext
+from dm16x_bridge.commissioning.patch_files.importing import import_patch
 from dm16x_bridge.errors import BridgeError
 from tests.bridge.commissioning.patch_files.test_columns import read
 from tests.support.patches import workbook
@@ -91,3 +94,61 @@ def test_a_workbooks_merged_cells_struck_rows_and_second_patch_are_named():
     lights, warnings = read(saved.getvalue())
     assert lights == "rgb 1 2/1; rgb 1 2/31" and "struck through" in warnings
     assert '"FOH" holds a patch' in warnings and "Crew" not in warnings
+
+
+def test_a_workbooks_hidden_rows_and_a_hidden_sheet_are_named():
+    plain = workbook(["Type", "Address"], ["RGB", 1], ["RGB", 4], ["RGB", 7])
+    book = openpyxl.load_workbook(io.BytesIO(plain))
+    for line in (3, 4, 9):  # The last of these is empty.
+        book["Patch"].row_dimensions[line].hidden = True
+    book.worksheets[0].row_dimensions[2].hidden = True
+    book["Patch"].sheet_state = "hidden"
+    saved = io.BytesIO()
+    book.save(saved)
+    context = ImportContext("patch")
+    assert len(import_patch(saved.getvalue(), context)) == 3
+    rows, sheet = context.warnings
+    assert rows.line == 3 and "is hidden" in rows.message and "1 more of the rows" in rows.message
+    assert '"Patch" is hidden' in sheet.message
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "lights", "order"),
+    [
+        ("Type", "GRB Nodes", "rgb 50 1/1", "GRB"),
+        ("String Type", "GRB Nodes", "rgb 50 1/1", "GRB"),
+        ("Type", "WRGB Nodes", "rgbw 50 1/1", "WRGB"),
+        ("Type", "grb", "rgb 50 1/1", "GRB"),
+        ("Type", "WS2811 BGR strip", "rgb 50 1/1", "BGR"),
+    ],
+)
+def test_a_type_with_its_colours_in_another_order_is_imported_with_a_warning(
+    heading, cell, lights, order
+):
+    found, warnings = read(f"Name,{heading},Nodes,Address\nArch,{cell},50,1/1")
+    assert found == lights and f"sends its colours as {order}" in warnings
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Type,Universe,Address\nRGB,0,1\nRGB,1,17",
+        "Type,Art-Net Universe,Address\nRGB,0,1\nRGB,1.0,17",
+        "Type,Universe,Address\nRGB,0,0/1\nRGB,1,529",
+        "Type,Address\nRGB,0/1<0/3\nRGB,1/17-19",
+        "Type,Address\nRGB,00-001\nRGB,U1 ch 17",
+        "Type,Address\nUniverse 0\nRGB,1\nUniverse 1\nRGB,17",
+    ],
+)
+def test_universes_that_count_from_0_are_imported_by_the_flag_that_the_error_gives(sheet):
+    with pytest.raises(BridgeError) as caught:
+        read(sheet)
+    (flag,) = re.findall(r'--column "([^"]* 0)"', str(caught.value))
+    assert read(sheet, flag)[0] == "rgb 1 1/1; rgb 1 2/17"
+
+
+def test_another_fixture_in_universe_0_gets_a_warning_unless_it_is_unpatched():
+    sheet = "Type,Universe,Address\nSpot,0,{}\nRGB,1,17"
+    assert '"Universe=universe from 0"' in read(sheet.format(1))[1]
+    assert read(sheet.format(1), "Universe=universe") == ("rgb 1 1/17", "")
+    assert read(sheet.format(0)) == ("rgb 1 1/17", "")

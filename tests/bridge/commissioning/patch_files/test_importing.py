@@ -25,13 +25,15 @@ VECTORWORKS = (
 
 
 def read(text, types=None):
-    reading = ImportContext("patch", types or {})
-    entries = import_patch(text if isinstance(text, bytes) else text.encode(), reading)
+    context = ImportContext("patch", types or {})
+    entries = import_patch(text if isinstance(text, bytes) else text.encode(), context)
     lights = "; ".join(
-        "{} {} {universe}/{address} {bits}".format(own["type"], own.get("count", 1), **own["dmx"])
-        for own in entries
+        "{} {} {universe}/{address} {bits}".format(
+            entry["type"], entry.get("count", 1), **entry["dmx"]
+        )
+        for entry in entries
     )
-    return lights, "\n".join(reading.remarks())
+    return lights, "\n".join(context.remarks())
 
 
 def edited(book, member, old, new):
@@ -53,7 +55,9 @@ def blanks_in_the_last_column(count):
 def mvr(*fixtures, **files):
     listed = "".join(
         f'<Fixture name="F"><GDTFSpec>{spec}</GDTFSpec><GDTFMode>{mode}</GDTFMode><Addresses>'
-        + "".join(f'<Address break="{n}">{own}</Address>' for n, own in enumerate(addresses))
+        + "".join(
+            f'<Address break="{n}">{address}</Address>' for n, address in enumerate(addresses)
+        )
         + "</Addresses></Fixture>"
         for spec, mode, *addresses in fixtures
     )
@@ -114,7 +118,7 @@ def test_it_says_what_it_used_passed_over_assumed_and_left_out():
 
 
 @pytest.mark.parametrize(
-    "kind", ["RGBA", "RGB UV", "RGB Strobe", "GRB", "Acme Spot", "RGB wash 7ch", "LED"]
+    "kind", ["RGBA", "RGB UV", "RGB Strobe", "GRBA", "Acme Spot", "RGB wash 7ch", "LED"]
 )
 def test_a_type_that_is_not_ours_is_left_out_until_the_user_says_what_it_is(kind):
     patch = f"Type,Address\n{kind},1/1\nDimmer,1/100"
@@ -153,7 +157,7 @@ def test_a_partial_overlap_gets_a_warning_and_a_gang_gets_none():
         ("<a>" * 101, "100 levels"),
         ("Type,Pixels,Address\n" + "RGB,99999,1/1\n" * 9, "524,288 outputs"),
     ],
-    ids=lambda own: own if isinstance(own, str) and len(own) < 30 else "",
+    ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
 )
 def test_what_cannot_be_read_right_is_refused_with_its_cause(patch, cause):
     with pytest.raises(BridgeError) as caught:

@@ -1,3 +1,5 @@
+"""The bridge's patch sheet reads the same however a spreadsheet has saved it."""
+
 import json
 import re
 
