@@ -23,10 +23,12 @@ FRAME_PATH = """
     inputs/merge/frame_assembler inputs/merge/inputs inputs/merge/priority
     inputs/merge/sacn_input inputs/merge/sacn_sources inputs/merge/sequence inputs/merge/source
     inputs/merge/sync_buffer inputs/merge/universe inputs/merge/universe_table
-    inputs/sockets/datagrams inputs/sockets/packet_queues inputs/sockets/poller lights/lookup
-    lights/masters lights/mixer lights/patch loops output/bus output/display output/limiter
-    output/pipeline protocols/ddp protocols/sacn realtime/governor realtime/worker
-    runtime/engine runtime/receiver runtime/rig
+    inputs/sockets/datagrams inputs/sockets/packet_queues inputs/sockets/poller
+    lights/blackout_layer lights/console_layer lights/control_table lights/flash_layer
+    lights/home_layer lights/layer lights/lookup lights/masters lights/mixer lights/patch
+    lights/pattern_layer loops output/bus output/display output/limiter output/pipeline
+    protocols/ddp protocols/sacn realtime/governor realtime/worker runtime/engine
+    runtime/receiver runtime/rig
 """.split()  # noqa: SIM905
 _SETUP = """
 import os

@@ -37,6 +37,6 @@ def _view(bridge: Bridge, bars: str) -> Table:
                 share = min(levels[output] / settings.top, 1) ** (1 / 2.2)
                 mark = "x" if output in faulty else bars[round(share * (len(bars) - 1))]
                 outputs.append(mark, _COLORS.get(light.emitters[place % len(light.emitters)]))
-            source = "console" if light.id in pipeline.mixer.taken else "show"
+            source = "console" if light.id in pipeline.mixer.controls.taken else "show"
             view.add_row(Text(light.name), settings.spec.name.upper(), outputs, source)
     return view

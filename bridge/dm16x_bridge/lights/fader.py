@@ -92,7 +92,7 @@ class Fader:
         for glide in self._glides():
             glide.begin(where, start, seconds if glide is self._crossfade else 0.0, now)
 
-    def hurry(self, light: Light, seconds: float, now: float) -> None:
+    def shorten_crossfade(self, light: Light, seconds: float, now: float) -> None:
         """Ends a crossfade within a command's own time."""
         if self._crossfade.moving(now):
             self._crossfade.shorten(light.where, seconds, now)

@@ -1,32 +1,39 @@
-"""Mixes console and home into the frame of one chain, and decides who has each light.
+"""Makes the frames of one chain from a stack of layers.
 
-A frame is the higher of two layers. The console's is dark where no console sends or where
-`control` shuts it out, and the home layer is dark where a console has the light.
+From the bottom up, the layers are the home state, a test pattern, the consoles, blackout and
+flashes. A ControlTable says who has each light. The home layer is dark for a light that a console
+has, and the console layer is dark for a light that ignores consoles.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.frames import WORD, Frame, words_of
+from dm16x_bridge.frames import WORD, Frame
 from dm16x_bridge.lights import curves, scenes
+from dm16x_bridge.lights.blackout_layer import BlackoutLayer
+from dm16x_bridge.lights.console_layer import ConsoleLayer
+from dm16x_bridge.lights.control_table import ControlTable
 from dm16x_bridge.lights.curves import Floats
-from dm16x_bridge.lights.fader import Fader
-from dm16x_bridge.lights.flasher import Flasher
+from dm16x_bridge.lights.flash_layer import Flash, FlashLayer
 from dm16x_bridge.lights.home import Change, HomeState
-from dm16x_bridge.lights.light import Control, Light, OnLoss
+from dm16x_bridge.lights.home_layer import HomeLayer
+from dm16x_bridge.lights.layer import Layer
+from dm16x_bridge.lights.light import Light, OnLoss
+from dm16x_bridge.lights.loss_policy import LossPolicy
 from dm16x_bridge.lights.output_curves import OutputCurves
-from dm16x_bridge.lights.patch import Patch
 from dm16x_bridge.lights.pattern_layer import Pattern, PatternLayer
-from dm16x_bridge.lights.smoother import Smoother
 from dm16x_bridge.protocols.fields import UniverseLevels
 
-_IDENTIFY_SHARE = 0.5 - 1e-9
+_IDENTIFY_SHARE = 0.5 - 1e-9  # Just under half, so that it rounds down.
 
 
 class Mixer:
+    """Stacks the layers of one chain, and fades a light across when it changes hands."""
+
     def __init__(
         self,
         lights: Sequence[Light],
@@ -36,267 +43,212 @@ class Mixer:
         on_loss: OnLoss,
         sent: Collection[int],
     ) -> None:
-        """This takes a while, so not on the frame thread. `sent` holds the universes in use."""
+        """Compiles the chain's patch, which takes too long for the thread that makes frames.
+
+        `top` is the PWM word of an output at full. `sent` holds the universes that consoles have.
+        """
         self.lights = {light.id: light for light in lights}
         self.homes = {light.id: homes[light.id] for light in lights}
         self.universes = sorted({number for light in lights for number in light.universes})
-        self.outputs, self.top, self.on_loss = outputs, top, on_loss
-        self.flasher = Flasher(outputs)
-        self.blacked_out = self.ignores_consoles = False
-        self.revision = 0  # Counts the changes to all of these but `look`.
-        self.look: UniverseLevels = [None for _ in self.universes]
-        self.fallback: Mapping[str, HomeState] = {}  # The scene that `on_loss` names.
-        # Lights that were turned on during a hold, and when that hold will have ended.
-        self.keeps_home_until: dict[str, float] = {}
-        self._present = [number in sent for number in self.universes]
-        self._patch = Patch(lights, outputs, top, self.universes)
-        self._response = OutputCurves(lights, outputs, top)
-        self._dark: Frame = bytes(2 * outputs)
-        self._console = self._dark
-        self._fader = Fader(outputs, self._response)
-        self._smoother = Smoother(lights, outputs) if any(own.smooth_s for own in lights) else None
-        self._gliding = False
-        self._pattern: PatternLayer | None = None
-        self._home = self._dark
-        self._home_is_stale, self._console_alone = True, False
-        self.taken: frozenset[str] = frozenset()  # The lights that a console is sending to.
-        self._heeded: tuple[object, set[int]] = None, set()
-        self.taken = self._taken()
+        self.outputs = outputs
+        self.top = top
+        self.controls = ControlTable(self.lights, self.homes, sent)
+        self.loss_policy = LossPolicy(on_loss)
+        self._is_sent = [number in sent for number in self.universes]
+        self._changes = 0
+        self._needs_frame = True
+        self._output_curves = OutputCurves(lights, outputs, top)
+        self._dark: Frame = bytes(WORD.itemsize * outputs)
+
+        self._home = HomeLayer(outputs, self._output_curves)
+        self._pattern = PatternLayer(self.lights, outputs, self._output_curves, self.controls)
+        self.console = ConsoleLayer(lights, self.universes, top, self._output_curves, self._dark)
+        self.blackout = BlackoutLayer(self._dark)
+        self.flashes = FlashLayer(outputs)
+        self._layers: list[Layer] = [
+            self._home,
+            self._pattern,
+            self.console,
+            self.blackout,
+            self.flashes,
+        ]
+
         for light in lights:
             self._aim(light, 0.0)
-        self._foreseen: UniverseLevels = []
-        self._foreseen_frame = self._dark
-        self._connect([light for light in lights if self.control(light) == "home"])
-
-    def control(self, light: Light) -> Control:
-        return "home" if self.ignores_consoles else self.homes[light.id].control or light.control
+        self._connect([light for light in lights if not self.controls.follows_consoles(light)])
 
     @property
-    def active_universes(self) -> set[int]:
-        """Those that a console is sending, and that some light obeys. For any thread."""
-        taken = self.taken
-        if self._heeded[0] is not taken:
-            self._heeded = taken, {n for light_id in taken for n in self.lights[light_id].universes}
-        return self._heeded[1]
+    def revision(self) -> int:
+        """A number that goes up whenever anything changes, other than the consoles' levels."""
+        return self._changes + self.flashes.flashes_ended
 
-    def set_look(self, look: UniverseLevels, now: float) -> None:
-        revision = self.revision
-        for place, levels in enumerate(look):
-            if (levels is not None) != self._present[place]:
-                self._hand_over([own is not None for own in look], now)
-                break
-        self.look = look
-        if self._smoother:
-            self._smoother.aim(self.console_levels(), now, at_once=revision != self.revision)
-            self._gliding, self._console_alone = True, False
-        elif self._foreseen and look == self._foreseen:
-            self._console = self._foreseen_frame
-        else:
-            self._console = self._patch.frame(look)
+    def frame(self, now: float) -> Frame:
+        self._needs_frame = False
+        frame = self._dark
+        for layer in self._layers:
+            frame = layer.apply(frame, now)
+        return frame
 
-    def prerender(self, look: UniverseLevels) -> None:
-        """Makes the frame of a look that waits for its sync packet, so that it can go at once."""
-        if not self._smoother:
-            self._foreseen, self._foreseen_frame = look, self._patch.frame(look)
+    def is_moving(self) -> bool:
+        """Returns whether the next frame may differ from the last, with no further input."""
+        return self._needs_frame or any(layer.is_moving() for layer in self._layers)
 
-    def set_homes(self, changes: Mapping[str, Change], now: float) -> None:
+    def set_console_levels(self, levels: UniverseLevels, now: float) -> None:
+        """Takes the levels of the chain's universes, with None for one that nobody sends."""
+        changes_hands = False
+        for index, slots in enumerate(levels):
+            if (slots is not None) != self._is_sent[index]:
+                changes_hands = True
+        if changes_hands:
+            self._hand_over([slots is not None for slots in levels], now)
+        self.console.show(levels, now, at_once=changes_hands)
+
+    def fade_to(self, changes: Mapping[str, Change], now: float) -> None:
+        """Gives lights new home states, and fades each from what it shows now."""
         before = {light_id: self.homes[light_id] for light_id in changes}
-        color, brightness = (part.copy() for part in self._fader.position(now))
-        recontrolled = {i for i, own in changes.items() if own.home.control != before[i].control}
-        shown = self.levels(now) if recontrolled else color
-        self.rehome({light_id: own.home for light_id, own in changes.items()}, now)
-        if recontrolled:
-            self.set_look(self.look, now)
+        homes = {light_id: change.home for light_id, change in changes.items()}
+        with_new_control = self._with_new_control(homes)
+        start = self._home.position(now)
+        shown = self._shown_levels(now) if with_new_control else None
+        self.set_homes(homes, now)
+        if with_new_control:
+            self.set_console_levels(self.console.universe_levels, now)
         for light_id, change in changes.items():
             light = self.lights[light_id]
-            if light_id in recontrolled:
-                self._fader.crossfade(light.where, shown, change.seconds, now)
+            if shown is not None and light_id in with_new_control:
+                self._home.crossfade(light.where, shown, change.seconds, now)
             else:
-                self._fade(light, before[light_id], change, (color, brightness), now)
+                self._home.fade(light, before[light_id], change, start, now)
 
-    def rehome(self, homes: Mapping[str, HomeState], now: float) -> None:
-        """Changes where lights are heading, and leaves their fades as they are."""
-        recontrolled = [i for i, home in homes.items() if home.control != self.homes[i].control]
+    def set_homes(self, homes: Mapping[str, HomeState], now: float) -> None:
+        """Gives lights new home states. Fades that are running go on, towards the new states."""
+        with_new_control = self._with_new_control(homes)
         self.homes.update(homes)
-        if recontrolled:
-            self._connect([self.lights[light_id] for light_id in recontrolled])
-            self.taken = self._taken()
+        if with_new_control:
+            self.controls.update()
+            self._connect([self.lights[light_id] for light_id in with_new_control])
         for light_id in homes:
             self._aim(self.lights[light_id], now)
-        self._changed()
+        self._note_change()
 
     def ignore_consoles(self, ignored: bool, now: float) -> None:
-        """As if every light had `control: home`."""
-        if ignored == self.ignores_consoles:
+        """Treats every light as if it had `control: home`, or ends that."""
+        if ignored == self.controls.ignores_consoles:
             return
-        shown, before = self.levels(now), {i for i in self.lights if self._is_shut_out(i)}
-        self.ignores_consoles = ignored
+        shown = self._shown_levels(now)
+        hidden_before = self._with_hidden_home()
+        self.controls.ignores_consoles = ignored
+        self.controls.update()
         self._connect(list(self.lights.values()))
-        self.taken = self._taken()
-        for light_id in before ^ {i for i in self.lights if self._is_shut_out(i)}:
+        for light_id in hidden_before ^ self._with_hidden_home():
             light = self.lights[light_id]
             self._aim(light, now)
-            self._fader.crossfade(light.where, shown, light.transition_s * ignored, now)
-        self._changed()
-        self.set_look(self.look, now)
-
-    def showing(self, light_ids: Iterable[str]) -> dict[str, HomeState]:
-        """What lights show or are fading to, as home states. For any thread."""
-        levels, found = self.console_levels(), {}
-        for light_id in light_ids:
-            light, home = self.lights[light_id], self.homes[light_id]
-            own, is_shut_out = levels[light.where], self._is_shut_out(light_id)
-            if is_shut_out or own.any():
-                if home.on and not is_shut_out:
-                    own = np.maximum(own, curves.invert(light.curve, _shares(light, home)))
-                home = scenes.from_levels(light, own, home)
-            found[light_id] = replace(home, control=None)
-        return found
+            self._home.crossfade(light.where, shown, light.transition_s if ignored else 0.0, now)
+        self._note_change()
+        self.set_console_levels(self.console.universe_levels, now)
 
     def black_out(self, on: bool) -> None:
-        """Console and home go on underneath, and show again when it ends."""
-        self.blacked_out = on
-        self._changed()
+        self.blackout.is_on = on
+        self._note_change()
 
-    def flash(self, light_id: str, until: float, look: HomeState | None = None) -> None:
-        """With no `look`, every emitter blinks at half, so that any light can be found."""
+    def flash(self, light_id: str, until: float, state: HomeState | None = None) -> None:
+        """Blinks a light in the colour of `state`. With None, all its outputs blink at half."""
         light = self.lights[light_id]
-        shares = _shares(light, look) if look else np.full(len(light.outputs), _IDENTIFY_SHARE)
-        self.flasher.flash(light, until, self._response.words(shares, light.where))
-        self._changed()
+        shares = _shares(light, state) if state else np.full(len(light.outputs), _IDENTIFY_SHARE)
+        self.flashes.start(light, Flash(until, self._output_curves.words(shares, light.where)))
+        self._note_change()
 
     def show_pattern(self, pattern: Pattern | None) -> None:
-        """Cover the home layer with a test pattern or, with None, uncover it."""
-        if pattern is not None:
-            self._pattern = PatternLayer(pattern, self.lights, self.outputs, self._response)
-            self._changed()
-        elif self._pattern is not None:
-            self._pattern = None
-            self._changed()
+        """Covers the home states with a test pattern or, with None, uncovers them."""
+        if pattern is not None or self._pattern.is_moving():
+            self._pattern.show(pattern)
+            self._note_change()
+
+    def snapshot(self, light_ids: Iterable[str]) -> dict[str, HomeState]:
+        """Returns what lights show or are fading to, as home states. Any thread may call it."""
+        console_levels = self.console.levels()
+        states = {}
+        for light_id in light_ids:
+            light = self.lights[light_id]
+            state = self.homes[light_id]
+            levels = console_levels[light.where]
+            hides_home = self.controls.hides_home(light)
+            if hides_home or levels.any():
+                if state.on and not hides_home:
+                    levels = np.maximum(levels, curves.invert(light.curve, _shares(light, state)))
+                state = scenes.from_levels(light, levels, state)
+            states[light_id] = replace(state, control=None)
+        return states
 
     def outputs_shared_with(self, old: "Mixer") -> NDArray[np.intp]:
-        """Those of the lights that both mixers have in the same place, and no console has."""
+        """Returns the outputs of the lights that have not moved, and that no console has."""
         shared = np.zeros(self.outputs, bool)
         for light in self.lights.values():
             before = old.lights.get(light.id)
-            if before and before.outputs == light.outputs and light.id not in self.taken:
+            if before and before.outputs == light.outputs and light.id not in self.controls.taken:
                 shared[light.where] = True
         return np.flatnonzero(shared)
 
     def carry_over(self, old: "Mixer", shared: NDArray[np.intp]) -> None:
         """Goes on with an earlier mixer's flashes, and with its fades on the `shared` outputs."""
-        self._fader.resume(old._fader, shared)
-        self.keeps_home_until = old.keeps_home_until
-        for light_id, (until, words) in old.flasher.lights.items():
+        self._home.resume(old._home, shared)
+        self.loss_policy.keeps_home_until = old.loss_policy.keeps_home_until
+        for light_id, flash in old.flashes.lights.items():
             light = self.lights.get(light_id)
-            if light and len(light.outputs) == len(words) and old.top == self.top:
-                self.flasher.flash(light, until, words)
+            if light and len(light.outputs) == len(flash.words) and old.top == self.top:
+                self.flashes.start(light, flash)
             elif light:
-                self.flash(light_id, until)
+                self.flash(light_id, flash.until)
 
-    @property
-    def moving(self) -> bool:
-        """Whether the next frame may differ from the last, with no further input."""
-        is_testing = bool(self.flasher.lights) or self._pattern is not None
-        return self._home_is_stale or self._gliding or is_testing
-
-    def levels(self, now: float) -> Floats:
-        return np.maximum(self.console_levels(), self._response.levels(self._fader.shares(now)))
-
-    def console_levels(self) -> Floats:
-        return self._patch.levels(self.look, self._response)
-
-    def frame(self, now: float) -> Frame:
-        if self._console_alone:
-            return self._console
-        response, flashing = self._response, len(self.flasher.lights)
-        if self._home_is_stale:
-            self._home_is_stale = self._fader.moving(now)
-            self._home = response.frame(self._fader.shares(now))
-        if self._smoother and self._gliding:
-            self._gliding = now < self._smoother.ends
-            self._console = response.frame(response.shares(self._smoother.levels(now)))
-        home = self._home
-        if self._pattern is not None:
-            home = self._pattern.over(home, self.taken, now)
-        if home == self._dark and not self.blacked_out and not flashing:
-            self._console_alone = not self.moving
-            return self._console
-        words = words_of(self._dark)
-        if not self.blacked_out:
-            words = np.maximum(words_of(self._console), words_of(home))
-        if flashing:
-            words = self.flasher.over(words, now)
-            self.revision += flashing - len(self.flasher.lights)
-        return words.astype(WORD).tobytes()
-
-    def _fade(
-        self,
-        light: Light,
-        before: HomeState,
-        change: Change,
-        start: tuple[Floats, Floats],
-        now: float,
-    ) -> None:
-        fader, home, seconds = self._fader, change.home, change.seconds
-        color, brightness = start
-        if change.names_brightness or home.on != before.on:
-            fader.fade_brightness(light, brightness, seconds, now)
-            fader.hurry(light, seconds, now)
-        if not home.on:
-            fader.keep_color(light, color, now)
-        elif change.names_color or home.effect != before.effect or not before.on:
-            was_dark = brightness[light.outputs[0]] == 0
-            fader.fade_color(light, color, 0.0 if was_dark else seconds, now)
-
-    def _hand_over(self, present: list[bool], now: float) -> None:
-        shown = self.levels(now)
-        gone = [place for place, was in enumerate(self._present) if was and not present[place]]
-        self._fader.crossfade(self._patch.outputs_of(gone), shown, self.on_loss.fade_s, now)
-        self._present = present
-        before, self.taken = self.taken, self._taken()
-        for light_id in before ^ self.taken:
-            light, released = self.lights[light_id], light_id in before
-            if released and self.control(light) != "htp":
-                self.homes[light_id] = self._after_loss(light, self.homes[light_id], now)
+    def _hand_over(self, is_sent: list[bool], now: float) -> None:
+        """Gives consoles the lights of universes that have come, and takes back those that went."""
+        controls = self.controls
+        fade_s = self.loss_policy.on_loss.fade_s
+        shown = self._shown_levels(now)
+        gone = [index for index, was in enumerate(self._is_sent) if was and not is_sent[index]]
+        self._home.crossfade(self.console.outputs_of(gone), shown, fade_s, now)
+        self._is_sent = is_sent
+        taken_before = controls.taken
+        controls.sent = frozenset(compress(self.universes, is_sent))
+        controls.update()
+        for light_id in taken_before ^ controls.taken:
+            light = self.lights[light_id]
+            is_released = light_id in taken_before
+            is_htp = controls.control(light) == "htp"  # Its home state shows all along.
+            if is_released and not is_htp:
+                home = self.homes[light_id]
+                self.homes[light_id] = self.loss_policy.home_after_loss(light, home, now)
             self._aim(light, now)
-            if released or self.control(light) != "htp":
-                self._fader.crossfade(light.where, shown, self.on_loss.fade_s * released, now)
-        self._changed()
+            if is_released or not is_htp:
+                self._home.crossfade(light.where, shown, fade_s if is_released else 0.0, now)
+        self._note_change()
 
-    def _after_loss(self, light: Light, home: HomeState, now: float) -> HomeState:
-        kept_until = self.keeps_home_until.pop(light.id, None)
-        if kept_until is not None and now <= kept_until:
-            return home
-        if light.id in self.fallback:
-            return scenes.fitted(light, self.fallback[light.id], home)
-        return replace(home, on=False) if self.on_loss.blackout else home
+    def _shown_levels(self, now: float) -> Floats:
+        return np.maximum(self.console.levels(), self._home.levels(now))
 
-    def _taken(self) -> frozenset[str]:
-        sent = {n for n, present in zip(self.universes, self._present, strict=True) if present}
-        return frozenset(
-            light.id
-            for light in self.lights.values()
-            if self.control(light) != "home" and not sent.isdisjoint(light.universes)
-        )
+    def _with_new_control(self, homes: Mapping[str, HomeState]) -> set[str]:
+        return {
+            light_id
+            for light_id, home in homes.items()
+            if home.control != self.homes[light_id].control
+        }
 
-    def _is_shut_out(self, light_id: str) -> bool:
-        """Whether its home state does not show."""
-        control = self.control(self.lights[light_id])
-        return control == "console" or (control == "auto" and light_id in self.taken)
+    def _with_hidden_home(self) -> set[str]:
+        return {light.id for light in self.lights.values() if self.controls.hides_home(light)}
 
     def _aim(self, light: Light, now: float) -> None:
-        self._fader.aim(light, None if self._is_shut_out(light.id) else self.homes[light.id], now)
+        home = None if self.controls.hides_home(light) else self.homes[light.id]
+        self._home.aim(light, home, now)
 
     def _connect(self, lights: Sequence[Light]) -> None:
-        self._patch.connect([(light, self.control(light) != "home") for light in lights])
-        self._foreseen, self._foreseen_frame = [], self._dark
+        self.console.connect([(light, self.controls.follows_consoles(light)) for light in lights])
 
-    def _changed(self) -> None:
-        self._home_is_stale, self._console_alone = True, False
-        self.revision += 1
+    def _note_change(self) -> None:
+        self._changes += 1
+        self._needs_frame = True
 
 
 def _shares(light: Light, home: HomeState) -> Floats:
+    """Returns the share of the PWM period for which each output of a light is on."""
     brightness = curves.apply(light.curve, np.array(home.brightness))
     return curves.apply(light.curve, home.colors(light)) * brightness

@@ -1,4 +1,4 @@
-"""Test patterns, which an owner uses to see how the LEDs are wired.
+"""Shows test patterns, which an owner uses to see how the LEDs are wired.
 
 A pattern covers the home states and does not change them, so there is nothing to put back when
 it ends. It leaves alone the lights that a console has, so that it cannot spoil a show.
@@ -10,6 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from dm16x_bridge.frames import Frame, frame_of, levels_of
+from dm16x_bridge.lights.control_table import ControlTable
+from dm16x_bridge.lights.curves import Words
+from dm16x_bridge.lights.layer import Layer
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.output_curves import OutputCurves
 
@@ -31,38 +34,58 @@ class Pattern:
         return self.chain is None or self.chain == chain_id
 
 
-class PatternLayer:
-    """A pattern, compiled for the lights of one chain."""
+class PatternLayer(Layer):
+    """Shows a test pattern on one chain, in place of the home states."""
 
     def __init__(
-        self, pattern: Pattern, lights: Mapping[str, Light], outputs: int, response: OutputCurves
+        self,
+        lights: Mapping[str, Light],
+        outputs: int,
+        output_curves: OutputCurves,
+        controls: ControlTable,
     ) -> None:
         self._lights = lights
+        self._outputs = outputs
+        self._output_curves = output_curves
+        self._controls = controls
+        # Each of these arrays has an entry for each output, once a pattern has been shown.
+        self._words: Words | None = None  # None while no pattern shows.
         # An output is lit on one step of its cycle. A steady output has a cycle of one step.
-        self._lit_step = np.zeros(outputs, np.intp)
-        self._cycle_steps = np.ones(outputs, np.intp)
-        self._taken: frozenset[str] = frozenset()
-        self._console_outputs = np.zeros(outputs, bool)
-        is_lit = np.zeros(outputs, bool)
+        self._lit_step = np.zeros(0, np.intp)
+        self._cycle_steps = np.zeros(0, np.intp)
+        self._is_taken = np.zeros(0, bool)
+        self._taken: frozenset[str] | None = None  # The lights that `_is_taken` was made for.
+
+    def show(self, pattern: Pattern | None) -> None:
+        """Starts a pattern or, with None, ends the one that shows."""
+        if pattern is None:
+            self._words = None
+            return
+        self._lit_step = np.zeros(self._outputs, np.intp)
+        self._cycle_steps = np.ones(self._outputs, np.intp)
+        is_lit = np.zeros(self._outputs, bool)
         if pattern.name == SELECTION:
             selected = np.array(pattern.outputs, np.intp)
-            is_lit[selected[selected < outputs]] = True  # A reload may have shortened the chain.
+            is_lit[selected[selected < self._outputs]] = True  # The chain may have been shortened.
         else:
-            for light in lights.values():
+            for light in self._lights.values():
                 pixel = [pattern.name in (emitter, "all", "chase") for emitter in light.emitters]
                 is_lit[light.where] = pixel * light.count
                 if pattern.name == "chase":
                     self._lit_step[light.where] = np.arange(light.count).repeat(len(pixel))
                     self._cycle_steps[light.where] = max(light.count, 2)  # One pixel blinks.
-        self._levels = response.words(is_lit * _SHARE)
+        self._words = self._output_curves.words(is_lit * _SHARE)
 
-    def over(self, home: Frame, taken: frozenset[str], now: float) -> Frame:
-        """Return the pattern, with `home` left in place for the lights that a console has taken."""
-        if taken is not self._taken:
-            self._taken = taken
-            self._console_outputs.fill(False)
-            for light_id in taken:
-                self._console_outputs[self._lights[light_id].where] = True
+    def is_moving(self) -> bool:
+        return self._words is not None
+
+    def apply(self, below: Frame, now: float) -> Frame:
+        if self._words is None:
+            return below
+        if self._taken is not self._controls.taken:
+            self._taken = self._controls.taken
+            self._is_taken = np.zeros(self._outputs, bool)
+            for light_id in self._taken:
+                self._is_taken[self._lights[light_id].where] = True
         is_its_turn = int(now / _CHASE_STEP_S) % self._cycle_steps == self._lit_step
-        pattern = self._levels * is_its_turn
-        return frame_of(np.where(self._console_outputs, levels_of(home), pattern))
+        return frame_of(np.where(self._is_taken, levels_of(below), self._words * is_its_turn))

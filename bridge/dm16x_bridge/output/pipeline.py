@@ -1,4 +1,4 @@
-"""The way from one chain's universes to its bus."""
+"""Carries the frames of one chain from its universes, through its mixer, to its bus."""
 
 import math
 from typing import Final
@@ -12,11 +12,11 @@ FADE_STEP_S: Final = 1 / 125
 
 
 class FadeClock:
-    """What all lanes together ask of the thread that feeds them."""
+    """Says when the chains next need a frame, for as long as any light fades or runs an effect."""
 
     def __init__(self) -> None:
-        self.step_at = math.inf  # When lights that are moving need their next frame.
-        self.has_frames = False  # Whether a bus has been given a console's frame.
+        self.step_at = math.inf
+        self.has_frames = False  # Whether a bus has just been given a console's frame.
 
     def keep_stepping(self, now: float) -> None:
         # Steps keep to a grid, so that a late one does not delay the rest.
@@ -24,19 +24,23 @@ class FadeClock:
 
 
 class ChainPipeline(FrameSink):
-    def __init__(self, mixer: Mixer, bus: Bus, fade_clock: FadeClock) -> None:
-        self.mixer, self.bus, self._fade_clock = mixer, bus, fade_clock
-        self.test_gives_way = False
+    """Joins the mixer of one chain to its bus, and sends each console frame through both."""
 
-    def deliver(self, look: UniverseLevels, now: float) -> None:
-        self.mixer.set_look(look, now)
+    def __init__(self, mixer: Mixer, bus: Bus, fade_clock: FadeClock) -> None:
+        self.mixer = mixer
+        self.bus = bus
+        self.console_cancels_selftest = False
+        self._fade_clock = fade_clock
+
+    def deliver(self, levels: UniverseLevels, now: float) -> None:
+        self.mixer.set_console_levels(levels, now)
         self.bus.submit(self.mixer.frame(now))
         self._fade_clock.has_frames = True
-        if self.mixer.moving:
+        if self.mixer.is_moving():
             self._fade_clock.keep_stepping(now)
-        if self.test_gives_way and self.mixer.taken:
-            self.test_gives_way = False
+        if self.console_cancels_selftest and self.mixer.controls.taken:
+            self.console_cancels_selftest = False
             self.bus.cancel_selftest("A console took the chain during the test.")
 
-    def prerender(self, look: UniverseLevels) -> None:
-        self.mixer.prerender(look)
+    def prerender(self, levels: UniverseLevels) -> None:
+        self.mixer.console.prerender(levels)

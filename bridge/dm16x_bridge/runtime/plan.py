@@ -43,7 +43,7 @@ def make_plan(
         facts = chain.settings.outputs, chain.settings.fine_top, file.on_loss
         if (
             old
-            and (old.outputs, old.top, old.on_loss) == facts
+            and (old.outputs, old.top, old.loss_policy.on_loss) == facts
             and [*old.lights.values()] == lights
         ):
             mixers[chain_id] = old

@@ -179,7 +179,7 @@ class Rig:
     def showing(self, light_ids: Collection[str]) -> dict[str, HomeState]:
         """For any thread."""
         mixers = [pipeline.mixer for pipeline in self.pipelines.values()]
-        parts = [own.showing([i for i in own.lights if i in light_ids]) for own in mixers]
+        parts = [own.snapshot([i for i in own.lights if i in light_ids]) for own in mixers]
         return {light_id: home for part in parts for light_id, home in part.items()}
 
     def fall_back_to(self, scenes: Mapping[str, Scene]) -> None:
@@ -187,7 +187,7 @@ class Rig:
         self._scenes = scenes
         scene = scenes.get(self.file.on_loss.scene or "")
         for pipeline in self.pipelines.values():
-            pipeline.mixer.fallback = scene.lights if scene else {}
+            pipeline.mixer.loss_policy.scene = scene.lights if scene else {}
 
     def ignore_consoles(self, ignored: bool, now: float) -> None:
         self.ignores_consoles = ignored
@@ -220,15 +220,15 @@ class Rig:
         return True
 
     def is_flashing(self, light_id: str) -> bool:
-        return light_id in self._pipeline_of(light_id).mixer.flasher.lights
+        return light_id in self._pipeline_of(light_id).mixer.flashes.lights
 
     def health(self, chain_id: str) -> ChainHealth:
         return self.pipelines[chain_id].bus.health()
 
     def begin_selftest(self, chain_id: str, *, force: bool) -> "Future[SelfTest]":
         pipeline = self.pipelines[chain_id]
-        if pipeline.mixer.taken and not force:
-            universes = [self.inputs.universes[n] for n in pipeline.mixer.active_universes]
+        if pipeline.mixer.controls.taken and not force:
+            universes = [self.inputs.universes[n] for n in pipeline.mixer.controls.active_universes]
             chain = f"chain {quoted(chain_id)}"
             raise RefusedError(
                 f"A console has {chain}, and the test would flash it. "
@@ -238,7 +238,7 @@ class Rig:
                 "Wait until the hold has ended, or force the test."
             )
         done = pipeline.bus.selftest()
-        pipeline.test_gives_way = not force
+        pipeline.console_cancels_selftest = not force
         self.selftests[chain_id] = SelfTestRun(pipeline.bus, time.time(), done)
         return done
 
@@ -258,7 +258,7 @@ class Rig:
     def _keep_home_after_hold(self, light_id: str, now: float) -> None:
         """Let a command that comes after the console has gone win over `on_loss`."""
         mixer = self._pipeline_of(light_id).mixer
-        if light_id not in mixer.taken:
+        if light_id not in mixer.controls.taken:
             return
         hold_left_s = 0.0
         for number in mixer.lights[light_id].universes:
@@ -266,7 +266,7 @@ class Rig:
             if universe.merge.winners:
                 return
             hold_left_s = max(hold_left_s, universe.hold_left_s(now) or 0.0)
-        mixer.keeps_home_until[light_id] = now + hold_left_s + _HOLD_SLACK_S
+        mixer.loss_policy.keeps_home_until[light_id] = now + hold_left_s + _HOLD_SLACK_S
 
     def _set_homes(self, changes: Mapping[str, Change], now: float) -> None:
         by_lane: dict[ChainPipeline, dict[str, Change]] = {}
@@ -277,7 +277,7 @@ class Rig:
             if before and before is not change.home.pixels:
                 self.pixel_history.remember(light_id, before)
         for pipeline, own in by_lane.items():
-            pipeline.mixer.set_homes(own, now)
+            pipeline.mixer.fade_to(own, now)
         self._step(now)
 
     def _set_test_pattern(self, pattern: Pattern | None) -> None:
@@ -294,7 +294,7 @@ class Rig:
             has_chain = any(map(self.test_pattern.shows_on, self.pipelines))
             if now >= self._test_pattern_ends or not has_chain:
                 self._set_test_pattern(None)
-        moving = [pipeline for pipeline in self.pipelines.values() if pipeline.mixer.moving]
+        moving = [pipeline for pipeline in self.pipelines.values() if pipeline.mixer.is_moving()]
         for pipeline in moving:
             pipeline.bus.submit(pipeline.mixer.frame(now))
         self.fade_clock.step_at = math.inf
@@ -308,10 +308,12 @@ class Rig:
         planned, homes = plan.homes, self._homes
         changed = [i for i in mixer.lights if homes.get(i) is not planned.get(i)]
         restored = [replace(mixer.lights[i], on_start="restore") for i in changed]
-        mixer.rehome({light.id: starting_home(light, homes[light.id]) for light in restored}, now)
+        mixer.set_homes(
+            {light.id: starting_home(light, homes[light.id]) for light in restored}, now
+        )
         mixer.black_out(self.blacked_out)
         mixer.ignore_consoles(self.ignores_consoles, 0.0)
-        mixer.set_look(look, now)
+        mixer.set_console_levels(look, now)
 
     def _pipeline_of(self, light_id: str) -> ChainPipeline:
         if light_id not in self.config.lights:

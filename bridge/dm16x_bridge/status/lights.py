@@ -64,14 +64,14 @@ class LightStatus:
 
     def entries(self, health: ChainHealth) -> dict[str, Json]:
         mixer, before = self.mixer, self._made_for
-        revision, look = mixer.revision, mixer.look
+        revision, look = mixer.revision, mixer.console.universe_levels
         stale = not before or before[0] != revision or before[1] is not health
         if self._lights and (stale or (before and before[2] is not look)):
             self._made_for = revision, health, look
             if stale:
                 self._bases = self._home_entries(health)
             self._entries = self._with_console(self._bases)
-            if mixer.blacked_out:
+            if mixer.blackout.is_on:
                 self._entries = {
                     light_id: entry | {"on": False, "home": state}
                     for (light_id, entry), state in zip(
@@ -86,7 +86,7 @@ class LightStatus:
         counts = self._count(health.untested["open"]), self._count(health.unused)
         untested = map(untested_in_use, sizes, *counts)
         for light, fixed, unknown in zip(self._lights, self._fixed, untested, strict=True):
-            home, control = mixer.homes[light.id], mixer.control(light)
+            home, control = mixer.homes[light.id], mixer.controls.control(light)
             state: Json = {"on": home.on, "brightness": home.brightness, "color": list(home.color)}
             state |= {k: v for k, v in (("kelvin", home.kelvin), ("effect", home.effect)) if v}
             state |= {"speed": home.speed} | (
@@ -96,8 +96,8 @@ class LightStatus:
                 state["kelvin"] = kelvin_of(light, home.color)
             self._homes.append(state)
             entry = fixed | state | {"source": "home", "control": home.control or light.control}
-            entry |= {"untested": unknown, "flashing": light.id in mixer.flasher.lights}
-            if light.id in mixer.taken or control == "console":
+            entry |= {"untested": unknown, "flashing": light.id in mixer.flashes.lights}
+            if light.id in mixer.controls.taken or control == "console":
                 entry |= {"source": "console", "home": state}
                 if control != "htp":
                     entry = {
@@ -116,7 +116,7 @@ class LightStatus:
         entries = {light.id: base for light, base in zip(self._lights, bases, strict=True)}
         if not any("home" in base for base in bases):
             return entries
-        levels = self.mixer.console_levels()[self._order]
+        levels = self.mixer.console.levels()[self._order]
         peaks = np.maximum.reduceat(levels, self._run_starts).tolist()
         sums = np.add.reduceat(levels, self._run_starts).tolist()
         for place, (light_id, base) in enumerate(entries.items()):

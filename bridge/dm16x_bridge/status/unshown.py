@@ -40,7 +40,9 @@ def describe_unshown(rig: RigView, now: float) -> list[Json]:
     ]
     frozen = {source for sync_buffer in sync_buffers for source in list(sync_buffer.held)}
     taken = {
-        number for pipeline in rig.pipelines.values() for number in pipeline.mixer.active_universes
+        number
+        for pipeline in rig.pipelines.values()
+        for number in pipeline.mixer.controls.active_universes
     }
     for universe in list(rig.inputs.universes.values()):
         for source in list(universe.sources.values()):
