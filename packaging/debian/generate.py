@@ -28,7 +28,9 @@ def main(libraries: str, stage: Path) -> None:
         gzip.compress(page.encode(), mtime=0)
     )
 
-    bundled = sorted(f"  {own.name} {own.version}" for own in distributions(path=[libraries]))
+    bundled = sorted(
+        f"  {library.name} {library.version}" for library in distributions(path=[libraries])
+    )
     (stage / "usr/share/doc/dm16x-bridge/copyright").write_text(
         Path("LICENSE").read_text()
         + "\nThe package holds these Python distributions. The licence of each is in its\n"

@@ -13,7 +13,12 @@ AS_PI = "runuser -u pi --"
 
 
 def test_installing_starts_the_service_and_prints_its_link(guest):
-    said = guest.output("dpkg -i /new.deb")
+    # Any device that appears during the install makes udev read the new rules early.
+    said = guest.output("""
+        dpkg --unpack /new.deb && udevadm control --reload && udevadm trigger --settle /dev/null
+        dpkg --configure dm16x-bridge
+    """)
+    assert guest.output("stat -c %G /dev/gpiochip0 /dev/spidev0.0").split() == ["gpio", "spi"]
     api = connect(guest)
     assert f"http://10.0.2.15:8163/#token={api.token}" in said
     status = api.status()
