@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import matrix, measure, report
+from benchmarks import matrix, measure, report, startup
 from benchmarks.load import Load
 from benchmarks.programs import BRIDGE, CORES, OLA, SCRIPT, bridge
 from tests.support.process import command
@@ -34,6 +34,11 @@ def cases(seconds: float, others: dict[str, str]) -> Cases:
     for program in (OLA, BRIDGE):
         found[f"{program.name} deep"] = partial(stream, program, Load(8, 8, deep=True))
         found[f"{program.name} busy"] = partial(stream, program, one, busy=True)
+        found[f"{program.name} start"] = partial(startup.first_light, program, one)
+    if "before" in others:
+        found["before start"] = partial(
+            startup.first_light, bridge("before", others["before"]), one
+        )
     found["unprivileged busy"] = partial(stream, BRIDGE, one, busy=True, privileged=False)
     for mood in ("quiet", "busy"):
         scan = partial(matrix.scan, seconds=seconds, busy=mood == "busy")

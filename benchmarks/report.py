@@ -17,6 +17,8 @@ _FIGURES = {
     "cpu": "CPU, %",
     "share": "share of the wire's rate, %",
     "mb": "memory, MB",
+    "pss": "proportional memory, MB",
+    "first light": "start to first light, s",
     "fps": "frames a second",
     "hz": "refresh rate, Hz",
     "lit": "lit time, %",
@@ -37,9 +39,9 @@ class Row(NamedTuple):
 
 
 _ROWS = [
-    Row("bridge 64", "median", "OLA 64", 0.75),
-    Row("bridge 64", "cpu", "OLA 64", 0.8),
-    Row("bridge 64", "p99", "OLA 64", 1.5),
+    Row("bridge 64", "median", "OLA 64", 0.6),
+    Row("bridge 64", "cpu", "OLA 64", 0.75),
+    Row("bridge 64", "p99", "OLA 64", 1),
     Row("bridge 64", "cpu", "script 64", 0.1),
     *(
         Row(case, figure, against, 1)
@@ -51,6 +53,11 @@ _ROWS = [
         for figure in ("median", "cpu")
     ),
     Row("bridge 1", "median", "OLA 1", 1.1),
+    Row("bridge start", "first light", "OLA start", 8),
+    Row("bridge start", "pss", "OLA start", 3.4),
+    *(Row("bridge start", figure, "before start", 1) for figure in ("first light", "pss")),
+    *(Row("bridge 64", figure, "before 64", 1) for figure in ("median", "p99", "cpu")),
+    Row("bridge 1", "median", "before 1", 1),
     Row("bridge busy", "p99", "OLA busy", 2),
     Row("unprivileged busy", "p99", "OLA busy"),
     Row("plain 1", "median", "OLA 1"),

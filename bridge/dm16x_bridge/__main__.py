@@ -2,13 +2,16 @@
 
 import signal
 
+from dm16x_bridge.realtime.gc_scheduler import making_lasting_objects
+
 
 def main() -> None:
-    """While the libraries load, Ctrl-C simply ends the process. Nothing is claimed yet."""
+    """Loads the commands, and runs one. While they load, Ctrl-C simply ends the process."""
     usual = signal.getsignal(signal.SIGINT)
     if usual is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    from dm16x_bridge.cli import main as commands
+    with making_lasting_objects():  # Collecting garbage would take a tenth of the time.
+        from dm16x_bridge.cli import main as commands
 
     signal.signal(signal.SIGINT, usual)
     commands.main()

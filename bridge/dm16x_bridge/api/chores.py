@@ -30,12 +30,10 @@ async def tidy_up(bridge: Bridge, connections: Connections) -> None:
     """Logs faults, and frees memory and idle connections. Returns if a thread has crashed."""
     frames = -1
     while not bridge.crashed:
-        before, frames = (
-            frames,
-            sum(pipeline.bus.frames for pipeline in bridge.rig.pipelines.values()),
-        )
-        if frames == before:
-            bridge.gc_scheduler.sweep_if_needed()
+        frames_before = frames
+        frames = sum(pipeline.bus.frames for pipeline in bridge.rig.pipelines.values())
+        if frames == frames_before:
+            bridge.gc_scheduler.collect_if_needed()
         bridge.fault_log.observe(bridge.rig.pipelines)
         connections.sweep()
         await bridge.parser.end_if_idle()

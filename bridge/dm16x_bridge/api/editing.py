@@ -64,7 +64,7 @@ async def save(
     If the file cannot be written, the old one runs on. A caller that writes more than this file
     gives its own `write`, which raises RefusedError if it has changed nothing.
     """
-    with bridge.gc_scheduler.lasting():
+    with bridge.gc_scheduler.making_lasting_objects():
         config = await checked(bridge, content, allowed_paths)
     running = bridge.rig.file
     await asyncio.to_thread(_unchanged, bridge.file, revision)

@@ -18,7 +18,7 @@ class Announcer:
         self._zeroconf: AsyncZeroconf | None = None
         self._announced: object = None
         if bridge.config.discovery:
-            importlib.import_module("zeroconf.asyncio")  # Now, while there is no frame to delay.
+            importlib.import_module("zeroconf.asyncio")  # Now, so that it is frozen with the rest.
 
     async def follow(self, interfaces: tuple[Interface, ...]) -> None:
         """Starts anew when the addresses or the name have changed, or after a failure."""

@@ -1,124 +1,88 @@
-"""Runs a bridge with its API until it is told to stop."""
+"""Runs a bridge until it is told to stop.
+
+It starts in two stages, so that light returns quickly after a power cut. The chips and the inputs
+come first. The web server and mDNS take as long again to load, and do so while frames already flow.
+So this module must not import them at its top.
+"""
 
 import asyncio
 import logging
 import signal
-import socket
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 
-from aiohttp import web
-
 from dm16x_bridge import installation
-from dm16x_bridge.api import chores
-from dm16x_bridge.api.app import CONNECTIONS, make_app
-from dm16x_bridge.api.mdns import Announcer
-from dm16x_bridge.api.restart_routes import RESTART
-from dm16x_bridge.api.stream import STREAM
-from dm16x_bridge.api.supervisor import Ingress
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.inputs.sockets import api_listener, interfaces, opening
-from dm16x_bridge.inputs.sockets.api_listener import LOOPBACK, ApiListener
+from dm16x_bridge.inputs.sockets import api_listener, opening
+from dm16x_bridge.inputs.sockets.api_listener import ApiListener
 from dm16x_bridge.runtime import process, restart
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.startup import Startup
 
+# A task that runs beside the bridge. If it returns, the bridge stops.
 Companion = Callable[[Bridge], Coroutine[None, None, None]]
 EXIT_BUG = 70
 _LOG = logging.getLogger(__name__)
 
 
-async def serve(startup: Startup, *companions: Companion, ingress: Ingress | None = None) -> int:
+async def serve(startup: Startup, *companions: Companion, is_app: bool = False) -> int:
     """Runs the bridge, and returns the exit status. Raises Restart if its owner asked for one.
 
     If a thread or a task dies, all the others stop too, and systemd starts the bridge again.
     """
-    stopping, reloading = asyncio.Event(), asyncio.Event()
+    stopping = asyncio.Event()
+    reloading = asyncio.Event()
     _on_signals(stopping.set, reloading.set)
     process.prepare()
     async with AsyncExitStack() as stack:
         bridge = Bridge(startup)
         stack.push_async_callback(bridge.stop)
-        announcer = Announcer(bridge)
-        app = make_app(bridge, ingress)
-        restarting = app[RESTART]
-        restarting.is_allowed = startup.may_restart
-        await _start_api(bridge, app, ingress, stack)
-        stack.push_async_callback(announcer.close)
-        bridge.gc_scheduler.sweep()
+        # Clients can connect from now on. They are answered once the web server is up.
+        listener = _open_listener(bridge)
+        stack.enter_context(listener.socket)
         process.favour_frames()
         bridge.start()
+
+        with bridge.gc_scheduler.making_lasting_objects(), process.without_ca_certificates():
+            from dm16x_bridge.api.server import ApiServer
+
+            server = ApiServer(bridge, is_app=is_app)
+        await server.start(listener, stack)
+        process.release_free_memory()
         _say_ready(bridge)
+
         await _run_until_one_ends(
-            app[STREAM].run(),
-            chores.tidy_up(bridge, app[CONNECTIONS]),
-            chores.keep_saved(bridge),
-            chores.follow_network(bridge, announcer),
-            chores.reload_when_asked(bridge, reloading),
+            *server.tasks(reloading),
             bridge.follow_overrides(),
             *(companion(bridge) for companion in companions),
             stopping.wait(),
-            restarting.made.wait(),
+            server.restart_request.made.wait(),
         )
-        if stopping.is_set() or not restarting.made.is_set():
+        restarts = server.restart_request.made.is_set() and not stopping.is_set()
+        if not restarts:
             process.notify_systemd("STOPPING=1")
     if stopping.is_set():
         return 0
-    if restarting.made.is_set():
+    if restarts:
         _LOG.info("Restarting")
-        raise restart.Restart(restarting.listener)
+        raise restart.Restart(server.restart_request.listener)
     return EXIT_BUG
 
 
-async def _start_api(
-    bridge: Bridge, app: web.Application, ingress: Ingress | None, stack: AsyncExitStack
-) -> None:
-    """Serves the API on all of its sockets, until `stack` is closed."""
-    listener = _open_listener(bridge)
-    stack.enter_context(listener.socket)
-    bridge.api_address.in_use = listener.address
-    bridge.api_address.failure = listener.failure
-    bridge.store.save_api(listener.address)
-    runner = web.AppRunner(
-        app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=30, auto_decompress=False
-    )
-    await runner.setup()
-    app[CONNECTIONS].server = runner.server
-    stack.push_async_callback(runner.cleanup)
-    stack.push_async_callback(app[STREAM].close)
-
-    async def accept_on(tcp: socket.socket, *, is_secure: bool) -> None:
-        server = await asyncio.get_running_loop().create_server(
-            app[CONNECTIONS],
-            sock=tcp,
-            ssl=listener.tls if is_secure else None,
-            ssl_handshake_timeout=5 if is_secure else None,
-        )
-        stack.callback(server.close)
-
-    has_tls = listener.tls is not None
-    await accept_on(listener.socket, is_secure=has_tls)
-    if not interfaces.is_here(listener.address.host, interfaces.scan()):
-        # That address may never come back. Then this is the only way to the page.
-        with suppress(BridgeError):
-            await accept_on(opening.bind_tcp(LOOPBACK, listener.address.port), is_secure=has_tls)
-    if ingress:
-        try:
-            await accept_on(opening.bind_tcp(ingress.host, ingress.port), is_secure=False)
-        except BridgeError as error:
-            cause = str(error).partition("\n")[0]
-            bridge.problems["ingress"] = f"Home Assistant cannot show this page. {cause}"
-
-
 def _open_listener(bridge: Bridge) -> ApiListener:
+    """Opens the API's socket. An unattended bridge takes another address if its own fails."""
     wanted = bridge.config.api
     try:
-        return api_listener.open_listener(wanted, restart.inherited_listener())
+        listener = api_listener.open_listener(wanted, restart.inherited_listener())
     except BridgeError as failure:
         if not bridge.startup.keeps_going:
             raise
         last = bridge.store.last_api()
-        return api_listener.open_substitute(wanted, failure, last.port if last else None)
+        listener = api_listener.open_substitute(wanted, failure, last.port if last else None)
+    bridge.api_address.in_use = listener.address
+    bridge.api_address.failure = listener.failure
+    bridge.store.save_api(listener.address)
+    return listener
 
 
 async def _run_until_one_ends(*jobs: Coroutine[None, None, object]) -> None:

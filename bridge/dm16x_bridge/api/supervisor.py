@@ -10,7 +10,6 @@ from typing import Any
 
 from aiohttp import web
 
-from dm16x_bridge import installation
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.inputs.sockets.interfaces import is_wildcard
 from dm16x_bridge.runtime.bridge import Bridge
@@ -45,10 +44,6 @@ def is_vouched_for(request: web.Request) -> bool:
 
 def find_ingress() -> Ingress | None:
     """Asks the Supervisor where it sends users. If it does not say, the lights still run."""
-    if not installation.is_app():
-        raise BridgeError(
-            "--supervisor is for the Home Assistant app. SUPERVISOR_TOKEN is not set."
-        )
     try:
         info = _ask("addons/self/info")
     except BridgeError as error:

@@ -11,6 +11,7 @@ from string import Template
 
 import click
 
+from dm16x_bridge.api.service import serve
 from dm16x_bridge.cli import demo_show
 from dm16x_bridge.cli.common import PATH, examples
 from dm16x_bridge.cli.local_bridge import demo_pointer
@@ -42,8 +43,6 @@ _SHOW = {
 @click.option("--state-dir", type=PATH, metavar="DIR", help="Keep the token and state here.")
 def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
     """Run a simulated rig of all four chips, with a show on it."""
-    from dm16x_bridge.api.service import serve
-
     template = Template(Path(__file__).with_name("demo.yaml").read_text())
     text = template.substitute(ports, lan=str(lan).lower(), host="0.0.0.0" if lan else "127.0.0.1")
     process.set_up_logging(logging.ERROR if sys.stdout.isatty() else logging.WARNING)

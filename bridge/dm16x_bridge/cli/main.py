@@ -8,6 +8,7 @@ import click
 from dm16x_bridge.cli.common import examples
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.realtime.gc_scheduler import making_lasting_objects
 from dm16x_bridge.version import __version__
 
 _COMMANDS_BY_MODULE = {
@@ -38,7 +39,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         wanted = [module for module, names in _COMMANDS_BY_MODULE.items() if cmd_name in names]
         for module in wanted or _COMMANDS_BY_MODULE:  # All of them, to suggest one for a slip.
-            for found in vars(import_module(f"{__package__}.{module}")).values():
+            with making_lasting_objects():
+                loaded = import_module(f"{__package__}.{module}")
+            for found in vars(loaded).values():
                 if isinstance(found, click.Command) and found.name in _COMMANDS_BY_MODULE[module]:
                     self.add_command(found)
         return super().get_command(ctx, cmd_name)

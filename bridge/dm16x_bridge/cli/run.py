@@ -1,4 +1,4 @@
-"""The run command."""
+"""The run command, which starts a bridge from a configuration file."""
 
 import asyncio
 import sys
@@ -7,7 +7,9 @@ from pathlib import Path
 import click
 
 from dm16x_bridge import installation
+from dm16x_bridge.api.service import serve
 from dm16x_bridge.cli.common import PATH, examples, print_warnings, state_option
+from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.inputs.sockets.links import page_link
 from dm16x_bridge.runtime import process, restart
 from dm16x_bridge.runtime.bridge import Bridge
@@ -26,10 +28,10 @@ from dm16x_bridge.state.directory import default_directory
 @state_option
 def run(file: Path, setup: bool, supervisor: bool, state_dir: Path | None) -> None:
     """Run the bridge. SIGHUP reloads FILE."""
-    with process.without_authorities():
-        from dm16x_bridge.api.service import serve  # Its help shows sooner without it.
-        from dm16x_bridge.api.supervisor import find_ingress, keep_discovered
-
+    if supervisor and not installation.is_app():
+        raise BridgeError(
+            "--supervisor is for the Home Assistant app. SUPERVISOR_TOKEN is not set."
+        )
     # Nobody watches these start, so an exit would leave a dark rig and no explanation.
     is_unattended = supervisor or installation.is_service() or restart.has_restarted()
     startup = read_startup(
@@ -37,10 +39,9 @@ def run(file: Path, setup: bool, supervisor: bool, state_dir: Path | None) -> No
     )
     print_warnings(startup.config, file)
     process.set_up_logging()
-    ingress = find_ingress() if supervisor else None
-    companion = keep_discovered if supervisor else _show_link
+    companions = [] if supervisor else [_show_link]
     try:
-        sys.exit(asyncio.run(serve(startup, companion, ingress=ingress)))
+        sys.exit(asyncio.run(serve(startup, *companions, is_app=supervisor)))
     except restart.Restart as asked:
         asked.carry_out()
 

@@ -1,7 +1,8 @@
 """Keeps Python's garbage collector from holding up frames.
 
-A full collection keeps the GIL while it walks every object, and a large patch has many. So what
-lasts is frozen, which the collector passes over, and it is walked only while no light changes.
+A full collection keeps the GIL while it walks every object, and a large patch has many. So objects
+that will last are frozen, which makes the collector pass over them. They are collected only while
+no light changes.
 """
 
 import gc
@@ -9,27 +10,36 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 
+@contextmanager
+def making_lasting_objects() -> Iterator[None]:
+    """Turns the collector off for a block, and freezes all that the block has made."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 class GcScheduler:
+    """Knows whether garbage has been frozen, and collects it when its caller says it is safe."""
+
     def __init__(self) -> None:
-        self._unswept = False
+        self._has_frozen_garbage = True  # Starting up leaves some.
 
     @contextmanager
-    def lasting(self) -> Iterator[None]:
-        """For making many objects that will stay."""
-        gc.disable()
+    def making_lasting_objects(self) -> Iterator[None]:
+        """Works like the function of this name, and has the frozen garbage collected later."""
         try:
-            yield
+            with making_lasting_objects():
+                yield
         finally:
+            self._has_frozen_garbage = True
+
+    def collect_if_needed(self) -> None:
+        """Collects the garbage among the frozen objects. Call it only while no light changes."""
+        if self._has_frozen_garbage:
+            self._has_frozen_garbage = False
+            gc.unfreeze()
+            gc.collect()
             gc.freeze()
-            gc.enable()
-            self._unswept = True
-
-    def sweep_if_needed(self) -> None:
-        if self._unswept:
-            self.sweep()
-
-    def sweep(self) -> None:
-        self._unswept = False
-        gc.unfreeze()
-        gc.collect()
-        gc.freeze()

@@ -226,7 +226,7 @@ class Bridge:
     async def reload_file(self) -> tuple[Config, list[str]]:
         try:
             raw = await asyncio.to_thread(read_file, self.file)
-            with self.gc_scheduler.lasting():
+            with self.gc_scheduler.making_lasting_objects():
                 config = await self.parser.run(parse_config, raw, str(self.file))
             waiting = await self.reload(config)
         except BridgeError as error:
@@ -254,7 +254,7 @@ class Bridge:
         return result
 
     async def _plan(self, file: Config) -> PatchPlan:
-        with self.gc_scheduler.lasting():
+        with self.gc_scheduler.making_lasting_objects():
             return await asyncio.to_thread(self.rig.plan, file)
 
     async def _change_buses(self, config: Config) -> BusChange:

@@ -1,4 +1,4 @@
-"""The process around the bridge: its log, its limits, and its word to systemd."""
+"""Sets up the process around the bridge: its log, its limits, and its messages to systemd."""
 
 import asyncio
 import logging
@@ -20,7 +20,7 @@ _M_ARENA_MAX = -8
 
 
 class LogLimit(logging.Filter):
-    """Lets through LOG_LINES of each kind of message in a window, as plain text."""
+    """Lets through LOG_LINES of each kind of message in LOG_WINDOW_S, as plain text."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -53,20 +53,22 @@ def set_up_logging(level: int = logging.INFO) -> None:
 
 
 @contextmanager
-def without_authorities() -> Iterator[None]:
-    """As it is imported, aiohttp loads every CA certificate, for a client that we never use."""
+def without_ca_certificates() -> Iterator[None]:
+    """Keeps aiohttp from loading every CA certificate as it is imported. We never need them."""
     before = os.environ.get("SSL_CERT_FILE")
     os.environ["SSL_CERT_FILE"] = os.devnull
     try:
         yield
     finally:
-        del os.environ["SSL_CERT_FILE"]
-        os.environ.update({} if before is None else {"SSL_CERT_FILE": before})
+        if before is None:
+            del os.environ["SSL_CERT_FILE"]
+        else:
+            os.environ["SSL_CERT_FILE"] = before
 
 
 def prepare() -> None:
-    """Call it before any thread starts."""
-    glibc("mallopt")(_M_ARENA_MAX, 1)  # The threads take turns, and can share one heap.
+    """Sets the process's limits on heaps and open files. Call it before any thread starts."""
+    glibc("mallopt")(_M_ARENA_MAX, 1)  # The threads take turns, so they can share one heap.
     if sys.platform != "win32":
         import resource
 
@@ -77,13 +79,17 @@ def prepare() -> None:
 
 
 def favour_frames() -> None:
-    """Call it from the event loop, once all is set up and before the first frame."""
+    """Makes all other work give way to frames. Call it on the event loop, before the first."""
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
-    glibc("malloc_trim")(0)  # Gives back what reading the file took.
     chores = ThreadPoolExecutor(initializer=GOVERNOR.enrol, initargs=(Priority.CHORES,))
     asyncio.get_running_loop().set_default_executor(chores)
     GOVERNOR.enrol(Priority.CHORES)
     GOVERNOR.start()
+
+
+def release_free_memory() -> None:
+    """Gives back to the system what starting up has used and freed."""
+    glibc("malloc_trim")(0)
 
 
 def notify_systemd(message: str) -> None:

@@ -1,0 +1,57 @@
+"""Light comes first, and the web server behind it."""
+
+import os
+import signal
+import socket
+
+import pytest
+
+from tests.support import packets
+from tests.support.network import ARTNET
+from tests.support.process import WIRED, eventually, linear
+from tests.wiretap import wiretap
+
+# Stands for a slow machine: the web server's library does not load until the file `go` exists.
+SLOW_IMPORT = """
+import os, sys, time
+
+class Slow:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        while name in ("aiohttp", "zeroconf") and not os.path.exists({go!r}):
+            time.sleep(0.01)
+
+sys.meta_path.insert(0, Slow)
+"""
+
+
+@pytest.fixture
+def half_started(make_bridge, console, tmp_path):
+    """A bridge that has shown a console's light, and is still loading its web server."""
+    (tmp_path / "sitecustomize.py").write_text(SLOW_IMPORT.format(go=str(tmp_path / "go")))
+    wire = tmp_path / "wire"
+    wire.touch()
+    env = wiretap.tapped(log=wire, dm634="0:1:25")
+    env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(tmp_path), env.get("PYTHONPATH")]))
+    bridge = make_bridge([WIRED], [linear("all", 16)], env=env, discovery=True)
+    bridge.launch()
+    eventually(
+        lambda: b"\x7b" * 32 in wire.read_bytes(),
+        meanwhile=lambda: console.sendto(packets.art_dmx(0, [0x7B] * 16), ARTNET),
+    )
+    assert "for the API" not in bridge.log
+    return bridge
+
+
+def test_a_request_that_comes_before_the_web_server_is_answered(half_started, tmp_path):
+    with socket.create_connection(("127.0.0.1", 8163), timeout=60) as client:
+        client.sendall(b"GET /api/v1/info HTTP/1.0\r\n\r\n")
+        (tmp_path / "go").touch()
+        assert client.recv(12) == b"HTTP/1.0 200"
+    assert half_started.levels() == [0x7B7B] * 16
+
+
+def test_a_stop_that_comes_before_the_web_server_is_carried_out(half_started, tmp_path):
+    half_started.process.send_signal(signal.SIGTERM)
+    (tmp_path / "go").touch()
+    assert half_started.process.wait(20) == 0
