@@ -28,7 +28,7 @@ def connect(guest, port=8163):
     return api
 
 
-def save(api, **changes):
+def save(api, /, **changes):
     """Changes keys of the file, as the page does. Returns the status code and the answer."""
     loaded = api.ask("GET", "config/values")
     edit = {"values": loaded["values"] | changes, "revision": loaded["revision"]}
