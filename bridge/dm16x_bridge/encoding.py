@@ -3,7 +3,7 @@
 import codecs
 import re
 
-_MARKS = {
+_ENCODINGS_BY_MARK = {
     codecs.BOM_UTF32_LE: "utf-32-le",
     codecs.BOM_UTF32_BE: "utf-32-be",
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -15,14 +15,20 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xb
 
 
 class EncodingError(ValueError):
+    """Says that a file is in no encoding that can be read, and at which line that shows."""
+
     def __init__(self, line: int) -> None:
         super().__init__("this is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8.")
         self.line = line
 
 
 def decode(raw: bytes) -> tuple[str, int | None]:
-    """Returns the text with plain line ends and, if Windows-1252 was a guess, the line why."""
-    encoding = _MARKS.get(_mark(raw)) or _unmarked(raw)
+    """Returns a file's text with plain line ends, and the line of a guess, if one was made.
+
+    A file that is not valid UTF-8 is guessed to be Windows-1252. The line is that of its first byte
+    that is not UTF-8.
+    """
+    encoding = _apparent_encoding(raw)
     guessed_at = None
     try:
         text = raw.decode(encoding)
@@ -39,9 +45,13 @@ def decode(raw: bytes) -> tuple[str, int | None]:
 
 
 def encode_like(text: str, original: bytes) -> bytes:
-    """With the line ends and the encoding of `original`, or as UTF-8 if that lacks a letter."""
-    mark = _mark(original)
-    name = "cp1252" if decode(original)[1] else _MARKS.get(mark) or _unmarked(original)
+    """Encodes a text with the line ends and the encoding of `original`.
+
+    It falls back on UTF-8 if that encoding lacks a letter of the text.
+    """
+    mark = _byte_order_mark(original)
+    _, guessed_at = decode(original)
+    name = "cp1252" if guessed_at else _apparent_encoding(original)
     if "\r\n".encode(name) in original:
         text = text.replace("\n", "\r\n")
     try:
@@ -50,11 +60,14 @@ def encode_like(text: str, original: bytes) -> bytes:
         return text.encode()
 
 
-def _mark(raw: bytes) -> bytes:
-    return next((mark for mark in _MARKS if raw.startswith(mark)), b"")
+def _byte_order_mark(raw: bytes) -> bytes:
+    return next((mark for mark in _ENCODINGS_BY_MARK if raw.startswith(mark)), b"")
 
 
-def _unmarked(raw: bytes) -> str:
+def _apparent_encoding(raw: bytes) -> str:
+    """Tells the encoding from the file's first bytes."""
+    if mark := _byte_order_mark(raw):
+        return _ENCODINGS_BY_MARK[mark]
     if b"\0" not in raw[:2]:
         return "utf-8"
     return "utf-16-be" if raw[0] == 0 else "utf-16-le"

@@ -1,4 +1,4 @@
-"""Errors that a user can act on."""
+"""Defines the errors that a user can act on."""
 
 
 class BridgeError(Exception):
@@ -6,12 +6,12 @@ class BridgeError(Exception):
 
 
 class RefusedError(BridgeError):
-    """A well-formed request that cannot be carried out as things stand."""
+    """Refuses a well-formed request that cannot be carried out as things stand."""
 
 
 class NotFoundError(BridgeError):
-    """A request names something that is not there."""
+    """Says that a request names something that is not there."""
 
 
 class BusTakenError(BridgeError):
-    """Another bridge drives the bus. Waiting for it would only hide a second start."""
+    """Says that another bridge drives the bus. Waiting would only hide a second start."""

@@ -42,7 +42,9 @@ def bridge_on_a_small_disk(make_bridge):
 def test_a_full_disk_changes_nothing_until_there_is_room_for_all(bridge_on_a_small_disk):
     bridge = bridge_on_a_small_disk
     bridge.ask("PUT", "scenes/old", {})
-    backup, before, file = another_backup(bridge), summary(bridge), bridge.file.read_bytes()
+    backup = another_backup(bridge)
+    before = summary(bridge)
+    file = bridge.file.read_bytes()
     scenes = (bridge.state_dir / "scenes.json").read_bytes()
     with suppress(OSError):
         for number in range(32):
@@ -68,7 +70,8 @@ def test_a_full_disk_changes_nothing_until_there_is_room_for_all(bridge_on_a_sma
 def test_the_next_start_undoes_or_finishes_a_restore_that_was_killed(start_bridge):
     bridge = start_bridge([BAR], WASH)
     bridge.ask("PUT", "scenes/old", {})
-    backup, before = another_backup(bridge), summary(bridge)
+    backup = another_backup(bridge)
+    before = summary(bridge)
     state_files = {
         "id": backup["id"].encode(),
         "scenes.json": json.dumps(backup["scenes"]).encode(),
@@ -100,7 +103,8 @@ def test_a_backup_with_tls_is_restored_with_or_without_its_certificate(make_brid
 
 def test_wrong_uploads_are_refused_and_change_nothing(start_bridge):
     bridge = start_bridge([BAR], WASH)
-    backup, before = another_backup(bridge), summary(bridge)
+    backup = another_backup(bridge)
+    before = summary(bridge)
     home = backup["scenes"]["scenes"]["new"]["lights"]["wash"]
     for pixels, cause in (([[1, 0]] * 4, "2 values"), ([[255] * 3] * 160_000, "pixels.0.0")):
         home["pixels"] = pixels
@@ -126,6 +130,7 @@ def test_a_certificate_that_is_a_pipe_counts_as_missing(start_bridge, tmp_path):
     os.mkfifo(tmp_path / "pipe")
     tls = {"certificate": str(tmp_path / "pipe"), "key": str(tmp_path / "pipe")}
     backup = bridge.ask("GET", "backup")
-    backup["file"] = json.dumps(bridge.config | {"api": {"token": TOKEN, "tls": tls}})
+    file = json.dumps(bridge.config | {"api": {"token": TOKEN, "tls": tls}})
+    backup["file"] = f"# This comment mentions tls.\n{file}"
     (warning,) = bridge.ask("PUT", "backup", backup)["warnings"]
-    assert "plain HTTP" in warning["message"]
+    assert "plain HTTP" in warning["message"] and warning["line"] == 2

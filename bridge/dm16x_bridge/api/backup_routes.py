@@ -1,4 +1,4 @@
-"""Routes that download a backup, and restore one."""
+"""Serves the routes that download a backup and restore one."""
 
 import asyncio
 from typing import NamedTuple
@@ -9,9 +9,9 @@ from dm16x_bridge.api import editing
 from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.uploads import parse_upload
-from dm16x_bridge.config import edit, schema
+from dm16x_bridge.config import document, edit, schema
 from dm16x_bridge.config.load import parse_config
-from dm16x_bridge.config.problems import ConfigError, Problem
+from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.inputs.sockets.api_listener import tls_problem
 from dm16x_bridge.runtime.bridge import Bridge
@@ -21,6 +21,8 @@ from dm16x_bridge.status.lights import Json
 
 
 class _FileToRestore(NamedTuple):
+    """Holds a backup's configuration file, made fit for this machine."""
+
     content: bytes
     tls_paths: tuple[str, ...] = ()  # Those that were found to hold a certificate and its key.
     warnings: tuple[Problem, ...] = ()
@@ -28,7 +30,7 @@ class _FileToRestore(NamedTuple):
 
 @route("GET", "/api/v1/backup")
 async def backup(bridge: Bridge, request: web.Request) -> web.Response:
-    """The configuration file, the scenes and the bridge's id."""
+    """Returns the configuration file, the scenes and the bridge's id."""
     async with request.app[EDITING]:  # So that it is not taken in the middle of a restore.
         file = await editing.read(bridge)
         await _check_restorable(bridge, file)
@@ -69,7 +71,7 @@ async def restore(bridge: Bridge, request: web.Request) -> Json:
 
 
 async def _check_restorable(bridge: Bridge, file: bytes) -> None:
-    """Refuse to back up a wrong file now, rather than to restore it when the card has failed."""
+    """Refuses to back up a wrong file, since a restore would refuse it when it is too late."""
     try:
         await bridge.parser.run(parse_config, file, bridge.file.name)
     except ConfigError as error:
@@ -80,7 +82,7 @@ async def _check_restorable(bridge: Bridge, file: bytes) -> None:
 
 
 def _fit_to_this_machine(content: bytes, tls_in_use: schema.Tls | None) -> _FileToRestore:
-    """Check a backup's file. If its certificate is not here, the bridge's present TLS stays."""
+    """Checks a backup's file. If its certificate is not here, the bridge's present TLS stays."""
     tls = parse_config(content, "the backup's configuration").api.tls
     if tls is None or tls == tls_in_use:
         return _FileToRestore(content)
@@ -95,6 +97,7 @@ def _fit_to_this_machine(content: bytes, tls_in_use: schema.Tls | None) -> _File
         f"A backup holds no certificate, and this machine has no usable {tls.certificate} with "
         f"{tls.key}. So the bridge {outcome}. Copy those two files, and restore the backup again."
     )
-    line = content.count(b"\n", 0, max(content.find(b"tls"), 0)) + 1
+    _, problems = document.read(content, "")
+    line = Place(problems, ("api", "tls")).line
     new_content = edit.rewritten(content, values | {"api": new_api})
     return _FileToRestore(new_content, warnings=(Problem(line, message),))

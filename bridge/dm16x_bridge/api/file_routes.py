@@ -1,4 +1,4 @@
-"""Routes that import a patch, and export the files that a console needs."""
+"""Serves the routes that import a patch, and that export the files that a console needs."""
 
 from aiohttp import web
 
@@ -22,7 +22,7 @@ async def import_sheet(bridge: Bridge, request: web.Request) -> Json:
 
 @route("GET", "/api/v1/export", media_type="application/zip")
 async def export_files(bridge: Bridge, _: web.Request) -> web.Response:
-    """The rig as MVR, its GDTF and QLC+ profiles and its patch sheet, in one archive."""
+    """Returns the rig as MVR, its GDTF and QLC+ profiles and its patch sheet, in one archive."""
     archive = await bridge.parser.run(_exported, bridge.config)
     return web.Response(body=archive, content_type="application/zip")
 
@@ -40,8 +40,9 @@ def _merged(patch: bytes, query: dict[str, list[str]], raw: bytes, file: str) ->
 
     name = query.get("name", ["patch"])[0]
     chain = query.get("chain", [""])[0] or None
-    context = ImportContext(name, type_pairs(query.get("type", [])))
-    context.columns = column_pairs(query.get("column", []))
+    types = type_pairs(query.get("type", []))
+    columns = column_pairs(query.get("column", []))
+    context = ImportContext(name, types, columns)
     merged = merge(patch, context, chain, raw, file)
     return merged._asdict() | {
         "remarks": context.remarks(),

@@ -17,7 +17,7 @@ _UPLOAD_S = 120
 async def parse_upload(
     bridge: Bridge, request: web.Request, parse: Callable[..., T], *arguments: object
 ) -> T:
-    """Return `parse(body, *arguments)`. Uploads take turns, so only one is ever in memory."""
+    """Returns `parse(body, *arguments)`. Uploads take turns, so only one is ever in memory."""
     too_large = BridgeError(f"The file is larger than the limit of {MAX_UPLOAD_BYTES >> 20} MiB.")
     if (request.content_length or 0) > MAX_UPLOAD_BYTES:
         raise too_large

@@ -1,4 +1,4 @@
-"""The import and export commands."""
+"""Defines the import and export commands."""
 
 import sys
 from pathlib import Path
@@ -63,7 +63,7 @@ def import_(
         _merge(read_patch_file(sheet), context, chain, into, yes)
         return
     entries = import_patch(read_patch_file(sheet), context, chain)
-    _report(context)
+    _print_remarks(context)
     if as_json:
         common.print_json({"lights": entries})
         return
@@ -75,15 +75,16 @@ def import_(
         click.echo(f"  - {line}".encode(), nl=False)
 
 
-def _report(context: ImportContext) -> None:
+def _print_remarks(context: ImportContext) -> None:
     for line in context.remarks():
         click.echo(line, err=True)
 
 
 def _merge(patch: bytes, context: ImportContext, chain: str | None, file: Path, yes: bool) -> None:
+    """Shows what the patch would change in a configuration file, and saves that if asked to."""
     before = read_file(file)
     merged = merge(patch, context, chain, before, str(file))
-    _report(context)
+    _print_remarks(context)
     if not merged.difference:
         click.echo(f"{file} has this patch already.")
         return

@@ -1,1 +1,1 @@
-"""What the bridge stores between runs."""
+"""Stores what the bridge has to remember between runs."""

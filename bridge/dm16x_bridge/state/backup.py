@@ -1,4 +1,4 @@
-"""A backup: the configuration file, the scenes and the id, as one JSON file."""
+"""Writes and reads a backup: the configuration file, the scenes and the id in one JSON file."""
 
 import json
 import re
@@ -13,11 +13,11 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state.model import StoredHome
 from dm16x_bridge.state.scene_format import MAX_SCENES, MAX_VALUES, checked_scene, encode
-from dm16x_bridge.text import printable, quoted
+from dm16x_bridge.text import plain_cause, printable, quoted
 
 T = TypeVar("T")
 _KINDS: dict[type, str] = {dict: "an object", str: "text"}
-_OTHER_FILES = {
+_OTHER_FILES = {  # Files that users mistake for a backup, by a pattern that tells each.
     rb"\APK\x03\x04": "a zip archive. A backup is one JSON file, such as dm16x-backup.json.",
     rb"\A(?!\W*\{)(?s:.{0,65536}?)(?m:^chains:)": "a configuration file. "
     "To use it, paste its text on the Config tab.",
@@ -29,6 +29,8 @@ _MAX_COMMAS = 2 * MAX_VALUES + 8 * _MAX_LIGHTS_IN_SCENES
 
 
 class Backup(NamedTuple):
+    """Holds the bridge's id, the text of its configuration file, and its scenes."""
+
     id: str
     file: str
     scenes: Mapping[str, Scene]
@@ -36,11 +38,12 @@ class Backup(NamedTuple):
 
 def write_backup(backup: Backup) -> bytes:
     head = json.dumps({"dm16x_backup": 1, "id": backup.id, "file": backup.file})
-    return head[:-1].encode() + b', "scenes": ' + encode(backup.scenes) + b"}\n"
+    # The scenes have an encoder that works in short steps, so they are added to the text.
+    return head.removesuffix("}").encode() + b', "scenes": ' + encode(backup.scenes) + b"}\n"
 
 
 def read_backup(raw: bytes) -> Backup:
-    """Read and check a backup. Its first mistake raises BridgeError."""
+    """Reads and check a backup. Its first mistake raises BridgeError."""
     content = _parse_json(raw)
     if not isinstance(content, dict) or "dm16x_backup" not in content:
         raise BridgeError('This is no backup of a bridge: it lacks the key "dm16x_backup".')
@@ -58,8 +61,8 @@ def read_backup(raw: bytes) -> Backup:
 
 
 def _parse_json(raw: bytes) -> object:
-    for sign, kind in _OTHER_FILES.items():
-        if re.search(sign, raw):
+    for pattern, kind in _OTHER_FILES.items():
+        if re.search(pattern, raw):
             raise BridgeError(f"This is no backup of a bridge, but {kind}")
     if raw.count(b"[") + raw.count(b"{") > _MAX_BRACKETS or raw.count(b",") > _MAX_COMMAS:
         raise BridgeError(f"The backup holds more than the limit of {MAX_VALUES:,} pixel values.")
@@ -96,6 +99,7 @@ def _check_version(version: object) -> None:
 
 
 def _member(parent: object, key: str, kind: type[T]) -> T:
+    """Returns the value under a key of a JSON object. Raises ValueError unless it is a `kind`."""
     value = parent.get(key) if isinstance(parent, dict) else None
     if not isinstance(value, kind):
         raise ValueError(f'"{key}" is missing, or is not {_KINDS[kind]}')
@@ -127,5 +131,5 @@ def _read_lights(lights: dict[str, Any]) -> Iterator[tuple[str, StoredHome]]:
         except ValidationError as error:
             first = error.errors(include_url=False, include_input=False)[0]
             place = ".".join(map(str, first["loc"])) or "its entry"
-            cause = printable(f"{place}: {first['msg']}")
+            cause = printable(f"{place}: {plain_cause(first)}")
             raise ValueError(f"light {quoted(light_id)} is wrong ({cause})") from None

@@ -10,7 +10,7 @@ from dm16x_bridge.errors import RefusedError
 
 
 def write_atomically(path: Path, content: bytes, mode: int = 0o600) -> None:
-    """Replace a file so that, after a crash or a power cut, it holds the old content or the new."""
+    """Replaces a file so that even after a power cut it holds the old content or the new."""
     partial = path.with_name(f".{path.name}.partial")
     try:
         write_new_file(partial, content, mode, owner_of=path)
@@ -23,7 +23,7 @@ def write_atomically(path: Path, content: bytes, mode: int = 0o600) -> None:
 
 
 def write_new_file(path: Path, content: bytes, mode: int, owner_of: Path) -> None:
-    """Write a file through to the disk. Under root, it gets the owner of `owner_of`."""
+    """Writes a file through to the disk. Under root, it gets the owner of `owner_of`."""
     path.unlink(missing_ok=True)
     with open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         file.write(content)
@@ -36,7 +36,7 @@ def write_new_file(path: Path, content: bytes, mode: int, owner_of: Path) -> Non
 
 
 def sync_directory(directory: Path) -> None:
-    """Wait until the files that were added, renamed or removed in it are so on the disk."""
+    """Waits until each file that was added, renamed or removed in it is so on the disk."""
     if sys.platform != "win32":
         descriptor = os.open(directory, os.O_RDONLY)
         try:
@@ -46,7 +46,7 @@ def sync_directory(directory: Path) -> None:
 
 
 def replace_users_file(file: Path, content: bytes, previous: bytes) -> None:
-    """What it held before is kept as FILE.previous."""
+    """Saves a user's file, and keeps `previous` as FILE.previous. Raises RefusedError."""
     try:
         file = file.resolve()
         if not file.exists():

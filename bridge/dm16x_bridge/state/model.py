@@ -1,4 +1,4 @@
-"""What the bridge remembers between runs: format version 1 of state.json and scenes.json."""
+"""Defines format version 1 of state.json and scenes.json."""
 
 from typing import Annotated, Literal
 
@@ -18,10 +18,14 @@ Pixels = Annotated[tuple[Color, ...], Field(fail_fast=True)]
 
 
 class _Stored(BaseModel):
+    """Serves as the base of the stored models, each of which is built when first used."""
+
     model_config = ConfigDict(defer_build=True)
 
 
 class StoredHome(_Stored):
+    """Holds a light's home state in the form in which it is stored."""
+
     on: bool
     brightness: Share
     color: Color
@@ -38,7 +42,7 @@ class StoredHome(_Stored):
         return stored
 
     def home(self) -> HomeState:
-        """Return the home state, held to the ranges of a command."""
+        """Returns the home state, held to the ranges of a command."""
         return HomeState(
             color=self.color,
             on=self.on,
@@ -52,12 +56,16 @@ class StoredHome(_Stored):
 
 
 class StoredChain(_Stored):
+    """Holds a chain's known faults, each as its output and its kind."""
+
     chip: str
     faults: list[tuple[Annotated[int, Field(ge=0)], str]] = []
-    modes_used: bool = False  # Kept as it is found. Only the first release reads it.
+    modes_used: bool = False  # Only older bridges read it, so it is kept as it is found.
 
 
 class Event(_Stored):
+    """Records that one fault was raised or cleared."""
+
     number: int
     time: str  # ISO 8601, in UTC.
     chain: str
@@ -69,6 +77,8 @@ class Event(_Stored):
 
 
 class State(_Stored):
+    """Holds the content of state.json."""
+
     version: Literal[1]
     lights: dict[str, StoredHome] = {}
     chains: dict[str, StoredChain] = {}
@@ -78,16 +88,20 @@ class State(_Stored):
 
 
 class StoredScene(_Stored):
+    """Holds a scene's name, and the home state of each of its lights."""
+
     name: str
     lights: dict[str, StoredHome]
 
 
 class Scenes(_Stored):
+    """Holds the content of scenes.json."""
+
     version: Literal[1]
     scenes: dict[str, StoredScene] = {}
 
 
 class SceneChange(Scenes):
-    """The scenes that one command stored, and those that it deleted."""
+    """Holds the scenes that one command stored, and the ids of those that it deleted."""
 
     deleted: list[str] = []

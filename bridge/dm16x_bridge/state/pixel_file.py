@@ -1,6 +1,6 @@
 """Stores the pixel history in pixels.json, so that snapshots outlast a restart.
 
-The history may be megabytes. So it has a file of its own, which is written far less often than
+The history may be megabytes. So it has a separate file, which is written far less often than
 state.json, and each entry's levels are packed, which takes too little time to delay a frame.
 """
 
@@ -27,22 +27,24 @@ _LOG = logging.getLogger(__name__)
 
 
 class PixelFile:
+    """Keeps pixels.json in step with the pixel history."""
+
     def __init__(self, store: StateDirectory, history: PixelHistory) -> None:
-        """Load the stored entries into `history`."""
+        """Loads the stored entries into `history`."""
         self._store = store
         self._history = history
-        self._allowance = RateLimiter(per_s=1 / SAVE_INTERVAL_S, at_once=SAVES_AT_ONCE)
+        self._save_limiter = RateLimiter(per_s=1 / SAVE_INTERVAL_S, at_once=SAVES_AT_ONCE)
         self._may_write = True
         for entry in self._load():
             history.add(entry)
         self._saved_revision = history.revision
 
     async def save(self, *, now: bool) -> None:
-        """Write the history if it has grown. Unless `now`, recent writes may put this one off."""
+        """Writes the history if it has grown. Unless `now`, recent writes may put this one off."""
         revision = self._history.revision
         if revision == self._saved_revision or not self._may_write:
             return
-        if not now and not self._allowance.spend(time.monotonic()):
+        if not now and not self._save_limiter.spend(time.monotonic()):
             return
         try:
             await asyncio.to_thread(self._write, self._history.entries())

@@ -16,11 +16,13 @@ from dm16x_bridge.state.model import State, StoredChain, StoredHome
 from dm16x_bridge.state.pixel_file import PixelFile
 
 SAVE_INTERVAL_S = 5.0
-FAULT_INTERVAL_S, FAULTS_AT_ONCE = 60.0, 12  # A loose wire can raise faults for years on end.
+# A loose wire can raise faults for years on end, so a change of faults alone is saved less often.
+FAULT_INTERVAL_S = 60.0
+FAULTS_AT_ONCE = 12
 
 
 class StateSource(Protocol):
-    """What is stored of the running rig."""
+    """Describes the parts of the running rig that are stored."""
 
     overrides: Overrides
     pipelines: dict[str, ChainPipeline]
@@ -31,53 +33,60 @@ class StateSource(Protocol):
 
 
 class StateSaver:
+    """Writes state.json and pixels.json when what they hold has changed."""
+
     def __init__(
         self, store: StateDirectory, state: State, rig: StateSource, fault_log: FaultLog
     ) -> None:
         self.chains = state.chains  # Also of chains that have left the file, in case they return.
-        self._store, self._rig, self._fault_log = store, rig, fault_log
-        self._saved: tuple[object, object] = None, None
-        self._for_faults = RateLimiter(per_s=1 / FAULT_INTERVAL_S, at_once=FAULTS_AT_ONCE)
+        self._store = store
+        self._rig = rig
+        self._fault_log = fault_log
+        # What the last write held. These two are only compared, to tell what has changed.
+        self._saved_settings: object = None
+        self._saved_faults: object = None
+        self._fault_save_limiter = RateLimiter(per_s=1 / FAULT_INTERVAL_S, at_once=FAULTS_AT_ONCE)
         self._saved_at = -math.inf
         self._lock = asyncio.Lock()
         self._pixel_file = PixelFile(store, rig.pixel_history)
 
     def note_chains(self) -> None:
+        """Brings `chains` up to date with the faults of the running chains."""
         chains = dict(self.chains)
         for chain_id, pipeline in self._rig.pipelines.items():
-            bus, chip = pipeline.bus, pipeline.bus.chain.settings.spec.name
+            chip = pipeline.bus.chain.settings.spec.name
+            health = pipeline.bus.health()
             before = chains.get(chain_id, StoredChain(chip=chip))
-            health = bus.health()
-            # What is stored of an unused output is not shown, and not thrown away either.
+            stored_faults = before.faults if before.chip == chip else []
+            # A stored fault of an unused output is not shown, and not thrown away either.
             hidden = [
-                fault
-                for fault in before.faults * (before.chip == chip)
-                if fault[0] < len(health.unused) and health.unused[fault[0]]
+                (output, kind)
+                for output, kind in stored_faults
+                if output < len(health.unused) and health.unused[output]
             ]
             faults = sorted([*health.faults, *hidden])
             chains[chain_id] = before.model_copy(update={"chip": chip, "faults": faults})
         self.chains = chains
 
     async def save(self, *, now: bool = False) -> None:
-        """Does nothing if nothing has changed or, unless `now`, if the last write was recent."""
+        """Writes the state if it has changed. Unless `now`, a recent write puts this one off."""
         async with self._lock:
             if not now and time.monotonic() - self._saved_at < SAVE_INTERVAL_S:
                 return
             await self._pixel_file.save(now=now)
             self.note_chains()
-            homes, overrides = self._rig.homes(), self._rig.overrides
-            content = (
-                (homes, overrides, self._rig.ignores_consoles),
-                (self.chains, self._fault_log.latest),
-            )
-            if content == self._saved:
-                return
-            only_faults = content[0] == self._saved[0]
-            if only_faults and not (now or self._for_faults.spend(time.monotonic())):
-                return
+            homes = self._rig.homes()
+            overrides = self._rig.overrides
+            settings = homes, overrides, self._rig.ignores_consoles
+            faults = self.chains, self._fault_log.latest
+            if settings == self._saved_settings:
+                if faults == self._saved_faults:
+                    return
+                if not (now or self._fault_save_limiter.spend(time.monotonic())):
+                    return
             state = State(
                 version=1,
-                lights={i: StoredHome.of(home) for i, home in homes.items()},
+                lights={light_id: StoredHome.of(home) for light_id, home in homes.items()},
                 chains=self.chains,
                 overrides=overrides,
                 consoles_ignored=self._rig.ignores_consoles or None,
@@ -85,4 +94,5 @@ class StateSaver:
             )
             self._saved_at = time.monotonic()
             if await asyncio.to_thread(self._store.save, state):
-                self._saved = content
+                self._saved_settings = settings
+                self._saved_faults = faults

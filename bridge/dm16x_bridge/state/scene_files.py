@@ -28,67 +28,80 @@ _LOG = logging.getLogger(__name__)
 
 
 class SceneFiles:
-    """Its methods wait for the disk. Call one at a time."""
+    """Reads and writes the files that hold the scenes.
+
+    Its methods wait for the disk. Call one at a time.
+    """
 
     def __init__(self, store: StateDirectory) -> None:
         self._store = store
         self._main_file = store.directory / MAIN_FILE
-        self._changes: list[Path] = []  # Oldest first.
-        self._unreadable: Path | None = None
+        self._change_files: list[Path] = []  # Oldest first.
+        self._unreadable_file: Path | None = None
         self._copy_to_keep: str | None = None  # Made before wrong scenes are written over.
 
     def load(self) -> dict[str, Scene]:
-        """Read the scenes. A wrong one is left out and reported, and its file is kept."""
+        """Reads the scenes. A wrong one is left out and reported, and its file is kept."""
         scenes: dict[str, Scene] = {}
         stored = self._store.load(Scenes)
         if f"reading {MAIN_FILE}" in self._store.problems:
-            self._unreadable = self._main_file
+            self._unreadable_file = self._main_file
         for scene_id, scene in stored.scenes.items():
             try:
                 scenes[scene_id] = checked_scene(scene_id, scene.name, scene.lights.items())
             except ValueError as error:
                 self._leave_out(scene_id, error)
         with suppress(OSError):
-            self._changes = sorted(self._store.directory.glob(f"{_CHANGE_PREFIX}{'[0-9]' * 9}"))
-        for path in list(self._changes):
+            self._change_files = sorted(
+                self._store.directory.glob(f"{_CHANGE_PREFIX}{'[0-9]' * 9}")
+            )
+        for path in list(self._change_files):
             self._apply_change(path, scenes)
         with suppress(RefusedError):  # The next change tries again.
             self.fold(scenes)
         return scenes
 
     def save(self, before: Mapping[str, Scene], after: Mapping[str, Scene]) -> None:
-        """Store what differs between two sets of scenes, or raise RefusedError."""
+        """Stores what differs between two sets of scenes, or raises RefusedError."""
         self._check_writable()
-        if not self._changes and _size(self._main_file) < _SMALL_BYTES:
+        if not self._change_files and _size(self._main_file) < _SMALL_BYTES:
             self._write_main_file(after)
             return
-        stored = {i: scene for i, scene in after.items() if scene is not before.get(i)}
-        number = int(self._changes[-1].name.removeprefix(_CHANGE_PREFIX)) if self._changes else 0
+        stored = {
+            scene_id: scene
+            for scene_id, scene in after.items()
+            if scene is not before.get(scene_id)
+        }
+        number = (
+            int(self._change_files[-1].name.removeprefix(_CHANGE_PREFIX))
+            if self._change_files
+            else 0
+        )
         name = f"{_CHANGE_PREFIX}{number + 1:09}"
         self._store.save_or_refuse(name, encode(stored, deleted=before.keys() - after.keys()))
-        self._changes.append(self._store.directory / name)
-        is_outgrown = sum(map(_size, self._changes)) >= _size(self._main_file)
-        if is_outgrown or len(self._changes) >= _MAX_CHANGE_FILES:
+        self._change_files.append(self._store.directory / name)
+        is_outgrown = sum(map(_size, self._change_files)) >= _size(self._main_file)
+        if is_outgrown or len(self._change_files) >= _MAX_CHANGE_FILES:
             with suppress(RefusedError):  # The change is safe in its own file.
                 self.fold(after)
 
     def fold(self, scenes: Mapping[str, Scene]) -> None:
-        """Make `scenes.json` hold everything by itself, or raise RefusedError."""
+        """Makes `scenes.json` hold everything by itself, or raises RefusedError."""
         self._check_writable()
-        if not (self._changes or self._copy_to_keep):
+        if not (self._change_files or self._copy_to_keep):
             return
         self._write_main_file(scenes)
         try:
-            while self._changes:  # Oldest first, so that no older change can undo a newer one.
-                self._changes[0].unlink(missing_ok=True)
-                del self._changes[0]
+            while self._change_files:  # Oldest first, so that no older change can undo a newer one.
+                self._change_files[0].unlink(missing_ok=True)
+                del self._change_files[0]
             sync_directory(self._store.directory)
         except OSError as error:
             raise self._refusal(error) from error
 
     def _check_writable(self) -> None:
-        if self._unreadable:
-            raise RefusedError(f"{self._unreadable} could not be read, so it is not replaced.")
+        if self._unreadable_file:
+            raise RefusedError(f"{self._unreadable_file} could not be read, so it is not replaced.")
         try:
             transaction.recover(self._store.directory)
         except OSError as error:
@@ -111,17 +124,17 @@ class SceneFiles:
                 for scene_id, scene in change.scenes.items()
             }
         except OSError as error:
-            self._unreadable = path
+            self._unreadable_file = path
             self._report(path.name, f"The bridge cannot read {path}: {error.strerror}.")
             return
         except ValueError:
             kept = path.with_name(f"{path.name}.corrupt")
             try:
                 path.rename(kept)
-                self._changes.remove(path)
+                self._change_files.remove(path)
                 self._report(path.name, f"{path} was corrupt. It is kept as {kept.name}.")
             except OSError as error:
-                self._unreadable = path
+                self._unreadable_file = path
                 self._report(
                     path.name, f"{path} is corrupt, and cannot be moved: {error.strerror}."
                 )
@@ -131,6 +144,7 @@ class SceneFiles:
             scenes.pop(scene_id, None)
 
     def _leave_out(self, scene_id: str, error: ValueError) -> None:
+        """Reports a wrong scene, and has a copy of its file kept before that is rewritten."""
         if self._copy_to_keep is None:
             digest = hashlib.sha256(self._main_file.read_bytes()).hexdigest()[:8]
             self._copy_to_keep = f"{MAIN_FILE}.corrupt-{digest}"

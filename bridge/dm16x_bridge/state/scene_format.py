@@ -18,7 +18,7 @@ _MAX_EMITTERS = 5
 
 
 def check_limits(scenes: Mapping[str, Scene]) -> None:
-    """Raise RefusedError if there are too many scenes, or too many pixels in them."""
+    """Raises RefusedError if there are too many scenes, or too many pixels in them."""
     if len(scenes) > MAX_SCENES:
         raise RefusedError(f"There are {MAX_SCENES} scenes, which is the limit. Delete one.")
     if sum(scene.values for scene in scenes.values()) > MAX_VALUES:
@@ -29,7 +29,7 @@ def check_limits(scenes: Mapping[str, Scene]) -> None:
 
 
 def checked_scene(scene_id: str, name: str, lights: Iterable[tuple[str, StoredHome]]) -> Scene:
-    """Build a scene from stored data. Raise ValueError for what no command could have made."""
+    """Builds a scene from stored data. Raises ValueError if no command could have made it."""
     _check_id("its id", scene_id)
     try:
         name = values.NAME.read(name)
@@ -47,15 +47,17 @@ def checked_scene(scene_id: str, name: str, lights: Iterable[tuple[str, StoredHo
 
 
 def encode(scenes: Mapping[str, Scene], deleted: Iterable[str] = ()) -> bytes:
-    """Write scenes as JSON. Only a file of changes lists `deleted` ids."""
-    entries = ",".join(f"{json.dumps(i)}:{_encode_scene(scene)}" for i, scene in scenes.items())
+    """Writes scenes as JSON. Only a file of changes lists `deleted` ids."""
+    entries = ",".join(
+        f"{json.dumps(scene_id)}:{_encode_scene(scene)}" for scene_id, scene in scenes.items()
+    )
     deleted_ids = list(deleted)
     deletions = f',"deleted":{json.dumps(deleted_ids)}' if deleted_ids else ""
     return f'{{"version":1,"scenes":{{{entries}}}{deletions}}}'.encode()
 
 
 def _encode_scene(scene: Scene) -> str:
-    # Light by light, since no frame is made during one call of an encoder.
+    # This goes light by light, since one long call of an encoder would hold up the frames.
     lights = ",".join(
         f"{json.dumps(light_id)}:{StoredHome.of(home).model_dump_json(exclude_none=True)}"
         for light_id, home in scene.lights.items()

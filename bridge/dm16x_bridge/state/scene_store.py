@@ -1,4 +1,4 @@
-"""The stored scenes. A change is on the disk before it is confirmed."""
+"""Holds the stored scenes. A change is on the disk before it is confirmed."""
 
 import asyncio
 from collections.abc import AsyncIterator, Callable, Mapping
@@ -13,9 +13,11 @@ from dm16x_bridge.text import quoted
 
 
 class SceneStore:
+    """Holds the scenes by id, and makes one change to them at a time."""
+
     def __init__(self, store: StateDirectory) -> None:
         self._files = SceneFiles(store)
-        self._turn = asyncio.Lock()
+        self._lock = asyncio.Lock()
         self.scenes: Mapping[str, Scene] = self._files.load()
 
     def get(self, scene_id: str) -> Scene:
@@ -24,8 +26,8 @@ class SceneStore:
         return self.scenes[scene_id]
 
     async def change(self, changed: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
-        """Store what `changed` makes of the scenes. A limit or a full disk raises RefusedError."""
-        async with self._turn:
+        """Stores what `changed` makes of the scenes. A limit or a full disk raises RefusedError."""
+        async with self._lock:
             scenes = changed(self.scenes)
             check_limits(scenes)
             await asyncio.to_thread(self._files.save, self.scenes, scenes)
@@ -33,12 +35,12 @@ class SceneStore:
 
     @asynccontextmanager
     async def replacing(self, scenes: Mapping[str, Scene]) -> AsyncIterator[dict[str, bytes]]:
-        """Replace all scenes, as a part of a larger change.
+        """Replaces all scenes, as a part of a larger change.
 
         It yields the state files that the caller has to write, by name. If the caller raises,
         the scenes stay as they were.
         """
-        async with self._turn:
+        async with self._lock:
             await asyncio.to_thread(self._files.fold, self.scenes)
             files = {MAIN_FILE: await asyncio.to_thread(encode, scenes)}
             # Restoring the same backup twice must not overwrite the scenes from before it.
@@ -48,7 +50,7 @@ class SceneStore:
             self.scenes = scenes
 
     async def close(self) -> None:
-        """Leave all scenes in scenes.json, where a person would look for them."""
-        async with self._turn:
+        """Leaves all scenes in scenes.json, where a person would look for them."""
+        async with self._lock:
             with suppress(RefusedError):
                 await asyncio.to_thread(self._files.fold, self.scenes)

@@ -31,17 +31,17 @@ class Transaction:
         self._lock = threading.Lock()  # A step that was cancelled runs on in its thread.
 
     def prepare(self, config: bytes, state_files: Mapping[str, bytes]) -> None:
-        """Write all the new files under their temporary names, or raise RefusedError."""
+        """Writes all the new files under their temporary names, or raises RefusedError."""
         with self._lock:
             self._prepare(config, state_files)
 
     def commit(self) -> None:
-        """Replace the configuration file, or raise RefusedError with nothing changed."""
+        """Replaces the configuration file, or raises RefusedError with nothing changed."""
         with self._lock:
             self._commit()
 
     def close(self) -> None:
-        """Remove what was prepared and not committed. What remains is left to the next start."""
+        """Removes what was prepared and not committed. What remains is left to the next start."""
         with self._lock, suppress(OSError):
             recover(self._state_dir)
 
@@ -84,7 +84,7 @@ class Transaction:
 
 
 def recover(state_dir: Path) -> None:
-    """Finish a transaction that was committed, or undo one that was not. May raise OSError."""
+    """Finishes a transaction that was committed, or undoes one that was not. May raise OSError."""
     raw = _content(state_dir / MARKER)
     if raw is None:
         return

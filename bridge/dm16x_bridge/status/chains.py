@@ -1,4 +1,4 @@
-"""The chains' part of a status frame."""
+"""Builds the chains' part of a status frame."""
 
 import time
 
@@ -12,8 +12,15 @@ from dm16x_bridge.status.lights import Json, LightStatus
 
 
 def describe_chain(chain: Chain) -> Json:
-    """What the configuration says of a chain."""
-    settings, spec = chain.settings, chain.settings.spec
+    """Returns what the configuration says of a chain."""
+    settings = chain.settings
+    spec = settings.spec
+    chip_reports: list[str] = list(spec.detects)
+    if spec.thermal_alarm_c:
+        chip_reports.append("heat")
+    detects: list[str] = list(spec.detects) if chain.reports_faults else []
+    if settings.reports_heat:
+        detects.append("heat")
     entry: Json = {
         "name": chain.name,
         "chip": spec.name,
@@ -22,11 +29,8 @@ def describe_chain(chain: Chain) -> Json:
         "top": settings.top,
         "simulated": chain.simulated,
         "readback": settings.readback,
-        "chip_reports": [*spec.detects, *(["heat"] if spec.thermal_alarm_c else ())],
-        "detects": [
-            *(spec.detects if chain.reports_faults else ()),
-            *(["heat"] if settings.reports_heat else ()),
-        ],
+        "chip_reports": chip_reports,
+        "detects": detects,
     }
     if settings.refresh_hz:
         entry["refresh_hz"] = round(settings.refresh_hz, 1)
@@ -36,51 +40,68 @@ def describe_chain(chain: Chain) -> Json:
 
 
 class ChainStatus:
+    """Builds one chain's entry, and keeps the parts of it that have not changed."""
+
     def __init__(self, pipeline: ChainPipeline) -> None:
         self.pipeline = pipeline
         self.lights = LightStatus(pipeline.mixer)
-        self._fixed = describe_chain(pipeline.bus.chain)
-        self._health: tuple[ChainHealth | None, Json] = None, {}
-        self._counted = pipeline.bus.frames, time.monotonic()
-        self._rate = 0
+        self._config_entry = describe_chain(pipeline.bus.chain)
+        self._health: ChainHealth | None = None
+        self._health_entry: Json = {}
+        self._frames_counted = pipeline.bus.frames
+        self._counted_at = time.monotonic()
+        self._frames_per_s = 0
 
     def entry(self, name: str, health: ChainHealth) -> Json:
-        bus, display = self.pipeline.bus, self.pipeline.bus.display
-        watch, limiter = display.watch, display.limiter
-        if self._health[0] is not health:
-            self._health = health, self._describe_health(health)
-        frames, now = bus.frames, time.monotonic()
-        if now - self._counted[1] >= 1:
-            self._rate = round((frames - self._counted[0]) / (now - self._counted[1]))
-            self._counted = frames, now
-        entry = self._fixed | self._health[1] | {"name": name, "frames_per_s": self._rate}
+        bus = self.pipeline.bus
+        display = bus.display
+        monitor = display.watch
+        limiter = display.limiter
+        if health is not self._health:
+            self._health = health
+            self._health_entry = self._describe_health(health)
+        entry = self._config_entry | self._health_entry
+        entry |= {"name": name, "frames_per_s": self._measure_frame_rate()}
         entry |= {"dimmed_for_heat": limiter.dimmed, "over_budget": limiter.over_budget}
         entry["offline"] = bus.device_problem is not None
         if (current_ma := limiter.current_ma(display.shown)) is not None:
             entry["current_ma"] = round(current_ma, 1)
         if limits := display.driver.limits:
             missing = set(bus.chain.settings.spec.detects) - set(display.driver.detects)
-            entry["detects"] = [kind for kind in self._fixed["detects"] if kind not in missing]
+            entry["detects"] = [
+                kind for kind in self._config_entry["detects"] if kind not in missing
+            ]
             entry["limits"] = limits
         if bus.is_lent:
             entry["limits"] = [IN_SET_UP]
-        if watch.alarm_pin is not None:
-            entry["alarm_pin"] = "low" if watch.alarm_pin else "high"
+        if monitor.alarm_pin is not None:
+            entry["alarm_pin"] = "low" if monitor.alarm_pin else "high"
         if health.testing:
-            entry["selftest"] = round(test.progress, 2) if (test := watch.test) else 0.0
+            test = monitor.test
+            entry["selftest"] = round(test.progress, 2) if test else 0.0
         return entry
+
+    def _measure_frame_rate(self) -> int:
+        """Returns the frames per second, measured over at least a second."""
+        frames = self.pipeline.bus.frames
+        now = time.monotonic()
+        if now - self._counted_at >= 1:
+            self._frames_per_s = round((frames - self._frames_counted) / (now - self._counted_at))
+            self._frames_counted = frames
+            self._counted_at = now
+        return self._frames_per_s
 
     def _describe_health(self, health: ChainHealth) -> Json:
         pipeline = self.pipeline
+        chain = pipeline.bus.chain
+        lights = pipeline.mixer.lights.values()
         entry: Json = {
             "link": health.link,
             "chips": [{"thermal": state} for state in health.thermal],
-            "faults": describe_faults(
-                health.faults, pipeline.bus.chain, pipeline.mixer.lights.values()
-            ),
+            "faults": describe_faults(health.faults, chain, lights),
             "untested": health.count_untested(),
         }
-        if advice := advise(health.faults, pipeline.bus.chain, pipeline.mixer.lights.values()):
+        if advice := advise(health.faults, chain, lights):
             entry["advice"] = advice
         if "short" in health.untested:
             entry["untested_short"] = health.count_untested("short")

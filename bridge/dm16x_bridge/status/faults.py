@@ -1,4 +1,4 @@
-"""Faults and self-tests, as clients see them."""
+"""Describes faults and the results of self-tests for clients."""
 
 from collections import Counter
 from collections.abc import Collection
@@ -22,8 +22,12 @@ _CAUSES = {
 
 
 def describe_faults(faults: list[Fault], chain: Chain, lights: Collection[Light]) -> list[Json]:
-    spec, wanted = chain.settings.spec, {output for output, _ in faults}
-    owners = {at: own for own in lights for at in wanted & own.places.keys()} if wanted else {}
+    """Returns an entry for each fault, which names its chip and pin, and its light and pixel."""
+    if not faults:
+        return []
+    spec = chain.settings.spec
+    faulty = {output for output, _ in faults}
+    owners = {output: light for light in lights for output in faulty & light.places.keys()}
     entries = []
     for output, kind in faults:
         chip, pin = divmod(output, spec.outputs)
@@ -33,10 +37,8 @@ def describe_faults(faults: list[Fault], chain: Chain, lights: Collection[Light]
             pixel, emitter = divmod(light.places[output], len(light.emitters))
             entry |= {"light": light.id, "pixel": pixel, "emitter": light.emitters[emitter]}
             if light.grid:
-                entry |= {
-                    "column": int(light.positions[0][pixel]),
-                    "row": int(light.positions[1][pixel]),
-                }
+                columns, rows = light.positions
+                entry |= {"column": int(columns[pixel]), "row": int(rows[pixel])}
         entries.append(entry)
     return entries
 
@@ -45,32 +47,36 @@ def advise(faults: list[Fault], chain: Chain, lights: Collection[Light]) -> str 
     """Suggests the supply when a whole chip or a whole colour has one kind of fault."""
     if len(faults) < _FEWEST_FOR_ADVICE:
         return None
-    size, unused = chain.settings.spec.outputs, chain.unused_outputs(lights)
-    groups: dict[int, list[str]] = {}
+    outputs_per_chip = chain.settings.spec.outputs
+    unused = chain.unused_outputs(lights)
+    groups: dict[int, list[str]] = {}  # The names of the groups that each output belongs to.
     for light in lights:
         for output, emitter in zip(light.outputs, cycle(light.emitters), strict=False):
             if not unused[output]:
-                groups[output] = [f"Every LED of chip {output // size}"]
-                groups[output] += [f"Every {emitter} LED"] * (len(light.emitters) > 1)
+                groups[output] = [f"Every LED of chip {output // outputs_per_chip}"]
+                if len(light.emitters) > 1:
+                    groups[output].append(f"Every {emitter} LED")
     sizes = Counter(name for names in groups.values() for name in names)
-    hits = Counter((name, kind) for output, kind in faults for name in groups.get(output, ()))
-    for (name, kind), count in hits.most_common():
+    faulty = Counter((name, kind) for output, kind in faults for name in groups.get(output, ()))
+    for (name, kind), count in faulty.most_common():
         if count == sizes[name] >= _FEWEST_FOR_ADVICE:
             return f"{name} {_CAUSES[kind]}"
     return None
 
 
 def describe_selftest(test: SelfTest, chain: Chain, lights: Collection[Light]) -> Json:
-    fault_table, unused = test.fault_table, chain.unused_outputs(lights)
-    faults = [fault for fault in fault_table.faults if not unused[fault[0]]]
-    elsewhere = [fault for fault in fault_table.faults if unused[fault[0]]]
-    unjudged = np.logical_or.reduce([fault_table.untested(kind) for kind in test.kinds])
-    untested = int(np.count_nonzero(unjudged & ~unused))
+    """Returns a self-test's result. Faults of unused outputs are listed, but do not fail it."""
+    fault_table = test.fault_table
+    unused = chain.unused_outputs(lights)
+    faults = [(output, kind) for output, kind in fault_table.faults if not unused[output]]
+    unused_faults = [(output, kind) for output, kind in fault_table.faults if unused[output]]
+    is_untested = np.logical_or.reduce([fault_table.untested(kind) for kind in test.kinds])
+    untested = int(np.count_nonzero(is_untested & ~unused))
     hot = bool(test.overheated) or not {"alarm", "shutdown"}.isdisjoint(fault_table.thermal())
     return {
         "passed": not (faults or untested or hot or test.problem),
         "faults": describe_faults(faults, chain, lights),
-        "unused": describe_faults(elsewhere, chain, lights),
+        "unused": describe_faults(unused_faults, chain, lights),
         "untested": untested,
         "hot": hot,
         "problem": test.problem,

@@ -1,4 +1,4 @@
-"""The lights' part of a status frame."""
+"""Builds the lights' part of a status frame."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ import numpy as np
 from dm16x_bridge.hardware.chips.driver import Flags
 from dm16x_bridge.health.summary import ChainHealth, untested_in_use
 from dm16x_bridge.lights.effects import effects_for
+from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pixel_history import id_of
@@ -14,10 +15,11 @@ from dm16x_bridge.lights.profile import mode_of
 from dm16x_bridge.lights.whites import kelvin_of
 
 Json = dict[str, Any]
+_HOME_ONLY_KEYS = "kelvin", "effect", "pixels_id"  # They say nothing of what a console shows.
 
 
 def describe_light(light: Light) -> Json:
-    """What the configuration says of a light."""
+    """Returns what the configuration says of a light."""
     entry: Json = {
         "name": light.name,
         "chain": light.chain,
@@ -27,12 +29,14 @@ def describe_light(light: Light) -> Json:
         "effects": effects_for(light),
     }
     if light.kelvin_range:
-        entry |= dict(zip(("warm_kelvin", "cold_kelvin"), light.kelvin_range, strict=True))
+        warm, cold = light.kelvin_range
+        entry |= {"warm_kelvin": warm, "cold_kelvin": cold}
     if light.grid:
-        entry["grid"] = vars(light.grid) | dict(zip(("columns", "rows"), light.shape, strict=True))
+        columns, rows = light.shape
+        entry["grid"] = vars(light.grid) | {"columns": columns, "rows": rows}
     if light.dmx:
         last_universe, last_address = light.last_slot
-        stated = {key: own for key, own in vars(light.dmx).items() if own is not None}
+        stated = {key: value for key, value in vars(light.dmx).items() if value is not None}
         entry["dmx"] = stated | {
             "mode_name": mode_of(light).name,
             "last_universe": last_universe,
@@ -41,97 +45,118 @@ def describe_light(light: Light) -> Json:
     return entry
 
 
+def _describe_home(light: Light, home: HomeState) -> Json:
+    state: Json = {"on": home.on, "brightness": home.brightness, "color": list(home.color)}
+    if home.kelvin:
+        state["kelvin"] = home.kelvin
+    if home.effect:
+        state["effect"] = home.effect
+    state["speed"] = home.speed
+    if home.pixels:
+        state["pixels_id"] = id_of(home.pixels)
+    if light.type == "cct" and not home.kelvin:
+        state["kelvin"] = kelvin_of(light, home.color)
+    return state
+
+
 class LightStatus:
-    """Keeps each light's entry until something that it shows has changed."""
+    """Builds the entries of one chain's lights, and keeps them until what they show has changed."""
 
     def __init__(self, mixer: Mixer) -> None:
         self.mixer = mixer
         self._lights = list(mixer.lights.values())
-        self._fixed = [describe_light(light) for light in self._lights]
-        # Each emitter of each light is one run of these outputs.
+        self._config_entries = [describe_light(light) for light in self._lights]
+        # A run is the outputs of one emitter of one light, such as all the reds of a strip.
+        # With the runs laid end to end, numpy can sum them all in one call.
         runs = [
-            own.outputs[e :: len(own.emitters)]
-            for own in self._lights
-            for e in range(len(own.emitters))
+            light.outputs[emitter :: len(light.emitters)]
+            for light in self._lights
+            for emitter in range(len(light.emitters))
         ]
-        self._order = np.array([output for run in runs for output in run], np.intp)
+        self._outputs_by_run = np.array([output for run in runs for output in run], np.intp)
         self._run_starts = np.cumsum([0, *map(len, runs)])[:-1]
-        self._firsts = np.cumsum([0, *(len(light.emitters) for light in self._lights)]).tolist()
-        self._made_for: tuple[int, object, object] | None = None
+        emitter_counts = [len(light.emitters) for light in self._lights]
+        self._first_runs = np.cumsum([0, *emitter_counts]).tolist()  # Of each light, then the end.
+        # The entries were made for these three.
+        self._revision: int | None = None
+        self._health: ChainHealth | None = None
+        self._universe_levels: object = None
+        self._home_states: list[Json] = []
+        self._entries_without_levels: list[Json] = []
         self._entries: dict[str, Json] = {}
-        self._bases: list[Json] = []
-        self._homes: list[Json] = []
 
     def entries(self, health: ChainHealth) -> dict[str, Json]:
-        mixer, before = self.mixer, self._made_for
-        revision, look = mixer.revision, mixer.console.universe_levels
-        stale = not before or before[0] != revision or before[1] is not health
-        if self._lights and (stale or (before and before[2] is not look)):
-            self._made_for = revision, health, look
-            if stale:
-                self._bases = self._home_entries(health)
-            self._entries = self._with_console(self._bases)
-            if mixer.blackout.is_on:
-                self._entries = {
-                    light_id: entry | {"on": False, "home": state}
-                    for (light_id, entry), state in zip(
-                        self._entries.items(), self._homes, strict=True
-                    )
-                }
-        return self._entries
+        """Returns each light's entry, by its id."""
+        mixer = self.mixer
+        revision = mixer.revision
+        universe_levels = mixer.console.universe_levels
+        is_stale = revision != self._revision or health is not self._health
+        if not self._lights or (not is_stale and universe_levels is self._universe_levels):
+            return self._entries
+        self._revision = revision
+        self._health = health
+        self._universe_levels = universe_levels
+        if is_stale:
+            self._home_states = [
+                _describe_home(light, mixer.homes[light.id]) for light in self._lights
+            ]
+            self._entries_without_levels = self._describe_without_levels(health)
+        entries = self._with_console_levels(self._entries_without_levels)
+        if mixer.blackout.is_on:
+            for light, state in zip(self._lights, self._home_states, strict=True):
+                entries[light.id] = entries[light.id] | {"on": False, "home": state}
+        self._entries = entries
+        return entries
 
-    def _home_entries(self, health: ChainHealth) -> list[Json]:
-        mixer, entries, self._homes = self.mixer, [], []
-        sizes = [len(light.outputs) for light in self._lights]
-        counts = self._count(health.untested["open"]), self._count(health.unused)
-        untested = map(untested_in_use, sizes, *counts)
-        for light, fixed, unknown in zip(self._lights, self._fixed, untested, strict=True):
-            home, control = mixer.homes[light.id], mixer.controls.control(light)
-            state: Json = {"on": home.on, "brightness": home.brightness, "color": list(home.color)}
-            state |= {k: v for k, v in (("kelvin", home.kelvin), ("effect", home.effect)) if v}
-            state |= {"speed": home.speed} | (
-                {"pixels_id": id_of(home.pixels)} if home.pixels else {}
-            )
-            if light.type == "cct" and not home.kelvin:
-                state["kelvin"] = kelvin_of(light, home.color)
-            self._homes.append(state)
-            entry = fixed | state | {"source": "home", "control": home.control or light.control}
-            entry |= {"untested": unknown, "flashing": light.id in mixer.flashes.lights}
+    def _describe_without_levels(self, health: ChainHealth) -> list[Json]:
+        """Returns each light's entry, but for the levels that a console gives it."""
+        mixer = self.mixer
+        untested = self._count_by_light(health.untested["open"])
+        unused = self._count_by_light(health.unused)
+        entries = []
+        for index, light in enumerate(self._lights):
+            state = self._home_states[index]
+            entry = self._config_entries[index] | state
+            entry["source"] = "home"
+            entry["control"] = mixer.homes[light.id].control or light.control
+            entry["untested"] = untested_in_use(len(light.outputs), untested[index], unused[index])
+            entry["flashing"] = light.id in mixer.flashes.lights
+            control = mixer.controls.control(light)
             if light.id in mixer.controls.taken or control == "console":
                 entry |= {"source": "console", "home": state}
                 if control != "htp":
-                    entry = {
-                        k: v for k, v in entry.items() if k not in ("kelvin", "effect", "pixels_id")
-                    }
+                    for key in _HOME_ONLY_KEYS:
+                        entry.pop(key, None)
             entries.append(entry)
         return entries
 
-    def _count(self, outputs: Flags) -> list[int]:
-        """For each light."""
-        by_emitter = np.add.reduceat(outputs[self._order], self._run_starts)
-        return list(np.add.reduceat(by_emitter, self._firsts[:-1]).tolist())
+    def _count_by_light(self, flags: Flags) -> list[int]:
+        """Returns for each light how many of its outputs are flagged."""
+        by_run = np.add.reduceat(flags[self._outputs_by_run], self._run_starts)
+        return list(np.add.reduceat(by_run, self._first_runs[:-1]).tolist())
 
-    def _with_console(self, bases: list[Json]) -> dict[str, Json]:
-        """A console's light is as bright as its brightest output, in the mean of its colours."""
+    def _with_console_levels(self, bases: list[Json]) -> dict[str, Json]:
+        """Returns the entries by id, with the levels of the lights that a console controls.
+
+        Such a light is as bright as its brightest output, in the mean colour of its pixels.
+        """
         entries = {light.id: base for light, base in zip(self._lights, bases, strict=True)}
-        if not any("home" in base for base in bases):
+        if not any(base["source"] == "console" for base in bases):
             return entries
-        levels = self.mixer.console.levels()[self._order]
+        levels = self.mixer.console.levels()[self._outputs_by_run]
         peaks = np.maximum.reduceat(levels, self._run_starts).tolist()
         sums = np.add.reduceat(levels, self._run_starts).tolist()
-        for place, (light_id, base) in enumerate(entries.items()):
-            if "home" not in base:
+        for index, (light, base) in enumerate(zip(self._lights, bases, strict=True)):
+            if base["source"] != "console":
                 continue
-            own = slice(self._firsts[place], self._firsts[place + 1])
-            peak, most = max(peaks[own]), max(sums[own])
+            runs = slice(self._first_runs[index], self._first_runs[index + 1])
+            peak = max(peaks[runs])
             if base["control"] == "htp" and base["on"] and base["brightness"] >= peak:
                 continue
-            color = [round(part / most, 5) for part in sums[own]] if most else base["color"]
-            light = self._lights[place]
-            base = base | {"kelvin": kelvin_of(light, color)} if light.type == "cct" else base
-            entries[light_id] = base | {
-                "on": peak > 0,
-                "brightness": round(peak, 5),
-                "color": color,
-            }
+            largest = max(sums[runs])
+            color = [round(part / largest, 5) for part in sums[runs]] if largest else base["color"]
+            entry = base | {"on": peak > 0, "brightness": round(peak, 5), "color": color}
+            if light.type == "cct":
+                entry["kelvin"] = kelvin_of(light, color)
+            entries[light.id] = entry
         return entries

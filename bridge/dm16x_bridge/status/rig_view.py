@@ -1,4 +1,4 @@
-"""What the status reads of the running rig."""
+"""Declares what the status reads of the running rig."""
 
 from typing import Protocol
 
@@ -10,6 +10,8 @@ from dm16x_bridge.output.pipeline import ChainPipeline
 
 
 class RigView(Protocol):
+    """Describes the running rig, as far as a status frame needs it."""
+
     config: Config
     overrides: Overrides
     port_addresses: dict[int, int]

@@ -1,14 +1,12 @@
 """Says why data that arrives does not become light, who sends it, and what would mend that."""
 
-from collections.abc import Iterator
-
 from dm16x_bridge.inputs.merge.source import SACN, Source
 from dm16x_bridge.inputs.merge.universe import MAX_SOURCES, Universe
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig_view import RigView
-from dm16x_bridge.status.suggestions import PROTOCOL_NAMES
+from dm16x_bridge.status.settings import PROTOCOL_NAMES
 
-_MOST = 32
+_MOST_ENTRIES = 32
 _REASONS = {
     "not_allowed": 'is not an allowed sender. To let it in, add it to "{protocol}.allow".',
     "malformed": "sends packets to the {name} port that cannot be used: {detail}. "
@@ -30,44 +28,47 @@ _REASONS = {
 
 
 def describe_unshown(rig: RigView, now: float) -> list[Json]:
-    """One entry for each sender and cause, with the first universe that it concerns."""
+    """Returns one entry for each sender and cause, with the first universe that it concerns."""
     refusals = dict(rig.inputs.refusals.recent)
+    # The first universe, by cause, protocol and sender.
     found = {key: refusal.universe for key, refusal in refusals.items()}
-    sync_buffers = [
-        sync_buffer
+    frozen = {
+        source
         for sync_buffer in list(rig.inputs.sync_addresses.values())
         if not sync_buffer.syncers
-    ]
-    frozen = {source for sync_buffer in sync_buffers for source in list(sync_buffer.held)}
-    taken = {
+        for source in list(sync_buffer.held)
+    }
+    active = {
         number
         for pipeline in rig.pipelines.values()
         for number in pipeline.mixer.controls.active_universes
     }
     for universe in list(rig.inputs.universes.values()):
         for source in list(universe.sources.values()):
-            for cause in _causes(source, universe, frozen, universe.number in taken, now):
-                cause = "ignored" if cause == "home_only" and rig.ignores_consoles else cause
+            cause = _cause(source, universe, frozen, universe.number in active, now)
+            if cause == "home_only" and rig.ignores_consoles:
+                cause = "ignored"
+            if cause:
                 found.setdefault((cause, source.protocol, source.address), universe.number)
     return [
         _entry(*key, universe, refusals[key].detail if key in refusals else "")
-        for key, universe in list(found.items())[:_MOST]
+        for key, universe in list(found.items())[:_MOST_ENTRIES]
     ]
 
 
-def _causes(
-    source: Source, universe: Universe, frozen: set[Source], is_obeyed: bool, now: float
-) -> Iterator[str]:
+def _cause(
+    source: Source, universe: Universe, frozen: set[Source], is_active: bool, now: float
+) -> str | None:
+    """Returns the key of the reason why a source's levels are not shown, if they are not."""
     if source.has_let_go:
-        yield "let_go"
-    elif source in frozen:
-        yield "no_sync"
-    elif source.levels is None:
-        yield from ["no_levels"] * (not source.packets and now - source.heard_at > 0.5)
-    elif source not in universe.merge.winners:
-        yield from ["outranked"] * (not source.waits_until)
-    elif not is_obeyed:
-        yield "home_only"
+        return "let_go"
+    if source in frozen:
+        return "no_sync"
+    if source.levels is None:
+        return "no_levels" if not source.packets and now - source.heard_at > 0.5 else None
+    if source not in universe.merge.winners:
+        return None if source.waits_until else "outranked"
+    return None if is_active else "home_only"
 
 
 def _entry(cause: str, protocol: str, sender: str, universe: int | None, detail: str) -> Json:
@@ -81,4 +82,6 @@ def _entry(cause: str, protocol: str, sender: str, universe: int | None, detail:
         remedy=f"To let it win, raise {setting}.",
     )
     entry: Json = {"cause": cause, "protocol": protocol, "sender": sender}
-    return entry | ({"universe": universe} if universe else {}) | {"text": f"{sender} {reason}"}
+    if universe:
+        entry["universe"] = universe
+    return entry | {"text": f"{sender} {reason}"}

@@ -36,6 +36,8 @@ def test_a_released_backup_opens_whole():
     [
         (backup(pixels=[[1, 0, 0], [1, 0]]), 'scene "act-1", light "wash" has 2 values in pixel 1'),
         (backup(pixels=[[255, 0, 0]] * 9), r"pixels\.0\.0: .* less than or equal to 1"),
+        (backup(color="red"), "color: must be a list"),
+        (backup().replace('"on": true,', ""), "on: is missing"),
         (backup(pixels=[]), "empty list of pixels"),
         (backup(color=[], pixels=None), "a colour of 0 values"),
         (backup(brightness=float("nan")), "brightness"),

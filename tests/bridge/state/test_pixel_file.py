@@ -1,3 +1,5 @@
+"""The pixel history outlasts a restart, and is written seldom."""
+
 import json
 from types import SimpleNamespace
 

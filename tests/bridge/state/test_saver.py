@@ -1,3 +1,5 @@
+"""The state is written soon after a command, and seldom otherwise."""
+
 from types import SimpleNamespace
 
 import pytest
@@ -13,7 +15,8 @@ STEP_S, DAY_S = 2.5, 86_400
 @pytest.fixture
 def writes_in(monkeypatch, tmp_path):
     async def run(seconds, each_step):
-        stage, written = Stage(), []
+        stage = Stage()
+        written = []
         clock = SimpleNamespace(monotonic=lambda: stage.now)
         monkeypatch.setattr("dm16x_bridge.state.saver.time", clock)
         store = SimpleNamespace(

@@ -25,19 +25,22 @@ def reopened(folder):
 
 
 async def test_a_hundred_scenes_write_each_of_them_only_a_few_times(tmp_path, monkeypatch):
-    written, write = [], directory.write_atomically
+    written = []
+    write = directory.write_atomically
 
     def counting(path, content):
         written.append(len(content))
         write(path, content)
 
     monkeypatch.setattr(directory, "write_atomically", counting)
-    book = reopened(tmp_path)
+    store = reopened(tmp_path)
     for number in range(100):
-        await book.change(lambda scenes, n=number: {**scenes, f"s{n}": scene(n / 100, 300)})
-    assert sum(written) < 3.5 * len(encode(book.scenes))  # Rewriting all would be 50 times.
-    await book.change(lambda scenes: {i: look for i, look in scenes.items() if i != "s7"})
-    assert list(reopened(tmp_path).scenes.items()) == list(book.scenes.items())
+        await store.change(lambda scenes, n=number: {**scenes, f"s{n}": scene(n / 100, 300)})
+    assert sum(written) < 3.5 * len(encode(store.scenes))  # Rewriting all would be 50 times.
+    await store.change(
+        lambda scenes: {scene_id: kept for scene_id, kept in scenes.items() if scene_id != "s7"}
+    )
+    assert list(reopened(tmp_path).scenes.items()) == list(store.scenes.items())
     assert [path.name for path in tmp_path.iterdir()] == ["scenes.json"]
 
 
@@ -46,14 +49,15 @@ class Killed(BaseException):
 
 
 @pytest.mark.parametrize("deletions", range(3))
-async def test_a_kill_while_changes_are_folded_in_brings_no_old_look_back(
+async def test_a_kill_while_changes_are_folded_in_brings_no_old_scene_back(
     tmp_path, monkeypatch, deletions
 ):
-    book = reopened(tmp_path)
-    await book.change(lambda _: {name: scene(0.0) for name in "abcde"})
+    store = reopened(tmp_path)
+    await store.change(lambda _: {name: scene(0.0) for name in "abcde"})
     for level in (0.1, 0.2, 0.3):
-        await book.change(lambda scenes, level=level: {**scenes, "a": scene(level)})
-    turns, unlink = itertools.count(), Path.unlink
+        await store.change(lambda scenes, level=level: {**scenes, "a": scene(level)})
+    turns = itertools.count()
+    unlink = Path.unlink
 
     def dying(path, **options):
         if path.name.startswith("scenes.change") and next(turns) == deletions:
@@ -62,8 +66,8 @@ async def test_a_kill_while_changes_are_folded_in_brings_no_old_look_back(
 
     with monkeypatch.context() as patch, pytest.raises(Killed):
         patch.setattr(Path, "unlink", dying)
-        await book.close()
-    assert reopened(tmp_path).scenes == book.scenes and book.scenes["a"] == scene(0.3)
+        await store.close()
+    assert reopened(tmp_path).scenes == store.scenes and store.scenes["a"] == scene(0.3)
 
 
 def test_a_wrong_stored_scene_is_left_out_and_kept_and_the_others_open(tmp_path):
@@ -72,6 +76,7 @@ def test_a_wrong_stored_scene_is_left_out_and_kept_and_the_others_open(tmp_path)
     (tmp_path / "scenes.json").write_text(json.dumps(content))
     state = StateDirectory(tmp_path)
     assert list(SceneStore(state).scenes) == ["good"]
-    (problem,), (kept,) = state.problems.values(), tmp_path.glob("scenes.json.corrupt-*")
+    (problem,) = state.problems.values()
+    (kept,) = tmp_path.glob("scenes.json.corrupt-*")
     assert '"bad" is left out' in problem and kept.name in problem
     assert json.loads(kept.read_text()) == content

@@ -60,7 +60,8 @@ def test_no_step_splits_a_restore_and_the_answer_is_true(tmp_path, monkeypatch, 
     outcomes = []
     for step in itertools.count(1):
         folder = tmp_path / str(step)
-        transaction, promised = start(folder), [OLD, NEW]
+        transaction = start(folder)
+        promised = [OLD, NEW]
         with monkeypatch.context() as patch, suppress(Killed):
             tried = fail_from(patch, step, failure, lasts)
             try:

@@ -1,3 +1,5 @@
+"""Faults and self-tests are described by output, and a pattern of them points to the supply."""
+
 import pytest
 
 from dm16x_bridge.health.summary import summarise
@@ -10,7 +12,8 @@ FIVE_PIXELS = [{"id": "wash", "type": "rgb", "count": 5}]
 
 def rig(stored=(), **chain):
     file = config(chain, FIVE_PIXELS)
-    bench, lights = Bench(chain=file.chains["bar"], stored=stored), file.lights_on("bar")
+    bench = Bench(chain=file.chains["bar"], stored=stored)
+    lights = file.lights_on("bar")
     bench.fault_table.leave_out(bench.chain.unused_outputs(lights))
     bench.run(1)
     return bench, lights
@@ -23,7 +26,10 @@ def test_unused_outputs_are_no_fault_and_the_selftest_still_says_what_it_found()
     bench.board.open.flat[[4, 15]] = True
     result = describe_selftest(bench.selftest(), bench.chain, lights)
     assert (result["passed"], result["faults"], result["untested"]) == (True, [], 0)
-    assert [(own["output"], own["kind"]) for own in result["unused"]] == [(4, "open"), (15, "open")]
+    assert [(fault["output"], fault["kind"]) for fault in result["unused"]] == [
+        (4, "open"),
+        (15, "open"),
+    ]
     bench.full()
     bench.run(2)
     health = summarise(bench.fault_table, "ok", None, False)
@@ -47,6 +53,6 @@ def test_a_whole_colour_or_chip_points_to_the_supply(outputs, kind, advice):
 @pytest.mark.parametrize(("chip", "name"), [("dm634", "OUT15"), ("dm164", "IOUT7")])
 def test_an_output_is_named_as_its_datasheet_names_it(chip, name):
     chain = config({"chip": chip, "count": 2}).chains["bar"]
-    assert [(own["chip"], own["name"]) for own in describe_faults([(31, "open")], chain, [])] == [
-        (1, name)
-    ]
+    assert [
+        (fault["chip"], fault["name"]) for fault in describe_faults([(31, "open")], chain, [])
+    ] == [(1, name)]

@@ -56,7 +56,7 @@ def universe_in(text: str) -> re.Match[str] | None:
 def dashes_as_ranges(
     texts: dict[int, str], *, has_universes: bool
 ) -> tuple[dict[int, str], Problem | None]:
-    """Decide whether 1-150 is a range of slots, or MagicQ's way to write universe 1, address 150.
+    """Decides whether 1-150 is a range of slots, or MagicQ's way to write universe 1, address 150.
 
     It takes a column's cells by line. It returns the ranges among them, rewritten for
     `split_range`, and a warning if the column could be read the other way.

@@ -45,7 +45,7 @@ class _Fixture(NamedTuple):
 
 
 def judge_by_values(table: Table, context: ImportContext) -> None:
-    """Correct the table's columns, and warn of each one that a default may be hiding."""
+    """Corrects the table's columns, and warns of each one that a default may be hiding."""
     _drop_unreadable_columns(table, context)
     _find_type_column(table, context)
     _drop_type_numbers(table, context)
@@ -74,7 +74,7 @@ def _warn_of_hidden_meanings(table: Table, context: ImportContext) -> None:
 
 
 def _has_absolute_addresses(table: Table) -> bool:
-    """Return whether the addresses run past 512, or each light starts where the last one ends."""
+    """Returns whether the addresses run past 512, or each light starts where the last one ends."""
     rows = [row.cells for row in table.rows() if "address" in row.cells]
     starts = [_number_or_none("address", cells["address"]) or 0 for cells in rows]
     sizes = [_number_or_none("footprint", cells.get("footprint", "")) or 0 for cells in rows]
@@ -84,7 +84,7 @@ def _has_absolute_addresses(table: Table) -> bool:
 
 
 def _drop_unreadable_columns(table: Table, context: ImportContext) -> None:
-    """Pass over a column such as "Channels" or "Grid" if it holds something else altogether."""
+    """Passes over a column such as "Channels" or "Grid" if it holds something else altogether."""
     for key in ("footprint", "count", "grid", "split"):
         column = table.columns.get(key)
         if column is None or context.meaning_of(heading := table.header[column]):
@@ -174,7 +174,7 @@ def _warn_of_alternatives(table: Table, context: ImportContext) -> None:
 
 
 def _find_size_column(table: Table, context: ImportContext) -> None:
-    """Take the column, if there is just one, whose numbers make each light end at the next."""
+    """Takes the column, if there is just one, whose numbers make each light end at the next."""
     if table.columns.keys() & {"count", "footprint"}:
         return
     fixtures = _our_fixtures(table, context)
@@ -231,7 +231,7 @@ def _size_meaning(
 
 
 def _our_fixtures(table: Table, context: ImportContext) -> dict[int, _Fixture]:
-    """Return the rows that are our lights, by line."""
+    """Returns the rows that are our lights, by line."""
     fixtures = {}
     for row in table.rows():
         cells = {key: text for key, text in row.cells.items() if text != "-"}
@@ -262,7 +262,7 @@ def _fixture(cells: dict[str, str], facts: dict[str, str]) -> _Fixture:
 
 
 def _possible_meanings(cells: dict[int, str], fixtures: dict[int, _Fixture]) -> list[str]:
-    """Return the meanings under which a column would overrule a default."""
+    """Returns the meanings under which a column would overrule a default."""
     found: dict[str, None] = {}  # A set that keeps its order.
     texts = {line: text for line, text in cells.items() if line in fixtures}
     for line, text in texts.items():

@@ -40,14 +40,14 @@ class ImportContext:
     unclear_columns: dict[str, list[str]] = field(default_factory=dict)
 
     def meaning_of(self, heading: str) -> str | None:
-        """Return the key that the user has given a column, if any."""
+        """Returns the key that the user has given a column, if any."""
         for stated, key in self.columns.items():
             if is_same_heading(stated, heading):
                 return key
         return None
 
     def warn_of_column(self, line: int, heading: str, cause: str, keys: list[str]) -> None:
-        """Warn about a column, and say how to settle which of `keys` it means."""
+        """Warns about a column, and says how to settle which of `keys` it means."""
         if heading in self.unclear_columns:
             return
         meanings = [name_of(key) for key in keys]
@@ -79,7 +79,7 @@ def type_pairs(texts: Iterable[str]) -> dict[str, str]:
 
 
 def column_pairs(texts: Iterable[str]) -> dict[str, str]:
-    """Read texts such as "Node Count=pixels" into headings and their keys."""
+    """Reads texts such as "Node Count=pixels" into headings and their keys."""
     pairs = {}
     for text in texts:
         heading, _, meaning = text.rpartition("=")
@@ -94,7 +94,7 @@ def column_pairs(texts: Iterable[str]) -> dict[str, str]:
 
 
 def is_same_heading(one: str, other: str) -> bool:
-    """Compare headings without regard to case or spacing. A sign such as "#" has to match."""
+    """Compares headings without regard to case or spacing. A sign such as "#" has to match."""
     return one == other or words_of(one).replace(" ", "") == words_of(other).replace(" ", "") != ""
 
 

@@ -53,7 +53,7 @@ def entry_of(cells: Mapping[str, str], facts: Facts) -> Entry:
 
 
 def number_in(key: str, text: str) -> int:
-    """Read the number in a cell of the column `key`. It may have a unit, as in "48 ch"."""
+    """Reads the number in a cell of the column `key`. It may have a unit, as in "48 ch"."""
     if key == "footprint" and (span := DASHED.fullmatch(text)) and int(span[1]) <= int(span[2]):
         return int(span[2]) - int(span[1]) + 1
     if key in _UNITS:

@@ -85,7 +85,7 @@ def guess_facts(cells: Mapping[str, str], types: Mapping[str, str]) -> TypeGuess
 
 
 def has_type_numbers(types: Collection[str]) -> bool:
-    """Return whether each type starts with its number on the console, as grandMA2 writes them."""
+    """Returns whether each type starts with its number on the console, as grandMA2 writes them."""
     if not types or not all(re.match(r"[0-9]+ \S", text) for text in types):
         return False
     # "16 LED RGB" counts pixels. "3 LED - RGB" and "2 Dimmer" do not.
@@ -149,7 +149,7 @@ def _mode_of(cells: Mapping[str, str]) -> str:
 
 
 def _phrases_in(text: str) -> tuple[list[tuple[str, str]], list[str]]:
-    """Return what the known phrases say, and the words that are left."""
+    """Returns what the known phrases say, and the words that are left."""
     facts: list[tuple[str, str]] = []
     text = _plain(text)
     for phrase in _PHRASES:
@@ -160,7 +160,7 @@ def _phrases_in(text: str) -> tuple[list[tuple[str, str]], list[str]]:
 
 
 def _kinds_in(words: list[str]) -> tuple[set[str], list[str]]:
-    """Return the kinds of light that some words name, and the other words. "rgb w" names one."""
+    """Returns the kinds of light that some words name, and the other words. "rgb w" names one."""
     kinds = set()
     others = []
     index = 0

@@ -35,13 +35,13 @@ MEANINGS = [*(_NAMES.get(key, key) for key in HEADINGS), *FROM_ZERO.values()]
 
 
 def words_of(heading: str) -> str:
-    """Return a heading in the form that is compared: "startChannel" becomes "start channel"."""
+    """Returns a heading in the form that is compared: "startChannel" becomes "start channel"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
     return " ".join(re.findall(r"[^\W_]+", spaced.lower()))
 
 
 def key_of(meaning: str) -> str | None:
-    """Return the key for a meaning that a user has typed. Any known heading will do."""
+    """Returns the key for a meaning that a user has typed. Any known heading will do."""
     words = words_of(meaning)
     if words == NONE or words in HEADINGS or words in FROM_ZERO.values():
         return words

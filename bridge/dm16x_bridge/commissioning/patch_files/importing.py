@@ -149,7 +149,7 @@ class _Importer:
                 self._warnings[warning].append(row.line)
 
     def _guess(self, cells: Mapping[str, str], label: str, warnings: list[str]) -> Facts | None:
-        """Take a type with unknown words for one of ours, unless its slots say that it is not."""
+        """Takes a type with unknown words for one of ours, unless its slots say that it is not."""
         guess = guess_facts(cells, self._context.types)
         if guess is None:
             return None
@@ -259,7 +259,7 @@ class _Importer:
 
 
 def _entry(cells: Mapping[str, str], facts: Facts, warnings: list[str]) -> Entry:
-    """Read a fixture. A footprint that is no plain number gives way if it does not fit."""
+    """Reads a fixture. A footprint that is no plain number gives way if it does not fit."""
     try:
         return entry_of(cells, facts)
     except ValueError:

@@ -25,7 +25,7 @@ class _OutputSpan(NamedTuple):
 
 
 def drop_port_numbers(lights: list[tuple[FixtureRow, Entry]], context: ImportContext) -> None:
-    """Pass over the column of outputs if it would put two lights on one output."""
+    """Passes over the column of outputs if it would put two lights on one output."""
     known = HEADINGS["output"].split(", ")
     headings = [heading for heading in context.headings if words_of(heading) in known]
     if not headings or "output" in context.columns.values():
@@ -49,7 +49,7 @@ def drop_port_numbers(lights: list[tuple[FixtureRow, Entry]], context: ImportCon
 
 
 def fill_universes(lights: list[tuple[FixtureRow, Entry]], context: ImportContext) -> None:
-    """Let long lights use all 512 slots of a universe, if only that keeps them from overlapping."""
+    """Lets long lights use all 512 slots of a universe, if only that keeps the lights apart."""
     patched = [(row, entry) for row, entry in lights if "dmx" in entry]
     if any("universe" in row.cells or not _is_absolute(row) for row, _ in patched):
         return

@@ -31,7 +31,7 @@ _UNSPACED_HEADINGS = {
 
 
 def read_table(lines: Iterator[NumberedRow], context: ImportContext) -> list[FixtureRow] | None:
-    """Read the rows below the header. Return None if there is no header."""
+    """Reads the rows below the header. Return None if there is no header."""
     lines = _within_limit(lines, context)
     title: dict[int, dict[int, str]] = {}  # A row such as "Universe 2" above the header.
     for line, cells in islice(lines, _HEADER_WITHIN + 1):
@@ -60,7 +60,7 @@ def has_header(lines: Iterator[NumberedRow], context: ImportContext) -> bool:
 
 
 def no_header_error(context: ImportContext) -> ConfigError:
-    """Return the error for a file in which `read_table` has found no header."""
+    """Returns the error for a file in which `read_table` has found no header."""
     if not context.headings:
         return context.refusal(_NO_HEADER)
     return context.refusal(
@@ -104,7 +104,7 @@ def _cleaned(cell: str) -> str:
 
 
 def _candidates(header: dict[int, str], context: ImportContext) -> dict[str, list[int]]:
-    """Return, for each meaning, the columns whose headings have it. --column overrules them."""
+    """Returns, for each meaning, the columns whose headings have it. --column overrules them."""
     by_words: dict[str, list[int]] = defaultdict(list)
     stated: dict[str, list[int]] = defaultdict(list)
     for column, heading in header.items():
@@ -122,7 +122,7 @@ def _candidates(header: dict[int, str], context: ImportContext) -> dict[str, lis
 def _body(
     lines: Iterator[NumberedRow], header: dict[int, str], width: int, context: ImportContext
 ) -> Iterator[tuple[int, dict[int, str]]]:
-    """Yield each row's line and filled cells. Blank ones are left out, so they cost no memory."""
+    """Yields each row's line and filled cells. Blank ones are left out, so they cost no memory."""
     heading_words = [words_of(heading) for heading in header.values()]
     for row_count, (line, cells) in enumerate(lines):
         if row_count >= MAX_ROWS:

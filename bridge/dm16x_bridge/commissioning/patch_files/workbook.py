@@ -95,7 +95,7 @@ def _warn_of_further_patches(sheets: Iterator[tuple[Any, Any]], context: ImportC
 def _numbered_rows(
     sheet: Any, formula_sheet: Any, context: ImportContext, struck_lines: list[int]
 ) -> Iterator[NumberedRow]:
-    """Yield the rows that hold anything. Struck-through ones are noted in `struck_lines`."""
+    """Yields the rows that hold anything. Struck-through ones are noted in `struck_lines`."""
     sheet.reset_dimensions()  # Some programs state too few rows.
     formula_sheet.reset_dimensions()
     rows = zip(sheet.iter_rows(), formula_sheet.iter_rows(values_only=True), strict=True)
