@@ -1,1 +1,1 @@
-"""The configuration file: its schema, its rules and its errors."""
+"""Reads, checks and edits the configuration file."""

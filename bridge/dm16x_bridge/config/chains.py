@@ -13,27 +13,28 @@ from dm16x_bridge.text import either
 
 
 def read_chain(entry: schema.Chain, place: Place) -> Chain:
+    """Returns the chain that an entry describes. Its mistakes are reported at `place`."""
     spec = CHIPS[entry.chip].spec
     entry = _without_foreign_features(entry, place)
     wiring = read_wiring(entry, spec, place)
     rext = read_rext(entry, spec, place)
-    brightness, dots = read_trims(entry, spec, rext, place)
+    global_brightness, dot_correction = read_trims(entry, spec, rext, place)
     simulated = wiring.spi == SIMULATED
-    scan = entry.matrix
+    matrix = None
+    if scan := entry.matrix:
+        matrix = MatrixSettings(len(scan.rows), scan.refresh_hz, scan.active == "high")
     settings = ChainSettings(
         spec=spec,
         count=entry.count,
-        global_brightness=brightness,
-        dot_correction=dots,
+        global_brightness=global_brightness,
+        dot_correction=dot_correction,
         rext_ohms=rext,
         pwm_clock_hz=pwm_clock_hz(entry.pwm_clock),
         readback=simulated if entry.readback is None else entry.readback,
         has_alarm="alarm" in (spec.optional_pins if simulated else wiring.pins),
         somode_high=entry.somode == "high",
         bank0_is_image=entry.bank0 == "image",
-        matrix=MatrixSettings(len(scan.rows), scan.refresh_hz, scan.active == "high")
-        if scan
-        else None,
+        matrix=matrix,
         dither=entry.dither,
         pwm_bits=entry.pwm_bits,
         iwave_high=entry.iwave == "high",
@@ -65,19 +66,21 @@ def read_chain(entry: schema.Chain, place: Place) -> Chain:
 
 
 def _without_foreign_features(entry: schema.Chain, place: Place) -> schema.Chain:
-    special = {key for chip in CHIPS.values() for key in chip.spec.features}
-    foreign = entry.model_fields_set & special - set(CHIPS[entry.chip].spec.features)
+    """Reports each key that only other chips have, and returns the entry without those keys."""
+    all_features = {key for chip in CHIPS.values() for key in chip.spec.features}
+    other_chips_features = all_features - set(CHIPS[entry.chip].spec.features)
+    foreign = entry.model_fields_set & other_chips_features
     for key in foreign:
         owners = either(name.upper() for name, chip in CHIPS.items() if key in chip.spec.features)
         hint = " Set it on the light instead." if key == "white_balance" else ""
         (place / key).error(f'the {entry.chip.upper()} has no "{key}". It needs a {owners}.{hint}')
     fields = schema.Chain.model_fields
-    return entry.model_copy(
-        update={k: fields[k].get_default(call_default_factory=True) for k in foreign}
-    )
+    defaults = {key: fields[key].get_default(call_default_factory=True) for key in foreign}
+    return entry.model_copy(update=defaults)
 
 
 def _check_combinations(entry: schema.Chain, settings: ChainSettings, place: Place) -> None:
+    """Reports keys that need another key, or that rule one out."""
     for key in ("heat", "short_check_s"):
         if getattr(entry, key) and not settings.readback and not (place / "readback").unreadable:
             (place / key).error(f'"{key}" needs the chips\' status. Set "readback: true".')

@@ -11,6 +11,7 @@ _ROW_LENGTHS = {"dot_correction": 24, "global_brightness": 3, "echo": 24, "open"
 
 
 def read_layout(entry: schema.Layout, place: Place) -> Dm164Layout:
+    """Returns the default layout with the entry's changes, and reports fields that overlap."""
     given: dict[str, Any] = {}
     for key, value in entry:
         if value == schema.UNKNOWN or isinstance(value, schema.UnknownSeries):
@@ -32,17 +33,18 @@ def read_layout(entry: schema.Layout, place: Place) -> Dm164Layout:
     return layout
 
 
-def field_as_value(place: Fields | int | None) -> object:
-    """Return what the file says for one field, or for one row of fields."""
-    if not isinstance(place, tuple):
-        return schema.UNKNOWN if place is None else place
-    step = place[1] - place[0]
-    if place == evenly_spaced(place[0], step, len(place)):
-        return {"first": place[0], "step": step}
-    return {"bits": list(place)}
+def field_as_value(bits: Fields | int | None) -> object:
+    """Returns what the file says for one field, or for one row of fields."""
+    if not isinstance(bits, tuple):
+        return schema.UNKNOWN if bits is None else bits
+    step = bits[1] - bits[0]
+    if bits == evenly_spaced(bits[0], step, len(bits)):
+        return {"first": bits[0], "step": step}
+    return {"bits": list(bits)}
 
 
 def _read_row(row: schema.Series, length: int, place: Place) -> Fields | None:
+    """Returns the lowest bit of each field of a row, or None if the row is wrong."""
     if row.bits is None and row.first is not None and row.step is not None:
         return evenly_spaced(row.first, row.step, length)
     if row.bits is not None and len(row.bits) == length and row.first is row.step is None:

@@ -1,4 +1,4 @@
-"""From a file's bytes to a Config, or to all of its mistakes."""
+"""Turns a file's bytes into a Config, or reports all of its mistakes."""
 
 import unicodedata
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ _ENOUGH_ERRORS = 200
 
 
 def is_missing(path: Path) -> bool:
-    """Whether nothing is at this path. A path in a folder that cannot be read is not missing."""
+    """Returns whether nothing is at a path. One in a folder that we cannot read may exist."""
     try:
         path.stat()
     except OSError as error:
@@ -36,6 +36,7 @@ def is_missing(path: Path) -> bool:
 
 
 def read_file(path: Path) -> bytes:
+    """Returns a file's bytes. It stops just past the limit, for the parser to refuse."""
     try:
         with path.open("rb") as file:
             return file.read(document.MAX_BYTES + 1)
@@ -47,20 +48,23 @@ def read_file(path: Path) -> bytes:
 
 
 def load_config(path: Path | str) -> Config:
-    """Raises ConfigError, which lists every mistake with its line."""
+    """Reads a configuration file. Raises ConfigError, with every mistake and its line."""
     return parse_config(read_file(Path(path)), str(path))
 
 
 def parse_config(raw: bytes, file: str = "bridge.yaml", *, may_be_empty: bool = False) -> Config:
-    """Only set-up runs with no chains."""
-    node, report = document.read(raw, file)
-    config = _read(node if node is not None else {}, Place(report), may_be_empty)
-    if report.errors or config is None:
-        raise ConfigError(file, report.errors)
+    """Reads a file's content. Raises ConfigError, with every mistake and its line.
+
+    `may_be_empty` allows a file with no chains, which only the set-up runs on.
+    """
+    node, problems = document.read(raw, file)
+    config = _read_config(node if node is not None else {}, Place(problems), may_be_empty)
+    if problems.errors or config is None:
+        raise ConfigError(file, problems.errors)
     return config
 
 
-def _read(node: Node, root: Place, may_be_empty: bool) -> Config | None:
+def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
     if not isinstance(node, dict):
         root.error(f"the file {wrong('a mapping of keys to values', node)}.")
         return None
@@ -71,6 +75,7 @@ def _read(node: Node, root: Place, may_be_empty: bool) -> Config | None:
             f"{schema.VERSION}.\nUpgrade the bridge."
         )
         return None
+    # Chains and lights are read one by one below, so that a wrong one does not hide the others.
     file = read_section(schema.File, {**node, "chains": [], "lights": []}, root)
     if not (node.get("chains") or may_be_empty):
         (root / "chains").error(
@@ -80,20 +85,20 @@ def _read(node: Node, root: Place, may_be_empty: bool) -> Config | None:
     chains = _read_chains(node, root)
     if chains is None:
         return None
-    whole = {chain_id: chain for chain_id, chain in chains.items() if chain}
+    readable_chains = {chain_id: chain for chain_id, chain in chains.items() if chain}
     reader = LightReader(chains)
     for entry, place in _entries(node, root / "lights"):
-        vital = ("chain", "type", "output", "outputs", "count")
-        if light := read_section(schema.Light, entry, place, vital):
+        essential = ("chain", "type", "output", "outputs", "count")
+        if light := read_section(schema.Light, entry, place, essential):
             reader.read(light, place)
     if file is None:
         return None
-    lights = reader.lights if node.get("lights") else default_lights(whole)
-    _check_whole(file, lights, root)
-    loss = file.on_loss
-    if (loss.then == "scene") != (loss.scene is not None):
+    lights = reader.lights if node.get("lights") else default_lights(readable_chains)
+    _check_across_sections(file, lights, root)
+    on_loss = file.on_loss
+    if (on_loss.then == "scene") != (on_loss.scene is not None):
         (root / "on_loss").error('"then: scene" and "scene", with the id of one, go together.')
-    if not root.report.errors:
+    if not root.problems.errors:
         for index, warning in overlaps(lights):
             (root / "lights" / index / "dmx").warn(warning)
     return Config(
@@ -103,21 +108,27 @@ def _read(node: Node, root: Place, may_be_empty: bool) -> Config | None:
         artnet=file.artnet,
         sacn=file.sacn,
         ddp=file.ddp,
-        on_loss=OnLoss(loss.hold_s, loss.then == "blackout", loss.fade_s, loss.scene),
-        chains=whole,
+        on_loss=OnLoss(on_loss.hold_s, on_loss.then == "blackout", on_loss.fade_s, on_loss.scene),
+        chains=readable_chains,
         lights={light.id: light for light in lights},
-        warnings=tuple(sorted(set(root.report.warnings))),
+        warnings=tuple(sorted(set(root.problems.warnings))),
     )
 
 
 def _read_chains(node: dict[str, Node], root: Place) -> dict[str, Chain | None] | None:
+    """Returns the chains by id, with None for one that is too wrong to read.
+
+    It returns None if the chains pass the limit on outputs.
+    """
     chains: dict[str, Chain | None] = {}
-    placed, outputs = [], 0
+    placed = []
+    outputs = 0
     for raw, place in _entries(node, root / "chains"):
-        if entry := read_section(schema.Chain, raw, place, vital=("count", "matrix")):
-            placed.append((read_chain(entry, place), place))
-            chains.setdefault(entry.id, placed[-1][0])
-            outputs += placed[-1][0].settings.outputs
+        if entry := read_section(schema.Chain, raw, place, essential=("count", "matrix")):
+            chain = read_chain(entry, place)
+            placed.append((chain, place))
+            chains.setdefault(entry.id, chain)
+            outputs += chain.settings.outputs
             if outputs > schema.MAX_OUTPUTS:
                 place.error(f"the chains pass the limit of {schema.MAX_OUTPUTS:,} outputs here.")
                 return None
@@ -128,6 +139,7 @@ def _read_chains(node: dict[str, Node], root: Place) -> dict[str, Chain | None] 
 
 
 def _entries(node: dict[str, Node], place: Place) -> Iterator[tuple[Node, Place]]:
+    """Yields each entry of `chains` or `lights` with its place, and reports repeated ids."""
     key = str(place.path[-1])
     entries = node.get(key, [])
     if not isinstance(entries, list):
@@ -136,19 +148,22 @@ def _entries(node: dict[str, Node], place: Place) -> Iterator[tuple[Node, Place]
     if len(entries) > MAX_ENTRIES[key]:
         place.error(f"there are more than the limit of {MAX_ENTRIES[key]:,} {key}.")
         return
-    lines: dict[str, int] = {}
+    lines_by_id: dict[str, int] = {}
     for index, entry in enumerate(entries):
-        if len(place.report.errors) > _ENOUGH_ERRORS:
+        if len(place.problems.errors) > _ENOUGH_ERRORS:
             return
-        if isinstance(entry, dict) and isinstance(name := entry.get("id"), str):
-            where, name = place / index / "id", unicodedata.normalize("NFC", name).strip()
-            if name in lines:
-                where.error(f"the id {quoted(name)} is already used on line {lines[name]}.")
-            lines.setdefault(name, where.line)
+        if isinstance(entry, dict) and isinstance(entry_id := entry.get("id"), str):
+            where = place / index / "id"
+            entry_id = unicodedata.normalize("NFC", entry_id).strip()
+            if entry_id in lines_by_id:
+                where.error(
+                    f"the id {quoted(entry_id)} is already used on line {lines_by_id[entry_id]}."
+                )
+            lines_by_id.setdefault(entry_id, where.line)
         yield entry, place / index
 
 
-def _check_whole(file: schema.File, lights: list[Light], root: Place) -> None:
+def _check_across_sections(file: schema.File, lights: list[Light], root: Place) -> None:
     universes = {number for light in lights for number in light.universes}
     if len(universes) > MAX_UNIVERSES:
         (root / "lights").error(
@@ -157,14 +172,16 @@ def _check_whole(file: schema.File, lights: list[Light], root: Place) -> None:
     if len({light.curve for light in lights}) > MAX_CURVES:
         (root / "lights").error(f"the lights use more than the limit of {MAX_CURVES} curves.")
     if file.artnet:
-        last = MAX_PORT_ADDRESS - file.artnet.first_port_address + 1
-        if max(universes, default=0) > last:
+        last_universe = MAX_PORT_ADDRESS - file.artnet.first_port_address + 1
+        if max(universes, default=0) > last_universe:
             place = root / "artnet" / "first_port_address"
-            say = place.warn if file.sacn else place.error
-            say(f"Art-Net has no Port-Address for the universes above {last}.")
+            report = place.warn if file.sacn else place.error
+            report(f"Art-Net has no Port-Address for the universes above {last_universe}.")
         if file.sacn and file.sacn.port == file.artnet.port:
             (root / "sacn" / "port").error(f"Art-Net already has port {file.artnet.port}.")
-    if file.ddp and file.ddp.port in [own.port for own in (file.artnet, file.sacn) if own]:
+    if file.ddp and file.ddp.port in [
+        section.port for section in (file.artnet, file.sacn) if section
+    ]:
         (root / "ddp" / "port").error(f"Art-Net or sACN already has port {file.ddp.port}.")
     if file.api.token and len(file.api.token) < _SHORT_TOKEN:
         (root / "api" / "token").warn(

@@ -1,4 +1,4 @@
-"""A configuration that has passed every check, with nothing left to work out."""
+"""Holds a configuration that has passed every check, with nothing left to work out."""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -13,12 +13,16 @@ from dm16x_bridge.config.problems import Problem
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.lights.light import Light, OnLoss
 
-SIMULATED, BITBANG = "simulated", "bitbang"
+SIMULATED = "simulated"
+BITBANG = "bitbang"
+_BANK_0_BITS = 6  # For each output of a DM163.
 _BITBANG_HZ = 50_000  # A cautious guess: the true rate depends on the processor.
 
 
 @dataclass(frozen=True)
 class Wiring:
+    """Holds the bus and the pins that a chain is wired to."""
+
     spi: str  # A device's path, SIMULATED or BITBANG.
     speed_hz: int
     gpio: str
@@ -27,13 +31,16 @@ class Wiring:
 
     @property
     def bus(self) -> str:
-        """spidev0.0 and spidev0.1 differ only in a chip select, which these chips do not have."""
+        """Returns the device's path without its chip select, which these chips do not have.
+
+        So spidev0.0 and spidev0.1 are the same bus.
+        """
         return re.sub(r"(spidev\d+)\.\d+$", r"\1", self.spi)
 
 
 @dataclass(frozen=True)
 class Policy:
-    """How a chain is protected and watched."""
+    """Holds how a chain is protected and watched."""
 
     budget_ma: float | None = None
     heat_dim_to: float | None = None
@@ -44,6 +51,8 @@ class Policy:
 
 @dataclass(frozen=True)
 class Chain:
+    """Holds one chain of chips. Chains that differ only in `name` or `unused` are equal."""
+
     id: str
     name: str = field(compare=False)
     settings: ChainSettings
@@ -60,7 +69,7 @@ class Chain:
         return self.settings.reports_leds or self.settings.has_alarm
 
     def unused_outputs(self, lights: Iterable[Light] | None = None) -> NDArray[np.bool_]:
-        """Those that are listed as unused and, if the lights are given, those that none has."""
+        """Flags the outputs that are listed as unused and, given `lights`, those with no light."""
         unused = np.full(self.settings.outputs, lights is not None)
         for light in lights or ():
             unused[np.asarray(light.outputs)] = False
@@ -69,20 +78,22 @@ class Chain:
 
     @property
     def frame_s(self) -> float:
-        """How long the bits of a frame, or of a matrix's row, take on the wire."""
+        """Returns how long the bits of a frame, or of a matrix's row, take on the wire."""
         both_banks = self.settings.bank0_is_image or self.settings.matrix is not None
-        bits = self.settings.spec.pwm_bits + 6 * both_banks
+        bits = self.settings.spec.pwm_bits + (_BANK_0_BITS if both_banks else 0)
         speed_hz = _BITBANG_HZ if self.wiring.spi == BITBANG else self.wiring.speed_hz
         return self.settings.pins * bits / speed_hz
 
     @property
     def hung_s(self) -> float:
-        """A frame or a row that takes longer than this has hung."""
+        """Returns the time after which a frame or a row that has not gone out has hung."""
         return 1 + 20 * self.frame_s
 
 
 @dataclass(frozen=True)
 class Config:
+    """Holds a whole configuration. A protocol that is off has None for its section."""
+
     name: str
     discovery: bool
     api: schema.Api
@@ -96,14 +107,14 @@ class Config:
 
     @cached_property
     def inputs(self) -> dict[str, schema.ArtNet | schema.Sacn | schema.Ddp]:
-        """The protocols that are on."""
+        """Returns the section of each protocol that is on, by its name."""
         sections = (("artnet", self.artnet), ("sacn", self.sacn), ("ddp", self.ddp))
-        return {name: own for name, own in sections if own}
+        return {name: section for name, section in sections if section}
 
     @property
     def ports(self) -> dict[str, tuple[str, int]]:
-        """The host and port of each protocol that is on, and of the API."""
-        found = {name: (own.host, own.port) for name, own in self.inputs.items()}
+        """Returns the host and port of each protocol that is on, and of the API."""
+        found = {name: (section.host, section.port) for name, section in self.inputs.items()}
         return found | {"api": (self.api.host, self.api.port)}
 
     @cached_property
@@ -111,7 +122,7 @@ class Config:
         return sorted({number for light in self.lights.values() for number in light.universes})
 
     def port_address(self, universe: int) -> int:
-        """The Art-Net Port-Address that the file gives a universe."""
+        """Returns the Art-Net Port-Address that the file gives a universe."""
         return (self.artnet.first_port_address if self.artnet else 0) + universe - 1
 
     def lights_on(self, chain_id: str) -> list[Light]:

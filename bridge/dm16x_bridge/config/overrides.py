@@ -1,7 +1,7 @@
-"""What consoles have changed over the network. It is stored apart from the file."""
+"""Holds what consoles have changed over the network. It is stored apart from the file."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -10,14 +10,20 @@ from dm16x_bridge.config.patch import dmx_problem
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 
+K = TypeVar("K")
+V = TypeVar("V")
 DMX_KEYS = ("address", "bits", "mode", "master", "group")  # What RDM can change of a light's `dmx`.
 
 
-class _Part(BaseModel):
+class _FrozenModel(BaseModel):
+    """Serves as the base of the overrides, which are copied and never changed in place."""
+
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-class LightOverride(_Part):
+class LightOverride(_FrozenModel):
+    """Holds what RDM has changed of a light. None means that the file's value applies."""
+
     address: Annotated[int, Field(ge=1, le=512)] | None = None
     bits: Literal[8, 16] | None = None
     label: str | None = None
@@ -26,14 +32,18 @@ class LightOverride(_Part):
     group: Annotated[int, Field(ge=1)] | None = None
 
 
-class UniverseOverride(_Part):
+class UniverseOverride(_FrozenModel):
+    """Holds what ArtAddress has changed of a universe. None means no change."""
+
     port_address: Annotated[int, Field(ge=0, le=MAX_PORT_ADDRESS)] | None = None
     name: str | None = None
     merge: Literal["ltp"] | None = None
     rdm: Literal[False] | None = None
 
 
-class Overrides(_Part):
+class Overrides(_FrozenModel):
+    """Holds all that consoles have changed, and applies it to a configuration."""
+
     lights: dict[str, LightOverride] = {}
     universes: dict[int, UniverseOverride] = {}
     long_name: str | None = None
@@ -46,20 +56,22 @@ class Overrides(_Part):
     def with_light(self, light_id: str, **changes: object) -> "Overrides":
         entry = self.lights.get(light_id, LightOverride()).model_copy(update=changes)
         lights = self.lights | {light_id: entry}
-        return self.changed(lights={k: v for k, v in lights.items() if v != LightOverride()})
+        return self.changed(lights=_without(LightOverride(), lights))
 
     def with_universe(self, number: int, **changes: object) -> "Overrides":
-        universes = self.universes | {number: self.universe(number).model_copy(update=changes)}
-        return self.changed(universes={k: v for k, v in universes.items() if v != _AS_IN_THE_FILE})
+        entry = self.universe(number).model_copy(update=changes)
+        universes = self.universes | {number: entry}
+        return self.changed(universes=_without(_AS_IN_THE_FILE, universes))
 
     def universe(self, number: int) -> UniverseOverride:
         return self.universes.get(number, _AS_IN_THE_FILE)
 
     def summary(self) -> dict[str, object]:
+        """Returns the changes for the status, without the recorded scene's slots."""
         return self.model_dump(mode="json", exclude_defaults=True, exclude={"scene"})
 
     def patched(self, light: Light) -> Light:
-        """An override that the light in the file has outgrown is left out."""
+        """Returns the light with its override, unless that does not fit the file's light."""
         entry = self.lights.get(light.id)
         changes = entry.model_dump(include=set(DMX_KEYS), exclude_none=True) if entry else {}
         if not (changes and light.dmx) or changes.get("group", 1) not in (1, light.group):
@@ -68,15 +80,20 @@ class Overrides(_Part):
         return light if dmx_problem(moved) else moved
 
     def applied_to(self, config: Config) -> Config:
-        return replace(config, lights={i: self.patched(own) for i, own in config.lights.items()})
+        lights = {light_id: self.patched(light) for light_id, light in config.lights.items()}
+        return replace(config, lights=lights)
 
     def port_addresses(self, config: Config) -> dict[int, int]:
-        """By universe, for those that Art-Net can reach."""
+        """Returns the Port-Address of each universe that Art-Net can reach."""
         ports = {}
         for number in config.universes if config.artnet else ():
-            own = self.universe(number).port_address
-            ports[number] = config.port_address(number) if own is None else own
+            override = self.universe(number).port_address
+            ports[number] = config.port_address(number) if override is None else override
         return {number: port for number, port in ports.items() if port <= MAX_PORT_ADDRESS}
+
+
+def _without(unchanged: V, entries: dict[K, V]) -> dict[K, V]:
+    return {key: entry for key, entry in entries.items() if entry != unchanged}
 
 
 _AS_IN_THE_FILE = UniverseOverride.model_construct()

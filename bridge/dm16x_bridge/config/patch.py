@@ -1,5 +1,6 @@
 """Checks the lights' entries against their chains and each other."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -15,13 +16,16 @@ from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.sacn import MAX_UNIVERSE
 from dm16x_bridge.text import closest, either, quoted
 
+# The letters of `order` that each type of light takes.
 LETTERS = {"dimmer": "w", "cct": "cw", "rgb": "rgb", "rgbw": "rgbw", "rgbww": "rgbcw"}
 # The keys of `kelvin` that each type of light takes.
 WHITES = {"cct": {"cold", "warm"}, "rgbww": {"cold", "warm"}, "rgbw": {"white"}}
 
 
 def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
-    lights, slot = [], 0
+    """Returns the lights of a file that lists none: a dimmer for each whole chain."""
+    lights = []
+    slot = 0
     for chain in chains.values():
         dmx = Dmx(slot // SLOTS + 1, slot % SLOTS + 1)
         outputs = range(chain.settings.outputs)
@@ -32,9 +36,11 @@ def default_lights(chains: Mapping[str, Chain]) -> list[Light]:
 
 
 def dmx_problem(light: Light) -> str | None:
+    """Returns why a light does not fit at its DMX address, or None if it does."""
     if light.dmx is None:
         return None
-    dmx, size = light.dmx, light.first_slots
+    dmx = light.dmx
+    size = light.first_slots
     if dmx.slots_per_universe and dmx.address > dmx.slots_per_universe:
         return (
             f"light {quoted(light.id)} starts at address {dmx.address}, past its "
@@ -50,8 +56,8 @@ def dmx_problem(light: Light) -> str | None:
     return None
 
 
-def _order(entry: schema.Light, place: Place) -> list[int]:
-    """Where each emitter is among a pixel's outputs."""
+def _emitter_offsets(entry: schema.Light, place: Place) -> list[int]:
+    """Returns where each emitter is among a pixel's outputs."""
     letters = LETTERS[entry.type]
     order = (entry.order or letters).lower()
     if sorted(order) != sorted(letters):
@@ -62,7 +68,8 @@ def _order(entry: schema.Light, place: Place) -> list[int]:
     return [order.index(letter) for letter in letters]
 
 
-def _laid_out(light: Light, chain: Chain, place: Place) -> Light:
+def _with_grid_and_group(light: Light, chain: Chain, place: Place) -> Light:
+    """Checks a light's grid and groups against its pixels, and returns it with both set."""
     dmx = light.dmx
     if dmx and dmx.group > 1 and dmx.mode == "single":
         (place / "dmx" / "group").error('"mode: single" already makes one group of all pixels.')
@@ -77,7 +84,7 @@ def _laid_out(light: Light, chain: Chain, place: Place) -> Light:
 
 
 def _grid_of_matrix(light: Light, chain: Chain) -> Grid | None:
-    """For a light that has several whole rows of a scanned matrix."""
+    """Returns the grid of a light that has several whole rows of a scanned matrix."""
     pins = chain.settings.pins
     if not chain.settings.matrix or len(light.outputs) <= pins:
         return None
@@ -88,19 +95,28 @@ def _grid_of_matrix(light: Light, chain: Chain) -> Grid | None:
 
 
 def _compact(outputs: NDArray[np.intp]) -> Sequence[int]:
+    """Returns outputs as a range if they follow one another, since that takes no memory."""
     in_order = (np.diff(outputs) == 1).all()
     return range(outputs[0], outputs[-1] + 1) if in_order else tuple(outputs.tolist())
 
 
 class LightReader:
+    """Reads the lights' entries in order, and keeps track of the outputs that they take."""
+
     def __init__(self, chains: Mapping[str, Chain | None]) -> None:
-        """A chain is None if its own entry is too wrong to say how long it is."""
+        """Takes the chains by id, with None for one whose entry is too wrong to read."""
         self.lights: list[Light] = []
         self._chains = chains
-        self._owners = {i: np.full(c.settings.outputs, -1) for i, c in chains.items() if c}
+        # For each output of each chain, the index of its light, or -1.
+        self._owners = {
+            chain_id: np.full(chain.settings.outputs, -1)
+            for chain_id, chain in chains.items()
+            if chain
+        }
         self._next_output = dict.fromkeys(chains, 0)
 
     def read(self, entry: schema.Light, place: Place) -> None:
+        """Adds an entry's light to `lights`. Its mistakes are reported at `place`."""
         chain = self._chain(entry, place)
         outputs = self._outputs(entry, chain, place) if chain else None
         emitters = EMITTERS[entry.type]
@@ -113,7 +129,10 @@ class LightReader:
             (place / "kelvin").error("the cold white must have more kelvin than the warm one.")
         if entry.control in ("console", "htp") and not (entry.dmx or (place / "dmx").unreadable):
             (place / "control").error(f'"control: {entry.control}" needs a "dmx" address.')
-        balance, shapes = entry.white_balance, {len(emitters): ", ".join(emitters)}
+        balance = entry.white_balance
+        if balance:
+            lengths = {len(emitters): ", ".join(emitters)}
+            balance = tuple(spread(balance, len(emitters), lengths, place / "white_balance"))
         light = Light(
             id=entry.id,
             name=entry.name or entry.id,
@@ -127,14 +146,13 @@ class LightReader:
             smooth_s=entry.smooth_s,
             cold_kelvin=entry.kelvin.cold,
             warm_kelvin=entry.kelvin.warm,
-            white_balance=balance
-            and tuple(spread(balance, len(emitters), shapes, place / "white_balance")),
+            white_balance=balance,
             white_kelvin=entry.kelvin.white,
             transition_s=entry.transition_s,
             grid=Grid(**dict(entry.grid)) if entry.grid else None,
         )
         if outputs is not None and chain:
-            light = _laid_out(light, chain, place)
+            light = _with_grid_and_group(light, chain, place)
         if problem := dmx_problem(light):
             (place / "dmx" / "address").error(problem)
         self.lights.append(light)
@@ -145,42 +163,49 @@ class LightReader:
         if entry.chain is None and len(self._chains) == 1:
             return next(iter(self._chains.values()))
         if self._chains:
-            hint = closest(entry.chain or "", self._chains)
-            cause = (
-                f"there is no chain {quoted(entry.chain)}" if entry.chain else '"chain" is missing'
-            )
+            cause = '"chain" is missing'
+            if entry.chain:
+                cause = f"there is no chain {quoted(entry.chain)}"
+            meant = closest(entry.chain or "", self._chains)
             known = either(map(quoted, list(self._chains)[:10]))
-            (place / "chain").error(
-                f"{cause}. " + (f'Did you mean "{hint}"?' if hint else f"Use {known}.")
-            )
+            remedy = f'Did you mean "{meant}"?' if meant else f"Use {known}."
+            (place / "chain").error(f"{cause}. {remedy}")
         return None
 
     def _outputs(self, entry: schema.Light, chain: Chain, place: Place) -> NDArray[np.intp] | None:
-        size, name = len(EMITTERS[entry.type]), quoted(entry.id)
+        """Works out all of a light's outputs and claims them. Returns None after a mistake."""
+        emitter_count = len(EMITTERS[entry.type])
+        name = quoted(entry.id)
         where = place / ("outputs" if entry.outputs else "output")
         if entry.outputs and entry.output is not None:
             where.error('give "output" or "outputs", not both.')
             return None
         first = self._next_output[chain.id] if entry.output is None else entry.output
-        pattern = np.array(entry.outputs or [first + at for at in _order(entry, place)])
+        # The outputs of the first pixel, or of all. They repeat until every pixel has some.
+        pattern = np.array(entry.outputs or np.add(first, _emitter_offsets(entry, place)))
         if entry.order and entry.outputs:
             (place / "order").error('"outputs" already gives the order. Keep one of the two.')
-        count = entry.count or max(len(pattern) // size, 1)
-        if len(pattern) not in (size, size * count):
+        count = entry.count or max(len(pattern) // emitter_count, 1)
+        if len(pattern) not in (emitter_count, emitter_count * count):
+            noun = "outputs" if emitter_count > 1 else "output"
             where.error(
-                f"a pixel of light {name} has {size} output{'s' * (size > 1)}, but {len(pattern)} "
+                f"a pixel of light {name} has {emitter_count} {noun}, but {len(pattern)} "
                 "are listed.\nList those of the first pixel, or those of all its pixels."
             )
             return None
-        repeats, stride = size * count // len(pattern), int(np.ptp(pattern)) + 1
-        last, end = int(pattern.max()) + (repeats - 1) * stride, chain.settings.outputs
+        repeats = emitter_count * count // len(pattern)
+        stride = int(np.ptp(pattern)) + 1
+        last = int(pattern.max()) + (repeats - 1) * stride
+        end = chain.settings.outputs
         if last >= end:
-            fits = repeats + (end - 1 - last) // stride
-            chips = -(-(last + 1) * chain.settings.count // end)
-            lower = f", or lower the light's count to {fits}" if fits > 0 else ""
+            most_pixels = repeats + (end - 1 - last) // stride
+            chips_needed = math.ceil((last + 1) * chain.settings.count / end)
+            remedy = f"Raise the chain's count to {chips_needed}"
+            if most_pixels > 0:
+                remedy += f", or lower the light's count to {most_pixels}"
             where.error(
                 f"light {name} needs outputs {pattern.min()} to {last}, but chain "
-                f"{quoted(chain.id)} ends at {end - 1}.\nRaise the chain's count to {chips}{lower}."
+                f"{quoted(chain.id)} ends at {end - 1}.\n{remedy}."
             )
             return None
         outputs: NDArray[np.intp] = (pattern + stride * np.arange(repeats)[:, None]).ravel()

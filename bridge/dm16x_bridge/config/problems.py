@@ -1,4 +1,4 @@
-"""Mistakes and warnings, each at its line."""
+"""Collects a file's mistakes and warnings, each at its line."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -6,22 +6,27 @@ from typing import NamedTuple
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.text import printable
 
-Path = tuple[str | int, ...]
+Path = tuple[str | int, ...]  # The keys and indexes that lead to a value in the file.
 _MOST_SHOWN = 100
 
 
 class Problem(NamedTuple):
+    """Holds one mistake or warning."""
+
     line: int
     message: str
 
     def at(self, file: str, label: str = "") -> str:
+        """Returns the problem as a line to show, such as "bridge.yaml:14: ..."."""
         return f"{printable(file)}:{self.line}: {label}{self.message}"
 
 
 class ConfigError(BridgeError):
+    """Lists the mistakes of a configuration file, or of a patch file."""
+
     def __init__(self, file: str, problems: list[Problem]) -> None:
         problems = sorted(set(problems))
-        self._made_from = file, problems
+        self._arguments = file, problems
         self.problems = problems[:_MOST_SHOWN]
         lines = [problem.at(file) for problem in self.problems]
         if len(problems) > _MOST_SHOWN:
@@ -29,40 +34,43 @@ class ConfigError(BridgeError):
         super().__init__("\n".join(lines))
 
     def __reduce__(self) -> tuple[object, ...]:
-        return ConfigError, self._made_from
+        """Lets the error be pickled, so that it can leave the parser's process."""
+        return ConfigError, self._arguments
 
 
 @dataclass
 class ProblemList:
+    """Collects a file's problems while it is read, and knows the line of each value."""
+
     lines: dict[Path, int]
     errors: list[Problem] = field(default_factory=list)
     warnings: list[Problem] = field(default_factory=list)
-    unreadable: set[Path] = field(default_factory=set)
+    unreadable: set[Path] = field(default_factory=set)  # The values that could not be read.
 
 
 @dataclass(frozen=True)
 class Place:
-    """A part of the file."""
+    """Points at a part of the file, to report a problem there. `place / "key"` goes deeper."""
 
-    report: ProblemList
+    problems: ProblemList
     path: Path = ()
 
     def __truediv__(self, step: str | int) -> "Place":
-        return Place(self.report, (*self.path, step))
+        return Place(self.problems, (*self.path, step))
 
     @property
     def line(self) -> int:
-        """Its own line or, if the file leaves it out, that of the nearest part around it."""
+        """Returns its line or, if the file leaves it out, that of the nearest part around it."""
         paths = (self.path[:length] for length in range(len(self.path), 0, -1))
-        return next((self.report.lines[path] for path in paths if path in self.report.lines), 1)
+        return next((self.problems.lines[path] for path in paths if path in self.problems.lines), 1)
 
     @property
     def unreadable(self) -> bool:
-        """It has an error of its own already, so what follows from it is not worth saying."""
-        return self.path in self.report.unreadable
+        """Returns whether this value could not be read, and so has been reported already."""
+        return self.path in self.problems.unreadable
 
     def error(self, message: str) -> None:
-        self.report.errors.append(Problem(self.line, message))
+        self.problems.errors.append(Problem(self.line, message))
 
     def warn(self, message: str) -> None:
-        self.report.warnings.append(Problem(self.line, message))
+        self.problems.warnings.append(Problem(self.line, message))

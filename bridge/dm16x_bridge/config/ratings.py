@@ -17,12 +17,14 @@ from dm16x_bridge.text import either
 FLICKER_HZ = 100
 _ROW_CALLS_S = 100e-6  # An estimate, for a row's seven calls to the kernel of a Raspberry Pi.
 _MIN_OUTPUT_V = 1.0  # The datasheets' currents are measured there.
-_RECOMMENDED_SHARE, _SHORT_SHARE = 0.5, 0.65  # Of a DM63x's supply, at a conducting output.
+# The voltage at a conducting output, as a share of a DM63x's supply.
+_RECOMMENDED_SHARE = 0.5
+_SHORT_SHARE = 0.65
 _HEAT_KEYS = ("supply_v", "led_supply_v", "led_forward_v", "package")
 
 
 def pwm_clock_hz(clock: schema.PwmClock | None) -> float | None:
-    """The rate that reaches the chips' GCK pin. A Raspberry Pi cannot make every rate."""
+    """Returns the rate that reaches the GCK pin. A Raspberry Pi cannot make every rate."""
     if clock is None:
         return None
     return pwm.pi_rate_hz(clock.hz) if _is_made_by_a_pi(clock) else clock.hz
@@ -37,10 +39,14 @@ def _is_made_by_a_pi(clock: schema.PwmClock | None) -> bool:
 def check_clocks(
     entry: schema.Chain, settings: ChainSettings, place: Place, *, simulated: bool
 ) -> None:
-    spec, chip = settings.spec, settings.spec.name.upper()
-    limits, at_3v3 = spec.max_clocks, spec.max_clocks_at_3v3
+    """Checks the data clock and the PWM clock against the chip's limits."""
+    spec = settings.spec
+    chip = spec.name.upper()
+    limits = spec.max_clocks
+    at_3v3 = spec.max_clocks_at_3v3
     if at_3v3 and entry.power.supply_v and entry.power.supply_v < 4.5:
-        limits, chip = at_3v3, f"{chip} at 3.3 V"
+        limits = at_3v3
+        chip += " at 3.3 V"
     if entry.speed_hz > limits.data_hz:
         (place / "speed_hz").error(
             f'"speed_hz" is {_mhz(entry.speed_hz)}, '
@@ -48,23 +54,33 @@ def check_clocks(
         )
     elif at_3v3 and entry.speed_hz > at_3v3.data_hz and not entry.power.supply_v:
         (place / "speed_hz").warn(f"a {chip} takes more than {_mhz(at_3v3.data_hz)} only at 5 V.")
-    clock, hz = place / "pwm_clock", settings.pwm_clock_hz
+    clock_place = place / "pwm_clock"
+    hz = settings.pwm_clock_hz
     asked_hz = entry.pwm_clock.hz if entry.pwm_clock else 0.0
     if hz is None:
-        if not (spec.internal_clock_hz or simulated or clock.unreadable):
-            clock.warn(f'the {chip} stays dark without a clock on GCK. State it as "pwm_clock".')
+        if not (spec.internal_clock_hz or simulated or clock_place.unreadable):
+            clock_place.warn(
+                f'the {chip} stays dark without a clock on GCK. State it as "pwm_clock".'
+            )
     elif max(hz, asked_hz) > limits.pwm_hz:
-        clock.error(f"the {chip} takes a PWM clock of at most {_mhz(limits.pwm_hz)}.")
+        clock_place.error(f"the {chip} takes a PWM clock of at most {_mhz(limits.pwm_hz)}.")
     elif hz < spec.min_pwm_clock_hz:
-        clock.error(f"the {chip} needs a PWM clock of at least {_mhz(spec.min_pwm_clock_hz)}.")
+        clock_place.error(
+            f"the {chip} needs a PWM clock of at least {_mhz(spec.min_pwm_clock_hz)}."
+        )
     else:
         if not math.isclose(hz, asked_hz, rel_tol=0.01):
-            clock.warn(
+            clock_place.warn(
                 f"a Raspberry Pi cannot make {_mhz(asked_hz)}, so the clock will run at "
                 f"{_mhz(hz)}.\nIt can make 50 MHz divided by a whole number: 25, 16.67, 12.5, "
                 "10 MHz and so on."
             )
-        _check_refresh(settings, hz, clock)
+        _check_refresh(settings, hz, clock_place)
+    _warn_of_modes(settings, place)
+
+
+def _warn_of_modes(settings: ChainSettings, place: Place) -> None:
+    """Warns of settings that flicker, distort the levels or lose brightness."""
     if settings.matrix and settings.matrix.refresh_hz < FLICKER_HZ:
         (place / "matrix").warn(f"a matrix that is scanned below {FLICKER_HZ} Hz will flicker.")
     if settings.one_shot and settings.iwave_high:
@@ -88,8 +104,12 @@ def _check_refresh(settings: ChainSettings, hz: float, place: Place) -> None:
 
 
 def check_scan(chain: Chain, place: Place) -> None:
-    """A row is dark while it is loaded, and has to be lit for a whole PWM period after that."""
-    settings, matrix = chain.settings, chain.settings.matrix
+    """Warns if a scanned matrix leaves its rows too little time to be lit.
+
+    A row is dark while it is loaded, and has to be lit for a whole PWM period after that.
+    """
+    settings = chain.settings
+    matrix = settings.matrix
     if matrix is None:
         return
     dark_s = chain.frame_s + _ROW_CALLS_S
@@ -117,52 +137,58 @@ def check_scan(chain: Chain, place: Place) -> None:
     )
 
 
-def check_power(entry: schema.Chain, settings: ChainSettings, chain: Place) -> None:
-    spec, power, place = settings.spec, entry.power, chain / "power"
+def check_power(entry: schema.Chain, settings: ChainSettings, chain_place: Place) -> None:
+    """Checks the currents, the voltages and the heat, as far as the entry states them."""
+    spec = settings.spec
+    power = entry.power
+    place = chain_place / "power"
     chip = spec.name.upper()
     if power.supply_v and power.supply_v < spec.min_supply_v:
         (place / "supply_v").error(f"the {chip} needs at least {spec.min_supply_v} V.")
     if power.package and power.package not in spec.packages:
         (place / "package").error(f"the {chip} comes as {either(spec.packages)}.")
         return
-    each_ma = currents.output_currents_ma(settings)
+    currents_ma = currents.output_currents_ma(settings)
     missing = [key for key in _HEAT_KEYS if getattr(power, key) is None]
-    wants_heat = bool(set(_HEAT_KEYS[1:]) - set(missing))
-    if each_ma is None:
-        if (power.budget_ma or wants_heat) and not (chain / "rext_ohms").unreadable:
+    # "supply_v" alone asks for no check of the heat, since it also sets the limits of the clocks.
+    wants_heat = any(key not in missing for key in _HEAT_KEYS if key != "supply_v")
+    if currents_ma is None:
+        if (power.budget_ma or wants_heat) and not (chain_place / "rext_ohms").unreadable:
             place.error('"power" needs "rext_ohms", to know the currents.')
         return
     peak_ma = (
         currents.set_current_ma(spec, min(settings.rext_ohms))
         if spec.trims_by_pwm
-        else each_ma.max()
+        else currents_ma.max()
     )
     if peak_ma > spec.max_output_ma:
-        (chain / "rext_ohms").error(
+        (chain_place / "rext_ohms").error(
             f"this gives {peak_ma:.0f} mA, but the {chip} is rated for {spec.max_output_ma} mA an "
             "output.\nUse a larger resistor."
         )
     if wants_heat and missing:
         place.warn(f"the chips' heat is not checked without {' and '.join(missing)}.")
     if power.supply_v and power.led_supply_v and power.led_forward_v:
-        output_v = _output_volts(power, settings, each_ma, place)
+        output_v = _output_volts(power, settings, currents_ma, place)
         _check_output_volts(output_v, power.supply_v, settings, place / "led_supply_v")
         if power.package:
             _check_heat(power, settings, output_v, place)
 
 
 def _output_volts(
-    power: schema.Power, settings: ChainSettings, each_ma: NDArray[np.float64], place: Place
+    power: schema.Power, settings: ChainSettings, currents_ma: NDArray[np.float64], place: Place
 ) -> list[float]:
-    """What is left of the LED supply at each conducting output."""
-    shapes = dict.fromkeys((2, 3, 4, 5), "repeated") | {settings.pins: "one each"}
-    forward, series = (
-        np.resize(spread(values, len(values), shapes, place / key), settings.pins)
-        for key in ("led_forward_v", "led_series_ohms")
-        for values in [getattr(power, key) or (0.0,)]
-    )
-    volts = (power.led_supply_v or 0.0) - forward - series * each_ma[: settings.pins] / 1000
-    return [round(float(own), 3) for own in volts]
+    """Returns what is left of the LED supply at each conducting output."""
+    lengths = dict.fromkeys((2, 3, 4, 5), "repeated") | {settings.pins: "one each"}
+
+    def for_each_pin(key: str) -> NDArray[np.float64]:
+        values = getattr(power, key) or (0.0,)
+        return np.resize(spread(values, len(values), lengths, place / key), settings.pins)
+
+    led_v = for_each_pin("led_forward_v")
+    resistor_v = for_each_pin("led_series_ohms") * currents_ma[: settings.pins] / 1000
+    output_v = (power.led_supply_v or 0.0) - led_v - resistor_v
+    return [round(float(volts), 3) for volts in output_v]
 
 
 def _check_output_volts(
@@ -190,7 +216,8 @@ def _check_heat(
     power: schema.Power, settings: ChainSettings, output_v: list[float], place: Place
 ) -> None:
     assert power.supply_v and power.package
-    watts = max(currents.chip_watts(settings, power.supply_v, [max(v, 0) for v in output_v]))
+    conducting_v = [max(volts, 0) for volts in output_v]
+    watts = max(currents.chip_watts(settings, power.supply_v, conducting_v))
     allowed = currents.allowed_watts(settings.spec, power.package, power.ambient_c)
     if watts > allowed:
         place.warn(

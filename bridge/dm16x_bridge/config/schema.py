@@ -1,4 +1,4 @@
-"""The keys of the configuration file, format version 1, with their defaults, labels and help."""
+"""Defines the file's keys in format version 1, with their defaults, labels and help."""
 
 import math
 from ipaddress import IPv4Network, IPv6Network
@@ -6,7 +6,7 @@ from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from dm16x_bridge.config import values as v
+from dm16x_bridge.config import values
 from dm16x_bridge.config.labels import Label
 from dm16x_bridge.config.values import choice, number, several, whole
 from dm16x_bridge.hardware.chips.catalog import CHIPS
@@ -21,15 +21,15 @@ UNKNOWN = "unknown"
 MAX_CHIPS = 4096
 MAX_OUTPUTS = 1 << 19
 
-Flag = Annotated[bool, v.FLAG]
-Port = Annotated[int, v.PORT]
-Line = Annotated[int | None, whole(0, 65535)]
-Level = Annotated[str, choice("low", "high")]
+Flag = Annotated[bool, values.FLAG]
+Port = Annotated[int, values.PORT]
+GpioLine = Annotated[int | None, whole(0, 65535)]
+PinLevel = Annotated[str, choice("low", "high")]
 Shares = Annotated[tuple[float, ...] | None, several(number(0.01, 1, "share"))]
-Subnets = Annotated[tuple[IPv4Network | IPv6Network, ...], several(v.SUBNET)]
+Subnets = Annotated[tuple[IPv4Network | IPv6Network, ...], several(values.SUBNET)]
 StatusBit = Annotated[int | str | None, whole(0, 383, unknown=UNKNOWN)]
 
-_LEVELS: dict[object, str] = {"low": "Low", "high": "High"}
+_PIN_LEVELS: dict[object, str] = {"low": "Low", "high": "High"}
 _HOST = Label(
     "Interface", "The address of this machine to listen on. 0.0.0.0 is all of them.", advanced=True
 )
@@ -44,27 +44,35 @@ _PRIORITY = Label("Priority", "What it counts as against sACN, from 0 to 200.", 
 
 
 class Section(BaseModel):
+    """Serves as the base of the file's sections, which refuse unknown keys."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
 
 class Tls(Section):
-    certificate: Annotated[str, v.FILE, Label("Certificate", "The full path of a PEM file.")]
-    key: Annotated[str, v.FILE, Label("Private key", "The full path of a PEM file.")]
+    """Names the certificate and the key that encrypt the API."""
+
+    certificate: Annotated[str, values.FILE, Label("Certificate", "The full path of a PEM file.")]
+    key: Annotated[str, values.FILE, Label("Private key", "The full path of a PEM file.")]
 
 
 class Api(Section):
-    host: Annotated[str, v.IP, _HOST] = "0.0.0.0"
+    """Says where the API and the page listen, and how they are protected."""
+
+    host: Annotated[str, values.IP, _HOST] = "0.0.0.0"
     port: Annotated[Port, Label("Port", "The TCP port of the API and the page.")] = API_PORT
     token: Annotated[
         str | None,
-        v.matching(r"[!-~]{1,256}", "ASCII with no spaces", secret=True),
+        values.matching(r"[!-~]{1,256}", "ASCII with no spaces", secret=True),
         Label("Token", "Leave it out, and the bridge makes a strong one."),
     ] = Field(default=None, repr=False)
     tls: Annotated[Tls | None, Label("TLS", "Encrypts the API and the page.")] = None
 
 
 class ArtNet(Section):
-    host: Annotated[str, v.IPV4, _HOST] = "0.0.0.0"
+    """Says how Art-Net is received, and how the node presents itself."""
+
+    host: Annotated[str, values.IPV4, _HOST] = "0.0.0.0"
     port: Annotated[Port, _PORT] = artnet.PORT
     first_port_address: Annotated[
         int,
@@ -88,7 +96,9 @@ class ArtNet(Section):
 
 
 class Sacn(Section):
-    host: Annotated[str, v.IP, _HOST] = "0.0.0.0"
+    """Says how sACN is received."""
+
+    host: Annotated[str, values.IP, _HOST] = "0.0.0.0"
     port: Annotated[Port, _PORT] = sacn.PORT
     multicast: Annotated[
         Flag, Label("Multicast", "Joins the groups of the patched universes.", advanced=True)
@@ -97,7 +107,9 @@ class Sacn(Section):
 
 
 class Ddp(Section):
-    host: Annotated[str, v.IPV4, _HOST] = "0.0.0.0"
+    """Says how DDP is received."""
+
+    host: Annotated[str, values.IPV4, _HOST] = "0.0.0.0"
     port: Annotated[Port, _PORT] = ddp.PORT
     priority: Annotated[int, whole(0, sacn.MAX_PRIORITY), _PRIORITY] = 100
     first_offset: Annotated[
@@ -109,6 +121,8 @@ class Ddp(Section):
 
 
 class OnLoss(Section):
+    """Says what the lights do when the last console falls silent."""
+
     hold_s: Annotated[
         float,
         number(0, 86_400, "s", forever=math.inf),
@@ -127,27 +141,30 @@ class OnLoss(Section):
             },
         ),
     ] = "home"
-    scene: Annotated[str | None, v.ID, Label("Scene", "Scenes are stored on the Lights tab.")] = (
-        None
-    )
+    scene: Annotated[
+        str | None, values.ID, Label("Scene", "Scenes are stored on the Lights tab.")
+    ] = None
     fade_s: Annotated[float, number(0, 3600, "s"), Label("Fade", "How long that change takes.")] = (
         2.0
     )
 
 
 class Pins(Section):
+    """Gives the GPIO line that each pin of a chain's chips is wired to."""
+
     latch: Annotated[
-        Line, Label("Latch GPIO", "The GPIO number, not the number of the header's pin.")
+        GpioLine, Label("Latch GPIO", "The GPIO number, not the number of the header's pin.")
     ] = None
     select: Annotated[
-        Line, Label("Select GPIO", "Wired to SELBK on a DM163, or to MSEL on a DM164.")
+        GpioLine, Label("Select GPIO", "Wired to SELBK on a DM163, or to MSEL on a DM164.")
     ] = None
-    reset: Annotated[Line, Label("Reset GPIO", "Wired to RST_B.")] = None
+    reset: Annotated[GpioLine, Label("Reset GPIO", "Wired to RST_B.")] = None
     enable: Annotated[
-        Line, Label("Enable GPIO", "Wired to EN_B, which turns all outputs off.", empty="not wired")
+        GpioLine,
+        Label("Enable GPIO", "Wired to EN_B, which turns all outputs off.", empty="not wired"),
     ] = None
     alarm: Annotated[
-        Line,
+        GpioLine,
         Label(
             "Alarm GPIO",
             "Wired to ALARM, which reports an open LED.",
@@ -156,7 +173,7 @@ class Pins(Section):
         ),
     ] = None
     somode: Annotated[
-        Line,
+        GpioLine,
         Label(
             "SOMODE GPIO",
             "Only if SOMODE is wired to a GPIO, and not tied high or low.",
@@ -165,7 +182,7 @@ class Pins(Section):
         ),
     ] = None
     iwave: Annotated[
-        Line,
+        GpioLine,
         Label(
             "IWAVE GPIO",
             "Only if IWAVE is wired to a GPIO, and not tied high or low.",
@@ -174,7 +191,7 @@ class Pins(Section):
         ),
     ] = None
     one_shot: Annotated[
-        Line,
+        GpioLine,
         Label(
             "One-shot GPIO",
             "Only if that pin is wired to a GPIO, and not tied high or low.",
@@ -183,7 +200,7 @@ class Pins(Section):
         ),
     ] = None
     dckph: Annotated[
-        Line,
+        GpioLine,
         Label(
             "DCKPH GPIO",
             "Only if DCKPH is wired to a GPIO, and not tied high or low.",
@@ -192,7 +209,7 @@ class Pins(Section):
         ),
     ] = None
     doutph: Annotated[
-        Line,
+        GpioLine,
         Label(
             "DOUTPH GPIO",
             "Only if DOUTPH is wired to a GPIO, and not tied high or low.",
@@ -200,21 +217,23 @@ class Pins(Section):
             advanced=True,
         ),
     ] = None
-    clock: Annotated[Line, Label("Clock GPIO", "Wired to DCK of every chip.")] = None
-    data_out: Annotated[Line, Label("Data out GPIO", "Wired to the first chip's serial input.")] = (
-        None
-    )
+    clock: Annotated[GpioLine, Label("Clock GPIO", "Wired to DCK of every chip.")] = None
+    data_out: Annotated[
+        GpioLine, Label("Data out GPIO", "Wired to the first chip's serial input.")
+    ] = None
     data_in: Annotated[
-        Line, Label("Data in GPIO", "Wired to the last chip's serial output, for readback.")
+        GpioLine, Label("Data in GPIO", "Wired to the last chip's serial output, for readback.")
     ] = None
 
 
 class PwmClock(Section):
+    """Describes the clock on the chips' GCK pin, and what makes it."""
+
     hz: Annotated[
         float, number(1000, 1e9, "Hz"), Label("Clock rate", "The rate on GCK, such as 16 MHz.")
     ]
     gpio: Annotated[
-        Line,
+        GpioLine,
         Label(
             "PWM GPIO",
             "The Raspberry Pi pin on which the bridge makes the clock, such as 18.",
@@ -223,7 +242,7 @@ class PwmClock(Section):
     ] = None
     pwm: Annotated[
         str | None,
-        v.FILE,
+        values.FILE,
         Label(
             "PWM chip",
             "On other boards: its folder, such as /sys/class/pwm/pwmchip0.",
@@ -236,12 +255,15 @@ class PwmClock(Section):
 
 
 def _pwm_clock(value: object) -> object:
+    """Reads the short forms of `pwm_clock`: a rate alone, or "internal"."""
     if isinstance(value, str):
         return None if value.strip().lower() == "internal" else {"hz": value}
     return value
 
 
 class Matrix(Section):
+    """Describes LEDs in rows that are lit one after another."""
+
     rows: Annotated[
         tuple[int, ...],
         several(whole(0, 65535), lengths=range(2, 17)),
@@ -253,12 +275,14 @@ class Matrix(Section):
         Label("Scan rate", "How often all rows are lit. Below 100 Hz it flickers."),
     ] = 120.0
     active: Annotated[
-        Level,
-        Label("Row is on when", "The level of the GPIO that lights its row.", choices=_LEVELS),
+        PinLevel,
+        Label("Row is on when", "The level of the GPIO that lights its row.", choices=_PIN_LEVELS),
     ] = "high"
 
 
 class Power(Section):
+    """Gives a chain's voltages and its current budget."""
+
     supply_v: Annotated[
         float | None,
         number(3, 5.5, "V"),
@@ -307,6 +331,8 @@ class Power(Section):
 
 
 class Heat(Section):
+    """Says how a chain is dimmed while a chip is too hot."""
+
     dim_to: Annotated[
         float, number(0, 1, "share"), Label("Dim to", "A share of full, such as 50%.")
     ]
@@ -318,6 +344,8 @@ class Heat(Section):
 
 
 class Series(Section):
+    """Says where a row of fields lies in a DM164's register."""
+
     first: Annotated[
         int | None, whole(0, 383), Label("First bit", "The lowest bit of the first field.")
     ] = None
@@ -334,7 +362,7 @@ class Series(Section):
 
 
 class UnknownSeries(Series):
-    """What the word "unknown" stands for."""
+    """Stands for the word "unknown" in place of a series."""
 
 
 def _series_or_unknown(value: object) -> object:
@@ -348,6 +376,8 @@ SeriesOrUnknown = Annotated[
 
 
 class Layout(Section):
+    """Says where a DM164 keeps its trims and its flags."""
+
     dot_correction: Annotated[SeriesOrUnknown, Label("Dot correction bits")] = None
     global_brightness: Annotated[SeriesOrUnknown, Label("Global brightness bits")] = None
     echo: Annotated[Series | None, Label("Echo bits")] = None
@@ -358,19 +388,23 @@ class Layout(Section):
 
 
 class Chain(Section):
+    """Describes chips of one type that are wired one after another on a bus."""
+
     id: Annotated[
         str,
-        v.ID,
+        values.ID,
         Label("Id", "Home Assistant's entities follow the id, so keep it.", advanced=True),
     ]
-    name: Annotated[str | None, v.NAME, Label("Name")] = None
+    name: Annotated[str | None, values.NAME, Label("Name")] = None
     chip: Annotated[str, choice(*CHIPS), Label("Chip", "As printed on the chips.")]
     count: Annotated[
         int, whole(1, MAX_CHIPS), Label("Chips", "How many are joined in this chain.")
     ] = 1
     spi: Annotated[
         str,
-        v.matching(r"/.{1,200}|(?i:simulated|bitbang)", "simulated, bitbang or a device's path"),
+        values.matching(
+            r"/.{1,200}|(?i:simulated|bitbang)", "simulated, bitbang or a device's path"
+        ),
         Label(
             "Bus",
             "Each chain needs a bus to itself.",
@@ -382,7 +416,7 @@ class Chain(Section):
     ] = 8_000_000
     gpio: Annotated[
         str,
-        v.matching(r"/.{1,200}|(?i:header)", 'header, or a full path, starting with "/"'),
+        values.matching(r"/.{1,200}|(?i:header)", 'header, or a full path, starting with "/"'),
         Label(
             "GPIO chip",
             '"header" finds a Raspberry Pi\'s own. Or give a path, such as /dev/gpiochip1.',
@@ -392,7 +426,7 @@ class Chain(Section):
     pins: Annotated[Pins, Label("Pins")] = Field(default_factory=Pins)
     readback: Annotated[
         bool | None,
-        v.FLAG,
+        values.FLAG,
         Label("Readback", "The last chip's serial output is wired to MISO, so faults can be read."),
     ] = None
     unused: Annotated[
@@ -486,13 +520,13 @@ class Chain(Section):
         number(1, 604_800, "s"),
         Label(
             "Look for shorts every",
-            "Each look may flicker.",
+            "Each check may flicker.",
             empty="only in a self-test",
             advanced=True,
         ),
     ] = None
     somode: Annotated[
-        Level, Label("SOMODE level", "How the pin is tied.", choices=_LEVELS, advanced=True)
+        PinLevel, Label("SOMODE level", "How the pin is tied.", choices=_PIN_LEVELS, advanced=True)
     ] = "low"
     bank0: Annotated[
         str,
@@ -518,18 +552,22 @@ class Chain(Section):
         Label("PWM bits", "From 8 to 16. Fewer bits refresh faster.", empty="16", advanced=True),
     ] = None
     iwave: Annotated[
-        Level, Label("IWAVE level", "How the pin is tied.", choices=_LEVELS, advanced=True)
+        PinLevel, Label("IWAVE level", "How the pin is tied.", choices=_PIN_LEVELS, advanced=True)
     ] = "low"
     one_shot: Annotated[
         Flag, Label("One-shot", "The chips run one PWM period for each latch pulse.", advanced=True)
     ] = False
     dckph: Annotated[
-        Level,
-        Label("DCKPH level", "How the first chip's pin is tied.", choices=_LEVELS, advanced=True),
+        PinLevel,
+        Label(
+            "DCKPH level", "How the first chip's pin is tied.", choices=_PIN_LEVELS, advanced=True
+        ),
     ] = "low"
     doutph: Annotated[
-        Level,
-        Label("DOUTPH level", "How the last chip's pin is tied.", choices=_LEVELS, advanced=True),
+        PinLevel,
+        Label(
+            "DOUTPH level", "How the last chip's pin is tied.", choices=_PIN_LEVELS, advanced=True
+        ),
     ] = "low"
     layout: Annotated[
         Layout,
@@ -542,6 +580,8 @@ class Chain(Section):
 
 
 class Dmx(Section):
+    """Gives a light's DMX address, and what its slots mean."""
+
     universe: Annotated[int, whole(1, sacn.MAX_UNIVERSE), Label("Universe", "Counted from 1.")] = 1
     address: Annotated[int, whole(1, 512), Label("Address", "The first slot, from 1 to 512.")] = 1
     bits: Annotated[
@@ -585,6 +625,8 @@ class Dmx(Section):
 
 
 class Grid(Section):
+    """Lays out a light's pixels in rows and columns."""
+
     width: Annotated[
         int,
         whole(1, MAX_OUTPUTS),
@@ -600,6 +642,8 @@ class Grid(Section):
 
 
 class Kelvin(Section):
+    """Gives the colour temperatures of a light's white LEDs."""
+
     cold: Annotated[
         int,
         whole(1000, 20_000, "K"),
@@ -616,17 +660,19 @@ class Kelvin(Section):
 
 
 class Light(Section):
+    """Describes LEDs of one chain that are controlled together."""
+
     id: Annotated[
         str,
-        v.ID,
+        values.ID,
         Label(
             "Id", "Scenes and Home Assistant's entities follow the id, so keep it.", advanced=True
         ),
     ]
-    name: Annotated[str | None, v.NAME, Label("Name")] = None
-    chain: Annotated[str | None, v.ID, Label("Chain", "The chain that its LEDs are wired to.")] = (
-        None
-    )
+    name: Annotated[str | None, values.NAME, Label("Name")] = None
+    chain: Annotated[
+        str | None, values.ID, Label("Chain", "The chain that its LEDs are wired to.")
+    ] = None
     type: Annotated[
         LightType,
         choice(*EMITTERS),
@@ -718,7 +764,7 @@ class Light(Section):
     ] = 0.0
     order: Annotated[
         str | None,
-        v.matching("[A-Za-z]{1,5}", "letters such as grb"),
+        values.matching("[A-Za-z]{1,5}", "letters such as grb"),
         Label("Colour order", "How a pixel's LEDs follow each other on the outputs."),
     ] = None
     grid: Annotated[Grid | None, Label("Grid", "The pixels form rows and columns.")] = None
@@ -730,10 +776,12 @@ class Light(Section):
 
 
 class File(Section):
+    """Describes a bridge: its protocols, its chains and its lights."""
+
     version: Annotated[int, choice(VERSION), Label("Format version", in_form=False)] = VERSION
-    name: Annotated[str, v.NAME, Label("Bridge's name", "Consoles and Home Assistant show it.")] = (
-        "DM16x bridge"
-    )
+    name: Annotated[
+        str, values.NAME, Label("Bridge's name", "Consoles and Home Assistant show it.")
+    ] = "DM16x bridge"
     discovery: Annotated[
         Flag, Label("Discovery", "Lets Home Assistant find the bridge by mDNS.")
     ] = True
@@ -742,17 +790,17 @@ class File(Section):
     )
     artnet: Annotated[
         ArtNet | None,
-        BeforeValidator(v.section_or_flag, json_schema_input_type=ArtNet | bool),
+        BeforeValidator(values.section_or_flag, json_schema_input_type=ArtNet | bool),
         Label("Art-Net", "Takes levels from consoles that send Art-Net."),
     ] = Field(default_factory=ArtNet)
     sacn: Annotated[
         Sacn | None,
-        BeforeValidator(v.section_or_flag, json_schema_input_type=Sacn | bool),
+        BeforeValidator(values.section_or_flag, json_schema_input_type=Sacn | bool),
         Label("sACN", "Takes levels from consoles that send sACN (E1.31)."),
     ] = Field(default_factory=Sacn)
     ddp: Annotated[
         Ddp | None,
-        BeforeValidator(v.section_or_flag, json_schema_input_type=Ddp | bool),
+        BeforeValidator(values.section_or_flag, json_schema_input_type=Ddp | bool),
         Label("DDP", "Takes pixels from programs such as xLights."),
     ] = None
     on_loss: Annotated[OnLoss, Label("When the console falls silent")] = Field(

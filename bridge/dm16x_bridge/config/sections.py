@@ -17,8 +17,14 @@ S = TypeVar("S", bound=Section)
 _MOST_UNKNOWN_KEYS = 200
 
 
-def read_section(model: type[S], node: Node, place: Place, vital: Collection[str] = ()) -> S | None:
-    """A wrong value gives way to its default, unless it has none or is one of `vital`."""
+def read_section(
+    model: type[S], node: Node, place: Place, essential: Collection[str] = ()
+) -> S | None:
+    """Returns a section's values, and reports its mistakes at `place`.
+
+    A wrong value gives way to its default. If it has none, or its key is `essential`, the result is
+    None.
+    """
     if not isinstance(node, dict):
         place.error(f"{_label(place)} {wrong('a mapping of keys to values', node)}.")
         return None
@@ -29,41 +35,53 @@ def read_section(model: type[S], node: Node, place: Place, vital: Collection[str
         mistakes = error.errors(include_url=False)
     for mistake in mistakes:
         _report(mistake, place)
-    keys = {str(mistake["loc"][0]) for mistake in mistakes}
-    place.report.unreadable.update((place / key).path for key in keys)
-    if any(key in vital or model.model_fields[key].is_required() for key in keys):
+    wrong_keys = {str(mistake["loc"][0]) for mistake in mistakes}
+    place.problems.unreadable.update((place / key).path for key in wrong_keys)
+    if any(key in essential or model.model_fields[key].is_required() for key in wrong_keys):
         return None
-    return model.model_validate({key: value for key, value in node.items() if key not in keys})
+    return model.model_validate(
+        {key: value for key, value in node.items() if key not in wrong_keys}
+    )
 
 
 def _with_known_keys(model: type[Section], node: dict[str, Node], place: Place) -> dict[str, Node]:
     """Reports unknown keys. A misspelt one is read as meant, so that no error follows from it."""
     known: dict[str, Node] = {}
     for key, value in node.items():
-        name: str | None = key
+        name = key
         if key not in model.model_fields:
-            few = len(place.report.errors) < _MOST_UNKNOWN_KEYS
-            name = closest(key, model.model_fields) if few else None
-            hint = f'Did you mean "{name}"?' if name else f"Known: {', '.join(model.model_fields)}."
-            (place / key).error(f"unknown key {quoted(key)}. {hint}")
-            if name is None or name in node:
+            meant = _report_unknown_key(model, key, place)
+            if meant is None or meant in node:
                 continue
-            place.report.lines[(place / name).path] = (place / key).line
-        assert name
+            name = meant
+            place.problems.lines[(place / name).path] = (place / key).line
         inner = section_in(model.model_fields[name].annotation)
-        is_section = inner and isinstance(value, dict)
-        known[name] = _with_known_keys(inner, value, place / key) if is_section else value  # type: ignore[arg-type]
+        if inner and isinstance(value, dict):
+            known[name] = _with_known_keys(inner, value, place / key)
+        else:
+            known[name] = value
     return known
 
 
+def _report_unknown_key(model: type[Section], key: str, place: Place) -> str | None:
+    """Reports a key, and returns the one that was probably meant."""
+    may_search = len(place.problems.errors) < _MOST_UNKNOWN_KEYS  # The search is slow.
+    meant = closest(key, model.model_fields) if may_search else None
+    hint = f'Did you mean "{meant}"?' if meant else f"Known: {', '.join(model.model_fields)}."
+    (place / key).error(f"unknown key {quoted(key)}. {hint}")
+    return meant
+
+
 def section_in(annotation: object) -> type[Section] | None:
-    """Return the section that a field holds, if it holds one."""
+    """Returns the section that a field holds, if it holds one."""
     kinds = (annotation, *typing.get_args(annotation))
-    return next((k for k in kinds if isinstance(k, type) and issubclass(k, Section)), None)
+    return next(
+        (kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None
+    )
 
 
 def _report(mistake: ErrorDetails, section: Place) -> None:
-    place = Place(section.report, (*section.path, *mistake["loc"]))
+    place = Place(section.problems, (*section.path, *mistake["loc"]))
     if mistake["type"] == "missing":
         message = "is missing"
     elif mistake["type"] == "value_error":
@@ -74,11 +92,11 @@ def _report(mistake: ErrorDetails, section: Place) -> None:
 
 
 def _label(place: Place) -> str:
-    """`dmx.address` for a value in a light; `an entry of lights` for the light itself."""
+    """Returns what a message calls a place, such as "dmx.address" or 'each entry of "lights"'."""
     path = place.path
     if not path:
         return "the file"
     if isinstance(path[-1], int):
         return f'each entry of "{path[-2]}"'
-    start = max((n + 1 for n, step in enumerate(path) if isinstance(step, int)), default=0)
+    start = max((index + 1 for index, step in enumerate(path) if isinstance(step, int)), default=0)
     return quoted(".".join(map(str, path[start:])))

@@ -1,4 +1,7 @@
-"""Works out a chain's trims from raw values, milliamperes and white balance."""
+"""Works out a chain's trims, which are the chips' registers that scale the LED current.
+
+The file gives them as raw values, or in milliamperes and as a white balance.
+"""
 
 from typing import TypeVar
 
@@ -13,20 +16,27 @@ from dm16x_bridge.text import either
 N = TypeVar("N", int, float)
 
 
-def spread(values: tuple[N, ...], size: int, shapes: dict[int, str], place: Place) -> list[N]:
-    """Repeats one value, or a list in one of the allowed lengths, to `size` values."""
-    if len(values) != 1 and len(values) not in shapes:
-        allowed = ["one value", *(f"{n} ({what})" for n, what in shapes.items() if n > 1)]
+def spread(values: tuple[N, ...], size: int, lengths: dict[int, str], place: Place) -> list[N]:
+    """Repeats values to fill `size`, and reports a list of a length that is not allowed.
+
+    One value is always allowed. `lengths` gives the other lengths, each with what it means.
+    """
+    if len(values) != 1 and len(values) not in lengths:
+        allowed = [
+            "one value",
+            *(f"{length} ({what})" for length, what in lengths.items() if length > 1),
+        ]
         place.error(f'"{place.path[-1]}" takes {either(allowed)}, but has {len(values)}.')
         values = values[:1]
     return list(values * (size // len(values)))
 
 
 def read_rext(entry: schema.Chain, spec: ChipSpec, place: Place) -> tuple[float, ...]:
+    """Returns the resistor on each of the chip's REXT pins, or nothing if none is stated."""
     if entry.rext_ohms is None:
         return ()
-    shapes = {spec.rext_pins: "red, green, blue"}
-    return tuple(spread(entry.rext_ohms, spec.rext_pins, shapes, place / "rext_ohms"))
+    lengths = {spec.rext_pins: "red, green, blue"}
+    return tuple(spread(entry.rext_ohms, spec.rext_pins, lengths, place / "rext_ohms"))
 
 
 def read_trims(
@@ -35,24 +45,26 @@ def read_trims(
     """Returns global brightness and dot correction."""
     pins = entry.count * spec.outputs
     colors = {3: "red, green, blue"}
-    groups = colors if spec.rext_pins == 3 else {entry.count: "one for each chip"}
-    (size,) = groups
-    asked = _asked_for(entry, spec, rext, groups, place)
-    brightness, dots = [], []
+    # The current is set for each colour or for each chip. This has the number of those.
+    trim_groups = colors if spec.rext_pins == 3 else {entry.count: "one for each chip"}
+    (size,) = trim_groups
+    from_currents = _trims_for_currents(entry, spec, rext, trim_groups, place)
+    brightness = []
+    dot_correction = []
     if spec.max_global_brightness:
-        raw = _in_range(
-            entry.global_brightness, spec.max_global_brightness, place / "global_brightness"
-        )
-        brightness = asked or spread(
-            raw or (spec.default_brightness,), size, groups, place / "global_brightness"
+        where = place / "global_brightness"
+        raw = _in_range(entry.global_brightness, spec.max_global_brightness, where)
+        brightness = from_currents or spread(
+            raw or (spec.default_brightness,), size, trim_groups, where
         )
     if spec.max_dot_correction:
-        shapes = {**colors, 24: "one for each output of a chip", pins: "one for each output"}
-        raw = _in_range(entry.dot_correction, spec.max_dot_correction, place / "dot_correction")
-        dots = spread(raw or (spec.max_dot_correction,), pins, shapes, place / "dot_correction")
-        if asked and not spec.max_global_brightness:
-            dots = asked * (pins // 3)
-    return tuple(brightness), tuple(dots)
+        lengths = {**colors, 24: "one for each output of a chip", pins: "one for each output"}
+        where = place / "dot_correction"
+        raw = _in_range(entry.dot_correction, spec.max_dot_correction, where)
+        dot_correction = spread(raw or (spec.max_dot_correction,), pins, lengths, where)
+        if from_currents and not spec.max_global_brightness:
+            dot_correction = from_currents * (pins // 3)
+    return tuple(brightness), tuple(dot_correction)
 
 
 def _in_range(values: tuple[int, ...] | None, top: int, place: Place) -> tuple[int, ...] | None:
@@ -62,14 +74,14 @@ def _in_range(values: tuple[int, ...] | None, top: int, place: Place) -> tuple[i
     return values
 
 
-def _asked_for(
+def _trims_for_currents(
     entry: schema.Chain,
     spec: ChipSpec,
     rext: tuple[float, ...],
-    groups: dict[int, str],
+    trim_groups: dict[int, str],
     place: Place,
 ) -> list[int] | None:
-    """The trims that `current_ma` and `white_balance` ask for, if either is given."""
+    """Returns the trims that `current_ma` and `white_balance` ask for, if either is given."""
     given = [key for key in ("current_ma", "white_balance") if getattr(entry, key)]
     if not given or (entry.white_balance and spec.rext_pins != 3):
         return None
@@ -81,16 +93,17 @@ def _asked_for(
         if not (place / "rext_ohms").unreadable:
             (place / "current_ma").error('"current_ma" needs "rext_ohms".')
         return None
-    (size,) = groups
+    (size,) = trim_groups
     top = spec.max_global_brightness or spec.max_dot_correction or 0
     ohms = np.resize(rext or 1000.0, size)  # Any Rext will do for a balance alone.
-    most = [currents.trimmed_ma(spec, r, top) for r in ohms]
-    wanted = (
-        spread(entry.current_ma, size, groups, place / "current_ma") if entry.current_ma else most
-    )
-    shares = spread(entry.white_balance or (1.0,), size, groups, place / "white_balance")
-    trims, lowest = [], 1 - spec.trim_offset  # The lowest trim that is not dark.
-    for milliamperes, share, resistor, limit in zip(wanted, shares, ohms, most, strict=True):
+    full_ma = [currents.trimmed_ma(spec, resistor, top) for resistor in ohms]
+    wanted_ma = full_ma
+    if entry.current_ma:
+        wanted_ma = spread(entry.current_ma, size, trim_groups, place / "current_ma")
+    shares = spread(entry.white_balance or (1.0,), size, trim_groups, place / "white_balance")
+    trims = []
+    lowest = 1 - spec.trim_offset  # The lowest trim that is not dark.
+    for milliamperes, share, resistor, limit in zip(wanted_ma, shares, ohms, full_ma, strict=True):
         trim = currents.trim_for(spec, resistor, milliamperes * share)
         if not lowest <= trim <= top:
             least = currents.trimmed_ma(spec, resistor, lowest)

@@ -1,4 +1,4 @@
-"""Single values, as people write them: `2k2`, `8 MHz`, `DM634`, `yes`."""
+"""Reads single values as people write them: `2k2`, `8 MHz`, `DM634`, `yes`."""
 
 import ipaddress
 import math
@@ -12,7 +12,7 @@ from pydantic_core import CoreSchema, core_schema
 
 from dm16x_bridge.text import closest, either, printable, quoted
 
-_UNITS: dict[str, dict[str, float]] = {
+_UNITS: dict[str, dict[str, float]] = {  # For each unit, its suffixes and their factors.
     "": {},
     "share": {"%": 0.01},
     "Hz": {"hz": 1, "k": 1e3, "khz": 1e3, "m": 1e6, "mhz": 1e6},
@@ -49,6 +49,7 @@ class ParsedBy:
 
 
 def wrong(wanted: str, value: object) -> ValueError:
+    """Returns the error for a value that is not what was `wanted`."""
     found = {list: "a list", dict: "a mapping", type(None): "empty"}.get(type(value))
     return ValueError(f"must be {wanted}, not {found or quoted(value)}")
 
@@ -58,20 +59,24 @@ def _word(value: object) -> str:
 
 
 def _quantity(value: object, unit: str) -> float:
+    """Returns a number in `unit`, or NaN, which is in no range, if the value is no number."""
     text = _word(value)[:64].replace("_", "")
     if re.fullmatch(r"0x[0-9a-f]+", text):
         return int(text, 16)
     if unit == "ohms":
-        text = re.sub(r"^(\d+)([kr])(\d+)", r"\1.\3\2", text)
+        text = re.sub(r"^(\d+)([kr])(\d+)", r"\1.\3\2", text)  # 2k2 is 2.2k.
     if unit == "V":
-        text = re.sub(r"^(\d+)v(\d+)$", r"\1.\2", text)
-    match, factors = _NUMBER.fullmatch(text), {"": 1, **_UNITS[unit]}
-    factor = factors.get(match[2].replace(" ", "")) if match else None
-    return round(float(match[1]) * factor, 9) if match and factor else math.nan
+        text = re.sub(r"^(\d+)v(\d+)$", r"\1.\2", text)  # 3v3 is 3.3.
+    match = _NUMBER.fullmatch(text)
+    if match is None:
+        return math.nan
+    factors = {"": 1, **_UNITS[unit]}
+    factor = factors.get(match[2].replace(" ", ""), math.nan)
+    return round(float(match[1]) * factor, 9)
 
 
 def number(low: float, high: float, unit: str = "", **words: object) -> ParsedBy:
-    """`words` are accepted in place of a number."""
+    """Takes a number from `low` to `high`, or one of `words`, which stands for its value."""
     suffix = f" {unit}" if unit not in ("", "share") else ""
     wanted = either([*words, f"a number from {low:,.10g} to {high:,.10g}{suffix}"])
 
@@ -87,6 +92,7 @@ def number(low: float, high: float, unit: str = "", **words: object) -> ParsedBy
 
 
 def whole(low: int, high: int, unit: str = "", **words: object) -> ParsedBy:
+    """Takes a whole number from `low` to `high`, or one of `words`, as `number` does."""
     wanted = either([*words, f"a whole number from {low:,} to {high:,} {unit}".strip()])
 
     def read(value: object) -> object:
@@ -102,6 +108,7 @@ def whole(low: int, high: int, unit: str = "", **words: object) -> ParsedBy:
 
 
 def choice(*options: str | int) -> ParsedBy:
+    """Takes one of the options, in upper or lower case."""
     by_word = {str(option): option for option in options}
 
     def read(value: object) -> str | int:
@@ -119,7 +126,7 @@ def choice(*options: str | int) -> ParsedBy:
 def several(
     item: ParsedBy, lengths: range | None = None, *, may_be_empty: bool = False
 ) -> ParsedBy:
-    """A list, or one value that stands for a list of one."""
+    """Takes a list of items, or one item that stands for a list of one."""
 
     def read(value: object) -> tuple[object, ...]:
         if value == [] and not may_be_empty:
@@ -134,6 +141,8 @@ def several(
 
 
 def matching(pattern: str, wanted: str, *, secret: bool = False) -> ParsedBy:
+    """Takes text that matches a pattern. The error does not repeat a `secret` value."""
+
     def read(value: object) -> str:
         text = unicodedata.normalize("NFC", value).strip() if isinstance(value, str) else None
         if text is None or not re.fullmatch(pattern, text) or printable(text) != text:
@@ -150,7 +159,7 @@ def read_flag(value: object) -> bool:
 
 
 def section_or_flag(value: object) -> object:
-    """`true` stands for a section with all its defaults, and `false` for none."""
+    """Reads `true` as a section with all its defaults, and `false` as no section."""
     if isinstance(value, str):
         return {} if read_flag(value) else None
     return value
@@ -173,4 +182,6 @@ FILE = matching(r"/.{1,200}", 'a full path, starting with "/"')
 PORT = whole(1, 65535)
 IP = _address("an IP address, such as 0.0.0.0", lambda text: str(ipaddress.ip_address(text)))
 IPV4 = _address("an IPv4 address, such as 0.0.0.0", lambda text: str(ipaddress.IPv4Address(text)))
-SUBNET = _address("a subnet, such as 10.0.0.0/8", lambda t: ipaddress.ip_network(t, strict=False))
+SUBNET = _address(
+    "a subnet, such as 10.0.0.0/8", lambda text: ipaddress.ip_network(text, strict=False)
+)

@@ -14,12 +14,13 @@ _CLOCK = "a PWM clock"
 
 
 def read_wiring(entry: schema.Chain, spec: ChipSpec, place: Place) -> Wiring:
+    """Returns a chain's bus and pins, and reports pins that are missing or do not belong."""
     spi = _device(entry.spi)
     pins = {name: line for name, line in entry.pins if line is not None}
     allowed = {*spec.required_pins, *spec.optional_pins}
     required = [] if spi == SIMULATED else list(spec.required_pins)
     if spi == BITBANG:
-        required += _BITBANG_PINS[: 3 if entry.readback else 2]
+        required += _BITBANG_PINS if entry.readback else ("clock", "data_out")
     for name in pins:
         if name in _BITBANG_PINS and spi not in (BITBANG, SIMULATED):
             (place / "pins" / name).error(f'pin "{name}" is only for "spi: bitbang".')
@@ -37,7 +38,7 @@ def read_wiring(entry: schema.Chain, spec: ChipSpec, place: Place) -> Wiring:
             (place / "pins").warn(
                 f'with no pin "enable", a {spec.name.upper()} shows random light at power-on.'
             )
-    if entry.matrix:  # They come first, for a controller that sets several lines one by one.
+    if entry.matrix:  # The rows go first, for a GPIO controller that sets lines one by one.
         pins = {f"row{row}": line for row, line in enumerate(entry.matrix.rows)} | pins
     clock = entry.pwm_clock
     if clock and clock.gpio is not None and clock.model_fields_set & {"pwm", "channel"}:
@@ -50,9 +51,10 @@ def _device(name: str) -> str:
 
 
 def check_sharing(chains: list[tuple[Chain, Place]]) -> None:
+    """Reports chains that share a bus or a GPIO line, or disagree on a PWM channel's rate."""
     buses: dict[str, Chain] = {}
-    lines: dict[tuple[str, int], str] = {}
-    clocks: dict[tuple[str, int], tuple[float, Chain]] = {}
+    lines: dict[tuple[str, int], str] = {}  # What uses each line of each GPIO chip.
+    clocks: dict[tuple[str, int], tuple[float, Chain]] = {}  # By PWM chip and channel.
     for chain, place in chains:
         wiring = chain.wiring
         if chain.simulated:
@@ -65,16 +67,16 @@ def check_sharing(chains: list[tuple[Chain, Place]]) -> None:
         gpio = FIRST_CHIP if wiring.gpio == HEADER else wiring.gpio  # As it is on most boards.
         for name, line in wiring.pins.items():
             user = f'pin "{name}" of chain {quoted(chain.id)}'
-            if (first := lines.setdefault((gpio, line), user)) is not user:
+            if (first_user := lines.setdefault((gpio, line), user)) is not user:
                 where = (
                     place / "matrix" / "rows" if name.startswith("row") else place / "pins" / name
                 )
-                where.error(f"GPIO line {line} is already {first}.")
+                where.error(f"GPIO line {line} is already {first_user}.")
         clock = wiring.pwm_clock
         if clock and clock.gpio is not None:
-            first = lines.setdefault((FIRST_CHIP, clock.gpio), _CLOCK)
-            if first is not _CLOCK:
-                (place / "pwm_clock").error(f"GPIO line {clock.gpio} is already {first}.")
+            first_user = lines.setdefault((FIRST_CHIP, clock.gpio), _CLOCK)
+            if first_user is not _CLOCK:
+                (place / "pwm_clock").error(f"GPIO line {clock.gpio} is already {first_user}.")
         if clock and (clock.pwm or clock.gpio is not None):
             channel = (clock.pwm, clock.channel) if clock.pwm else (HEADER, clock.gpio or 0)
             hz, other = clocks.setdefault(channel, (clock.hz, chain))

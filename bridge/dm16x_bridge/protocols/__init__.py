@@ -1,1 +1,1 @@
-"""Art-Net, sACN and RDM packets: bytes in, values out. No sockets and no clock."""
+"""Decodes and encodes Art-Net, sACN, DDP and RDM packets. It has no sockets and no clock."""

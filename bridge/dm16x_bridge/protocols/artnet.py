@@ -15,6 +15,8 @@ LAYOUT = PacketLayout(sequence_at=12, slots_at=18)
 
 
 class Op(IntEnum):
+    """Lists the OpCodes of the packets that the bridge reads or sends."""
+
     POLL = 0x2000
     POLL_REPLY = 0x2100
     DMX = 0x5000
@@ -27,6 +29,7 @@ class Op(IntEnum):
 
 
 def opening(op: Op) -> bytes:
+    """Returns the first ten bytes of a packet: the ID and the OpCode."""
     return ID + op.to_bytes(2, "little")
 
 
@@ -38,16 +41,18 @@ Dmx = tuple[int, int, int, bytes]
 
 
 class Poll(NamedTuple):
+    """Holds an ArtPoll."""
+
     reply_on_change: bool
     targets: range | None  # Port-Addresses, in targeted mode.
 
 
 class Sync(NamedTuple):
-    pass
+    """Stands for an ArtSync, which has no fields."""
 
 
 class Address(NamedTuple):
-    """ArtAddress. A switch programs its value when bit 7 is set, and resets it when it is 0."""
+    """Holds an ArtAddress. A switch sets its value if bit 7 is set, and resets it if it is 0."""
 
     bind_index: int
     port_name: str
@@ -59,12 +64,17 @@ class Address(NamedTuple):
 
 
 class TodRequest(NamedTuple):
-    """ArtTodRequest or ArtTodControl. Our table is always current, so both just ask for it."""
+    """Holds an ArtTodRequest or an ArtTodControl.
+
+    Our table of devices is always current, so both just ask for it.
+    """
 
     port_addresses: tuple[int, ...]
 
 
 class Rdm(NamedTuple):
+    """Holds an ArtRdm."""
+
     port_address: int
     message: bytes  # Without its start code.
 
@@ -73,7 +83,7 @@ Request = Poll | Sync | Address | TodRequest | Rdm
 
 
 def decode_dmx(datagram: bytes) -> Dmx | None:
-    """Returns None for the packets that `decode_request` reads."""
+    """Decodes an ArtDmx. Returns None for any other packet, which `decode_request` reads."""
     if datagram[:10] != _DMX_OPENING:
         return None
     if len(datagram) < 18:
@@ -95,7 +105,7 @@ def encode_dmx(port_address: int, sequence: int, slots: bytes) -> bytes:
 
 
 def decode_request(datagram: bytes) -> Request | None:
-    """Returns None for Art-Net that is meant for other kinds of device."""
+    """Decodes a packet other than ArtDmx. Returns None if it is not meant for a node."""
     if len(datagram) < 10 or not datagram.startswith(ID):
         raise MalformedError("not Art-Net")
     entry = _REQUESTS.get(int.from_bytes(datagram[8:10], "little"))
@@ -109,21 +119,34 @@ def decode_request(datagram: bytes) -> Request | None:
 
 def _poll(datagram: bytes) -> Poll:
     flags, top, bottom = struct.unpack_from(">BxHH", datagram.ljust(18, b"\0"), 12)
-    return Poll(bool(flags & 0x02), range(bottom, top + 1) if flags & 0x20 else None)
+    targets = range(bottom, top + 1) if flags & 0x20 else None
+    return Poll(reply_on_change=bool(flags & 0x02), targets=targets)
 
 
 def _address(datagram: bytes) -> Address:
-    net, bind, port, long, out, sub, command = struct.unpack_from("BB18s64s4x4sBxB", datagram, 12)
-    return Address(max(bind, 1), read_text(port[:17]), read_text(long[:63]), net, sub, out, command)
+    fields = struct.unpack_from("BB18s64s4x4sBxB", datagram, 12)
+    net_switch, bind_index, port_name, long_name, out_switches, sub_switch, command = fields
+    return Address(
+        bind_index=max(bind_index, 1),
+        port_name=read_text(port_name[:17]),
+        long_name=read_text(long_name[:63]),
+        net_switch=net_switch,
+        sub_switch=sub_switch,
+        out_switches=out_switches,
+        command=command,
+    )
 
 
 def _tod_request(datagram: bytes) -> TodRequest:
     count = datagram[23]
     if count > 32 or len(datagram) < 24 + count:
         raise MalformedError("fewer addresses than stated")
-    return TodRequest(tuple({datagram[21] << 8 | low: 0 for low in datagram[24 : 24 + count]}))
+    net = datagram[21]
+    low_bytes = dict.fromkeys(datagram[24 : 24 + count])  # In order, without repeats.
+    return TodRequest(tuple(net << 8 | low for low in low_bytes))
 
 
+# For each OpCode, the length of its shortest packet, and what reads it.
 _REQUESTS: dict[int, tuple[int, Callable[[bytes], Request]]] = {
     Op.POLL: (14, _poll),
     Op.SYNC: (12, lambda _: Sync()),  # Some senders leave out its two unused bytes.

@@ -11,17 +11,22 @@ from dm16x_bridge.protocols.fields import write_text
 
 UNKNOWN_OEM = 0x00FF
 PROTOTYPE_MANUFACTURER = 0x7FF0
-MAX_BINDS, PORTS_IN_A_BIND = 255, 4
+MAX_BINDS = 255
+PORTS_IN_A_BIND = 4
 _UIDS_IN_A_PACKET = 200
 
 
 class Indicator(IntEnum):
+    """Lists the states of a node's front-panel LEDs, as Status1 gives them."""
+
     LOCATE = 1
     MUTE = 2
     NORMAL = 3
 
 
 class Failsafe(IntEnum):
+    """Lists what a node can do when its data stops, as Status3 gives it."""
+
     HOLD = 0
     ZERO = 1
     FULL = 2
@@ -29,6 +34,8 @@ class Failsafe(IntEnum):
 
 
 class ReportCode(IntEnum):
+    """Lists the codes that start a NodeReport."""
+
     POWER_OK = 0x0001
     HARDWARE_FAILED = 0x0002
     PORT_NAME_OK = 0x0006
@@ -38,6 +45,8 @@ class ReportCode(IntEnum):
 
 @dataclass(frozen=True)
 class Port:
+    """Holds what an ArtPollReply says of one output port, which is one universe."""
+
     port_address: int
     outputting: bool = False
     merging: bool = False
@@ -47,6 +56,8 @@ class Port:
 
 @dataclass(frozen=True)
 class NodeIdentity:
+    """Holds what every ArtPollReply says of the node as a whole."""
+
     long_name: str
     firmware: int
     oem: int
@@ -62,7 +73,7 @@ class NodeIdentity:
 
 @dataclass(frozen=True)
 class Bind:
-    """What one ArtPollReply lists: up to four ports that share Net and Sub-Net."""
+    """Holds what one ArtPollReply lists: up to four ports that share Net and Sub-Net."""
 
     index: int
     name: str
@@ -70,9 +81,12 @@ class Bind:
 
 
 def poll_reply(node: NodeIdentity, bind: Bind, address: str, mac: bytes, counter: int) -> bytes:
-    ip, ports = ipaddress.IPv4Address(address).packed, bind.ports
-    first = ports[0].port_address if ports else 0
-    status1 = node.indicator << 6 | (0x20 if node.programmed else 0x10) | 0x02
+    """Returns the ArtPollReply for one bind. `counter` counts the replies that were sent."""
+    ip = ipaddress.IPv4Address(address).packed
+    ports = bind.ports
+    first_port_address = ports[0].port_address if ports else 0
+    addresses_set_by = 0x20 if node.programmed else 0x10  # The network, or the "front panel".
+    status1 = node.indicator << 6 | addresses_set_by | 0x02  # The last says that it has RDM.
     status2 = 0x09 | node.programmable << 7  # 15-bit Port-Addresses, and a web page.
     status3 = node.failsafe << 6 | node.programmable << 5
     report = f"#{node.report:04x} [{counter % 10_000:04d}] {node.report_text}"
@@ -81,8 +95,8 @@ def poll_reply(node: NodeIdentity, bind: Bind, address: str, mac: bytes, counter
         ip,
         PORT.to_bytes(2, "little"),
         node.firmware,
-        first >> 8,
-        first >> 4 & 0xF,
+        first_port_address >> 8,
+        first_port_address >> 4 & 0xF,
         node.oem,
         status1,
         node.manufacturer.to_bytes(2, "little"),
@@ -95,8 +109,8 @@ def poll_reply(node: NodeIdentity, bind: Bind, address: str, mac: bytes, counter
         len(ports),
         b"\x80" * len(ports),
         # Bit 0 would say that a port is set to sACN alone, and a console would stop sending to it.
-        bytes(p.outputting << 7 | p.merging << 3 | p.ltp << 1 for p in ports),
-        bytes(p.port_address & 0xF for p in ports),
+        bytes(port.outputting << 7 | port.merging << 3 | port.ltp << 1 for port in ports),
+        bytes(port.port_address & 0xF for port in ports),
     )
     tail = struct.pack(
         ">7x6s4sBB4sB8xH11x",
@@ -104,7 +118,7 @@ def poll_reply(node: NodeIdentity, bind: Bind, address: str, mac: bytes, counter
         ip,
         bind.index,
         status2,
-        bytes((not p.rdm) << 7 | 0x20 for p in ports),  # Delta output; no discovery running.
+        bytes((not port.rdm) << 7 | 0x20 for port in ports),  # Delta output; no discovery running.
         status3,
         node.refresh_hz,
     )
@@ -112,6 +126,7 @@ def poll_reply(node: NodeIdentity, bind: Bind, address: str, mac: bytes, counter
 
 
 def tod_data(port_address: int, bind_index: int, port: int, uids: Sequence[bytes]) -> list[bytes]:
+    """Returns the ArtTodData packets that list a port's RDM devices."""
     net, low = divmod(port_address, 256)
     head = struct.pack(">HBB6xBBxBH", VERSION, 1, port, bind_index, net, low, len(uids))
     starts = range(0, max(len(uids), 1), _UIDS_IN_A_PACKET)
@@ -123,6 +138,6 @@ def tod_data(port_address: int, bind_index: int, port: int, uids: Sequence[bytes
 
 
 def rdm(port_address: int, message: bytes) -> bytes:
-    return (
-        opening(Op.RDM) + struct.pack(">HB8xBxB", VERSION, 1, *divmod(port_address, 256)) + message
-    )
+    """Returns the ArtRdm that carries an RDM message."""
+    net, low = divmod(port_address, 256)
+    return opening(Op.RDM) + struct.pack(">HB8xBxB", VERSION, 1, net, low) + message

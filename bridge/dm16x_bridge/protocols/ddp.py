@@ -34,11 +34,16 @@ Data = tuple[int, int, int, bytes, bool]
 
 
 class Query(NamedTuple):
+    """Holds a request to read from one of a device's ids."""
+
     id: int
 
 
 def decode_data(record: bytes, at: int = 0) -> Data | None:
-    """The datagram starts `at`. Returns None for the packets that `decode_query` reads."""
+    """Decodes the datagram that starts at index `at` of `record`.
+
+    It returns None for a query or a reply, which `decode_query` reads.
+    """
     if len(record) < at + 10 or record[at] >> 6 != 1:
         raise MalformedError("not DDP version 1")
     flags = record[at]
@@ -55,25 +60,26 @@ def decode_data(record: bytes, at: int = 0) -> Data | None:
 
 
 def pixel_bytes(data_type: int) -> int:
-    """Return RGB or RGBW for a type that names such pixels at 8 bits, and 0 for any other."""
+    """Returns RGB or RGBW for a type that names such pixels at 8 bits, and 0 for any other."""
     return _PIXEL_BYTES.get(data_type, 0)
 
 
 def names_pixels(data_type: int) -> bool:
-    """Return whether a type says what its bytes mean. 0x00 and 0x01, which many send, do not."""
+    """Returns whether a type says what its bytes mean. 0x00 and 0x01, which many send, do not."""
     return bool(data_type & _KIND) and not data_type & _CUSTOM
 
 
 def decode_query(datagram: bytes) -> Query | None:
-    """Returns None for another device's reply."""
+    """Decodes a query. Returns None for another device's reply."""
     return None if datagram[0] & _REPLY else Query(datagram[3])
 
 
 def encode_reply(target: int, content: object) -> bytes:
+    """Returns the reply to a query of the id `target`, with its content as JSON."""
     text = json.dumps(content).encode() if content else b""
     return _HEADER.pack(_VERSION_1 | _REPLY | _PUSH, target, 0, len(text)) + text
 
 
 def encode_packet(offset: int, data: bytes) -> bytes:
-    """A whole frame, with its push."""
+    """Returns a packet that holds a whole frame, and pushes it."""
     return _HEADER.pack(_VERSION_1 | _PUSH, DISPLAY, offset, len(data)) + data

@@ -1,4 +1,4 @@
-"""RDM messages (ANSI E1.20) as ArtRdm carries them: without the start code."""
+"""Decodes and encodes RDM messages (ANSI E1.20) as ArtRdm carries them, with no start code."""
 
 import struct
 from enum import IntEnum
@@ -7,20 +7,26 @@ from typing import NamedTuple
 from dm16x_bridge.protocols.fields import MalformedError
 
 MAX_DATA = 231
-GET, SET = 0x20, 0x30
+GET = 0x20
+SET = 0x30
 ALL_DEVICES = b"\xff" * 4
 ALL_SUB_DEVICES = 0xFFFF
-_START_CODE, _SUB_START_CODE = 0xCC, 0x01
+_START_CODE = 0xCC
+_SUB_START_CODE = 0x01
 _HEADER = struct.Struct(">BB6s6sBBBHBHB")
 
 
 class ResponseType(IntEnum):
+    """Lists the types of response that the bridge gives."""
+
     ACK = 0
     NACK = 2
     ACK_OVERFLOW = 3
 
 
 class Nack(IntEnum):
+    """Lists the reasons for which a request can be refused."""
+
     UNKNOWN_PID = 0
     FORMAT_ERROR = 1
     HARDWARE_FAULT = 2
@@ -31,6 +37,8 @@ class Nack(IntEnum):
 
 
 class Pid(IntEnum):
+    """Lists the parameters that a light supports."""
+
     QUEUED_MESSAGE = 0x0020
     STATUS_MESSAGES = 0x0030
     STATUS_ID_DESCRIPTION = 0x0031
@@ -57,11 +65,15 @@ class Pid(IntEnum):
 
 
 class NackError(Exception):
+    """Refuses a request, which is then answered with a NACK and this reason."""
+
     def __init__(self, reason: Nack) -> None:
         self.reason = reason
 
 
 class Request(NamedTuple):
+    """Holds a controller's request. Its destination and its source are UIDs."""
+
     destination: bytes
     source: bytes
     transaction: int
@@ -74,18 +86,22 @@ class Request(NamedTuple):
 def decode(message: bytes) -> Request:
     if len(message) < _HEADER.size + 2:
         raise MalformedError("too short for RDM")
-    code, length, to, source, number, _, _, sub, command, pid, size = _HEADER.unpack_from(message)
+    header = _HEADER.unpack_from(message)
+    code, length, destination, source, transaction, _, _, sub_device, command, pid, size = header
     end = _HEADER.size + size
     if code != _SUB_START_CODE or length != end + 1 or len(message) < end + 2:
         raise MalformedError("wrong RDM length")
     if message[end : end + 2] != _checksum(message[:end]):
         raise MalformedError("wrong RDM checksum")
-    return Request(to, source, number, sub, command, pid, message[_HEADER.size : end])
+    return Request(
+        destination, source, transaction, sub_device, command, pid, message[_HEADER.size : end]
+    )
 
 
 def encode_response(
     request: Request, kind: ResponseType, queued: int, pid: int, data: bytes
 ) -> bytes:
+    """Returns the response to a request. `queued` is the number of messages that wait."""
     header = _HEADER.pack(
         _SUB_START_CODE,
         _HEADER.size + 1 + len(data),

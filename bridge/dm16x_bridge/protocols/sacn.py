@@ -12,11 +12,14 @@ MAX_UNIVERSE = 63_999
 MAX_PRIORITY = 200
 DISCOVERY_UNIVERSE = 64_214
 LAYOUT = PacketLayout(sequence_at=111, slots_at=126)
-LEVELS, SLOT_PRIORITIES = 0x00, 0xDD  # Start codes.
+LEVELS = 0x00  # These two are start codes.
+SLOT_PRIORITIES = 0xDD
 
 _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"
-_DATA_VECTOR, _EXTENDED_VECTOR = b"\0\0\0\x04", b"\0\0\0\x08"
-_SYNC_VECTOR, _DISCOVERY_VECTOR = b"\0\0\0\x01", b"\0\0\0\x02"
+_DATA_VECTOR = b"\0\0\0\x04"
+_EXTENDED_VECTOR = b"\0\0\0\x08"
+_SYNC_VECTOR = b"\0\0\0\x01"
+_DISCOVERY_VECTOR = b"\0\0\0\x02"
 _DRAFT_VECTOR = b"\0\0\0\x03"
 _DRAFT_HEADER = struct.Struct(">16s2x4x16s2xI32sBBH2xBBHHH")
 _SEQUENCE_AT, _SLOTS_AT = LAYOUT
@@ -25,6 +28,8 @@ _HEADER = struct.Struct(">16s2x4s16s2xI64sBHBH2xBBHHHB")  # All but the sequence
 
 @dataclass(frozen=True)
 class Header:
+    """Holds the fields of a data packet that stay the same from frame to frame."""
+
     cid: bytes
     name: str
     priority: int
@@ -43,24 +48,29 @@ Data = tuple[Header, int, bytes]
 
 
 class Sync(NamedTuple):
+    """Holds a synchronization packet."""
+
     cid: bytes
     sequence: int
     sync_address: int
 
 
 class Discovery(NamedTuple):
+    """Holds one page of a source's list of the universes that it sends."""
+
     name: str
     universes: tuple[int, ...]
 
 
 def group(universe: int, *, ipv6: bool = False) -> str:
+    """Returns a universe's multicast address."""
     if ipv6:
         return f"ff18::8300:{universe:x}"
     return f"239.255.{universe >> 8}.{universe & 0xFF}"
 
 
 def decode_data(datagram: bytes) -> Data | None:
-    """Returns None for the packets that `decode_extended` reads."""
+    """Decodes a data packet. Returns None for the packets that `decode_extended` reads."""
     if datagram[18:22] == _EXTENDED_VECTOR:
         return None
     if datagram[18:22] == _DRAFT_VECTOR:
@@ -73,7 +83,10 @@ def decode_data(datagram: bytes) -> Data | None:
 
 
 def _decode_draft(datagram: bytes) -> Data:
-    """It has no options and no sync, and its start code stands in the first address."""
+    """Decodes a draft packet, which has no options and no sync.
+
+    Its start code stands in the field of the first address.
+    """
     if len(datagram) < _DRAFT_HEADER.size:
         raise MalformedError("too short for draft sACN")
     fields = _DRAFT_HEADER.unpack_from(datagram)
@@ -84,9 +97,19 @@ def _decode_draft(datagram: bytes) -> Data:
         raise MalformedError("not a draft sACN data packet")
     if not (1 <= universe <= MAX_UNIVERSE and len(slots) == count <= SLOTS):
         raise MalformedError("universe or slot count out of range")
-    priority = min(priority, MAX_PRIORITY)
-    options = 0, False, False, False
-    header = Header(cid, read_text(name), priority, *options, universe, start_code, count, True)
+    header = Header(
+        cid=cid,
+        name=read_text(name),
+        priority=min(priority, MAX_PRIORITY),
+        sync_address=0,
+        preview=False,
+        terminated=False,
+        force_sync=False,
+        universe=universe,
+        start_code=start_code,
+        slot_count=count,
+        is_draft=True,
+    )
     return header, sequence, slots
 
 
@@ -94,9 +117,8 @@ def _decode_draft(datagram: bytes) -> Data:
 def _header(raw: bytes) -> Header:
     if len(raw) < _HEADER.size:
         raise MalformedError("too short for sACN")
-    preamble, root, cid, framing, name, priority, sync, options, universe, *dmp = _HEADER.unpack(
-        raw
-    )
+    fields = _HEADER.unpack(raw)
+    preamble, root, cid, framing, name, priority, sync, options, universe, *dmp = fields
     *addressing, count, start_code = dmp
     if (preamble, root, framing, addressing) != (_PREAMBLE, _DATA_VECTOR, 2, [2, 0xA1, 0, 1]):
         raise MalformedError("not an sACN data packet")
@@ -119,6 +141,7 @@ def _header(raw: bytes) -> Header:
 
 
 def decode_extended(datagram: bytes) -> Sync | Discovery:
+    """Decodes a synchronization or a discovery packet."""
     if datagram.startswith(_PREAMBLE) and datagram[18:22] == _EXTENDED_VECTOR:
         vector = datagram[40:44]
         if vector == _SYNC_VECTOR and len(datagram) >= 49:

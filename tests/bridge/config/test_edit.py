@@ -1,3 +1,5 @@
+"""An edit changes only the text of the values that change."""
+
 import codecs
 import copy
 
@@ -42,16 +44,20 @@ def edited(change, raw=None):
 @pytest.mark.parametrize(
     ("change", "before", "after"),
     [
-        (lambda t: t.update(name="A: b"), "Bühne", '"A: b"'),
-        (lambda t: t["chains"][0].update(count=4), "count: 3", "count: 4"),
-        (lambda t: t["chains"][0].update(readback=True), "readback:", "readback: true"),
-        (lambda t: t["chains"][0].update(a=[1]), "readback:\n", "readback:\n  a: [1]\n"),
-        (lambda t: t["chains"][0]["pins"].update(alarm=2), "somode: 4}", "somode: 4, alarm: 2}"),
-        (lambda t: t["chains"][0].pop("chip"), "  chip: dm634\n", ""),
-        (lambda t: t["lights"][1].update(id="lamp"), "id: work", "id: lamp"),
-        (lambda t: t["lights"].pop(), "    - {id: work, output: 15}  # Bright.\n", ""),
+        (lambda tree: tree.update(name="A: b"), "Bühne", '"A: b"'),
+        (lambda tree: tree["chains"][0].update(count=4), "count: 3", "count: 4"),
+        (lambda tree: tree["chains"][0].update(readback=True), "readback:", "readback: true"),
+        (lambda tree: tree["chains"][0].update(a=[1]), "readback:\n", "readback:\n  a: [1]\n"),
         (
-            lambda t: t["lights"].append({"id": "new", "dmx": {"address": 4}}),
+            lambda tree: tree["chains"][0]["pins"].update(alarm=2),
+            "somode: 4}",
+            "somode: 4, alarm: 2}",
+        ),
+        (lambda tree: tree["chains"][0].pop("chip"), "  chip: dm634\n", ""),
+        (lambda tree: tree["lights"][1].update(id="lamp"), "id: work", "id: lamp"),
+        (lambda tree: tree["lights"].pop(), "    - {id: work, output: 15}  # Bright.\n", ""),
+        (
+            lambda tree: tree["lights"].append({"id": "new", "dmx": {"address": 4}}),
             "# Bright.\n",
             "# Bright.\n    - id: new\n      dmx: {address: 4}\n",
         ),

@@ -1,3 +1,5 @@
+"""A configuration file is read as it was meant, or each of its mistakes is named at its line."""
+
 import codecs
 import json
 import re
@@ -45,15 +47,15 @@ def lines_of(message):
 
 
 def test_defaults():
-    own = config()
-    assert (own.api.port, own.artnet.port, own.sacn.port, own.api.host) == (
+    loaded = config()
+    assert (loaded.api.port, loaded.artnet.port, loaded.sacn.port, loaded.api.host) == (
         8163,
         6454,
         5568,
         "0.0.0.0",
     )
-    assert (own.on_loss.hold_s, own.on_loss.blackout, own.on_loss.fade_s) == (10, False, 2)
-    assert own.discovery and own.chains["bar"].settings.readback
+    assert (loaded.on_loss.hold_s, loaded.on_loss.blackout, loaded.on_loss.fade_s) == (10, False, 2)
+    assert loaded.discovery and loaded.chains["bar"].settings.readback
     assert not config(REAL).chains["bar"].settings.readback
     assert config(artnet=False, sacn=True).artnet is None
 
@@ -61,7 +63,7 @@ def test_defaults():
 def test_with_no_lights_each_chain_is_a_dimmer_patched_in_order():
     chains = [{"id": name, "chip": "dm163", "count": 22, "spi": "simulated"} for name in "ab"]
     lights = parse_config(json.dumps({"chains": chains}).encode()).lights
-    assert [(own.type, own.count, own.dmx) for own in lights.values()] == [
+    assert [(light.type, light.count, light.dmx) for light in lights.values()] == [
         ("dimmer", 528, Dmx(1, 1)),
         ("dimmer", 528, Dmx(2, 17)),
     ]
@@ -130,7 +132,8 @@ lights:
     ids=lambda _: "",
 )
 def test_an_ordinary_file_reads_like_a_clean_one(saved):
-    found, clean = parse_config(saved), parse_config(CLEAN.encode())
+    found = parse_config(saved)
+    clean = parse_config(CLEAN.encode())
     assert (found.name, found.chains, found.lights) == (clean.name, clean.chains, clean.lights)
 
 
@@ -251,7 +254,9 @@ HOT = {"supply_v": 5, "led_supply_v": 5, "led_forward_v": 2.5, "package": "ssop2
     ],
 )
 def test_warnings(chain, warning):
-    assert [warning in own.message for own in config(chain).warnings] == [True] * bool(warning)
+    assert [warning in problem.message for problem in config(chain).warnings] == [True] * bool(
+        warning
+    )
 
 
 BOMB = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(60))
@@ -290,7 +295,7 @@ def test_a_colon_with_no_space_in_braces_is_read_as_meant():
     text = CLEAN.replace("{universe: 1, address: 10}", "{universe:2,address:17}")
     found = parse_config(f"{text}api: {{token:hush-hush-hush}}".encode())
     assert (found.lights["wash"].dmx, found.api.token) == (Dmx(2, 17), "hush-hush-hush")
-    assert [own.line for own in found.warnings] == [16, 16, 17] and "hush" not in str(
+    assert [warning.line for warning in found.warnings] == [16, 16, 17] and "hush" not in str(
         found.warnings
     )
 
@@ -334,7 +339,7 @@ WORDS = [
     "50%",
     "bitbang",
 ]
-KEYS = sorted({key for own in schema.Section.__subclasses__() for key in own.model_fields})
+KEYS = sorted({key for section in schema.Section.__subclasses__() for key in section.model_fields})
 values = st.recursive(
     st.sampled_from(WORDS) | st.none(),
     lambda inner: (
@@ -351,9 +356,9 @@ def entries(section):
 @given(entries(schema.Chain), entries(schema.Light))
 def test_any_values_give_a_sound_configuration_or_errors(chain, light):
     with suppress(ConfigError):
-        own = config(chain, [{"id": "a"} | light])
-        for found in own.lights.values():
-            assert max(found.outputs) < own.chains[found.chain].settings.outputs
+        loaded = config(chain, [{"id": "a"} | light])
+        for found in loaded.lights.values():
+            assert max(found.outputs) < loaded.chains[found.chain].settings.outputs
 
 
 HUGE = {"chip": "dm164", "count": 4096, "spi": "simulated", "rext_ohms": 2200}

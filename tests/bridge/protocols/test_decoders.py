@@ -1,3 +1,5 @@
+"""The decoders agree with other libraries, and refuse damaged packets."""
+
 from contextlib import suppress
 from types import SimpleNamespace
 
@@ -31,8 +33,8 @@ sacn_packets = st.builds(
 
 
 @given(sacn_packets)
-def test_sacn_agrees_with_the_sacn_library(made):
-    raw = bytes(made.getBytes())
+def test_sacn_agrees_with_the_sacn_library(packet):
+    raw = bytes(packet.getBytes())
     theirs = DataPacket.make_data_packet(raw)
     header, sequence, slots = sacn.decode_data(raw)
     assert (sequence, tuple(slots)) == (theirs.sequence, theirs.dmxData)
@@ -81,8 +83,8 @@ def test_sync_and_discovery_from_the_sacn_library():
     sync = packets.sacn_sync(7000, "Desk", 9)
     assert sacn.decode_data(sync) is None
     assert sacn.decode_extended(sync) == (bytes(packets.cid("Desk")), 9, 7000)
-    made = UniverseDiscoveryPacket(packets.cid("Desk"), "Desk", (1, 300, 63_999))
-    assert sacn.decode_extended(bytes(made.getBytes())) == ("Desk", (1, 300, 63_999))
+    packet = UniverseDiscoveryPacket(packets.cid("Desk"), "Desk", (1, 300, 63_999))
+    assert sacn.decode_extended(bytes(packet.getBytes())) == ("Desk", (1, 300, 63_999))
 
 
 def test_ipv6_groups_follow_the_standard():
@@ -95,11 +97,11 @@ def test_a_name_cannot_carry_control_characters():
 
 
 @pytest.mark.parametrize(
-    ("at", "value"), [(4, 0), (21, 5), (43, 9), (108, 201), (113, 0xFB), (117, 1), (123, 3)]
+    ("offset", "value"), [(4, 0), (21, 5), (43, 9), (108, 201), (113, 0xFB), (117, 1), (123, 3)]
 )
-def test_a_wrong_sacn_field_is_malformed(at, value):
+def test_a_wrong_sacn_field_is_malformed(offset, value):
     raw = bytearray(packets.sacn_data(1, [1]))
-    raw[at] = value
+    raw[offset] = value
     with pytest.raises(MalformedError):
         sacn.decode_data(bytes(raw))
 
@@ -132,8 +134,8 @@ SAMPLES += [
 @given(st.sampled_from(SAMPLES), st.lists(st.tuples(st.integers(0, 130), byte), max_size=4))
 def test_damage_never_yields_more_than_a_universe_or_another_error(sample, damage):
     raw = bytearray(sample)
-    for at, value in damage:
-        raw[at % len(raw)] = value
+    for offset, value in damage:
+        raw[offset % len(raw)] = value
     for first, second in (
         (sacn.decode_data, sacn.decode_extended),
         (artnet.decode_dmx, artnet.decode_request),

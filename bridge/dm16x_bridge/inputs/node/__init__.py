@@ -1,1 +1,1 @@
-"""The bridge as an Art-Net node: poll replies, remote programming and RDM. No sockets."""
+"""Acts as an Art-Net node, with poll replies, remote programming and RDM. It has no sockets."""

@@ -1,4 +1,4 @@
-"""What the node needs of the running rig."""
+"""Declares what the node needs of the running rig."""
 
 from collections.abc import Iterable
 from typing import Protocol
@@ -10,6 +10,8 @@ from dm16x_bridge.inputs.merge.inputs import Inputs
 
 
 class NodeHost(Protocol):
+    """Describes the running rig, as far as the node reads and changes it."""
+
     file: Config
     config: Config  # The file with the overrides applied.
     overrides: Overrides

@@ -1,4 +1,4 @@
-"""A light's faults as RDM status messages and sensors."""
+"""Presents a light's faults as RDM status messages and sensors."""
 
 import struct
 from typing import NamedTuple
@@ -24,9 +24,12 @@ DESCRIPTIONS = {
 }
 UNTESTED = "Untested LEDs"
 _MOST_MESSAGES = 250
+_MAX_VALUE = 0x7FFF  # Messages and sensors hold signed 16-bit numbers.
 
 
 class Message(NamedTuple):
+    """Holds a status message's id, and the two numbers that fill in its description."""
+
     id: int
     first: int = 0
     second: int = 0
@@ -37,12 +40,15 @@ class Message(NamedTuple):
 
 
 class Sensor(NamedTuple):
+    """Holds the reading of one RDM sensor."""
+
     description: str
     value: int | None  # None while it is unknown.
-    most: int
+    maximum: int
 
 
 def _chips(light: Light, chain: Chain) -> list[int]:
+    """Returns the chips that drive the light."""
     settings = chain.settings
     used = np.zeros(settings.outputs, bool)
     used[light.where] = True
@@ -51,64 +57,80 @@ def _chips(light: Light, chain: Chain) -> list[int]:
 
 
 def _led_faults(light: Light, health: ChainHealth) -> list[tuple[int, str]]:
-    return [(light.places[at], kind) for at, kind in health.faults if at in light.places]
+    """Returns the light's faults, each as the index of its LED in the light and its kind."""
+    places = light.places
+    return [(places[output], kind) for output, kind in health.faults if output in places]
 
 
 def current_messages(light: Light, chain: Chain, health: ChainHealth) -> set[Message]:
-    """Pixels, LEDs within a pixel and chips count from 1, as operators do."""
+    """Returns a message for each fault that the light has.
+
+    Pixels, the LEDs of a pixel, and chips count from 1, as operators count them.
+    """
     messages = {Message(LINK)} if health.link == "broken" else set()
-    for place, kind in _led_faults(light, health)[:_MOST_MESSAGES]:
-        pixel, emitter = divmod(place, len(light.emitters))
-        messages.add(
-            Message(OPEN if kind == "open" else SHORT, min(pixel + 1, 0x7FFF), emitter + 1)
-        )
+    for led, kind in _led_faults(light, health)[:_MOST_MESSAGES]:
+        pixel, emitter = divmod(led, len(light.emitters))
+        message_id = OPEN if kind == "open" else SHORT
+        messages.add(Message(message_id, min(pixel + 1, _MAX_VALUE), emitter + 1))
     for chip in _chips(light, chain):
-        if found := {"alarm": HOT, "shutdown": SHUT_DOWN}.get(health.thermal[chip]):
-            messages.add(Message(found, chip + 1))
+        if heat_id := {"alarm": HOT, "shutdown": SHUT_DOWN}.get(health.thermal[chip]):
+            messages.add(Message(heat_id, chip + 1))
     return messages
 
 
 def sensors(light: Light, chain: Chain, health: ChainHealth) -> list[Sensor]:
+    """Returns the sensors that count the light's faulty and untested LEDs, and its hot chips."""
     if not chain.reports_faults:
         return []
-    size, chips = min(len(light.outputs), 0x7FFF), _chips(light, chain)
-    kinds = [kind for _, kind in _led_faults(light, health)]
-    states = [health.thermal[chip] for chip in chips]
-    hot = states.count("alarm") + states.count("shutdown")
-    untested = {k: int(flags[light.where].sum()) for k, flags in health.untested.items()}
+    led_count = min(len(light.outputs), _MAX_VALUE)
+    fault_kinds = [kind for _, kind in _led_faults(light, health)]
+    untested = {kind: int(flags[light.where].sum()) for kind, flags in health.untested.items()}
     names = {"open": "Open LEDs", "short": "Shorted LEDs"}
-    return [
-        *(
-            Sensor(
-                names[kind], None if untested[kind] >= size else min(kinds.count(kind), size), size
-            )
-            for kind in chain.settings.spec.detects
-        ),
-        Sensor(UNTESTED, min(untested["open"], size), size),
-        Sensor("Hot chips", hot if hot or "unknown" not in states else None, len(chips)),
-    ]
+    found = []
+    for kind in chain.settings.spec.detects:
+        faulty = min(fault_kinds.count(kind), led_count)
+        is_unknown = untested[kind] >= led_count
+        found.append(Sensor(names[kind], None if is_unknown else faulty, led_count))
+    found.append(Sensor(UNTESTED, min(untested["open"], led_count), led_count))
+    states = [health.thermal[chip] for chip in _chips(light, chain)]
+    hot = states.count("alarm") + states.count("shutdown")
+    is_unknown = not hot and "unknown" in states
+    found.append(Sensor("Hot chips", None if is_unknown else hot, len(states)))
+    return found
 
 
 class StatusMessageQueue:
     """Remembers what a controller has been told, so that it hears of each fault and of its end."""
 
     def __init__(self) -> None:
-        self.last = b""
+        self.last_response = b""
         self._told: set[Message] = set()
 
-    def news(self, current: set[Message], blind: bool) -> set[Message]:
-        # A broken link hides heat. That is no reason to say that the heat has gone.
-        hidden = {m for m in self._told if blind and m.id in (HOT, SHUT_DOWN)}
-        return (current | hidden) ^ self._told
+    def news(self, current: set[Message], link_is_down: bool) -> set[Message]:
+        """Returns the messages that were raised or cleared since the controller was last told."""
+        if link_is_down:  # That hides heat, which is no reason to say that the heat has gone.
+            current = current | {told for told in self._told if told.id in (HOT, SHUT_DOWN)}
+        return current ^ self._told
 
-    def collect(self, current: set[Message], blind: bool, least: int, *, only_news: bool) -> bytes:
-        news = self.news(current, blind)
-        wanted = sorted(m for m in (news if only_news else news | current) if m.severity >= least)
+    def collect(
+        self, current: set[Message], link_is_down: bool, least_severity: int, *, only_news: bool
+    ) -> bytes:
+        """Returns the data of a response with the messages, which then count as told."""
+        news = self.news(current, link_is_down)
+        candidates = news if only_news else news | current
+        wanted = sorted(message for message in candidates if message.severity >= least_severity)
         self._told ^= news.intersection(wanted)
-        self.last = b"".join(
-            _MESSAGE.pack(0, m.severity | _CLEARED * (m not in current), *m) for m in wanted
+        self.last_response = b"".join(
+            _encode(message, is_cleared=message not in current) for message in wanted
         )
-        return self.last
+        return self.last_response
 
     def clear(self, current: set[Message]) -> None:
-        self._told, self.last = current, b""
+        """Empties the queue, so that only later changes are news."""
+        self._told = current
+        self.last_response = b""
+
+
+def _encode(message: Message, *, is_cleared: bool) -> bytes:
+    status_type = message.severity | _CLEARED if is_cleared else message.severity
+    return _MESSAGE.pack(0, status_type, *message)

@@ -1,3 +1,5 @@
+"""The node answers polls and carries out ArtAddress, as Art-Net 4 describes them."""
+
 import pytest
 
 from dm16x_bridge.inputs.node.reply_queue import MAX_PACKETS_PER_S
@@ -17,8 +19,10 @@ def rig_of(universes, **top):
 @pytest.mark.parametrize("count", [1, 5, 255, 256, 900])
 def test_poll_replies_list_every_universe_within_a_second(count):
     replies = poll(rig_of(range(1, count + 1), artnet={"first_port_address": 3}))
-    assert [port for own in replies for port in own["port_addresses"]] == list(range(3, count + 3))
-    assert [own["bind"] for own in replies] == list(range(1, len(replies) + 1))
+    assert [port for reply in replies for port in reply["port_addresses"]] == list(
+        range(3, count + 3)
+    )
+    assert [reply["bind"] for reply in replies] == list(range(1, len(replies) + 1))
     assert len(replies) == count or count > 255
 
 
@@ -31,7 +35,10 @@ def test_a_reply_goes_to_the_sender_on_both_its_port_and_art_nets():
 
 def test_a_targeted_poll_is_answered_only_in_its_range():
     stage = rig_of([1, 2, 300])
-    assert [own["port_addresses"] for own in poll(stage, art_poll(0x20, 1, 299))] == [[1], [299]]
+    assert [reply["port_addresses"] for reply in poll(stage, art_poll(0x20, 1, 299))] == [
+        [1],
+        [299],
+    ]
     assert poll(stage, art_poll(0x20, 2, 298)) == []
 
 
@@ -43,7 +50,7 @@ def test_status_bits_and_report_are_true():
     stage.artnet(1, "10.0.0.9")
     stage.bus.display.watch.reader.link.state = "broken"
     (merging,) = poll(stage)
-    assert [own["good_output"] for own in (idle, live, merging)] == [[0], [0x80], [0x88]]
+    assert [reply["good_output"] for reply in (idle, live, merging)] == [[0], [0x80], [0x88]]
     assert (idle["ip"], idle["long"], idle["status1"]) == ("10.0.0.1", "Stage left", 0b11010010)
     assert (idle["report"], merging["report"]) == (
         "#0001 [0001] Running",
@@ -105,7 +112,7 @@ def test_cancel_merge_gives_the_universe_to_the_next_sender():
 
 
 @pytest.mark.parametrize(("bind", "levels"), [(1, [50, 50]), (2, [200, 50])])
-def test_cancel_merge_at_the_root_is_for_every_universe_and_keeps_an_address(bind, levels):
+def test_cancel_merge_at_the_first_bind_is_for_every_universe_and_keeps_an_address(bind, levels):
     stage = rig_of([1, 2])
     for port_address in (0, 1):
         stage.artnet(200, port_address=port_address)

@@ -1,3 +1,5 @@
+"""Each patched light answers RDM, as ANSI E1.20 describes it."""
+
 import struct
 
 import numpy as np
@@ -6,17 +8,23 @@ import pytest
 from tests.support import packets
 from tests.support.stage import Stage, dimmers
 
-GET, SET, ACK, NACK, OVERFLOW = 0x20, 0x30, 0, 2, 3
-QUEUED, STATUS, INFO, LABEL, PERSONALITY, ADDRESS, SLOT_INFO = (
-    0x20,
-    0x30,
-    0x60,
-    0x82,
-    0xE0,
-    0xF0,
-    0x120,
-)
-SENSOR, IDENTIFY = 0x201, 0x1000
+# Command classes.
+GET = 0x20
+SET = 0x30
+# Response types.
+ACK = 0
+NACK = 2
+OVERFLOW = 3
+# Parameters.
+QUEUED = 0x20
+STATUS = 0x30
+INFO = 0x60
+LABEL = 0x82
+PERSONALITY = 0xE0
+ADDRESS = 0xF0
+SLOT_INFO = 0x120
+SENSOR = 0x201
+IDENTIFY = 0x1000
 
 
 def table(stage, port_address=0):
@@ -25,6 +33,8 @@ def table(stage, port_address=0):
 
 
 class Fixture(Stage):
+    """Runs a rig with one RGB light, and sends it RDM requests."""
+
     def __init__(self, count=2, **top):
         super().__init__([dimmers(count, type="rgb")], {"chip": "dm634", "count": 20}, **top)
         (self.uid,) = table(self)
@@ -33,7 +43,7 @@ class Fixture(Stage):
         (reply,) = self.ask(packets.art_rdm(0, self.uid, command, pid, data), seconds=0.01)
         return packets.read_rdm(reply)
 
-    def find(self, *faulty):
+    def set_open_outputs(self, *faulty):
         evidence = self.bus.fault_table.outputs["open"]
         marks = np.isin(np.arange(320), faulty)
         evidence.decide(faulty=marks, good=~marks)
@@ -95,13 +105,13 @@ def test_a_long_answer_comes_in_parts():
 
 def test_a_fault_and_its_end_are_each_queued_once():
     light = Fixture()
-    light.find(4, 100)
+    light.set_open_outputs(4, 100)
     raised, cleared = (struct.pack(">HBHhh", 0, kind, 0x8001, 2, 2) for kind in (0x04, 0x14))
     assert light.rdm(GET, INFO)[1] == 1
     assert light.rdm(GET, QUEUED, b"\2") == (ACK, 0, STATUS, raised)
     assert [light.rdm(GET, QUEUED, kind)[3] for kind in (b"\1", b"\2")] == [raised, b""]
     assert light.rdm(GET, STATUS, b"\4")[3] == raised
-    light.find()
+    light.set_open_outputs()
     assert [light.rdm(GET, QUEUED, b"\2")[3] for _ in range(2)] == [cleared, b""]
 
 
@@ -109,19 +119,20 @@ def test_a_sensor_with_nothing_known_does_not_say_zero():
     light = Fixture()
     assert light.rdm(GET, SENSOR, b"\0")[0] == NACK
     assert light.rdm(GET, SENSOR, b"\2")[3][1:3] == b"\0\6"
-    light.find(4)
+    light.set_open_outputs(4)
     assert light.rdm(GET, SENSOR, b"\0")[3][1:3] == b"\0\1"
 
 
 @pytest.mark.parametrize(("command", "uids"), [(0xD0, 0), (0xC0, 1)])
 def test_rdm_can_be_turned_off_for_a_port_and_controllers_are_told(command, uids):
     light = Fixture()
-    told = [p for p in light.ask(packets.art_address(command)) if p[9] == 0x81]
+    told = [packet for packet in light.ask(packets.art_address(command)) if packet[9] == 0x81]
     assert (len(table(light)), len(told)) == (uids, 1 - uids)
 
 
 def test_a_flood_of_sets_is_limited_and_recompiles_the_patch_seldom():
-    light, patches = Fixture(), set()
+    light = Fixture()
+    patches = set()
     for n in range(3000):
         light.receive(packets.art_rdm(0, b"\xff" * 6, SET, ADDRESS, (n % 500 + 1).to_bytes(2)))
         light.wait(0.0005)
@@ -143,7 +154,8 @@ def test_a_flood_of_sets_is_limited_and_recompiles_the_patch_seldom():
 def test_a_controller_that_waits_for_each_answer_is_slowed_and_not_refused(
     request_to, count, per_s
 ):
-    light, answered_at = Fixture(), []
+    light = Fixture()
+    answered_at = []
     for _ in range(count):
         light.ask(request_to(light.uid), seconds=0.0005)
         while not light.replies:
