@@ -22,7 +22,7 @@ _LOG = logging.getLogger(__name__)
 
 
 class Transaction:
-    """Call `prepare`, then `commit`, and in every case `close` at the end."""
+    """Makes one such change. Call `prepare`, then `commit`, and in every case `close`."""
 
     def __init__(self, config_file: Path, state_dir: Path) -> None:
         self._config_file = config_file.resolve()

@@ -9,7 +9,8 @@ from dm16x_bridge.state.model import State
 from dm16x_bridge.state.saver import StateSaver
 from tests.support.stage import Stage
 
-STEP_S, DAY_S = 2.5, 86_400
+STEP_S = 2.5
+DAY_S = 86_400
 
 
 @pytest.fixture

@@ -31,7 +31,7 @@ _UNSPACED_HEADINGS = {
 
 
 def read_table(lines: Iterator[NumberedRow], context: ImportContext) -> list[FixtureRow] | None:
-    """Reads the rows below the header. Return None if there is no header."""
+    """Reads the rows below the header. Returns None if there is no header."""
     lines = _within_limit(lines, context)
     title: dict[int, dict[int, str]] = {}  # A row such as "Universe 2" above the header.
     for line, cells in islice(lines, _HEADER_WITHIN + 1):

@@ -80,7 +80,8 @@ def test_pymvr_finds_the_light_its_addresses_and_its_profile(tmp_path):
 
 
 def random_light(dice, number):
-    kind, count = dice.choice(list(EMITTERS)), dice.choice([1, 1, 2, 6, 12, 180])
+    kind = dice.choice(list(EMITTERS))
+    count = dice.choice([1, 1, 2, 6, 12, 180])
     light = {"id": f"l.{number}", "name": dice.choice(NAMES), "type": kind, "count": count}
     light |= {"curve": dice.choice(["cie", "linear", 2.2])}
     if kind == "rgb":

@@ -85,7 +85,8 @@ def test_a_workbooks_merged_cells_struck_rows_and_second_patch_are_named():
     header = ["Name", "Type", "Universe", "Address"]
     plain = workbook(header, ["A", "RGB", 2, 1], ["B", "RGB", 2, 31])
     assert read(plain) == ("rgb 1 2/1; rgb 1 2/31", "")
-    book, saved = openpyxl.load_workbook(io.BytesIO(plain)), io.BytesIO()
+    book = openpyxl.load_workbook(io.BytesIO(plain))
+    saved = io.BytesIO()
     book["Patch"].merge_cells("C2:C3")
     book["Patch"]["A3"].font = Font(strike=True)
     book.create_sheet("FOH").append(header)
