@@ -22,6 +22,8 @@ KITCHEN_OUTPUTS = [
     16 * chip + 3 * pixel + led for chip in range(3) for pixel in range(5) for led in (1, 0, 2)
 ]
 KITCHEN = linear("kitchen", 15, name="Kitchen", type="rgb", outputs=KITCHEN_OUTPUTS)
+# The budget lets a self-test light one LED at a time, so it would take minutes.
+SLOW_TO_TEST = BAR | {"count": 200, "rext_ohms": "2k2", "power": {"budget_ma": 25}}
 
 
 def press(page, name):
@@ -110,6 +112,24 @@ def test_a_light_on_several_chips_is_split_shortened_and_reordered(start_bridge,
             "pantry": [42, 41, 43, 36, 35, 37, 33, 32, 34, 39, 38, 40],
             "light-1": [8, 7],
         }
+        assert errors == []
+
+
+def test_leds_are_swapped_moved_and_added_in_the_order_that_most_pixels_have(start_bridge):
+    cove = linear("cove", 3, name="Cove", type="rgb", order="grb")
+    bridge = start_bridge([BAR | {"count": 1}], [cove])
+    with chromium_page() as (page, errors):
+        open_settings(page, bridge)
+        for outputs, action in (
+            ("0, 1", "Swap the two"),
+            ("3", "Move last"),
+            ("9-11", "Add to Cove"),
+        ):
+            field(page, "Selected outputs").fill(outputs)
+            press(page, action)
+        field(page, "Pixels").fill("5")
+        save(page)
+        assert wiring(bridge) == {"cove": [0, 1, 2, 7, 6, 8, 4, 3, 5, 10, 9, 11, 13, 12, 14]}
         assert errors == []
 
 
@@ -243,10 +263,23 @@ def test_nothing_that_runs_is_stranded_by_a_reload_or_a_second_tab(start_bridge)
         assert errors == []
 
 
+def test_the_bar_stops_a_self_test_and_a_set_up_that_began_elsewhere(start_bridge):
+    bridge = start_bridge([SLOW_TO_TEST], [KITCHEN])
+    eventually(lambda: bridge.chain()["link"], "ok")
+    with chromium_page() as (page, errors), ThreadPoolExecutor() as pool:
+        page.goto(f"{bridge.url}/#token={TOKEN}")
+        test = pool.submit(bridge.ask, "POST", "chains/bar/selftest", {})
+        press(page, "Stop the test")
+        assert test.result()["problem"] == "The test was cancelled."
+        bridge.ask("POST", "setup/guide", {"chip": "dm634", "chain": "bar"})
+        press(page, "Stop the set-up")
+        eventually(lambda: bridge.ask("GET", "setup/guide"), {"state": "idle"})
+        eventually(lambda: bridge.chain()["link"], "ok")
+        assert errors == []
+
+
 def test_any_client_can_stop_a_self_test_and_a_wrong_pattern_is_refused(start_bridge):
-    # The budget lets the test light one LED at a time, so it would take minutes.
-    chain = BAR | {"count": 200, "rext_ohms": "2k2", "power": {"budget_ma": 25}}
-    bridge = start_bridge([chain])
+    bridge = start_bridge([SLOW_TO_TEST])
     assert bridge.ask("GET", "chains/bar/selftest") == {}
     eventually(lambda: bridge.chain()["link"], "ok")
     with ThreadPoolExecutor() as pool:

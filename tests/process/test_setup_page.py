@@ -8,7 +8,7 @@ from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm634
 from tests.process.test_page import SCHEMES, inspect, open_tab
 from tests.support.browser import DESKTOP, PHONE, chromium_page
 from tests.support.owner import Eyes
-from tests.support.process import eventually
+from tests.support.process import BAR, eventually, linear
 
 pytestmark = pytest.mark.peer
 BOARD = "brg" * 5 + "."
@@ -136,6 +136,42 @@ def test_an_owner_sets_up_adds_a_chip_and_splits_a_light_and_loses_nothing(
         eventually(lambda: (eyes.answer("color"), np.count_nonzero(boards.levels())), ("green", 15))
         assert chips.global_brightness == [34] * 3  # 35 / 96 of 41.3 mA is 15 mA.
         assert errors == []
+
+
+def test_it_waits_for_unsaved_settings_and_says_why_it_has_ended(start_bridge):
+    bridge = start_bridge([BAR], [linear("cove", 4)])
+    with chromium_page() as (page, errors):
+        guide = guide_of(page)
+        question = guide.get_by_text("What should its outputs drive?")
+        refusal = guide.get_by_text("Press Save settings or Discard changes first.")
+        page.goto(f"{bridge.url}/#token={bridge.token}")
+        open_tab(page, "Set up")
+
+        def save_settings():
+            page.get_by_role("button", name="Save settings").click()
+            expect(page.get_by_text("✓ Saved.")).to_be_visible()
+
+        page.get_by_label("Bridge's name").fill("Kitchen")
+        press(page, "Detect")
+        expect(refusal).to_be_visible()
+        assert bridge.ask("GET", "setup/guide") == {"state": "idle"}
+        save_settings()
+        press(page, "Detect")
+        press(page, "RGB pixels")
+        page.get_by_label("Bridge's name").fill("Pantry")
+        press(page, "Save and light")
+        expect(refusal).to_be_visible()
+        save_settings()
+
+        bridge.ask("DELETE", "setup")
+        expect(guide.get_by_text("perhaps in another tab")).to_be_visible()
+        press(page, "Detect")
+        expect(question).to_be_visible()
+        assert bridge.status()["name"] == "Pantry"
+        assert errors == []
+        bridge.stop()
+        bridge.start()
+        expect(guide.get_by_text("The bridge has restarted")).to_be_visible()
 
 
 def test_with_spi_off_it_says_how_to_turn_it_on_and_simulates_only_if_asked(make_bridge):

@@ -7,18 +7,27 @@ import { wiringForm } from "./wiring-form.js";
 const POLL_MS = 1000;
 const DOUBLE_CLICK_MS = 400; // Its second click must not answer the next question.
 const VERDICT_TONES = { confirmed: "good", corrected: "info", failed: "bad", untested: "" };
+const UNSAVED =
+  "Your changes to the settings are not saved yet. Press Save settings or Discard changes first.";
+const ENDED_ELSEWHERE =
+  "Set-up has ended. It was saved or stopped, perhaps in another tab, or it got no answer for " +
+  "30 minutes.";
+const ENDED_BY_RESTART = "The bridge has restarted, so set-up has ended without saving.";
 
-export function detectCard(onSaved) {
+// Set-up saves to the same file as the forms do, so it waits while `hasUnsavedSettings()`.
+export function detectCard({ onSaved, hasUnsavedSettings }) {
   const body = h("div", { class: "stack" });
   const problem = h("p", { class: "notice bad", role: "alert" });
+  const ending = h("p", { class: "notice info", role: "status" });
   const cancel = h("button", { hidden: true }, "Cancel");
   const head = h("div", { class: "row" }, h("h2", { class: "grow" }, "Find a chain"), cancel);
   const about = { class: "card guide", role: "group", "aria-label": "Find a chain" };
-  const element = h("div", about, head, problem, body);
+  const element = h("div", about, head, problem, ending, body);
   let shown; // The step that is on the screen.
   let lastChoices; // What the form held, for when the owner comes back to it.
   let formKey; // The chains that the form was built for.
   let frame;
+  let runAtStart; // Tells a restart of the bridge from any other end of set-up.
   let isBusy = false;
   let actions = 0;
   let pressedAt = 0;
@@ -29,6 +38,7 @@ export function detectCard(onSaved) {
     if (event?.detail > 1 && Date.now() - pressedAt < DOUBLE_CLICK_MS) return;
     pressedAt = Date.now();
     say(problem, "");
+    say(ending, "");
     body.inert = isBusy = true;
     actions += 1;
     try {
@@ -47,13 +57,27 @@ export function detectCard(onSaved) {
   async function refresh() {
     const actionsBefore = actions;
     const step = await ask("GET", "setup/guide", undefined, 60);
-    if (actions === actionsBefore) await show(step); // Else a newer step is on its way.
+    if (actions !== actionsBefore) return; // A newer step is on its way.
+    const wasUnderWay = shown && shown.state !== "idle";
+    await show(step);
+    if (step.state !== "idle") say(ending, "");
+    else if (wasUnderWay) await explainEnding();
+  }
+
+  async function explainEnding() {
+    const { run } = await ask("GET", "status"); // The last frame may be from before a restart.
+    say(ending, run === runAtStart ? ENDED_ELSEWHERE : ENDED_BY_RESTART);
+  }
+
+  function checkSettingsAreSaved() {
+    if (hasUnsavedSettings()) throw new Error(UNSAVED);
   }
 
   async function show(step) {
     const chainsKey = frame?.patch; // It changes with every save.
     const isSameForm = step.state !== "idle" || formKey === chainsKey;
     if (JSON.stringify(step) === JSON.stringify(shown) && isSameForm) return;
+    if (step.state !== "idle") runAtStart = frame?.run;
     shown = step;
     formKey = chainsKey;
     const parts = await Promise.resolve(VIEWS[step.state](step)).catch((error) => {
@@ -82,7 +106,11 @@ export function detectCard(onSaved) {
   }
 
   async function formView() {
-    const start = (choices) => guarded(() => send("", choices));
+    const start = (choices) =>
+      guarded(() => {
+        checkSettingsAreSaved();
+        return send("", choices);
+      });
     return [wiringForm(await ask("GET", "setup"), lastChoices, start)];
   }
 
@@ -107,6 +135,7 @@ export function detectCard(onSaved) {
   function reviewView(step) {
     const name = h("input", { type: "text", value: "Light", required: true, maxlength: 60 });
     const save = guarded(async () => {
+      checkSettingsAreSaved();
       await ask("POST", "setup/guide/save", { step: step.step, name: name.value }, 120);
       lastChoices = undefined;
       await show({ state: "idle" });
@@ -178,6 +207,7 @@ export function detectCard(onSaved) {
     begin: guarded(refresh),
     update(next) {
       frame = next;
+      runAtStart ??= frame.run;
       showCancel();
       if (shown?.state === "idle" && !isBusy) show({ state: "idle" }).catch(() => {});
     },

@@ -177,6 +177,7 @@ export function settingsForms(comeIntoView) {
     chainsPart: [unreadable, editor.element],
     bridgePart: bridgeCard,
     refresh: () => load(),
+    isEdited: () => Boolean(draft?.isEdited),
     leave: editor.clearSelection,
     update(next) {
       const before = frame;

@@ -6,7 +6,6 @@ import { nameOf, typeNameOf } from "./draft.js";
 import {
   addressOfSlot,
   ascending,
-  colorOrder,
   fittingSlot,
   hasPlainSlots,
   highest,
@@ -14,6 +13,7 @@ import {
   isSame,
   pixelsOf,
   slotAfter,
+  usualColorOrder,
 } from "./wiring.js";
 
 export class Refusal extends Error {}
@@ -118,14 +118,14 @@ export function shorten(draft, light, selected) {
   light.outputs = partition(draft, light, selected).others.flat();
 }
 
-// The new pixels come last, and get the colour order that the light has.
+// The new pixels come last, and get the colour order that most of the light has.
 export function extend(draft, light, outputs) {
   const { letters } = draft.typeOf(light);
   const isUneven = light.outputs.length % letters.length > 0;
-  const order = colorOrder(light.outputs, letters);
+  const order = usualColorOrder(light.outputs, letters);
   if (!isUneven) checkWholePixels(outputs, letters.length);
   takeOver(draft, light.chain, outputs);
-  const added = order && !isUneven ? inColorOrder(outputs, letters, order) : outputs;
+  const added = isUneven ? outputs : inColorOrder(outputs, letters, order);
   light.outputs = [...light.outputs, ...added];
 }
 
@@ -167,7 +167,7 @@ export function resize(draft, light, outputs, pixels) {
     }
     added.push(output);
   }
-  const order = colorOrder(outputs, letters) ?? letters;
+  const order = usualColorOrder(outputs, letters);
   light.outputs = [...outputs, ...inColorOrder(added, letters, order)].slice(0, wanted);
 }
 
@@ -190,6 +190,6 @@ export function moveToChain(draft, light, chain) {
         `${light.outputs.length}, so it stays where it is.`,
     );
   }
-  light.outputs = inColorOrder(free, letters, colorOrder(light.outputs, letters) ?? letters);
+  light.outputs = inColorOrder(free, letters, usualColorOrder(light.outputs, letters));
   light.chain = chain;
 }

@@ -12,7 +12,10 @@ export const hasRig = (frame) => Object.keys(frame.chains).some((id) => id !== "
 export function setupView(section, open) {
   let hasBegun;
   const forms = settingsForms(() => open("setup"));
-  const detect = detectCard(() => open("lights"));
+  const detect = detectCard({
+    onSaved: () => open("lights"),
+    hasUnsavedSettings: forms.isEdited,
+  });
   const forRigs = [patternsCard(), patchCard(forms.refresh)];
   const tools = [...forRigs.map((card) => card.element), backupCard(forms.refresh), phoneCard()];
   const toolCards = h("div", { class: "cards" }, tools);

@@ -14,14 +14,28 @@ export const isSame = (a, b) => a.length === b.length && a.every((item, n) => it
 export const pixelsOf = (outputs, size) =>
   sequence(0, Math.ceil(outputs.length / size)).map((n) => outputs.slice(n * size, (n + 1) * size));
 
-// The order of the LEDs on the outputs, such as "grb". It is undefined if the pixels differ.
-export function colorOrder(outputs, letters) {
+// Returns the order of each whole pixel's LEDs on the outputs, such as "grb".
+function pixelOrders(outputs, letters) {
   const wholePixels = pixelsOf(outputs, letters.length).filter(
     (pixel) => pixel.length === letters.length,
   );
   const orderOf = (pixel) => ascending(pixel).map((output) => letters[pixel.indexOf(output)]);
-  const orders = new Set(wholePixels.map((pixel) => orderOf(pixel).join("")));
+  return wholePixels.map((pixel) => orderOf(pixel).join(""));
+}
+
+// Returns the order that all pixels have, or undefined if they differ.
+export function colorOrder(outputs, letters) {
+  const orders = new Set(pixelOrders(outputs, letters));
   return orders.size > 1 ? undefined : ([...orders][0] ?? letters);
+}
+
+// Returns the order that most pixels have, which is the best guess for a new one.
+export function usualColorOrder(outputs, letters) {
+  const counts = new Map();
+  for (const order of pixelOrders(outputs, letters))
+    counts.set(order, (counts.get(order) ?? 0) + 1);
+  const most = highest([...counts.values()]);
+  return [...counts.keys()].find((order) => counts.get(order) === most) ?? letters;
 }
 
 export function inColorOrder(outputs, letters, order) {
