@@ -40,6 +40,7 @@ def test_answers_correct_the_file_and_keep_its_comments(boards, file, model):
     result = cli("verify", file, env=boards.env, stdin=None, input=typed)
     assert result.returncode == 0 and '"pin 20" is no answer' in result.stderr
     assert result.stderr.count("Type an answer.") == 2
+    assert "nearer (The one nearer to the Pi)" in result.stderr
     for line in (
         "corrected The order of the outputs",
         "confirmed The open bits",
@@ -54,7 +55,7 @@ def test_answers_correct_the_file_and_keep_its_comments(boards, file, model):
 def test_with_nobody_there_it_checks_what_readback_can_and_writes_nothing(boards, file):
     boards.add(0, SimulatedDm634(3), {"latch": 25})
     found = json.loads(cli("verify", file, "--json", env=boards.env).stdout)["bar"]
-    results = {key: own["result"] for key, own in found["assumptions"].items()}
+    results = {key: verdict["result"] for key, verdict in found["assumptions"].items()}
     assert (results["link"], results["speed"], results["order"]) == (
         "corrected",
         "confirmed",
@@ -67,6 +68,14 @@ def test_enter_confirms_nothing(boards, file):
     boards.add(0, SimulatedDm634(2), {"latch": 25})
     result = cli("verify", file, env=boards.env, stdin=None, input="\n" * 30)
     assert "untested  The order of the outputs" in result.stdout and file.read_text() == FILE
+    assert result.stderr.count("The input has ended") == 1
+
+
+def test_a_bus_that_does_not_open_gives_its_cause_and_no_chip_report(boards, file):
+    file.write_text(FILE.replace("spidev0.0", "spidev99.0"))
+    result = cli("verify", file, "--auto", env=boards.env)
+    assert result.returncode == 1 and "chip report" not in result.stderr
+    assert result.stdout.startswith("Chain bar was not checked.") and "spidev99.0" in result.stdout
 
 
 def test_it_adds_lights_when_asked_to(boards, file):

@@ -39,9 +39,12 @@ class Terminal:
             text = textwrap.fill(f"{number}{question.text} {question.hint}".strip(), 100)
             click.echo(f"\n{text}\n[{self._answers_to(question)}] ", err=True, nl=False)
             line = sys.stdin.readline()
-            self._asks = bool(line)
+            if not line:
+                self._asks = False
+                self.tell("\nThe input has ended, so all further questions are skipped.")
+                break
             typed = line.strip().lower()
-            if not line or typed in ("s", "skip"):
+            if typed in ("s", "skip"):
                 break
             if typed == "back" and self._can_go_back:
                 raise GoBackError
@@ -62,7 +65,7 @@ class Terminal:
         for value, label in question.choices:
             if not value.isdigit():
                 explains = not label.lower().startswith(value)
-                answers.append(f"{value} ({label.lower()})" if explains else value)
+                answers.append(f"{value} ({label})" if explains else value)
         back = ["back"] if self._can_go_back else []
         return either([*(answers or ["a number"]), *back, "skip"])
 
@@ -101,8 +104,7 @@ def verify(
     if as_json:
         common.print_json({draft.job.chain.id: _as_json(survey) for draft, survey in results})
     else:
-        click.echo("\nPlease paste this into a chip report, whatever it says:\n", err=True)
-        click.echo(report((draft.job.chain, survey.verdicts) for draft, survey in results))
+        _print_report(results)
     try:
         _offer_changes(file, raw, results, terminal, add_lights or "", write=write)
     except BridgeError as error:
@@ -118,6 +120,20 @@ def _check(draft: Draft, terminal: Terminal) -> Survey:
     survey = terminal.procedure.run()
     terminal.procedure = None
     return survey
+
+
+def _print_report(results: Results) -> None:
+    """Print the chip report. A chain whose devices did not open has nothing to put into it."""
+    checked = []
+    for draft, survey in results:
+        chain = draft.job.chain
+        if survey.reached_devices:
+            checked.append((chain, survey.verdicts))
+        else:
+            click.echo(printable(f"Chain {chain.id} was not checked. {survey.problem}"))
+    if checked:
+        click.echo("\nPlease paste this into a chip report, whatever it says:\n", err=True)
+        click.echo(report(checked))
 
 
 def _as_json(survey: Survey) -> dict[str, object]:

@@ -30,6 +30,8 @@ _EVERY_SECOND_BIT = 0xAAAA
 
 
 class TestBench:
+    """Holds a chain's devices while it is checked, and decides how bright a test light is."""
+
     def __init__(
         self, job: SetupJob, survey: Survey, connect: Connect, sleep: Callable[[float], object]
     ) -> None:
@@ -56,6 +58,7 @@ class TestBench:
         wiring = replace(stated.wiring, speed_hz=speed_hz or self.speed_hz)
         chain = replace(stated, settings=self._safe_settings(changes), wiring=wiring)
         self._driver = self._connect(chain, self._devices)
+        self._survey.reached_devices = True
         return self._driver
 
     def start(self, **changes: Any) -> Driver:
@@ -80,10 +83,8 @@ class TestBench:
 
     def light(self, outputs: Collection[int] = ()) -> None:
         """Light these outputs, and no others, for the owner to look at."""
-        level = self.highest_level(outputs)
-        if self._job.is_new and not self._survey.trims_arrive:
-            level *= LOW_CURRENT
-        elif len(outputs) > 1 and not self._job.is_new:
+        level = self.highest_level(outputs, LOW_CURRENT if self._job.is_new else 1.0)
+        if len(outputs) > 1 and not self._job.is_new:
             level *= _GROUP_SHARE
         self.show(outputs, int(level))
 
@@ -97,18 +98,17 @@ class TestBench:
             self.driver.show(self.frame)
         self._sleep(2 * self.driver.settle_s)
 
-    def highest_level(self, outputs: Collection[int]) -> float:
-        """Return the level at which these outputs keep to the file's currents and its budget."""
-        settings, stated = self.driver.settings, self._job.chain
-        allowed = _trim_product(stated.settings, min)
+    def highest_level(self, outputs: Collection[int], share: float = 1.0) -> float:
+        """Return the level that keeps to the budget, and to a `share` of the file's currents."""
+        settings = self.driver.settings
+        stated = self._job.chain
+        allowed = share * _trim_product(stated.settings, min)
         possible = _trim_product(settings, max)
         if "trims_reversed" in settings.spec.features and not self._survey.trims_arrive:
             possible = (settings.spec.max_global_brightness or 0) + 1  # It comes up at any.
         level = settings.top * min(allowed / possible, 1.0) if possible else 0.0
-        budget_ma, full_ma = (
-            stated.policy.budget_ma,
-            CurrentLimiter(settings, stated.policy).full_ma,
-        )
+        budget_ma = stated.policy.budget_ma
+        full_ma = CurrentLimiter(settings, stated.policy).full_ma
         if budget_ma is None or full_ma is None or not outputs:
             return level
         worst_ma = len(outputs) * float(full_ma.max()) * possible / _trim_product(settings, max)

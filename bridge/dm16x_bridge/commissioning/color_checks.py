@@ -28,10 +28,24 @@ _LOOKS_LIKE = {WHITE: {WHITE, WARM_WHITE}, "cold white": {WHITE}}  # By emitter,
 _MOST_SAMPLES = 6
 _MOST_ROUNDS = 10
 _FEW_LEDS = 4  # So few are quicker to ask about one by one than in halves.
+_MOST_CONTRADICTIONS = 1  # One may be a slip.
+_CONTRADICTION = (
+    "LEDs that each showed the same colour showed several when lit together. Look for a short "
+    "between outputs. If all lit LEDs have one colour, answer with it, however many they are."
+)
+_COLORS_UNKNOWN = "The colours of the new LEDs are not known, so they become dimmers."
+_LEDS_NOT_COUNTED = (
+    "Set-up cannot tell which outputs of this chain have an LED, so a new light may "
+    "have more pixels than you have wired. You can shorten it under Chains and lights."
+)
 
 
 class _SkippedError(Exception):
     """The owner skipped a question, so the colours stay unknown."""
+
+
+class _ContradictionError(Exception):
+    """Groups of LEDs were said to have several colours, but each of their LEDs to have the same."""
 
 
 def check_colors(session: Session) -> None:
@@ -48,10 +62,14 @@ def check_colors(session: Session) -> None:
             _check_matrix_of_dimmers(session)
     except _SkippedError:
         verdicts.note("colors", UNTESTED, SKIPPED)
+    except _ContradictionError:
+        verdicts.note("colors", FAILED, _CONTRADICTION)
     new_leds = list(filter(survey.may_have_led, survey.free_outputs(job)))
     if found is None and job.finds_lights and new_leds:
         found = [FoundLight("dimmer", new_leds)]
-        survey.notes.append("The colours of the new LEDs are not known, so they become dimmers.")
+        survey.notes.append(_COLORS_UNKNOWN)
+    if found and survey.leds is None and not survey.settings.matrix:
+        survey.notes.append(_LEDS_NOT_COUNTED)
     survey.new_lights = found or []
     session.bench.light()
     if job.finds_lights and not (job.lights or survey.new_lights):
@@ -182,6 +200,8 @@ def _look(session: Session, outputs: Collection[int], expected: Collection[str] 
 
 
 class _ColorSearch:
+    """Finds the colours of some outputs, and the lights that they make."""
+
     def __init__(self, session: Session, outputs: Collection[int]) -> None:
         self.colors: dict[int, str] = {}  # As far as they are believed, dark outputs included.
         self._session = session
@@ -190,6 +210,7 @@ class _ColorSearch:
         self.leds = set(self._possible_leds)
         self._chip_size = session.survey.settings.spec.outputs
         self._checked: dict[frozenset[int], str] = {}
+        self._contradictions = 0
 
     def run(self) -> list[FoundLight] | None:
         """Return lights whose colours the owner has seen, or None if the answers never add up."""
@@ -313,8 +334,19 @@ class _ColorSearch:
             if self.leds.isdisjoint(group):
                 self.leds.update(filter(self._session.survey.may_have_led, group))
         else:
-            for part in self._parts([at for at in group if self._session.survey.may_have_led(at)]):
-                self._take(part, _look(self._session, part))
+            self._take_parts([at for at in group if self._session.survey.may_have_led(at)])
+
+    def _take_parts(self, group: list[int]) -> None:
+        """Ask about the parts of a group that showed several colours."""
+        answers = set()
+        for part in self._parts(group):
+            seen = _look(self._session, part)
+            answers.add(seen)
+            self._take(part, seen)
+        if SEVERAL not in answers and len(answers - {NONE}) < 2:
+            self._contradictions += 1
+        if self._contradictions > _MOST_CONTRADICTIONS:
+            raise _ContradictionError
 
     def _parts(self, group: list[int]) -> Iterator[list[int]]:
         """Split a group. Later chips are split as the first turned out, as boards repeat."""

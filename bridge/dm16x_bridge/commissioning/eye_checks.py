@@ -23,10 +23,6 @@ from dm16x_bridge.commissioning.verdicts import (
 )
 
 _CURRENT_TOLERANCE = 0.15
-_NO_ORDER_FITS = (
-    "The LEDs that lit are not those that were sent, in either order. "
-    "Check the type of chip, and that the outputs are counted as in its datasheet."
-)
 
 
 def check_order(session: Session) -> None:
@@ -61,7 +57,7 @@ def check_order(session: Session) -> None:
     mirrored = decide([stated, not stated], trials, predict, observe)
     bench.light()
     if mirrored is Undecided.CONTRADICTED:
-        raise CheckError("order", _NO_ORDER_FITS)
+        raise _no_order_fits(session)
     if isinstance(mirrored, Undecided):
         skipped = mirrored is Undecided.SKIPPED
         verdicts.note("order", UNTESTED, SKIPPED if skipped else "Too few LEDs were seen to light.")
@@ -191,6 +187,20 @@ def _judge_rows(session: Session, answers: list[str], whole: str | None) -> None
         rows = [gpios[answers.index(number)] for number in in_order]
         verdicts.corrections["matrix"] = {**session.job.entry["matrix"], "rows": rows}
         verdicts.note("rows", CORRECTED, "They are wired in another order.")
+
+
+def _no_order_fits(session: Session) -> CheckError:
+    """Return the failure for LEDs that light where they should not.
+
+    Without readback the chips were not counted, and one too many repeats the first chip's light.
+    """
+    is_counted = session.survey.settings.readback
+    suspects = "the type of chip" if is_counted else "the number of chips and their type"
+    return CheckError(
+        "order",
+        "The LEDs that lit are not those that were sent, in either order. "
+        f"Check {suspects}, and that the outputs are counted as in the datasheet.",
+    )
 
 
 def _require_some_light(session: Session) -> None:

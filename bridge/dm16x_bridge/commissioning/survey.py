@@ -26,6 +26,7 @@ class Survey:
     settings: ChainSettings  # With the chip, count, order and layout as far as they were found.
     verdicts: Verdicts
     problem: str | None = None  # What ended the checks early. Nothing is saved then.
+    reached_devices: bool = False  # If the bus never opened, nothing was learnt of the chips.
     notes: list[str] = field(default_factory=list)  # What the owner should know before saving.
     leds: set[int] | None = None  # The outputs that have an LED, if readback can tell.
     seen_lit: list[int] = field(default_factory=list)  # Outputs whose LED the owner has seen.

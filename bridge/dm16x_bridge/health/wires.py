@@ -105,7 +105,7 @@ def no_latch(chips: Sequence[int], count: int) -> str:
     which = "the chips" if len(chips) == count else f"chip {chips[0]}"
     return (
         f"Data passes through the chain, but latch pulses do not reach {which}, so frames are "
-        'lost. Check the latch wire, and its GPIO number under "pins".'
+        "lost. Check the latch wire, and that the settings name the GPIO that it is on."
     )
 
 

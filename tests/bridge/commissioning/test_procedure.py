@@ -71,6 +71,50 @@ def test_a_plain_rig_takes_few_questions_and_a_low_current_and_gets_ddp():
     assert rig.config.ddp and rig.chain.settings.global_brightness == (95, 95)
 
 
+@pytest.mark.parametrize("chip", CHIPS)
+def test_the_thorough_check_shows_a_new_chain_at_an_eighth_too(chip):
+    rig = rgb_rig(chip)
+    answer = rig.ask
+    shown = []
+
+    def ask(question):
+        shown.append(shares_of_rext_current(rig.board).max())
+        return answer(question)
+
+    rig.ask = ask
+    rig.set_up(thorough=True)
+    assert 1 / 9 < max(shown) <= 1 / 8
+
+
+def test_answers_that_contradict_each_other_end_the_questions_and_say_why():
+    rig = rgb_rig("dm634", 3)
+    answer = rig.ask
+
+    def ask(question):
+        seen = answer(question)
+        return "several" if np.count_nonzero(rig.board.levels()) > 1 else seen
+
+    rig.ask = ask
+    verdict = rig.set_up().verdicts.all["colors"]
+    assert verdict.result == "failed" and "however many they are" in verdict.detail
+    assert len(rig.asked) < 25 and lights_of(rig) == [("dimmer", 48, ["bgr"])]
+
+
+def test_without_readback_too_low_a_count_is_named_as_a_suspect():
+    rig = rgb_rig("dm634", 3)
+    assert "the number of chips" in rig.set_up(readback=False, count=2).problem
+
+
+@pytest.mark.parametrize(
+    ("chip", "readback", "is_guess"),
+    [("dm163", True, True), ("dm634", False, True), ("dm634", True, False)],
+)
+def test_the_owner_is_told_when_the_length_of_a_light_is_a_guess(chip, readback, is_guess):
+    rig = rgb_rig(chip)
+    notes = rig.set_up(readback=readback, count=2).notes
+    assert any("more pixels than you have wired" in note for note in notes) == is_guess
+
+
 @pytest.mark.parametrize("leds", [BOARD * 2, "grbw" * 8])
 def test_no_single_slip_changes_what_is_saved(leds):
     careful = Rig("dm634", leds)
