@@ -1,13 +1,17 @@
-"""The DM16x bridge integration: a thin reader of the bridge's status frames."""
+"""Sets up the DM16x bridge integration.
+
+The bridge owns all state, and pushes it over a WebSocket as status frames. `coordinator` receives
+the frames, the entities show them, and actions go back to the bridge as HTTP requests.
+"""
 
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers.typing import ConfigType
 
-from .bookmark import Bookmark
 from .const import DOMAIN
 from .coordinator import Dm16xConfigEntry, Dm16xCoordinator
+from .event_cursor import EventCursor
 from .exposure import withdraw_from_assistants
 from .notices import clear_notices
 from .services import async_setup_services
@@ -41,11 +45,12 @@ async def async_setup_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> boo
 
 async def async_unload_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> bool:
     unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
-    if entry.disabled_by:  # Over a reload they stay, or one that was ignored would come back.
+    # Notices outlast a reload. If they were made anew, one that the user ignored would come back.
+    if entry.disabled_by:
         clear_notices(hass, entry)
     return unloaded
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> None:
     clear_notices(hass, entry)
-    await Bookmark(hass, entry).async_remove()
+    await EventCursor(hass, entry).async_remove()

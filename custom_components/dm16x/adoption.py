@@ -8,18 +8,21 @@ from homeassistant.helpers import entity_registry as er
 from .const import DOMAIN
 
 
-def is_stranded(entry: ConfigEntry) -> bool:
+def is_disconnected(entry: ConfigEntry) -> bool:
+    """Says whether the entry has no connection to its bridge."""
     return entry.state is not ConfigEntryState.LOADED or not entry.runtime_data.last_update_success
 
 
 @callback
 def hand_over(hass: HomeAssistant, entry: ConfigEntry, bridge_id: str) -> None:
-    """The entry has to be unloaded. Every key starts with the bridge's id and a colon."""
+    """Moves an unloaded entry, with its devices and entities, to the bridge with this id."""
 
     def moved(key: str) -> str:
-        return f"{bridge_id}:{key.partition(':')[2]}"
+        _old_bridge_id, _, rest = key.partition(":")
+        return f"{bridge_id}:{rest}"
 
-    entities, devices = er.async_get(hass), dr.async_get(hass)
+    entities = er.async_get(hass)
+    devices = dr.async_get(hass)
     for entity in er.async_entries_for_config_entry(entities, entry.entry_id):
         entities.async_update_entity(entity.entity_id, new_unique_id=moved(entity.unique_id))
     for device in dr.async_entries_for_config_entry(devices, entry.entry_id):

@@ -1,4 +1,4 @@
-"""Problem sensors, and the one that says a console is live. None is "unknown"."""
+"""Provides the problem sensors of the bridge, its chains and its lights, and the Console sensor."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -20,85 +20,95 @@ from .frame import EMITTER_COUNTS, Chain, Fault, Frame
 
 PARALLEL_UPDATES = 0
 
-_MOST_LISTED = 32
-Reading = tuple[bool | None, dict[str, Any]]  # The state and its attributes.
+_MAX_LISTED = 32
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Holds a sensor's state and attributes. A state of None shows as "unknown"."""
+
+    has_problem: bool | None
+    attributes: dict[str, Any]
 
 
 @dataclass(frozen=True, kw_only=True)
 class Description(BinarySensorEntityDescription):
+    """Describes a problem sensor. `read` takes a frame and the id of the chain or light."""
+
     read: Callable[[Frame, str], Reading]
-    exists: Callable[[Chain], bool] = lambda _: True
+    needs: str | None = None  # What the chain's chip must be able to report.
+    device_class: BinarySensorDeviceClass | None = BinarySensorDeviceClass.PROBLEM
+    entity_category: EntityCategory | None = EntityCategory.DIAGNOSTIC
+
+    def exists(self, chain: Chain) -> bool:
+        return self.needs is None or self.needs in chain.chip_reports
 
 
-def _problem(
-    key: str, read: Callable[[Frame, str], Reading], needs: str | None = None
-) -> Description:
-    return Description(
-        key=key,
-        translation_key=key,
-        device_class=BinarySensorDeviceClass.PROBLEM,
-        entity_category=EntityCategory.DIAGNOSTIC,
-        read=read,
-        exists=lambda chain: needs is None or needs in chain.chip_reports,
-    )
+def _read_faults(faults: list[Fault], untested: int, outputs: int) -> Reading:
+    """Returns a problem if there are faults, and "unknown" if no output has been tested."""
+    attributes = {"faults": [vars(fault) for fault in faults[:_MAX_LISTED]], "untested": untested}
+    if not faults and untested >= outputs:
+        return Reading(None, attributes)
+    return Reading(bool(faults), attributes)
 
 
-def _faults(faults: list[Fault], untested: int, outputs: int) -> Reading:
-    state = True if faults else None if untested >= outputs else False
-    return state, {"faults": [vars(fault) for fault in faults[:_MOST_LISTED]], "untested": untested}
+def _read_open(frame: Frame, chain_id: str) -> Reading:
+    chain = frame.chains[chain_id]
+    faults = [fault for fault in chain.faults if fault.kind == "open"]
+    untested = chain.untested + _count_other_faults(chain, "open")
+    return _read_faults(faults, untested, chain.outputs)
 
 
-def _open(frame: Frame, key: str) -> Reading:
-    chain = frame.chains[key]
-    return _faults(
-        [f for f in chain.faults if f.kind == "open"],
-        chain.untested + _others(chain, "open"),
-        chain.outputs,
-    )
+def _read_short(frame: Frame, chain_id: str) -> Reading:
+    chain = frame.chains[chain_id]
+    faults = [fault for fault in chain.faults if fault.kind == "short"]
+    untested = chain.outputs
+    if chain.untested_short is not None:
+        untested = chain.untested_short + _count_other_faults(chain, "short")
+    return _read_faults(faults, untested, chain.outputs)
 
 
-def _short(frame: Frame, key: str) -> Reading:
-    chain = frame.chains[key]
-    untested = (
-        chain.outputs
-        if chain.untested_short is None
-        else chain.untested_short + _others(chain, "short")
-    )
-    return _faults([f for f in chain.faults if f.kind == "short"], untested, chain.outputs)
-
-
-def _others(chain: Chain, kind: str) -> int:
-    """A known open LED says nothing about whether the chain was ever tested for shorts."""
+def _count_other_faults(chain: Chain, kind: str) -> int:
+    """Counts the outputs with a fault of another kind, which are untested for this kind."""
     return sum(fault.kind != kind for fault in chain.faults)
 
 
-def _temperature(frame: Frame, key: str) -> Reading:
-    states = frame.chains[key].thermal
-    hot = [chip for chip, state in enumerate(states) if state in ("alarm", "shutdown")]
-    down = [chip for chip in hot if states[chip] == "shutdown"]
-    state = True if hot else False if set(states) == {"ok"} else None
-    return state, {"hot_chips": hot[:_MOST_LISTED], "shut_down_chips": down[:_MOST_LISTED]}
+def _read_temperature(frame: Frame, chain_id: str) -> Reading:
+    chain = frame.chains[chain_id]
+    hot = chain.hot_chips
+    shut_down = [chip for chip in hot if chain.thermal[chip] == "shutdown"]
+    attributes = {"hot_chips": hot[:_MAX_LISTED], "shut_down_chips": shut_down[:_MAX_LISTED]}
+    if not hot and set(chain.thermal) != {"ok"}:
+        return Reading(None, attributes)
+    return Reading(bool(hot), attributes)
 
 
-def _link(frame: Frame, key: str) -> Reading:
-    chain = frame.chains[key]
-    return {"ok": False, "broken": True}.get(chain.link), {"cause": chain.problem}
+def _read_link(frame: Frame, chain_id: str) -> Reading:
+    chain = frame.chains[chain_id]
+    is_broken = {"ok": False, "broken": True}.get(chain.link)
+    return Reading(is_broken, {"cause": chain.problem})
 
 
-def _leds(frame: Frame, key: str) -> Reading:
-    light = frame.lights[key]
-    own = [fault for fault in frame.chains[light.chain].faults if fault.light == key]
-    return _faults(own, light.untested, light.count * EMITTER_COUNTS[light.type])
+def _read_leds(frame: Frame, light_id: str) -> Reading:
+    light = frame.lights[light_id]
+    faults = [fault for fault in frame.chains[light.chain].faults if fault.light == light_id]
+    return _read_faults(faults, light.untested, light.count * EMITTER_COUNTS[light.type])
 
 
-_HEALTH = _problem("bridge", lambda f, _: (bool(f.problems), {"causes": list(f.problems)}))
-_CHAIN = (
-    _problem("open", _open, needs="open"),
-    _problem("short", _short, needs="short"),
-    _problem("temperature", _temperature, needs="heat"),
-    _problem("link", _link),
+def _read_health(frame: Frame, _: str) -> Reading:
+    return Reading(bool(frame.problems), {"causes": list(frame.problems)})
+
+
+_HEALTH = Description(key="bridge", translation_key="bridge", read=_read_health)
+_CHAIN_SENSORS = (
+    Description(key="open", translation_key="open", read=_read_open, needs="open"),
+    Description(key="short", translation_key="short", read=_read_short, needs="short"),
+    Description(
+        key="temperature", translation_key="temperature", read=_read_temperature, needs="heat"
+    ),
+    Description(key="link", translation_key="link", read=_read_link),
 )
-_LIGHT = _problem("leds", _leds, needs="open")
+_LEDS = Description(key="leds", translation_key="leds", read=_read_leds, needs="open")
 
 
 async def async_setup_entry(
@@ -106,37 +116,41 @@ async def async_setup_entry(
 ) -> None:
     coordinator = entry.runtime_data
 
-    def make(frame: Frame) -> Iterator[Dm16xEntity]:
+    def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
         yield ConsoleSensor(coordinator)
         yield BridgeSensor(coordinator, _HEALTH)
-        for key, chain in frame.chains.items():
-            yield from (ChainSensor(coordinator, own, key) for own in _CHAIN if own.exists(chain))
-        for key, light in frame.lights.items():
-            if _LIGHT.exists(frame.chains[light.chain]):
-                yield LightSensor(coordinator, _LIGHT, key)
+        for chain_id, chain in frame.chains.items():
+            for description in _CHAIN_SENSORS:
+                if description.exists(chain):
+                    yield ChainSensor(coordinator, description, chain_id)
+        for light_id, light in frame.lights.items():
+            if _LEDS.exists(frame.chains[light.chain]):
+                yield LightSensor(coordinator, _LEDS, light_id)
 
-    follow_layout(coordinator, Platform.BINARY_SENSOR, make, async_add_entities)
+    follow_layout(coordinator, Platform.BINARY_SENSOR, make_entities, async_add_entities)
 
 
 class BridgeSensor(Dm16xEntity, BinarySensorEntity):
+    """Shows the problem that its description reads from the frame."""
+
     entity_description: Description
 
     @property
-    def shown(self) -> Reading:
+    def state_inputs(self) -> Reading:
         return self.entity_description.read(self.frame, self.part_id)
 
     @property
     def is_on(self) -> bool | None:
-        return self.shown[0]
+        return self.state_inputs.has_problem
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
-        return self.shown[1]
+        return self.state_inputs.attributes
 
 
 class ChainSensor(ChainEntity, BridgeSensor):
-    pass
+    """Shows a problem on a chain's device."""
 
 
 class LightSensor(LightPartEntity, BridgeSensor):
-    pass
+    """Shows a problem on a light's device."""

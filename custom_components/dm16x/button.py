@@ -1,4 +1,4 @@
-"""Buttons that test a chain, identify a light and reload the file."""
+"""Provides the buttons that test a chain, identify a light and reload the bridge's file."""
 
 from collections.abc import Iterator
 
@@ -36,34 +36,41 @@ async def async_setup_entry(
 ) -> None:
     coordinator = entry.runtime_data
 
-    def make(frame: Frame) -> Iterator[Dm16xEntity]:
+    def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
         yield Reload(coordinator, _RELOAD)
-        yield from (Identify(coordinator, _IDENTIFY, key) for key in frame.lights)
-        for key, chain in frame.chains.items():
+        for light_id in frame.lights:
+            yield Identify(coordinator, _IDENTIFY, light_id)
+        for chain_id, chain in frame.chains.items():
             if "open" in chain.detects:
-                yield SelfTest(coordinator, _SELF_TEST, key)
+                yield SelfTest(coordinator, _SELF_TEST, chain_id)
 
-    follow_layout(coordinator, Platform.BUTTON, make, async_add_entities)
+    follow_layout(coordinator, Platform.BUTTON, make_entities, async_add_entities)
 
 
 class Reload(Dm16xEntity, ButtonEntity):
+    """Makes the bridge apply its configuration file."""
+
     async def async_press(self) -> None:
         await self.coordinator.async_change("POST", "reload")
 
 
 class Identify(LightOutputEntity, ButtonEntity):
+    """Flashes a light, so that it can be found."""
+
     async def async_press(self) -> None:
         key = "identify" if "identify" in self.frame.features else "flash"
         await self.coordinator.async_command(self.part_id, {key: _IDENTIFY_S})
 
 
 class SelfTest(ChainEntity, ButtonEntity):
+    """Tests every output of a chain."""
+
     async def async_press(self) -> None:
         await self.async_self_test(force=False)
 
     async def async_self_test(self, force: bool) -> Json:
+        """Runs the test, and returns its result with each fault as the sensors list it."""
         result = await self.coordinator.async_self_test(self.part_id, force=force)
-        lists = {key: result.get(key, []) for key in ("faults", "unused")}
-        return result | {
-            key: [vars(read_fault(own)) for own in found] for key, found in lists.items()
-        }
+        for key in ("faults", "unused"):
+            result[key] = [vars(read_fault(fault)) for fault in result.get(key, [])]
+        return result

@@ -1,4 +1,4 @@
-"""A client of the bridge's API. It imports nothing of Home Assistant."""
+"""Talks to the bridge's HTTP and WebSocket API. It imports nothing from Home Assistant."""
 
 import asyncio
 import hmac
@@ -44,23 +44,28 @@ class VersionError(BridgeError):
 
 @dataclass(frozen=True)
 class Info:
+    """Holds what a bridge says about itself to anyone who asks."""
+
     id: str
     name: str
 
 
 def merged(before: object, patch: Json) -> Json:
-    """Applies a JSON Merge Patch. What it does not touch keeps its identity."""
+    """Applies a JSON Merge Patch. Parts that it does not touch stay the same objects."""
     result = dict(before) if isinstance(before, dict) else {}
     for key, value in patch.items():
         if value is None:
             result.pop(key, None)
+        elif isinstance(value, dict):
+            result[key] = merged(result.get(key), value)
         else:
-            result[key] = merged(result.get(key), value) if isinstance(value, dict) else value
+            result[key] = value
     return result
 
 
 @contextmanager
 def _translated() -> Iterator[None]:
+    """Turns a failed request, or an answer that cannot be parsed, into a BridgeError."""
     try:
         yield
     except aiohttp.ClientResponseError as error:  # Its text would hold the request's headers.
@@ -73,16 +78,19 @@ def _translated() -> Iterator[None]:
 
 
 class Client:
+    """Makes requests to one bridge. Its methods raise BridgeError when they fail."""
+
     def __init__(
         self, session: aiohttp.ClientSession, host: str, port: int, token: str, *, tls: bool
     ) -> None:
         self.url = URL.build(scheme="https" if tls else "http", host=host, port=port)
-        self._session, self._token = session, token
+        self._session = session
+        self._token = token
         self._api = self.url / "api/v1"
         self._headers = {"Authorization": f"Bearer {token}"}
 
     async def info(self) -> Info:
-        """Needs no token, and sends none."""
+        """Returns the bridge's id and name. The token is not sent."""
         with _translated():
             answer = await self._ask("GET", "info", headers={})
             if answer["api"] != API_VERSION:
@@ -90,9 +98,10 @@ class Client:
             return Info(str(answer["id"]), str(answer["name"]))
 
     async def is_proven(self, bridge_id: str) -> bool | None:
-        """Whether that bridge, and no go-between, is at our IP address. The token is not sent.
+        """Says whether this very bridge is at the client's IP address, without sending the token.
 
-        None if a bridge with that id answers, and is too old to give a proof.
+        The proof covers the address, so a stranger cannot pass the challenge on to the real bridge.
+        Returns None if a bridge with this id answers, but is too old to give a proof.
         """
         challenge = secrets.token_hex(16)
         with suppress(BridgeError, ValueError):
@@ -109,19 +118,19 @@ class Client:
         await self._ask("GET", "status")
 
     async def frames(self) -> AsyncGenerator[Json]:
-        """Whole status frames, until BridgeError says that the connection has ended."""
+        """Yields whole status frames, and raises BridgeError when the connection ends."""
         with _translated():
             async with asyncio.timeout(TIMEOUT_S):
-                link = await self._session.ws_connect(
+                websocket = await self._session.ws_connect(
                     self._api / "ws",
                     headers=self._headers,
                     max_msg_size=_MAX_FRAME_BYTES,
                     timeout=aiohttp.ClientWSTimeout(ws_receive=_SILENCE_S, ws_close=1),
                 )
-            async with link:
-                frame: Json = await link.receive_json(timeout=TIMEOUT_S)
+            async with websocket:
+                frame: Json = await websocket.receive_json(timeout=TIMEOUT_S)
                 yield frame
-                async for message in link:
+                async for message in websocket:
                     if message.type is not aiohttp.WSMsgType.TEXT:
                         break
                     content = message.json()
@@ -131,10 +140,11 @@ class Client:
         raise BridgeError("the connection has ended")
 
     async def change(self, method: str, path: str, body: Json | None = None) -> int:
-        """Returns the number that `commands` has in the first frame that shows the change."""
-        seconds = None if path == "lights" else _SLOW_TIMEOUT_S
+        """Sends a change, and returns the `commands` count of the first frame that will show it."""
+        seconds = TIMEOUT_S if path == "lights" else _SLOW_TIMEOUT_S
         with _translated():
-            return int((await self._ask(method, path, body, seconds=seconds)).get("commands", 0))
+            answer = await self._ask(method, path, body, seconds=seconds)
+            return int(answer.get("commands", 0))
 
     async def self_test(self, chain_id: str, *, force: bool) -> Json:
         path = f"chains/{chain_id}/selftest"

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
 
 from .client import Json, RefusedError
 
@@ -9,43 +10,60 @@ _GATHER_S = 0.01
 _Outcomes = dict[str, int | RefusedError]
 
 
+@dataclass(frozen=True)
+class _Batch:
+    """Holds commands by light id, and the task that will send them."""
+
+    commands: dict[str, Json]
+    task: asyncio.Task[_Outcomes]
+
+
 class Batcher:
+    """Sends light commands that come within moments of each other as one request, in order."""
+
     def __init__(self, send: Callable[[dict[str, Json]], Awaitable[int]]) -> None:
         self._send = send
-        self._open: tuple[dict[str, Json], asyncio.Task[_Outcomes]] | None = None
+        self._open_batch: _Batch | None = None  # The one that still takes commands.
         self._in_order = asyncio.Lock()
 
     async def submit(self, light_id: str, command: Json) -> int:
-        """Returns what `send` did, or raises this light's own refusal."""
-        if self._open is None or light_id in self._open[0]:
+        """Returns what `send` returned for the command's batch, or raises this light's refusal."""
+        if self._open_batch is None or light_id in self._open_batch.commands:
             commands: dict[str, Json] = {}
-            self._open = commands, asyncio.create_task(self._flush(commands))
-        commands, task = self._open
-        commands[light_id] = command
-        # One caller that gives up does not take the others with it.
-        outcome = (await asyncio.shield(task))[light_id]
+            self._open_batch = _Batch(commands, asyncio.create_task(self._flush(commands)))
+        self._open_batch.commands[light_id] = command
+        # The shield keeps a caller that is cancelled from cancelling the other lights' commands.
+        outcomes = await asyncio.shield(self._open_batch.task)
+        outcome = outcomes[light_id]
         if isinstance(outcome, RefusedError):
             raise outcome
         return outcome
 
     async def _flush(self, commands: dict[str, Json]) -> _Outcomes:
+        """Sends a batch once it has stopped growing, or once a newer batch has been opened."""
         async with self._in_order:
             gathered = -1
-            while self._open and self._open[0] is commands:
+            while self._open_batch and self._open_batch.commands is commands:
                 if gathered == len(commands):
-                    self._open = None
+                    self._open_batch = None
                 else:
                     gathered = len(commands)
                     await asyncio.sleep(_GATHER_S)
             return await self._send_all_that_fit(commands)
 
     async def _send_all_that_fit(self, commands: dict[str, Json]) -> _Outcomes:
-        """The bridge takes all of a request or none, so one that is refused is sent in halves."""
+        """Sends the commands, and returns each light's outcome.
+
+        The bridge takes all of a request or none of it. So a refused request is sent again in
+        halves, until only the commands that are at fault remain.
+        """
         try:
             return dict.fromkeys(commands, await self._send(commands))
         except RefusedError as refusal:
             if len(commands) == 1:
                 return dict.fromkeys(commands, refusal)
-        pairs, half = list(commands.items()), len(commands) // 2
+        pairs = list(commands.items())
+        half = len(pairs) // 2
         first = await self._send_all_that_fit(dict(pairs[:half]))
-        return first | await self._send_all_that_fit(dict(pairs[half:]))
+        second = await self._send_all_that_fit(dict(pairs[half:]))
+        return first | second

@@ -1,4 +1,4 @@
-"""Adds a bridge by mDNS, from its app or by hand, and mends its address, token and id."""
+"""Adds a bridge by mDNS, from its app or by hand, and updates its address, token and id."""
 
 from collections.abc import Mapping
 from contextlib import suppress
@@ -20,7 +20,7 @@ from homeassistant.helpers.service_info.zeroconf import ZeroconfServiceInfo
 from homeassistant.util.network import is_ip_address
 from yarl import URL
 
-from .adoption import hand_over, is_stranded
+from .adoption import hand_over, is_disconnected
 from .client import AuthError, BridgeError, Info, VersionError
 from .const import CONF_APP, DEFAULT_PORT, DOMAIN, NEW_OPTIONS
 from .coordinator import make_client
@@ -30,7 +30,7 @@ from .validation import vol
 _SECRET = TextSelector(TextSelectorConfig(type=TextSelectorType.PASSWORD))
 _TOKEN = {vol.Required(CONF_TOKEN): _SECRET}
 _VERIFY = {vol.Required(CONF_VERIFY_SSL, default=True): bool}
-_MOST_ADDRESSES = 8
+_MAX_ADDRESSES = 8
 
 
 def _address_form(token: dict[Any, Any]) -> vol.Schema:
@@ -46,11 +46,14 @@ def _address_form(token: dict[Any, Any]) -> vol.Schema:
 
 
 def _tidied(data: dict[str, Any]) -> dict[str, Any]:
-    """Takes what people paste: a whole URL for the host, and spaces around the token."""
+    """Cleans up what people paste: a whole URL for the host, and spaces around the token."""
     host = data[CONF_HOST].strip()
-    url = (
-        URL.build(host=host) if is_ip_address(host) else URL(host if "://" in host else f"//{host}")
-    )
+    if is_ip_address(host):
+        url = URL.build(host=host)
+    elif "://" in host:
+        url = URL(host)
+    else:
+        url = URL(f"//{host}")
     if not url.host:
         raise ValueError(host)
     return data | {
@@ -62,13 +65,15 @@ def _tidied(data: dict[str, Any]) -> dict[str, Any]:
 
 
 class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
+    """Leads through the forms that add a bridge, or that reconnect an entry to its bridge."""
+
     VERSION = 1
 
     def __init__(self) -> None:
         self._data: dict[str, Any] = {}
         self._errors: dict[str, str] = {}
         self._info = Info("", "")
-        self._entry: ConfigEntry | None = None  # One whose bridge has moved, or been replaced.
+        self._entry: ConfigEntry | None = None  # The entry whose bridge has moved or been replaced.
 
     @staticmethod
     @callback
@@ -83,7 +88,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         return self._form("user", _address_form(_TOKEN))
 
     async def async_step_hassio(self, discovery_info: HassioServiceInfo) -> ConfigFlowResult:
-        """Only the Supervisor can send this, so its address and token are believed."""
+        """Handles the app's announcement. It is trusted, as only the Supervisor can send it."""
         found = {key: discovery_info.config[key] for key in (CONF_HOST, CONF_PORT, CONF_TOKEN)}
         found |= {CONF_SSL: bool(discovery_info.config.get(CONF_SSL)), CONF_VERIFY_SSL: False}
         if not (info := await self._try(found)):
@@ -93,7 +98,8 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
             self.hass.config_entries.flow.async_abort(flow["flow_id"])  # It would ask for a token.
         await self.async_set_unique_id(info.id)
         self._abort_if_unique_id_configured(updates=self._data)
-        self._info, self.context["title_placeholders"] = info, {"name": info.name}
+        self._info = info
+        self.context["title_placeholders"] = {"name": info.name}
         return await self.async_step_hassio_confirm()
 
     async def async_step_hassio_confirm(
@@ -122,12 +128,11 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
             if info.id != self.unique_id:
                 return self.async_abort(reason="unique_id_mismatch")
             return await self._add(info)
-        return self._form(
-            "confirm", vol.Schema({**_TOKEN, **(_VERIFY if self._data[CONF_SSL] else {})})
-        )
+        fields = {**_TOKEN, **_VERIFY} if self._data[CONF_SSL] else _TOKEN
+        return self._form("confirm", vol.Schema(fields))
 
     async def async_step_moved(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        """For a bridge that is too old to prove itself. Only its owner can vouch for it."""
+        """Asks the user to confirm the new address of a bridge that is too old to prove itself."""
         assert self._entry
         if user_input is None:
             return self._form("moved", vol.Schema({}))
@@ -136,6 +141,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         )
 
     async def async_step_adopt(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        """Offers to let a bridge with a new id take over the entry of one that has gone."""
         entry = self._entry
         assert entry
         if user_input is None:
@@ -165,6 +171,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_replaced(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
+        """Asks for the token of another bridge that answers at the entry's address."""
         return await self.async_step_reauth_confirm(user_input, "replaced")
 
     async def async_step_reconfigure(
@@ -176,6 +183,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         return self._form("reconfigure", _address_form({vol.Optional(CONF_TOKEN): _SECRET}))
 
     async def _try(self, user_input: dict[str, Any]) -> Info | None:
+        """Connects with the user's input. If that fails, sets the form's error and returns None."""
         self._data |= user_input
         try:
             self._data = _tidied(self._data)
@@ -195,52 +203,63 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
     async def _follow(
         self, entry: ConfigEntry, addresses: list[str], port: int
     ) -> ConfigFlowResult:
-        """Anyone can forge an announcement, and one may still list an address that has gone."""
-        host = entry.data.get(CONF_HOST, "")
-        if not is_ip_address(host):  # A host name follows the bridge by itself.
-            self._abort_if_unique_id_configured()  # This ends the wait for the next retry.
+        """Updates an entry's address when its bridge announces itself.
+
+        Anyone can forge an announcement, and a real one may list an address that has gone. So the
+        entry moves only to an address at which the bridge proves that it knows the token.
+        """
+        stored_host = entry.data.get(CONF_HOST, "")
+        if not is_ip_address(stored_host):  # A host name follows the bridge by itself.
+            self._abort_if_unique_id_configured()  # This also ends the wait for the next retry.
             return self.async_abort(reason="already_configured")
-        unproven = None
-        places = [
-            (host, entry.data[CONF_PORT]),
-            *((own, port) for own in addresses[:_MOST_ADDRESSES]),
-        ]
-        for place in dict.fromkeys(places):
-            self._data = {**entry.data, CONF_HOST: place[0], CONF_PORT: place[1]}
-            proven = await make_client(self.hass, self._data).is_proven(str(entry.unique_id))
-            if proven or (proven is None and place == places[0]):
-                self._abort_if_unique_id_configured(updates=self._data)
-            unproven = unproven or (self._data if proven is None else None)
-        if unproven is None:
+        stored = (stored_host, entry.data[CONF_PORT])
+        announced = [(address, port) for address in addresses[:_MAX_ADDRESSES]]
+        unproven_data = None
+        for candidate in dict.fromkeys([stored, *announced]):
+            host, candidate_port = candidate
+            data = {**entry.data, CONF_HOST: host, CONF_PORT: candidate_port}
+            proven = await make_client(self.hass, data).is_proven(str(entry.unique_id))
+            is_too_old = proven is None
+            if proven or (is_too_old and candidate == stored):
+                self._abort_if_unique_id_configured(updates=data)
+            if is_too_old and unproven_data is None:
+                unproven_data = data
+        if unproven_data is None:
             return self.async_abort(reason="already_configured")
-        self._entry, self._data = entry, unproven
+        self._entry = entry
+        self._data = unproven_data
         return await self.async_step_moved()
 
     async def _add(self, info: Info) -> ConfigFlowResult:
-        """A bridge with the name of one that has gone is probably its successor."""
+        """Creates an entry, unless the bridge has the name of one that has gone."""
         entries = self._async_current_entries(include_ignore=False)
-        gone = [own for own in entries if own.title == info.name and is_stranded(own)]
+        gone = [entry for entry in entries if entry.title == info.name and is_disconnected(entry)]
         if len(gone) != 1:
             return self._create(info)
-        self._entry, self._info = gone[0], info
+        return await self._offer_adoption(gone[0], info)
+
+    async def _offer_adoption(self, entry: ConfigEntry, info: Info) -> ConfigFlowResult:
+        self._entry = entry
+        self._info = info
         return await self.async_step_adopt()
 
     def _create(self, info: Info) -> ConfigFlowResult:
         return self.async_create_entry(title=info.name, data=self._data, options=NEW_OPTIONS)
 
     async def _update(self, info: Info) -> ConfigFlowResult:
+        """Ends a reauthentication or a reconfiguration, in which the bridge `info` answered."""
         reconfiguring = self.source == SOURCE_RECONFIGURE
         entry = self._get_reconfigure_entry() if reconfiguring else self._get_reauth_entry()
         if info.id == entry.unique_id:
             return self.async_update_reload_and_abort(entry, data_updates=self._data)
         if self.hass.config_entries.async_entry_for_domain_unique_id(DOMAIN, info.id):
             return self.async_abort(reason="already_configured")
-        if not is_stranded(entry):
+        if not is_disconnected(entry):
             return self.async_abort(reason="unique_id_mismatch")
-        self._entry, self._info = entry, info
-        return await self.async_step_adopt()
+        return await self._offer_adoption(entry, info)
 
     def _form(self, step_id: str, schema: vol.Schema) -> ConfigFlowResult:
+        """Shows a form, filled in with all that is known except the token."""
         known = {key: value for key, value in self._data.items() if key != CONF_TOKEN}
         return self.async_show_form(
             step_id=step_id,

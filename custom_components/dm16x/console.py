@@ -1,4 +1,4 @@
-"""The sensor that says whether a console is live, and when the last show ended."""
+"""Provides the sensor that says whether a console is live, and when the last show ended."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ _DESCRIPTION = BinarySensorEntityDescription(
 
 
 class ConsoleSensor(Dm16xEntity, BinarySensorEntity, RestoreEntity):
-    """Keeps `silent_since` through outages and restarts.
+    """Is on while a console sends, and keeps `silent_since` through outages and restarts.
 
     A show may end while either side is down, and the state then never goes from on to off. By
     this attribute, an automation can still tell that there has been a show since it last ran.
@@ -33,7 +33,7 @@ class ConsoleSensor(Dm16xEntity, BinarySensorEntity, RestoreEntity):
         self._silent_since: str | None = None
 
     @property
-    def shown(self) -> object:
+    def state_inputs(self) -> object:
         return self.is_on, self._silent_since
 
     @property
@@ -49,7 +49,7 @@ class ConsoleSensor(Dm16xEntity, BinarySensorEntity, RestoreEntity):
         return RestoredExtraData({"was_live": self._was_live, "silent_since": self._silent_since})
 
     def is_in(self, frame: Frame) -> bool:
-        """A bridge that has started without its lights cannot hear their console."""
+        # A bridge that has started without its lights cannot hear their console.
         return bool(frame.lights) or not frame.is_partial
 
     async def async_added_to_hass(self) -> None:
@@ -65,6 +65,7 @@ class ConsoleSensor(Dm16xEntity, BinarySensorEntity, RestoreEntity):
         super()._handle_coordinator_update()
 
     def _follow_console(self) -> None:
+        """Notes the time when the console is first seen silent after a show."""
         if not self.available:
             return
         is_live = self.coordinator.data.console_live

@@ -1,4 +1,4 @@
-"""Constants of the DM16x bridge integration."""
+"""Holds the integration's constants, and the keys of an entry's data and options."""
 
 import logging
 
@@ -9,8 +9,12 @@ LOGGER = logging.getLogger(__package__)
 # The slug of the app that runs the bridge, and the host that the Supervisor gave for it.
 CONF_APP = "app"
 
-# What a light's entity shows while a console has it. Entries of the first release have no options.
-CONF_SHOWS, SHOWS_HOME, SHOWS_OUTPUT = "shows", "home", "output"
+# What a light's entity shows while a console has it: the home state, or the console's levels.
+CONF_SHOWS = "shows"
+SHOWS_HOME = "home"
+SHOWS_OUTPUT = "output"
 CONF_CONSOLE_INTERVAL = "console_interval"
+
+# An entry that was stored without options shows the console. A new one shows the home state.
 DEFAULT_OPTIONS = {CONF_SHOWS: SHOWS_OUTPUT, CONF_CONSOLE_INTERVAL: 15}
 NEW_OPTIONS = DEFAULT_OPTIONS | {CONF_SHOWS: SHOWS_HOME}

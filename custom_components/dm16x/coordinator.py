@@ -12,26 +12,22 @@ from typing import Any
 from homeassistant.config_entries import SOURCE_REAUTH, ConfigEntry
 from homeassistant.const import CONF_HOST, CONF_PORT, CONF_SSL, CONF_TOKEN, CONF_VERIFY_SSL
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.exceptions import (
-    ConfigEntryAuthFailed,
-    ConfigEntryNotReady,
-    HomeAssistantError,
-    ServiceValidationError,
-)
+from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady, HomeAssistantError
 from homeassistant.helpers.aiohttp_client import async_get_clientsession
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
-from .bookmark import Bookmark
 from .client import AuthError, BridgeError, Client, Json, RefusedError, VersionError
 from .commands import Batcher
 from .const import DEFAULT_OPTIONS, DOMAIN, LOGGER
 from .devices import layout_of, sync_devices
+from .errors import invalid_call, translated
+from .event_cursor import EventCursor
 from .frame import Frame, read_frame
 from .notices import Notices
 
 RETRY_S = (0.5, 1, 2, 5, 10)
-_CONFIRM_S = 2.0
-_STEADY_S = 30.0
+_CONFIRM_S = 2.0  # How long an action waits for the frame that shows its result.
+_STEADY_S = 30.0  # A connection that lasts this long ends an outage.
 
 Dm16xConfigEntry = ConfigEntry["Dm16xCoordinator"]
 
@@ -42,6 +38,8 @@ def make_client(hass: HomeAssistant, data: Mapping[str, Any]) -> Client:
 
 
 class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
+    """Keeps the latest frame in `data`, sends commands, and reconnects after an outage."""
+
     config_entry: Dm16xConfigEntry
 
     def __init__(self, hass: HomeAssistant, entry: Dm16xConfigEntry) -> None:
@@ -51,40 +49,47 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         self.layout: object = None  # A new object whenever devices or entities have to change.
         self.unique_ids: dict[str, set[str | None]] = {}  # By platform, for the present layout.
         self.notices = Notices(hass, entry)
-        self.bookmark = Bookmark(hass, entry)
+        self.event_cursor = EventCursor(hass, entry)
         self.options: Mapping[str, Any] = DEFAULT_OPTIONS | entry.options
-        self._batcher = Batcher(lambda own: self.client.change("PUT", "lights", {"lights": own}))
+        self._batcher = Batcher(self._send_commands)
         self._frame_came = asyncio.Event()
         self._logged: set[str] = set()
 
     async def async_start(self) -> None:
-        await self.bookmark.async_load()
+        """Connects, and then keeps listening in the background."""
+        await self.event_cursor.async_load()
         try:
             frames = await self._connect()
         except AuthError as error:
-            raise ConfigEntryAuthFailed(
-                translation_domain=DOMAIN, translation_key="invalid_auth"
-            ) from error
+            raise ConfigEntryAuthFailed(**translated("invalid_auth")) from error
         except BridgeError as error:
-            raise ConfigEntryNotReady(**_message("cannot_connect", error)) from error
+            raise ConfigEntryNotReady(**translated("cannot_connect", error=str(error))) from error
         self.config_entry.async_create_background_task(self.hass, self._listen(frames), DOMAIN)
 
     async def async_command(self, light_id: str, command: Json) -> None:
-        with self._errors():
-            await self._shown(await self._batcher.submit(light_id, command))
+        """Sends a command to a light, and returns once the entities show it."""
+        with _as_action_errors():
+            command_count = await self._batcher.submit(light_id, command)
+        await self._wait_until_shown(command_count)
 
     async def async_change(self, method: str, path: str, body: Json | None = None) -> None:
-        with self._errors():
-            await self._shown(await self.client.change(method, path, body))
+        """Sends any other change to the API, and returns once the entities show it."""
+        with _as_action_errors():
+            command_count = await self.client.change(method, path, body)
+        await self._wait_until_shown(command_count)
 
     async def async_self_test(self, chain_id: str, *, force: bool) -> Json:
-        with self._errors():
+        with _as_action_errors():
             return await self.client.self_test(chain_id, force=force)
 
     async def async_request_refresh(self) -> None:
-        """There is nothing to fetch: the last frame is the newest."""
+        """Does nothing, because the bridge pushes every change."""
+
+    async def _send_commands(self, commands: dict[str, Json]) -> int:
+        return await self.client.change("PUT", "lights", {"lights": commands})
 
     async def _connect(self) -> AsyncGenerator[Json]:
+        """Checks that the right bridge answers, publishes its first frame and returns the rest."""
         try:
             info = await self.client.info()
         except VersionError as error:
@@ -96,17 +101,19 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
             raise BridgeError(f"another bridge answers at {self.client.url}")
         frames = self.client.frames()
         try:
-            self._take(read_frame(await anext(frames)))
+            self._publish(read_frame(await anext(frames)))
         except BaseException:
             await frames.aclose()
             raise
         for flow in list(self.config_entry.async_get_active_flows(self.hass, {SOURCE_REAUTH})):
-            if flow.get("step_id") == "replaced":  # Ours is back.
+            if flow.get("step_id") == "replaced":  # The entry's bridge is back after all.
                 self.hass.config_entries.flow.async_abort(flow["flow_id"])
         return frames
 
     async def _listen(self, frames: AsyncGenerator[Json]) -> None:
-        failures, clock = 0, self.hass.loop.time
+        """Publishes each frame, and reconnects until the bridge refuses the token."""
+        clock = self.hass.loop.time
+        failures = 0
         while True:
             connected_at = math.inf
             try:
@@ -117,11 +124,12 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
                 connected_at = clock()
                 async with aclosing(frames):
                     async for raw in frames:
-                        self._take(read_frame(raw, self.data))
+                        self._publish(read_frame(raw, self.data))
             except BridgeError as error:
                 # A bridge that fails again as soon as it is back is one outage, not many.
                 if clock() - connected_at > _STEADY_S:
-                    failures, self._logged = 0, set()
+                    failures = 0
+                    self._logged.clear()
                 failures += 1
                 self._log_once("gone", logging.WARNING, f"is unavailable: {error}")
                 if self.last_update_success:
@@ -137,7 +145,8 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
             LOGGER.log(level, "%s %s", self.name, text)
 
     @callback
-    def _take(self, frame: Frame) -> None:
+    def _publish(self, frame: Frame) -> None:
+        """Brings the devices, the repair notices and the entities in line with a frame."""
         if (layout := layout_of(frame)) != self.layout:
             self.layout = layout
             sync_devices(self.hass, self.config_entry, frame, self.client.url)
@@ -145,27 +154,21 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         self.async_set_updated_data(frame)
         self._frame_came.set()
 
-    async def _shown(self, number: int) -> None:
-        """Returns once the entities show a change, so that the next action can build on it."""
+    async def _wait_until_shown(self, command_count: int) -> None:
+        """Waits for the frame that shows a change, so that the next action can build on it."""
         with suppress(TimeoutError):
             async with asyncio.timeout(_CONFIRM_S):
-                while self.data.commands < number:
+                while self.data.commands < command_count:
                     self._frame_came.clear()
                     await self._frame_came.wait()
 
-    @contextmanager
-    def _errors(self) -> Iterator[None]:
-        try:
-            yield
-        except RefusedError as error:
-            raise ServiceValidationError(**_message("refused", error)) from error
-        except BridgeError as error:
-            raise HomeAssistantError(**_message("cannot_connect", error)) from error
 
-
-def _message(key: str, error: BridgeError) -> dict[str, Any]:
-    return {
-        "translation_domain": DOMAIN,
-        "translation_key": key,
-        "translation_placeholders": {"error": str(error)},
-    }
+@contextmanager
+def _as_action_errors() -> Iterator[None]:
+    """Turns the client's errors into those that Home Assistant shows to an action's caller."""
+    try:
+        yield
+    except RefusedError as error:
+        raise invalid_call("refused", error=str(error)) from error
+    except BridgeError as error:
+        raise HomeAssistantError(**translated("cannot_connect", error=str(error))) from error

@@ -15,12 +15,15 @@ from .frame import Frame
 
 
 def device_key(bridge_id: str | None, kind: str, part_id: str) -> str:
-    """An id cannot hold a colon, so keys cannot collide. Users' registries depend on this form."""
+    """Returns a device's identifier, which also starts the unique ids of its entities.
+
+    An id cannot hold a colon, so keys cannot collide. Users' registries depend on this form.
+    """
     return f"{bridge_id}:{kind}:{part_id}"
 
 
 def layout_of(frame: Frame) -> object:
-    """Return all that decides which devices and entities there are."""
+    """Returns a value that differs between two frames if their devices or entities differ."""
     chains = [
         (key, chain.name, chain.chip, chain.count, chain.detects, chain.current_ma is None)
         for key, chain in frame.chains.items()
@@ -35,6 +38,7 @@ def layout_of(frame: Frame) -> object:
 
 @callback
 def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url: URL) -> None:
+    """Adds, updates and removes devices to match a frame. A partial frame removes none."""
     registry = dr.async_get(hass)
 
     def add(kind: str, part_id: str, name: str, model: str, parent_id: str) -> str:
@@ -49,25 +53,25 @@ def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url:
         registry.async_update_device(device.id, via_device_id=parent_id)
         return device.id
 
-    bridge_id = registry.async_get_or_create(
+    bridge = registry.async_get_or_create(
         config_entry_id=entry.entry_id,
         identifiers={(DOMAIN, device_key(entry.unique_id, "bridge", ""))},
         name=frame.name,
         model="DM16x bridge",
         sw_version=frame.version,
         configuration_url=_page_url(hass, entry, frame, api_url),
-    ).id
-    if frame.setting_up:  # What is new may be only on trial.
+    )
+    if frame.setting_up:  # A new chain may be only on trial.
         return
-    chain_ids = {
-        key: add("chain", key, chain.name, f"{chain.count} × {chain.chip.upper()}", bridge_id)
-        for key, chain in frame.chains.items()
-    }
-    wanted = {bridge_id, *chain_ids.values()}
-    for key, light in frame.lights.items():
+    chain_devices = {}
+    for chain_id, chain in frame.chains.items():
+        model = f"{chain.count} × {chain.chip.upper()}"
+        chain_devices[chain_id] = add("chain", chain_id, chain.name, model, bridge.id)
+    wanted = {bridge.id, *chain_devices.values()}
+    for light_id, light in frame.lights.items():
         kind = "Dimmer" if light.type == "dimmer" else light.type.upper()
         model = kind if light.count == 1 else f"{light.count} × {kind}"
-        wanted.add(add("light", key, light.name, model, chain_ids[light.chain]))
+        wanted.add(add("light", light_id, light.name, model, chain_devices[light.chain]))
     if frame.is_partial:
         return
     for device in dr.async_entries_for_config_entry(registry, entry.entry_id):
@@ -76,7 +80,10 @@ def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url:
 
 
 def _page_url(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url: URL) -> str | None:
-    """Return the address of the bridge's page. To a browser, 127.0.0.1 is its own machine."""
+    """Returns the address that the device's Visit button opens.
+
+    A loopback address would lead a browser to its own machine, so Home Assistant's host is used.
+    """
     host = entry.data[CONF_HOST]
     app = entry.data.get(CONF_APP)
     if app and app["host"] == host:

@@ -1,4 +1,4 @@
-"""Diagnostics: the entry and the last status frame, less the token and the host."""
+"""Gives the entry and the last status frame as diagnostics, without the token and the host."""
 
 from typing import Any
 
@@ -13,8 +13,9 @@ async def async_get_config_entry_diagnostics(
     hass: HomeAssistant, entry: Dm16xConfigEntry
 ) -> dict[str, Any]:
     coordinator = getattr(entry, "runtime_data", None)
+    frame = coordinator.data if coordinator else None
     return {
         "entry": async_redact_data(entry.data, {CONF_HOST, CONF_TOKEN}),
-        "connected": bool(coordinator and coordinator.data and coordinator.last_update_success),
-        "frame": coordinator.data.raw if coordinator and coordinator.data else None,
+        "connected": bool(coordinator and frame and coordinator.last_update_success),
+        "frame": frame.raw if frame else None,
     }

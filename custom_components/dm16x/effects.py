@@ -1,4 +1,4 @@
-"""The effect that a light's entity shows, and the effects that it is asked for.
+"""Builds and parses the effect names of a light's entity.
 
 A snapshot keeps only a light's usual attributes. So the effect's name also carries the id of the
 light's pixels, as in "pixels 3f2a" or "wave on pixels 3f2a".
@@ -10,7 +10,7 @@ from homeassistant.components.light import ATTR_EFFECT_LIST, EFFECT_OFF
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 
-from .frame import Look
+from .frame import LightState
 
 NO_EFFECT = "none"  # The bridge's word for EFFECT_OFF.
 BRIDGE_EFFECTS = frozenset(
@@ -32,16 +32,17 @@ BRIDGE_EFFECTS = frozenset(
 _WITH_PIXELS = re.compile(r"(?:(\w+) on )?pixels ([0-9a-f]{1,16})")
 
 
-def name_effect(look: Look) -> str:
-    if look.pixels_id is None:
-        return look.effect or EFFECT_OFF
-    if look.effect is None:
-        return f"pixels {look.pixels_id}"
-    return f"{look.effect} on pixels {look.pixels_id}"
+def name_effect(state: LightState) -> str:
+    """Returns the effect that the entity shows. `parse_effect` is the reverse."""
+    if state.pixels_id is None:
+        return state.effect or EFFECT_OFF
+    if state.effect is None:
+        return f"pixels {state.pixels_id}"
+    return f"{state.effect} on pixels {state.pixels_id}"
 
 
 def parse_effect(name: str) -> tuple[str, str | None]:
-    """Return the effect in lower case, and the id of the pixels if the name has one."""
+    """Returns the effect in lower case, and the id of the pixels if the name has one."""
     name = name.strip().lower()
     if match := _WITH_PIXELS.fullmatch(name):
         return match[1] or EFFECT_OFF, match[2]
@@ -49,7 +50,7 @@ def parse_effect(name: str) -> tuple[str, str | None]:
 
 
 def is_effect_of_any_light(hass: HomeAssistant, effect: str) -> bool:
-    """Tell an effect that a group may pass on from a misspelt one.
+    """Says whether a name is a real effect, which a group may pass on, and not a misspelling.
 
     A group offers the effects of all of its members, of whatever make, and sends each to all.
     """

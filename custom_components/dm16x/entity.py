@@ -1,4 +1,4 @@
-"""The base entity, and how a platform follows the bridge's file."""
+"""Holds the base classes of the entities, and keeps a platform's entities in step with the rig."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -21,7 +21,10 @@ from .frame import Chain, Frame, Light
 
 
 class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
-    """Belongs to the bridge, a chain or a light. It writes its state only when that has changed."""
+    """Shows one aspect of a part of the rig: the bridge itself, a chain or a light.
+
+    Frames come several times a second, so it writes its state only when `state_inputs` changes.
+    """
 
     _attr_has_entity_name = True
     kind = "bridge"
@@ -30,31 +33,37 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         self, coordinator: Dm16xCoordinator, description: EntityDescription, part_id: str = ""
     ) -> None:
         super().__init__(coordinator)
-        self.entity_description, self.part_id = description, part_id
+        self.entity_description = description
+        self.part_id = part_id  # The id of its chain or light.
         self.frame: Frame = coordinator.data  # The last one that had this entity's part in it.
         key = device_key(coordinator.bridge_id, self.kind, part_id)
         self._attr_unique_id = f"{key}:{description.key}"
         self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, key)})
-        self._written: tuple[bool, object] | None = None
+        self._written_available: bool | None = None
+        self._written_inputs: object = None
         self._written_at = -math.inf
         self._cancel_timer: CALLBACK_TYPE | None = None
 
     @property
     def available(self) -> bool:
-        """An entity is kept, but unavailable, while a partial frame has no place for it."""
-        has_a_place = self.unique_id in self.coordinator.unique_ids[self.platform.domain]
-        return super().available and has_a_place and self.is_in(self.coordinator.data)
+        # An entity that a partial frame leaves out is kept, but is unavailable.
+        is_in_layout = self.unique_id in self.coordinator.unique_ids[self.platform.domain]
+        return super().available and is_in_layout and self.is_in(self.coordinator.data)
 
     @property
-    def shown(self) -> object:
-        """All that frames give to the state. For a button or an event, that is nothing."""
+    def state_inputs(self) -> object:
+        """Everything from a frame that the state is made from. A button or an event has nothing."""
         return None
 
-    def least_gap_s(self, written: Any) -> float:
-        """Spares the recorder. `written` is the last `shown`, and the newest follows in time."""
+    def min_write_interval_s(self, written: Any) -> float:
+        """Returns how long after the last write the next one may come, to spare the recorder.
+
+        `written` is the `state_inputs` of the last write. A change that has to wait is not lost.
+        """
         return 0
 
     def is_in(self, frame: Frame) -> bool:
+        """Says whether a frame has the part that this entity belongs to."""
         return True
 
     async def async_added_to_hass(self) -> None:
@@ -62,7 +71,7 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         self.async_on_remove(self._stop_timer)
         if self.is_in(self.coordinator.data):
             self.frame = self.coordinator.data
-        self._written, self._written_at = (self.available, self.shown), self.hass.loop.time()
+        self._note_write()  # Home Assistant writes the first state.
 
     @callback
     def _handle_coordinator_update(self) -> None:
@@ -70,12 +79,15 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
             self.frame = self.coordinator.data
         elif not self.coordinator.data.is_partial and self.coordinator.last_update_success:
             return  # It is being removed.
-        state = self.available, self.shown
-        if state == self._written:
-            return
-        is_alike = self._written and state[0] == self._written[0]
-        gap_s = self.least_gap_s(self._written[1]) if self._written and is_alike else 0
-        wait_s = self._written_at + gap_s - self.hass.loop.time()
+        if self.available != self._written_available:
+            self._write()
+        elif self.state_inputs != self._written_inputs:
+            self._write_when_due()
+
+    @callback
+    def _write_when_due(self) -> None:
+        due_at = self._written_at + self.min_write_interval_s(self._written_inputs)
+        wait_s = due_at - self.hass.loop.time()
         if wait_s <= 0:
             self._write()
         elif self._cancel_timer is None:
@@ -84,8 +96,13 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
     @callback
     def _write(self, _: datetime | None = None) -> None:
         self._stop_timer()
-        self._written, self._written_at = (self.available, self.shown), self.hass.loop.time()
+        self._note_write()
         self.async_write_ha_state()
+
+    def _note_write(self) -> None:
+        self._written_available = self.available
+        self._written_inputs = self.state_inputs
+        self._written_at = self.hass.loop.time()
 
     @callback
     def _stop_timer(self) -> None:
@@ -95,6 +112,8 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
 
 
 class ChainEntity(Dm16xEntity):
+    """Belongs to a chain's device."""
+
     kind = "chain"
 
     @property
@@ -106,6 +125,8 @@ class ChainEntity(Dm16xEntity):
 
 
 class LightPartEntity(Dm16xEntity):
+    """Belongs to a light's device."""
+
     kind = "light"
 
     @property
@@ -117,32 +138,35 @@ class LightPartEntity(Dm16xEntity):
 
 
 class LightOutputEntity(LightPartEntity):
-    """Makes light, and so is unavailable while no frame can reach its chain."""
+    """Drives a light's LEDs, and so is unavailable while the bridge cannot write to its chain."""
 
     @property
     def available(self) -> bool:
         # A broken link is not enough: it may be only the MISO wire, and the light still works.
-        return super().available and not self.coordinator.data.chains[self._chain_id].offline
-
-    @property
-    def _chain_id(self) -> str:
-        return self.coordinator.data.lights[self.part_id].chain
+        if not super().available:
+            return False
+        frame = self.coordinator.data
+        return not frame.chains[frame.lights[self.part_id].chain].offline
 
 
 @callback
 def follow_layout(
     coordinator: Dm16xCoordinator,
     platform: Platform,
-    make: Callable[[Frame], Iterable[Dm16xEntity]],
+    make_entities: Callable[[Frame], Iterable[Dm16xEntity]],
     add_entities: AddConfigEntryEntitiesCallback,
 ) -> None:
-    """Adds and removes a platform's entities as lights and chains come and go."""
-    entry, registry = coordinator.config_entry, er.async_get(coordinator.hass)
+    """Adds and removes a platform's entities as lights and chains come and go.
+
+    `make_entities` yields every entity that a frame calls for. A partial frame removes none.
+    """
+    entry = coordinator.config_entry
+    registry = er.async_get(coordinator.hass)
     layout: object = None
     added: set[str | None] = set()
 
     def may_add(entity: Dm16xEntity) -> bool:
-        """A chain that is on trial during a set-up would take the entity ids of the real one."""
+        # A chain that is on trial during a set-up would take the entity ids of the real one.
         if not coordinator.data.setting_up or entity.kind == "bridge":
             return True
         return registry.async_get_entity_id(platform, DOMAIN, str(entity.unique_id)) is not None
@@ -153,7 +177,8 @@ def follow_layout(
         if layout is coordinator.layout:
             return
         layout = coordinator.layout
-        wanted = {entity.unique_id: entity for entity in make(coordinator.data) if may_add(entity)}
+        entities = make_entities(coordinator.data)
+        wanted = {entity.unique_id: entity for entity in entities if may_add(entity)}
         coordinator.unique_ids[platform] = set(wanted)
         if not coordinator.data.is_partial:
             for stored in er.async_entries_for_config_entry(registry, entry.entry_id):
@@ -163,6 +188,6 @@ def follow_layout(
         add_entities([entity for unique_id, entity in wanted.items() if unique_id not in added])
         added.update(wanted)
 
-    # It listens first, so that it has seen each frame before the entities do.
+    # This listener is added first, so that it sees each frame before the entities do.
     entry.async_on_unload(coordinator.async_add_listener(update))
     update()

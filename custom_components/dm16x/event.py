@@ -1,4 +1,4 @@
-"""Faults as they come and go."""
+"""Provides each chain's Fault entity, which fires an event when a fault appears or clears."""
 
 import math
 from dataclasses import replace
@@ -19,9 +19,9 @@ from .frame import Event
 
 PARALLEL_UPDATES = 0
 
-_GATHER_S = 1.0
-_FOUND_AGAIN_S = 600.0
-_TYPES = {
+_GATHER_S = 1.0  # Faults that come within this time are fired together.
+_FOUND_AGAIN_S = 600.0  # How long a bridge may take to find again the faults that it has lost.
+_TYPES = {  # By the fault's kind, and whether it has appeared.
     ("open", True): "led_open",
     ("short", True): "led_short",
     ("open", False): "led_cleared",
@@ -46,109 +46,118 @@ async def async_setup_entry(
     follow_layout(
         coordinator,
         Platform.EVENT,
-        lambda frame: (FaultEvent(coordinator, _DESCRIPTION, key) for key in frame.chains),
+        lambda frame: (
+            FaultEvent(coordinator, _DESCRIPTION, chain_id) for chain_id in frame.chains
+        ),
         async_add_entities,
     )
 
 
 class FaultEvent(ChainEntity, EventEntity):
-    """One cause gives one event, however many LEDs or chips it takes with it."""
+    """Fires one event for each cause, however many LEDs or chips have failed with it."""
 
-    _is_telling = False
-    _cancel_wait: CALLBACK_TYPE | None = None
-    _waits_at: object = None
+    _has_started = False
+    _cancel_firing: CALLBACK_TYPE | None = None
+    _scheduled_for: object = None  # What the frame said when the firing was last scheduled.
     _events_seen: tuple[Event, ...] = ()
-    # Events that we have told and the bridge has lost, and until when it may find them again.
+    # Events that were fired and that the bridge has since lost, and until when it may repeat them.
     _lost_events: tuple[Event, ...] = ()
     _lost_until = -math.inf
 
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
-        self.async_on_remove(self._stop_waiting)
-        self.async_on_remove(async_at_started(self.hass, self._start_telling))
+        self.async_on_remove(self._unschedule_firing)
+        # No automation would hear an event that was fired before Home Assistant has started.
+        self.async_on_remove(async_at_started(self.hass, self._start))
 
     @callback
-    def _start_telling(self, _: HomeAssistant) -> None:
-        """Not before, since no automation would hear it."""
-        self._is_telling = True
-        self.coordinator.bookmark.begin(self._attr_unique_id or "", self._latest)
-        self._wait_for_quiet()
+    def _start(self, _: HomeAssistant) -> None:
+        self._has_started = True
+        self.coordinator.event_cursor.begin(str(self.unique_id), self._latest_number)
+        self._schedule_firing()
 
     @property
-    def _latest(self) -> int:
+    def _latest_number(self) -> int:
         return self.frame.events[-1].number if self.frame.events else 0
 
     @callback
     def _handle_coordinator_update(self) -> None:
         super()._handle_coordinator_update()
-        if self._is_telling:
-            self._wait_for_quiet()
+        if self._has_started:
+            self._schedule_firing()
 
     @callback
-    def _wait_for_quiet(self) -> None:
-        """A self-test finds the LEDs of one cause one by one."""
-        state = self.frame.events[-1:], self.chain.testing, self.available
-        if state != self._waits_at and not (self._cancel_wait and not self.chain.testing):
-            self._waits_at = state
-            self._stop_waiting()
-            if self.available and not self.chain.testing:
-                self._cancel_wait = async_call_later(self.hass, _GATHER_S, self._tell)
+    def _schedule_firing(self) -> None:
+        """Fires new events after a moment, or after a self-test, which finds LEDs one by one."""
+        situation = self.frame.events[-1:], self.chain.testing, self.available
+        if situation == self._scheduled_for:
+            return
+        if self._cancel_firing and not self.chain.testing:
+            return  # The firing that is scheduled will take the new events too.
+        self._scheduled_for = situation
+        self._unschedule_firing()
+        if self.available and not self.chain.testing:
+            self._cancel_firing = async_call_later(self.hass, _GATHER_S, self._fire)
 
     @callback
-    def _stop_waiting(self) -> None:
-        if self._cancel_wait:
-            self._cancel_wait()
-        self._cancel_wait = None
+    def _unschedule_firing(self) -> None:
+        if self._cancel_firing:
+            self._cancel_firing()
+        self._cancel_firing = None
 
     @callback
-    def _tell(self, _: datetime) -> None:
-        self._cancel_wait = None
+    def _fire(self, _: datetime) -> None:
+        self._cancel_firing = None
         if not self.available:
             return
-        news = self._take_news()
-        for kind, run in groupby(news, lambda event: _TYPES.get((event.kind, event.raised))):
-            if kind:
-                self._trigger_event(kind, self._details(list(run)))
+        for event_type, events in groupby(self._take_new_events(), _event_type):
+            if event_type:
+                self._trigger_event(event_type, self._attributes(list(events)))
                 self.async_write_ha_state()
 
-    def _take_news(self) -> list[Event]:
-        """Return this chain's events that have not been told.
+    def _take_new_events(self) -> list[Event]:
+        """Returns this chain's events that have not been fired, and marks them as fired.
 
         A bridge that loses power loses its last events too. It then finds the same faults again,
-        and gives their numbers to whatever comes first.
+        which must not fire twice. It also reuses their numbers, maybe for faults that are new.
         """
         events = self.frame.events
         now = self.hass.loop.time()
-        seen = self.coordinator.bookmark.advance(self._attr_unique_id or "", self._latest)
+        cursor = self.coordinator.event_cursor
+        last_fired = cursor.advance(str(self.unique_id), self._latest_number)
         oldest = events[0].number if events else 0
         lost = [old for old in self._events_seen if old.number >= oldest and old not in events]
         self._events_seen = events
         if lost:
-            seen = min(seen, lost[0].number - 1)
+            last_fired = min(last_fired, lost[0].number - 1)
             self._lost_events = tuple(map(_undated, lost))
             self._lost_until = now + _FOUND_AGAIN_S
-        expected = list(self._lost_events) if now < self._lost_until else []
-        news = []
+        repeats = list(self._lost_events) if now < self._lost_until else []
+        new_events = []
         for event in events:
-            if event.number <= seen or event.chain != self.part_id:
+            if event.number <= last_fired or event.chain != self.part_id:
                 continue
-            if _undated(event) in expected:
-                expected.remove(_undated(event))
+            if _undated(event) in repeats:
+                repeats.remove(_undated(event))
             else:
-                news.append(event)
-        self._lost_events = tuple(expected)
-        return news
+                new_events.append(event)
+        self._lost_events = tuple(repeats)
+        return new_events
 
-    def _details(self, events: list[Event]) -> dict[str, Any]:
-        first, count = events[0], len(events)
+    def _attributes(self, events: list[Event]) -> dict[str, Any]:
+        """Describes a run of events of one type: how many there are, and where the first is."""
+        first = events[0]
+        count = len(events)
+        faults = self.chain.faults
         light = self.frame.lights.get(first.light or "")
-        fault = next((own for own in self.chain.faults if own.output == first.output), None)
-        if first.raised and count == len(self.frame.events):  # A frame has only the last events.
-            count = max(count, sum(own.kind == first.kind for own in self.chain.faults))
+        fault = next((fault for fault in faults if fault.output == first.output), None)
+        # A frame holds only the last events. If the run fills it, there may have been more.
+        if first.raised and count == len(self.frame.events):
+            count = max(count, sum(fault.kind == first.kind for fault in faults))
         return {
             "count": count,
             "output": first.output,
-            "outputs": [own.output for own in events if own.output is not None],
+            "outputs": [event.output for event in events if event.output is not None],
             "chip": fault.chip if fault else first.chip,
             "light": light and light.name,
             "pixel": fault and fault.pixel,
@@ -156,5 +165,10 @@ class FaultEvent(ChainEntity, EventEntity):
         }
 
 
+def _event_type(event: Event) -> str | None:
+    return _TYPES.get((event.kind, event.raised))
+
+
 def _undated(event: Event) -> Event:
+    """Returns the event without its number and time, so that a repeat compares equal to it."""
     return replace(event, number=0, time="")

@@ -1,8 +1,7 @@
-"""Takes from voice assistants what earlier releases gave them by mistake.
+"""Hides switches and scenes from voice assistants, if they were registered without a category.
 
-Switches and scenes had no entity category, so Home Assistant exposed them and stored that choice.
-"Turn on the hall" then turned Blackout on, and recalled every scene. They have a category now,
-which keeps new ones from being exposed, but does not undo what was stored.
+Home Assistant exposes such an entity and stores that choice. "Turn on the hall" then turns Blackout
+on, and recalls every scene. Giving the entity a category later does not undo what was stored.
 """
 
 from homeassistant.components.homeassistant.exposed_entities import (
@@ -20,7 +19,10 @@ from .const import LOGGER
 
 @callback
 def withdraw_from_assistants(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """Call this before the entities are added. That gives them their category, so it acts once."""
+    """Stops exposing the entry's switches and scenes that have no category yet.
+
+    Call it before the entities are added. Adding them stores their category, so it acts only once.
+    """
     for entity in er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id):
         if entity.entity_category is not None or not _could_darken_a_room(hass, entity):
             continue
@@ -36,7 +38,7 @@ def withdraw_from_assistants(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 
 def _could_darken_a_room(hass: HomeAssistant, entity: er.RegistryEntry) -> bool:
-    """A scene that is in no area does no harm, and its owner may be calling it by name."""
+    """Says whether this is a switch, or a scene in an area. A scene in no area does no harm."""
     if entity.domain != Platform.SCENE:
         return entity.domain == Platform.SWITCH
     device = dr.async_get(hass).async_get(entity.device_id or "")

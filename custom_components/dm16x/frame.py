@@ -1,4 +1,7 @@
-"""A status frame, checked and typed, so that no entity meets a value that it cannot show."""
+"""Reads the bridge's status frames into checked types, so that entities can trust each value.
+
+docs/api.md explains the keys, under "Status frames".
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,6 +15,8 @@ EMITTER_COUNTS = {"dimmer": 1, "cct": 2, "rgb": 3, "rgbw": 4, "rgbww": 5}
 
 @dataclass(frozen=True)
 class Fault:
+    """Describes an open or shorted LED. Its fields are the attributes that users see."""
+
     output: int
     kind: str
     chip: int
@@ -24,7 +29,9 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class Look:
+class LightState:
+    """Holds a light's settings. The brightness and each value of the colour run from 0 to 1."""
+
     on: bool
     brightness: float
     color: tuple[float, ...]
@@ -35,30 +42,34 @@ class Look:
 
 @dataclass(frozen=True)
 class Light:
+    """Holds one light's configuration and state."""
+
     name: str
     chain: str
     type: str
     count: int
-    output: Look  # What it shows, whoever has it.
-    home: Look
+    output: LightState  # What it shows, whether that comes from a console or from the home state.
+    home: LightState  # What Home Assistant, the page or the API last asked for.
     speed: float
     warm_kelvin: int | None
     cold_kelvin: int | None
     effects: tuple[str, ...]
     source: str
     control: str
-    patched: bool
+    patched: bool  # It has a DMX address.
     untested: int
 
 
 @dataclass(frozen=True)
 class Chain:
+    """Holds the configuration and health of one chain of chips."""
+
     name: str
     chip: str
     count: int
     outputs: int
-    chip_reports: frozenset[str]
-    detects: frozenset[str]
+    chip_reports: frozenset[str]  # The kinds of fault that this type of chip can report.
+    detects: frozenset[str]  # Those that the bridge can read, as the chain is wired.
     link: str
     problem: str | None
     thermal: tuple[str, ...]
@@ -71,9 +82,15 @@ class Chain:
     testing: bool
     offline: bool  # Its SPI or GPIO device is missing or has failed, so no light can change.
 
+    @property
+    def hot_chips(self) -> list[int]:
+        return [chip for chip, state in enumerate(self.thermal) if state in ("alarm", "shutdown")]
+
 
 @dataclass(frozen=True)
 class Event:
+    """Records that a fault has appeared (`raised`) or cleared."""
+
     number: int
     time: str
     chain: str
@@ -86,55 +103,52 @@ class Event:
 
 @dataclass(frozen=True)
 class Scene:
+    """Describes a scene that the bridge has stored."""
+
     name: str
     recalled_at: str | None  # Older bridges do not say.
 
 
 @dataclass(frozen=True)
 class Frame:
+    """Holds the whole state of a bridge at one moment."""
+
     raw: Json
     name: str
     version: str
-    commands: int
+    commands: int  # How many commands the bridge has obeyed.
     console_live: bool
     sources: int
     problems: tuple[str, ...]
     lights: dict[str, Light]
     chains: dict[str, Chain]
     events: tuple[Event, ...]
-    features: frozenset[str]  # The first release names none.
+    features: frozenset[str]  # The optional abilities that this bridge has, such as "scenes".
     scenes: dict[str, Scene]
     blackout: bool
     consoles_ignored: bool
     is_partial: bool  # Chains and lights may be missing for now, and are expected back.
     setting_up: bool
-    listens_everywhere: bool
+    listens_everywhere: bool  # Its API is on all of its machine's addresses.
 
 
 def read_frame(raw: Json, last: Frame | None = None) -> Frame:
-    """Parts that are the same objects as in the last frame are not read again."""
-
-    def parts(key: str, read: Callable[[Json], T]) -> dict[str, T]:
-        before = last.raw[key] if last else {}
-        known = getattr(last, key, {})
-        return {
-            name: known[name] if part is before.get(name) and name in known else read(part)
-            for name, part in raw[key].items()
-            if key == "chains" or part["type"] in EMITTER_COUNTS  # A later bridge may have more.
-        }
-
+    """Returns the typed frame, or raises BridgeError. What `last` already has is not read again."""
     try:
-        senders = (own for universe in raw["universes"].values() for own in universe["sources"])
+        # A newer bridge may have types of light that this integration cannot show.
+        lights = {
+            key: light for key, light in raw["lights"].items() if light["type"] in EMITTER_COUNTS
+        }
         frame = Frame(
             raw=raw,
             name=str(raw["name"]),
             version=str(raw["version"]),
             commands=int(raw["commands"]),
             console_live=bool(raw["console_live"]),
-            sources=len({(own["protocol"], own["name"], own["address"]) for own in senders}),
+            sources=_count_sources(raw["universes"]),
             problems=tuple(map(str, raw["problems"])),
-            lights=parts("lights", _light),
-            chains=parts("chains", _chain),
+            lights=_read_changed("lights", lights, _light, last),
+            chains=_read_changed("chains", raw["chains"], _chain, last),
             events=tuple(map(_event, raw["events"])),
             features=frozenset(raw.get("features", ())),
             scenes={key: _scene(scene) for key, scene in raw.get("scenes", {}).items()},
@@ -151,6 +165,28 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
     return frame
 
 
+def _read_changed(
+    section: str, parts: Json, read: Callable[[Json], T], last: Frame | None
+) -> dict[str, T]:
+    """Reads a frame's lights or chains, reusing those that no patch has touched since `last`."""
+    last_raw = last.raw[section] if last else {}
+    last_read = getattr(last, section, {})
+    return {
+        part_id: last_read[part_id] if part is last_raw.get(part_id) else read(part)
+        for part_id, part in parts.items()
+    }
+
+
+def _count_sources(universes: Json) -> int:
+    """Counts each sender once, however many universes it sends."""
+    senders = {
+        (source["protocol"], source["name"], source["address"])
+        for universe in universes.values()
+        for source in universe["sources"]
+    }
+    return len(senders)
+
+
 def _optional(kind: Callable[[Any], T], raw: Json, key: str) -> T | None:
     return None if raw.get(key) is None else kind(raw[key])
 
@@ -161,10 +197,10 @@ def _share(value: float) -> float:
     return value
 
 
-def _look(raw: Json, kind: str) -> Look:
+def _light_state(raw: Json, kind: str) -> LightState:
     if len(raw["color"]) != EMITTER_COUNTS[kind]:
         raise ValueError("a colour does not fit its light")
-    return Look(
+    return LightState(
         on=bool(raw["on"]),
         brightness=_share(raw["brightness"]),
         color=tuple(map(_share, raw["color"])),
@@ -180,8 +216,8 @@ def _light(raw: Json) -> Light:
         chain=str(raw["chain"]),
         type=raw["type"],
         count=int(raw["count"]),
-        output=_look(raw, raw["type"]),
-        home=_look(raw.get("home", raw), raw["type"]),
+        output=_light_state(raw, raw["type"]),
+        home=_light_state(raw.get("home", raw), raw["type"]),
         speed=float(raw.get("speed", 1)),
         warm_kelvin=_optional(int, raw, "warm_kelvin"),
         cold_kelvin=_optional(int, raw, "cold_kelvin"),

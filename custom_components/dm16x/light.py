@@ -1,6 +1,6 @@
-"""A light entity for each of the bridge's lights."""
+"""Provides a light entity for each of the bridge's lights."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from homeassistant.components.light import (
@@ -29,11 +29,12 @@ from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .client import Json
-from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, DOMAIN, LOGGER, SHOWS_HOME
+from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, LOGGER, SHOWS_HOME
 from .coordinator import Dm16xConfigEntry
 from .effects import NO_EFFECT, is_effect_of_any_light, name_effect, parse_effect
 from .entity import LightOutputEntity, follow_layout
-from .frame import Light, Look
+from .errors import invalid_call
+from .frame import Light, LightState
 
 PARALLEL_UPDATES = 0  # Commands that come together are sent together.
 
@@ -45,6 +46,25 @@ _MODES = {
     "rgbw": ColorMode.RGBW,
     "rgbww": ColorMode.RGBWW,
 }
+_SHORT_FLASH_S = 2
+_LONG_FLASH_S = 10
+
+
+@dataclass(frozen=True)
+class _Expected:
+    """Holds the state that a light will have once the bridge has obeyed the pending commands."""
+
+    on: bool
+    brightness: float
+
+
+@dataclass(frozen=True)
+class _StateInputs:
+    """Holds everything that a light entity's state is made from."""
+
+    light: Light
+    expected: _Expected | None
+    blackout: bool
 
 
 async def async_setup_entry(
@@ -54,61 +74,74 @@ async def async_setup_entry(
     follow_layout(
         coordinator,
         Platform.LIGHT,
-        lambda frame: (Dm16xLight(coordinator, _DESCRIPTION, key) for key in frame.lights),
+        lambda frame: (
+            Dm16xLight(coordinator, _DESCRIPTION, light_id) for light_id in frame.lights
+        ),
         async_add_entities,
     )
 
 
 class Dm16xLight(LightOutputEntity, LightEntity):
+    """Shows one light, however many pixels it has, and sends commands to its home state."""
+
     _attr_supported_features = (
         LightEntityFeature.EFFECT | LightEntityFeature.FLASH | LightEntityFeature.TRANSITION
     )
     _unrecorded_attributes = frozenset({"console_brightness", "console_color"})
 
-    _on_their_way = 0  # Commands that no frame shows yet,
-    _expected: tuple[bool, float] | None = None  # and the "on" and brightness that they lead to.
+    _pending_commands = 0  # The number that have been sent, and that no frame shows yet.
+    _expected: _Expected | None = None
 
     @property
-    def look(self) -> Look:
-        light, expected = self.light, self._expected
+    def _light_state(self) -> LightState:
+        """The home state, or the console's levels if the entry's options ask for those."""
+        light = self.light
         if self.coordinator.options[CONF_SHOWS] != SHOWS_HOME and light.output != light.home:
             return light.output
-        return (
-            replace(light.home, on=expected[0], brightness=expected[1]) if expected else light.home
-        )
+        if self._expected:
+            return replace(light.home, on=self._expected.on, brightness=self._expected.brightness)
+        return light.home
 
     @property
-    def shown(self) -> tuple[Light, object]:
-        return replace(self.light, untested=0, speed=1), self._expected
+    def state_inputs(self) -> _StateInputs:
+        light = replace(self.light, untested=0, speed=1)  # Other entities show these two.
+        return _StateInputs(light, self._expected, self.frame.blackout)
 
-    def least_gap_s(self, written: tuple[Light, object]) -> float:
-        light, expected = self.shown
-        only_the_console = (replace(light, output=written[0].output), expected) == written
-        is_a_show = only_the_console and light.source == "console"
-        return float(self.coordinator.options[CONF_CONSOLE_INTERVAL]) if is_a_show else 0
+    def min_write_interval_s(self, written: _StateInputs) -> float:
+        """Slows the updates in which nothing has changed but a console's levels."""
+        if self.light.source != "console":
+            return 0
+        with_new_levels = replace(written, light=replace(written.light, output=self.light.output))
+        if with_new_levels != self.state_inputs:
+            return 0
+        return float(self.coordinator.options[CONF_CONSOLE_INTERVAL])
 
     @property
     def is_on(self) -> bool:
-        return self.look.on
+        return self._light_state.on
 
     @property
     def brightness(self) -> int:
-        return max(round(self.look.brightness * 255), 1)
+        return max(round(self._light_state.brightness * 255), 1)
 
     @property
     def supported_color_modes(self) -> set[ColorMode]:
-        return {_MODES[self.light.type]} | (
-            {ColorMode.COLOR_TEMP} if self.light.warm_kelvin else set()
-        )
+        modes = {_MODES[self.light.type]}
+        if self.light.warm_kelvin:
+            modes.add(ColorMode.COLOR_TEMP)
+        return modes
 
     @property
     def color_mode(self) -> ColorMode:
-        tuned = self.look.kelvin and self.light.warm_kelvin
-        return ColorMode.COLOR_TEMP if tuned else _MODES[self.light.type]
+        if self._light_state.kelvin and self.light.warm_kelvin:
+            return ColorMode.COLOR_TEMP
+        return _MODES[self.light.type]
 
     def _color(self, mode: ColorMode) -> Any:
-        own = tuple(round(share * 255) for share in self.look.color)
-        return own if _MODES[self.light.type] is mode else None
+        """Returns the colour as values from 0 to 255, or None if the light has another mode."""
+        if _MODES[self.light.type] is not mode:
+            return None
+        return tuple(round(share * 255) for share in self._light_state.color)
 
     @property
     def rgb_color(self) -> tuple[int, int, int] | None:
@@ -124,7 +157,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     @property
     def color_temp_kelvin(self) -> int | None:
-        return self.look.kelvin
+        return self._light_state.kelvin
 
     @property
     def min_color_temp_kelvin(self) -> int:
@@ -136,7 +169,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     @property
     def effect(self) -> str:
-        return name_effect(self.look)
+        return name_effect(self._light_state)
 
     @property
     def effect_list(self) -> list[str]:
@@ -144,30 +177,31 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
-        light, output = self.light, self.light.output
-        if light.source != "console":
-            return {"source": light.source}
-        return {
-            "source": light.source,
-            "console_brightness": round(output.brightness * 255) * output.on,
-            "console_color": [round(share * 255) for share in output.color],
-        }
+        attributes: dict[str, Any] = {"source": self.light.source}
+        if self.frame.blackout:  # The state may say "on" while the light is dark.
+            attributes["blackout"] = True
+        if self.light.source == "console":
+            output = self.light.output
+            attributes["console_brightness"] = round(output.brightness * 255) if output.on else 0
+            attributes["console_color"] = [round(share * 255) for share in output.color]
+        return attributes
 
     async def async_turn_on(self, **kwargs: Any) -> None:
-        look = self._requested_look(kwargs)
+        requested = self._requested_state(kwargs)
         if ATTR_FLASH not in kwargs:
-            command = look | _timing(kwargs) | {"on": True}
+            command = requested | _timing(kwargs) | {"on": True}
         elif "identify" in self.frame.features:
-            command = look | _timing(kwargs)  # The look is for the flash alone.
+            command = requested | _timing(kwargs)  # The colour and brightness are the flash's.
         else:
-            command = _timing(kwargs)  # The first release would keep the look after the flash.
+            command = _timing(kwargs)  # An older bridge would keep them after the flash.
         if "pixels_id" in command:
             await self._command_with_pixels(command)
         else:
             await self._command(command)
 
     async def async_turn_off(self, **kwargs: Any) -> None:
-        # A snapshot of a light that is off holds no effect, so none may outlast being off.
+        # End the effect too. A snapshot of a light that is off holds no effect, so recalling it
+        # could not otherwise undo an effect that was started since.
         await self._command(_timing(kwargs) | {"on": False, "effect": NO_EFFECT})
 
     async def async_set_pixels(
@@ -176,7 +210,8 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         pixels = [[value / 255 for value in color] for color in colors]
         await self._command(_timing(kwargs) | {"pixels": pixels, "first_pixel": first_pixel})
 
-    def _requested_look(self, kwargs: dict[str, Any]) -> Json:
+    def _requested_state(self, kwargs: dict[str, Any]) -> Json:
+        """Translates a call's brightness, colour and effect into the keys of a bridge command."""
         command: Json = {}
         if ATTR_BRIGHTNESS in kwargs:
             command["brightness"] = kwargs[ATTR_BRIGHTNESS] / 255
@@ -197,35 +232,33 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         return command
 
     def _effect_for_bridge(self, effect: str) -> str:
-        """A light comes on without an effect that it lacks, as it must in a group."""
+        """Returns the effect to send. A light that lacks it comes on without, as a group needs."""
         if effect in self.light.effects:
             return effect
         if effect in (EFFECT_OFF, NO_EFFECT, "") or is_effect_of_any_light(self.hass, effect):
             return NO_EFFECT
-        raise ServiceValidationError(
-            translation_domain=DOMAIN,
-            translation_key="no_effect",
-            translation_placeholders={"light": self.light.name, "effect": effect},
-        )
+        raise invalid_call("no_effect", light=self.light.name, effect=effect)
 
     def _asks_for_even_pixels(self, effect: str, kwargs: dict[str, Any]) -> bool:
-        """Whether a call that has an effect and no colour should end what `set_pixels` did."""
+        """Says whether a call with an effect and no colour should undo `set_pixels`."""
         if self.light.count == 1 or effect == NO_EFFECT:
             return False
-        # Other lights' snapshots have a colour, which ends it. A dimmer's has only these two.
+        # A snapshot's colour makes the pixels even. A dimmer's snapshot has no colour, so it is
+        # recognised by having both a brightness and an effect.
         if self.light.type == "dimmer" and ATTR_BRIGHTNESS in kwargs:
             return True
         home = self.light.home
         return effect == EFFECT_OFF and home.effect is None and home.pixels_id is not None
 
     def _color_under_pixels(self) -> Json:
+        """Returns the light's single colour as a command. Sending it makes the pixels even."""
         home = self.light.home
         if home.kelvin:
             return {"kelvin": home.kelvin}
         return {"color": list(home.color) if any(home.color) else [1.0] * len(home.color)}
 
     async def _command_with_pixels(self, command: Json) -> None:
-        """Recall a snapshot's pixels. If they cannot come back, the light still comes on."""
+        """Recalls a snapshot's pixels. If they cannot come back, the light still comes on."""
         pixels_id = command["pixels_id"]
         if "pixels_optional" in self.frame.features:
             await self._command(command | {"pixels_optional": True})
@@ -245,22 +278,30 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             )
 
     async def _command(self, command: Json) -> None:
-        """Home Assistant adds a step to the brightness that it finds, so that must not lag."""
+        """Sends a command, and assumes its brightness until a frame shows the result.
+
+        Home Assistant adds `brightness_step` to the entity's brightness, so quick steps would be
+        lost if that lagged behind.
+        """
         if "on" in command:
-            before = self._expected[1] if self._expected else self.light.home.brightness
-            self._expected = command["on"], command.get("brightness") or before
-        self._on_their_way += 1
+            before = self._expected or self.light.home
+            brightness = command.get("brightness") or before.brightness
+            self._expected = _Expected(command["on"], brightness)
+        self._pending_commands += 1
         try:
             await self.coordinator.async_command(self.part_id, command)
         finally:
-            self._on_their_way -= 1
-            if not self._on_their_way:
+            self._pending_commands -= 1
+            if not self._pending_commands:
                 self._expected = None
             self._handle_coordinator_update()
 
 
 def _timing(kwargs: dict[str, Any]) -> Json:
-    command: Json = {"transition": kwargs[ATTR_TRANSITION]} if ATTR_TRANSITION in kwargs else {}
+    """Translates a call's transition and flash into the keys of a bridge command."""
+    command: Json = {}
+    if ATTR_TRANSITION in kwargs:
+        command["transition"] = kwargs[ATTR_TRANSITION]
     if ATTR_FLASH in kwargs:
-        command["flash"] = 10 if kwargs[ATTR_FLASH] == FLASH_LONG else 2
+        command["flash"] = _LONG_FLASH_S if kwargs[ATTR_FLASH] == FLASH_LONG else _SHORT_FLASH_S
     return command

@@ -1,7 +1,8 @@
-"""Repair notices, one for each cause: an LED, a chain, or a bridge of the wrong version."""
+"""Keeps one repair notice for each cause: an LED, a chain, or a bridge of the wrong version."""
 
 import re
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
@@ -11,12 +12,22 @@ from .client import VersionError
 from .const import DOMAIN
 from .frame import Chain, Fault, Frame
 
-_MOST_LEDS = 3  # More faults than this on one chain have a common cause.
-_Notice = tuple[str, dict[str, str]]
+_MAX_LEDS = 3  # More faults than this on one chain have a common cause.
 
 
-def _plain(text: str) -> str:
-    """A notice's body is Markdown, and a name must not become a link or a picture there."""
+@dataclass(frozen=True)
+class _Notice:
+    """Holds the key of a notice's text in translations/en.json, and the values that fill it in."""
+
+    key: str
+    placeholders: dict[str, str]
+
+
+_LEFT_OVER = _Notice("", {})  # Stands for a notice from before a reload or a restart.
+
+
+def _escaped(text: str) -> str:
+    """Escapes Markdown, so that a name cannot become a link or a picture in a notice's body."""
     return re.sub(r"[\\`*_\[\]<>&~|:@!#]", r"\\\g<0>", text)
 
 
@@ -28,29 +39,39 @@ def clear_notices(hass: HomeAssistant, entry: ConfigEntry) -> None:
 
 
 class Notices:
+    """Creates and deletes the repair notices of one entry."""
+
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
-        self._hass, self._entry = hass, entry
+        self._hass = hass
+        self._entry = entry
         prefix = f"{entry.entry_id}:"
-        left = [own for domain, own in ir.async_get(hass).issues if domain == DOMAIN]
-        # Those from before a reload or a restart go unless the first frame bears them out.
-        self._shown: dict[str, _Notice] = {
-            own.removeprefix(prefix): ("", {}) for own in left if own.startswith(prefix)
+        # A notice that is left over is deleted unless the first frame confirms it.
+        self._shown = {
+            issue_id.removeprefix(prefix): _LEFT_OVER
+            for domain, issue_id in ir.async_get(hass).issues
+            if domain == DOMAIN and issue_id.startswith(prefix)
         }
 
     @callback
     def report_version(self, error: VersionError | None) -> None:
-        key = "bridge_too_new" if error and error.too_new else "bridge_too_old"
-        words = {"title": self._entry.title, "bridge": _plain(self._entry.title)}
-        self._show("version", (key, words) if error else None, ir.IssueSeverity.ERROR)
+        """Shows that the bridge's API has the wrong version. None deletes that notice."""
+        notice = None
+        if error:
+            key = "bridge_too_new" if error.too_new else "bridge_too_old"
+            title = self._entry.title
+            notice = _Notice(key, {"title": title, "bridge": _escaped(title)})
+        self._show("version", notice, ir.IssueSeverity.ERROR)
 
     @callback
     def report(self, frame: Frame) -> None:
+        """Makes the notices about chains and LEDs match a frame."""
         wanted = {
-            f"{key}:{name}": notice
-            for key, chain in frame.chains.items()
-            for name, notice in _troubles(frame, chain)
+            f"{chain_id}:{name}": notice
+            for chain_id, chain in frame.chains.items()
+            for name, notice in _chain_notices(frame, chain)
         }
-        if frame.is_partial:  # A missing chain's notices stay, or an ignored one would come back.
+        # A missing chain keeps its notices. Made anew, one that the user ignored would come back.
+        if frame.is_partial:
             for name, notice in self._shown.items():
                 if name.partition(":")[0] not in frame.chains:
                     wanted[name] = notice
@@ -70,41 +91,46 @@ class Notices:
             issue_id,
             is_fixable=False,
             severity=severity,
-            translation_key=notice[0],
-            translation_placeholders=notice[1],
+            translation_key=notice.key,
+            translation_placeholders=notice.placeholders,
         )
 
 
-def _troubles(frame: Frame, chain: Chain) -> Iterator[tuple[object, _Notice]]:
-    words = {"title": chain.name, "chain": _plain(chain.name)}
+def _chain_notices(frame: Frame, chain: Chain) -> Iterator[tuple[str, _Notice]]:
+    """Yields each notice that a chain needs, with a name that is unique within the chain."""
+    names = {"title": chain.name, "chain": _escaped(chain.name)}
     if chain.link == "broken":
-        yield "link", ("link_broken", words | {"cause": _plain(chain.problem or "")})
-    if hot := [str(n) for n, state in enumerate(chain.thermal) if state in ("alarm", "shutdown")]:
-        yield "heat", ("overheated", words | {"chips": ", ".join(hot[:20])})
+        yield "link", _Notice("link_broken", names | {"cause": _escaped(chain.problem or "")})
+    if hot_chips := chain.hot_chips:
+        chips = ", ".join(map(str, hot_chips[:20]))
+        yield "heat", _Notice("overheated", names | {"chips": chips})
     faults = [fault for fault in chain.faults if fault.kind in ("open", "short")]
-    if len(faults) > _MOST_LEDS or (faults and chain.advice):
-        facts = {"count": str(len(faults)), "advice": _plain(chain.advice or "")}
-        yield "leds", ("many_faults", words | facts)
+    if len(faults) > _MAX_LEDS or (faults and chain.advice):
+        facts = {"count": str(len(faults)), "advice": _escaped(chain.advice or "")}
+        yield "leds", _Notice("many_faults", names | facts)
     else:
-        yield from ((fault.output, _describe(frame, chain, fault)) for fault in faults)
+        for fault in faults:
+            yield str(fault.output), _fault_notice(frame, chain, fault)
 
 
-def _describe(frame: Frame, chain: Chain, fault: Fault) -> _Notice:
+def _fault_notice(frame: Frame, chain: Chain, fault: Fault) -> _Notice:
     light = frame.lights.get(fault.light or "")
-    words = {
+    pin_prefix = "IOUT" if chain.chip.startswith("dm16") else "OUT"  # As in the chip's datasheet.
+    placeholders = {
         "title": (light or chain).name,
-        "chain": _plain(chain.name),
+        "chain": _escaped(chain.name),
         "output": str(fault.output),
         "chip": str(fault.chip),
-        "name": f"{'IOUT' if chain.chip.startswith('dm16') else 'OUT'}{fault.pin}",
+        "name": f"{pin_prefix}{fault.pin}",
     }
     if light is None:
-        return f"output_{fault.kind}", words
-    words |= {
-        "light": _plain(light.name),
-        "pixel": f"{fault.pixel} (row {fault.row}, column {fault.column})"
-        if fault.row is not None
-        else str(fault.pixel),
-        "color": _plain(str(fault.color)),
+        return _Notice(f"output_{fault.kind}", placeholders)
+    pixel = str(fault.pixel)
+    if fault.row is not None:
+        pixel += f" (row {fault.row}, column {fault.column})"
+    placeholders |= {
+        "light": _escaped(light.name),
+        "pixel": pixel,
+        "color": _escaped(str(fault.color)),
     }
-    return f"led_{fault.kind}", words
+    return _Notice(f"led_{fault.kind}", placeholders)

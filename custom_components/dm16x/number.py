@@ -1,4 +1,4 @@
-"""The speed of a light's effect."""
+"""Provides each light's Effect speed."""
 
 from collections.abc import Iterator
 
@@ -28,16 +28,19 @@ async def async_setup_entry(
 ) -> None:
     coordinator = entry.runtime_data
 
-    def make(frame: Frame) -> Iterator[Speed]:
+    def make_entities(frame: Frame) -> Iterator[Speed]:
         if "speed" in frame.features:
-            yield from (Speed(coordinator, _DESCRIPTION, key) for key in frame.lights)
+            for light_id in frame.lights:
+                yield Speed(coordinator, _DESCRIPTION, light_id)
 
-    follow_layout(coordinator, Platform.NUMBER, make, async_add_entities)
+    follow_layout(coordinator, Platform.NUMBER, make_entities, async_add_entities)
 
 
 class Speed(LightPartEntity, NumberEntity):
+    """Sets how fast a light's effects run, as a multiple of their usual speed."""
+
     @property
-    def shown(self) -> object:
+    def state_inputs(self) -> object:
         return self.native_value
 
     @property

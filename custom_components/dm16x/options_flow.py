@@ -1,4 +1,4 @@
-"""What a light's entity shows while a console has the light."""
+"""Lets the user choose what a light's entity shows while a console has the light."""
 
 from typing import Any
 
@@ -29,6 +29,8 @@ _FORM = vol.Schema(
 
 
 class Dm16xOptionsFlow(OptionsFlowWithReload):
+    """Shows the Configure form, and reloads the entry when it is saved."""
+
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         if user_input is not None:
             return self.async_create_entry(data=user_input)

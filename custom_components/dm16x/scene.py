@@ -1,4 +1,4 @@
-"""A scene entity for each scene that the bridge has stored."""
+"""Provides a scene entity for each scene that the bridge has stored."""
 
 from typing import Any
 
@@ -11,7 +11,9 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import Dm16xConfigEntry, Dm16xCoordinator
 from .entity import Dm16xEntity, follow_layout
+from .errors import invalid_call
 from .frame import Frame
+from .scene_names import checked_name, find_scene
 
 PARALLEL_UPDATES = 0
 
@@ -29,7 +31,7 @@ async def async_setup_entry(
 
 
 class Dm16xScene(Dm16xEntity, BaseScene):
-    """Its state is the time of its last recall, wherever that came from."""
+    """Recalls a stored scene. Its state is the time of the last recall, from here or elsewhere."""
 
     # Without a category, turning a room on would recall every scene of a bridge in that room.
     _attr_entity_category = EntityCategory.CONFIG
@@ -41,7 +43,7 @@ class Dm16xScene(Dm16xEntity, BaseScene):
         self._recalled_at = self.frame.scenes[scene_id].recalled_at
 
     @property
-    def shown(self) -> object:
+    def state_inputs(self) -> object:
         return self.name, self.state
 
     @property
@@ -67,6 +69,10 @@ class Dm16xScene(Dm16xEntity, BaseScene):
             self._handle_coordinator_update()
 
     async def async_rename_scene(self, name: str) -> None:
+        """Refuses a name that is taken, because `store_scene` finds a scene by its name."""
+        name = checked_name(name)
+        if find_scene(self.coordinator.data, name) not in (None, self._scene_id):
+            raise invalid_call("name_taken", name=name)
         await self.coordinator.async_change("PATCH", self._path, {"name": name})
 
     async def async_delete_scene(self) -> None:

@@ -1,4 +1,6 @@
-"""Who controls a light that has a DMX address."""
+"""Provides the Control entity of each light that has a DMX address."""
+
+from collections.abc import Iterator
 
 from homeassistant.components.select import SelectEntity, SelectEntityDescription
 from homeassistant.const import EntityCategory, Platform
@@ -7,6 +9,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import Dm16xConfigEntry
 from .entity import LightPartEntity, follow_layout
+from .frame import Frame
 
 PARALLEL_UPDATES = 0
 
@@ -22,21 +25,20 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: Dm16xConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     coordinator = entry.runtime_data
-    follow_layout(
-        coordinator,
-        Platform.SELECT,
-        lambda frame: (
-            Control(coordinator, _DESCRIPTION, key)
-            for key, own in frame.lights.items()
-            if own.patched
-        ),
-        async_add_entities,
-    )
+
+    def make_entities(frame: Frame) -> Iterator[Control]:
+        for light_id, light in frame.lights.items():
+            if light.patched:
+                yield Control(coordinator, _DESCRIPTION, light_id)
+
+    follow_layout(coordinator, Platform.SELECT, make_entities, async_add_entities)
 
 
 class Control(LightPartEntity, SelectEntity):
+    """Chooses whether a light follows the console, its home state, or both."""
+
     @property
-    def shown(self) -> object:
+    def state_inputs(self) -> object:
         return self.current_option
 
     @property

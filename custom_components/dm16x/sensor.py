@@ -1,4 +1,4 @@
-"""Diagnostic sensors."""
+"""Provides the diagnostic numbers of the bridge and its chains."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -22,9 +22,11 @@ PARALLEL_UPDATES = 0
 
 @dataclass(frozen=True, kw_only=True)
 class Description(SensorEntityDescription):
+    """Describes a sensor. `read` takes a frame and the id of the sensor's chain."""
+
     read: Callable[[Frame, str], float | None]
     exists: Callable[[Chain], bool] = lambda _: True
-    least_gap_s: float = 1
+    min_write_interval_s: float = 1
     entity_category: EntityCategory | None = EntityCategory.DIAGNOSTIC
     state_class: SensorStateClass | None = SensorStateClass.MEASUREMENT
 
@@ -35,11 +37,11 @@ _SOURCES = Description(
     entity_registry_enabled_default=False,
     read=lambda frame, _: frame.sources,
 )
-_CHAIN = (
+_CHAIN_SENSORS = (
     Description(
         key="untested",
         translation_key="untested",
-        read=lambda frame, key: frame.chains[key].untested,
+        read=lambda frame, chain_id: frame.chains[chain_id].untested,
         exists=lambda chain: "open" in chain.chip_reports,
     ),
     Description(
@@ -48,8 +50,8 @@ _CHAIN = (
         device_class=SensorDeviceClass.FREQUENCY,
         native_unit_of_measurement=UnitOfFrequency.HERTZ,
         entity_registry_enabled_default=False,
-        least_gap_s=10,
-        read=lambda frame, key: frame.chains[key].frames_per_s,
+        min_write_interval_s=10,
+        read=lambda frame, chain_id: frame.chains[chain_id].frames_per_s,
     ),
     Description(
         key="current",
@@ -58,8 +60,8 @@ _CHAIN = (
         native_unit_of_measurement=UnitOfElectricCurrent.MILLIAMPERE,
         suggested_display_precision=0,
         entity_registry_enabled_default=False,
-        least_gap_s=10,
-        read=lambda frame, key: frame.chains[key].current_ma,
+        min_write_interval_s=10,
+        read=lambda frame, chain_id: frame.chains[chain_id].current_ma,
         exists=lambda chain: chain.current_ma is not None,
     ),
 )
@@ -70,23 +72,27 @@ async def async_setup_entry(
 ) -> None:
     coordinator = entry.runtime_data
 
-    def make(frame: Frame) -> Iterator[Dm16xEntity]:
+    def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
         yield BridgeSensor(coordinator, _SOURCES)
-        for key, chain in frame.chains.items():
-            yield from (ChainSensor(coordinator, own, key) for own in _CHAIN if own.exists(chain))
+        for chain_id, chain in frame.chains.items():
+            for description in _CHAIN_SENSORS:
+                if description.exists(chain):
+                    yield ChainSensor(coordinator, description, chain_id)
 
-    follow_layout(coordinator, Platform.SENSOR, make, async_add_entities)
+    follow_layout(coordinator, Platform.SENSOR, make_entities, async_add_entities)
 
 
 class BridgeSensor(Dm16xEntity, SensorEntity):
+    """Shows the number that its description reads from the frame."""
+
     entity_description: Description
 
     @property
-    def shown(self) -> object:
+    def state_inputs(self) -> object:
         return self.native_value
 
-    def least_gap_s(self, written: object) -> float:
-        return self.entity_description.least_gap_s
+    def min_write_interval_s(self, written: object) -> float:
+        return self.entity_description.min_write_interval_s
 
     @property
     def native_value(self) -> float | None:
@@ -94,4 +100,4 @@ class BridgeSensor(Dm16xEntity, SensorEntity):
 
 
 class ChainSensor(ChainEntity, BridgeSensor):
-    pass
+    """Shows a number on a chain's device."""

@@ -1,24 +1,25 @@
-"""The integration's actions."""
+"""Defines the integration's actions, such as `dm16x.set_pixels`."""
 
 from homeassistant.components.light import ATTR_TRANSITION, VALID_TRANSITION
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_NAME, Platform
 from homeassistant.core import HomeAssistant, ServiceCall, SupportsResponse, callback
-from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.service import (
     async_get_config_entry,
     async_register_platform_entity_service,
 )
-from homeassistant.util import slugify
 
 from .const import DOMAIN
 from .coordinator import Dm16xConfigEntry
+from .errors import invalid_call
+from .scene_names import checked_name, find_scene, new_scene_id
 from .validation import vol
 
 
 @callback
 def async_setup_services(hass: HomeAssistant) -> None:
+    """Registers the actions. All but `store_scene` call a method of the target entity."""
     color = vol.All(cv.ensure_list, [cv.byte])
     async_register_platform_entity_service(
         hass,
@@ -42,15 +43,22 @@ def async_setup_services(hass: HomeAssistant) -> None:
         schema={vol.Optional("force", default=False): cv.boolean},
         supports_response=SupportsResponse.OPTIONAL,
     )
-    for name, keys in (("rename_scene", [ATTR_NAME]), ("delete_scene", [])):
-        async_register_platform_entity_service(
-            hass,
-            DOMAIN,
-            name,
-            entity_domain=Platform.SCENE,
-            func=f"async_{name}",
-            schema={vol.Required(key): cv.string for key in keys},
-        )
+    async_register_platform_entity_service(
+        hass,
+        DOMAIN,
+        "rename_scene",
+        entity_domain=Platform.SCENE,
+        func="async_rename_scene",
+        schema={vol.Required(ATTR_NAME): cv.string},
+    )
+    async_register_platform_entity_service(
+        hass,
+        DOMAIN,
+        "delete_scene",
+        entity_domain=Platform.SCENE,
+        func="async_delete_scene",
+        schema={},
+    )
     fields = {
         vol.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
         vol.Required(ATTR_NAME): cv.string,
@@ -60,33 +68,24 @@ def async_setup_services(hass: HomeAssistant) -> None:
 
 
 async def _store_scene(call: ServiceCall) -> None:
+    """Stores what the lights show as a scene in the bridge, replacing one of the same name."""
     entry: Dm16xConfigEntry = async_get_config_entry(
         call.hass, DOMAIN, call.data[ATTR_CONFIG_ENTRY_ID]
     )
-    coordinator, name = entry.runtime_data, call.data[ATTR_NAME]
-    if "scenes" not in coordinator.data.features:
-        raise ServiceValidationError(translation_domain=DOMAIN, translation_key="no_scenes")
+    frame = entry.runtime_data.data
+    if "scenes" not in frame.features:
+        raise invalid_call("no_scenes")
+    name = checked_name(call.data[ATTR_NAME])
     lights = [_light_id(call.hass, entry, entity_id) for entity_id in call.data.get("lights", ())]
-    scenes = coordinator.data.scenes
-    scene_id = next(
-        (key for key, scene in scenes.items() if scene.name.casefold() == name.casefold()), None
-    )
-    if scene_id is None:  # One that has been renamed may still have the id that this name gives.
-        stem = slugify(name, separator="-")[:56]
-        scene_id = next(
-            own for own in (stem, *(f"{stem}-{n}" for n in range(2, 999))) if own not in scenes
-        )
-    await coordinator.async_change(
-        "PUT", f"scenes/{scene_id}", {"name": name, "lights": lights or None}
-    )
+    scene_id = find_scene(frame, name) or new_scene_id(frame, name)
+    body = {"name": name, "lights": lights or None}
+    await entry.runtime_data.async_change("PUT", f"scenes/{scene_id}", body)
 
 
 def _light_id(hass: HomeAssistant, entry: Dm16xConfigEntry, entity_id: str) -> str:
-    found = er.async_get(hass).async_get(entity_id)
-    if not (found and found.config_entry_id == entry.entry_id and found.domain == Platform.LIGHT):
-        raise ServiceValidationError(
-            translation_domain=DOMAIN,
-            translation_key="not_our_light",
-            translation_placeholders={"entity_id": entity_id},
-        )
-    return found.unique_id.split(":")[2]
+    """Returns the id that the bridge has for a light entity."""
+    entity = er.async_get(hass).async_get(entity_id)
+    if not entity or entity.config_entry_id != entry.entry_id or entity.domain != Platform.LIGHT:
+        raise invalid_call("not_our_light", entity_id=entity_id)
+    _bridge_id, _kind, light_id, _key = entity.unique_id.split(":")
+    return light_id

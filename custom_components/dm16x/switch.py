@@ -1,4 +1,4 @@
-"""Switches for the whole bridge."""
+"""Provides the switches for the whole bridge: Blackout and Ignore consoles."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -18,10 +18,12 @@ PARALLEL_UPDATES = 0
 
 @dataclass(frozen=True, kw_only=True)
 class Description(SwitchEntityDescription):
+    """Describes a switch, which is set by a PUT of `{field: on}` to the API's `path`."""
+
     read: Callable[[Frame], bool]
     path: str
     field: str
-    feature: str | None = None
+    feature: str | None = None  # What the bridge must offer for the switch to exist.
     # The category keeps a switch from assistants, and from actions on its area or device.
     # Without it, turning a room on would black it out.
     entity_category: EntityCategory | None = EntityCategory.CONFIG
@@ -51,18 +53,21 @@ async def async_setup_entry(
 ) -> None:
     coordinator = entry.runtime_data
 
-    def make(frame: Frame) -> Iterator[Dm16xEntity]:
-        offered = {None, *frame.features}
-        yield from (BridgeSwitch(coordinator, own) for own in _SWITCHES if own.feature in offered)
+    def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
+        for description in _SWITCHES:
+            if description.feature is None or description.feature in frame.features:
+                yield BridgeSwitch(coordinator, description)
 
-    follow_layout(coordinator, Platform.SWITCH, make, async_add_entities)
+    follow_layout(coordinator, Platform.SWITCH, make_entities, async_add_entities)
 
 
 class BridgeSwitch(Dm16xEntity, SwitchEntity):
+    """Shows and sets one of the bridge's on/off settings."""
+
     entity_description: Description
 
     @property
-    def shown(self) -> object:
+    def state_inputs(self) -> object:
         return self.is_on
 
     @property
@@ -76,5 +81,5 @@ class BridgeSwitch(Dm16xEntity, SwitchEntity):
         await self._set(False)
 
     async def _set(self, on: bool) -> None:
-        own = self.entity_description
-        await self.coordinator.async_change("PUT", own.path, {own.field: on})
+        description = self.entity_description
+        await self.coordinator.async_change("PUT", description.path, {description.field: on})

@@ -1,4 +1,4 @@
-"""The library for schemas, under one name in every Home Assistant that we support.
+"""Imports the schema library under one name, in every supported Home Assistant.
 
 Older releases have voluptuous. Newer ones have probatio, and provide it under both names.
 """

@@ -30,13 +30,17 @@ class Automation:
 
     def __init__(self, hass):
         self.told = []
+        self.titles = []
         self._hass = hass
         self._config = {}
         persistent_notification.async_register_callback(hass, self._collect)
 
     @callback
     def _collect(self, _, notifications):
-        self.told.extend(" ".join(new["message"].split()) for new in notifications.values())
+        for new in notifications.values():
+            assert "\n" not in new["message"]
+            self.titles.append(new["title"])
+            self.told.append(" ".join(new["message"].split()))
 
     async def set_up(self, name, **inputs):
         blueprint = {"path": f"dm16x/{name}.yaml", "input": inputs}
@@ -100,6 +104,18 @@ async def test_a_failed_led_is_told_once_through_restarts_and_renames(hass, conn
     assert automation.told[1].startswith("event.bar_fault no longer exists")
 
 
+async def test_the_led_alert_can_be_tried_by_hand_and_names_the_chain_of_several_leds(
+    hass, connect, automation
+):
+    bridge = await connect()
+    await automation.set_up("led_failed", faults=["event.bar_fault"])
+    await act(hass, "automation.trigger", "automation.it")
+    assert automation.told == ["This is how you will be told when an LED fails."]
+    bridge.simulate(open=[1, 5])
+    bridge.light("wash", on=True)
+    await until(lambda: automation.told[1:], ["2 LEDs of Bar are open: outputs 1, 5."])
+
+
 @pytest.mark.newest_home_assistant
 @pytest.mark.parametrize("open_afterwards", [[4], [0]])
 async def test_a_bridge_that_lost_its_last_events_repeats_none_and_hides_none(
@@ -145,7 +161,7 @@ async def test_a_nightly_test_that_was_missed_runs_once_at_the_start(hass, conne
         await automation.restart_home_assistant(bridge.entry)
         await until(lambda: automation.told, ["Faulty outputs: 2. Untested: 0."])
         await automation.is_done()
-    assert len(automation.told) == 1
+    assert automation.titles == ["The nightly LED test of Bar did not pass"]
 
 
 async def test_a_nightly_test_that_was_missed_by_hours_is_reported(hass, connect, automation):
@@ -289,8 +305,21 @@ async def test_house_lights_that_stay_dark_are_named(hass, theatre, automation):
     dr.async_get(hass).async_update_device(device_id, area_id=area.id)
     await end_the_show(hass)
     await until(lambda: len(automation.told), 1)
-    assert "house still shows the console's last look" in automation.told[0]
+    assert "house is still under the console's control" in automation.told[0]
     assert "light.removed is unavailable or no longer exists" in automation.told[0]
+
+
+@pytest.mark.parametrize("chosen", ["light.house", "light.all"])
+async def test_house_lights_that_blackout_keeps_dark_are_named(hass, theatre, automation, chosen):
+    group = {"platform": "group", "name": "All", "entities": ["light.house"]}
+    assert await async_setup_component(hass, "light", {"light": [group]})
+    bridge = await theatre(lights={"entity_id": chosen}, patience={"seconds": 0.5})
+    await act(hass, "switch.turn_on", "switch.stage_blackout")
+    await end_the_show(hass)
+    await until(lambda: automation.told, ["house is dark because Blackout is on."])
+    await act(hass, "switch.turn_off", "switch.stage_blackout")
+    assert "blackout" not in hass.states.get("light.house").attributes
+    await until(lambda: bridge.levels()[6] > 0)
 
 
 async def test_each_picker_offers_the_entities_that_fit(hass, connect):

@@ -175,7 +175,7 @@ async def test_a_bridge_with_a_new_id_is_adopted_with_its_entity_ids(
     await hass.async_add_executor_job(new.start)
     if way == "offer":
         await until(
-            lambda: [own.get("step_id") for own in hass.config_entries.flow.async_progress()],
+            lambda: [flow.get("step_id") for flow in hass.config_entries.flow.async_progress()],
             ["replaced"],
         )
         (flow,) = hass.config_entries.flow.async_progress()

@@ -40,7 +40,7 @@ async def test_a_sunrise_outlasts_adaptive_lighting_and_the_default_transition_a
 
 async def test_snapshots_bring_back_pixels_their_absence_and_no_effect(hass, connect, snapshot):
     bridge = await connect()
-    off, restores, looks = await snapshot("off"), [], []
+    off, restores, levels = await snapshot("off"), [], []
     for number, (action, data) in enumerate(
         [
             ("light.turn_on", {"rgb_color": (0, 0, 9)}),
@@ -51,14 +51,14 @@ async def test_snapshots_bring_back_pixels_their_absence_and_no_effect(hass, con
     ):
         await act(hass, action, "light.wash", **data)
         restores.append(await snapshot(f"s{number}"))
-        looks.append(bridge.levels())
+        levels.append(bridge.levels())
     for number in (1, 2, 0, 2, 3, 1, 0):
         await restores[number]()
-        assert bridge.levels() == looks[number]
+        assert bridge.levels() == levels[number]
     await act(hass, "light.turn_on", "light.wash", effect="wave")
     await off()
     await act(hass, "light.turn_on", "light.wash")
-    assert (wash(hass)["effect"], bridge.levels()) == ("off", looks[0])
+    assert (wash(hass)["effect"], bridge.levels()) == ("off", levels[0])
 
 
 async def test_under_a_console_scenes_and_steps_act_on_the_home_state(hass, connect, snapshot):
@@ -101,13 +101,13 @@ async def test_quick_steps_add_up_and_wait_for_no_frame(hass, connect, monkeypat
     bridge = await connect()
     await act(hass, "light.turn_on", "light.wash", brightness=10)
     released, coordinator = asyncio.Event(), bridge.entry.runtime_data
-    shown = coordinator._shown
+    shown = coordinator._wait_until_shown
 
     async def late(number):
         await released.wait()
         await shown(number)
 
-    monkeypatch.setattr(coordinator, "_shown", late)
+    monkeypatch.setattr(coordinator, "_wait_until_shown", late)
     steps = asyncio.gather(
         *(act(hass, "light.turn_on", "light.wash", brightness_step=5) for _ in range(20))
     )
@@ -117,7 +117,7 @@ async def test_quick_steps_add_up_and_wait_for_no_frame(hass, connect, monkeypat
     assert wash(hass)["brightness"] == 110
 
 
-async def test_a_consoles_look_is_stored_recalled_renamed_and_deleted(hass, connect):
+async def test_a_consoles_levels_are_stored_recalled_renamed_and_deleted(hass, connect):
     bridge = await connect([BAR], [WASH, linear("house", 1, 2)])
     send_artnet(1, 2, 3, 4, 5, 6)
     await becomes(hass, "binary_sensor.stage_console", "on")
@@ -137,6 +137,28 @@ async def test_a_consoles_look_is_stored_recalled_renamed_and_deleted(hass, conn
     assert hass.states.get("scene.stage_act_1").name == "Stage Finale"
     await act(hass, "dm16x.delete_scene", "scene.stage_act_1")
     await becomes(hass, "scene.stage_act_1", None)
+
+
+async def test_each_scene_has_one_name_that_no_other_has(hass, connect):
+    bridge = await connect()
+
+    async def store(name):
+        data = {"config_entry_id": bridge.entry.entry_id, "name": name}
+        await hass.services.async_call("dm16x", "store_scene", data, blocking=True)
+
+    for name in ("Dawn", " dawn ", "Dusk"):
+        await store(name)
+    await becomes(hass, "scene.stage_dusk", "unknown")
+    for blank in ("", "  "):
+        with pytest.raises(ServiceValidationError, match="needs a name"):
+            await store(blank)
+    with pytest.raises(ServiceValidationError, match="already has a scene called DAWN"):
+        await act(hass, "dm16x.rename_scene", "scene.stage_dusk", name="DAWN")
+    for name in ("DUSK", "Night"):
+        await act(hass, "dm16x.rename_scene", "scene.stage_dusk", name=name)
+    await store("Dusk")
+    names = {scene_id: scene["name"] for scene_id, scene in bridge.status()["scenes"].items()}
+    assert names == {"dawn": "dawn", "dusk": "Night", "dusk-2": "Dusk"}
 
 
 async def test_blackout_speed_and_reload(hass, connect):

@@ -19,7 +19,7 @@ def fault_events(changes):
     news = [
         event.data["new_state"] for event in changes if event.data["entity_id"] == "event.bar_fault"
     ]
-    return [(own.attributes["event_type"], own.attributes["output"]) for own in news]
+    return [(fired.attributes["event_type"], fired.attributes["output"]) for fired in news]
 
 
 async def test_an_open_led_turns_its_sensors_on_and_a_repair_turns_them_off(hass, connect):
@@ -83,7 +83,7 @@ async def test_the_self_test_returns_its_result_and_stands_back_from_a_console(h
     assert [(fault["output"], fault["kind"], fault["color"]) for fault in result["faults"]] == [
         (0, "short", "red"),
     ]
-    assert [own["output"] for own in result["unused"]] == [15]
+    assert [fault["output"] for fault in result["unused"]] == [15]
     await becomes(hass, SHORT, "on")
     found = {notice.translation_key: notice.translation_placeholders for notice in notices(hass)}
     assert found.keys() == {"led_short"} and found["led_short"]["light"] == r"\[Wash\](x)"

@@ -32,7 +32,7 @@ async def test_neither_sides_restart_changes_the_light_and_an_outage_is_logged_o
     assert await hass.config_entries.async_reload(bridge.entry.entry_id)
     assert bridge.levels()[0] == 9 * 257
     bridge.stop()
-    await until(lambda: {own.state for own in hass.states.async_all()}, {"unavailable"})
+    await until(lambda: {entity.state for entity in hass.states.async_all()}, {"unavailable"})
     await hass.async_add_executor_job(bridge.start)
     assert (await becomes(hass, "light.wash", "on"))["brightness"] == 9
     assert (bridge.levels()[0], logged(caplog)) == (9 * 257, ["WARNING", "INFO"])

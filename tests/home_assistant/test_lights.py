@@ -58,12 +58,12 @@ async def test_a_transition_runs_in_the_bridge(hass, connect):
 
 async def test_effects_flash_identify_and_pixels(hass, connect):
     bridge = await connect()
-    for action, entity, data, look in (
+    for action, entity, data, levels in (
         ("light.turn_on", "light.wash", {"flash": "long", "rgb_color": (0, 0, 255)}, [0, 0, 65535]),
         ("button.press", "button.wash_identify", {}, [32767] * 3),
     ):
         await act(hass, action, entity, **data)
-        await until(lambda: bridge.levels()[:3], look)
+        await until(lambda: bridge.levels()[:3], levels)
         assert state(hass, "light.wash") == "off"
         await act(hass, "light.turn_off", "light.wash")
         await until(lambda: bridge.status()["lights"]["wash"]["flashing"], False)

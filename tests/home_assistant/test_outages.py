@@ -9,7 +9,16 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 from pytest_homeassistant_custom_component.common import async_capture_events
 
-from tests.support.home_assistant import WASH, act, becomes, restart_bridge, state, until
+from tests.support.home_assistant import (
+    WASH,
+    act,
+    add_entry,
+    becomes,
+    notices,
+    restart_bridge,
+    state,
+    until,
+)
 from tests.support.process import BAR, ROOT, WIRED, eventually, linear
 from tests.wiretap import wiretap
 
@@ -82,6 +91,23 @@ async def test_nothing_is_removed_after_a_failed_start(hass, connect, home_assis
     await becomes(hass, "binary_sensor.stage_console", "off")
     assert registered(hass, bridge) == before
     assert [event for event in removals if event.data["action"] == "remove"] == []
+
+
+@pytest.mark.parametrize("reason", ["start_failed", "setting_up"])
+async def test_what_a_partial_frame_lacks_is_kept_until_a_whole_frame_lacks_it(
+    hass, scripted, reason
+):
+    scripted.frame["chains"]["bar"]["link"] = "broken"
+    scripted.entry = await add_entry(hass, scripted.info["id"])
+    before = registered(hass, scripted)
+    emptied = {"chains": {"bar": None}, "lights": {"wash": None}}
+    await scripted.links[0].send_json({"type": "patch", reason: True} | emptied)
+    await becomes(hass, "light.wash", "unavailable")
+    assert registered(hass, scripted) == before
+    assert [notice.translation_key for notice in notices(hass)] == ["link_broken"]
+    await scripted.links[0].send_json({"type": "patch", reason: False})
+    await becomes(hass, "light.wash", None)
+    assert notices(hass) == []
 
 
 async def test_nothing_is_added_or_removed_during_a_set_up(hass, connect):

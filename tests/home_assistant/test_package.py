@@ -32,19 +32,28 @@ def test_the_manifest_is_in_hassfests_order_and_has_the_bridges_version():
 
 def test_the_quality_scale_lists_every_rule():
     ours, theirs = (
-        yaml.safe_load((own / "quality_scale.yaml").read_text())
-        for own in (FOLDER, Path(components.__file__).with_name("wled"))
+        yaml.safe_load((folder / "quality_scale.yaml").read_text())
+        for folder in (FOLDER, Path(components.__file__).with_name("wled"))
     )
     assert ours["rules"].keys() >= theirs["rules"].keys()
 
 
+def test_every_form_that_asks_for_a_new_token_says_when_to_use_sudo():
+    for step in ("user", "confirm", "reauth_confirm", "replaced"):
+        hint = WORDS["config"]["step"][step]["data_description"]["token"]
+        assert "`sudo dm16x-bridge token`" in hint
+
+
 def test_every_error_and_action_has_its_words():
+    source = "".join(file.read_text() for file in FOLDER.glob("*.py"))
+    raised = re.findall(r'(?:invalid_call|translated)\("(\w+)"', source)
+    assert set(raised) == WORDS["exceptions"].keys()
     flow = (FOLDER / "config_flow.py").read_text()
     assert set(re.findall(r'"base": "(\w+)"', flow)) == WORDS["config"]["error"].keys()
     assert set(re.findall(r'reason="(\w+)"', flow)) <= WORDS["config"]["abort"].keys()
     actions = yaml.safe_load((FOLDER / "services.yaml").read_text())
-    assert {k: set(own.get("fields", ())) for k, own in actions.items()} == {
-        k: set(own.get("fields", ())) for k, own in WORDS["services"].items()
+    assert {name: set(action.get("fields", ())) for name, action in actions.items()} == {
+        name: set(action.get("fields", ())) for name, action in WORDS["services"].items()
     }
 
 

@@ -86,7 +86,11 @@ async def test_this_integration_with_the_second_bridge(hass, make_bridge, snapsh
 @pytest.mark.newest_home_assistant
 @pytest.mark.parametrize("release", ["b10c205", "f160340"])
 async def test_a_released_integration_with_this_bridge(hass, make_bridge, monkeypatch, release):
-    ours = {name: own for name, own in sys.modules.items() if name.startswith("custom_components.")}
+    ours = {
+        name: module
+        for name, module in sys.modules.items()
+        if name.startswith("custom_components.")
+    }
     monkeypatch.setattr(
         custom_components, "__path__", [str(RELEASED / release / "custom_components")]
     )

@@ -102,7 +102,7 @@ def use_the_integration(page, bridge, screenshot):
 
 
 def store_and_recall(page, bridge, stage):
-    """A console's look is stored, and recalled after the console has gone."""
+    """A console's levels are stored, and recalled after the console has gone."""
     slots, entry = (
         list(range(1, 49)),
         page.evaluate(
@@ -111,16 +111,16 @@ def store_and_recall(page, bridge, stage):
     )
     with stage.inside(), udp() as console:
         console.sendto(packets.sacn_data(1, slots), ("127.0.0.1", 5568))
-    look = eventually(bridge.levels, [257 * level for level in slots])
+    levels = eventually(bridge.levels, [257 * level for level in slots])
     data = json.dumps({"config_entry_id": entry, "name": "Interval"})
     page.evaluate(f"{HASS}.callService('dm16x', 'store_scene', {data})")
     eventually(lambda: bridge.status()["lights"]["wash"]["source"], "home", 30)
-    eventually(lambda: bridge.levels() != look)
+    eventually(lambda: bridge.levels() != levels)
     device = page.evaluate(f"{HASS}.entities['scene.stage_left_interval'].device_id")
     page.goto(f"{URL}/config/devices/device/{device}")
     page.locator("hui-scene-entity-row").get_by_role("button").last.click()
-    eventually(bridge.levels, look)
-    print("A console's look was stored, and recalled after the console had gone.")
+    eventually(bridge.levels, levels)
+    print("A console's levels were stored, and recalled after the console had gone.")
 
 
 def follow_a_crash(page, bridge, stage):
@@ -191,7 +191,7 @@ def time_500_lights(page, headers):
     states = page.request.get(f"{URL}/api/states", headers=headers).json()
     assert (
         entry["state"] == "loaded"
-        and sum(own["entity_id"].startswith("light.l") for own in states) == 500
+        and sum(state["entity_id"].startswith("light.l") for state in states) == 500
     )
     print(f"A bridge of 500 lights was set up in {seconds:.1f} s.")
     return seconds

@@ -46,7 +46,7 @@ async def act(hass, action, entity_id, **data):
 
 
 async def add_entry(hass, unique_id, options=None, **data):
-    """With no options, it is an entry as the first release made it."""
+    """With no options, it is an entry that shows what the console does."""
     entry = MockConfigEntry(
         domain="dm16x", title="Stage", unique_id=unique_id, data=DATA | data, options=options
     )

@@ -130,12 +130,16 @@ actions:
             {% endif %}
           {% endfor %}
         {% endfor %}
-        {{ found.ids | select('match', 'light[.]') | unique | list }}
-  - alias: Wait until every light is on, and no longer held at the console's last look
+        {# A group is on as soon as one member is, so its members are checked one by one. #}
+        {% set ids = found.ids | select('match', 'light[.]') | list %}
+        {% set existing = expand(ids) | map(attribute='entity_id') | list %}
+        {{ (existing + ids | reject('has_value') | list) | unique | list }}
+  - alias: Wait until every light is on, and neither a console nor Blackout overrides it
     wait_template: >-
       {{ is_state(console, 'on')
          or (house_lights | length > 0
              and house_lights | select('is_state', 'on')
+                 | reject('is_state_attr', 'blackout', true)
                  | reject('is_state_attr', 'source', 'console') | list == house_lights) }}
     timeout: !input patience
   - if: "{{ not wait.completed }}"
@@ -146,9 +150,11 @@ actions:
               {%- set name = state_attr(light, 'friendly_name') or light -%}
               {%- if not has_value(light) -%}
                 {{ name }} is unavailable or no longer exists.{{ ' ' }}
+              {%- elif is_state_attr(light, 'blackout', true) -%}
+                {{ name }} is dark because Blackout is on.{{ ' ' }}
               {%- elif is_state_attr(light, 'source', 'console') -%}
-                {{ name }} still shows the console's last look. Shorten the hold in the bridge's
-                settings, or set the light's Control to "Home only".{{ ' ' }}
+                {{ name }} is still under the console's control.{{ ' ' -}}
+                Its Control may be "Console only", or the bridge's hold may be too long.{{ ' ' }}
               {%- elif not is_state(light, 'on') -%}
                 {{ name }} is off.{{ ' ' }}
               {%- endif -%}

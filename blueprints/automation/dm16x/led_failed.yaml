@@ -42,23 +42,36 @@ conditions:
                   or new.attributes.event_type != old.attributes.get('event_type'))) }}
 actions:
   - variables:
-      title: "{{ 'An LED has failed' if trigger.to_state else 'A chain is no longer watched' }}"
-      message: >-
-        {%- if trigger.to_state is none -%}
-          {{ trigger.entity_id }} no longer exists, so you will not hear of its LEDs. If the chain
-          has a new id, choose its Fault entity in this automation.
+      is_run_by_hand: "{{ trigger.to_state is not defined }}"
+      title: >-
+        {%- if is_run_by_hand -%}
+          A test of the LED alert
+        {%- elif trigger.to_state is none -%}
+          A chain is no longer watched
         {%- else -%}
+          An LED has failed
+        {%- endif -%}
+      message: >-
+        {%- if is_run_by_hand -%}
+          This is how you will be told when an LED fails.
+        {%- elif trigger.to_state is none -%}
+          {{ trigger.entity_id }} no longer exists, so you will not hear of its LEDs.{{ ' ' -}}
+          If the chain has a new id, choose its Fault entity in this automation.
+        {%- else -%}
+          {%- set chain = device_name(trigger.entity_id) -%}
           {%- set fault = trigger.to_state.attributes -%}
           {%- set state = 'open' if fault.event_type == 'led_open' else 'shorted' -%}
           {%- if fault.get('count', 1) > 1 -%}
-            {{ fault.count }} LEDs are {{ state }}, from output {{ fault.output }} on.
+            {%- set listed = fault.outputs[:10] -%}
+            {{ fault.count }} LEDs of {{ chain }} are {{ state }}:{{ ' ' -}}
+            outputs {{ listed | join(', ') }}{{ ' and more' if fault.count > listed | length }}.
           {%- else -%}
             {%- if fault.light and fault.color -%}
               The {{ fault.color }} LED of pixel {{ fault.pixel }} of {{ fault.light }}
             {%- elif fault.light -%}
               An LED of {{ fault.light }}
             {%- else -%}
-              An unused LED
+              An unused LED of {{ chain }}
             {%- endif %} (output {{ fault.output }}) is {{ state }}.
           {%- endif -%}
         {%- endif -%}

@@ -38,7 +38,7 @@ blueprint:
       default:
         - action: persistent_notification.create
           data:
-            title: The nightly LED test did not pass
+            title: The nightly LED test of {{ device_name(button) or button }} did not pass
             message: >-
               {% if result.ran %}
               Faulty outputs: {{ result.faults | map(attribute='output') | join(', ') or 'none' }}.

@@ -7,7 +7,9 @@ from homeassistant.helpers.storage import Store
 from .const import DOMAIN
 
 
-class Bookmark:
+class EventCursor:
+    """Stores, for each Fault entity, the number of the last event that it has dealt with."""
+
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass = hass
         self._store: Store[dict[str, int]] = Store(hass, 1, f"{DOMAIN}.{entry.entry_id}")
@@ -20,16 +22,16 @@ class Bookmark:
         await self._store.async_remove()
 
     @callback
-    def begin(self, key: str, latest: int) -> None:
-        """What a chain had before it was first seen is not news."""
-        if key not in self._numbers:
-            self.advance(key, latest)
+    def begin(self, unique_id: str, latest: int) -> None:
+        """Starts a new entity at the latest event, so that it does not fire the earlier ones."""
+        if unique_id not in self._numbers:
+            self.advance(unique_id, latest)
 
     @callback
-    def advance(self, key: str, latest: int) -> int:
-        """Returns where it stood."""
-        seen = self._numbers.get(key, -1)
-        if seen != latest:
-            self._numbers = self._numbers | {key: latest}
+    def advance(self, unique_id: str, latest: int) -> int:
+        """Moves an entity on to the latest event, and returns the number that it had before."""
+        previous = self._numbers.get(unique_id, -1)
+        if previous != latest:
+            self._numbers = self._numbers | {unique_id: latest}
             self._hass.async_create_task(self._store.async_save(self._numbers))
-        return seen
+        return previous
