@@ -114,6 +114,13 @@ def test_every_key_route_and_command_is_documented():
     ] == []
 
 
+def test_every_file_that_the_architecture_names_exists():
+    paths = re.findall(r"`(\w+/[\w/]*(?:\.py)?)`", PAGES[ROOT / "docs/architecture.md"])
+    folders = [ROOT, *(ROOT / "bridge/dm16x_bridge").glob("**/")]
+    assert len(paths) > 40
+    assert [path for path in paths if not any((at / path).exists() for at in folders)] == []
+
+
 def test_every_link_and_named_test_exists():
     for page, text in PAGES.items():
         for path, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", text):
