@@ -28,7 +28,7 @@ FRAME_PATH = """
     lights/home_layer lights/layer lights/lookup lights/masters lights/mixer lights/patch
     lights/pattern_layer loops output/bus output/display output/limiter output/pipeline
     protocols/ddp protocols/sacn realtime/governor realtime/worker runtime/engine
-    runtime/receiver runtime/rig
+    runtime/light_control runtime/receiver runtime/rig
 """.split()  # noqa: SIM905
 _SETUP = """
 import os

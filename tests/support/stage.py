@@ -99,7 +99,7 @@ class Stage:
         return [packet for packet, _ in self.replies]
 
     def command(self, light="light", **fields):
-        self.rig.command({light: Command(**fields)}, self.now)
+        self.rig.lights.command({light: Command(**fields)}, self.now)
 
     def wait(self, seconds):
         end = self.now + seconds

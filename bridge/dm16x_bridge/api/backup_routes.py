@@ -13,7 +13,7 @@ from dm16x_bridge.config import document, edit, schema
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.inputs.sockets.api_listener import tls_problem
+from dm16x_bridge.runtime.api_listener import tls_problem
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.backup import Backup, read_backup, write_backup
 from dm16x_bridge.state.transaction import Transaction
@@ -35,7 +35,7 @@ async def backup(bridge: Bridge, request: web.Request) -> web.Response:
         file = await editing.read(bridge)
         await _check_restorable(bridge, file)
         text = editing.text_of(bridge, file)
-        content = Backup(bridge.next_id, text, bridge.scenes.book.scenes)
+        content = Backup(bridge.next_id, text, bridge.scenes.scene_store.scenes)
     body = await asyncio.to_thread(write_backup, content)
     return web.Response(body=body, content_type="application/json")
 
@@ -49,8 +49,8 @@ async def restore(bridge: Bridge, request: web.Request) -> Json:
             _fit_to_this_machine, uploaded.file.encode(), bridge.rig.file.api.tls
         )
         revision = editing.revision_of(await editing.read(bridge))
-        transaction = Transaction(bridge.file, bridge.store.directory)
-        async with bridge.scenes.book.replacing(uploaded.scenes) as state_files:
+        transaction = Transaction(bridge.file, bridge.state_directory.directory)
+        async with bridge.scenes.scene_store.replacing(uploaded.scenes) as state_files:
             state_files["id"] = uploaded.id.encode()
             try:
                 await asyncio.to_thread(transaction.prepare, file.content, state_files)

@@ -11,7 +11,7 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.lights.light import Control
-from dm16x_bridge.text import printable
+from dm16x_bridge.text import plain_cause, printable
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Color = Annotated[tuple[Share, ...], Field(min_length=1, max_length=5)]
@@ -170,5 +170,8 @@ def parse(model: type[B], raw: bytes) -> B:
         return model.model_validate_json(raw or b"{}")
     except ValidationError as error:
         mistakes = error.errors(include_url=False, include_input=False)[:5]
-        causes = (f"{'.'.join(map(str, m['loc']))[:100] or 'body'}: {m['msg']}" for m in mistakes)
+        causes = []
+        for mistake in mistakes:
+            field = ".".join(map(str, mistake["loc"]))[:100] or "body"
+            causes.append(f"{field}: {plain_cause(mistake)}")
         raise BridgeError(printable("; ".join(causes)) + ".") from None

@@ -67,7 +67,7 @@ async def follow_network(bridge: Bridge, announcer: Announcer) -> None:
         said = problems
         await announcer.follow(found)
         if not bridge.config.api.token:
-            bridge.token = bridge.store.stored_token() or bridge.token
+            bridge.token = bridge.state_directory.stored_token() or bridge.token
         await _next(_SCAN_S)
 
 

@@ -14,7 +14,7 @@ from dm16x_bridge.config.load import is_missing, parse_config, read_file
 from dm16x_bridge.config.model import BITBANG, SIMULATED, Config
 from dm16x_bridge.config.problems import ConfigError, Problem
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.inputs.sockets import api_listener
+from dm16x_bridge.runtime import api_listener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.files import replace_users_file
 from dm16x_bridge.status.lights import Json

@@ -8,8 +8,8 @@ from aiohttp import web
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.supervisor import is_vouched_for
 from dm16x_bridge.errors import NotFoundError
-from dm16x_bridge.inputs.sockets.links import page_link
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.page_link import page_link
 from dm16x_bridge.status.lights import Json
 
 _TYPES = {

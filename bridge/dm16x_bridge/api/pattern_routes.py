@@ -40,7 +40,9 @@ async def show_pattern(bridge: Bridge, _: web.Request, body: PatternBody) -> Jso
     elif body.outputs:
         raise BridgeError('Only a selection takes "outputs".')
     pattern = Pattern(body.id or secrets.token_hex(8), body.name, body.chain, body.outputs)
-    await bridge.change_rig(lambda now: bridge.rig.show_pattern(pattern, now + body.seconds, now))
+    await bridge.change_rig(
+        lambda now: bridge.rig.lights.show_pattern(pattern, now + body.seconds, now)
+    )
     return {"id": pattern.id}
 
 
@@ -50,7 +52,7 @@ async def prolong_pattern(bridge: Bridge, request: web.Request, body: PatternTim
     pattern_id = request.match_info["id"]
     rig = bridge.rig
     showing = await bridge.on_engine(
-        lambda now: rig.prolong_pattern(pattern_id, now + body.seconds)
+        lambda now: rig.lights.prolong_pattern(pattern_id, now + body.seconds)
     )
     return {"showing": showing}
 
@@ -58,5 +60,5 @@ async def prolong_pattern(bridge: Bridge, request: web.Request, body: PatternTim
 @route("DELETE", "/api/v1/pattern")
 async def stop_pattern(bridge: Bridge, _: web.Request) -> Json:
     """Ends the test pattern, whoever started it."""
-    await bridge.change_rig(lambda now: bridge.rig.show_pattern(None, now, now))
+    await bridge.change_rig(lambda now: bridge.rig.lights.show_pattern(None, now, now))
     return {}

@@ -11,7 +11,8 @@ from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.config.load import is_missing, parse_config
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.inputs.sockets import api_listener, opening
+from dm16x_bridge.inputs.sockets import opening
+from dm16x_bridge.runtime import api_listener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 

@@ -86,7 +86,7 @@ async def blackout(bridge: Bridge, _: web.Request, body: BlackoutBody) -> Json:
 @route("PUT", "/api/v1/consoles", ConsolesBody)
 async def consoles(bridge: Bridge, _: web.Request, body: ConsolesBody) -> Json:
     """Has every light show its home state, whatever consoles send. It outlasts a restart."""
-    await bridge.change_rig(lambda now: bridge.rig.ignore_consoles(body.ignored, now))
+    await bridge.change_rig(lambda now: bridge.rig.lights.ignore_consoles(body.ignored, now))
     return {"ignored": body.ignored, "commands": bridge.commands}
 
 
@@ -117,7 +117,7 @@ async def selftest(bridge: Bridge, request: web.Request, body: SelfTestBody) -> 
 async def latest_selftest(bridge: Bridge, request: web.Request) -> Json:
     """The result of the chain's latest self-test, if any. It waits for one that is running."""
     chain = _bus(bridge, request).chain
-    run = bridge.rig.selftests.get(chain.id)
+    run = bridge.rig.selftests.latest.get(chain.id)
     if run is None:
         return {}
     test = await asyncio.wrap_future(run.done)

@@ -13,7 +13,7 @@ from dm16x_bridge.status.lights import Json
 @route("GET", "/api/v1/scenes")
 async def list_scenes(bridge: Bridge, _: web.Request) -> Json:
     """Each scene's name and lights."""
-    scenes = bridge.scenes.book.scenes.items()
+    scenes = bridge.scenes.scene_store.scenes.items()
     return {"scenes": {i: {"name": own.name, "lights": list(own.lights)} for i, own in scenes}}
 
 
@@ -55,6 +55,6 @@ def _checked(kind: values.ParsedBy, what: str, text: str) -> str:
 
 
 def _answer(bridge: Bridge, scene_id: str) -> Json:
-    scene = bridge.scenes.book.get(scene_id)
+    scene = bridge.scenes.scene_store.get(scene_id)
     about = {"id": scene_id, "name": scene.name, "lights": list(scene.lights)}
     return about | {"commands": bridge.commands}

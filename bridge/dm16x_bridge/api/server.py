@@ -15,7 +15,7 @@ from dm16x_bridge.api.restart_routes import RESTART
 from dm16x_bridge.api.stream import STREAM
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.inputs.sockets import interfaces, opening
-from dm16x_bridge.inputs.sockets.api_listener import LOOPBACK, ApiListener
+from dm16x_bridge.runtime.api_listener import LOOPBACK, ApiListener
 from dm16x_bridge.runtime.bridge import Bridge
 
 

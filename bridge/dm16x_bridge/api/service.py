@@ -13,9 +13,9 @@ from contextlib import AsyncExitStack, suppress
 
 from dm16x_bridge import installation
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.inputs.sockets import api_listener, opening
-from dm16x_bridge.inputs.sockets.api_listener import ApiListener
-from dm16x_bridge.runtime import process, restart
+from dm16x_bridge.inputs.sockets import opening
+from dm16x_bridge.runtime import api_listener, process, restart
+from dm16x_bridge.runtime.api_listener import ApiListener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.startup import Startup
 
@@ -75,13 +75,13 @@ def _open_listener(bridge: Bridge) -> ApiListener:
     try:
         listener = api_listener.open_listener(wanted, restart.inherited_listener())
     except BridgeError as failure:
-        if not bridge.startup.keeps_going:
+        if not bridge.startup.tolerates_failures:
             raise
-        last = bridge.store.last_api()
+        last = bridge.state_directory.last_api()
         listener = api_listener.open_substitute(wanted, failure, last.port if last else None)
     bridge.api_address.in_use = listener.address
     bridge.api_address.failure = listener.failure
-    bridge.store.save_api(listener.address)
+    bridge.state_directory.save_api(listener.address)
     return listener
 
 
@@ -119,6 +119,6 @@ def _say_ready(bridge: Bridge) -> None:
     if reason := installation.why_plain():
         _LOG.info("The bridge runs as plain Python. %s", reason)
     if not config.api.token:
-        _LOG.info("The API's token is in %s", bridge.store.directory / "token")
+        _LOG.info("The API's token is in %s", bridge.state_directory.directory / "token")
     process.notify_systemd("READY=1")
     restart.reset_watchdog()

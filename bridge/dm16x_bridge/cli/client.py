@@ -20,10 +20,10 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import is_missing, load_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.inputs.sockets.api_listener import LOOPBACK
 from dm16x_bridge.inputs.sockets.interfaces import is_here, is_wildcard, scan
-from dm16x_bridge.inputs.sockets.links import page_link
 from dm16x_bridge.runtime import last_good
+from dm16x_bridge.runtime.api_listener import LOOPBACK
+from dm16x_bridge.runtime.page_link import page_link
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, printable, quoted

@@ -14,14 +14,15 @@ import click
 
 from dm16x_bridge import installation
 from dm16x_bridge.cli import common, installed_service, local_bridge
-from dm16x_bridge.cli.doctor_chains import Finding, check_chain
+from dm16x_bridge.commissioning.doctor_chains import Finding, check_chain
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import COMPILED
-from dm16x_bridge.inputs.sockets import api_listener, interfaces, opening
+from dm16x_bridge.inputs.sockets import interfaces, opening
 from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.realtime.scheduling import Priority
+from dm16x_bridge.runtime import api_listener
 from dm16x_bridge.state.directory import StateDirectory, default_directory
 
 _BYTES_A_PACKET = 2304  # What Linux may charge a socket's buffer for one datagram.

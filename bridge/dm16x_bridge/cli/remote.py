@@ -17,7 +17,7 @@ from dm16x_bridge.cli.status_text import selftest_notes, slots_text, status_text
 from dm16x_bridge.config.load import is_missing
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.inputs.sockets.links import page_link
+from dm16x_bridge.runtime.page_link import page_link
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 

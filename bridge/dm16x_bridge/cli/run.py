@@ -10,9 +10,9 @@ from dm16x_bridge import installation
 from dm16x_bridge.api.service import serve
 from dm16x_bridge.cli.common import PATH, examples, print_warnings, state_option
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.inputs.sockets.links import page_link
 from dm16x_bridge.runtime import process, restart
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.page_link import page_link
 from dm16x_bridge.runtime.startup import read_startup
 from dm16x_bridge.state.directory import default_directory
 
@@ -35,7 +35,10 @@ def run(file: Path, setup: bool, supervisor: bool, state_dir: Path | None) -> No
     # Nobody watches these start, so an exit would leave a dark rig and no explanation.
     is_unattended = supervisor or installation.is_service() or restart.has_restarted()
     startup = read_startup(
-        file, state_dir or default_directory(), may_be_new=setup, keeps_going=setup or is_unattended
+        file,
+        state_dir or default_directory(),
+        may_be_new=setup,
+        tolerates_failures=setup or is_unattended,
     )
     print_warnings(startup.config, file)
     process.set_up_logging()

@@ -160,7 +160,9 @@ def rows_off(file: Path) -> None:
     """Turn off the rows of FILE's matrices, after all the bridge's processes were killed."""
     # If the file was refused, the service ran the last one that worked.
     is_service = "STATE_DIRECTORY" in os.environ
-    startup = read_startup(file, default_directory(), may_be_new=is_service, keeps_going=is_service)
+    startup = read_startup(
+        file, default_directory(), may_be_new=is_service, tolerates_failures=is_service
+    )
     problems = []
     for chain in startup.config.chains.values():
         try:

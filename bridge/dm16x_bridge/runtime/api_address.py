@@ -2,8 +2,8 @@
 
 from dm16x_bridge.config import document, schema
 from dm16x_bridge.config.problems import ConfigError, Place
-from dm16x_bridge.inputs.sockets import api_listener
-from dm16x_bridge.inputs.sockets.links import page_link
+from dm16x_bridge.runtime import api_listener
+from dm16x_bridge.runtime.page_link import page_link
 
 
 class ApiAddress:

@@ -53,7 +53,9 @@ class Bridge:
         config = startup.config
         self.startup = startup
         self.file = startup.file
-        self.store = StateDirectory(startup.state_dir, keeps_going=startup.keeps_going)
+        self.state_directory = StateDirectory(
+            startup.state_dir, tolerates_failures=startup.tolerates_failures
+        )
         self.api_address = ApiAddress(config.api)
         self.setting_up = False  # Whether a guided set-up is under way.
         self._run_id = secrets.token_hex(4)
@@ -67,21 +69,23 @@ class Bridge:
         self._overflows = 0, -math.inf  # How many, and when that last rose.
         self._started = self._stranded = False
         with ExitStack() as undo:
-            self.store.claim(self.file.absolute())
-            undo.callback(self.store.release)
-            state = self.store.load(State)
-            self.id = self.store.bridge_id()
+            self.state_directory.claim(self.file.absolute())
+            undo.callback(self.state_directory.release)
+            state = self.state_directory.load(State)
+            self.id = self.state_directory.bridge_id()
             self.next_id = self.id  # A restored backup brings another, for the next start.
-            self.token = config.api.token or self.store.token()
+            self.token = config.api.token or self.state_directory.token()
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_plan)
-            self.rig.ignores_consoles = bool(state.consoles_ignored)
-            self.scenes = SceneService(SceneStore(self.store), self.rig, self.change_rig)
+            self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
+            self.scenes = SceneService(SceneStore(self.state_directory), self.rig, self.change_rig)
             self.fault_log = FaultLog(state.history)
-            self.saver = StateSaver(self.store, state, self.rig, self.fault_log)
+            self.saver = StateSaver(self.state_directory, state, self.rig, self.fault_log)
             self.engine = Engine(self.rig, self.id)
             undo.callback(self.engine.close)
-            self.engine.listen(self.engine.network.prepare(config, may_wait=startup.keeps_going))
+            self.engine.listen(
+                self.engine.network.prepare(config, may_wait=startup.tolerates_failures)
+            )
             buses = {}
             for chain in config.chains.values():
                 buses[chain.id] = self.open_bus(chain, may_wait=True)
@@ -115,7 +119,7 @@ class Bridge:
         if stored is None or stored.chip != chain.settings.spec.name:
             stored = StoredChain(chip=chain.settings.spec.name)
         fault_table = FaultTable(chain.settings, stored.faults)
-        may_wait_for_bus = may_wait and self.startup.keeps_going
+        may_wait_for_bus = may_wait and self.startup.tolerates_failures
         bus = Bus(chain, fault_table, may_wait=may_wait, may_wait_for_bus=may_wait_for_bus)
         if bus.is_offline:
             _LOG.warning("Chain %s stays dark for now: %s", chain.id, bus.health().problem)
@@ -140,9 +144,9 @@ class Bridge:
                 for pipeline in self.rig.pipelines.values():
                     pipeline.bus.close()
             self.engine.close()
-            await self.saver.save(now=True)
-            await self.scenes.book.close()
-            self.store.release()
+            await self.saver.save(at_once=True)
+            await self.scenes.scene_store.close()
+            self.state_directory.release()
             await self.parser.close()
 
     def needs_restart(self) -> list[str]:
@@ -152,8 +156,8 @@ class Bridge:
 
     def keep_as_last_good(self, content: bytes) -> None:
         """Keeps a copy of the file that runs now, in case a later one is refused at the start."""
-        if self.startup.keeps_going:
-            last_good.keep(self.store.directory, content)
+        if self.startup.tolerates_failures:
+            last_good.keep(self.state_directory.directory, content)
 
     def list_problems(self) -> list[str]:
         """What is wrong with the file or the API's address, and what others have reported."""
@@ -180,7 +184,7 @@ class Bridge:
         return self._status.light_entries(light_ids)
 
     async def command(self, commands: Mapping[str, Command]) -> None:
-        await self.change_rig(lambda now: self.rig.command(commands, now))
+        await self.change_rig(lambda now: self.rig.lights.command(commands, now))
 
     async def change_rig(self, change: Callable[[float], None]) -> None:
         """It counts as a command, so that a client can wait for the frame that shows it."""
@@ -188,7 +192,7 @@ class Bridge:
         self.commands += 1
 
     async def black_out(self, on: bool) -> None:
-        await self.change_rig(lambda now: self.rig.black_out(on, now))
+        await self.change_rig(lambda now: self.rig.lights.black_out(on, now))
         self.problems.pop("blackout", None)
         if on:
             self.problems["blackout"] = (
@@ -197,10 +201,10 @@ class Bridge:
 
     async def drop_overrides(self) -> None:
         await self.on_engine(lambda now: self.rig.override(Overrides(), now))
-        await self.saver.save(now=True)
+        await self.saver.save(at_once=True)
 
     async def selftest(self, chain_id: str, *, force: bool) -> SelfTest:
-        done = await self.on_engine(lambda _: self.rig.begin_selftest(chain_id, force=force))
+        done = await self.on_engine(lambda _: self.rig.selftests.begin(chain_id, force=force))
         try:
             return await asyncio.wrap_future(done)
         finally:
@@ -217,7 +221,7 @@ class Bridge:
                 self.engine.network.discard(prepared)
                 raise
             await self._switch(plan, bus_change, prepared)
-            self.token = config.api.token or await asyncio.to_thread(self.store.token)
+            self.token = config.api.token or await asyncio.to_thread(self.state_directory.token)
             _LOG.info("Applied the new configuration")
             for ended in ("file", "trial"):
                 self.problems.pop(ended, None)
@@ -302,7 +306,7 @@ class Bridge:
         events = list(self.fault_log.events)[-_RECENT_EVENTS:]
         return self.info() | {
             "problems": [
-                *list(self.store.problems.values()),
+                *list(self.state_directory.problems.values()),
                 *network.problems,
                 *overflowing,
                 *self.list_problems(),

@@ -48,7 +48,7 @@ class Engine(Worker):
         """Brings the sockets up to date with these interfaces and with the rig's universes."""
         inputs = self._inputs
         self._followed = inputs.table.revision
-        self.network.follow(interfaces, {*inputs.universes, *inputs.sync_addresses})
+        self.network.follow(interfaces, {*inputs.universes, *inputs.sacn.sync_buffers})
         if self.network.replies != self._replies:
             self._connect_replies(self.network.replies)
 
@@ -93,8 +93,8 @@ class Engine(Worker):
                 elif descriptor == self._wake_reader.fileno():
                     self._wake_reader.recv(4096)
                     self._run_calls(len(self._calls))
-            if rig.fade_clock.has_frames or backlog:
-                rig.fade_clock.has_frames = False
+            if rig.lights.fade_clock.has_frames or backlog:
+                rig.lights.fade_clock.has_frames = False
                 GOVERNOR.give_way()  # The buses start at once, however fast more packets come.
             due = rig.tick(now, backlog=backlog)
             if node := self._node:

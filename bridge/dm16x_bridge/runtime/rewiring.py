@@ -23,15 +23,15 @@ class Rewiring:
         """Store the states of new lights, so that a part that is split off never goes dark."""
         rig = self._bridge.rig
         self._origins = await asyncio.to_thread(find_origins, rig.file.lights, config.lights)
-        self._homes = await asyncio.to_thread(carried_over, self._origins, rig.homes())
+        self._homes = await asyncio.to_thread(carried_over, self._origins, rig.lights.homes())
         new = {name: home for name, home in self._homes.items() if name not in rig.file.lights}
-        await self._bridge.on_engine(lambda now: rig.assign_homes(new, now))
+        await self._bridge.on_engine(lambda now: rig.lights.assign_homes(new, now))
 
     async def finish(self) -> None:
         """Raises RefusedError if the scenes cannot be stored, and leaves them as they were."""
         bridge = self._bridge
-        await bridge.on_engine(lambda now: bridge.rig.assign_homes(self._homes, now))
-        scenes = bridge.scenes.book.scenes
+        await bridge.on_engine(lambda now: bridge.rig.lights.assign_homes(self._homes, now))
+        scenes = bridge.scenes.scene_store.scenes
         rewired = await asyncio.to_thread(self._rewired, scenes)
         if rewired != scenes:
             # A scene may have been stored while the thread worked.

@@ -18,21 +18,21 @@ OnEngine = Callable[[Callable[[float], None]], Awaitable[None]]
 
 
 class SceneService:
-    def __init__(self, book: SceneStore, rig: Rig, on_engine: OnEngine) -> None:
-        self.book, self._rig, self._on_engine = book, rig, on_engine
+    def __init__(self, scene_store: SceneStore, rig: Rig, on_engine: OnEngine) -> None:
+        self.scene_store, self._rig, self._on_engine = scene_store, rig, on_engine
         self._recalled_at: dict[str, str] = {}  # By scene, since the bridge started.
-        rig.fall_back_to(book.scenes)
+        rig.lights.set_scenes(scene_store.scenes)
 
     @property
     def problems(self) -> list[str]:
         wanted = self._rig.file.on_loss.scene
-        if wanted is None or wanted in self.book.scenes:
+        if wanted is None or wanted in self.scene_store.scenes:
             return []
         return [f'"on_loss" names the scene {quoted(wanted)}, which is not stored. Store it.']
 
     def entries(self) -> Json:
         entries: Json = {}
-        for scene_id, scene in self.book.scenes.items():
+        for scene_id, scene in self.scene_store.scenes.items():
             entries[scene_id] = {"name": scene.name, "light_count": len(scene.lights)}
             if scene_id in self._recalled_at:
                 entries[scene_id]["recalled_at"] = self._recalled_at[scene_id]
@@ -42,24 +42,26 @@ class SceneService:
         known = self._rig.config.lights.keys()
         for light_id in set(lights or ()) - known:
             raise NotFoundError(f"There is no light {quoted(light_id)}.")
-        looks = await asyncio.to_thread(self._rig.showing, set(lights or known))
-        before = self.book.scenes.get(scene_id)
+        looks = await asyncio.to_thread(self._rig.lights.snapshot, set(lights or known))
+        before = self.scene_store.scenes.get(scene_id)
         scene = Scene(name or (before.name if before else scene_id), looks)
         await self.change(lambda scenes: {**scenes, scene_id: scene})
 
     async def rename(self, scene_id: str, name: str) -> None:
-        book = self.book
-        await self.change(lambda own: {**own, scene_id: replace(book.get(scene_id), name=name)})
+        scene_store = self.scene_store
+        await self.change(
+            lambda own: {**own, scene_id: replace(scene_store.get(scene_id), name=name)}
+        )
 
     async def delete(self, scene_id: str) -> None:
-        self.book.get(scene_id)
+        self.scene_store.get(scene_id)
         await self.change(lambda scenes: {i: own for i, own in scenes.items() if i != scene_id})
         self._recalled_at.pop(scene_id, None)
 
     async def recall(self, scene_id: str, seconds: float | None) -> Json:
         """Says which of its lights have left the file, and which have changed since."""
-        scene, lights = self.book.get(scene_id), self._rig.config.lights
-        await self._on_engine(lambda now: self._rig.recall(scene, seconds, now))
+        scene, lights = self.scene_store.get(scene_id), self._rig.config.lights
+        await self._on_engine(lambda now: self._rig.lights.recall(scene, seconds, now))
         self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
         homes = scene.lights.items()
         return {
@@ -68,12 +70,12 @@ class SceneService:
         }
 
     async def change(self, changed: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
-        await self.book.change(changed)
+        await self.scene_store.change(changed)
         await self.update_fallback()
 
     async def update_fallback(self) -> None:
         """Tell the rig of the scenes as they are now, since `on_loss` may name one."""
-        await self._on_engine(lambda _: self._rig.fall_back_to(self.book.scenes))
+        await self._on_engine(lambda _: self._rig.lights.set_scenes(self.scene_store.scenes))
 
 
 def _fits(light: Light, stored: HomeState) -> bool:

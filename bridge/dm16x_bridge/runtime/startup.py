@@ -1,4 +1,4 @@
-"""What a bridge starts with: its configuration, its folders, and what to do when a part fails."""
+"""Reads what a bridge starts with."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,26 +11,34 @@ from dm16x_bridge.runtime import last_good
 
 @dataclass(frozen=True)
 class Startup:
+    """Holds a bridge's configuration and folders, and says what to do when a part fails."""
+
     config: Config
     file: Path
     state_dir: Path
-    keeps_going: bool = False  # Run the rest and report it, instead of exiting, when a part fails.
+    tolerates_failures: bool = (
+        False  # Run the rest and report it, instead of exiting, when a part fails.
+    )
     may_restart: bool = False  # Whether the same command would bring the same bridge back.
     content: bytes | None = None  # The file, if `config` was made from it.
     refusal: str | None = None  # Why `config` is a substitute for the file.
 
 
-def read_startup(file: Path, state_dir: Path, *, may_be_new: bool, keeps_going: bool) -> Startup:
-    """Reads the file. If it is wrong, that raises ConfigError unless `keeps_going` is set."""
+def read_startup(
+    file: Path, state_dir: Path, *, may_be_new: bool, tolerates_failures: bool
+) -> Startup:
+    """Reads the file. A wrong one raises ConfigError, unless `tolerates_failures` is set."""
     empty = parse_config(b"", may_be_empty=True)
-    startup = Startup(empty, file, state_dir, keeps_going=keeps_going, may_restart=True)
+    startup = Startup(
+        empty, file, state_dir, tolerates_failures=tolerates_failures, may_restart=True
+    )
     if may_be_new and is_missing(file):
         return startup
     try:
         content = read_file(file)
         return replace(startup, config=parse_config(content, str(file)), content=content)
     except ConfigError as error:
-        if not keeps_going:
+        if not tolerates_failures:
             raise
         config, refusal = last_good.substitute_for(file, state_dir, error)
         return replace(startup, config=config, refusal=refusal)

@@ -42,10 +42,10 @@ class StateDirectory:
     A file that cannot be read or written does not stop the lights. It is noted in `problems`.
     """
 
-    def __init__(self, directory: Path, *, keeps_going: bool = False) -> None:
-        """With `keeps_going`, a file of a newer release is passed over instead of refused."""
+    def __init__(self, directory: Path, *, tolerates_failures: bool = False) -> None:
+        """With `tolerates_failures`, a file of a newer release is passed over, not refused."""
         self.directory = directory
-        self._keeps_going = keeps_going
+        self._tolerates_failures = tolerates_failures
         self.problems: dict[str, str] = {}  # By keys such as "token" or "reading token".
         self._lock = FileLock(directory / "lock", blocking=False, thread_local=False)
         self._unreadable: set[str] = set()  # The files that must not be overwritten.
@@ -170,7 +170,7 @@ class StateDirectory:
             if not self._set_aside(name):
                 self._unreadable.add(name)
         except BridgeError as too_new:
-            if not self._keeps_going:
+            if not self._tolerates_failures:
                 raise
             self._unreadable.add(name)
             self._note_problem(f"reading {name}", str(too_new))

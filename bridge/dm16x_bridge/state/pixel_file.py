@@ -39,12 +39,12 @@ class PixelFile:
             history.add(entry)
         self._saved_revision = history.revision
 
-    async def save(self, *, now: bool) -> None:
-        """Writes the history if it has grown. Unless `now`, recent writes may put this one off."""
+    async def save(self, *, at_once: bool) -> None:
+        """Writes the history if it has grown. Unless `at_once`, recent writes may delay that."""
         revision = self._history.revision
         if revision == self._saved_revision or not self._may_write:
             return
-        if not now and not self._save_limiter.spend(time.monotonic()):
+        if not at_once and not self._save_limiter.spend(time.monotonic()):
             return
         try:
             await asyncio.to_thread(self._write, self._history.entries())

@@ -21,15 +21,23 @@ FAULT_INTERVAL_S = 60.0
 FAULTS_AT_ONCE = 12
 
 
+class StoredLights(Protocol):
+    """Describes what is stored of the running lights."""
+
+    ignores_consoles: bool
+    pixel_history: PixelHistory
+
+    def homes(self) -> dict[str, HomeState]: ...
+
+
 class StateSource(Protocol):
     """Describes the parts of the running rig that are stored."""
 
     overrides: Overrides
     pipelines: dict[str, ChainPipeline]
-    ignores_consoles: bool
-    pixel_history: PixelHistory
 
-    def homes(self) -> dict[str, HomeState]: ...
+    @property
+    def lights(self) -> StoredLights: ...
 
 
 class StateSaver:
@@ -48,7 +56,7 @@ class StateSaver:
         self._fault_save_limiter = RateLimiter(per_s=1 / FAULT_INTERVAL_S, at_once=FAULTS_AT_ONCE)
         self._saved_at = -math.inf
         self._lock = asyncio.Lock()
-        self._pixel_file = PixelFile(store, rig.pixel_history)
+        self._pixel_file = PixelFile(store, rig.lights.pixel_history)
 
     def note_chains(self) -> None:
         """Brings `chains` up to date with the faults of the running chains."""
@@ -68,28 +76,28 @@ class StateSaver:
             chains[chain_id] = before.model_copy(update={"chip": chip, "faults": faults})
         self.chains = chains
 
-    async def save(self, *, now: bool = False) -> None:
-        """Writes the state if it has changed. Unless `now`, a recent write puts this one off."""
+    async def save(self, *, at_once: bool = False) -> None:
+        """Writes the state if it has changed. Unless `at_once`, a recent write delays that."""
         async with self._lock:
-            if not now and time.monotonic() - self._saved_at < SAVE_INTERVAL_S:
+            if not at_once and time.monotonic() - self._saved_at < SAVE_INTERVAL_S:
                 return
-            await self._pixel_file.save(now=now)
+            await self._pixel_file.save(at_once=at_once)
             self.note_chains()
-            homes = self._rig.homes()
+            homes = self._rig.lights.homes()
             overrides = self._rig.overrides
-            settings = homes, overrides, self._rig.ignores_consoles
+            settings = homes, overrides, self._rig.lights.ignores_consoles
             faults = self.chains, self._fault_log.latest
             if settings == self._saved_settings:
                 if faults == self._saved_faults:
                     return
-                if not (now or self._fault_save_limiter.spend(time.monotonic())):
+                if not (at_once or self._fault_save_limiter.spend(time.monotonic())):
                     return
             state = State(
                 version=1,
                 lights={light_id: StoredHome.of(home) for light_id, home in homes.items()},
                 chains=self.chains,
                 overrides=overrides,
-                consoles_ignored=self._rig.ignores_consoles or None,
+                consoles_ignored=self._rig.lights.ignores_consoles or None,
                 history=list(self._fault_log.events),
             )
             self._saved_at = time.monotonic()

@@ -5,11 +5,11 @@ import time
 from collections.abc import Callable, Iterable
 
 from dm16x_bridge.status.chains import ChainStatus
-from dm16x_bridge.status.inputs import describe_unpatched
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig_view import RigView
 from dm16x_bridge.status.suggestions import Suggestions, describe_protocols_off
 from dm16x_bridge.status.universes import describe_universe
+from dm16x_bridge.status.unpatched import describe_unpatched
 from dm16x_bridge.status.unshown import describe_unshown
 
 _UNIVERSES_IN_A_STEP = 32
@@ -52,14 +52,14 @@ class StatusBuilder:
             "universes": universes,
             "console_live": any(entry["state"] == "live" for entry in universes.values()),
             "patch": rig.patch_id,
-            "blackout": rig.blacked_out,
-            "consoles_ignored": rig.ignores_consoles,
+            "blackout": rig.lights.blacked_out,
+            "consoles_ignored": rig.lights.ignores_consoles,
             "unpatched": describe_unpatched(rig, now),
             "unshown": [*describe_unshown(rig, now), *self._suggestions.describe(rig, now)],
             "protocols_off": describe_protocols_off(config),
             "overrides": rig.overrides.summary(),
         }
-        if pattern := rig.test_pattern:
+        if pattern := rig.lights.test_pattern:
             frame["pattern"] = {"id": pattern.id, "name": pattern.name}
         return frame
 

@@ -9,6 +9,14 @@ from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.output.pipeline import ChainPipeline
 
 
+class LightsView(Protocol):
+    """Describes what applies to all lights at once."""
+
+    blacked_out: bool
+    test_pattern: Pattern | None
+    ignores_consoles: bool
+
+
 class RigView(Protocol):
     """Describes the running rig, as far as a status frame needs it."""
 
@@ -18,6 +26,6 @@ class RigView(Protocol):
     inputs: Inputs
     pipelines: dict[str, ChainPipeline]
     patch_id: str
-    blacked_out: bool
-    test_pattern: Pattern | None
-    ignores_consoles: bool
+
+    @property
+    def lights(self) -> LightsView: ...

@@ -34,7 +34,7 @@ def describe_unshown(rig: RigView, now: float) -> list[Json]:
     found = {key: refusal.universe for key, refusal in refusals.items()}
     frozen = {
         source
-        for sync_buffer in list(rig.inputs.sync_addresses.values())
+        for sync_buffer in list(rig.inputs.sacn.sync_buffers.values())
         if not sync_buffer.syncers
         for source in list(sync_buffer.held)
     }
@@ -46,7 +46,7 @@ def describe_unshown(rig: RigView, now: float) -> list[Json]:
     for universe in list(rig.inputs.universes.values()):
         for source in list(universe.sources.values()):
             cause = _cause(source, universe, frozen, universe.number in active, now)
-            if cause == "home_only" and rig.ignores_consoles:
+            if cause == "home_only" and rig.lights.ignores_consoles:
                 cause = "ignored"
             if cause:
                 found.setdefault((cause, source.protocol, source.address), universe.number)

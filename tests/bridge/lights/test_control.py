@@ -142,8 +142,8 @@ def test_a_light_faded_to_off_comes_back_at_its_last_brightness(off):
 def test_a_scene_lands_in_one_frame_or_not_at_all():
     stage = Stage([dimmers(1, id=name) for name in "abc"])
     with pytest.raises(BridgeError, match="each of its emitters"):
-        stage.rig.command({"a": Command(on=True), "b": Command(color=(1, 1))}, stage.now)
-    stage.rig.command({name: Command(on=True) for name in "bc"}, stage.now)
+        stage.rig.lights.command({"a": Command(on=True), "b": Command(color=(1, 1))}, stage.now)
+    stage.rig.lights.command({name: Command(on=True) for name in "bc"}, stage.now)
     assert [frame[:3] for frame in stage.sent] == [[0, 0, 0], [0, 255, 255]]
 
 
@@ -284,7 +284,7 @@ def test_black_turns_a_light_off_and_it_comes_back_in_its_colour():
     stage = rgb()
     stage.command(color=(0, 1, 0))
     stage.command(color=(0, 0, 0))
-    assert not stage.rig.homes()["light"].on
+    assert not stage.rig.lights.homes()["light"].on
     stage.command(on=True)
     assert stage.frame[:3] == [0, 65535, 0]
 
@@ -326,8 +326,8 @@ def test_consoles_can_be_ignored():
     stage = Stage([dimmers(1), dimmers(1, id="theirs", control="console")])
     stage.command(brightness=0.4)
     stage.sacn(200)
-    stage.rig.ignore_consoles(True, stage.now)
+    stage.rig.lights.ignore_consoles(True, stage.now)
     stage.sacn(201)
     stage.adopt(stage.rig.plan(config({"chip": "dm163"}, [dimmers(2)])))
-    stage.rig.ignore_consoles(False, stage.now)
+    stage.rig.lights.ignore_consoles(False, stage.now)
     assert stage.shown == [0, 102, 200, 102, 201]

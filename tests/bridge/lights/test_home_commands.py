@@ -14,10 +14,10 @@ def test_effect_names_are_taken_in_any_case_and_an_effect_outlasts_being_off():
     stage.command(effect="Wave")
     stage.command(on=False)
     stage.command(on=True)
-    assert stage.rig.homes()["light"].effect == "wave"
+    assert stage.rig.lights.homes()["light"].effect == "wave"
     stage.command(on=False)
     stage.command(effect="NONE")
-    home = stage.rig.homes()["light"]
+    home = stage.rig.lights.homes()["light"]
     assert (home.effect, home.on) == (None, False)
 
 

@@ -12,7 +12,7 @@ LAMP = dimmers(1, universe=2, id="lamp")
 
 
 def show(stage, name, seconds=60, **fields):
-    stage.rig.show_pattern(Pattern("mine", name, **fields), stage.now + seconds, stage.now)
+    stage.rig.lights.show_pattern(Pattern("mine", name, **fields), stage.now + seconds, stage.now)
 
 
 def lit(stage):
@@ -26,15 +26,15 @@ def lit(stage):
 def test_a_pattern_covers_the_home_state_and_gives_it_back_by_itself(name, outputs):
     stage = Stage([STRIP, LAMP])
     stage.command("lamp", brightness=1)
-    homes = stage.rig.homes()
+    homes = stage.rig.lights.homes()
     show(stage, name)
     stage.wait(59)
     assert lit(stage) == outputs
     assert max(stage.frame) == HALF
-    assert stage.rig.homes() == homes
+    assert stage.rig.lights.homes() == homes
     stage.wait(1.1)
     assert lit(stage) == [6]
-    assert stage.rig.test_pattern is None
+    assert stage.rig.lights.test_pattern is None
 
 
 def test_the_chase_lights_one_pixel_after_another():
@@ -49,13 +49,13 @@ def test_a_selection_lights_outputs_that_no_light_has_for_as_long_as_it_is_prolo
     stage = Stage([STRIP])
     show(stage, "selection", seconds=4, chain="bar", outputs=(20, 2))
     stage.wait(3)
-    assert stage.rig.prolong_pattern("mine", stage.now + 4)
-    assert not stage.rig.prolong_pattern("another", stage.now + 400)
+    assert stage.rig.lights.prolong_pattern("mine", stage.now + 4)
+    assert not stage.rig.lights.prolong_pattern("another", stage.now + 400)
     stage.wait(3)
     assert lit(stage) == [2, 20]
     stage.wait(1.1)
     assert lit(stage) == []
-    assert not stage.rig.prolong_pattern("mine", stage.now + 4)
+    assert not stage.rig.lights.prolong_pattern("mine", stage.now + 4)
 
 
 def test_a_console_and_a_blackout_outrank_a_pattern():
@@ -64,7 +64,7 @@ def test_a_console_and_a_blackout_outrank_a_pattern():
     stage.sacn([9, 0, 0, 0, 0, 0])
     stage.wait(0.1)
     assert stage.frame[:7] == [0, 9, 0, 0, 0, 0, HALF]
-    stage.rig.black_out(True, stage.now)
+    stage.rig.lights.black_out(True, stage.now)
     assert lit(stage) == []
 
 
@@ -78,5 +78,5 @@ def test_a_pattern_follows_a_changed_patch():
 def test_a_selection_ends_when_its_chain_is_gone():
     stage = Stage([STRIP])
     show(stage, "selection", chain="gone", outputs=(1,))
-    assert stage.rig.test_pattern is None
+    assert stage.rig.lights.test_pattern is None
     assert lit(stage) == []

@@ -25,7 +25,9 @@ def start_with(tmp_path, refused, good=GOOD):
         last_good.keep(tmp_path, good.encode())
     if refused is not None:
         (tmp_path / "bridge.yaml").write_bytes(refused.encode())
-    return read_startup(tmp_path / "bridge.yaml", tmp_path, may_be_new=False, keeps_going=True)
+    return read_startup(
+        tmp_path / "bridge.yaml", tmp_path, may_be_new=False, tolerates_failures=True
+    )
 
 
 @pytest.mark.parametrize(

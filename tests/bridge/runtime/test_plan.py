@@ -28,12 +28,12 @@ def test_a_change_of_control_and_a_blackout_in_between_are_kept():
     stage = Stage(LIGHTS, CHAIN)
     plan = planned(stage)
     stage.command(control="home", brightness=0.2)
-    stage.rig.black_out(True, stage.now)
+    stage.rig.lights.black_out(True, stage.now)
     stage.adopt(plan)
     stage.sacn(200)
     stage.wait(0.1)
     assert stage.level == 0
-    stage.rig.black_out(False, stage.now)
+    stage.rig.lights.black_out(False, stage.now)
     assert stage.level == 51
 
 

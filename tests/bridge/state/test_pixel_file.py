@@ -21,7 +21,7 @@ async def test_pixels_come_back_exactly_and_in_order(tmp_path):
     history, file = open_history(tmp_path)
     history.remember("wash", PIXELS)
     history.remember("row", ((0.5,), (0.25,)))
-    await file.save(now=False)
+    await file.save(at_once=False)
     assert open_history(tmp_path)[0].entries() == history.entries()
 
 
@@ -35,9 +35,9 @@ async def test_an_hour_of_ceaseless_pixels_is_written_18_times_and_at_the_stop(
     history, file = open_history(tmp_path)
     for second in range(0, 3606, 5):
         history.remember("row", ((second / 4000,), (0.0,)))
-        await file.save(now=False)
+        await file.save(at_once=False)
     assert len(writes) == 12 + 6
-    await file.save(now=True)
+    await file.save(at_once=True)
     assert writes[-1] == 3605
 
 
@@ -55,7 +55,7 @@ async def test_a_corrupt_file_is_reported_and_replaced(tmp_path, caplog, text):
     history, file = open_history(tmp_path)
     assert history.entries() == [] and "is corrupt" in caplog.text
     history.remember("wash", PIXELS)
-    await file.save(now=True)
+    await file.save(at_once=True)
     assert open_history(tmp_path)[0].entries() == history.entries()
 
 
@@ -63,6 +63,6 @@ async def test_a_newer_releases_file_is_left_as_it_is(tmp_path, caplog):
     (tmp_path / "pixels.json").write_text('{"version": 2}')
     history, file = open_history(tmp_path)
     history.remember("wash", PIXELS)
-    await file.save(now=True)
+    await file.save(at_once=True)
     assert (tmp_path / "pixels.json").read_text() == '{"version": 2}'
     assert "newer release" in caplog.text

@@ -7,7 +7,6 @@ from typing import Final
 from dm16x_bridge.inputs.merge.artnet_input import ArtNetInput
 from dm16x_bridge.inputs.merge.ddp_input import DdpInput
 from dm16x_bridge.inputs.merge.sacn_input import SacnInput
-from dm16x_bridge.inputs.merge.sync_buffer import SyncBuffer
 from dm16x_bridge.inputs.merge.universe import SLOW_EXPIRY_STEP_S, Universe
 from dm16x_bridge.inputs.merge.universe_table import UniverseTable
 
@@ -31,14 +30,6 @@ class Inputs:
     @property
     def universes(self) -> dict[int, Universe]:
         return self.table.universes
-
-    @property
-    def ports(self) -> dict[int, list[Universe]]:
-        return self.artnet.ports
-
-    @property
-    def sync_addresses(self) -> dict[int, SyncBuffer]:
-        return self.sacn.sync_buffers
 
     def redeliver(self, universes: Iterable[Universe], now: float) -> None:
         self.table.redeliver(universes, now)

@@ -127,7 +127,7 @@ class ArtNetNode:
         """Sets the indicator. With no front panel, "locate" flashes the universes' lights."""
         lights = self._rig.config.lights
         flashing = [light_id for light_id in self._located_lights if light_id in lights]
-        self._rig.flash(flashing, -math.inf, now)  # This ends their flashing.
+        self._rig.lights.flash(flashing, -math.inf, now)  # This ends their flashing.
         self._indicator = indicator
         self._located_lights = []
         if indicator is Indicator.LOCATE:
@@ -136,7 +136,7 @@ class ArtNetNode:
                 for light_id, light in lights.items()
                 if set(light.universes) & set(universes)
             ]
-            self._rig.flash(self._located_lights, math.inf, now)
+            self._rig.lights.flash(self._located_lights, math.inf, now)
 
     def _may_change(self, now: float) -> bool:
         """Returns whether a console may change something, and counts each refusal."""

@@ -243,16 +243,18 @@ class Responder:
         if on not in (0, 1):
             raise NackError(Nack.DATA_OUT_OF_RANGE)
         until = math.inf if on else -math.inf
-        self._rig.flash([self._id], until, self._now)
+        self._rig.lights.flash([self._id], until, self._now)
 
     def _set_selftest(self, number: int) -> None:
         if number == 0:
-            self._rig.cancel_selftest(self._chain.id)
+            self._rig.selftests.cancel(self._chain.id)
         elif number not in (1, 0xFF):
             raise NackError(Nack.DATA_OUT_OF_RANGE)
         elif not self._rig.health(self._chain.id).testing:
             try:
-                self._rig.begin_selftest(self._chain.id, force=True)  # It is the console that asks.
+                self._rig.selftests.begin(
+                    self._chain.id, force=True
+                )  # It is the console that asks.
             except RefusedError:
                 raise NackError(Nack.HARDWARE_FAULT) from None
 
@@ -281,7 +283,7 @@ class Responder:
         self._override(**dict.fromkeys(DMX_KEYS), label=None)
 
     def _is_identifying(self) -> bytes:
-        return bytes([self._rig.is_flashing(self._id)])
+        return bytes([self._rig.lights.is_flashing(self._id)])
 
     def _is_testing(self) -> bytes:
         return bytes([self._rig.health(self._chain.id).testing])

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from dm16x_bridge.status.inputs import describe_unpatched
+from dm16x_bridge.status.unpatched import describe_unpatched
 from tests.support import packets
 from tests.support.stage import Stage, dimmers
 

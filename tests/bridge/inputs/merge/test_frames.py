@@ -3,7 +3,7 @@
 import pytest
 
 from dm16x_bridge.inputs.merge.unpatched import MAX_UNPATCHED
-from dm16x_bridge.status.inputs import describe_unpatched
+from dm16x_bridge.status.unpatched import describe_unpatched
 from tests.support import packets
 from tests.support.stage import Stage, dimmers
 

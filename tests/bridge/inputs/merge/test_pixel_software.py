@@ -2,8 +2,8 @@
 
 import pytest
 
-from dm16x_bridge.status.inputs import describe_unpatched
 from dm16x_bridge.status.suggestions import Suggestions, describe_protocols_off
+from dm16x_bridge.status.unpatched import describe_unpatched
 from dm16x_bridge.status.unshown import describe_unshown
 from tests.support import packets
 from tests.support.stage import Stage, dimmers

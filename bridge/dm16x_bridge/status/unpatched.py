@@ -84,7 +84,9 @@ def _suggested_first_port_address(unpatched: list[UnpatchedUniverse], rig: RigVi
 
 
 def _is_patched_by_now(heard: UnpatchedUniverse, rig: RigView) -> bool:
-    return heard.number in (rig.inputs.ports if heard.protocol == ARTNET else rig.inputs.universes)
+    return heard.number in (
+        rig.inputs.artnet.ports if heard.protocol == ARTNET else rig.inputs.universes
+    )
 
 
 def _describe_universe(
