@@ -116,7 +116,7 @@ def test_the_page_sets_up_a_rig_under_the_ingress_path_with_no_login(tmp_path):
             page.on("websocket", lambda link: urls.append(link.url))
             page.goto(f"http://127.0.0.1:8123{PREFIX}")
             page.get_by_label("Bus").select_option("simulated")
-            for name in ("Detect", "Red", "Green", "Blue", "Red", "Save and light"):
+            for name in ("Detect", "RGB pixels", "Save and light"):
                 page.locator("[inert]").wait_for(state="detached")
                 page.get_by_role("button", name=name, exact=True).click()
             page.get_by_role("article", name="Light", exact=True).wait_for()
