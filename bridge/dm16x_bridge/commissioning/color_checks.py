@@ -26,7 +26,8 @@ _GROUP = Question(
 )
 _LOOKS_LIKE = {WHITE: {WHITE, WARM_WHITE}, "cold white": {WHITE}}  # By emitter, where it differs.
 _MOST_SAMPLES = 6
-_MOST_ROUNDS = 10
+_MOST_LATER_GUESSES = 3
+_MOST_ROUNDS = 10 + _MOST_LATER_GUESSES
 _FEW_LEDS = 4  # So few are quicker to ask about one by one than in halves.
 _MOST_CONTRADICTIONS = 1  # One may be a slip.
 _CONTRADICTION = (
@@ -211,6 +212,7 @@ class _ColorSearch:
         self._chip_size = session.survey.settings.spec.outputs
         self._checked: dict[frozenset[int], str] = {}
         self._contradictions = 0
+        self._later_guesses_left = _MOST_LATER_GUESSES
 
     def run(self) -> list[FoundLight] | None:
         """Return lights whose colours the owner has seen, or None if the answers never add up."""
@@ -227,6 +229,8 @@ class _ColorSearch:
                 if seen == SEVERAL and not has_guessed_twice:
                     has_guessed_twice = True  # A slip in a sample is likelier than odd wiring.
                     self._guess()
+                    break
+                if seen == SEVERAL and self._guess_later_chips(group, expected):
                     break
                 self._take(group, seen)
                 was_wrong = True
@@ -269,6 +273,42 @@ class _ColorSearch:
             self._guess_by_chip(samples[min(samples)])
         else:
             self._guess_by_pattern(samples)
+
+    def _guess_later_chips(self, group: list[int], expected: str) -> bool:
+        """Guess anew from the first chip that breaks the pattern, and return whether that helped.
+
+        Where another kind of board follows, this is much quicker than splitting each colour up.
+        """
+        if not self._later_guesses_left:
+            return False
+        chip = self._first_odd_chip(group, expected)
+        colors_before = dict(self.colors)
+        if chip is not None:
+            outputs = [output for output in self._outputs if output // self._chip_size >= chip]
+            later = _ColorSearch(self._session, outputs)
+            later._guess()
+            self.colors.update(later.colors)
+            self.leds = self.leds.difference(outputs) | later.leds
+        has_helped = self.colors != colors_before
+        self._later_guesses_left = self._later_guesses_left - 1 if has_helped else 0
+        return has_helped
+
+    def _first_odd_chip(self, group: list[int], expected: str) -> int | None:
+        """Return the first chip on which a group has another colour, unless that is its first."""
+        size = self._chip_size
+        chips = sorted({output // size for output in group if output in self.leds})
+
+        def has_other_color(some_chips: list[int]) -> bool:
+            outputs = [output for output in group if output // size in some_chips]
+            return _look(self._session, outputs) not in (expected, NONE)
+
+        if len(chips) < 2 or has_other_color(chips[:1]):
+            return None
+        suspects = chips[1:]
+        while len(suspects) > 1:
+            half = len(suspects) // 2
+            suspects = suspects[:half] if has_other_color(suspects[:half]) else suspects[half:]
+        return suspects[0]
 
     def _sample_first_pixel(self) -> dict[int, str]:
         samples: dict[int, str] = {}

@@ -121,17 +121,30 @@ _Pixels = tuple[str, list[list[int]]] | None  # A type, and the outputs of each 
 
 
 def _side_by_side(colors: Colors, leds: set[int], chip_size: int) -> _Pixels:
-    """Find the repeating run of colours that takes in the most LEDs."""
+    """Find the repeating run of colours that takes in the most LEDs.
+
+    Each RGBW pixel holds an RGB one, so a longer run goes first where it follows itself.
+    """
+    best = _best_run(colors, leds, chip_size)
+    if best is None:
+        return None
+    return _best_run(colors, leds, chip_size, longer_than=len(EMITTERS[best[0]])) or best
+
+
+def _best_run(colors: Colors, leds: set[int], chip_size: int, longer_than: int = 0) -> _Pixels:
+    """Score each run of colours. With `longer_than`, only pixels that touch their like count."""
     runs = {
         tuple(colors.get(output, OTHER) for output in range(start, start + size)): None
         for start in sorted(colors)
-        for size in range(2, _LONGEST_PIXEL + 1)
+        for size in range(max(longer_than + 1, 2), _LONGEST_PIXEL + 1)
     }
     best: _Pixels = None
     best_rank = (0.0, 0)
     for run in runs:
         kind = pixel_type(run)
         starts = _starts_of(run, colors, leds) if kind else []
+        if longer_than:
+            starts = _with_neighbour(starts, len(run), leds)
         if not (kind and starts):
             continue
         name, places = kind
@@ -155,6 +168,12 @@ def _starts_of(run: Sequence[str], colors: Colors, leds: set[int]) -> list[int]:
         if 2 * len(lit) > len(run) and all(colors[at] == run[at - start] for at in lit):
             starts.append(start)
     return starts
+
+
+def _with_neighbour(starts: list[int], size: int, leds: set[int]) -> list[int]:
+    """Keep the pixels that lie right beside one whose LEDs are all there."""
+    whole = {start for start in starts if leds.issuperset(range(start, start + size))}
+    return [start for start in starts if {start - size, start + size} & whole]
 
 
 def _across_chips(colors: Colors, leds: set[int], chip_size: int) -> _Pixels:

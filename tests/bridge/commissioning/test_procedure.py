@@ -64,6 +64,19 @@ def test_every_colour_comes_out_as_itself(leds, lights, readback):
     assert (found, rig.results["colors"]) == (lights, "confirmed")
 
 
+@pytest.mark.parametrize(
+    ("leds", "lights"),
+    [
+        ("rgb" * 16 + "rgbw" * 12, [("rgbw", 12, [*RGB, "w"]), ("rgb", 16, RGB)]),
+        ("grbw" * 4 + ("grb" * 5 + ".") * 3, [("rgbw", 4, [*RGB, "w"]), ("rgb", 15, RGB)]),
+    ],
+)
+def test_boards_of_two_kinds_become_a_light_each_after_few_questions(leds, lights):
+    rig = Rig("dm634", leds)
+    rig.set_up()
+    assert lights_of(rig) == lights and len(rig.asked) <= 32
+
+
 def test_a_plain_rig_takes_few_questions_and_a_low_current_and_gets_ddp():
     rig = rgb_rig("dm634")
     rig.set_up()
