@@ -1,7 +1,7 @@
-"""The passes that a frame makes over its outputs, as loops. Only a compiled bridge uses them.
+"""Holds the loops over a frame's outputs that a compiled bridge runs in place of numpy.
 
-Between frames the processor's caches go cold, and to fetch numpy's code again takes longer than
-these take for thousands of outputs. Uncompiled, they would be far slower than numpy.
+The processor's caches go cold between frames. Fetching numpy's code again then takes longer than
+these loops take for thousands of outputs. Uncompiled, they would be far slower than numpy.
 """
 
 from typing import TYPE_CHECKING
@@ -27,12 +27,13 @@ if TYPE_CHECKING:
 
 
 def pack_steps(fine: ArrayLike, coarse: ArrayLike, starts: ArrayLike) -> bytes:
-    """For each output: where its two slots are, and where its words start in the table."""
+    """Packs 64 bits for each output: the indexes of its two slots, and its start in the table."""
     wide = [np.asarray(part, np.int64) for part in (fine, coarse, starts)]
     return np.asarray(wide[0] | wide[1] << 20 | wide[2] << 40, "<i8").tobytes()
 
 
 def look_up_16(slots: bytes, steps: bytes, table: bytes) -> Frame:
+    """Makes a frame by looking up each output's 16-bit value in the table."""
     frame = BytesWriter()
     end: i64 = len(steps)
     at: i64 = 0
@@ -46,7 +47,7 @@ def look_up_16(slots: bytes, steps: bytes, table: bytes) -> Frame:
 
 
 def look_up_8(slots: bytes, steps: bytes, table: bytes) -> Frame:
-    """For steps that have no coarse slot and come in fours, as the outputs of every chip do."""
+    """Makes a frame from 8-bit values, four outputs at a time. Every chip's come in fours."""
     frame = BytesWriter()
     end: i64 = len(steps)
     at: i64 = 0
@@ -64,13 +65,13 @@ def look_up_8(slots: bytes, steps: bytes, table: bytes) -> Frame:
 
 
 def dimmed(frame: Frame, runs: bytes, gains: Frame) -> Frame:
-    """`runs` holds, for each run of words: where it starts and ends, and where its gain is."""
+    """Scales runs of words by their gains. `runs` holds the start, end and gain index of each."""
     result = BytesWriter()
     for run in range(0, len(runs), 24):
         at: i64 = read_i64_le(runs, run)
         end: i64 = read_i64_le(runs, run + 8)
-        place: i64 = read_i64_le(runs, run + 16)
-        gain = i64(read_u16_be(gains, place))
+        index: i64 = read_i64_le(runs, run + 16)
+        gain = i64(read_u16_be(gains, index))
         while at < end:
             product = i64(read_u16_be(frame, at)) * gain
             word: i64 = (product + 32768 + ((product + 32768) >> 16)) >> 16  # Over 65,535.
@@ -82,7 +83,7 @@ def dimmed(frame: Frame, runs: bytes, gains: Frame) -> Frame:
 
 
 def sum_of_words(frame: Frame) -> int:
-    """For a frame whose words come in fours."""
+    """Adds up the words of a frame, whose number must be a multiple of four."""
     total: i64 = 0
     end: i64 = len(frame)
     at: i64 = 0

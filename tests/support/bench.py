@@ -24,7 +24,7 @@ class Bench:
         self.driver = connect_board(self.settings, self.board, CONTROLLERS[model](self.board))
         self.fault_table = FaultTable(self.settings, stored)
         self.display = Display(self.driver, self.chain.policy, self.fault_table, lambda: self.now)
-        self.watch = self.display.watch
+        self.watch = self.display.monitor
         if start:
             self.display.start(self.driver.dark)
 

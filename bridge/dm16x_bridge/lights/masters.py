@@ -1,7 +1,7 @@
-"""The master dimmers of one chain.
+"""Applies the master slots of the lights on one chain.
 
-A master has its light's curve, and scales the words after it. So it keeps the colour, and an 8-bit
-one still moves the outputs in the chip's own steps.
+A master follows its light's curve, and scales the words after that curve. So it keeps the colour,
+and an 8-bit master still moves the outputs in the chip's own fine steps.
 """
 
 from collections.abc import Sequence
@@ -20,33 +20,37 @@ FULL = 65535
 
 
 def as_dimmers(lights: Sequence[Light]) -> list[Light]:
-    """Each master as a light of its own, on a chain whose words are the masters' gains."""
+    """Describes each master as a dimmer on a made-up chain, whose frame holds the gains."""
     dimmers = []
-    for place, light in enumerate(lights):
+    for index, light in enumerate(lights):
         assert light.dmx
         dmx = replace(light.dmx, master=False, mode="pixels", group=1)
-        dimmers.append(Light(light.id, "", "", "dimmer", range(place, place + 1), dmx, light.curve))
+        dimmers.append(Light(light.id, "", "", "dimmer", range(index, index + 1), dmx, light.curve))
     return dimmers
 
 
 class Masters:
+    """Scales the words of each light by the gain of its master."""
+
     def __init__(self, lights: Sequence[Light], outputs: int) -> None:
-        # For each word of a frame, its master's place in a frame of gains. One more is at full.
-        self._places = np.full(outputs, len(lights), np.intp)
-        for place, light in enumerate(lights):
-            self._places[::-1][light.where] = len(lights) - 1 - place
-        starts = np.flatnonzero(np.diff(self._places, prepend=-1))
-        runs = np.column_stack([starts, np.append(starts[1:], outputs), self._places[starts]])
+        # An index into a frame of gains. Outputs with no master use one more gain, which is full.
+        self._master_of_word = np.full(outputs, len(lights), np.intp)
+        for index, light in enumerate(lights):
+            self._master_of_word[::-1][light.where] = len(lights) - 1 - index
+        starts = np.flatnonzero(np.diff(self._master_of_word, prepend=-1))
+        runs = np.column_stack(
+            [starts, np.append(starts[1:], outputs), self._master_of_word[starts]]
+        )
         self._runs = (2 * runs).astype("<i8").tobytes()
 
     def dim(self, frame: Frame, gains: Frame) -> Frame:
-        """What was lit stays lit until its master is at zero."""
+        """Returns the scaled frame. An output that was lit stays lit until its master is zero."""
         gains += b"\xff\xff"
         if COMPILED:
             return dimmed(frame, self._runs, gains)
-        products = words_of(gains).astype(np.uint32).take(self._places) * words_of(frame)
+        products = words_of(gains).astype(np.uint32).take(self._master_of_word) * words_of(frame)
         return np.asarray(np.maximum((products + FULL // 2) // FULL, products > 0), WORD).tobytes()
 
     def shares(self, gains: Frame) -> Floats:
-        """For each output."""
-        return np.asarray(words_of(gains + b"\xff\xff").take(self._places)[::-1] / FULL)
+        """Returns each output's gain, from 0 to 1."""
+        return np.asarray(words_of(gains + b"\xff\xff").take(self._master_of_word)[::-1] / FULL)

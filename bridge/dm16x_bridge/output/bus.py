@@ -1,4 +1,4 @@
-"""The thread that drives one chain. It takes the newest frame, and heals itself."""
+"""Runs the thread that drives one chain."""
 
 import math
 import time
@@ -30,6 +30,11 @@ IN_SET_UP = "Set-up is checking this chain. Its lights return when that is finis
 
 
 class Bus(Worker):
+    """Owns one chain's devices, and writes the newest frame to them on a thread of its own.
+
+    If a device fails or is missing, it keeps trying to open it again.
+    """
+
     def __init__(
         self,
         chain: Chain,
@@ -38,13 +43,14 @@ class Bus(Worker):
         may_wait: bool = False,
         may_wait_for_bus: bool = False,
     ) -> None:
-        """Open the chain's devices, or raise BridgeError.
+        """Opens the chain's devices, or raises BridgeError.
 
-        With `may_wait` it reports a missing device as its problem instead, and keeps trying once
-        it runs. `may_wait_for_bus` does the same for a bus that another bridge holds.
+        With `may_wait` it reports a missing device as its problem instead, and keeps trying once it
+        runs. `may_wait_for_bus` does the same for a bus that another bridge holds.
         """
         super().__init__(f"bus {chain.id}")
-        self.chain, self.fault_table = chain, fault_table
+        self.chain = chain
+        self.fault_table = fault_table
         self.board = simulated_board(chain.settings) if chain.simulated else None
         self.frames = 0  # The new frames that have gone out.
         self.hold_at_stop = False
@@ -58,23 +64,29 @@ class Bus(Worker):
                 raise BridgeError(f"Chain {quoted(chain.id)}: {error}") from error
             self._error = str(error)
             self.display = self._display_on(connect_nothing(chain.settings))
-        self._frame = self._taken = self.display.driver.dark
-        self._lit = False
+        self._frame = self.display.driver.dark  # The newest.
+        self._last_shown = self._frame
+        self._keeps_lit = (
+            False  # Whether the chips are lit already, and a start must not blank them.
+        )
         self._signals: SimpleQueue[None] = SimpleQueue()
         self._signalled = False
         self._started = False
         self._failed_at = -math.inf
         self._retry_at = -math.inf
-        self._busy_since: float | None = None
-        self._test: tuple[SelfTest, Future[SelfTest]] | None = None
+        self._busy_since: float | None = None  # Set while the thread is in a call to a device.
+        self._test: tuple[SelfTest, Future[SelfTest]] | None = None  # With its promised result.
         self._test_is_queued = False
-        self._health: tuple[object, ChainHealth] | None = None
+        self._health: tuple[object, ChainHealth] | None = None  # With what it was made from.
 
     def start(self, *, lit: bool = False) -> None:
-        self._lit, self._started = lit, True
+        """Starts the thread. With `lit`, the chips are already lit and are not blanked first."""
+        self._keeps_lit = lit
+        self._started = True
         self._thread.start()
 
     def submit(self, frame: Frame) -> None:
+        """Hands over a frame, in place of any that has not gone out yet. It never blocks."""
         self._frame = frame
         self._wake()
 
@@ -89,7 +101,7 @@ class Bus(Worker):
         return self._error == IN_SET_UP
 
     def follow_loans(self) -> "Future[None]":
-        """Let go of the devices if they are on loan, or take them again if they no longer are."""
+        """Lets go of the devices if set-up has borrowed them, or takes them back afterwards."""
         return self.call(self._follow_loans)
 
     @property
@@ -101,39 +113,42 @@ class Bus(Worker):
         return self._error
 
     def leave_out(self, unused: Flags) -> None:
+        """Marks the outputs that have no light, so that no fault is reported for them."""
         if self._started:
             self.call(lambda: self.fault_table.leave_out(unused))
         else:
             self.fault_table.leave_out(unused)
 
     def close(self) -> None:
-        """For a bus that was never started. One that runs closes itself."""
+        """Closes the devices of a bus that was never started. One that runs closes them itself."""
         self._devices.close()
 
     def health(self) -> ChainHealth:
-        """For any thread. The same object is returned until something changes."""
+        """Returns the health, as the same object until something changes. Any thread may ask."""
+        monitor = self.display.monitor
         problem = self.device_problem
-        link = "broken" if problem else self.display.watch.reader.state
+        link = "broken" if problem else monitor.reader.state
         if self.is_lent:
-            link, problem = "unknown", None
-        state = (
-            link,
-            problem or self.display.watch.problem,
-            self._test_is_queued or bool(self.display.watch.test),
-        )
-        key, health = (state, self.fault_table.revision), self._health
-        if health is None or health[0] != key:
-            health = self._health = key, summarise(self.fault_table, *state)
-        return health[1]
+            link = "unknown"
+            problem = None
+        problem = problem or monitor.problem
+        is_testing = self._test_is_queued or bool(monitor.test)
+        facts = link, problem, is_testing, self.fault_table.revision
+        cached = self._health
+        if cached is not None and cached[0] == facts:
+            return cached[1]
+        health = summarise(self.fault_table, link, problem, is_testing)
+        self._health = facts, health
+        return health
 
     def levels(self) -> list[int]:
-        """Each output's PWM word: as the simulated chips hold it, or else as it was sent."""
+        """Returns each output's PWM word: as the simulated chips hold it, or as it was sent."""
         if self.board:
             return self.board.levels()
         return [int(word) for word in self.display.driver.pwm_words(self.display.shown)]
 
     def selftest(self) -> "Future[SelfTest]":
-        """Raises RefusedError at once if it can tell. The result comes when the test ends."""
+        """Starts a self-test, whose result comes later. Raises RefusedError if it cannot run."""
         health = self.health()
         if not self._running:
             raise RefusedError("The chain is restarting. Try again.")
@@ -169,7 +184,7 @@ class Bus(Worker):
                 self._await_devices()
             while self._running:
                 try:
-                    self._serve()
+                    self._show_frames()
                 except OSError as error:
                     self._recover(error)
                 else:
@@ -180,23 +195,28 @@ class Bus(Worker):
                     self.display.stop(hold=self.hold_at_stop)
             with suppress(OSError):
                 self._run_calls(len(self._calls))
-            self.display.watch.abandon_test("The chain stopped during the test.")
+            self.display.monitor.abandon_test("The chain stopped during the test.")
             self._report_test()
             self._devices.close()
 
-    def _serve(self) -> None:
-        display, clock = self.display, time.monotonic
-        self._busy_since, self._taken = clock(), self._frame
-        display.start(self._taken, lit=self._lit)
-        self._error, self._lit = None, True
+    def _show_frames(self) -> None:
+        """Starts the chips and shows frames, until the bus stops or lends its devices."""
+        display = self.display
+        clock = time.monotonic
+        self._busy_since = clock()
+        self._last_shown = self._frame
+        display.start(self._last_shown, lit=self._keeps_lit)
+        self._error = None
+        self._keeps_lit = True
         while self._running:
             self._busy_since = None
             self._wait(display.due - clock())
-            self._busy_since = now = clock()
+            now = clock()
+            self._busy_since = now
             calls = len(self._calls)  # Counted first, so that a call sees the frames before it.
-            if self._frame is not self._taken:
-                self._taken = self._frame
-                display.show(self._taken)
+            if self._frame is not self._last_shown:
+                self._last_shown = self._frame
+                display.show(self._last_shown)
                 self.frames += 1
             if now >= display.due:
                 display.tick()
@@ -219,7 +239,7 @@ class Bus(Worker):
         self.display = self._display_on(connect_nothing(self.chain.settings))
         self.fault_table.lose_sight()
         self._error = IN_SET_UP
-        self._lit = False
+        self._keeps_lit = False
 
     def _wait(self, seconds: float) -> None:
         try:
@@ -229,15 +249,18 @@ class Bus(Worker):
         self._signalled = False
 
     def _report_test(self) -> None:
-        if self._test and self.display.watch.test is not self._test[0]:
+        """Hands out the result of the self-test, if that has ended."""
+        if self._test and self.display.monitor.test is not self._test[0]:
             test, done = self._test
             self._test = None
             done.set_result(test)
 
     def _recover(self, error: OSError) -> None:
-        """One failure is tried again in place. After a second the devices are opened anew."""
-        again, self._failed_at = time.monotonic() - self._failed_at < RETRY_S, time.monotonic()
-        if not (again or self._error):
+        """Lets one failure be tried again. After a second one, it opens the devices anew."""
+        now = time.monotonic()
+        has_just_failed = now - self._failed_at < RETRY_S
+        self._failed_at = now
+        if not (has_just_failed or self._error):
             return
         self._error = f"The SPI or GPIO device failed: {error.strerror or error}."
         self._busy_since = None
@@ -247,13 +270,14 @@ class Bus(Worker):
         self._await_devices()
 
     def _await_devices(self) -> None:
+        """Tries to open the devices once a second, until that works or the bus stops."""
         self._retry_at = time.monotonic() + RETRY_S
         while self._running:
-            self.display.watch.abandon_test(str(self._error))
+            self.display.monitor.abandon_test(str(self._error))
             self._report_test()
             self._wait(self._retry_at - time.monotonic())
             self._run_calls(len(self._calls))
-            if time.monotonic() >= self._retry_at and not self.display.watch.test:
+            if time.monotonic() >= self._retry_at and not self.display.monitor.test:
                 try:
                     self.display = self._connect()
                     return

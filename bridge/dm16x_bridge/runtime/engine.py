@@ -1,4 +1,4 @@
-"""The thread that receives packets and makes frames."""
+"""Runs the thread that receives packets and makes frames."""
 
 import socket
 import time
@@ -19,10 +19,16 @@ from dm16x_bridge.runtime.rig import Rig
 
 
 class Engine(Worker):
+    """Waits on the input sockets, and drives the rig with their packets and with its timers.
+
+    Only this thread changes the rig. Others have it run a function for them, by `call`.
+    """
+
     def __init__(self, rig: Rig, bridge_id: str) -> None:
-        """It has no sockets until `listen` gives it some."""
+        """Makes an engine with no sockets. `listen` gives it some."""
         super().__init__("engine")
-        self._rig, self._inputs = rig, rig.inputs
+        self._rig = rig
+        self._inputs = rig.inputs
         self._bridge_id = bridge_id
         self._poller = Poller()
         self.network = Listeners(self._poller)
@@ -30,10 +36,10 @@ class Engine(Worker):
         self._wake_writer.setblocking(False)
         self._poller.register(self._wake_reader.fileno())
         self._node: ArtNetNode | None = None
-        self._ddp_outbox: ReplyQueue | None = None
+        self._ddp_reply_queue: ReplyQueue | None = None
         self._replies: dict[str, Replies] = {}
         self._receiver = Receiver(rig, None, None, self._replies)
-        self._followed = -1
+        self._followed_revision = -1
 
     def start(self, interfaces: tuple[Interface, ...]) -> None:
         self.follow(interfaces)
@@ -42,12 +48,12 @@ class Engine(Worker):
     def listen(self, prepared: SocketSet) -> None:
         """Switches to sockets that `network.prepare` has opened for the rig's configuration."""
         self.network.adopt(prepared)
-        self._followed = -1
+        self._followed_revision = -1
 
     def follow(self, interfaces: tuple[Interface, ...]) -> None:
         """Brings the sockets up to date with these interfaces and with the rig's universes."""
         inputs = self._inputs
-        self._followed = inputs.table.revision
+        self._followed_revision = inputs.table.revision
         self.network.follow(interfaces, {*inputs.universes, *inputs.sacn.sync_buffers})
         if self.network.replies != self._replies:
             self._connect_replies(self.network.replies)
@@ -61,49 +67,61 @@ class Engine(Worker):
     def _connect_replies(self, replies: dict[str, Replies]) -> None:
         """Answers polls and queries through these sockets. A node whose socket stays is kept."""
         config = self._rig.config
-        artnet, ddp = replies.get(ARTNET), replies.get(DDP)
+        artnet = replies.get(ARTNET)
+        ddp = replies.get(DDP)
         if artnet is None or config.artnet is None:
             self._node = None
         elif artnet is not self._replies.get(ARTNET):
-            outbox = ReplyQueue(artnet.send, config.artnet.port)
-            self._node = ArtNetNode(self._rig, self._bridge_id, outbox, artnet.identify)
-        self._ddp_outbox = None
+            reply_queue = ReplyQueue(artnet.send, config.artnet.port)
+            self._node = ArtNetNode(self._rig, self._bridge_id, reply_queue, artnet.identify)
+        self._ddp_reply_queue = None
         if ddp is not None and config.ddp is not None:
-            self._ddp_outbox = ReplyQueue(ddp.send, config.ddp.port)
+            self._ddp_reply_queue = ReplyQueue(ddp.send, config.ddp.port)
         self._replies = replies
-        self._receiver = Receiver(self._rig, self._node, self._ddp_outbox, replies)
+        self._receiver = Receiver(self._rig, self._node, self._ddp_reply_queue, replies)
 
     def _wake(self) -> None:
         with suppress(OSError):
             self._wake_writer.send(b"\0")
 
     def _run(self) -> None:
-        rig, inputs, clock = self._rig, self._inputs, time.monotonic
-        listeners, due = self.network.by_descriptor, clock()
+        clock = time.monotonic
+        fade_clock = self._rig.lights.fade_clock
+        due = clock()
         while self._running:
-            backlog = False
             ready = self._poller.wait(due - clock())
-            now = clock()  # What came before this moment is read before any burst is given up on.
-            for descriptor, _ in ready:
-                listener = listeners.get(descriptor)
-                if listener is not None:
-                    records = listener.read()
-                    self._receiver.receive(records, listener.protocol, now)
-                    backlog = backlog or len(records) >= BATCH
-                elif descriptor == self._wake_reader.fileno():
-                    self._wake_reader.recv(4096)
-                    self._run_calls(len(self._calls))
-            if rig.lights.fade_clock.has_frames or backlog:
-                rig.lights.fade_clock.has_frames = False
+            now = clock()  # What came before this moment is read before any frame times out.
+            backlog = self._read(ready, now)
+            if fade_clock.has_frames or backlog:
+                fade_clock.has_frames = False
                 GOVERNOR.give_way()  # The buses start at once, however fast more packets come.
-            due = rig.tick(now, backlog=backlog)
-            if node := self._node:
-                if now >= node.due:
-                    node.tick(now)
-                due = min(due, node.due)
-            if outbox := self._ddp_outbox:
-                if now >= outbox.due:
-                    outbox.tick(now)
-                due = min(due, outbox.due)
-            if self._followed != inputs.table.revision:
+            due = self._run_timers(now, backlog)
+            if self._followed_revision != self._inputs.table.revision:
                 self.follow(self.network.interfaces)
+
+    def _read(self, ready: list[tuple[int, int]], now: float) -> bool:
+        """Handles waiting packets and other threads' calls. Returns whether more packets wait."""
+        backlog = False
+        for descriptor, _ in ready:
+            queue = self.network.by_descriptor.get(descriptor)
+            if queue is not None:
+                records = queue.read()
+                self._receiver.receive(records, queue.protocol, now)
+                backlog = backlog or len(records) >= BATCH
+            elif descriptor == self._wake_reader.fileno():
+                self._wake_reader.recv(4096)
+                self._run_calls(len(self._calls))
+        return backlog
+
+    def _run_timers(self, now: float, backlog: bool) -> float:
+        """Runs the timers that are due, and returns when the next one is."""
+        due = self._rig.tick(now, backlog=backlog)
+        if node := self._node:
+            if now >= node.due:
+                node.tick(now)
+            due = min(due, node.due)
+        if reply_queue := self._ddp_reply_queue:
+            if now >= reply_queue.due:
+                reply_queue.tick(now)
+            due = min(due, reply_queue.due)
+        return due

@@ -55,7 +55,7 @@ class ChainStatus:
     def entry(self, name: str, health: ChainHealth) -> Json:
         bus = self.pipeline.bus
         display = bus.display
-        monitor = display.watch
+        monitor = display.monitor
         limiter = display.limiter
         if health is not self._health:
             self._health = health
@@ -105,7 +105,9 @@ class ChainStatus:
             entry["advice"] = advice
         if "short" in health.untested:
             entry["untested_short"] = health.count_untested("short")
-        if health.link == "broken" and (found := pipeline.bus.display.watch.diagnosis.chips_found):
+        if health.link == "broken" and (
+            found := pipeline.bus.display.monitor.diagnosis.chips_found
+        ):
             entry["chips_found"] = found
         if health.critical:
             entry["chips_above_170_c"] = health.critical

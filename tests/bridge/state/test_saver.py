@@ -52,7 +52,7 @@ async def test_ceaseless_commands_write_once_in_five_seconds(writes_in):
 
 async def test_a_loose_wire_writes_once_a_minute_and_delays_no_command(writes_in):
     def flap(stage, step):
-        stage.bus.display.watch.reader.link.state = "broken" if step % 2 else "ok"
+        stage.bus.display.monitor.reader.link.state = "broken" if step % 2 else "ok"
         if step == 1437:
             stage.command(brightness=0.5)
 

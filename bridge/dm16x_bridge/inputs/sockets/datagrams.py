@@ -1,7 +1,8 @@
-"""Reads the datagrams that wait in a socket, each as a record with its raw origin in front.
+"""Reads the datagrams that wait in a socket.
 
-Making a Python address for every packet would cost as much as receiving it. The origin is Linux's
-struct in_pktinfo, or zeros where the socket does not ask for it, and then a struct sockaddr.
+Each becomes a record: its origin as raw bytes, and then the datagram. Making a Python address for
+every packet would cost as much as receiving it. The origin is Linux's struct in_pktinfo, or zeros
+where the socket does not ask for it, followed by a struct sockaddr.
 """
 
 import ctypes
@@ -23,7 +24,11 @@ _TIMESPEC = struct.Struct("ll")
 
 
 class RecordFormat(NamedTuple):
-    """What a socket delivers. The kernel trims a reader's room to that, so each has its own."""
+    """Says how long a socket's datagrams can be, and which control messages come with them.
+
+    The kernel writes the size of those messages back into a reader's headers. So sockets of
+    different formats cannot share a reader.
+    """
 
     longest: int
     has_pktinfo: bool = False
@@ -31,8 +36,10 @@ class RecordFormat(NamedTuple):
 
 
 def record_of(peer: Peer, datagram: bytes, interface: int = 0) -> bytes:
-    host, family = peer[0].partition("%")[0], socket.AF_INET6 if ":" in peer[0] else socket.AF_INET
-    flow = bytes(4 * (family == socket.AF_INET6))
+    """Builds the record that Linux would deliver for this datagram."""
+    host = peer[0].partition("%")[0]
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    flow = bytes(4) if family == socket.AF_INET6 else b""
     sender = (
         family.to_bytes(2, sys.byteorder)
         + peer[1].to_bytes(2)
@@ -51,7 +58,7 @@ def sender_of(record: bytes) -> Peer:
 
 
 def interface_of(record: bytes) -> int:
-    """The number of the one that it came by, or 0 if that is not known."""
+    """Returns the number of the interface that a record came by, or 0 if that is not known."""
     return int.from_bytes(record[:4], sys.byteorder)
 
 
@@ -60,41 +67,43 @@ def destination_of(record: bytes) -> str:
 
 
 class DatagramReader:
-    """Reads one by one, on any system."""
+    """Reads datagrams one by one, on any operating system."""
 
-    def __init__(self, kind: RecordFormat) -> None:
-        self._longest = kind.longest
+    def __init__(self, record_format: RecordFormat) -> None:
+        self._longest = record_format.longest
 
     def read(self, udp: socket.socket, descriptor: int) -> list[bytes]:
         records: list[bytes] = []
         with suppress(OSError):
             while len(records) < BATCH:
                 datagram, peer = udp.recvfrom(self._longest)
-                records.append(record_of((peer[0], peer[1]), datagram))  # IPv6 gives four.
+                records.append(record_of((peer[0], peer[1]), datagram))  # IPv6 adds two more.
         return records
 
 
 class BatchReader(DatagramReader):
-    """Linux's recvmmsg: one call, and one turn at the GIL, for a whole burst.
+    """Reads a whole burst of datagrams with one call of Linux's recvmmsg.
 
-    Each datagram's room holds its control messages, its sender and its bytes, laid out so that the
-    record is one slice.
+    Each datagram has a buffer for its control messages, its sender and its bytes. They lie in that
+    order, so that its record is one slice.
     """
 
-    def __init__(self, kind: RecordFormat) -> None:
-        super().__init__(kind)
+    def __init__(self, record_format: RecordFormat) -> None:
+        super().__init__(record_format)
         self._stamp_at: int = socket.CMSG_LEN(0)
-        stamp_bytes = socket.CMSG_SPACE(_TIMESPEC.size) * kind.has_stamps
+        stamp_bytes = socket.CMSG_SPACE(_TIMESPEC.size) * record_format.has_stamps
         self._record_at: int = stamp_bytes + socket.CMSG_LEN(0)
-        self._room: int = (self._record_at + ORIGIN_BYTES + kind.longest + 63) // 64 * 64
-        control_bytes = stamp_bytes + socket.CMSG_SPACE(12) * kind.has_pktinfo
-        self._records = mmap.mmap(-1, BATCH * self._room)
+        self._stride: int = (self._record_at + ORIGIN_BYTES + record_format.longest + 63) // 64 * 64
+        control_bytes = stamp_bytes + socket.CMSG_SPACE(12) * record_format.has_pktinfo
+        self._records = mmap.mmap(-1, BATCH * self._stride)
         base = ctypes.addressof(ctypes.c_char.from_buffer(self._records))
-        starts = range(base, base + BATCH * self._room, self._room)
-        sender_at, data_at = self._record_at + _PKTINFO_BYTES, self._record_at + ORIGIN_BYTES
-        vectors = [struct.pack("PN", start + data_at, kind.longest) for start in starts]
+        starts = range(base, base + BATCH * self._stride, self._stride)
+        sender_at = self._record_at + _PKTINFO_BYTES
+        data_at = self._record_at + ORIGIN_BYTES
+        vectors = [struct.pack("PN", start + data_at, record_format.longest) for start in starts]
         self._vectors = ctypes.create_string_buffer(b"".join(vectors))
-        first, size = ctypes.addressof(self._vectors), len(vectors[0])
+        first = ctypes.addressof(self._vectors)
+        size = len(vectors[0])
         headers = b"".join(
             _MMSGHDR.pack(
                 at + sender_at, _SOCKADDR_BYTES, first + n * size, 1, at, control_bytes, 0, 0
@@ -102,6 +111,7 @@ class BatchReader(DatagramReader):
             for n, at in enumerate(starts)
         )
         self._headers = ctypes.create_string_buffer(headers, len(headers))
+        # A view of the field in each header where the kernel writes the datagram's length.
         self._lengths = (
             memoryview(self._headers)
             .cast("B")
@@ -111,18 +121,20 @@ class BatchReader(DatagramReader):
 
     def read(self, udp: socket.socket, descriptor: int) -> list[bytes]:
         count: int = self._recvmmsg(descriptor, self._headers, BATCH, 0, None)
-        records, lengths, room, at = self._records, self._lengths, self._room, self._record_at
-        return [
-            records[n * room + at : n * room + at + ORIGIN_BYTES + lengths[n]] for n in range(count)
-        ]
+        records: list[bytes] = []
+        start = self._record_at
+        for index in range(count):
+            records.append(self._records[start : start + ORIGIN_BYTES + self._lengths[index]])
+            start += self._stride
+        return records
 
-    def stamp(self, place: int) -> int:
-        """When a datagram of the last read reached the machine, in nanoseconds."""
+    def stamp(self, index: int) -> int:
+        """Returns when a datagram of the last read reached the machine, in nanoseconds."""
         seconds, nanoseconds = _TIMESPEC.unpack_from(
-            self._records, place * self._room + self._stamp_at
+            self._records, index * self._stride + self._stamp_at
         )
         return int(seconds * 1_000_000_000 + nanoseconds)
 
 
-def make_reader(kind: RecordFormat) -> DatagramReader:
-    return BatchReader(kind) if sys.platform == "linux" else DatagramReader(kind)
+def make_reader(record_format: RecordFormat) -> DatagramReader:
+    return BatchReader(record_format) if sys.platform == "linux" else DatagramReader(record_format)

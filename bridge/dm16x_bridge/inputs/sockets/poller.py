@@ -10,7 +10,7 @@ _MOST_READY: Final = 64
 
 
 class Poller:
-    """Works with descriptors. On Linux it is epoll itself, which `selectors` would slow down."""
+    """Waits on file descriptors. On Linux it calls epoll itself, since `selectors` is slower."""
 
     def __init__(self) -> None:
         self._descriptors: set[int] = set()

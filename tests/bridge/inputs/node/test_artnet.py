@@ -48,7 +48,7 @@ def test_status_bits_and_report_are_true():
     stage.artnet(1)
     (live,) = poll(stage)
     stage.artnet(1, "10.0.0.9")
-    stage.bus.display.watch.reader.link.state = "broken"
+    stage.bus.display.monitor.reader.link.state = "broken"
     (merging,) = poll(stage)
     assert [reply["good_output"] for reply in (idle, live, merging)] == [[0], [0x80], [0x88]]
     assert (idle["ip"], idle["long"], idle["status1"]) == ("10.0.0.1", "Stage left", 0b11010010)
