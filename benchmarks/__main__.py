@@ -42,8 +42,8 @@ def cases(seconds: float, others: dict[str, str]) -> Cases:
     found["unprivileged busy"] = partial(stream, BRIDGE, one, busy=True, privileged=False)
     for mood in ("quiet", "busy"):
         scan = partial(matrix.scan, seconds=seconds, busy=mood == "busy")
-        for name, own in {"C": None, "bridge": command(), **others}.items():
-            found[f"{name} matrix {mood}"] = partial(scan, own)
+        for name, program in {"C": None, "bridge": command(), **others}.items():
+            found[f"{name} matrix {mood}"] = partial(scan, program)
     found["unprivileged matrix busy"] = partial(scan, command(), privileged=False)
     return found | {
         "clients": partial(stream, BRIDGE, usual, clients=True),
@@ -67,7 +67,7 @@ def main() -> None:
     parser.add_argument("--plain", help="the command of a bridge that is not compiled")
     parser.add_argument("--before", help="the command of an earlier bridge, to compare with")
     options = parser.parse_args()
-    others = {name: own for name in ("plain", "before") if (own := getattr(options, name))}
+    others = {name: install for name in ("plain", "before") if (install := getattr(options, name))}
     os.sched_setaffinity(0, CORES[:1])
     results: report.Results = {}
     for number in range(1, options.rounds + 1):

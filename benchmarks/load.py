@@ -50,8 +50,10 @@ class Load:
 
     def merged(self, look: int, arrived: int) -> Slots:
         """Each bus's slots, once this many of the sources have moved on to a look."""
-        own = [self.looks[look - (source >= arrived), source] for source in range(self.sources)]
-        return np.asarray(np.max(own, axis=0)).reshape(self.buses, -1)
+        by_source = [
+            self.looks[look - (source >= arrived), source] for source in range(self.sources)
+        ]
+        return np.asarray(np.max(by_source, axis=0)).reshape(self.buses, -1)
 
 
 class Sender:

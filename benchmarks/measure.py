@@ -129,7 +129,7 @@ def fades(seconds: float) -> Figures:
         )
         time.sleep(1)  # The chips are set up, with commands that are no frames.
         began = time.monotonic_ns()
-        commands = {own["id"]: {"on": True, "transition": seconds} for own in lights}
+        commands = {light["id"]: {"on": True, "transition": seconds} for light in lights}
         BridgeProcess(folder / "client").ask("PUT", "lights", {"lights": commands})
         time.sleep(seconds + 0.5)
         stack.close()

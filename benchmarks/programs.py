@@ -55,15 +55,17 @@ def launcher(
 
 
 def _start_ola(load: Load, folder: Path, launch: Launch) -> "subprocess.Popen[bytes]":
-    own: dict[str, object] = {
+    settings: dict[str, object] = {
         "backend": "software",
         "ports": load.per_bus,
         "sync-port": load.per_bus - 1,
     }
-    own |= {"spi-speed": load.speed_hz} | {
+    settings |= {"spi-speed": load.speed_hz} | {
         f"{port}-pixel-count": 170 for port in range(load.per_bus)
     }
-    spi = [f"spidev{bus}.0-{key} = {own[key]}" for bus in range(load.buses) for key in own]
+    spi = [
+        f"spidev{bus}.0-{key} = {settings[key]}" for bus in range(load.buses) for key in settings
+    ]
     spi += [f"device_prefix = spidev{bus}.0" for bus in range(load.buses)]
     # OLA joins every universe's group on one socket.
     Path("/proc/sys/net/ipv4/igmp_max_memberships").write_text("1000")
@@ -118,7 +120,9 @@ def bridge_config(load: Load) -> dict[str, object]:
         ],
     }
     if load.shaped:
-        config["lights"] = [own for bus in range(load.buses) for own in _shaped_lights(load, bus)]
+        config["lights"] = [
+            light for bus in range(load.buses) for light in _shaped_lights(load, bus)
+        ]
     return config
 
 
@@ -141,12 +145,12 @@ def _shaped_lights(load: Load, bus: int) -> list[dict[str, object]]:
 
 def _shaped_bytes(slots: Slots) -> bytes:
     panels = []
-    for n, own in enumerate(
+    for n, words in enumerate(
         np.maximum(np.floor(_cie(slots / 255) * 65535 + 0.5), slots > 0).reshape(-1, 510)
     ):
         shape = _SHAPES[n % len(_SHAPES)]
         size = 170 if shape.get("mode") else shape.get("group", 1)
-        master, colors = (own[0], own[1:508]) if shape.get("master") else (65535, own)
+        master, colors = (words[0], words[1:508]) if shape.get("master") else (65535, words)
         products = colors.reshape(-1, 3).repeat(size, axis=0)[:170] * master
         panels.append(np.maximum(np.floor(products / 65535 + 0.5), products > 0)[:, [1, 0, 2]])
     return np.concatenate(panels).ravel()[::-1].astype(">u2").tobytes()

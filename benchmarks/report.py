@@ -101,18 +101,18 @@ def _spread(values: list[float]) -> str:
 
 
 def _cells(row: Row, results: Results) -> list[str]:
-    own = judged = [run[row.figure] for run in results[row.case]]
+    values = judged = [run[row.figure] for run in results[row.case]]
     against = compared = target = met = ""
     if row.against:
         other = [run[row.figure] for run in results[row.against]]
         compare = operator.sub if row.figure == "uneven" else operator.truediv
-        judged = list(map(compare, own, other))
+        judged = list(map(compare, values, other))
         against, compared = f"{row.against}: {statistics.median(other):.3g}", _spread(judged)
     if row.most or row.least:
         target = f"≤ {row.most:g}" if row.most else f"≥ {row.least:g}"
         within = (row.least or -math.inf) <= statistics.median(judged) <= (row.most or math.inf)
         met = "yes" if within else "**no**"
-    return [row.case, _FIGURES[row.figure], _spread(own), against, compared, target, met]
+    return [row.case, _FIGURES[row.figure], _spread(values), against, compared, target, met]
 
 
 def table(results: Results) -> str:

@@ -34,7 +34,7 @@ def _is_twin(frame: bytes, other: bytes) -> bool:
     """On one or more DM634s, each even output that is lit has its lowest bit changed."""
     if len(frame) != len(other) or frame == other:
         return False
-    ours, theirs = (_chips(own) for own in (frame, other))
+    ours, theirs = (_chips(each) for each in (frame, other))
     twin = ours.copy()
     twin[:, ::2] ^= ours[:, ::2] > 0
     return bool(((theirs == ours).all(axis=1) | (theirs == twin).all(axis=1)).all())

@@ -8,12 +8,12 @@ unset PYTHONDONTWRITEBYTECODE # Tests start hundreds of bridges. Each would pars
 say() { echo "$*" >&2; }
 
 uv() {
-  local own=$venvs/uv/bin/uv
+  local local_uv=$venvs/uv/bin/uv
   if type -P uv >/dev/null; then
     command uv "$@"
     return
   fi
-  if [[ ! -x $own ]]; then
+  if [[ ! -x $local_uv ]]; then
     say "Installing uv into .venvs/uv"
     if python3 -m pip --version >/dev/null 2>&1; then
       python3 -m pip install --quiet --upgrade --target "$venvs/uv" uv >&2
@@ -24,7 +24,7 @@ uv() {
       exit 1
     fi
   fi
-  "$own" "$@"
+  "$local_uv" "$@"
 }
 
 # usage: environment NAME PYTHON_COMMAND ARGUMENTS_FOR_UV_PIP_INSTALL...

@@ -45,7 +45,9 @@ def flood(bridge):
             slowest_s = max(slowest_s, time.monotonic() - asked)
             memory.append(resident_mb(bridge.process.pid))
             for universe in status["universes"].values():
-                assert [own["name"] for own in universe["sources"] if own["winning"]] == ["Desk 0"]
+                assert [source["name"] for source in universe["sources"] if source["winning"]] == [
+                    "Desk 0"
+                ]
     finally:
         stop.set()
         noise.join()

@@ -69,14 +69,18 @@ def play(folder, frames):
             frame(43 + level, level)
         eventually(lambda: all(frames in times(number) for number in range(1, 5)))
         each = [times(number) for number in range(1, 5)]
-    return [(syncs[level], [own.get(level) for own in each]) for level in range(1, frames + 1)]
+    return [
+        (syncs[level], [latches.get(level) for latches in each]) for level in range(1, frames + 1)
+    ]
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
         played = play(Path(name), 250)
     spreads = sorted(
-        (max(own) - min(own)) / 1e6 for sync, own in played if all(own) and min(own) > sync
+        (max(times) - min(times)) / 1e6
+        for sync, times in played
+        if all(times) and min(times) > sync
     )
     print(f"All four latched {len(spreads)} of {len(played)} frames, each after its sync packet.")
     print(

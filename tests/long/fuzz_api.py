@@ -18,7 +18,9 @@ if __name__ == "__main__":
         ).start()
         try:
             document = bridge.ask("GET", "openapi.json")
-            for operation in (own for path in document["paths"].values() for own in path.values()):
+            for operation in (
+                found for path in document["paths"].values() for found in path.values()
+            ):
                 for parameter in operation.get("parameters", ()):
                     parameter["schema"]["enum"] = ["1"]  # So that most requests get past 404.
             Path(folder, "openapi.json").write_text(json.dumps(document))

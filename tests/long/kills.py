@@ -43,7 +43,9 @@ def kill_repeatedly(folder, rounds, seed=0, long_every=20):
             )
             assert all(frame in ({0}, {restored}) for frame in latched_words(log)), "a wrong frame"
             worst_s = max(
-                worst_s, *(killed_at - at for own, at in confirmed.items() if own > restored), 0
+                worst_s,
+                *(killed_at - at for number, at in confirmed.items() if number > restored),
+                0,
             )
             assert worst_s < PROMISED_DELAY_S
             confirmed = {restored: 0.0}

@@ -66,7 +66,7 @@ def play_minutes(show, minutes):
 
 
 def soak(minutes):
-    lights = [linear(own["id"], 32, chain=own["id"], dmx=None) for own in FAULTY]
+    lights = [linear(chain["id"], 32, chain=chain["id"], dmx=None) for chain in FAULTY]
     clients, rows = multiprocessing.Value("i"), []
     with (
         running_show(FAULTY, lights) as show,

@@ -43,9 +43,9 @@ def start_bridge(make_bridge):
 @pytest.fixture
 def console(desk):
     with desk.inside():
-        own = network.udp(port=6454)
-    with own:
-        yield own
+        sender = network.udp(port=6454)
+    with sender:
+        yield sender
 
 
 @pytest.fixture

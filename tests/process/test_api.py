@@ -63,7 +63,7 @@ def test_faults_heat_and_the_link_in_the_status_history_and_metrics(start_bridge
     assert bridge.chain()["current_ma"] == pytest.approx(12 * 20.51, abs=0.2)
     families = text_string_to_metric_families(bridge.ask("GET", "/metrics").decode())
     samples = {
-        (s.name, *sorted(s.labels.values())): s.value for own in families for s in own.samples
+        (s.name, *sorted(s.labels.values())): s.value for family in families for s in family.samples
     }
     assert samples["dm16x_faults", "bar", "open"] == samples["dm16x_chips", "alarm", "bar"] == 1
     bridge.simulate(cut=True)
@@ -91,7 +91,7 @@ def test_selftest_refuses_under_a_console_unless_forced_and_restores_the_look(
     assert [(fault["output"], fault["kind"], fault["light"]) for fault in result["faults"]] == [
         (1, "open", "wash"),
     ]
-    assert [(own["output"], own["kind"]) for own in result["unused"]] == [(15, "short")]
+    assert [(fault["output"], fault["kind"]) for fault in result["unused"]] == [(15, "short")]
     assert (result["passed"], result["untested"], bridge.levels(), bridge.chain()["untested"]) == (
         False,
         0,
@@ -249,6 +249,8 @@ async def test_idle_slow_and_surplus_clients_shut_nobody_out(start_bridge):
 def test_the_openapi_document_is_valid_and_lists_every_route(start_bridge):
     document = start_bridge().ask("GET", "openapi.json")
     validate(document)
-    listed = {(method.upper(), path) for path, own in document["paths"].items() for method in own}
+    listed = {
+        (method.upper(), path) for path, methods in document["paths"].items() for method in methods
+    }
     served = {(route.method, route.resource.canonical) for route in make_app(None).router.routes()}
     assert served - listed == {("GET", "/"), ("GET", "/web/{name}")} and listed <= served

@@ -70,7 +70,7 @@ def test_the_demo_moves_stays_on_loopback_and_gives_way_to_a_console(tmp_path):
         listening = subprocess.check_output(["ss", "-Hltun"], text=True).split()[4::6]
         demos = set(listening) - {f"0.0.0.0:{console.getsockname()[1]}"}
         assert demos >= {f"127.0.0.1:{port}" for port in (5568, 6454, 8163)}
-        assert all(own.startswith("127.0.0.1:") for own in demos)
+        assert all(address.startswith("127.0.0.1:") for address in demos)
         console.sendto(packets.art_dmx(0, [255] * 48), ("127.0.0.1", 6454))
         eventually(lambda: wash()[-1].split()[2:], ["█" * 48, "console"])
 
@@ -135,7 +135,7 @@ def test_import_gives_lights_that_check(tmp_path):
     lights = cli("import", tmp_path / "patch.csv").stdout
     (tmp_path / "rig.yaml").write_text(f"chains: [{json.dumps(BAR)}]\n{lights}")
     found = json.loads(cli("check", tmp_path / "rig.yaml", "--json").stdout)["lights"]
-    assert [(own["name"], own["outputs"], own["dmx"]["universe"]) for own in found] == [
+    assert [(light["name"], light["outputs"], light["dmx"]["universe"]) for light in found] == [
         ("no", [0, 1, 2], 2),
         ("Küche", [3], 1),
     ]
@@ -196,7 +196,9 @@ def test_the_library_example_follows_python_artnet(make_bridge, tmp_path, consol
 def test_the_demo_plays_sacn_and_the_other_commands_find_it(tmp_path):
     with running_demo(tmp_path) as (_, link):
         sources = json.loads(cli("status", "--json").stdout)["universes"]["1"]["sources"]
-        assert [(own["protocol"], own["name"]) for own in sources] == [("sacn", "Demo show")]
+        assert [(source["protocol"], source["name"]) for source in sources] == [
+            ("sacn", "Demo show")
+        ]
         assert link.endswith(cli("token").stdout.strip())
 
 

@@ -34,7 +34,7 @@ def blocks(language):
 def test_every_configuration_checks_clean():
     configs = [parse_config(text.encode()) for text in blocks("yaml") if "chains:" in text]
     configs += map(load_config, ROOT.glob("examples/*.yaml"))
-    assert len(configs) >= 8 and [own.warnings for own in configs if own.warnings] == []
+    assert len(configs) >= 8 and [config.warnings for config in configs if config.warnings] == []
 
 
 def test_every_command_line_parses():
@@ -43,13 +43,13 @@ def test_every_command_line_parses():
     )
     lines += [
         line
-        for own in COMMANDS.values()
-        for line in re.findall(r"dm16x-bridge ([^>\n]+)", own.epilog)
+        for command in COMMANDS.values()
+        for line in re.findall(r"dm16x-bridge ([^>\n]+)", command.epilog)
     ]
     for line in lines:
         name, *arguments = shlex.split(line)
-        own = COMMANDS[name]
-        own.make_parser(click.Context(own)).parse_args(arguments)
+        command = COMMANDS[name]
+        command.make_parser(click.Context(command)).parse_args(arguments)
     assert len(lines) > 40
 
 
@@ -97,17 +97,19 @@ def test_the_tables_of_rext(page, chip):
         for number, kilo in re.findall(r"([\d.]+) (k?)", resistors)
     ]
     assert re.findall(r"[\d.]+", stated) == [
-        f"{currents.set_current_ma(CHIPS[chip].spec, own):.1f}" for own in ohms
+        f"{currents.set_current_ma(CHIPS[chip].spec, rext):.1f}" for rext in ohms
     ]
 
 
 def test_every_key_route_and_command_is_documented():
     keys = {
-        key for own in (*schema.Section.__subclasses__(), LightBody) for key in own.model_fields
+        key for model in (*schema.Section.__subclasses__(), LightBody) for key in model.model_fields
     }
     assert [key for key in keys if not re.search(rf"[`.{{ ]{key}[`:.]", TEXT)] == []
     routes = [
-        f"`{own.method} {own.path}`" for own in app.ROUTES if own.path.startswith(("/api", "/m"))
+        f"`{route.method} {route.path}`"
+        for route in app.ROUTES
+        if route.path.startswith(("/api", "/m"))
     ]
     assert [
         name for name in (*routes, *(f"`{name}`" for name in COMMANDS)) if name not in TEXT
@@ -129,7 +131,8 @@ def test_every_link_and_named_test_exists():
             if anchor:
                 headings = re.findall(r"(?m)^#+ (.*)", PAGES[target])
                 assert anchor in [
-                    re.sub(r"[^\w -]", "", own.lower()).replace(" ", "-") for own in headings
+                    re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+                    for heading in headings
                 ]
     tests = "".join(path.read_text() for path in ROOT.glob("tests/**/test_*.py"))
     assert [name for name in re.findall(r"`(test_\w+)`", TEXT) if f"def {name}(" not in tests] == []

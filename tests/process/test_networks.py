@@ -145,7 +145,9 @@ def test_a_port_is_named_for_as_long_as_it_is_shared(start_bridge, address):
         later.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         later.bind((address, 6454))
         eventually(
-            lambda: any("shares UDP port 6454" in own for own in bridge.status()["problems"])
+            lambda: any(
+                "shares UDP port 6454" in problem for problem in bridge.status()["problems"]
+            )
         )
     eventually(lambda: bridge.status()["problems"], [])
 

@@ -34,7 +34,9 @@ def test_ola_finds_the_node_sends_both_protocols_and_readdresses_a_light(
         run("ola_set_dmx -u 1 -d 9,9,1,2,3")
         run("ola_set_dmx -u 3 -d 4")
     eventually(lambda: bridge.levels()[:4], [257, 514, 771, 1028])
-    assert [own["sources"][0]["protocol"] for own in bridge.status()["universes"].values()] == [
+    assert [
+        universe["sources"][0]["protocol"] for universe in bridge.status()["universes"].values()
+    ] == [
         "artnet",
         "sacn",
     ]

@@ -49,7 +49,7 @@ def priority(thread_id):
 def priorities(bridge):
     """The main thread's real-time priority, and the set of all threads' priorities."""
     pid = bridge.process.pid
-    return priority(pid), {priority(int(own.name)) for own in Path(f"/proc/{pid}/task").iterdir()}
+    return priority(pid), {priority(int(task.name)) for task in Path(f"/proc/{pid}/task").iterdir()}
 
 
 @pytest.mark.real_time

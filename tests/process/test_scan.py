@@ -53,9 +53,9 @@ def scanned(start_bridge, boards):
     bridge = start_bridge([MATRIX], [linear("bar", 192)], env=boards.env)
     bridge.light(on=True)
     eventually(boards.levels, [255] * 192)
-    own = Scanned(bridge, boards, board)
-    yield own
-    for pid in (own.pids["guard"], own.pids["scanner"]):
+    running = Scanned(bridge, boards, board)
+    yield running
+    for pid in (running.pids["guard"], running.pids["scanner"]):
         with suppress(ProcessLookupError):
             os.kill(pid, signal.SIGKILL)
 

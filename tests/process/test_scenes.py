@@ -64,7 +64,7 @@ def test_ignoring_consoles_outlasts_a_restart(start_bridge, console):
     bridge.stop()
     bridge.start()
     console.sendto(packets.sacn_data(1, [9]), SACN)
-    eventually(lambda: [own["cause"] for own in bridge.status()["unshown"]], ["ignored"])
+    eventually(lambda: [entry["cause"] for entry in bridge.status()["unshown"]], ["ignored"])
     assert not any(bridge.levels())
     bridge.ask("PUT", "consoles", {"ignored": False})
     eventually(lambda: bridge.levels()[0], 9 * 257)

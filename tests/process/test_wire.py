@@ -177,8 +177,8 @@ def test_a_chain_in_trouble_says_so_and_heals_while_the_other_misses_no_frame(
     healed = threading.Event()
 
     def misbehave(event):
-        own = (wiretap.SET, 25) if trouble == "gpio fails" else (wiretap.SPI, 0)
-        if (event.kind, event.device) == own and not healed.is_set():
+        troubled = (wiretap.SET, 25) if trouble == "gpio fails" else (wiretap.SPI, 0)
+        if (event.kind, event.device) == troubled and not healed.is_set():
             if trouble != "spi hangs":
                 raise OSError(errno.ESHUTDOWN if trouble == "device goes" else errno.EIO, "")
             healed.wait(60)

@@ -20,7 +20,8 @@ def is_settled():
     """A new cable comes up, and gets its IPv6 address, a second or two after it is plugged in."""
     links = json.loads(subprocess.check_output(["ip", "-json", "address", "show", "up"]))
     return not any(
-        "NO-CARRIER" in link["flags"] or any(own.get("tentative") for own in link["addr_info"])
+        "NO-CARRIER" in link["flags"]
+        or any(address.get("tentative") for address in link["addr_info"])
         for link in links
     )
 
@@ -84,8 +85,8 @@ def two_hosts():
 
 
 def udp(host="0.0.0.0", port=0):
-    own = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
-    own.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
-    own.bind((host, port))
-    own.settimeout(5)
-    return own
+    opened = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM)
+    opened.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
+    opened.bind((host, port))
+    opened.settimeout(5)
+    return opened
