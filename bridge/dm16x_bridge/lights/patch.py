@@ -92,7 +92,9 @@ class Patch:
 
     def outputs_of(self, universe_indexes: list[int]) -> NDArray[np.bool_]:
         """Marks the outputs that these of the chain's universes drive."""
-        return np.isin(self._slot_indexes_by_output[:, -1] // SLOTS, universe_indexes)
+        is_listed = np.zeros(len(self._universes) + 1, bool)  # The last is for the zero slot.
+        is_listed[universe_indexes] = True
+        return is_listed[self._slot_indexes_by_output[:, -1] // SLOTS]
 
     def _frame(self, slots: bytes) -> Frame:
         if not self._steps:
