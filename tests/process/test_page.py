@@ -27,9 +27,9 @@ def open_tab(page, name):
 def inspect(page, name):
     violations = Axe().run(page).response["violations"]
     assert [
-        (own["id"], own["nodes"][0]["html"])
-        for own in violations
-        if own["impact"] in ("serious", "critical")
+        (violation["id"], violation["nodes"][0]["html"])
+        for violation in violations
+        if violation["impact"] in ("serious", "critical")
     ] == []
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     if folder := os.environ.get("DM16X_SCREENSHOTS"):
@@ -210,7 +210,7 @@ def test_scenes_a_grid_the_wheel_a_blackout_and_a_held_look(start_bridge, consol
         page.goto(f"{bridge.url}/#token={TOKEN}")
         lamp = page.get_by_role("article", name="lamp")
         lamp.locator(".wheel").click(position={"x": 56, "y": 111})
-        eventually(lambda: [round(own / 65535, 1) for own in bridge.levels()[:4]], [0, 1, 1, 0])
+        eventually(lambda: [round(level / 65535, 1) for level in bridge.levels()[:4]], [0, 1, 1, 0])
         lamp.get_by_role("button", name="Red").click()
         eventually(lambda: bridge.levels()[:4], [65535, 0, 0, 0])
         page.get_by_label("Name of a new scene").fill(MARKUP)
@@ -245,14 +245,14 @@ def test_200_lights_are_a_short_table_with_search_and_commands_for_several(start
         page.goto(f"{bridge.url}/#token={TOKEN}")
         expect(page.get_by_role("row")).to_have_count(201)
         assert page.evaluate("document.documentElement.scrollHeight") < 1200
-        search = page.get_by_label("Find a light")
+        search = page.get_by_label("Find a light by name or address")
         search.fill("2/5")
         expect(page.get_by_role("row").last).to_contain_text("l101")
         search.fill("l19")
         page.get_by_label("Tick all").check()
         page.get_by_role("button", name="Blue").click()
         lit = [3 * n + 2 for n in (19, *range(190, 200))]
-        eventually(lambda: [n for n, own in enumerate(bridge.levels()) if own], lit)
+        eventually(lambda: [n for n, level in enumerate(bridge.levels()) if level], lit)
         for viewport in (PHONE, DESKTOP):
             page.set_viewport_size(viewport)
             inspect(page, "table")

@@ -53,7 +53,7 @@ def test_a_chain_is_detected_again_beside_another(start_bridge, boards, chip, bo
     bridge.ask("POST", "setup/detect", {"chip": chip})
     bridge.ask("POST", "setup/finish", RGB)
     lights = bridge.status()["lights"]
-    assert {key: (own["chain"], own["dmx"]["universe"]) for key, own in lights.items()} == {
+    assert {key: (light["chain"], light["dmx"]["universe"]) for key, light in lights.items()} == {
         "old": ("bar", 1),
         "stays": ("other", 4),
         "cove": ("bar", 5),
@@ -196,7 +196,7 @@ def test_a_backup_moves_the_file_the_scenes_and_the_id_to_a_new_bridge(start_bri
 
 def test_each_chip_is_offered_with_the_resistor_for_20_milliamperes(make_bridge):
     chips = make_bridge().start_empty().ask("GET", "setup")["chips"]
-    assert {name: own["rext_ohms"] for name, own in chips.items()} == {
+    assert {name: chip["rext_ohms"] for name, chip in chips.items()} == {
         "dm163": 2700,
         "dm164": 3900,
         "dm633": 2200,

@@ -1,4 +1,4 @@
-"""Routes that read, check, edit and reload the configuration file."""
+"""Serves the routes that read, check, edit and reload the configuration file."""
 
 from aiohttp import web
 

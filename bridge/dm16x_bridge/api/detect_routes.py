@@ -1,4 +1,4 @@
-"""The routes for programs that set a chain up without the guide's questions."""
+"""Serves programs that set a chain up without the guide's questions."""
 
 import asyncio
 from dataclasses import replace

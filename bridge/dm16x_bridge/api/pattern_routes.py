@@ -1,4 +1,4 @@
-"""Routes for test patterns. Each one ends by itself, so a client that vanishes leaves none lit."""
+"""Serves test patterns. Each one ends by itself, so a client that vanishes leaves none lit."""
 
 import secrets
 from typing import Annotated, Literal

@@ -1,4 +1,4 @@
-"""The routes of the guided set-up, which asks its questions one at a time."""
+"""Serves the routes of the guided set-up, which asks its questions one at a time."""
 
 import asyncio
 from dataclasses import dataclass, field
@@ -31,6 +31,8 @@ _ANSWER_S = 2.0  # A request waits this long for the next step. After that, the 
 
 @dataclass
 class Progress:
+    """Holds the set-up that is under way. A bridge runs one at a time."""
+
     guide: Guide | None = None
     ender: asyncio.Task[None] | None = None  # Ends a set-up that nobody finishes or cancels.
     review: tuple[tuple[str, str], Json] | None = None  # By the step and the file's revision.

@@ -1,4 +1,4 @@
-"""The verify command: the guided set-up, with the terminal as its front."""
+"""Runs the guided set-up in a terminal, as the verify command."""
 
 import signal
 import sys

@@ -43,6 +43,8 @@ _SETTING_SENTENCES = {
 
 @dataclass
 class Proposal:
+    """Holds the file that saving would write, and what the owner is told about it."""
+
     values: Values  # The whole file after the change.
     changes: list[str] = field(default_factory=list)  # A sentence for each.
     kept: list[str] = field(default_factory=list)  # The names of the lights that stay as they are.

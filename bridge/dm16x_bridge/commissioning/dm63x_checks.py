@@ -1,4 +1,4 @@
-"""The checks of the DM633 and DM634, which take mode commands and keep status in each word."""
+"""Checks the DM633 and DM634, which take mode commands and keep status in each word."""
 
 import numpy as np
 

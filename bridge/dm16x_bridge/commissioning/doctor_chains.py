@@ -1,4 +1,4 @@
-"""What the doctor command finds out about one chain's devices and wires."""
+"""Checks one chain's devices and wires for the doctor command."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -15,6 +15,8 @@ from dm16x_bridge.text import either
 
 
 class Finding(NamedTuple):
+    """Holds one line of the doctor's report."""
+
     subject: str
     result: str  # "ok", "warning" or "failed".
     detail: str
@@ -24,7 +26,7 @@ def check_chain(chain: Chain) -> Iterator[Finding]:
     subject, settings = f"Chain {chain.id}", chain.settings
     try:
         if not chain.simulated:
-            yield from (Finding(subject, *own) for own in _model(chain))
+            yield from (Finding(subject, result, detail) for result, detail in _model(chain))
         with ExitStack() as devices:
             if chain.simulated:
                 driver = connect_board(settings, simulated_board(settings))
@@ -32,7 +34,9 @@ def check_chain(chain: Chain) -> Iterator[Finding]:
                 driver = connect_devices(chain, devices)
             yield Finding(subject, "ok", _devices(chain, driver.chip_bytes * settings.count))
             yield from (Finding(subject, "warning", limit) for limit in driver.limits)
-            yield from (Finding(subject, *own) for own in _wires(chain, driver))
+            yield from (
+                Finding(subject, result, detail) for result, detail in _wires(chain, driver)
+            )
     except (BridgeError, OSError) as error:
         yield Finding(subject, "failed", str(error))
 

@@ -40,6 +40,8 @@ class Choices:
 
 @dataclass(frozen=True)
 class Draft:
+    """Holds the job for set-up, and the file's entry that its result is compared with."""
+
     job: SetupJob
     entry_in_file: Values | None  # As it stood when set-up began. None for a new chain.
 

@@ -1,4 +1,4 @@
-"""The checks of any chip that need eyes or a meter: its order, a matrix's rows, the current."""
+"""Checks what needs eyes or a meter on any chip: its order, a matrix's rows, the current."""
 
 from dm16x_bridge.commissioning.interview import Undecided, decide
 from dm16x_bridge.commissioning.link_checks import settle_chips

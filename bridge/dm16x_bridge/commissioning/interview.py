@@ -16,17 +16,23 @@ _MOST_ANSWERS = 16
 
 
 class Answer(NamedTuple):
+    """Pairs a question with its answer, which is None if it was skipped."""
+
     question: Question
     value: str | None
 
 
 class Undecided(Enum):
+    """Says why `decide` found no winner."""
+
     SKIPPED = auto()
     CONTRADICTED = auto()  # What was seen fits no candidate.
     TOO_FEW_LEDS = auto()  # Several candidates fit all that can be seen.
 
 
 class Interview:
+    """Puts questions to the owner, and keeps the answers so that Back can replay them."""
+
     def __init__(self, prompter: Prompter) -> None:
         self.answers: list[Answer] = []  # Those of the check that is running.
         self._prompter = prompter

@@ -15,6 +15,8 @@ Colors = Mapping[int, str]  # By output.
 
 
 class FoundLight(NamedTuple):
+    """Describes a light that set-up proposes to add."""
+
     type: str
     outputs: list[int]  # Pixel by pixel, each in the order of its emitters.
     label: str = ""  # What follows the owner's name for it, where there are several lights.

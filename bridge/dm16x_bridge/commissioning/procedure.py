@@ -37,6 +37,8 @@ class _Visit(NamedTuple):
 
 
 class Procedure:
+    """Runs the guided set-up of one chain, for the page or the terminal."""
+
     def __init__(
         self,
         job: SetupJob,

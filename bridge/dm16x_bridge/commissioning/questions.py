@@ -1,4 +1,4 @@
-"""The questions that set-up puts to a rig's owner, and what a front has to do to ask them."""
+"""Defines set-up's questions, and what the page or the terminal has to do to ask them."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,8 @@ SAME = "same"  # No LED is brighter than the others.
 
 
 class Choice(NamedTuple):
+    """Pairs the value of a possible answer with the label that the owner reads."""
+
     value: str
     label: str
 

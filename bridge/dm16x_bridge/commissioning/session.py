@@ -1,4 +1,4 @@
-"""What every check of a chain is given to work with."""
+"""Defines what every check of a chain works with, and how a check ends the set-up."""
 
 from dataclasses import dataclass
 
@@ -19,6 +19,8 @@ class CheckError(Exception):
 
 @dataclass(frozen=True)
 class Session:
+    """Gives a check its job, the findings so far, the chips and the owner."""
+
     job: SetupJob
     survey: Survey
     bench: TestBench

@@ -1,4 +1,4 @@
-"""What set-up is asked to do for one chain, and what it has found out so far."""
+"""Holds what set-up is asked to do for one chain, and what it has found out so far."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,8 @@ from dm16x_bridge.lights.light import Light
 
 @dataclass(frozen=True)
 class SetupJob:
+    """Says which chain to check, and how far to go."""
+
     chain: Chain  # As the file or the owner states it.
     entry: Mapping[str, Any]  # The same as text, which tells a stated value from a default.
     lights: Sequence[Light] = ()  # Those that the file has on this chain.
@@ -23,6 +25,8 @@ class SetupJob:
 
 @dataclass
 class Survey:
+    """Holds what the checks have found so far. Back returns to an earlier copy of it."""
+
     settings: ChainSettings  # With the chip, count, order and layout as far as they were found.
     verdicts: Verdicts
     problem: str | None = None  # What ended the checks early. Nothing is saved then.

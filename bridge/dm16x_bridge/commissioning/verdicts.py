@@ -47,12 +47,16 @@ _NEVER_TESTED = {
 
 
 class Verdict(NamedTuple):
+    """Holds the result for one assumption, in the words of the report."""
+
     assumption: str
     result: str
     detail: str
 
 
 class Verdicts:
+    """Holds a verdict for each of a chain's assumptions. Each starts as untested."""
+
     def __init__(self, settings: ChainSettings) -> None:
         titles = dict(_OF_EVERY_CHIP)
         for feature in settings.spec.features:

@@ -1,4 +1,4 @@
-"""The wiring that set-up suggests, on a Raspberry Pi's 40-pin header."""
+"""Describes the wiring that set-up suggests, on a Raspberry Pi's 40-pin header."""
 
 from typing import Any
 

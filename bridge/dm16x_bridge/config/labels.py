@@ -1,4 +1,4 @@
-"""What people read about a key of the file: its label in a form, its help, and its choices."""
+"""Holds what people read about a key of the file: its label, its help and its choices."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

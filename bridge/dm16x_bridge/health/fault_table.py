@@ -1,4 +1,4 @@
-"""What is known about one chain's LEDs and heat."""
+"""Holds what is known about one chain's LEDs and heat."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -17,6 +17,8 @@ _QUIET_READINGS = 200  # A link counts as noisy until this many readings have be
 
 
 class FaultTable:
+    """Holds the evidence on each output's faults and on each chip's heat."""
+
     def __init__(self, settings: ChainSettings, faults: Iterable[Fault] = ()) -> None:
         self._settings = settings
         self._proof_level = math.ceil(PROOF_DUTY / settings.top_duty * settings.top)
@@ -47,13 +49,16 @@ class FaultTable:
 
     @property
     def faults(self) -> list[Fault]:
-        found = self.outputs.items()
-        return sorted((int(at), kind) for kind, own in found for at in np.flatnonzero(own.faulty))
+        return sorted(
+            (int(output), kind)
+            for kind, evidence in self.outputs.items()
+            for output in np.flatnonzero(evidence.faulty)
+        )
 
     def untested(self, kind: str = "open", *, blind: bool = False) -> Flags:
         known = np.zeros(self._settings.outputs, bool)
-        for own_kind, own in self.outputs.items():
-            known |= own.faulty | (own.good & (own_kind == kind and not blind))
+        for tested_kind, evidence in self.outputs.items():
+            known |= evidence.faulty | (evidence.good & (tested_kind == kind and not blind))
         return ~known
 
     def thermal(self) -> list[str]:
@@ -113,9 +118,9 @@ class FaultTable:
             leds.add_normal(self._proof(lit))
 
     def adopt(self, newer: "FaultTable") -> None:
-        for own, other in zip(self._all, newer._all, strict=True):
-            used = ~self.unused if own in self.outputs.values() else True
-            own.decide(faulty=other.faulty & used, good=other.good & used)
+        for evidence, other in zip(self._all, newer._all, strict=True):
+            used = ~self.unused if evidence in self.outputs.values() else True
+            evidence.decide(faulty=other.faulty & used, good=other.good & used)
 
     def lose_sight(self) -> None:
         """Status no longer comes back. Known LED faults stay; all else is unknown."""

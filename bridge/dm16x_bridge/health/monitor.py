@@ -24,6 +24,8 @@ def next_on_grid(now: float, step_s: float) -> float:
 
 
 class ChainMonitor:
+    """Watches one chain's link, LEDs and heat while it runs."""
+
     def __init__(
         self, driver: Driver, fault_table: FaultTable, short_check_s: float | None, now: float
     ) -> None:

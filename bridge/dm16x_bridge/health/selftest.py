@@ -34,6 +34,8 @@ def batches(
 
 
 class SelfTest:
+    """Holds one run of a chain's self-test, and what it has found."""
+
     def __init__(
         self, driver: Driver, plan: list[Batch], *, by_status: bool, link_broken: bool
     ) -> None:

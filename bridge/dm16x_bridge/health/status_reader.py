@@ -12,6 +12,8 @@ _DOUBTS = 3  # In a row, before the status bits are given up on.
 
 
 class StatusReader:
+    """Decodes a chain's status, once the link and the latch are proved for that reading."""
+
     def __init__(self, driver: Driver) -> None:
         self.link, self.latch = LinkCheck(), LatchCheck(driver)
         self.doubt: str | None = None

@@ -1,4 +1,4 @@
-"""A chain's health at one moment, for other threads to read."""
+"""Sums up a chain's health at one moment, for other threads to read."""
 
 from dataclasses import dataclass, field
 
@@ -10,6 +10,8 @@ from dm16x_bridge.health.fault_table import Fault, FaultTable
 
 @dataclass(frozen=True, eq=False)
 class ChainHealth:
+    """Holds a copy of a chain's health, which never changes."""
+
     link: str
     thermal: list[str]
     faults: list[Fault]
@@ -22,7 +24,7 @@ class ChainHealth:
     def count_untested(self, kind: str = "open") -> int:
         """An LED with another kind of fault says nothing about whether this kind was tested."""
         counts = map(np.count_nonzero, (self.untested[kind], self.unused))
-        others = {output for output, own in self.faults if own != kind}
+        others = {output for output, its_kind in self.faults if its_kind != kind}
         return untested_in_use(len(self.unused) - len(others), *map(int, counts))
 
 

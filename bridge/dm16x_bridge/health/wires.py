@@ -23,6 +23,8 @@ ALARM_LOW = "ALARM is low with every output off. Check the alarm wire and its pu
 
 
 class Diagnosis(NamedTuple):
+    """Says which wire is at fault, if any, and how many chips answered."""
+
     problem: str | None = None
     chips_found: int | None = None
     is_latch: bool = False

@@ -76,7 +76,7 @@ function show(next) {
   setConnected(true);
   say($("name"), frame.name);
   document.title = `${frame.name} · DM16x bridge`;
-  const isHolding = Object.values(frame.universes).some((own) => own.state === "holding");
+  const isHolding = Object.values(frame.universes).some((universe) => universe.state === "holding");
   const silent = isHolding ? "◐ Holding" : "○ No console";
   badge(
     $("live"),

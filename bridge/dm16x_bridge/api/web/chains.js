@@ -15,6 +15,7 @@ import {
 import { preview } from "./preview.js";
 import { selfTestControl } from "./selftest.js";
 
+const SHAPE = ["name", "chip", "outputs", "simulated", "detects"]; // A change rebuilds the card.
 const CHIPS_ON_A_PAGE = 8;
 const LINK = {
   ok: ["✓ Link ok", "good"],
@@ -32,13 +33,13 @@ export function chainsView(section) {
   const cards = new Map();
   return {
     update(frame) {
-      const shape = (own) => [own.name, own.chip, own.outputs, own.simulated, own.detects];
+      const shape = (chain) => SHAPE.map((key) => chain[key]);
       keep(section, cards, frame.chains, shape, (id, chain) => chainCard(id, chain, frame.lights));
       for (const [id, card] of cards) card.update(frame.chains[id], frame.lights);
     },
     async animate(frame) {
       const { levels, patch } = await preview(frame);
-      for (const [id, card] of [...cards].filter(([, own]) => isOnScreen(own.element))) {
+      for (const [id, card] of [...cards].filter(([, card]) => isOnScreen(card.element))) {
         card.draw(levels.get(id), patch);
       }
     },
@@ -81,8 +82,8 @@ function chainCard(id, chain, lights) {
 
   function toggleHeat(chip) {
     return simulate(() => {
-      const { [chip]: own, ...others } = simulated.temperature_c;
-      return { temperature_c: own ? others : { ...others, [chip]: 140 } };
+      const { [chip]: celsius, ...others } = simulated.temperature_c;
+      return { temperature_c: celsius ? others : { ...others, [chip]: 140 } };
     });
   }
 

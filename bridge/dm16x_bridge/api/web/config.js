@@ -33,7 +33,7 @@ export function configView(section) {
 
   function goTo(line) {
     const lines = text.value.split("\n");
-    const start = lines.slice(0, line - 1).reduce((sum, own) => sum + own.length + 1, 0);
+    const start = lines.slice(0, line - 1).reduce((sum, text) => sum + text.length + 1, 0);
     text.focus();
     text.setSelectionRange(start, start + (lines[line - 1] ?? "").length);
     text.scrollTop = (line - 4) * LINE_PX;

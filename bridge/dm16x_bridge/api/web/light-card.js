@@ -42,7 +42,7 @@ export function lightCard(id, light) {
   }
 
   const slider = (label, key, input, format) =>
-    field(label, input, (own) => own[key] ?? 0, (value) => ({ [key]: +value }), format);
+    field(label, input, (state) => state[key] ?? 0, (value) => ({ [key]: +value }), format);
 
   slider("Brightness", "brightness", range(0.01, 1, 0.01), percent);
   if (light.emitters.includes("red")) {
@@ -51,7 +51,7 @@ export function lightCard(id, light) {
     fields.push(picker.element);
     light.emitters.slice(3).forEach((name, n) => {
       const write = (value) => ({ color: home().color.with(3 + n, +value) });
-      field(capital(name), range(0, 1, 0.01), (own) => own.color[3 + n], write, percent);
+      field(capital(name), range(0, 1, 0.01), (state) => state.color[3 + n], write, percent);
     });
   }
   if (light.warm_kelvin) {
@@ -59,7 +59,7 @@ export function lightCard(id, light) {
     slider("Warmth", "kelvin", kelvins, (kelvin) => (kelvin ? `${kelvin} K` : "none"));
   }
   const effects = select(["none", ...light.effects].map((name) => [name, capital(name)]));
-  field("Effect", effects, (own) => own.effect ?? "none", (effect) => ({ effect }));
+  field("Effect", effects, (state) => state.effect ?? "none", (effect) => ({ effect }));
   const speed = slider("Speed", "speed", range(0.1, 4, 0.1), (times) => `${times} ×`);
   if (light.dmx) {
     const controls = select(Object.entries(CONTROLS));

@@ -11,10 +11,12 @@ export const inColor = (light, rgb) => ({ color: light.emitters.map((_, n) => rg
 // The text and the tone of its badge.
 export function sourceOf(light, frame) {
   if (light.source !== "console") return ["Home", ""];
-  const own = [];
-  for (let n = light.dmx.universe; n <= light.dmx.last_universe; n++) own.push(frame.universes[n]);
-  const held = own.find((universe) => universe?.state === "holding");
-  if (!held || own.some((universe) => universe?.state === "live")) return ["● Console", "info"];
+  const universes = [];
+  for (let n = light.dmx.universe; n <= light.dmx.last_universe; n++)
+    universes.push(frame.universes[n]);
+  const held = universes.find((universe) => universe?.state === "holding");
+  const isLive = universes.some((universe) => universe?.state === "live");
+  if (!held || isLive) return ["● Console", "info"];
   return [held.hold_left_s ? `◐ Holding, ${held.hold_left_s} s left` : "◐ Holding", "info"];
 }
 

@@ -30,7 +30,7 @@ export function lightTable(open) {
     h("button", { onclick: () => command(() => ({ on: false })) }, "Off"),
     h("button", { onclick: () => command(() => ({ identify: 5 })) }, "Identify"),
     level,
-    swatches((rgb) => command((own) => own.emitters.includes("red") && inColor(own, rgb))),
+    swatches((rgb) => command((light) => light.emitters.includes("red") && inColor(light, rgb))),
   );
   const [tally, body] = [h("span", { class: "dim" }), h("tbody")];
   const element = h(
@@ -68,7 +68,7 @@ export function lightTable(open) {
         dot.style.background = pixelColor(light, levels, patch.outputs, 0);
       },
       update(next, frame) {
-        const found = frame.chains[next.chain].faults.filter((own) => own.light === id).length;
+        const found = frame.chains[next.chain].faults.filter((fault) => fault.light === id).length;
         say(faults, found ? ` ✕ ${count(found, "fault")}` : "");
         say(home, homeOf(next).on ? percent(homeOf(next).brightness) : "off");
         badge(source, ...sourceOf(next, frame));
@@ -81,7 +81,7 @@ export function lightTable(open) {
     rows,
     show(shown) {
       lights = shown;
-      keep(body, rows, shown, (own) => [own.name, own.type, own.count, own.dmx], row);
+      keep(body, rows, shown, (light) => [light.name, light.type, light.count, light.dmx], row);
       countTicks();
     },
   };

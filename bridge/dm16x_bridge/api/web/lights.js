@@ -49,7 +49,8 @@ export function lightsView(section) {
     ignore.ariaPressed = Boolean(frame.consoles_ignored);
     table.element.hidden = !isTable;
     table.show(Object.fromEntries(isTable ? found : []));
-    keep(list, cards, Object.fromEntries(asCards), (own) => SHAPE.map((key) => own[key]), lightCard);
+    const shapeOf = (light) => SHAPE.map((key) => light[key]);
+    keep(list, cards, Object.fromEntries(asCards), shapeOf, lightCard);
     scenes.update(frame.scenes);
     for (const [id, view] of views()) view.update(frame.lights[id], frame);
   }
@@ -58,7 +59,7 @@ export function lightsView(section) {
     update,
     async animate(now) {
       const { levels, patch } = await preview(now);
-      for (const [id, view] of views().filter(([, own]) => isOnScreen(own.element)))
+      for (const [id, view] of views().filter(([, view]) => isOnScreen(view.element)))
         view.draw(levels.get(now.lights[id].chain), patch[id]);
     },
   };

@@ -17,9 +17,10 @@ const drops = (counts) =>
     .map(([cause, number]) => `${number} ${cause.replaceAll("_", " ")}`)
     .join(", ");
 
-const sourceText = (own) =>
-  `${own.name} · ${PROTOCOLS[own.protocol]} · priority ${own.priority}${own.per_slot_priority ? ", by slot" : ""}` +
-  ` · ${own.rate_hz} Hz · ${own.winning ? "✓ wins" : "stands by"}`;
+const sourceText = (source) =>
+  `${source.name} · ${PROTOCOLS[source.protocol]} · priority ${source.priority}` +
+  (source.per_slot_priority ? ", by slot" : "") +
+  ` · ${source.rate_hz} Hz · ${source.winning ? "✓ wins" : "stands by"}`;
 
 export function universesView(section) {
   const rows = new Map();
@@ -48,7 +49,7 @@ export function universesView(section) {
     chosen = number;
     monitor.hidden = !number;
     say(title, `Slots of universe ${number}`);
-    for (const [own, row] of rows) row.button.ariaPressed = own === number;
+    for (const [universe, row] of rows) row.button.ariaPressed = universe === number;
   }
 
   function universeRow(number) {

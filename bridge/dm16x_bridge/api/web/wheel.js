@@ -54,7 +54,8 @@ export function colorPicker(pick) {
     if (event.type === "pointerdown") wheel.setPointerCapture(event.pointerId);
     if (!wheel.hasPointerCapture(event.pointerId)) return;
     const { left, top, width } = wheel.getBoundingClientRect();
-    const [x, y] = [event.clientX - left, event.clientY - top].map((own) => (2 * own) / width - 1);
+    const offsets = [event.clientX - left, event.clientY - top];
+    const [x, y] = offsets.map((offset) => (2 * offset) / width - 1);
     const turn = (Math.atan2(x, -y) / (2 * Math.PI) + 1) % 1;
     const rgb = fromWheel(turn, Math.min(Math.hypot(x, y) / 0.95, 1));
     show(rgb);

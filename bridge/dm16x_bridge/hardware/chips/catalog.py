@@ -1,4 +1,4 @@
-"""Every chip that the bridge knows. A new one needs its driver, its simulator and a line here."""
+"""Lists the known chips. A new one needs its driver, its simulator and a line here."""
 
 from typing import NamedTuple
 
@@ -14,6 +14,8 @@ from dm16x_bridge.hardware.simulator.dm164 import SimulatedDm164
 
 
 class Chip(NamedTuple):
+    """Names a chip's facts, its drivers and its simulator."""
+
     spec: ChipSpec
     driver: type[DirectDriver]
     simulator: type[SimulatedChain]

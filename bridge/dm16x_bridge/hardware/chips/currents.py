@@ -1,4 +1,4 @@
-"""Output currents and heat, by the datasheets' formulas. All are typical values."""
+"""Works out currents and heat, by the datasheets' formulas. All are typical values."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,7 +54,7 @@ def chip_watts(settings: ChainSettings, supply_v: float, output_v: list[float]) 
     assert currents is not None
     watts = currents / 1000 * settings.top_duty * np.resize(output_v, settings.outputs)
     by_chip = watts.reshape(-1, settings.count, settings.spec.outputs).sum(axis=(0, 2))
-    return [float(own) + supply_v * _supply_ma(settings) / 1000 for own in by_chip]
+    return [float(led_watts) + supply_v * _supply_ma(settings) / 1000 for led_watts in by_chip]
 
 
 def _supply_ma(settings: ChainSettings) -> float:

@@ -1,4 +1,4 @@
-"""The DM163, whose light is the product of an 8-bit bank 1 and a 6-bit bank 0."""
+"""Describes and drives the DM163, whose light is an 8-bit bank 1 times a 6-bit bank 0."""
 
 import math
 from functools import cache
@@ -87,6 +87,8 @@ def _products(settings: ChainSettings, frame: Frame) -> Levels:
 
 
 class Dm163(DirectDriver):
+    """Drives a chain of DM163s that has one LED on each output."""
+
     def __init__(self, settings: ChainSettings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
         self.forgets = True
@@ -165,6 +167,8 @@ class Dm163(DirectDriver):
 
 
 class Dm163Matrix(MatrixDriver):
+    """Drives DM163s whose outputs are the columns of a scanned matrix."""
+
     def __init__(self, settings: ChainSettings, scan: Scan) -> None:
         super().__init__(settings, scan)
         self._rows = settings.outputs // settings.pins

@@ -1,4 +1,4 @@
-"""The DM164."""
+"""Describes and drives the DM164."""
 
 import math
 
@@ -78,6 +78,8 @@ def _bits(values: tuple[int, ...], width: int) -> NDArray[np.uint8]:
 
 
 class Dm164(DirectDriver):
+    """Drives a chain of DM164s."""
+
     def __init__(self, settings: ChainSettings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
         if settings.dckph_high and not spi.idles_high:

@@ -1,4 +1,4 @@
-"""The DM633 (12 bits) and the DM634 (16 bits)."""
+"""Describes and drives the DM633 (12 bits) and the DM634 (16 bits)."""
 
 from dataclasses import replace
 
@@ -62,6 +62,8 @@ _WAY_OUT = 'Move the chain to SPI0, or set "spi: bitbang"'
 
 
 class Dm63x(DirectDriver):
+    """Drives a chain of DM633s or DM634s."""
+
     def __init__(self, settings: ChainSettings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
         self._bits = settings.spec.pwm_bits

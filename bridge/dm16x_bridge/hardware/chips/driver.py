@@ -1,4 +1,4 @@
-"""What the drivers of all four chips share."""
+"""Holds what the drivers of all four chips share."""
 
 import math
 from abc import ABC, abstractmethod

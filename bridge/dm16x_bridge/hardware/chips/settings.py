@@ -1,4 +1,4 @@
-"""How one chain of chips is to be driven."""
+"""Says how one chain of chips is to be driven."""
 
 from dataclasses import dataclass, field
 
@@ -52,6 +52,8 @@ class Dm164Layout:
 
 @dataclass(frozen=True)
 class MatrixSettings:
+    """Says how a matrix's rows are scanned."""
+
     rows: int
     refresh_hz: float
     active_high: bool
@@ -64,6 +66,8 @@ class MatrixSettings:
 
 @dataclass(frozen=True)
 class ChainSettings:
+    """Holds all that a driver needs to know about its chain, apart from the devices."""
+
     spec: ChipSpec
     count: int
     # DM63x: one for each chip. DM164: red, green and blue.

@@ -1,4 +1,4 @@
-"""The kinds of fact that a datasheet gives. Each driver's module holds its chip's own."""
+"""Defines the kinds of fact that a datasheet gives. Each driver's module holds its chip's own."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -6,12 +6,16 @@ from typing import NamedTuple
 
 
 class Clocks(NamedTuple):
+    """Holds the fastest data clock and PWM clock that a chip is rated for."""
+
     data_hz: int
     pwm_hz: int
 
 
 @dataclass(frozen=True)
 class ChipSpec:
+    """Holds the facts from one chip's datasheet."""
+
     name: str
     outputs: int
     pwm_bits: int

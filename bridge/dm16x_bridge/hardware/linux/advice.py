@@ -1,4 +1,4 @@
-"""What an owner can do about a device that is missing or denied, on this kind of installation."""
+"""Tells an owner what to do about a missing or denied device, on this kind of installation."""
 
 import os
 import shutil

@@ -1,9 +1,11 @@
-"""SPI made of three GPIO lines: clock, data_out and, with readback, data_in."""
+"""Makes an SPI bus of three GPIO lines: clock, data_out and, with readback, data_in."""
 
 from dm16x_bridge.hardware.linux.pins import Lines
 
 
 class BitBangBus:
+    """Clocks each bit out, and in, by switching GPIO lines."""
+
     def __init__(self, lines: Lines) -> None:
         self.idles_high = self.moves_when_empty = True
         self._lines = lines

@@ -1,4 +1,4 @@
-"""GPIO lines through Linux's character device."""
+"""Drives GPIO lines through Linux's character device."""
 
 import os
 import struct
@@ -17,6 +17,8 @@ _GPIO_V2_LINE_SET_VALUES: Final = 0xC010B40F
 
 
 class GpioLines:
+    """Holds a chain's GPIO lines, and sets and reads them by the pin's name."""
+
     def __init__(self, path: str, offsets: Mapping[str, int], levels: Mapping[str, bool]) -> None:
         """Pins in `levels` are outputs, at that level from the start. The rest are inputs."""
         self._offsets = dict(offsets)

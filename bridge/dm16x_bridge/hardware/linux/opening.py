@@ -12,6 +12,8 @@ from dm16x_bridge.hardware.linux.spidev_bus import SpidevBus
 
 
 class Devices(NamedTuple):
+    """Names the device files and the GPIO lines of one chain."""
+
     spidev: str | None  # None where GPIO lines make the bus.
     speed_hz: int
     gpio: str

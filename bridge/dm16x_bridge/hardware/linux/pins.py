@@ -1,4 +1,4 @@
-"""What a driver needs of a chain's pins."""
+"""Defines what a driver needs of a chain's pins."""
 
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, Protocol

@@ -1,4 +1,4 @@
-"""A Linux PWM channel as the chips' PWM clock (GCK)."""
+"""Runs a Linux PWM channel as the chips' PWM clock (GCK)."""
 
 import math
 import time
@@ -39,7 +39,7 @@ def channel_of(gpio: int) -> tuple[str, int]:
 def gpios_of(chip: str, channel: int) -> list[int] | None:
     """Where a channel can come out, or None on other boards. Raises BridgeError if nowhere."""
     channels = _channels(chip)
-    gpios = [gpio for gpio, own in channels.items() if own == channel]
+    gpios = [gpio for gpio, its_channel in channels.items() if its_channel == channel]
     if _controller(chip) == _PI_5_FAN or (channels and not gpios):
         raise BridgeError(
             f"Channel {channel} of {chip} does not reach this Raspberry Pi's header.\n"
@@ -54,7 +54,7 @@ def _controller(chip: str) -> str:
 
 def _channels(chip: str) -> dict[int, int]:
     name = _controller(chip)
-    return next((own for end, own in _CHANNELS.items() if name.endswith(end)), {})
+    return next((channels for end, channels in _CHANNELS.items() if name.endswith(end)), {})
 
 
 def is_on_a_pi(chip: str) -> bool:

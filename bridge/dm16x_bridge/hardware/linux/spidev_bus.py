@@ -1,4 +1,4 @@
-"""An SPI bus through Linux's spidev."""
+"""Drives an SPI bus through Linux's spidev."""
 
 import ctypes
 import errno
@@ -24,6 +24,8 @@ def message_limit() -> int:
 
 
 class SpidevBus:
+    """Sends and receives bytes through one spidev device."""
+
     def __init__(self, path: str, speed_hz: int, *, on_pi_5: bool) -> None:
         self.moves_when_empty = not on_pi_5
         # Some of the Pi 5's kernels return from a write-only transfer before it has ended.

@@ -1,4 +1,4 @@
-"""What every simulated chain has: pins, a shift register, LEDs and a temperature."""
+"""Holds what every simulated chain has: pins, a shift register, LEDs and a temperature."""
 
 import time
 from abc import ABC, abstractmethod

@@ -1,4 +1,4 @@
-"""An SPI controller that moves a simulated chain's clock and data pins as a Raspberry Pi's does."""
+"""Moves a simulated chain's clock and data pins as a Raspberry Pi's SPI controller does."""
 
 import errno
 
@@ -45,6 +45,8 @@ class SimulatedSpi1(SimulatedSpi):
 
 
 class SimulatedPi5Spi(SimulatedSpi):
+    """Acts as a Raspberry Pi 5's controller, on which an empty message does nothing."""
+
     moves_when_empty = False
 
     def exchange(self, data: bytes, mode: int = 0) -> bytes:

@@ -1,4 +1,6 @@
-"""DM163. Pins: clock (DCK), data_out (SIN), data_in (SOUT), latch (LAT_B), select (SELBK),
+"""Simulates the DM163.
+
+Its pins are clock (DCK), data_out (SIN), data_in (SOUT), latch (LAT_B), select (SELBK),
 reset (RST_B) and enable (EN_B). A matrix board adds row0, row1 and so on.
 """
 
@@ -11,6 +13,8 @@ from dm16x_bridge.hardware.simulator.chain import Board, Register, SimulatedChai
 
 
 class SimulatedDm163(SimulatedChain):
+    """Simulates a chain of DM163s."""
+
     outputs_on_a_chip = 24
     reports_product = False  # Whether `levels` gives bank 1 × bank 0, or bank 1 alone.
     reset_clears_registers = True  # The datasheet does not say if a reset reaches that far.

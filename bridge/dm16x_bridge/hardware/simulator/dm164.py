@@ -1,4 +1,6 @@
-"""DM164. Pins: clock (DCK), data_out (DIN), data_in (DOUT), latch (LTH), select (MSEL),
+"""Simulates the DM164.
+
+Its pins are clock (DCK), data_out (DIN), data_in (DOUT), latch (LTH), select (MSEL),
 enable (EN_B), alarm, dckph, doutph, iwave and one_shot (ONEST).
 """
 
@@ -29,6 +31,8 @@ def _fields(starts: list[int], width: int) -> NDArray[np.int64]:
 
 
 class SimulatedDm164(SimulatedChain):
+    """Simulates a chain of DM164s, whose fields lie where `bit_map` says."""
+
     outputs_on_a_chip = 24
     alarm_c, shuts_down_c, restarts_c = 130, 170, 130
     gck_hz = 1e6

@@ -1,4 +1,7 @@
-"""DM633 and DM634. Pins: clock (DCK), data_out (DAI), data_in (DAO), latch (LAT), somode."""
+"""Simulates the DM633 and DM634.
+
+Their pins are clock (DCK), data_out (DAI), data_in (DAO), latch (LAT) and somode.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +12,8 @@ _OSCILLATOR_HZ = 18e6
 
 
 class SimulatedDm634(SimulatedChain):
+    """Simulates a chain of DM634s."""
+
     outputs_on_a_chip = 16
     word_bits = 16
     alarm_c, shuts_down_c, restarts_c = 110, 180, 110
@@ -108,4 +113,6 @@ class SimulatedDm634(SimulatedChain):
 
 
 class SimulatedDm633(SimulatedDm634):
+    """Simulates a chain of DM633s, which are DM634s with 12-bit words."""
+
     word_bits = 12

@@ -42,8 +42,8 @@ def test_dm164_formulas():
 
 
 def test_dm163_worked_example_with_15_in_both_banks():
-    own = settings(chip="dm163", rext_ohms=2600, dot_correction=15)
-    average = currents.output_currents_ma(own)[0] * own.top_duty * 15 / own.top
+    chain = settings(chip="dm163", rext_ohms=2600, dot_correction=15)
+    average = currents.output_currents_ma(chain)[0] * chain.top_duty * 15 / chain.top
     assert average == pytest.approx(15 / 256 * 15 / 64 * 47 * 1230 / 2600)
 
 
@@ -66,9 +66,9 @@ def test_power_ratings_at_25_degrees(spec, package, watts):
 
 
 def test_dissipation_is_supply_plus_outputs():
-    own = settings(chip="dm633", rext_ohms=2200)
+    chain = settings(chip="dm633", rext_ohms=2200)
     expected = 5 * 0.00862 + 16 * 2.0 * milliamperes(rext_ohms=2200)[0] / 1000 * 4095 / 4096
-    assert currents.chip_watts(own, 5, [2.0]) == pytest.approx([expected])
+    assert currents.chip_watts(chain, 5, [2.0]) == pytest.approx([expected])
 
 
 @pytest.mark.parametrize(
