@@ -9,22 +9,22 @@ PACKAGE_HOME = Path("/usr/lib/dm16x-bridge")
 
 
 def is_app() -> bool:
-    """Whether this is the Home Assistant app, whose owner has no shell on the machine."""
+    """Returns whether this is the Home Assistant app, whose owner has no shell on the machine."""
     return "SUPERVISOR_TOKEN" in os.environ
 
 
 def is_package() -> bool:
-    """Whether this program came from the Debian package."""
+    """Returns whether this program came from the Debian package."""
     return Path(sys.prefix) == PACKAGE_HOME
 
 
 def is_service() -> bool:
-    """Whether systemd runs this process from the bridge's unit, which sets both variables."""
+    """Returns whether systemd runs this process from the bridge's unit, which sets these."""
     return "NOTIFY_SOCKET" in os.environ and "STATE_DIRECTORY" in os.environ
 
 
 def why_plain() -> str | None:
-    """Why the bridge is plain Python although its install asked for it to be compiled."""
+    """Returns why the bridge is plain Python although it was meant to be compiled."""
     note = Path(__file__).with_name("not-compiled.txt")  # The build writes it.
     return note.read_text().strip() if note.exists() else None
 
@@ -36,7 +36,7 @@ def where_the_token_is() -> str:
 
 
 def gain_access_to_file(path: Path) -> str:
-    """What to do about a configuration file that this process may not read."""
+    """Returns what to do about a configuration file that this process may not read."""
     if not is_service():
         return "If it is the service's, put sudo before the command."
     account = os.environ.get("USER", "dm16x")
@@ -44,7 +44,7 @@ def gain_access_to_file(path: Path) -> str:
 
 
 def command(arguments: str) -> str:
-    """The line that the owner types to run a command on this bridge."""
+    """Returns the line that the owner types to run a command on this bridge."""
     if is_package():
         return f"sudo dm16x-bridge {arguments}"
     if is_service():  # sudo does not search the folders into which pipx installs.

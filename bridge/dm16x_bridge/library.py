@@ -15,7 +15,7 @@ from dm16x_bridge.text import either, quoted
 
 
 class LedChain:
-    """A running chain. Get one from `open_chain`."""
+    """Drives a running chain. Get one from `open_chain`."""
 
     def __init__(self, bus: Bus) -> None:
         self._bus = bus
@@ -26,22 +26,22 @@ class LedChain:
 
     @property
     def top(self) -> int:
-        """The level of an output at full."""
+        """Returns the level of an output at full."""
         return self._bus.chain.settings.fine_top
 
     @property
     def link(self) -> str:
-        """One of "ok", "broken" and "unknown"."""
+        """Returns the state of the readback wire: "ok", "broken" or "unknown"."""
         return self._bus.health().link
 
     @property
     def faults(self) -> list[tuple[int, str]]:
-        """Each known fault, as its output and "open" or "short"."""
+        """Returns each known fault, as its output and "open" or "short"."""
         return list(self._bus.health().faults)
 
     @property
     def thermal(self) -> list[str]:
-        """For each chip, one of "ok", "alarm", "shutdown" and "unknown"."""
+        """Returns, for each chip, one of "ok", "alarm", "shutdown" and "unknown"."""
         return list(self._bus.health().thermal)
 
     def show(self, levels: Sequence[int]) -> None:
@@ -54,7 +54,7 @@ class LedChain:
         self._bus.submit(frame_of(frame))
 
     def levels(self) -> list[int]:
-        """Each output's PWM word, once the last frame has gone out."""
+        """Returns each output's PWM word, once the last frame has gone out."""
         return self._bus.call(self._bus.levels).result(timeout=5)
 
 

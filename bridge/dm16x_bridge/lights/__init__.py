@@ -1,1 +1,1 @@
-"""The patch, curves, fades, effects, and who controls a light."""
+"""Turns commands and consoles' levels into frames: the patch, curves, fades and effects."""

@@ -29,7 +29,7 @@ class ConsoleLayer(Layer):
         output_curves: OutputCurves,
         dark: Frame,
     ) -> None:
-        """`dark` is the frame that comes from below while those layers are idle."""
+        """Compiles the patch. `dark` is the frame that idle layers below it give."""
         outputs = len(dark) // WORD.itemsize
         self.universe_levels: UniverseLevels = [None for _ in universes]
         self._patch = Patch(lights, outputs, top, universes)

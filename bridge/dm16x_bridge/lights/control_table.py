@@ -12,7 +12,7 @@ class ControlTable:
     def __init__(
         self, lights: Mapping[str, Light], homes: Mapping[str, HomeState], sent: Collection[int]
     ) -> None:
-        """`homes` is read as it changes. Call `update` when one of them changes its `control`."""
+        """Keeps `homes` itself, and not a copy. Call `update` when a home's `control` changes."""
         self.ignores_consoles = False
         self.sent = frozenset(sent)  # The universes that a console sends or holds.
         self.taken: frozenset[str] = frozenset()  # The lights that follow one of those.

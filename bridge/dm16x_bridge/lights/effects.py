@@ -1,8 +1,9 @@
-"""Effects. Each computes all the outputs that run it at once, from the clock alone."""
+"""Defines the effects. Each computes all the outputs that run it at once, from the time alone."""
 
 import zlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,112 +15,141 @@ _HUES = {"red": 0.0, "green": 1 / 3, "blue": 2 / 3}
 
 
 class Canvas:
-    """What an effect may know about each of its outputs. A light with no grid is one row."""
+    """Says where each output of an effect is and which colour it has, in arrays by output.
+
+    A light with no grid is one row.
+    """
 
     def __init__(self, lights: Sequence[Light]) -> None:
         self.outputs = np.concatenate([light.outputs for light in lights])
         self.sizes = [len(light.outputs) for light in lights]
 
         def for_outputs(by_pixel: Callable[[Light], NDArray[np.intp]]) -> NDArray[np.intp]:
-            return np.concatenate([by_pixel(own).repeat(len(own.emitters)) for own in lights])
+            return np.concatenate([by_pixel(light).repeat(len(light.emitters)) for light in lights])
 
-        pixel = for_outputs(lambda light: np.arange(light.count))
-        self.count = np.repeat([light.shape[0] for light in lights], self.sizes)  # In a row.
+        pixel_numbers = for_outputs(lambda light: np.arange(light.count))
+        self.columns = np.repeat([light.shape[0] for light in lights], self.sizes)
         self.rows = np.repeat([light.shape[1] for light in lights], self.sizes)
         self.column = for_outputs(lambda light: light.positions[0])
-        self.place: Floats = self.column / self.count  # From the left, and from the top.
-        self.depth: Floats = for_outputs(lambda light: light.positions[1]) / self.rows
+        self.x: Floats = (
+            self.column / self.columns
+        )  # From 0 at the left to 1, and `y` from the top.
+        self.y: Floats = for_outputs(lambda light: light.positions[1]) / self.rows
         hues = [
             [_HUES.get(name, -1.0) for name in light.emitters] * light.count for light in lights
         ]
-        self.hue: Floats = np.concatenate(hues)
+        self.hue: Floats = np.concatenate(hues)  # It is negative for a white emitter.
         salts = np.repeat([zlib.crc32(light.id.encode()) % 9973 for light in lights], self.sizes)
-        self.chance: Floats = _scatter(pixel, salts)  # One for a pixel,
-        self.column_chance: Floats = _scatter(self.column, salts)  # and one for a column.
+        self.pixel_random: Floats = _pseudo_random(pixel_numbers, salts)
+        self.column_random: Floats = _pseudo_random(self.column, salts)
 
 
 @dataclass(frozen=True)
 class Effect:
+    """Holds an effect's function, and says which lights can run it."""
+
     paint: Callable[[Canvas, Floats, Floats], Floats]  # From the home colours and the time.
     needs_color: bool = False
     needs_pixels: bool = False
     needs_grid: bool = False
 
 
-def _scatter(numbers: NDArray[np.intp], salts: NDArray[np.intp]) -> Floats:
+def _pseudo_random(numbers: NDArray[np.intp], salts: NDArray[np.intp]) -> Floats:
+    """Returns a number from 0 to 1 for each of `numbers`, which is the same in every run."""
     return np.asarray(np.sin(numbers * 12.9898 + salts) * 43758.5453 % 1)
 
 
-def _swell(turns: Floats | float) -> Floats:
+def _wave(turns: Floats | float) -> Floats:
+    """Returns a cosine wave that goes from 0 to 1 and back once in each turn."""
     return np.asarray(0.5 - 0.5 * np.cos(2 * np.pi * turns))
 
 
-def _wheel(canvas: Canvas, hue: Floats | float) -> Floats:
+def _color_wheel(canvas: Canvas, hue: Floats | float) -> Floats:
+    """Returns the level of each output for a saturated colour. A hue runs from 0 to 1."""
     distance = np.abs((hue - canvas.hue + 0.5) % 1 - 0.5)
     return np.where(canvas.hue < 0, 0.0, np.clip(2 - 6 * distance, 0, 1))
 
 
+def _breathe(_: Canvas, color: Floats, now: Floats) -> Floats:
+    return color * (0.2 + 0.8 * _wave(now / 5))
+
+
+def _colorloop(canvas: Canvas, _: Floats, now: Floats) -> Floats:
+    return _color_wheel(canvas, now / 30)
+
+
+def _rainbow(canvas: Canvas, _: Floats, now: Floats) -> Floats:
+    return _color_wheel(canvas, canvas.x + now / 8)
+
+
+def _travelling_wave(canvas: Canvas, color: Floats, now: Floats) -> Floats:
+    return color * _wave(2 * canvas.x - now / 4)
+
+
 def _candle(canvas: Canvas, color: Floats, now: Floats) -> Floats:
-    phase = canvas.chance * 97
-    draught = _swell(now * 0.31 + phase) * _swell(now * 0.53 + 2 * phase)
-    flutter = 0.6 * _swell(now * 3.7 + 3 * phase) + 0.4 * _swell(now * 6.1 + 5 * phase)
+    phase = canvas.pixel_random * 97
+    draught = _wave(now * 0.31 + phase) * _wave(now * 0.53 + 2 * phase)
+    flutter = 0.6 * _wave(now * 3.7 + 3 * phase) + 0.4 * _wave(now * 6.1 + 5 * phase)
     return color * (1 - flutter * (0.08 + 0.35 * draught))
 
 
 def _twinkle(canvas: Canvas, color: Floats, now: Floats) -> Floats:
-    return color * (0.15 + 0.85 * _swell(now / (2 + 3 * canvas.chance) + canvas.chance * 31) ** 6)
+    return color * (
+        0.15 + 0.85 * _wave(now / (2 + 3 * canvas.pixel_random) + canvas.pixel_random * 31) ** 6
+    )
 
 
 def _comet(canvas: Canvas, color: Floats, now: Floats) -> Floats:
-    behind = (now / 3 - canvas.place) % 1
-    head = np.minimum(behind * canvas.count, 1)  # A pixel rises while the head crosses it.
-    tail = np.clip(1 - behind / np.minimum(0.4 + 1 / canvas.count, 1), 0, 1)
+    behind = (now / 3 - canvas.x) % 1
+    head = np.minimum(behind * canvas.columns, 1)  # A pixel rises while the head crosses it.
+    tail = np.clip(1 - behind / np.minimum(0.4 + 1 / canvas.columns, 1), 0, 1)
     return np.asarray(color * head * tail)
 
 
 def _scanner(canvas: Canvas, color: Floats, now: Floats) -> Floats:
-    distance = np.abs(canvas.place - _swell(now / 3) * (1 - 1 / canvas.count))
-    return np.asarray(color * np.clip(1 - distance / (0.1 + 1 / canvas.count), 0, 1))
+    distance = np.abs(canvas.x - _wave(now / 3) * (1 - 1 / canvas.columns))
+    return np.asarray(color * np.clip(1 - distance / (0.1 + 1 / canvas.columns), 0, 1))
 
 
 def _plasma(canvas: Canvas, _: Floats, now: Floats) -> Floats:
-    across, down = canvas.place, canvas.depth
-    waves = _swell(0.7 * across + now / 11) + _swell(0.6 * down - now / 13)
-    return _wheel(canvas, (waves + _swell(0.5 * (across - down) + now / 17)) / 3 + now / 40)
+    across = canvas.x
+    down = canvas.y
+    waves = _wave(0.7 * across + now / 11) + _wave(0.6 * down - now / 13)
+    return _color_wheel(canvas, (waves + _wave(0.5 * (across - down) + now / 17)) / 3 + now / 40)
 
 
 def _ripple(canvas: Canvas, color: Floats, now: Floats) -> Floats:
-    across = canvas.place - 0.5 + 0.5 / canvas.count
-    down = canvas.depth - 0.5 + 0.5 / canvas.rows
-    return color * _swell(1.6 * np.hypot(across, down) - now / 2.5) ** 2
+    across = canvas.x - 0.5 + 0.5 / canvas.columns
+    down = canvas.y - 0.5 + 0.5 / canvas.rows
+    return color * _wave(1.6 * np.hypot(across, down) - now / 2.5) ** 2
 
 
 def _rain(canvas: Canvas, color: Floats, now: Floats) -> Floats:
-    fall = now / (2 + 2 * canvas.column_chance) + 7 * canvas.column_chance
-    behind = (fall - canvas.depth / 2) % 1  # A drop is in sight for half of its round.
+    fall = now / (2 + 2 * canvas.column_random) + 7 * canvas.column_random
+    behind = (fall - canvas.y / 2) % 1  # A drop is in sight for half of its round.
     head = np.minimum(2 * behind * canvas.rows, 1)
     return np.asarray(color * head * np.clip(1 - behind / (0.2 + 0.5 / canvas.rows), 0, 1))
 
 
 def _fire(canvas: Canvas, _: Floats, now: Floats) -> Floats:
-    phase, height = 97 * canvas.column_chance, 1 - canvas.depth - 0.5 / canvas.rows
-    flame = 0.5 + 0.35 * _swell(now * 0.43 + phase) + 0.25 * _swell(now * 1.1 + height + 3 * phase)
+    phase = 97 * canvas.column_random
+    height = 1 - canvas.y - 0.5 / canvas.rows
+    flame = 0.5 + 0.35 * _wave(now * 0.43 + phase) + 0.25 * _wave(now * 1.1 + height + 3 * phase)
     heat = np.clip(1 - height / flame, 0, 1)
-    red, green = np.clip(2 * heat, 0, 1), 0.7 * heat
-    return np.where(
-        canvas.hue == _HUES["red"], red, np.where(canvas.hue == _HUES["green"], green, 0)
-    )
+    red = np.clip(2 * heat, 0, 1)
+    green = 0.7 * heat
+    return np.select([canvas.hue == _HUES["red"], canvas.hue == _HUES["green"]], [red, green])
 
 
 EFFECTS = {
-    "breathe": Effect(lambda _, color, now: color * (0.2 + 0.8 * _swell(now / 5))),
+    "breathe": Effect(_breathe),
     "candle": Effect(_candle),
-    "colorloop": Effect(lambda c, _, now: _wheel(c, now / 30), needs_color=True),
+    "colorloop": Effect(_colorloop, needs_color=True),
     "comet": Effect(_comet, needs_pixels=True),
-    "rainbow": Effect(lambda c, _, now: _wheel(c, c.place + now / 8), True, True),
+    "rainbow": Effect(_rainbow, needs_color=True, needs_pixels=True),
     "scanner": Effect(_scanner, needs_pixels=True),
     "twinkle": Effect(_twinkle, needs_pixels=True),
-    "wave": Effect(lambda c, color, now: color * _swell(2 * c.place - now / 4), needs_pixels=True),
+    "wave": Effect(_travelling_wave, needs_pixels=True),
     "fire": Effect(_fire, needs_color=True, needs_grid=True),
     "plasma": Effect(_plasma, needs_color=True, needs_grid=True),
     "rain": Effect(_rain, needs_grid=True),
@@ -128,6 +158,7 @@ EFFECTS = {
 
 
 def effects_for(light: Light) -> list[str]:
+    """Returns the names of the effects that a light can run."""
     return [
         name
         for name, effect in EFFECTS.items()
@@ -137,49 +168,72 @@ def effects_for(light: Light) -> list[str]:
     ]
 
 
-class Effects:
-    """Those that run on one chain."""
+class _RunningEffect(NamedTuple):
+    """Says which effect a light runs. The effect's time is `now * speed + offset_s`."""
+
+    light: Light
+    name: str
+    speed: float
+    offset_s: float  # It keeps a change of speed from being a jump.
+
+
+class _EffectGroup(NamedTuple):
+    """Holds all the outputs that run one effect, with each output's speed and offset."""
+
+    effect: Effect
+    canvas: Canvas
+    speeds: Floats
+    offsets_s: Floats
+
+
+class EffectRunner:
+    """Runs the effects of one chain's lights. Lights with the same effect are painted together."""
 
     def __init__(self) -> None:
-        self._running: dict[str, tuple[Light, str]] = {}
-        # By light: its speed, and what is added to its time so that a change of speed is no jump.
-        self._clocks: dict[str, tuple[float, float]] = {}
-        self._compiled: list[tuple[Effect, Canvas, Floats]] | None = []
+        self._running: dict[str, _RunningEffect] = {}  # By light.
+        self._groups: list[_EffectGroup] | None = []  # None when they have to be made again.
 
     @property
-    def are_running(self) -> bool:
+    def is_running(self) -> bool:
         return bool(self._running)
 
     def run(self, light: Light, name: str | None, speed: float, now: float) -> None:
+        """Starts or changes a light's effect or, with None, ends it."""
         before = self._running.pop(light.id, None)
-        old_speed, offset = self._clocks.pop(light.id, (speed, 0.0))
         if name:
-            self._running[light.id] = light, name
-            self._clocks[light.id] = speed, offset + now * (old_speed - speed)
+            offset_s = before.offset_s + now * (before.speed - speed) if before else 0.0
+            self._running[light.id] = _RunningEffect(light, name, speed, offset_s)
         if before or name:
-            self._compiled = None
+            self._groups = None
 
-    def keep_time_with(self, other: "Effects") -> None:
-        for light_id in self._clocks.keys() & other._clocks.keys():
-            self._clocks[light_id], self._compiled = other._clocks[light_id], None
+    def keep_time_with(self, other: "EffectRunner") -> None:
+        """Goes on from the moment that each light's effect has reached in another runner."""
+        for light_id in self._running.keys() & other._running.keys():
+            before = other._running[light_id]
+            running = self._running[light_id]
+            self._running[light_id] = running._replace(speed=before.speed, offset_s=before.offset_s)
+            self._groups = None
 
     def paint(self, colors: Floats, now: float) -> Floats:
+        """Returns the colours of the chain's outputs, with the effects applied."""
         if not self._running:
             return colors
+        if self._groups is None:
+            self._groups = self._group_by_effect()
         painted = colors.copy()
-        for effect, canvas, (speeds, offsets) in self._compile():
-            own = colors[canvas.outputs]
-            painted[canvas.outputs] = effect.paint(canvas, own, now * speeds + offsets)
+        for effect, canvas, speeds, offsets_s in self._groups:
+            home_colors = colors[canvas.outputs]
+            painted[canvas.outputs] = effect.paint(canvas, home_colors, now * speeds + offsets_s)
         return painted
 
-    def _compile(self) -> list[tuple[Effect, Canvas, Floats]]:
-        if self._compiled is None:
-            lights: dict[str, list[Light]] = {}
-            for light, name in self._running.values():
-                lights.setdefault(name, []).append(light)
-            self._compiled = []
-            for name, members in lights.items():
-                canvas = Canvas(members)
-                clocks = np.repeat([self._clocks[own.id] for own in members], canvas.sizes, axis=0)
-                self._compiled.append((EFFECTS[name], canvas, clocks.T.copy()))
-        return self._compiled
+    def _group_by_effect(self) -> list[_EffectGroup]:
+        by_name: dict[str, list[_RunningEffect]] = {}
+        for running in self._running.values():
+            by_name.setdefault(running.name, []).append(running)
+        groups = []
+        for name, members in by_name.items():
+            canvas = Canvas([member.light for member in members])
+            speeds = np.repeat([member.speed for member in members], canvas.sizes)
+            offsets_s = np.repeat([member.offset_s for member in members], canvas.sizes)
+            groups.append(_EffectGroup(EFFECTS[name], canvas, speeds, offsets_s))
+        return groups

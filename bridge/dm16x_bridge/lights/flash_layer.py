@@ -37,6 +37,7 @@ class FlashLayer(Layer):
             self._until = np.full(self._outputs, -math.inf)
             self._words = np.zeros(self._outputs, WORD)
         self.lights[light.id] = flash
+        # A frame starts with the last output's word.
         self._until[::-1][light.where] = flash.until
         self._words[::-1][light.where] = flash.words
 

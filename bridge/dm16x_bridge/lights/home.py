@@ -1,4 +1,4 @@
-"""A light's home state, and the commands that change it."""
+"""Defines a light's home state, and the commands that change it."""
 
 from dataclasses import dataclass, replace
 
@@ -17,6 +17,8 @@ Pixels = tuple[Color, ...]
 
 @dataclass(frozen=True)
 class HomeState:
+    """Holds what Home Assistant, the page or the API has last set for one light."""
+
     color: Color
     on: bool = False
     brightness: float = 1.0
@@ -27,12 +29,14 @@ class HomeState:
     speed: float = 1.0  # Of the effect.
 
     def colors(self, light: Light) -> Floats:
-        """A level for each of the light's outputs."""
+        """Returns a level for each of the light's outputs."""
         return np.ravel(self.pixels) if self.pixels else np.tile(self.color, light.count)
 
 
 @dataclass(frozen=True)
 class Command:
+    """Holds one request to change a light. A field that is None is left as it is."""
+
     on: bool | None = None
     brightness: float | None = None
     color: Color | None = None
@@ -42,18 +46,20 @@ class Command:
     pixels: Pixels | None = None
     first_pixel: int = 0
     pixels_id: str | None = None  # Pixels that the light has had before.
-    pixels_optional: bool = False  # If this light cannot have them back, it does without.
+    pixels_optional: bool = False  # An unknown `pixels_id` is then ignored, and not refused.
     control: Control | None = None
     transition: float | None = None
-    flash: float | None = None  # These two are in seconds.
+    flash: float | None = None  # This and `identify` are in seconds.
     identify: float | None = None
 
     @property
     def names_color(self) -> bool:
+        """Returns whether it gives a colour, a colour temperature or pixels."""
         return not (self.color is None and self.kelvin is None and self.pixels is None)
 
     @property
     def asks_for_light(self) -> bool:
+        """Returns whether it turns the light on, gives it a brightness or starts an effect."""
         starts_effect = self.effect is not None and self.effect.lower() != "none"
         return bool(self.on or self.brightness or starts_effect)
 
@@ -65,7 +71,11 @@ class Command:
 
 @dataclass(frozen=True)
 class Change:
-    """A new home state. A fade goes on unless its part has changed, or was named."""
+    """Holds a light's new home state, and the time to fade there.
+
+    Brightness and colour fade separately. If a command neither names nor changes one of them, a
+    fade that is running on that one goes on.
+    """
 
     home: HomeState
     seconds: float
@@ -74,7 +84,10 @@ class Change:
 
 
 def starting_home(light: Light, stored: HomeState | None) -> HomeState:
-    """What `on_start` asks for, less whatever no longer fits a light that the file has changed."""
+    """Returns the state that a light starts in: the stored one, switched as `on_start` says.
+
+    The file may have changed the light since. Whatever no longer fits it is left out.
+    """
     home = stored or HomeState(color=())
     if len(home.color) != len(light.emitters):
         home = replace(home, color=(1.0,) * len(light.emitters), kelvin=None, pixels=None)
@@ -88,29 +101,36 @@ def starting_home(light: Light, stored: HomeState | None) -> HomeState:
 
 
 def change_for(light: Light, home: HomeState, command: Command) -> Change:
-    """Raises BridgeError if the command does not fit the light."""
+    """Returns the change that a command makes.
+
+    Raises BridgeError if the command does not fit the light.
+    """
     if command.flash:  # Its colour and brightness are for the flash alone.
-        obey(light, home, command)
+        apply_command(light, home, command)  # This only checks them.
         command = Command(command.on, control=command.control, transition=command.transition)
     seconds = light.transition_s if command.transition is None else command.transition
     names_brightness = command.brightness is not None or command.turns_off
-    return Change(obey(light, home, command), seconds, names_brightness, command.names_color)
+    return Change(
+        apply_command(light, home, command), seconds, names_brightness, command.names_color
+    )
 
 
-def obey(light: Light, home: HomeState, command: Command) -> HomeState:
+def apply_command(light: Light, home: HomeState, command: Command) -> HomeState:
+    """Returns the home state after a command. Raises BridgeError if it does not fit the light."""
     if sum(part is not None for part in (command.color, command.kelvin, command.pixels)) > 1:
         raise BridgeError("Give only one of color, kelvin and pixels.")
-    if command.color is not None and any(_checked(light, command.color)):
+    if command.color is not None and any(_checked_color(light, command.color)):
         home = replace(home, color=command.color, kelvin=None, pixels=None)
     if command.kelvin is not None:
         if light.kelvin_range is None:
             raise BridgeError(f"Light {quoted(light.id)} has one white, and no colour temperature.")
-        kelvin = min(max(command.kelvin, light.kelvin_range[0]), light.kelvin_range[1])
+        warmest, coldest = light.kelvin_range
+        kelvin = min(max(command.kelvin, warmest), coldest)
         home = replace(home, color=white(light, kelvin), kelvin=kelvin, pixels=None)
     if command.pixels is not None:
         home = replace(home, pixels=_painted(light, home, command.pixels, command.first_pixel))
     if command.effect is not None:
-        home = replace(home, effect=_effect(light, command.effect))
+        home = replace(home, effect=_checked_effect(light, command.effect))
     elif command.names_color and home.effect and EFFECTS[home.effect].needs_color:
         home = replace(home, effect=None)  # It would paint over the colour that was asked for.
     if command.speed is not None:
@@ -127,12 +147,13 @@ def obey(light: Light, home: HomeState, command: Command) -> HomeState:
 
 
 def _not_black(home: HomeState) -> HomeState:
+    """Replaces a black colour with white, so that turning the light on shows something."""
     if home.pixels and not any(map(any, home.pixels)):
         home = replace(home, pixels=None)
     return home if any(home.color) else replace(home, color=(1.0,) * len(home.color))
 
 
-def _checked(light: Light, color: Color) -> Color:
+def _checked_color(light: Light, color: Color) -> Color:
     if len(color) != len(light.emitters):
         raise BridgeError(
             f"Light {quoted(light.id)} takes one value for each of its emitters "
@@ -142,17 +163,18 @@ def _checked(light: Light, color: Color) -> Color:
 
 
 def _painted(light: Light, home: HomeState, colors: Pixels, first: int) -> Pixels:
+    """Returns all of a light's pixels, with `colors` put in from pixel `first` on."""
     if first + len(colors) > light.count:
         raise BridgeError(
             f"Light {quoted(light.id)} ends at pixel {light.count - 1}, "
             f"but the colours run to pixel {first + len(colors) - 1}."
         )
     pixels = list(home.pixels or [home.color] * light.count)
-    pixels[first : first + len(colors)] = [_checked(light, color) for color in colors]
+    pixels[first : first + len(colors)] = [_checked_color(light, color) for color in colors]
     return tuple(pixels)
 
 
-def _effect(light: Light, name: str) -> str | None:
+def _checked_effect(light: Light, name: str) -> str | None:
     effect = name.lower()
     if effect == "none":
         return None

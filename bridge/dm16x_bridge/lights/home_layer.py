@@ -13,7 +13,7 @@ from dm16x_bridge.lights.output_curves import OutputCurves
 
 
 class HomeLayer(Layer):
-    """Is the bottom layer. It renders fades and effects, and keeps its frame while none runs."""
+    """Renders fades and effects as the bottom layer. It keeps its frame while none runs."""
 
     def __init__(self, outputs: int, output_curves: OutputCurves) -> None:
         self._output_curves = output_curves
@@ -71,7 +71,7 @@ class HomeLayer(Layer):
 
     def apply(self, below: Frame, now: float) -> Frame:
         if self._is_stale:
-            self._is_stale = self._fader.moving(now)
+            self._is_stale = self._fader.is_moving(now)
             frame = self._output_curves.frame(self._fader.shares(now))
             self._frame = None if frame == below else frame
         return below if self._frame is None else self._frame

@@ -1,5 +1,6 @@
-"""A light as the configuration describes it."""
+"""Describes a light as the configuration gives it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -27,6 +28,8 @@ _MIXED_KELVIN = 2000, 6500
 
 @dataclass(frozen=True)
 class Dmx:
+    """Says at which slots a console finds a light, and how they are laid out."""
+
     universe: int
     address: int
     bits: int = 8
@@ -37,13 +40,16 @@ class Dmx:
 
     @property
     def width(self) -> int:
-        """The slots of one value."""
+        """Returns how many slots one value takes."""
         return self.bits // 8
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The wire starts at the top left and runs along the rows. Then the whole is turned."""
+    """Says how a light's pixels form a panel.
+
+    The wire starts at the top left and runs along the rows. The panel is then mirrored and turned.
+    """
 
     width: int
     serpentine: bool = False  # Every second row runs backwards.
@@ -53,6 +59,8 @@ class Grid:
 
 @dataclass(frozen=True)
 class OnLoss:
+    """Says what lights do when their console stops sending."""
+
     hold_s: float = 10.0
     blackout: bool = False
     fade_s: float = 2.0
@@ -61,6 +69,8 @@ class OnLoss:
 
 @dataclass(frozen=True)
 class Light:
+    """Describes some outputs of a chain that are controlled together, as one or more pixels."""
+
     id: str
     name: str
     chain: str
@@ -77,7 +87,7 @@ class Light:
     white_kelvin: int = 4000  # Of an RGBW light's white emitter.
     transition_s: float = 0.0
     grid: Grid | None = None
-    group: int = 1  # The file's, which is on offer whatever mode a console has chosen.
+    group: int = 1  # The file's `dmx.group`. It stays when RDM changes the mode in `dmx`.
 
     @property
     def emitters(self) -> tuple[str, ...]:
@@ -85,10 +95,12 @@ class Light:
 
     @property
     def count(self) -> int:
+        """Returns the number of pixels."""
         return len(self.outputs) // len(self.emitters)
 
     @property
     def tunable(self) -> bool:
+        """Returns whether it has a cold and a warm white."""
         return "warm white" in self.emitters
 
     @property
@@ -99,80 +111,94 @@ class Light:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """How many columns and rows it is seen to have."""
+        """Returns its columns and rows, as a viewer sees them."""
         if self.grid is None:
             return self.count, 1
-        width, height = self.grid.width, -(-self.count // self.grid.width)
+        width = self.grid.width
+        height = math.ceil(self.count / width)
         return (height, width) if self.grid.rotate % 180 else (width, height)
 
     @cached_property
     def positions(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-        """Each pixel's column and row, from the top left."""
+        """Returns each pixel's column and row, from the top left."""
         grid = self.grid or Grid(self.count)
-        width, height = grid.width, -(-self.count // grid.width)
+        width = grid.width
+        height = math.ceil(self.count / width)
         rows, columns = np.divmod(np.arange(self.count), width)
         backwards = (rows % 2 * grid.serpentine) != grid.mirror
         columns = np.where(backwards, width - 1 - columns, columns)
         for _ in range(grid.rotate // 90):
-            columns, rows, width, height = height - 1 - rows, columns, height, width
+            columns, rows = height - 1 - rows, columns  # A quarter turn.
+            width, height = height, width
         return columns, rows
 
     @property
     def footprint(self) -> int:
+        """Returns how many slots it takes."""
         if self.dmx is None:
             return 0
         return (self.dmx.master + self.cells * len(self.emitters)) * self.dmx.width
 
     @property
     def cell_size(self) -> int:
-        """How many pixels share their slots."""
+        """Returns how many pixels make one cell. The pixels of a cell share their slots."""
         if self.dmx is None:
             return 1
         return self.count if self.dmx.mode == "single" else min(self.dmx.group, self.count)
 
     @property
     def cells(self) -> int:
-        """How many colours a console can give it."""
-        return -(-self.count // self.cell_size)
+        """Returns how many separate colours a console can give it."""
+        return math.ceil(self.count / self.cell_size)
 
     @property
     def first_slots(self) -> int:
-        """Those of the master and the first pixel, which stay together."""
+        """Returns how many slots the master and the first pixel take. They stay in one universe."""
         return (self.dmx.master + len(self.emitters)) * self.dmx.width if self.dmx else 0
 
     @cached_property
     def where(self) -> Where:
-        """`outputs` as an index into an array, since numpy would walk a list one by one."""
-        own = self.outputs
-        return slice(own.start, own.stop, own.step) if isinstance(own, range) else np.array(own)
+        """Returns `outputs` as an index into an array, since numpy would walk a list one by one."""
+        outputs = self.outputs
+        if isinstance(outputs, range):
+            return slice(outputs.start, outputs.stop, outputs.step)
+        return np.array(outputs)
 
     @cached_property
     def places(self) -> dict[int, int]:
-        """Where each output stands in `outputs`."""
+        """Returns where each output stands in `outputs`."""
         return {output: place for place, output in enumerate(self.outputs)}
 
     @cached_property
     def slot_numbers(self) -> NDArray[np.intp]:
-        """Each slot of the footprint, as universe × 512 + address - 1."""
+        """Returns each slot of the footprint, as universe × 512 + address - 1."""
         dmx = self.dmx
         if dmx is None:
             return np.empty(0, np.intp)
-        size, lead = dmx.width * len(self.emitters), dmx.width * dmx.master
-        in_first = in_others = dmx.slots_per_universe or 0
-        if not dmx.slots_per_universe:
-            in_first = SLOTS - (SLOTS - dmx.address + 1 - lead) % size
-            in_others = SLOTS - SLOTS % size
-        places = np.arange(self.footprint) + dmx.address - 1
-        further, place = np.divmod(places - in_first, in_others)
-        numbers = np.where(places < in_first, places, (further + 1) * SLOTS + place)
+        pixel_slots = dmx.width * len(self.emitters)
+        master_slots = dmx.width * dmx.master
+        if dmx.slots_per_universe:
+            first_universe_end = dmx.slots_per_universe
+            later_universe_end = dmx.slots_per_universe
+        else:  # Each universe ends with a whole pixel.
+            first_universe_end = SLOTS - (SLOTS - dmx.address + 1 - master_slots) % pixel_slots
+            later_universe_end = SLOTS - SLOTS % pixel_slots
+        unwrapped = np.arange(self.footprint) + dmx.address - 1
+        later_universe, slot = np.divmod(unwrapped - first_universe_end, later_universe_end)
+        wrapped = (later_universe + 1) * SLOTS + slot
+        numbers = np.where(unwrapped < first_universe_end, unwrapped, wrapped)
         return np.asarray(dmx.universe * SLOTS + numbers, np.intp)
 
     @property
     def slots(self) -> NDArray[np.intp]:
-        """A row for each output of a light with `dmx`: its slot, or its coarse and fine one."""
+        """Returns a row for each output of a light with `dmx`: its slot, or its coarse and fine
+        one.
+        """
         assert self.dmx
-        own = self.slot_numbers[self.dmx.width * self.dmx.master :].reshape(self.cells, -1)
-        return own.repeat(self.cell_size, axis=0)[: self.count].reshape(-1, self.dmx.width)
+        master_slots = self.dmx.width * self.dmx.master
+        by_cell = self.slot_numbers[master_slots:].reshape(self.cells, -1)
+        by_pixel = by_cell.repeat(self.cell_size, axis=0)[: self.count]
+        return by_pixel.reshape(-1, self.dmx.width)
 
     @cached_property
     def universes(self) -> range:
@@ -180,6 +206,6 @@ class Light:
 
     @property
     def last_slot(self) -> tuple[int, int]:
-        """The universe and address at which a light with `dmx` ends."""
+        """Returns the universe and address at which a light with `dmx` ends."""
         universe, slot = divmod(int(self.slot_numbers[-1]), SLOTS)
         return universe, slot + 1

@@ -18,6 +18,7 @@ class LossPolicy:
         self.keeps_home_until: dict[str, float] = {}
 
     def home_after_loss(self, light: Light, home: HomeState, now: float) -> HomeState:
+        """Returns the home state that a light goes to when its console lets go of it."""
         kept_until = self.keeps_home_until.pop(light.id, None)
         if kept_until is not None and now <= kept_until:
             return home

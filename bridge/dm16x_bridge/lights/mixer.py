@@ -79,7 +79,7 @@ class Mixer:
 
     @property
     def revision(self) -> int:
-        """A number that goes up whenever anything changes, other than the consoles' levels."""
+        """Returns a number that rises with every change, other than of the consoles' levels."""
         return self._changes + self.flashes.flashes_ended
 
     def frame(self, now: float) -> Frame:
@@ -205,7 +205,9 @@ class Mixer:
         controls = self.controls
         fade_s = self.loss_policy.on_loss.fade_s
         shown = self._shown_levels(now)
-        gone = [index for index, was in enumerate(self._is_sent) if was and not is_sent[index]]
+        gone = [
+            index for index, was_sent in enumerate(self._is_sent) if was_sent and not is_sent[index]
+        ]
         self._home.crossfade(self.console.outputs_of(gone), shown, fade_s, now)
         self._is_sent = is_sent
         taken_before = controls.taken
@@ -227,6 +229,7 @@ class Mixer:
         return np.maximum(self.console.levels(), self._home.levels(now))
 
     def _with_new_control(self, homes: Mapping[str, HomeState]) -> set[str]:
+        """Returns the lights whose `control` these home states would change."""
         return {
             light_id
             for light_id, home in homes.items()
@@ -237,6 +240,7 @@ class Mixer:
         return {light.id for light in self.lights.values() if self.controls.hides_home(light)}
 
     def _aim(self, light: Light, now: float) -> None:
+        """Points a light at its home state, or at dark while a console hides that."""
         home = None if self.controls.hides_home(light) else self.homes[light.id]
         self._home.aim(light, home, now)
 

@@ -23,7 +23,7 @@ _CHASE_STEP_S = 0.25
 
 @dataclass(frozen=True)
 class Pattern:
-    """A test pattern. A selection lights some outputs of one chain; the others use all lights."""
+    """Describes a test pattern. A selection lights some outputs; the others use all lights."""
 
     id: str
     name: str  # "red", "green", "blue", "all", "chase" or SELECTION.

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.lights.home import Command, HomeState, Pixels, obey
+from dm16x_bridge.lights.home import Command, HomeState, Pixels, apply_command
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.text import quoted
 
@@ -16,6 +16,8 @@ def id_of(pixels: Pixels) -> str:
 
 @dataclass(frozen=True)
 class PastPixels:
+    """Holds the colours that a light's pixels once had, under their id."""
+
     light_id: str
     pixels_id: str
     pixels: Pixels
@@ -30,7 +32,7 @@ class PixelHistory:
         self._pixel_count = 0
 
     def entries(self) -> list[PastPixels]:
-        """Return all entries, the longest unused first. Any thread may call this."""
+        """Returns all entries, the longest unused first. Any thread may call this."""
         return list(self._entries.values())
 
     def remember(self, light_id: str, pixels: Pixels) -> None:
@@ -49,7 +51,11 @@ class PixelHistory:
         self.revision += 1
 
     def resolve(self, light: Light, home: HomeState, command: Command) -> tuple[HomeState, Command]:
-        """Put the pixels in place of their id. A colour beside the id is the one under them."""
+        """Returns the home state and command to use, with `pixels_id` replaced by its pixels.
+
+        A colour in the same command becomes the light's plain colour, which shows if the pixels are
+        cleared.
+        """
         if command.pixels_id is None:
             return home, command
         if home.pixels:
@@ -60,12 +66,12 @@ class PixelHistory:
                 return home, command
         else:
             pixels = self._of_any_light(command.pixels_id)
-        under = obey(light, home, Command(color=command.color, kelvin=command.kelvin))
+        with_color = apply_command(light, home, Command(color=command.color, kelvin=command.kelvin))
         painting = replace(command, color=None, kelvin=None, pixels=pixels, first_pixel=0)
-        return replace(under, on=home.on, effect=home.effect), painting
+        return replace(with_color, on=home.on, effect=home.effect), painting
 
     def _that_still_fit(self, light: Light, pixels_id: str) -> Pixels | None:
-        """Return pixels that this light has had, as far as they still fit it."""
+        """Returns pixels that this light has had, as far as they still fit it."""
         entry = self._entries.get((light.id, pixels_id))
         if entry is None or len(entry.pixels[0]) != len(light.emitters):
             return None

@@ -1,4 +1,4 @@
-"""Keeps each pixel's look when lights are split, shortened or reordered.
+"""Keeps each pixel's colour when lights are split, shortened or reordered.
 
 Home states and scenes are stored by light and by pixel number. Both can change while the LEDs stay
 where they are, so a pixel is recognised by its outputs.
@@ -16,14 +16,14 @@ _PixelKey = tuple[str, str, frozenset[int]]  # The chain, the type and the outpu
 
 @dataclass(frozen=True)
 class Origin:
-    """Where the pixels of a new or rewired light were before."""
+    """Says where the pixels of a new or rewired light were before."""
 
     light: Light  # As it is now.
     source_id: str
     source_pixels: list[int | None]  # For each pixel, its number in the source if it was there.
 
     def home_from(self, source: HomeState) -> HomeState:
-        """Return the state in which each pixel looks as it did in the source's state."""
+        """Returns the state in which each pixel looks as it did in the source's state."""
         effect = source.effect if source.effect in effects_for(self.light) else None
         if not source.pixels:
             return replace(source, effect=effect)
@@ -33,7 +33,7 @@ class Origin:
 
 
 def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> list[Origin]:
-    """Find the origin of each light that is new or has other outputs, if it has one."""
+    """Finds the origin of each light that is new or has other outputs, if it has one."""
     unchanged = {
         light.id
         for light in after.values()
@@ -60,7 +60,7 @@ def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> lis
 
 
 def carried_over(origins: list[Origin], homes: Mapping[str, HomeState]) -> dict[str, HomeState]:
-    """Return those of the rewired lights' states that differ from the ones in `homes`."""
+    """Returns those of the rewired lights' states that differ from the ones in `homes`."""
     carried = {
         origin.light.id: origin.home_from(homes[origin.source_id])
         for origin in origins

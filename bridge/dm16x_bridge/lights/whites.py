@@ -1,4 +1,4 @@
-"""Colour temperature: from two whites, or from red, green and blue and perhaps one white."""
+"""Mixes a colour temperature from two whites, or from red, green, blue and perhaps one white."""
 
 from collections.abc import Sequence
 
@@ -14,30 +14,32 @@ _XYZ_TO_SRGB = np.array(
 
 
 def white(light: Light, kelvin: int) -> tuple[float, ...]:
-    """A level for each emitter. The brightest is at full."""
+    """Returns each emitter's level for a colour temperature. The brightest is at full."""
     if light.tunable:  # Evenly in mireds, which is close to how the eye spaces them.
-        cold = (1 / light.warm_kelvin - 1 / kelvin) / (
-            1 / light.warm_kelvin - 1 / light.cold_kelvin
-        )
-        shares = np.array([*[0.0] * (len(light.emitters) - 2), cold, 1 - cold])
+        span = 1 / light.warm_kelvin - 1 / light.cold_kelvin
+        cold = (1 / light.warm_kelvin - 1 / kelvin) / span
+        shares = np.zeros(len(light.emitters))
+        shares[-2:] = cold, 1 - cold
     else:
         shares = _black_body(kelvin)
         if "white" in light.emitters:  # It gives all that it can, and the colours tint it.
-            own = _black_body(light.white_kelvin)
-            part = (shares / own).min()
+            white_led = _black_body(light.white_kelvin)
+            white_share = (shares / white_led).min()
             # A white LED gives about as much light as the three colours together.
-            shares = np.append(np.maximum(shares - part * own, 0).round(9), part)
+            shares = np.append(
+                np.maximum(shares - white_share * white_led, 0).round(9), white_share
+            )
     return tuple(curves.invert(light.curve, shares / shares.max()).round(12).tolist())
 
 
 def kelvin_of(light: Light, color: Sequence[float]) -> int:
-    """The colour temperature of a light's two whites, mixed as in `color`."""
+    """Returns the colour temperature of a light's two whites, mixed as in `color`."""
     cold, warm = curves.apply(light.curve, np.array(color[-2:])) if any(color[-2:]) else (1, 1)
     return round((cold + warm) / (cold / light.cold_kelvin + warm / light.warm_kelvin))
 
 
 def _black_body(kelvin: int) -> Floats:
-    """Shares of sRGB's primaries, by Krystek's approximation (1985) of the Planckian locus."""
+    """Returns the shares of sRGB's primaries, by Krystek's (1985) fit of the Planckian locus."""
     u = np.polyval([1.28641212e-7, 1.54118254e-4, 0.860117757], kelvin)
     u /= np.polyval([7.08145163e-7, 8.42420235e-4, 1], kelvin)
     v = np.polyval([4.20481691e-8, 4.22806245e-5, 0.317398726], kelvin)

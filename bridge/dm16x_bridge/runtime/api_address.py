@@ -1,4 +1,4 @@
-"""Where the API listens, which is not always where the file says."""
+"""Tracks where the API listens, which is not always where the file says."""
 
 from dm16x_bridge.config import document, schema
 from dm16x_bridge.config.problems import ConfigError, Place
@@ -7,15 +7,18 @@ from dm16x_bridge.runtime.page_link import page_link
 
 
 class ApiAddress:
-    """The API keeps its address until a restart, so that no client is cut off by its own edit."""
+    """Compares the address in use with the address in the file.
+
+    The API keeps its address until a restart, so that no client is cut off by its own edit.
+    """
 
     def __init__(self, at_start: schema.Api) -> None:
         self.in_use = at_start
-        self.failure: str | None = None  # Why the address that the file had at the start is not it.
+        self.failure: str | None = None  # Why the file's address could not be used at the start.
         self._at_start = at_start
 
     def waiting(self, in_file: schema.Api) -> list[str]:
-        """The keys of the file that a restart would apply."""
+        """Returns the keys of the file that a restart would apply."""
         return [f"api.{key}" for key in api_listener.differences(in_file, self.in_use)]
 
     def problem(self, in_file: schema.Api) -> str | None:

@@ -18,6 +18,8 @@ _SPARE_PORTS = range(schema.API_PORT, schema.API_PORT + 10)
 
 
 class ApiListener(NamedTuple):
+    """Holds the API's listening socket, with the address that it really has."""
+
     address: schema.Api  # Where it really listens, which differs from the file after a failure.
     socket: socket.socket
     tls: ssl.SSLContext | None
@@ -37,7 +39,7 @@ def open_listener(wanted: schema.Api, opened: socket.socket | None = None) -> Ap
 def open_substitute(wanted: schema.Api, failure: BridgeError, last_port: int | None) -> ApiListener:
     """Listens as near to the file's address as it can, so that the owner can still reach the page.
 
-    It never lets in more than the file would: without its certificate, it serves only this machine.
+    If the file's certificate cannot be used, only this machine is served.
     """
     try:
         tls = _tls_context(wanted.tls)
@@ -53,17 +55,17 @@ def open_substitute(wanted: schema.Api, failure: BridgeError, last_port: int | N
 
 
 def differences(one: schema.Api, other: schema.Api) -> list[str]:
-    """The keys in which two addresses differ."""
+    """Returns the keys in which two addresses differ."""
     return [key for key in ADDRESS_KEYS if getattr(one, key) != getattr(other, key)]
 
 
 def obstacles(wanted: schema.Api, in_use: schema.Api | None = None) -> dict[str, str]:
-    """Why the API could not listen at `wanted`, by key. `in_use` is this bridge's own address."""
-    found = {}
+    """Returns why the API could not listen at `wanted`, by key. It now listens at `in_use`."""
+    by_key = {}
     if problem := tls_problem(wanted.tls):
-        found["tls"] = problem
+        by_key["tls"] = problem
     if not interfaces.is_here(wanted.host, interfaces.scan()):
-        found["host"] = (
+        by_key["host"] = (
             f"This machine has no address {wanted.host}, so the page could not be reached.\n"
             "Use one of its addresses, or 0.0.0.0 for all of them."
         )
@@ -71,12 +73,12 @@ def obstacles(wanted: schema.Api, in_use: schema.Api | None = None) -> dict[str,
         try:
             opening.bind_tcp(wanted.host, wanted.port).close()
         except BridgeError as error:
-            found["port"] = str(error)
-    return found
+            by_key["port"] = str(error)
+    return by_key
 
 
 def tls_problem(settings: schema.Tls | None) -> str | None:
-    """Return why a certificate and its key cannot be used, or None if they can."""
+    """Returns why a certificate and its key cannot be used, or None if they can."""
     try:
         _tls_context(settings)
     except BridgeError as error:

@@ -1,9 +1,7 @@
-"""The whole bridge, as the API and the command line see it. It lives on an asyncio loop."""
+"""Builds, starts and stops the whole bridge."""
 
 import asyncio
 import logging
-import math
-import secrets
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
@@ -14,24 +12,21 @@ from dm16x_bridge.config.load import parse_config, read_file
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError, RefusedError
-from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.selftest import SelfTest
-from dm16x_bridge.inputs.sockets import interfaces, opening
-from dm16x_bridge.inputs.sockets.listeners import SocketSet
+from dm16x_bridge.inputs.sockets import interfaces
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.realtime.gc_scheduler import GcScheduler
-from dm16x_bridge.realtime.governor import GOVERNOR
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime import last_good
 from dm16x_bridge.runtime.api_address import ApiAddress
-from dm16x_bridge.runtime.bus_change import BusChange
 from dm16x_bridge.runtime.engine import Engine
-from dm16x_bridge.runtime.plan import PatchPlan
+from dm16x_bridge.runtime.reloader import Reloader
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import SceneService
 from dm16x_bridge.runtime.startup import Startup
+from dm16x_bridge.runtime.status_fields import BridgeStatusFields
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain
@@ -40,14 +35,18 @@ from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.builder import StatusBuilder
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import without_secret
-from dm16x_bridge.version import API_VERSION, FEATURES, __version__
+from dm16x_bridge.version import API_VERSION, __version__
 
 T = TypeVar("T")
 _LOG = logging.getLogger(__name__)
-_RECENT_EVENTS = 50
 
 
 class Bridge:
+    """Holds all the parts of a running bridge, for the API and the command line to use.
+
+    Its methods run on the asyncio loop. They change the rig only through `on_engine`.
+    """
+
     def __init__(self, startup: Startup) -> None:
         """Claims the state directory, the ports and the devices, or raises BridgeError."""
         config = startup.config
@@ -58,16 +57,14 @@ class Bridge:
         )
         self.api_address = ApiAddress(config.api)
         self.setting_up = False  # Whether a guided set-up is under way.
-        self._run_id = secrets.token_hex(4)
         self.gc_scheduler = GcScheduler()
         self.parser = ParserProcess()
         self.problems: dict[str, str] = {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
-        self._loop, self._reloading = asyncio.get_running_loop(), asyncio.Lock()
-        self._overridden = asyncio.Event()
-        self.commands = 0  # A frame shows at least this many, so a client can wait for its own.
-        self._overflows = 0, -math.inf  # How many, and when that last rose.
-        self._started = self._stranded = False
+        self._loop = asyncio.get_running_loop()
+        self._needs_repatch = asyncio.Event()
+        self.commands = 0  # Status frames carry this count, so a client can wait for its command.
+        self._started = False
         with ExitStack() as undo:
             self.state_directory.claim(self.file.absolute())
             undo.callback(self.state_directory.release)
@@ -76,24 +73,26 @@ class Bridge:
             self.next_id = self.id  # A restored backup brings another, for the next start.
             self.token = config.api.token or self.state_directory.token()
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
-            self.rig = Rig(config, state.overrides, homes, self._ask_for_plan)
+            self.rig = Rig(config, state.overrides, homes, self._ask_for_repatch)
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
             self.scenes = SceneService(SceneStore(self.state_directory), self.rig, self.change_rig)
             self.fault_log = FaultLog(state.history)
             self.saver = StateSaver(self.state_directory, state, self.rig, self.fault_log)
             self.engine = Engine(self.rig, self.id)
             undo.callback(self.engine.close)
-            self.engine.listen(
-                self.engine.network.prepare(config, may_wait=startup.tolerates_failures)
-            )
+            sockets = self.engine.network.prepare(config, may_wait=startup.tolerates_failures)
+            self.engine.listen(sockets)
             buses = {}
             for chain in config.chains.values():
-                buses[chain.id] = self.open_bus(chain, may_wait=True)
+                buses[chain.id] = self._open_bus(chain, may_wait=True)
                 undo.callback(buses[chain.id].close)
             self.rig.adopt(self.rig.plan(config), buses, time.monotonic())
             undo.pop_all()
         self.fault_log.observe(self.rig.pipelines)
-        self._status = StatusBuilder(self.rig, self._about)
+        self._status = StatusBuilder(self.rig, BridgeStatusFields(self).collect)
+        self._reloader = Reloader(
+            self.rig, self.engine, self.saver, self.gc_scheduler, self._open_bus, self.on_engine
+        )
         if startup.content:
             self.keep_as_last_good(startup.content)
 
@@ -103,18 +102,21 @@ class Bridge:
 
     @property
     def api(self) -> schema.Api:
-        """Where the API listens now."""
+        """Returns where the API listens now."""
         return self.api_address.in_use
 
     @property
     def crashed(self) -> bool:
-        if self._stranded and not self._reloading.locked():
+        """Returns whether a part has failed so badly that the bridge has to exit."""
+        if self._reloader.has_failed or self.engine.crashed:
             return True
-        return self.engine.crashed or any(
-            pipeline.bus.crashed for pipeline in self.rig.pipelines.values()
-        )
+        return any(bus.crashed for bus in self.rig.buses().values())
 
-    def open_bus(self, chain: Chain, may_wait: bool) -> Bus:
+    def _open_bus(self, chain: Chain, may_wait: bool) -> Bus:
+        """Opens a chain's bus, with the faults that were stored for it.
+
+        With `may_wait`, a missing device is reported and tried again, and raises no error.
+        """
         stored = self.saver.chains.get(chain.id)
         if stored is None or stored.chip != chain.settings.spec.name:
             stored = StoredChain(chip=chain.settings.spec.name)
@@ -129,20 +131,22 @@ class Bridge:
 
     def start(self) -> None:
         self._started = True
-        for pipeline in self.rig.pipelines.values():
-            pipeline.bus.start()
+        for bus in self.rig.buses().values():
+            bus.start()
         self.engine.start(interfaces.scan())
 
     async def stop(self) -> None:
-        async with self._reloading:
-            workers = [self.engine, *(pipeline.bus for pipeline in self.rig.pipelines.values())]
+        """Stops the threads, saves the state and releases the devices."""
+        async with self._reloader.lock:
+            buses = self.rig.buses().values()
+            workers = [self.engine, *buses]
             for worker in workers:
                 worker.ask_to_stop()
             for worker in workers:
                 worker.join()
             if not self._started:
-                for pipeline in self.rig.pipelines.values():
-                    pipeline.bus.close()
+                for bus in buses:
+                    bus.close()
             self.engine.close()
             await self.saver.save(at_once=True)
             await self.scenes.scene_store.close()
@@ -150,7 +154,7 @@ class Bridge:
             await self.parser.close()
 
     def needs_restart(self) -> list[str]:
-        """The settings that have been saved, and that only a restart applies."""
+        """Returns the settings that have been saved, and that only a restart applies."""
         waiting = self.api_address.waiting(self.rig.file.api)
         return waiting if self.next_id == self.id else [*waiting, "id"]
 
@@ -160,9 +164,9 @@ class Bridge:
             last_good.keep(self.state_directory.directory, content)
 
     def list_problems(self) -> list[str]:
-        """What is wrong with the file or the API's address, and what others have reported."""
+        """Returns the problems with the file and the API's address, and those in `problems`."""
         problems = list(self.problems.values())
-        if self.startup.refusal and self._runs_a_substitute():
+        if self.startup.refusal and self.runs_a_substitute:
             problems.append(without_secret(self.startup.refusal, self.token))
         if failure := self.api_address.problem(self.rig.file.api):
             problems.append(failure)
@@ -170,24 +174,28 @@ class Bridge:
             problems.append(f"Restart the bridge to apply {', '.join(waiting)}.")
         return problems
 
-    def _runs_a_substitute(self) -> bool:
+    @property
+    def runs_a_substitute(self) -> bool:
+        """Returns whether the file was refused at the start, and none has been applied since."""
         return self.startup.refusal is not None and self.rig.file is self.startup.config
 
     def info(self) -> Json:
         return {"id": self.id, "name": self.config.name, "version": __version__, "api": API_VERSION}
 
     async def status(self) -> Json:
+        """Returns a full status frame."""
         self.fault_log.observe(self.rig.pipelines)
         return {"commands": self.commands} | await self._status.frame()
 
     def light_entries(self, light_ids: Iterable[str]) -> Json:
+        """Returns these lights' entries of a status frame."""
         return self._status.light_entries(light_ids)
 
     async def command(self, commands: Mapping[str, Command]) -> None:
         await self.change_rig(lambda now: self.rig.lights.command(commands, now))
 
     async def change_rig(self, change: Callable[[float], None]) -> None:
-        """It counts as a command, so that a client can wait for the frame that shows it."""
+        """Runs `change` on the engine's thread, and counts it in `commands`."""
         await self.on_engine(change)
         self.commands += 1
 
@@ -200,10 +208,12 @@ class Bridge:
             )
 
     async def drop_overrides(self) -> None:
+        """Forgets what consoles have changed by ArtAddress or RDM."""
         await self.on_engine(lambda now: self.rig.override(Overrides(), now))
         await self.saver.save(at_once=True)
 
     async def selftest(self, chain_id: str, *, force: bool) -> SelfTest:
+        """Runs a chain's self-test, and returns it once it has ended."""
         done = await self.on_engine(lambda _: self.rig.selftests.begin(chain_id, force=force))
         try:
             return await asyncio.wrap_future(done)
@@ -211,117 +221,50 @@ class Bridge:
             self.changed.set()
 
     async def reload(self, config: Config) -> list[str]:
-        """Returns the settings that wait for a restart. On BridgeError the old file runs on."""
-        async with self._reloading:
-            plan = await self._plan(config)  # While every bus still runs.
-            prepared = self.engine.network.prepare(config)
-            try:
-                bus_change = await self._change_buses(config)
-            except BridgeError:
-                self.engine.network.discard(prepared)
-                raise
-            await self._switch(plan, bus_change, prepared)
+        """Applies a configuration, and returns the settings that wait for a restart.
+
+        On BridgeError the old configuration runs on.
+        """
+        async with self._reloader.lock:
+            await self._reloader.apply(config)
             self.token = config.api.token or await asyncio.to_thread(self.state_directory.token)
             _LOG.info("Applied the new configuration")
-            for ended in ("file", "trial"):
-                self.problems.pop(ended, None)
+            self.problems.pop("file", None)
+            self.problems.pop("trial", None)
             return self.needs_restart()
 
     async def reload_file(self) -> tuple[Config, list[str]]:
+        """Reads and applies the file. Returns it, and the settings that wait for a restart."""
         try:
-            raw = await asyncio.to_thread(read_file, self.file)
+            content = await asyncio.to_thread(read_file, self.file)
             with self.gc_scheduler.making_lasting_objects():
-                config = await self.parser.run(parse_config, raw, str(self.file))
+                config = await self.parser.run(parse_config, content, str(self.file))
             waiting = await self.reload(config)
         except BridgeError as error:
             cause = without_secret(str(error), self.token)  # A slip may put it under any key.
             self.problems["file"] = f"The file was refused, and the old one runs on. {cause}"
             raise
-        await asyncio.to_thread(self.keep_as_last_good, raw)
+        await asyncio.to_thread(self.keep_as_last_good, content)
         for warning in config.warnings:
             _LOG.warning("%s", warning.at(str(self.file)))
         return config, waiting
 
     async def follow_overrides(self) -> None:
         """Compiles the patch again whenever a console has changed it. Never returns."""
-        while await self._overridden.wait():
-            self._overridden.clear()
-            async with self._reloading:
-                plan = await asyncio.to_thread(self.rig.plan, self.rig.file)
-                await self._switch(plan, BusChange(self._buses(), self.open_bus))
+        while await self._needs_repatch.wait():
+            self._needs_repatch.clear()
+            async with self._reloader.lock:
+                await self._reloader.repatch()
 
     async def on_engine(self, function: Callable[[float], T]) -> T:
+        """Calls `function` with the time on the engine's thread, and returns its result."""
         if self.engine.crashed:
             raise RefusedError("The bridge is stopping.")
-        result = await asyncio.wrap_future(self.engine.call(lambda: function(time.monotonic())))
+        done = self.engine.call(lambda: function(time.monotonic()))
+        result = await asyncio.wrap_future(done)
         self.changed.set()
         return result
 
-    async def _plan(self, file: Config) -> PatchPlan:
-        with self.gc_scheduler.making_lasting_objects():
-            return await asyncio.to_thread(self.rig.plan, file)
-
-    async def _change_buses(self, config: Config) -> BusChange:
-        """Opens the buses that `config` needs. On BridgeError the old ones run again."""
-        self.saver.note_chains()
-        bus_change = BusChange(self._buses(), self.open_bus)
-        try:
-            await asyncio.to_thread(bus_change.prepare, config)
-        except BridgeError:
-            self._stranded = True  # It stays so if even the old chains will not open.
-            await asyncio.to_thread(bus_change.prepare, self.rig.file, may_wait=True)
-            self._stranded = False
-            await self._switch(await self._plan(self.rig.file), bus_change)
-            raise
-        return bus_change
-
-    def _buses(self) -> dict[str, Bus]:
-        return {chain_id: pipeline.bus for chain_id, pipeline in self.rig.pipelines.items()}
-
-    def _ask_for_plan(self) -> None:
-        """For any thread."""
-        self._loop.call_soon_threadsafe(self._overridden.set)
-
-    async def _switch(
-        self, plan: PatchPlan, bus_change: BusChange, prepared: SocketSet | None = None
-    ) -> None:
-        """Takes the new patch, buses and sockets into use, between two frames."""
-
-        def adopt(now: float) -> None:
-            self.rig.adopt(plan, bus_change.buses, now)
-            if prepared is not None:
-                self.engine.listen(prepared)
-
-        await self.on_engine(adopt)
-        bus_change.start()
-
-    def _about(self) -> Json:
-        inputs, network = self.rig.inputs, self.engine.network
-        dropped = {"malformed": 0, **inputs.dropped, "buffer_full": network.overflows()}
-        if inputs.unpatched.overflowed:
-            dropped["unpatched_not_listed"] = inputs.unpatched.overflowed
-        if dropped["buffer_full"] > self._overflows[0]:
-            self._overflows = dropped["buffer_full"], time.monotonic()
-        overflowing = [opening.OVERFLOWING] * (time.monotonic() - self._overflows[1] < 30)
-        events = list(self.fault_log.events)[-_RECENT_EVENTS:]
-        return self.info() | {
-            "problems": [
-                *list(self.state_directory.problems.values()),
-                *network.problems,
-                *overflowing,
-                *self.list_problems(),
-                *self.scenes.problems,
-            ],
-            "needs_restart": self.needs_restart(),
-            "start_failed": self._runs_a_substitute(),
-            "listening": {"host": self.api.host, "port": self.api.port, "tls": bool(self.api.tls)},
-            "setting_up": self.setting_up,
-            "run": self._run_id,
-            "features": list(FEATURES),
-            "scenes": self.scenes.entries(),
-            "warnings": [own.message for own in self.rig.file.warnings[:20]],
-            "dropped": dropped,
-            "compiled": COMPILED,
-            "real_time": GOVERNOR.frames_are_real_time,
-            "events": [event.model_dump(exclude_none=True) for event in events],
-        }
+    def _ask_for_repatch(self) -> None:
+        """Wakes `follow_overrides`. Any thread may call it."""
+        self._loop.call_soon_threadsafe(self._needs_repatch.set)

@@ -15,7 +15,7 @@ _WHITE = 3  # The place of white in an RGBW pixel.
 
 
 class _SlotTable(NamedTuple):
-    """What each patched slot is for. Each array has one entry for each slot."""
+    """Says what each patched slot is for. Each array has one entry for each slot."""
 
     cell: NDArray[np.intp]  # The first slot of its pixel.
     emitter: NDArray[np.intp]  # Its emitter's place in that pixel, or _MASTER.
@@ -24,7 +24,7 @@ class _SlotTable(NamedTuple):
 
 
 def ddp_layout(config: Config) -> DdpLayout:
-    """Lay out plain bytes, with the layouts for RGB and RGBW pixels in `for_pixels`."""
+    """Lays out plain bytes, with the layouts for RGB and RGBW pixels in `for_pixels`."""
     lights = [light for light in config.lights.values() if light.dmx and config.ddp]
     plain = DdpLayout(light.slot_numbers for light in lights)
     if lights:
@@ -38,22 +38,23 @@ def _slot_table(lights: list[Light], slots: NDArray[np.intp]) -> _SlotTable:
     table = _SlotTable(*np.zeros((4, len(slots)), np.intp))
     for number, light in enumerate(lights):
         assert light.dmx
-        width, emitters = light.dmx.width, len(light.emitters)
+        width = light.dmx.width
+        emitters = len(light.emitters)
         master_slots = width * light.dmx.master
-        places = np.searchsorted(slots, light.slot_numbers)
-        after_master = np.arange(len(places)) - master_slots
+        indexes = np.searchsorted(slots, light.slot_numbers)
+        after_master = np.arange(len(indexes)) - master_slots
         cells, within_cell = np.divmod(np.maximum(after_master, 0), width * emitters)
-        table.cell[places] = light.slot_numbers[master_slots + cells * width * emitters]
-        table.emitter[places] = np.where(after_master < 0, _MASTER, within_cell // width)
-        table.emitters[places] = emitters
-        table.light[places] = number
+        table.cell[indexes] = light.slot_numbers[master_slots + cells * width * emitters]
+        table.emitter[indexes] = np.where(after_master < 0, _MASTER, within_cell // width)
+        table.emitters[indexes] = emitters
+        table.light[indexes] = number
     return table
 
 
 def _pixel_layout(
     plain: DdpLayout, table: _SlotTable, lights: list[Light], pixel_bytes: int
 ) -> DdpLayout:
-    """Give each coloured pixel one of the sender's pixels, and each other emitter one byte.
+    """Gives each coloured pixel one of the sender's pixels, and each other emitter one byte.
 
     A 16-bit value takes the same byte twice, so that 255 is full. A master stays at full.
     """

@@ -1,6 +1,6 @@
 """Finds what can still run when the configuration file is refused at the start.
 
-A service that exits over a slip in its file leaves a dark rig, and no page on which to mend it.
+A service that exits over a mistake in its file leaves a dark rig, and no page on which to mend it.
 So the bridge keeps a copy of the last file that worked, and runs that instead.
 """
 
@@ -31,7 +31,8 @@ def keep(state_dir: Path, content: bytes) -> None:
 
 
 def substitute_for(file: Path, state_dir: Path, refusal: ConfigError) -> tuple[Config, str]:
-    """The configuration to run in place of a refused file, and a text that tells the owner so.
+    """Returns the configuration to run in place of a refused file, and a text that tells the owner
+    so.
 
     A chain whose lines were edited is left out, since the edit may have been meant to lower its
     current.
@@ -62,7 +63,9 @@ def _content_or_nothing(file: Path) -> bytes:
 
 
 def _only_the_page(refused: bytes) -> Config:
-    """A configuration with no chains, and with those of the page's settings that can be read."""
+    """Returns a configuration with no chains, and with those of the page's settings that can be
+    read.
+    """
     tree: document.Node = None
     with suppress(ConfigError):
         tree, _ = document.read(refused, NAME)
@@ -78,17 +81,17 @@ def _only_the_page(refused: bytes) -> Config:
 
 
 def _edited_chains(chain_ids: list[str], last_good: bytes, refused: bytes) -> list[str]:
-    """The chains whose lines in the last good file are not in the refused one, as they were."""
+    """Returns the chains whose lines in the refused file differ from those in the last good one."""
     _, report = document.read(last_good, NAME)
     old_lines = _lines(last_good)
     new_text = "\n".join(["", *_lines(refused), ""])
 
     def text_of(*path: str | int) -> str:
-        """A part's lines and the line after them, which shows that nothing was added."""
-        inside = [line for key, line in report.lines.items() if key[: len(path)] == path]
-        following = [line for line in report.lines.values() if line > max(inside)]
-        last = min(following, default=len(old_lines))
-        return "\n".join(["", *old_lines[min(inside) - 1 : last], ""])
+        """Returns a part's lines and the next one, which shows that nothing was added."""
+        part_lines = [line for key, line in report.lines.items() if key[: len(path)] == path]
+        later_lines = [line for line in report.lines.values() if line > max(part_lines)]
+        last = min(later_lines, default=len(old_lines))
+        return "\n".join(["", *old_lines[min(part_lines) - 1 : last], ""])
 
     edited = []
     for index, chain_id in enumerate(chain_ids):

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.inputs.merge.inputs import Inputs
-from dm16x_bridge.lights.home import Change, Command, HomeState, change_for, obey
+from dm16x_bridge.lights.home import Change, Command, HomeState, apply_command, change_for
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.lights.pixel_history import PixelHistory
@@ -15,6 +16,14 @@ from dm16x_bridge.output.pipeline import ChainPipeline, FadeClock
 from dm16x_bridge.text import quoted
 
 _HOLD_SLACK_S = 1.0  # The end of a hold is noticed a little after it is due.
+
+
+class _FlashRequest(NamedTuple):
+    """Holds a flash that waits until all the commands of its request have been checked."""
+
+    light_id: str
+    seconds: float
+    state: HomeState | None  # The colour to blink in. None identifies the light.
 
 
 class LightControl:
@@ -69,7 +78,7 @@ class LightControl:
     def command(self, commands: Mapping[str, Command], now: float) -> None:
         """Carries out commands in one frame of each chain. If one is refused, none is done."""
         changes: dict[str, Change] = {}
-        flashes: list[tuple[str, float, HomeState | None]] = []
+        flashes: list[_FlashRequest] = []
         for light_id, given in commands.items():
             mixer = self._mixer_of(light_id)
             light = mixer.lights[light_id]
@@ -77,12 +86,12 @@ class LightControl:
             changes[light_id] = change_for(light, home, command)
             ends_flash = command.turns_off and self.is_flashing(light_id)
             if command.identify is not None:
-                flashes.append((light_id, command.identify, None))
+                flashes.append(_FlashRequest(light_id, command.identify, None))
             elif command.flash is not None or ends_flash:
-                flash_state = obey(light, home, replace(command, on=True))
-                flashes.append((light_id, command.flash or 0.0, flash_state))
-        for light_id, seconds, state in flashes:
-            self._mixer_of(light_id).flash(light_id, now + seconds, state)
+                flash_state = apply_command(light, home, replace(command, on=True))
+                flashes.append(_FlashRequest(light_id, command.flash or 0.0, flash_state))
+        for flash in flashes:
+            self._mixer_of(flash.light_id).flash(flash.light_id, now + flash.seconds, flash.state)
         for light_id, given in commands.items():
             if (given.asks_for_light or given.names_color) and not given.flash:
                 self._keep_home_after_hold(light_id, now)

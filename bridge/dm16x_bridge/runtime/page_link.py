@@ -1,4 +1,4 @@
-"""The address at which a person opens the page."""
+"""Works out the address at which a person opens the page."""
 
 from urllib.parse import quote
 
@@ -7,10 +7,23 @@ from dm16x_bridge.inputs.sockets import interfaces
 
 
 def page_link(api: schema.Api, token: str | None = None, host: str | None = None) -> str:
-    """The token comes after a #, so a browser sends it to no server."""
-    if not host and interfaces.is_wildcard(api.host):
-        found = (str(a.ip) for own in interfaces.scan() for a in own.ipv4 if not a.is_loopback)
-        host = next(found, "127.0.0.1")
-    host = host or api.host
-    link = f"http{'s' * bool(api.tls)}://{f'[{host}]' if ':' in host else host}:{api.port}/"
-    return link + (f"#token={quote(token, safe='')}" if token else "")
+    """Returns the page's URL.
+
+    The token comes after a #, so a browser sends it to no server.
+    """
+    if not host:
+        host = _first_address() if interfaces.is_wildcard(api.host) else api.host
+    if ":" in host:
+        host = f"[{host}]"
+    scheme = "https" if api.tls else "http"
+    fragment = f"#token={quote(token, safe='')}" if token else ""
+    return f"{scheme}://{host}:{api.port}/{fragment}"
+
+
+def _first_address() -> str:
+    """Returns an IPv4 address at which other machines reach this one, or else the loopback's."""
+    for interface in interfaces.scan():
+        for address in interface.ipv4:
+            if not address.is_loopback:
+                return str(address.ip)
+    return "127.0.0.1"

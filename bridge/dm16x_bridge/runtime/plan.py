@@ -6,23 +6,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.inputs.merge.ddp_layout import DdpLayout
 from dm16x_bridge.lights.home import HomeState, starting_home
+from dm16x_bridge.lights.light import Light, OnLoss
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.runtime.ddp_plan import ddp_layout
 
 
 @dataclass(frozen=True)
 class PatchPlan:
+    """Holds a compiled patch, ready for the rig to switch to between two frames."""
+
     file: Config
     overrides: Overrides
     config: Config  # The file with the overrides applied.
-    homes: Mapping[str, HomeState]  # As they were when it was made.
-    mixers: Mapping[str, Mixer]  # By chain. One that needs no change is the one that runs.
-    shared: Mapping[str, NDArray[np.intp]]  # The outputs whose fades go on in a new mixer.
-    unused: Mapping[str, NDArray[np.bool_]]  # The outputs that are not watched.
+    homes: Mapping[str, HomeState]  # The home states at the time of planning.
+    mixers: Mapping[str, Mixer]  # By chain. An unchanged chain keeps its running mixer.
+    shared_outputs: Mapping[str, NDArray[np.intp]]  # By chain. Their fades go on in a new mixer.
+    unused_outputs: Mapping[str, NDArray[np.bool_]]  # By chain. Their faults are ignored.
     ddp_layout: DdpLayout
 
 
@@ -33,29 +36,44 @@ def make_plan(
     running: Mapping[str, Mixer],
     sent: set[int],
 ) -> PatchPlan:
-    """`sent` holds the universes that consoles have."""
+    """Compiles a mixer for each chain whose running mixer does not fit the new patch.
+
+    `running` holds the mixers by chain, and `sent` the universes that consoles have.
+    """
     config = overrides.applied_to(file)
-    started = {light_id for mixer in running.values() for light_id in mixer.lights}
-    mixers, shared, unused = {}, {}, {}
+    running_lights = {light_id for mixer in running.values() for light_id in mixer.lights}
+    sent = sent.intersection(config.universes)
+    mixers = {}
+    shared_outputs = {}
+    unused_outputs = {}
     for chain_id, chain in config.chains.items():
-        lights, old = config.lights_on(chain_id), running.get(chain_id)
-        unused[chain_id] = chain.unused_outputs(lights)
-        facts = chain.settings.outputs, chain.settings.fine_top, file.on_loss
-        if (
-            old
-            and (old.outputs, old.top, old.loss_policy.on_loss) == facts
-            and [*old.lights.values()] == lights
-        ):
+        lights = config.lights_on(chain_id)
+        unused_outputs[chain_id] = chain.unused_outputs(lights)
+        old = running.get(chain_id)
+        if old and _still_fits(old, chain, lights, file.on_loss):
             mixers[chain_id] = old
             continue
-        own = {
-            light.id: starting_home(
-                replace(light, on_start="restore") if light.id in started else light,
-                homes.get(light.id),
-            )
-            for light in lights
-        }
-        mixers[chain_id] = Mixer(lights, own, *facts, sent.intersection(config.universes))
+        starting_homes = {}
+        for light in lights:
+            # `on_start` does not apply to a light that is already running.
+            starting = replace(light, on_start="restore") if light.id in running_lights else light
+            starting_homes[light.id] = starting_home(starting, homes.get(light.id))
+        settings = chain.settings
+        mixer = Mixer(
+            lights, starting_homes, settings.outputs, settings.fine_top, file.on_loss, sent
+        )
+        mixers[chain_id] = mixer
         if old:
-            shared[chain_id] = mixers[chain_id].outputs_shared_with(old)
-    return PatchPlan(file, overrides, config, homes, mixers, shared, unused, ddp_layout(config))
+            shared_outputs[chain_id] = mixer.outputs_shared_with(old)
+    return PatchPlan(
+        file, overrides, config, homes, mixers, shared_outputs, unused_outputs, ddp_layout(config)
+    )
+
+
+def _still_fits(mixer: Mixer, chain: Chain, lights: list[Light], on_loss: OnLoss) -> bool:
+    return (
+        mixer.outputs == chain.settings.outputs
+        and mixer.top == chain.settings.fine_top
+        and mixer.loss_policy.on_loss == on_loss
+        and list(mixer.lights.values()) == lights
+    )

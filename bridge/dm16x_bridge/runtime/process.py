@@ -15,12 +15,13 @@ from dm16x_bridge.realtime.governor import GOVERNOR
 from dm16x_bridge.realtime.scheduling import Priority, glibc
 from dm16x_bridge.text import printable
 
-LOG_LINES, LOG_WINDOW_S = 20, 60.0
+LOG_LINES = 20
+LOG_WINDOW_S = 60.0
 _M_ARENA_MAX = -8
 
 
 class LogLimit(logging.Filter):
-    """Lets through LOG_LINES of each kind of message in LOG_WINDOW_S, as plain text."""
+    """Lets each logging call write at most LOG_LINES in LOG_WINDOW_S, as printable text."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -31,16 +32,17 @@ class LogLimit(logging.Filter):
         if time.monotonic() - self._since >= LOG_WINDOW_S:
             self._since = time.monotonic()
             self._counts.clear()
-        kind = record.pathname, record.lineno
-        self._counts[kind] += 1
-        record.msg, record.args = printable(record.getMessage()), None
+        call_site = record.pathname, record.lineno
+        self._counts[call_site] += 1
+        record.msg = printable(record.getMessage())
+        record.args = None
         if record.name.startswith("aiohttp") and record.exc_info and record.exc_info[1]:
             # aiohttp quotes the request line or header that it refused, which may hold the token.
             record.msg += f" ({type(record.exc_info[1]).__name__})"
             record.exc_info = None
-        if self._counts[kind] == LOG_LINES:
+        if self._counts[call_site] == LOG_LINES:
             record.msg += " (more like this are left out for a minute)"
-        return self._counts[kind] <= LOG_LINES
+        return self._counts[call_site] <= LOG_LINES
 
 
 def set_up_logging(level: int = logging.INFO) -> None:
@@ -79,7 +81,7 @@ def prepare() -> None:
 
 
 def favour_frames() -> None:
-    """Makes all other work give way to frames. Call it on the event loop, before the first."""
+    """Makes all other work give way to frames. Call it on the event loop, before any frame."""
     sys.setswitchinterval(0.0005)  # How long a frame may wait for other Python work. 5 ms is usual.
     chores = ThreadPoolExecutor(initializer=GOVERNOR.enrol, initargs=(Priority.CHORES,))
     asyncio.get_running_loop().set_default_executor(chores)
@@ -94,6 +96,8 @@ def release_free_memory() -> None:
 
 def notify_systemd(message: str) -> None:
     if sys.platform == "linux" and (address := os.environ.get("NOTIFY_SOCKET")):
-        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as link:
-            link.setblocking(False)
-            link.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+        with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+            systemd.setblocking(False)
+            if address.startswith("@"):  # It is an abstract socket.
+                address = "\0" + address[1:]
+            systemd.sendto(message.encode(), address)

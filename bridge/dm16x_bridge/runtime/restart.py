@@ -9,11 +9,11 @@ from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.runtime import process
 
 _VARIABLE = "DM16X_RESTARTED"  # Holds the descriptor of the socket that is handed on, if any.
-_START_PATIENCE_S = 300  # A slow machine may take longer to start than systemd's watchdog allows.
+_START_TIMEOUT_S = 300  # A slow machine may take longer to start than systemd's watchdog allows.
 
 
 class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
-    """Raised once the bridge has stopped, if its owner asked for a restart."""
+    """Asks for a restart. It is raised once the bridge has stopped."""
 
     def __init__(self, listener: socket.socket | None) -> None:
         """`listener` is the API's new socket. Browsers can connect to it during the restart."""
@@ -21,6 +21,7 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
         self.listener = listener
 
     def carry_out(self) -> NoReturn:
+        """Replaces this process with a new run of the same command."""
         handed_on = ""
         if self.listener and sys.platform != "win32":
             self.listener.set_inheritable(True)
@@ -28,7 +29,7 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
         # The new program would take over this thread's core and priority.
         scheduling.give_every_core(0)
         scheduling.make_ordinary(scheduling.Priority.CHORES)
-        process.notify_systemd(f"WATCHDOG_USEC={_START_PATIENCE_S * 1_000_000}")
+        process.notify_systemd(f"WATCHDOG_USEC={_START_TIMEOUT_S * 1_000_000}")
         sys.stdout.flush()
         command = [sys.executable, *sys.orig_argv[1:]]
         os.execve(sys.executable, command, os.environ | {_VARIABLE: handed_on})
@@ -45,7 +46,7 @@ def reset_watchdog() -> None:
 
 
 def inherited_listener() -> socket.socket | None:
-    """The socket that the bridge opened before it restarted. Call it once."""
+    """Returns the socket that the bridge opened before it restarted. Call it once."""
     descriptor = os.environ.get(_VARIABLE, "")
     if not descriptor.isdecimal():
         return None

@@ -1,4 +1,4 @@
-"""Gives lights that were split, shortened or reordered the home states and scenes that they had."""
+"""Carries home states and scenes over to lights that were split, shortened or reordered."""
 
 import asyncio
 from collections.abc import Mapping
@@ -12,7 +12,10 @@ from dm16x_bridge.runtime.bridge import Bridge
 
 
 class Rewiring:
-    """Call `prepare` before a new configuration is applied, and `finish` once it is."""
+    """Carries the states over one change of the configuration.
+
+    Call `prepare` before a new configuration is applied, and `finish` once it is.
+    """
 
     def __init__(self, bridge: Bridge) -> None:
         self._bridge = bridge
@@ -20,15 +23,22 @@ class Rewiring:
         self._homes: dict[str, HomeState] = {}
 
     async def prepare(self, config: Config) -> None:
-        """Store the states of new lights, so that a part that is split off never goes dark."""
+        """Stores the states of new lights, so that a part that is split off never goes dark."""
         rig = self._bridge.rig
         self._origins = await asyncio.to_thread(find_origins, rig.file.lights, config.lights)
         self._homes = await asyncio.to_thread(carried_over, self._origins, rig.lights.homes())
-        new = {name: home for name, home in self._homes.items() if name not in rig.file.lights}
-        await self._bridge.on_engine(lambda now: rig.lights.assign_homes(new, now))
+        new_homes = {
+            light_id: home
+            for light_id, home in self._homes.items()
+            if light_id not in rig.file.lights
+        }
+        await self._bridge.on_engine(lambda now: rig.lights.assign_homes(new_homes, now))
 
     async def finish(self) -> None:
-        """Raises RefusedError if the scenes cannot be stored, and leaves them as they were."""
+        """Applies the carried-over home states, and rewrites the scenes.
+
+        Raises RefusedError if the scenes cannot be stored, and leaves them as they were.
+        """
         bridge = self._bridge
         await bridge.on_engine(lambda now: bridge.rig.lights.assign_homes(self._homes, now))
         scenes = bridge.scenes.scene_store.scenes
@@ -41,8 +51,8 @@ class Rewiring:
 
     def _rewired(self, scenes: Mapping[str, Scene]) -> dict[str, Scene]:
         return {
-            name: replace(
+            scene_id: replace(
                 scene, lights={**scene.lights, **carried_over(self._origins, scene.lights)}
             )
-            for name, scene in scenes.items()
+            for scene_id, scene in scenes.items()
         }

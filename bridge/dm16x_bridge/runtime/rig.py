@@ -15,6 +15,7 @@ from dm16x_bridge.inputs.merge.frame_assembler import FrameAssembler
 from dm16x_bridge.inputs.merge.inputs import Inputs
 from dm16x_bridge.inputs.merge.universe import Universe
 from dm16x_bridge.lights.home import HomeState, starting_home
+from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.pipeline import ChainPipeline
 from dm16x_bridge.runtime.light_control import LightControl
@@ -38,7 +39,10 @@ class Rig:
         homes: Mapping[str, HomeState],
         ask_for_plan: Callable[[], object],
     ) -> None:
-        """It calls `ask_for_plan` when new overrides need the file planned and adopted again."""
+        """Makes an empty rig, which runs nothing until `adopt` gives it a plan.
+
+        The rig calls `ask_for_plan` when a console's overrides need the patch compiled again.
+        """
         self.file = file
         self.overrides = overrides  # What consoles have changed over the network.
         self.config = file  # The file with the overrides applied.
@@ -58,6 +62,8 @@ class Rig:
         running = {chain_id: pipeline.mixer for chain_id, pipeline in self.pipelines.items()}
         universes = self.inputs.universes.values()
         sent = {universe.number for universe in universes if universe.levels is not None}
+        if self.lights.ignores_consoles:
+            sent.clear()  # No console has a light, so every fade can go on in a new mixer.
         return make_plan(file, self.overrides, self.lights.homes(), running, sent)
 
     def adopt(self, plan: PatchPlan, buses: Mapping[str, Bus], now: float) -> None:
@@ -67,13 +73,11 @@ class Rig:
         homes = self.lights.homes()
         for chain_id, mixer in plan.mixers.items():
             bus = buses[chain_id]
-            bus.leave_out(plan.unused[chain_id])
-            pipeline = self.pipelines.get(chain_id)
-            if pipeline is None or pipeline.mixer is not mixer:
+            bus.leave_out(plan.unused_outputs[chain_id])
+            old = self.pipelines.get(chain_id)
+            if old is None or old.mixer is not mixer:
                 self._bring_mixer_up_to_date(chain_id, plan, homes, now)
-            if pipeline is None or pipeline.mixer is not mixer or pipeline.bus is not bus:
-                pipeline = ChainPipeline(mixer, bus, self.lights.fade_clock)
-                bus.submit(mixer.frame(now))
+            pipeline = self._pipeline_for(old, mixer, bus, now)
             self._assemblers[chain_id].sink = pipeline
             pipelines[chain_id] = pipeline
         if pipelines != self.pipelines:
@@ -86,6 +90,8 @@ class Rig:
         self.inputs.table.connect(list(self._assemblers.values()))
         if ddp := plan.file.ddp:
             self.inputs.ddp.configure(plan.ddp_layout, ddp.first_offset, ddp.priority)
+        else:
+            self.inputs.ddp.senders = {}  # An unfinished frame may be for universes that have gone.
         if plan.overrides is not self.overrides:  # They changed while the plan was being made.
             self._apply_overrides(now)
         self._configure_inputs(now)
@@ -96,6 +102,9 @@ class Rig:
             self.overrides = overrides
             self._apply_overrides(now)
             self._configure_inputs(now)
+
+    def buses(self) -> dict[str, Bus]:
+        return {chain_id: pipeline.bus for chain_id, pipeline in self.pipelines.items()}
 
     def health(self, chain_id: str) -> ChainHealth:
         return self.pipelines[chain_id].bus.health()
@@ -114,6 +123,18 @@ class Rig:
         if now >= fade_clock.step_at:
             self.lights.step(now)
         return min(inputs_due, min(fade_clock.step_at, self._repatch_at))
+
+    def _pipeline_for(
+        self, old: ChainPipeline | None, mixer: Mixer, bus: Bus, now: float
+    ) -> ChainPipeline:
+        """Returns `old` if it joins this mixer to this bus. Otherwise starts a new pipeline."""
+        if old is not None and old.mixer is mixer and old.bus is bus:
+            return old
+        pipeline = ChainPipeline(mixer, bus, self.lights.fade_clock)
+        if old is not None and old.bus is bus:  # A self-test goes on, since the bus runs it.
+            pipeline.console_cancels_selftest = old.console_cancels_selftest
+        bus.submit(mixer.frame(now))
+        return pipeline
 
     def _assemblers_for(self, plan: PatchPlan) -> dict[str, FrameAssembler]:
         """Returns an assembler for each chain. Universes and assemblers that still fit are kept."""
@@ -136,15 +157,15 @@ class Rig:
     ) -> None:
         """Gives a chain's new mixer all that has happened while it was being compiled."""
         mixer = plan.mixers[chain_id]
+        self.lights.prepare_mixer(chain_id, mixer)
         if chain_id in self.pipelines:
-            mixer.carry_over(self.pipelines[chain_id].mixer, plan.shared[chain_id])
+            mixer.carry_over(self.pipelines[chain_id].mixer, plan.shared_outputs[chain_id])
         changed_homes = {
             light.id: starting_home(replace(light, on_start="restore"), homes[light.id])
             for light in mixer.lights.values()
             if homes.get(light.id) is not plan.homes.get(light.id)
         }
         mixer.set_homes(changed_homes, now)
-        self.lights.prepare_mixer(chain_id, mixer)
         mixer.set_console_levels(self._assemblers[chain_id].delivered, now)
 
     def _apply_overrides(self, now: float) -> None:

@@ -18,8 +18,12 @@ OnEngine = Callable[[Callable[[float], None]], Awaitable[None]]
 
 
 class SceneService:
+    """Carries out requests on scenes, in both the scene store and the running rig."""
+
     def __init__(self, scene_store: SceneStore, rig: Rig, on_engine: OnEngine) -> None:
-        self.scene_store, self._rig, self._on_engine = scene_store, rig, on_engine
+        self.scene_store = scene_store
+        self._rig = rig
+        self._on_engine = on_engine
         self._recalled_at: dict[str, str] = {}  # By scene, since the bridge started.
         rig.lights.set_scenes(scene_store.scenes)
 
@@ -31,6 +35,7 @@ class SceneService:
         return [f'"on_loss" names the scene {quoted(wanted)}, which is not stored. Store it.']
 
     def entries(self) -> Json:
+        """Returns the scenes' entries of a status frame."""
         entries: Json = {}
         for scene_id, scene in self.scene_store.scenes.items():
             entries[scene_id] = {"name": scene.name, "light_count": len(scene.lights)}
@@ -39,42 +44,56 @@ class SceneService:
         return entries
 
     async def store(self, scene_id: str, name: str | None, lights: Collection[str] | None) -> None:
+        """Stores what these lights show as a scene. With no lights given, it stores them all."""
         known = self._rig.config.lights.keys()
-        for light_id in set(lights or ()) - known:
-            raise NotFoundError(f"There is no light {quoted(light_id)}.")
-        looks = await asyncio.to_thread(self._rig.lights.snapshot, set(lights or known))
-        before = self.scene_store.scenes.get(scene_id)
-        scene = Scene(name or (before.name if before else scene_id), looks)
+        for light_id in lights or ():
+            if light_id not in known:
+                raise NotFoundError(f"There is no light {quoted(light_id)}.")
+        homes = await asyncio.to_thread(self._rig.lights.snapshot, set(lights or known))
+        if not name:
+            before = self.scene_store.scenes.get(scene_id)
+            name = before.name if before else scene_id
+        scene = Scene(name, homes)
         await self.change(lambda scenes: {**scenes, scene_id: scene})
 
     async def rename(self, scene_id: str, name: str) -> None:
         scene_store = self.scene_store
         await self.change(
-            lambda own: {**own, scene_id: replace(scene_store.get(scene_id), name=name)}
+            lambda scenes: {**scenes, scene_id: replace(scene_store.get(scene_id), name=name)}
         )
 
     async def delete(self, scene_id: str) -> None:
-        self.scene_store.get(scene_id)
-        await self.change(lambda scenes: {i: own for i, own in scenes.items() if i != scene_id})
+        self.scene_store.get(scene_id)  # It raises NotFoundError for an unknown scene.
+        await self.change(
+            lambda scenes: {
+                other_id: scene for other_id, scene in scenes.items() if other_id != scene_id
+            }
+        )
         self._recalled_at.pop(scene_id, None)
 
     async def recall(self, scene_id: str, seconds: float | None) -> Json:
-        """Says which of its lights have left the file, and which have changed since."""
-        scene, lights = self.scene_store.get(scene_id), self._rig.config.lights
+        """Fades to a scene. Returns which of its lights have left the file, or no longer fit it."""
+        scene = self.scene_store.get(scene_id)
+        lights = self._rig.config.lights
         await self._on_engine(lambda now: self._rig.lights.recall(scene, seconds, now))
         self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
         homes = scene.lights.items()
         return {
-            "missing": [i for i in scene.lights if i not in lights],
-            "changed": [i for i, own in homes if i in lights and not _fits(lights[i], own)],
+            "missing": [light_id for light_id in scene.lights if light_id not in lights],
+            "changed": [
+                light_id
+                for light_id, home in homes
+                if light_id in lights and not _fits(lights[light_id], home)
+            ],
         }
 
-    async def change(self, changed: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
-        await self.scene_store.change(changed)
+    async def change(self, edit: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
+        """Replaces the stored scenes with what `edit` makes of them."""
+        await self.scene_store.change(edit)
         await self.update_fallback()
 
     async def update_fallback(self) -> None:
-        """Tell the rig of the scenes as they are now, since `on_loss` may name one."""
+        """Tells the rig of the scenes as they are now, since `on_loss` may name one."""
         await self._on_engine(lambda _: self._rig.lights.set_scenes(self.scene_store.scenes))
 
 

@@ -4,7 +4,7 @@ import time
 from concurrent.futures import Future
 from dataclasses import dataclass
 
-from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.errors import NotFoundError, RefusedError
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.inputs.merge.inputs import Inputs
 from dm16x_bridge.output.bus import Bus
@@ -40,18 +40,24 @@ class SelfTestRunner:
 
     def begin(self, chain_id: str, *, force: bool) -> "Future[SelfTest]":
         """Starts a test. Without `force`, it is refused or cancelled while a console sends."""
-        pipeline = self._pipelines[chain_id]
+        pipeline = self._pipeline_of(chain_id)
         if pipeline.mixer.controls.taken and not force:
-            raise RefusedError(self._why_not(chain_id))
+            raise RefusedError(self._refusal_message(chain_id))
         done = pipeline.bus.selftest()
         pipeline.console_cancels_selftest = not force
         self.latest[chain_id] = SelfTestRun(pipeline.bus, time.time(), done)
         return done
 
     def cancel(self, chain_id: str) -> None:
-        self._pipelines[chain_id].bus.cancel_selftest("The test was cancelled.")
+        self._pipeline_of(chain_id).bus.cancel_selftest("The test was cancelled.")
 
-    def _why_not(self, chain_id: str) -> str:
+    def _pipeline_of(self, chain_id: str) -> ChainPipeline:
+        """Returns a chain's pipeline. A reload may have removed it since the request came."""
+        if chain_id not in self._pipelines:
+            raise NotFoundError(f"There is no chain {quoted(chain_id)}.")
+        return self._pipelines[chain_id]
+
+    def _refusal_message(self, chain_id: str) -> str:
         numbers = self._pipelines[chain_id].mixer.controls.active_universes
         if any(self._inputs.universes[number].merge.winners for number in numbers):
             return (

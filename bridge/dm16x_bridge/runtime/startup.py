@@ -16,9 +16,7 @@ class Startup:
     config: Config
     file: Path
     state_dir: Path
-    tolerates_failures: bool = (
-        False  # Run the rest and report it, instead of exiting, when a part fails.
-    )
+    tolerates_failures: bool = False  # If a part fails, report it and run the rest.
     may_restart: bool = False  # Whether the same command would bring the same bridge back.
     content: bytes | None = None  # The file, if `config` was made from it.
     refusal: str | None = None  # Why `config` is a substitute for the file.
@@ -27,7 +25,10 @@ class Startup:
 def read_startup(
     file: Path, state_dir: Path, *, may_be_new: bool, tolerates_failures: bool
 ) -> Startup:
-    """Reads the file. A wrong one raises ConfigError, unless `tolerates_failures` is set."""
+    """Reads the file. A wrong one raises ConfigError, unless `tolerates_failures` is set.
+
+    With `may_be_new`, a missing file gives an empty configuration.
+    """
     empty = parse_config(b"", may_be_empty=True)
     startup = Startup(
         empty, file, state_dir, tolerates_failures=tolerates_failures, may_restart=True
