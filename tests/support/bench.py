@@ -1,4 +1,4 @@
-"""One chain on the simulator, in time that the test moves."""
+"""Runs one chain on the simulator, with a clock that the test moves."""
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from tests.support.configs import config
 
 
 class Bench:
+    """Holds a display, its driver and the simulated chips. `stored` are faults from a past run."""
+
     def __init__(
         self, chip="dm634", stored=(), board=None, start=True, model="spi0", chain=None, **settings
     ):
@@ -24,13 +26,13 @@ class Bench:
         self.driver = connect_board(self.settings, self.board, CONTROLLERS[model](self.board))
         self.fault_table = FaultTable(self.settings, stored)
         self.display = Display(self.driver, self.chain.policy, self.fault_table, lambda: self.now)
-        self.watch = self.display.monitor
+        self.monitor = self.display.monitor
         if start:
             self.display.start(self.driver.dark)
 
     @property
     def link(self):
-        return self.watch.reader.state
+        return self.monitor.reader.state
 
     @property
     def untested(self):
@@ -43,6 +45,7 @@ class Bench:
         self.show(self.settings.top)
 
     def run(self, seconds, each_tick=lambda: None):
+        """Lets this much time pass, and calls `each_tick` after every write."""
         end = self.now + seconds
         while self.display.due <= end:
             self.now = max(self.now, self.display.due)
@@ -52,7 +55,7 @@ class Bench:
 
     def selftest(self, each_tick=lambda: None):
         test = self.display.begin_selftest(self.display.plan_selftest())
-        while self.watch.test:
+        while self.monitor.test:
             self.run(0.01, each_tick)
         return test
 

@@ -16,7 +16,8 @@ class Boards:
         self.after = lambda event: None  # The boards have seen it, and the caller still waits.
         self.shown = {}  # By bus: what the board drove after each latch pulse.
         self._controller = SimulatedSpi
-        self._boards, self._lines = {}, {}
+        self._boards = {}
+        self._lines = {}
         self._lock = threading.Lock()
         wiretap.serve(folder / "model", self._answer)
 
@@ -25,7 +26,8 @@ class Boards:
         self.env |= _SETTINGS[model]
 
     def add(self, bus, board, pins):
-        self._boards[bus], self.shown[bus] = board, []
+        self._boards[bus] = board
+        self.shown[bus] = []
         self._lines |= {line: (bus, pin) for pin, line in pins.items()}
         return board
 

@@ -45,7 +45,7 @@ def shares_of_rext_current(board):
     if isinstance(board, SimulatedMatrix):
         return levels / 256
     if isinstance(board, SimulatedDm163):
-        return levels / 256 * board._placed(board.bank0).ravel() / 64
+        return levels / 256 * board._mirror_if_set(board.bank0).ravel() / 64
     brightness = np.add(board.global_brightness, 1)
     if isinstance(board, SimulatedDm164):
         by_color = np.tile(brightness.reshape(-1, 3), 8).ravel()

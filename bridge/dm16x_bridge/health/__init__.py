@@ -1,1 +1,1 @@
-"""From status bits to faults: link check, self-test, power and heat."""
+"""Turns the chips' status bits into faults, and checks the link, the power and the heat."""

@@ -1,4 +1,4 @@
-"""Proves, reading by reading, that what comes back is the chips' status."""
+"""Checks that what comes back is the chips' status: that data returns, and that they latch."""
 
 import math
 from typing import Final
@@ -6,50 +6,61 @@ from typing import Final
 from dm16x_bridge.frames import Frame
 from dm16x_bridge.hardware.chips.driver import NOISE_BITS, Driver, differing_bits
 
-# Half ones and half zeros, so that a wire stuck either way is far from both. They take turns,
+# Each marker is half ones and half zeros, so a stuck wire is far from both. The two take turns,
 # so that no frame that stays in the chain can pass for them.
 MARKERS: Final = (bytes.fromhex("b4d1c61e"), bytes.fromhex("6a2d3997"))
 MARKER_BYTES: Final = 4
-_READINGS = 3  # In a row, to change the state.
+_READINGS_TO_CHANGE = 3  # This many readings in a row change the link's state.
 _RECHECK_S = 5.0
-_MISSES = 3  # Of the latch, before it counts as broken,
-_PROOFS = 40  # and proved pulses in a row before they are forgotten.
+_MISSES_TO_BREAK = 3  # After this many missed pulses, the latch counts as broken.
+_PROOFS_TO_RECOVER = 40  # After this many good pulses in a row, the misses are forgotten.
 
 
 class LinkCheck:
-    """Proves the way back: a marker sent ahead of a frame has to come out behind it."""
+    """Checks that data passes through the chain and comes back.
+
+    A marker is sent ahead of a frame. The frame pushes it through all the chips and out again.
+    """
 
     def __init__(self) -> None:
         self.state = "unknown"
         self.marker = MARKERS[0]
-        self._against = 0
-        self._last = False
+        self._readings_against_state = 0
+        self._was_back = False
 
     @property
     def pending(self) -> bool:
-        return self._against > 0
+        """Whether a few more readings could change the state."""
+        return self._readings_against_state > 0
 
     def check(self, returned: bytes) -> int | None:
         """Returns the number of wrong bits in the marker, or None if it did not come back."""
         errors = differing_bits(returned, self.marker)
-        self.marker = MARKERS[self.marker is MARKERS[0]]
-        back = errors <= NOISE_BITS
-        verdict = "ok" if back else "broken"
+        self.marker = MARKERS[1] if self.marker is MARKERS[0] else MARKERS[0]
+        is_back = errors <= NOISE_BITS
+        verdict = "ok" if is_back else "broken"
         if verdict == self.state:
-            self._against = 0
+            self._readings_against_state = 0
         else:
-            self._against = self._against + 1 if back == self._last else 1
-            if self._against >= _READINGS:
-                self.state, self._against = verdict, 0
-        self._last = back
-        return errors if back else None
+            self._readings_against_state = (
+                self._readings_against_state + 1 if is_back == self._was_back else 1
+            )
+            if self._readings_against_state >= _READINGS_TO_CHANGE:
+                self.state = verdict
+                self._readings_against_state = 0
+        self._was_back = is_back
+        return errors if is_back else None
 
 
 class LatchCheck:
-    """Proves each latch pulse. A pulse writes status over the frame, so an echo proves nothing."""
+    """Checks that latch pulses reach the chips.
+
+    A pulse writes a chip's status over the frame in its shift register. So if the frame comes back
+    unchanged (an echo), the pulse may have been missed.
+    """
 
     def __init__(self, driver: Driver) -> None:
-        self.unlatched: list[int] = []  # The chips that it misses, always or now and then.
+        self.unlatched: list[int] = []  # The chips that miss pulses, always or now and then.
         self._driver = driver
         self._misses = 0
         self._proofs = 0  # Since the last miss.
@@ -67,10 +78,10 @@ class LatchCheck:
     def prove(
         self, register: bytes, latched: Frame, frame: Frame, now: float
     ) -> tuple[bytes, Frame] | None:
-        """Return a register that surely holds status, and the frame that its pulse latched.
+        """Returns a register that surely holds status, and the frame that its pulse latched.
 
-        If `register` is only an echo of `latched`, the chips are read again with a twin of
-        `frame`, which is the one that shows now. None means that this pulse was missed too.
+        If `register` is only an echo of `latched`, the chips are read again by `Driver.read_twin`.
+        `frame` is the one that shows now. Returns None if that pulse was missed too.
         """
         driver = self._driver
         self._recheck_at = now + _RECHECK_S
@@ -81,12 +92,13 @@ class LatchCheck:
         if echoing:
             self._misses += 1
             self._proofs = 0
-            if self._misses >= _MISSES:
+            if self._misses >= _MISSES_TO_BREAK:
                 self.unlatched = echoing
             return None
         if self._misses:
             self._proofs += 1
-            if self._proofs >= _PROOFS:
-                self._misses = self._proofs = 0
+            if self._proofs >= _PROOFS_TO_RECOVER:
+                self._misses = 0
+                self._proofs = 0
                 self.unlatched = []
         return register, latched

@@ -7,20 +7,20 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.frames import Frame, frame_of
-from dm16x_bridge.hardware.chips.driver import Driver
+from dm16x_bridge.hardware.chips.driver import Driver, Flags
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.health.debouncer import CLEAN_READINGS, FAULT_READINGS
 from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.wires import ALARM_LOW
 
 _MOST_READINGS = 5 * CLEAN_READINGS
-Batch = NDArray[np.intp]
+Batch = NDArray[np.intp]  # The outputs that are lit and tested together.
 
 
 def batches(
     settings: ChainSettings, full_ma: NDArray[np.float64] | None, budget_ma: float | None
 ) -> list[Batch]:
-    """One output of each chip at a time, or of as many chips as the budget allows."""
+    """Groups the outputs: one of each chip, or of as many chips as the budget allows."""
     chips = settings.count
     if budget_ma is not None and full_ma is not None:
         chips = min(chips, int(budget_ma // full_ma.max()))
@@ -29,8 +29,12 @@ def batches(
                 f"One output at full takes {full_ma.max():.1f} mA, "
                 f"which is over the chain's budget of {budget_ma:g} mA."
             )
-    by_pin = np.arange(settings.outputs).reshape(settings.count, -1).T
-    return [row[at : at + chips] for row in by_pin for at in range(0, settings.count, chips)]
+    outputs_by_pin = np.arange(settings.outputs).reshape(settings.count, -1).T
+    return [
+        outputs[first : first + chips]
+        for outputs in outputs_by_pin
+        for first in range(0, settings.count, chips)
+    ]
 
 
 class SelfTest:
@@ -39,16 +43,20 @@ class SelfTest:
     def __init__(
         self, driver: Driver, plan: list[Batch], *, by_status: bool, link_broken: bool
     ) -> None:
-        self.kinds, self.limits = driver.detects, driver.limits
+        self.kinds = driver.detects
+        self.limits = driver.limits
         self._link_broken = link_broken
-        self.fault_table = FaultTable(driver.settings)  # Its own, so that only new evidence counts.
+        self.fault_table = FaultTable(driver.settings)  # Empty, so that only new readings count.
         self.overheated: bool | None = None  # By the ALARM pin, which speaks for the whole chain.
         self.problem: str | None = None
-        self.status_disproved = False
+        self.status_disproved = False  # Whether the ALARM pin contradicted the status bits.
         self.progress = 0.0
-        self._driver, self._plan, self._by_status = driver, plan, by_status
+        self._driver = driver
+        self._plan = plan
+        self._by_status = by_status
 
     def frames(self) -> Iterator[Frame]:
+        """Yields the frames to show. The caller reads the chain between one frame and the next."""
         driver = self._driver
         if self._by_status:
             yield from self._read_status()
@@ -56,42 +64,49 @@ class SelfTest:
             yield from self._read_alarm_pin(driver)
 
     def _read_status(self) -> Iterator[Frame]:
+        """Lights each batch until its status bits have decided it, for each kind of fault."""
         driver = self._driver
         kinds = self.kinds
         for turn, kind in enumerate(kinds):
             if driver.detecting != kind:
                 driver.detect(kind, driver.dark)
-            evidence = self.fault_table.outputs[kind]
+            debouncer = self.fault_table.outputs[kind]
             for place, batch in enumerate(self._plan):
                 self.progress = (turn + place / len(self._plan)) / len(kinds)
-                frame = self._lit(batch)
+                frame = self._frame_with(batch)
                 for _ in range(_MOST_READINGS):
                     yield frame
-                    if (evidence.good | evidence.faulty)[batch].all():
+                    if (debouncer.good | debouncer.faulty)[batch].all():
                         break
 
     def _read_alarm_pin(self, driver: Driver) -> Iterator[Frame]:
-        """Needs no layout of the status word, so it also checks the one that is in use."""
-        if (yield from self._alarm(driver, driver.dark)) is not False:
+        """Tests heat and each output by the ALARM pin, which needs no layout of the status word."""
+        if (yield from self._read_alarm_on(driver, driver.dark)) is not False:
             self.problem = ALARM_LOW
             return
         driver.enable(False)
-        self.overheated = yield from self._alarm(driver, driver.dark)
+        self.overheated = yield from self._read_alarm_on(driver, driver.dark)
         driver.enable(True)
         if self.overheated is not False:
             return  # A chip may have shut down, and then no output can be judged.
-        faulty, good = np.zeros((2, driver.settings.outputs), bool)
+        faulty = np.zeros(driver.settings.outputs, bool)
+        good = np.zeros(driver.settings.outputs, bool)
         for place, batch in enumerate(self._plan):
             self.progress = place / len(self._plan)
-            if (yield from self._alarm(driver, self._lit(batch))) is False:
+            if (yield from self._read_alarm_on(driver, self._frame_with(batch))) is False:
                 good[batch] = True
                 continue
             for output in batch:
-                raised = yield from self._alarm(driver, self._lit(output))
-                faulty[output], good[output] = raised is True, raised is False
-        if (yield from self._alarm(driver, driver.dark)) is not False:
+                raised = yield from self._read_alarm_on(driver, self._frame_with(output))
+                faulty[output] = raised is True
+                good[output] = raised is False
+        if (yield from self._read_alarm_on(driver, driver.dark)) is not False:
             self.problem = "ALARM stayed low. Check its wire and its pull-up."
             return
+        self._merge_alarm_results(faulty, good)
+
+    def _merge_alarm_results(self, faulty: Flags, good: Flags) -> None:
+        """Records what the ALARM pin has shown, and compares it with the status bits."""
         by_status = self.fault_table.outputs["open"]
         if not faulty.any() and (self._link_broken or by_status.faulty.any()):
             # The pin has never moved. Its wire may be stuck, or no frame may have arrived.
@@ -108,8 +123,8 @@ class SelfTest:
             )
         by_status.decide(faulty=faulty, good=good)
 
-    def _alarm(self, driver: Driver, frame: Frame) -> Generator[Frame, None, bool | None]:
-        """Whether ALARM is raised on this frame, or None if it wavers."""
+    def _read_alarm_on(self, driver: Driver, frame: Frame) -> Generator[Frame, None, bool | None]:
+        """Shows a frame, and returns whether ALARM is raised on it, or None if the pin wavers."""
         yield frame
         seen = set()
         for _ in range(FAULT_READINGS):
@@ -117,7 +132,7 @@ class SelfTest:
             seen.add(driver.alarm_raised())
         return seen.pop() if len(seen) == 1 else None
 
-    def _lit(self, outputs: Batch | np.intp) -> Frame:
+    def _frame_with(self, outputs: Batch | np.intp) -> Frame:
         levels = np.zeros(self._driver.settings.outputs, np.uint16)
         levels[outputs] = self._driver.settings.top
         return frame_of(levels)

@@ -22,30 +22,38 @@ class ChainHealth:
     testing: bool = False
 
     def count_untested(self, kind: str = "open") -> int:
-        """An LED with another kind of fault says nothing about whether this kind was tested."""
-        counts = map(np.count_nonzero, (self.untested[kind], self.unused))
+        """Counts the outputs in use that are untested for this kind of fault.
+
+        An LED with another kind of fault is left out: it does not show that this kind was tested.
+        """
+        untested = int(np.count_nonzero(self.untested[kind]))
+        unused = int(np.count_nonzero(self.unused))
         others = {output for output, its_kind in self.faults if its_kind != kind}
-        return untested_in_use(len(self.unused) - len(others), *map(int, counts))
+        return untested_in_use(len(self.unused) - len(others), untested, unused)
 
 
 def untested_in_use(outputs: int, untested: int, unused: int) -> int:
-    """Unused outputs count only while no other is tested: clients take "all" for "unknown"."""
+    """Returns the number of untested outputs without the unused ones.
+
+    While no output at all is tested, it returns them all, which clients show as "unknown".
+    """
     return untested if untested >= outputs else untested - unused
 
 
 def summarise(
     fault_table: FaultTable, link: str, problem: str | None, testing: bool
 ) -> ChainHealth:
-    blind = link == "broken"
+    """Returns a copy of the chain's health. With a broken link, only known LED faults are kept."""
+    link_broken = link == "broken"
     kinds = {"open", *fault_table.outputs}
     thermal = fault_table.thermal()
     return ChainHealth(
         link=link,
-        thermal=["unknown"] * len(thermal) if blind else thermal,
+        thermal=["unknown"] * len(thermal) if link_broken else thermal,
         faults=fault_table.faults,
-        untested={kind: fault_table.untested(kind, blind=blind) for kind in kinds},
+        untested={kind: fault_table.untested(kind, link_broken=link_broken) for kind in kinds},
         unused=fault_table.unused,
-        critical=[] if blind else np.flatnonzero(fault_table.critical.faulty).tolist(),
+        critical=[] if link_broken else np.flatnonzero(fault_table.critical.faulty).tolist(),
         problem=problem,
         testing=testing,
     )

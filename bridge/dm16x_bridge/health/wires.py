@@ -32,18 +32,31 @@ class Diagnosis(NamedTuple):
     reset_unproved: bool = False
 
 
+class _Measurement(NamedTuple):
+    """Holds what one probe of a shift register has shown."""
+
+    bits: int | None  # The register's length, or None if the marker did not come back.
+    returned: bytes
+
+
 def diagnose(driver: Driver) -> Diagnosis:
-    """Latches nothing, so the light does not change. `driver.refresh` has to follow."""
-    count, chip_bits = driver.settings.count, 8 * driver.chip_bytes
-    bits, returned = _register_bits(driver, driver.probe)
+    """Probes the chain to count its chips, or to find the wire at fault.
+
+    It latches nothing, so the light does not change. `driver.refresh` has to follow.
+    """
+    count = driver.settings.count
+    chip_bits = 8 * driver.chip_bytes
+    bits, returned = _measure_register(driver, driver.probe)
     if bits is None:
         # What a latch left in the register still comes out, though nothing new goes in.
-        head, tail = returned[: count * driver.chip_bytes], returned[-count * driver.chip_bytes :]
+        register_bytes = count * driver.chip_bytes
+        head = returned[:register_bytes]
+        tail = returned[-register_bytes:]
         answers = len(set(tail)) == 1 and differing_bits(head, tail) > NOISE_BITS
-        return Diagnosis(_NO_DATA if answers and driver.detects else silence(driver))
+        return Diagnosis(_NO_DATA if answers and driver.detects else no_answer(driver))
     if bits == 0:
         return Diagnosis("Data comes back without passing through a chip. MISO is joined to MOSI.")
-    trim_bits = _register_bits(driver, driver.probe_trims)[0] if driver.trim_bytes else None
+    trim_bits = _measure_register(driver, driver.probe_trims).bits if driver.trim_bytes else None
     if trim_bits == bits:
         return Diagnosis(_NO_SELECT)
     found, rest = divmod(bits, chip_bits)
@@ -66,10 +79,11 @@ def diagnose(driver: Driver) -> Diagnosis:
 
 
 def examine(driver: Driver) -> Diagnosis:
-    """Every check that a stopped chain allows. A chain whose link works is left dark."""
+    """Runs every check of the wires on a stopped chain. A chain whose link works is left dark."""
     driver.prepare_to_probe()
-    if driver.detects and not any(_register_bits(driver, driver.probe)[1]):
-        driver.show(driver.dark)  # Its status would prove the way back. Only zeros can be latched.
+    if driver.detects and not any(_measure_register(driver, driver.probe).returned):
+        # A latch writes a status, which would prove the way back. Only a dark frame is safe.
+        driver.show(driver.dark)
     first, *others = (diagnose(driver) for _ in range(_PROBES))
     if any(other.chips_found != first.chips_found for other in others):
         return Diagnosis(_UNSTEADY)
@@ -83,20 +97,21 @@ def examine(driver: Driver) -> Diagnosis:
 
 
 def _chips_that_miss_pulses(driver: Driver) -> list[int]:
-    """Latch a dark frame many times. No status is all zeros, so an echo is a missed pulse."""
+    """Latches a dark frame many times. No status is all zeros, so an echo is a missed pulse."""
+    if not driver.detects:
+        return []
     missed: set[int] = set()
-    for _ in range(_LATCH_TRIES if driver.detects else 0):
+    for _ in range(_LATCH_TRIES):
         register = driver.exchange(driver.dark, b"")[: driver.chip_bytes * driver.settings.count]
         missed.update(driver.echoing_chips(register, driver.dark))
     return sorted(missed)
 
 
-def silence(driver: Driver) -> str:
-    wires = [
-        "clock",
-        "data",
-        *(pin for pin in driver.settings.spec.required_pins if pin == "reset"),
-    ]
+def no_answer(driver: Driver) -> str:
+    """Returns the message for a chain from which nothing comes back."""
+    wires = ["clock", "data"]
+    if "reset" in driver.settings.spec.required_pins:
+        wires.append("reset")
     return (
         f"Nothing comes back from the chain. Check its power, its {either(wires)} wire, "
         "and the wire from the last chip's serial output to MISO."
@@ -104,22 +119,25 @@ def silence(driver: Driver) -> str:
 
 
 def no_latch(chips: Sequence[int], count: int) -> str:
+    """Returns the message for chips that pass data on, but return no status."""
     which = "the chips" if len(chips) == count else f"chip {chips[0]}"
     return (
-        f"Data passes through the chain, but latch pulses do not reach {which}, so frames are "
-        "lost. Check the latch wire, and that the settings name the GPIO that it is on."
+        f"Data passes through the chain, but no status comes back from {which}. Either latch "
+        "pulses do not arrive, so frames are lost: check the latch wire, and that the settings "
+        "name the GPIO that it is on. Or the chip is of a type that reports no status: check the "
+        "type that is printed on it."
     )
 
 
-def _register_bits(driver: Driver, probe: Callable[[bytes], bytes]) -> tuple[int | None, bytes]:
-    """How many bits a marker passes through if it comes back, and all that did come."""
+def _measure_register(driver: Driver, probe: Callable[[bytes], bytes]) -> _Measurement:
+    """Sends a marker through a register, and counts the bits until it comes out."""
     padding = bytes(driver.chip_bytes * (2 * driver.settings.count + _SPARE_CHIPS))
     returned = probe(_MARKER + padding)
     for at in range(0, len(padding) + 1, driver.chip_bytes):
         if differing_bits(returned[at : at + len(_MARKER)], _MARKER) <= NOISE_BITS:
-            return 8 * at, returned
+            return _Measurement(8 * at, returned)
     place = _bits(returned).find(_bits(_MARKER))
-    return (place if place >= 0 else None), returned
+    return _Measurement(place if place >= 0 else None, returned)
 
 
 def _bits(data: bytes) -> bytes:

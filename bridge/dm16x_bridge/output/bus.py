@@ -237,7 +237,7 @@ class Bus(Worker):
         with suppress(OSError):
             self._devices.close()
         self.display = self._display_on(connect_nothing(self.chain.settings))
-        self.fault_table.lose_sight()
+        self.fault_table.mark_unknown()
         self._error = IN_SET_UP
         self._keeps_lit = False
 
@@ -264,7 +264,7 @@ class Bus(Worker):
             return
         self._error = f"The SPI or GPIO device failed: {error.strerror or error}."
         self._busy_since = None
-        self.fault_table.lose_sight()
+        self.fault_table.mark_unknown()
         with suppress(OSError):
             self._devices.close()
         self._await_devices()

@@ -10,7 +10,7 @@ from dm16x_bridge.frames import Frame
 from dm16x_bridge.hardware.chips.driver import Driver
 from dm16x_bridge.health import wires
 from dm16x_bridge.health.fault_table import FaultTable
-from dm16x_bridge.health.monitor import BLIND_S, ChainMonitor, next_on_grid
+from dm16x_bridge.health.monitor import NO_READBACK_S, ChainMonitor, next_on_grid
 from dm16x_bridge.health.selftest import Batch, SelfTest, batches
 from dm16x_bridge.output.dither import Dither
 from dm16x_bridge.output.limiter import CurrentLimiter
@@ -52,7 +52,7 @@ class Display:
         self._new_frame_at = -math.inf
         self._restore_at = -math.inf
         self._probe_at = -math.inf
-        self._refresh_at = next_on_grid(clock() + BLIND_S / 2, BLIND_S)
+        self._refresh_at = next_on_grid(clock() + NO_READBACK_S / 2, NO_READBACK_S)
 
     def start(self, frame: Frame, *, lit: bool = False) -> None:
         """Sets the chips up. Unless they are `lit` already, they stay dark until that is done."""
@@ -63,7 +63,7 @@ class Display:
             self.driver.recover(first)
         else:
             self.driver.start(first)
-        self.monitor.reader.latched(first, self._clock(), self._clock())
+        self.monitor.reader.note_latch(first, self._clock(), self._clock())
         self._note_disturbance()
         self._wanted = frame
         self.tick()
@@ -110,10 +110,10 @@ class Display:
         judge = began >= monitor.judge_at
         received = b""
         if began >= self._refresh_at and not reader.has_readback:
-            self._refresh_at = next_on_grid(began, BLIND_S)
+            self._refresh_at = next_on_grid(began, NO_READBACK_S)
             driver.refresh(frame)  # With no readback, a loss of power would go unseen.
             judge = judge and not self._readback
-        elif self._readback and (judge or driver.forgets):
+        elif self._readback and (judge or driver.reads_every_frame):
             received = driver.exchange(frame, reader.link.marker)
         else:
             driver.show(frame)
@@ -123,7 +123,7 @@ class Display:
             if judge and began == self._new_frame_at:
                 self._give_way()
             monitor.read(received, frame, began, judge=judge)
-        reader.latched(frame, began, ended)
+        reader.note_latch(frame, began, ended)
         if judge or received:
             self._act_on_readings(frame, began, ended, judged=judge)
         self.due = self._next_due(began, ended)
@@ -187,7 +187,7 @@ class Display:
             # The scatter keeps readings from always meeting the same moment of the PWM period.
             self._reading_gap_s = _SHORTEST_READING_GAP_S + 0.004 * self._random.random()
         streaming = began - self._new_frame_at < _SHORTEST_READING_GAP_S
-        monitor.plan(began, judged=judged, streaming=streaming, lit=lit)
+        monitor.schedule_reading(began, judged=judged, streaming=streaming, lit=lit)
         if self.limiter.ramping:
             monitor.judge_at = began
 
@@ -197,4 +197,4 @@ class Display:
             self._note_disturbance()
 
     def _note_disturbance(self) -> None:
-        self.monitor.reader.disturbed(self._clock())
+        self.monitor.reader.note_disturbance(self._clock())

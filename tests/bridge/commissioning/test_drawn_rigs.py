@@ -196,7 +196,7 @@ class Draw:
             assert np.all(shares_of_rext_current(rig.board) <= self.allowed * 1.001)
         if rig.results.get("open") in ("confirmed", "corrected"):
             assert set(bench.fault_table.faults) == dead
-        return bench.watch.problem is None
+        return bench.monitor.problem is None
 
     def is_working_rig(self):
         """Check a draw, and return whether every LED is in a light and its colours were seen."""

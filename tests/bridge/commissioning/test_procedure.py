@@ -201,7 +201,7 @@ def test_what_nobody_looked_at_is_unknown_and_gives_no_false_reading(spare_bits)
     bench.full()
     bench.run(2)
     assert (bench.fault_table.faults, bench.fault_table.thermal()) == ([], ["unknown"] * 2)
-    assert bench.watch.problem is None and not bench.fault_table.critical.faulty.any()
+    assert bench.monitor.problem is None and not bench.fault_table.critical.faulty.any()
     assert shares_of_rext_current(rig.board) == pytest.approx([1, 0.5, 0.25] * 16, abs=0.001)
 
 

@@ -91,19 +91,22 @@ def test_a_flipped_bit_in_every_transfer_raises_nothing(chip):
 @pytest.mark.parametrize("reads", [False, True])
 def test_a_loose_miso_is_a_broken_link_and_nothing_else(chip, reads):
     bench = lit(chip, **({} if chip == "dm163" else {"heat": {"dim_to": 0.1}}))
-    bench.board.cut, bench.board.cut_reads = True, reads
+    bench.board.cut = True
+    bench.board.cut_reads = reads
     bench.run(1)
     assert (bench.link, bench.fault_table.faults) == ("broken", [])
     assert (bench.untested, bench.fault_table.thermal()) == (
         bench.settings.outputs,
         ["unknown"] * 3,
     )
-    assert set(bench.board.levels()) == {bench.settings.top} and "MISO" in bench.watch.problem
+    assert set(bench.board.levels()) == {bench.settings.top}
+    assert "MISO" in bench.monitor.problem
 
 
 def test_a_broken_link_neither_clears_a_fault_nor_hides_it():
     bench = Bench(stored=[(3, "open")])
-    bench.board.cut = bench.board.cut_reads = True
+    bench.board.cut = True
+    bench.board.cut_reads = True
     bench.full()
     bench.run(5)
     assert bench.fault_table.faults == [(3, "open")]
@@ -113,8 +116,9 @@ def test_a_broken_link_neither_clears_a_fault_nor_hides_it():
 def test_a_wrong_count_is_named(chips):
     bench = Bench(count=3, board=lambda clock: SimulatedDm634(chips, clock))
     bench.run(1)
-    assert (bench.link, bench.watch.diagnosis.chips_found) == ("broken", chips)
-    assert f"has {chips} chip" in bench.watch.problem and "count is 3" in bench.watch.problem
+    assert (bench.link, bench.monitor.diagnosis.chips_found) == ("broken", chips)
+    assert f"has {chips} chip" in bench.monitor.problem
+    assert "count is 3" in bench.monitor.problem
 
 
 @pytest.mark.parametrize("chip", ALL)
@@ -173,7 +177,8 @@ def test_a_chip_that_has_shut_down_clears_no_fault(chip):
         bench.board.heat(0, celsius)
         bench.full()
         bench.run(3)
-        assert not any(bench.board.levels()) and bench.fault_table.faults == [(3, "open")]
+        assert not any(bench.board.levels())
+        assert bench.fault_table.faults == [(3, "open")]
 
 
 def test_the_short_check_finds_shorts_and_shutdown_and_goes_back_to_opens():
@@ -187,7 +192,8 @@ def test_the_short_check_finds_shorts_and_shutdown_and_goes_back_to_opens():
         [(4, "short")],
         "shutdown",
     )
-    bench.board.short.flat[4], bench.board.open.flat[4] = False, True
+    bench.board.short.flat[4] = False
+    bench.board.open.flat[4] = True
     bench.board.heat(2, 25)
     bench.run(1)
     assert (bench.fault_table.faults, bench.fault_table.thermal()[2]) == ([(4, "open")], "ok")
@@ -199,21 +205,26 @@ def test_light_is_right_and_faults_are_true_through_random_troubles(chip, seed):
     """A fault can be seen when its output is at 90% or more, on a powered chain with a link."""
     chance = np.random.default_rng(seed)
     bench = Bench(chip, count=int(chance.integers(1, 7)), **TRIMS[chip] if seed % 2 else {})
-    board, top, size = bench.board, bench.settings.top, bench.settings.outputs
+    board = bench.board
+    top = bench.settings.top
+    size = bench.settings.outputs
     board.random = chance
-    trims, known = trims_of(bench), set()
+    trims = trims_of(bench)
+    known = set()
     for _ in range(25):
         frame = chance.choice([0, top, top, int(top * 0.95), -1], size)
         frame = np.where(frame < 0, chance.integers(top + 1, size=size), frame)
         board.open = chance.random(board.open.shape) < 0.1
         board.noise = chance.choice([0, 0, 0.3])
-        board.cut, board.cut_reads = chance.random() < 0.15, chance.random() < 0.5
+        board.cut = chance.random() < 0.15
+        board.cut_reads = chance.random() < 0.5
         if not board.cut and chance.random() < 0.25:
             board.set_power(False)
             bench.run(chance.choice([0, 0.05, 1.5]))
             board.set_power(True)
         true = {(int(at), "open") for at in np.flatnonzero(board.open)}
-        streaming, reported = chance.random() < 0.5, set()
+        streaming = chance.random() < 0.5
+        reported = set()
         bench.show(frame)
         for _ in range(44):
             if streaming:
@@ -221,7 +232,8 @@ def test_light_is_right_and_faults_are_true_through_random_troubles(chip, seed):
             bench.run(1 / 44)
             reported |= set(bench.fault_table.faults)
             assert not {"alarm", "shutdown"} & set(bench.fault_table.thermal())
-        assert board.levels() == frame.tolist() and trims_of(bench) == trims
+        assert board.levels() == frame.tolist()
+        assert trims_of(bench) == trims
         assert bench.link == ("broken" if board.cut else "ok")
         assert reported <= true | known
         visible = {(int(at), "open") for at in np.flatnonzero(frame >= 0.91 * top)}

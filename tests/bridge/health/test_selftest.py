@@ -13,8 +13,10 @@ def test_selftest_finds_every_fault_within_the_budget_and_restores_the_look(chip
     bench = Bench(chip, count=3, stored=[(9, "open")], **trims)
     bench.show(np.arange(bench.settings.outputs))
     bench.run(1)
-    look, drawn = bench.board.levels(), []
-    bench.board.open.flat[[0, 20]] = bench.board.short.flat[[15, 47]] = True
+    look = bench.board.levels()
+    drawn = []
+    bench.board.open.flat[[0, 20]] = True
+    bench.board.short.flat[[15, 47]] = True
     bench.board.noise = noise
     test = bench.selftest(lambda: drawn.append(bench.drawn_ma()))
     shorts = [] if chip == "dm164" else [(15, "short"), (47, "short")]
@@ -23,8 +25,10 @@ def test_selftest_finds_every_fault_within_the_budget_and_restores_the_look(chip
         == test.fault_table.faults
         == sorted([(0, "open"), (20, "open"), *shorts])
     )
-    assert (bench.untested, test.problem) == (0, None) and 10 < max(drawn) <= 30
-    assert bench.board.levels() == look and set(bench.board.global_brightness) == {60}
+    assert (bench.untested, test.problem) == (0, None)
+    assert 10 < max(drawn) <= 30
+    assert bench.board.levels() == look
+    assert set(bench.board.global_brightness) == {60}
     bench.board.open.flat[0] = False
     bench.show([bench.settings.top] + [0] * (bench.settings.outputs - 1))
     bench.run(2)
@@ -34,7 +38,7 @@ def test_selftest_finds_every_fault_within_the_budget_and_restores_the_look(chip
 def test_a_frame_that_comes_during_the_test_shows_after_it():
     bench = Bench()
     bench.run(1)
-    bench.selftest(lambda: bench.watch.test and bench.show(5))
+    bench.selftest(lambda: bench.monitor.test and bench.show(5))
     assert set(bench.board.levels()) == {5}
 
 
@@ -44,7 +48,7 @@ def test_a_link_that_breaks_during_the_test_voids_it():
 
     def cut():
         bench.board.cut = bench.board.cut_reads = (
-            not bench.watch.test or bench.watch.test.progress > 0.6
+            not bench.monitor.test or bench.monitor.test.progress > 0.6
         )
 
     assert "link broke" in bench.selftest(cut).problem
@@ -71,7 +75,7 @@ def test_the_alarm_pin_alone_finds_an_open_led_and_heat():
     bench.board.open.flat[30] = True
     bench.show(9)
     bench.run(2)
-    assert bench.watch.alarm_pin is True
+    assert bench.monitor.alarm_pin is True
     assert (bench.selftest().overheated, bench.fault_table.faults, bench.untested) == (
         False,
         [(30, "open")],
@@ -96,4 +100,5 @@ def test_the_alarm_pin_catches_open_bits_in_another_order():
     assert "layout" in bench.selftest().problem
     bench.full()
     bench.run(3)
-    assert bench.fault_table.faults == [(2, "open")] and "layout" in bench.watch.problem
+    assert bench.fault_table.faults == [(2, "open")]
+    assert "layout" in bench.monitor.problem

@@ -1,4 +1,4 @@
-"""Every wire of every chip, loose and stuck. A loose wire is one that reads low, or high."""
+"""Sticks every wire of every chip low and high, as a loose wire reads."""
 
 import numpy as np
 import pytest
@@ -22,7 +22,8 @@ WORDS = {"clock": "clock", "data_in": "MISO", "latch": "latch", "select": "selec
 
 def stick(board, pin, high):
     if pin == "data_in":
-        board.cut, board.cut_reads = True, high
+        board.cut = True
+        board.cut_reads = high
     else:
         board.stick(pin, high)
 
@@ -31,7 +32,8 @@ def stick(board, pin, high):
 @pytest.mark.parametrize("from_the_start", [False, True])
 def test_no_wire_gives_a_false_fault_and_the_chain_comes_back(chip, pin, high, from_the_start):
     bench = Bench(chip, count=2, start=False)
-    top, size = bench.settings.top, bench.settings.outputs
+    top = bench.settings.top
+    size = bench.settings.outputs
     if from_the_start:
         stick(bench.board, pin, high)
     bench.display.start(bench.driver.dark)
@@ -47,10 +49,12 @@ def test_no_wire_gives_a_false_fault_and_the_chain_comes_back(chip, pin, high, f
         bench.run(0.7, nothing_false)
     try:
         test = bench.selftest(nothing_false)
-        assert not test.fault_table.faults and not test.overheated
+        assert not test.fault_table.faults
+        assert not test.overheated
     except RefusedError:
         assert chip == "dm163" or bench.link == "broken"
-    bench.board.cut, bench.board.stuck = False, {}
+    bench.board.cut = False
+    bench.board.stuck = {}
     for name, level in bench.driver.idle_levels(bench.settings).items():
         if name == pin and pin != "enable":
             bench.board.set(pin, level)
@@ -59,7 +63,8 @@ def test_no_wire_gives_a_false_fault_and_the_chain_comes_back(chip, pin, high, f
     bench.show(77)
     bench.run(3, nothing_false)
     if (pin, high, from_the_start) != ("reset", True, True):  # It has never had its first reset.
-        assert bench.link == "ok" and set(bench.board.levels()) == {77}
+        assert bench.link == "ok"
+        assert set(bench.board.levels()) == {77}
 
 
 @pytest.mark.parametrize(("chip", "pin", "high"), CASES)
@@ -72,7 +77,8 @@ def test_each_wire_that_readback_can_tell_is_named(chip, pin, high):
     if pin == "dckph" and high:
         assert problem is None or pin in problem
     elif pin == "reset" and high:  # A chip whose reset keeps its registers looks the same.
-        assert problem is None and diagnosis.reset_unproved
+        assert problem is None
+        assert diagnosis.reset_unproved
     elif word is None or (chip, pin) == ("dm163", "latch"):
         assert problem is None
     else:
@@ -87,17 +93,20 @@ def test_a_loose_latch_is_named_and_heat_and_faults_are_unknown(chip, share):
     bench.run(1)
     bench.board.stick("latch", False)
     bench.run(5.5 if share == 1 else 1)
-    health = summarise(bench.fault_table, bench.link, bench.watch.problem, False)
+    health = summarise(bench.fault_table, bench.link, bench.monitor.problem, False)
     assert (health.link, health.thermal) == ("broken", ["unknown"] * 2)
-    assert "latch wire" in health.problem and health.count_untested() == bench.settings.outputs
+    assert "latch wire" in health.problem
+    assert health.count_untested() == bench.settings.outputs
     with pytest.raises(RefusedError, match="latch"):
         bench.selftest()
 
 
 @pytest.mark.parametrize("chip", ["dm633", "dm634"])
 def test_proving_the_latch_of_a_chip_at_full_leaves_its_dim_neighbour_alone(chip, monkeypatch):
-    bench, latched = Bench(chip, count=2), set()
-    top, move = bench.settings.top, bench.board.set
+    bench = Bench(chip, count=2)
+    latched = set()
+    top = bench.settings.top
+    move = bench.board.set
     bench.show([1] * 16 + [top] * 16)
     bench.run(1)
 
@@ -118,7 +127,8 @@ def test_a_latch_that_misses_some_pulses_is_named_and_gives_no_false_fault(chip,
     bench.board.spare_bits = spare_bits
     bench.display.start(bench.driver.dark)
     bench.board.latch_loss = 0.3
-    top, size = bench.settings.top, bench.settings.outputs
+    top = bench.settings.top
+    size = bench.settings.outputs
 
     def nothing_false():
         assert not bench.fault_table.faults
@@ -127,7 +137,8 @@ def test_a_latch_that_misses_some_pulses_is_named_and_gives_no_false_fault(chip,
     for levels in (top - 1, top, np.random.default_rng(0).integers(top, size=size)):
         bench.show(levels)
         bench.run(4, nothing_false)
-    assert bench.link == "broken" and "latch wire" in bench.watch.problem
+    assert bench.link == "broken"
+    assert "latch wire" in bench.monitor.problem
     bench.board.latch_loss = 0
     bench.run(3, nothing_false)
     assert bench.link == "ok"
@@ -152,6 +163,15 @@ def test_a_chain_whose_latch_was_loose_at_the_start_gets_its_brightness_later():
     assert (bench.link, bench.board.global_brightness) == ("ok", [9])
 
 
+@pytest.mark.parametrize("chip", ["dm633", "dm634"])
+def test_a_chip_that_writes_no_status_is_refused_with_both_possible_causes(chip, monkeypatch):
+    bench = Bench(chip, start=False)
+    monkeypatch.setattr(bench.board, "_strobe", bench.board._load)  # It latches, and no more.
+    problem = wires.examine(bench.driver).problem
+    assert "latch wire" in problem
+    assert "a type that reports no status" in problem
+
+
 def test_a_hot_chip_with_every_led_open_is_not_taken_for_a_loose_latch():
     bench = Bench()
     bench.board.open[:] = True
@@ -164,9 +184,11 @@ def test_a_hot_chip_with_every_led_open_is_not_taken_for_a_loose_latch():
 
 def test_an_alarm_wire_that_is_stuck_high_clears_no_fault():
     bench = Bench("dm164")
-    bench.board.open.flat[3], bench.board.stuck["alarm"] = True, True
+    bench.board.open.flat[3] = True
+    bench.board.stuck["alarm"] = True
     bench.run(1)
-    assert "alarm wire" in bench.selftest().problem and bench.fault_table.faults == [(3, "open")]
+    assert "alarm wire" in bench.selftest().problem
+    assert bench.fault_table.faults == [(3, "open")]
 
 
 def test_another_chip_than_the_stated_one_is_told_by_its_length():

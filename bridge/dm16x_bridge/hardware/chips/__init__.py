@@ -1,1 +1,1 @@
-"""One driver for each chip family: frames, latch sequences, status bits, currents."""
+"""Holds a driver for each family of chips: its frames, latch sequences, status and currents."""

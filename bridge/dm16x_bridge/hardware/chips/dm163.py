@@ -57,7 +57,7 @@ DM163 = ChipSpec(
 
 @cache
 def _bank_pairs() -> NDArray[np.uint16]:
-    """For each level up to 255 × 63, the bank 1 and bank 0 whose product is nearest."""
+    """Returns a row for bank 1 and a row for bank 0, whose products come nearest to each level."""
     bank0, bank1 = np.divmod(np.arange(64 * 256)[::-1], 256)  # Prefers a high bank 0.
     products, first = np.unique(bank0 * bank1, return_index=True)
     nearest = first[np.searchsorted((products[:-1] + products[1:]) / 2, np.arange(255 * 63 + 1))]
@@ -65,11 +65,13 @@ def _bank_pairs() -> NDArray[np.uint16]:
 
 
 def _dot_correction(settings: ChainSettings) -> bytes:
+    """Returns bank 0 as it is sent, when it holds the dot correction."""
     dots = np.reshape(settings.dot_correction, (-1, 24))
     return pack((dots[:, ::-1] if settings.mirrored else dots).ravel(), 6)
 
 
 def _bank0_of_image(frame: Frame) -> bytes:
+    """Returns bank 0 as it is sent, when both banks together make each level."""
     return pack(_bank_pairs()[1].take(levels_of(frame)), 6)
 
 
@@ -80,6 +82,7 @@ def _bank1(settings: ChainSettings, frame: Frame) -> bytes:
 
 
 def _products(settings: ChainSettings, frame: Frame) -> Levels:
+    """Returns the levels that the chips really show for a frame."""
     if not settings.bank0_is_image:
         return levels_of(frame)
     pairs = _bank_pairs()[:, levels_of(frame)]
@@ -91,7 +94,7 @@ class Dm163(DirectDriver):
 
     def __init__(self, settings: ChainSettings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
-        self.forgets = True
+        self.reads_every_frame = True
         self.trim_bytes = 18
         self._bank0 = _dot_correction(settings)
         self._bank0_errors = 0
@@ -155,6 +158,7 @@ class Dm163(DirectDriver):
         self.lines.set("reset", True)
 
     def _load_bank0(self, frame: Frame, *, listen: bool = False) -> None:
+        """Shifts bank 0 in. With `listen`, it counts the wrong bits in what comes back."""
         before = self._bank0
         if self.settings.bank0_is_image:
             self._bank0 = _bank0_of_image(self.in_wire_order(frame))
@@ -176,9 +180,10 @@ class Dm163Matrix(MatrixDriver):
 
     @classmethod
     def plan(cls, settings: ChainSettings) -> ScanPlan:
-        """The datasheet asks for a reset before each latch, and that clears both banks.
+        """Returns the steps that light each row in turn.
 
-        No row is on during a transfer, so a bus that fails or hangs leaves none on.
+        The datasheet asks for a reset before each latch, and that clears both banks. No row is on
+        during a transfer, so a bus that fails or hangs leaves none on.
         """
         matrix = settings.matrix
         assert matrix
@@ -187,9 +192,9 @@ class Dm163Matrix(MatrixDriver):
             [
                 {f"row{(row - 1) % matrix.rows}": not on, "reset": False, "select": False},
                 {"reset": True},
-                18 * settings.count,
+                18 * settings.count,  # The bytes of bank 0.
                 {"select": True},
-                24 * settings.count,
+                24 * settings.count,  # The bytes of bank 1.
                 {"latch": True},
                 {"latch": False, f"row{row}": on},
             ]

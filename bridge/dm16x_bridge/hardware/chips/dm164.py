@@ -7,7 +7,13 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import Frame, Levels, frame_of, levels_of
-from dm16x_bridge.hardware.chips.driver import NOISE_BITS, DirectDriver, StatusReading, unpack
+from dm16x_bridge.hardware.chips.driver import (
+    NOISE_BITS,
+    PROBE_TOKEN,
+    DirectDriver,
+    StatusReading,
+    unpack,
+)
 from dm16x_bridge.hardware.chips.settings import ChainSettings, Dm164Layout, bits_of
 from dm16x_bridge.hardware.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.hardware.linux.pins import Lines, Spi
@@ -41,8 +47,16 @@ DM164 = ChipSpec(
         "pwm_clock": "GCK (44)",
     },
     features=(
-        *("global_brightness", "dot_correction", "white_balance", "heat"),
-        *("pwm_bits", "iwave", "one_shot", "dckph", "doutph", "layout"),
+        "global_brightness",
+        "dot_correction",
+        "white_balance",
+        "heat",
+        "pwm_bits",
+        "iwave",
+        "one_shot",
+        "dckph",
+        "doutph",
+        "layout",
     ),
     detects=("open",),
     thermal_alarm_c=130,
@@ -68,17 +82,21 @@ _UNCHECKED_TRIMS = (
     'Wire MISO, or set "dot_correction: unknown" under "layout" to hold the current down by PWM.'
 )
 _TRIM_BITS = 192
-_TOKEN = bytes.fromhex("c95a36e1")
 _TEST_DOTS = tuple((37 * output + 19) % 128 for output in range(24))  # No two are the same.
 _ECHO_TRIES = 8
 
 
 def _bits(values: tuple[int, ...], width: int) -> NDArray[np.uint8]:
+    """Returns a row of bits for each value, the lowest first."""
     return np.unpackbits(np.array(values, np.uint8)[:, None], 1, width, "little")
 
 
 class Dm164(DirectDriver):
-    """Drives a chain of DM164s."""
+    """Drives a chain of DM164s.
+
+    The datasheet calls the register of levels GD, and that of the trims D&G. The status repeats
+    each output's dot correction. That is the echo, by which the assumed layout is checked.
+    """
 
     def __init__(self, settings: ChainSettings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
@@ -88,7 +106,7 @@ class Dm164(DirectDriver):
                 'Tie DCKPH low, move the chain to SPI0, or set "spi: bitbang".'
             )
         self.trim_bytes = 24
-        self.watch_s = 0.25  # Each latch restarts the PWM counter.
+        self.read_interval_s = 0.25  # Each latch restarts the PWM counter.
         self.mode = 2 if settings.dckph_high else 0
         self.latch_active = not settings.dckph_high
         clock_hz = settings.pwm_clock_hz or _UNSTATED_CLOCK_HZ
@@ -96,14 +114,14 @@ class Dm164(DirectDriver):
         if settings.one_shot:
             self.repeat_s = settings.spec.pwm_period_clocks / clock_hz / 2
         layout = settings.layout
-        self._echo = bits_of(layout.echo, 7)
-        self._open = bits_of(layout.open, 1)
+        self._echo_bits = bits_of(layout.echo, 7)
+        self._open_bits = bits_of(layout.open, 1)
         self._is_trimmed = (
             min(settings.dot_correction) < 127 or min(settings.global_brightness) < 255
         )
         self._pwm_shares: NDArray[np.float64] | None = None  # Set while PWM stands in for trims.
-        self._doubt: str | None = None
-        self._echo_is_due = settings.readback and layout.places_trims
+        self._layout_problem: str | None = None
+        self._layout_is_unchecked = settings.readback and layout.places_trims
         self._dot_bits = _bits(settings.dot_correction, 7).reshape(settings.count, -1)
         self._trims = self._trim_register(self._dot_bits)
         if self._is_trimmed and not layout.places_trims:
@@ -127,8 +145,8 @@ class Dm164(DirectDriver):
         # The chip has no power-on reset. The first latch is the one that its datasheet asks for.
         self.enable(False)
         self.show(self.dark)
-        if self._echo_is_due:
-            self._check_echo()
+        if self._layout_is_unchecked:
+            self._check_layout()
         self._load_trims()
         self.latch()
         self.lines.set("select", False)
@@ -144,8 +162,8 @@ class Dm164(DirectDriver):
         self.enable(True)
 
     def refresh(self, frame: Frame) -> None:
-        if self._echo_is_due and self._is_trimmed:
-            self._check_echo()
+        if self._layout_is_unchecked and self._is_trimmed:
+            self._check_layout()
         self._load_trims()
         self.lines.set("select", False)
         self.show(frame)  # A latch in GD mode takes D&G too.
@@ -182,19 +200,20 @@ class Dm164(DirectDriver):
         return levels * np.uint16(1 << self.settings.padding_bits)
 
     def decode(self, register: bytes, latched: Frame) -> StatusReading:
-        if self._doubt:
-            return StatusReading(noisy=True, doubt=self._doubt)
-        bits, layout = unpack(register, self.settings.count), self.settings.layout
-        errors = int(np.count_nonzero(bits[:, self._echo] != self._dot_bits))
+        if self._layout_problem:
+            return StatusReading(noisy=True, problem=self._layout_problem)
+        bits = unpack(register, self.settings.count)
+        layout = self.settings.layout
+        errors = int(np.count_nonzero(bits[:, self._echo_bits] != self._dot_bits))
         if errors > NOISE_BITS:
-            return StatusReading(noisy=True, unexpected=True, doubt=_WRONG_LAYOUT)
+            return StatusReading(noisy=True, unexpected=True, problem=_WRONG_LAYOUT)
         alarm = None if layout.t130 is None else bits[:, layout.t130] == 1
         critical = None if layout.t170 is None else bits[:, layout.t170] == 1
         shutdown = None if layout.shutdown is None else bits[:, layout.shutdown] == 0
-        for flag in (critical, shutdown):  # Neither can be, below 130 °C.
+        for flag in (critical, shutdown):  # Neither can be set below 130 °C.
             if flag is not None and alarm is not None and (flag & ~alarm).any():
-                return StatusReading(noisy=True, doubt=_WRONG_LAYOUT)
-        faulty = bits[:, self._open].ravel() == 1 if self._open else None
+                return StatusReading(noisy=True, problem=_WRONG_LAYOUT)
+        faulty = bits[:, self._open_bits].ravel() == 1 if self._open_bits else None
         return StatusReading(faulty, alarm, shutdown, critical, noisy=errors > 0)
 
     def _load_trims(self) -> None:
@@ -202,8 +221,9 @@ class Dm164(DirectDriver):
         self.spi.write(self._trims, self.mode)
 
     def _trim_register(self, dot_bits: NDArray[np.uint8]) -> bytes:
-        """Build D&G for the whole chain. All ones is full current in any layout."""
-        settings, layout = self.settings, self.settings.layout
+        """Returns D&G for the whole chain. All ones is full current in any layout."""
+        settings = self.settings
+        layout = self.settings.layout
         trims = np.ones((settings.count, _TRIM_BITS), np.uint8)
         if layout.places_trims and self._pwm_shares is None:
             brightness_bits = _bits(settings.global_brightness, 8).ravel()
@@ -212,7 +232,7 @@ class Dm164(DirectDriver):
         return np.packbits(trims.ravel()[::-1]).tobytes()
 
     def _trim_by_pwm(self, reason: str) -> None:
-        """Leave the chips' own trims at full, and shorten each output's PWM word instead."""
+        """Leaves the chips' trims at full, and shortens each output's PWM word instead."""
         settings = self.settings
         by_output = np.add(settings.dot_correction, 1) / 128
         by_color = np.add(settings.global_brightness, 1) / 256
@@ -221,15 +241,15 @@ class Dm164(DirectDriver):
         self._trims = self._trim_register(self._dot_bits)
         self.limits.append(f"{reason} {_HELD_BY_PWM}")
 
-    def _check_echo(self) -> None:
-        """Find out in the dark whether test trims come back where the layout expects them.
+    def _check_layout(self) -> None:
+        """Sends test trims in the dark, and checks that they come back where the layout says.
 
-        The file's own trims cannot tell: spare bits at 1 look just like an echo of full trims.
-        With a broken link or no latch nothing is decided. Trims and a frame have to follow.
+        The file's trims would not do: spare bits at 1 look just like an echo of full trims. With a
+        broken link or no latch, nothing is decided. The real trims and a frame have to follow.
         """
         self.lines.set("select", False)
         dark = self.encode(self.dark)
-        if not self.probe(_TOKEN + dark).endswith(_TOKEN):
+        if not self.probe(PROBE_TOKEN + dark).endswith(PROBE_TOKEN):
             return
         self.latch()
         wanted = np.tile(_bits(_TEST_DOTS, 7).ravel(), (self.settings.count, 1))
@@ -237,13 +257,13 @@ class Dm164(DirectDriver):
         mismatches = 0
         for _ in range(_ECHO_TRIES):
             status = unpack(self.exchange(self.dark, b""), self.settings.count)
-            if np.count_nonzero(status[:, self._echo] != wanted) <= NOISE_BITS:
-                self._echo_is_due = False
+            if np.count_nonzero(status[:, self._echo_bits] != wanted) <= NOISE_BITS:
+                self._layout_is_unchecked = False
                 return
             mismatches += int(status.any(axis=1).all())  # A missed latch leaves only zeros.
         if mismatches > _ECHO_TRIES // 2:
-            self._echo_is_due = False
-            self._doubt = _WRONG_LAYOUT
+            self._layout_is_unchecked = False
+            self._layout_problem = _WRONG_LAYOUT
             if self._is_trimmed:
                 self._trim_by_pwm(_TRIMS_ASTRAY)
-                self._doubt = f"{_WRONG_LAYOUT} {self.limits[-1]}"
+                self._layout_problem = f"{_WRONG_LAYOUT} {self.limits[-1]}"

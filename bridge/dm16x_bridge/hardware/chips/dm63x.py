@@ -6,7 +6,7 @@ import numpy as np
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import Frame, Levels, levels_of
-from dm16x_bridge.hardware.chips.driver import DirectDriver, StatusReading, pack
+from dm16x_bridge.hardware.chips.driver import PROBE_TOKEN, DirectDriver, StatusReading, pack
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.hardware.chips.spec import ChipSpec, Clocks
 from dm16x_bridge.hardware.linux.pins import Lines, Spi
@@ -53,31 +53,39 @@ DM633 = replace(
     features=(*DM634.features, "dither"),
 )
 _TOP_BIT_SET = bytes(range(128, 256))
-_TOKEN = bytes.fromhex("c95a36e1")  # Only a chain that has power passes it on.
 _STUCK_HIGH = b"\xff" * 4
 _SLOWEST_INTERNAL_HZ = 14_400_000
 _CLOCK_HIGH = 3  # The SPI mode that samples on the rising edge and leaves the clock high.
 _NEVER_HIGH = "This SPI controller cannot hold the clock high, so it cannot send mode commands"
-_WAY_OUT = 'Move the chain to SPI0, or set "spi: bitbang"'
+_REMEDY = 'Move the chain to SPI0, or set "spi: bitbang"'
 
 
 class Dm63x(DirectDriver):
-    """Drives a chain of DM633s or DM634s."""
+    """Drives a chain of DM633s or DM634s.
+
+    A mode command is a number of latch pulses while the clock is high. One opens the control
+    register, which holds the global brightness. Two more choose the PWM clock.
+    """
 
     def __init__(self, settings: ChainSettings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, spi, lines)
-        self._bits = settings.spec.pwm_bits
+        self._word_bits = settings.spec.pwm_bits
         self._register_bytes = self.chip_bytes * settings.count
         clock_hz = settings.pwm_clock_hz or _SLOWEST_INTERNAL_HZ
         self.settle_s = settings.spec.pwm_period_clocks / clock_hz
         self._check_controller()
-        self._is_silent = False  # Whether the chain returns nothing but zeros,
-        self._is_blank = False  # or passes data on, with a chip's register empty.
-        self._heals = settings.readback and spi.idles_high
-        self._normal: tuple[Frame | None, bytes] = None, b""
+        self._is_silent = False  # Whether the chain returns nothing but zeros.
+        # Whether an empty register has a known cause, so that the chips need no setting up for it.
+        self._blank_is_explained = False
+        # Whether each frame is read back, so that chips that lost power are set up before a latch.
+        self._checks_power = settings.readback and spi.idles_high
+        # The last frame that `is_normal` saw, and what healthy chips return after that frame.
+        self._normal_frame: Frame | None = None
+        self._normal_register = b""
+        # The status is bit 0 of every word (its LED) and the top bit of a chip's last word (heat).
         self._status_mask = np.ones(settings.pins, np.uint16)
-        self._status_mask[15::16] |= 1 << self._bits - 1
-        self._status_bits = np.frombuffer(pack(self._status_mask, self._bits), np.uint64)
+        self._status_mask[15::16] |= 1 << self._word_bits - 1
+        self._status_bits = np.frombuffer(pack(self._status_mask, self._word_bits), np.uint64)
 
     @classmethod
     def idle_levels(cls, settings: ChainSettings) -> dict[str, bool]:
@@ -85,50 +93,62 @@ class Dm63x(DirectDriver):
 
     def start(self, frame: Frame) -> None:
         # A look that was held stays lit. Chips that have just come up stay dark until trimmed.
-        fresh = self._heals and self._has_blank_chip(self.spi.exchange(self.encode(frame)))
+        just_powered = self._checks_power and self._has_blank_chip(
+            self.spi.exchange(self.encode(frame))
+        )
         self.detecting = "open"
-        self._set_up(frame, meanwhile=self.dark if fresh else frame)
+        self._set_up(frame, meanwhile=self.dark if just_powered else frame)
 
     def show(self, frame: Frame) -> None:
-        if self._heals:
+        if self._checks_power:
             self.exchange(frame, b"")
         else:
             self._latch_in(frame)
 
     def exchange(self, frame: Frame, ahead: bytes) -> bytes:
-        """Looks before it latches, since a chip that lost power is back at any brightness."""
+        """Shows a frame, but first sets up any chips that have lost power.
+
+        Such a chip comes back at a random brightness, so the check has to come before the latch.
+        """
         sent = self.encode(frame)
-        token = ahead or (_TOKEN if self._is_silent else b"")
+        token = ahead
+        if not token and self._is_silent:
+            token = PROBE_TOKEN
         received = self.spi.exchange(token + sent if token else sent)
-        if self._heals and self._has_blank_chip(received):
-            passed = received if token else self.spi.exchange(_TOKEN + sent)
-            is_alive, was_blank = passed.endswith(token or _TOKEN), self._is_blank
-            self._is_silent, self._is_blank = not is_alive, is_alive
-            if not is_alive:
-                self.settings_assured = False
-            elif not was_blank:
+        if self._checks_power and self._has_blank_chip(received):
+            if token:
+                has_power = received.endswith(token)
+            else:
+                has_power = self.spi.exchange(PROBE_TOKEN + sent).endswith(PROBE_TOKEN)
+            was_explained = self._blank_is_explained
+            self._is_silent = not has_power
+            self._blank_is_explained = has_power
+            if not has_power:
+                self.settings_delivered = False
+            elif not was_explained:
                 self._set_up(frame, meanwhile=self.dark)
                 return received
         else:
-            self._is_silent = self._is_blank = False
+            self._is_silent = False
+            self._blank_is_explained = False
             if ahead and received.endswith(_STUCK_HIGH):
-                self.settings_assured = False  # A loss of power would go unseen.
+                self.settings_delivered = False  # A loss of power would go unseen.
         self.latch()
         return received
 
     def probe(self, data: bytes) -> bytes:
-        self._is_blank = True  # By the probe's zeros, and not for lack of power.
+        self._blank_is_explained = True  # The probe's zeros empty the register.
         return super().probe(data)
 
     def restore(self, frame: Frame) -> None:
-        if self.settings_assured and self.detecting == "open":
+        if self.settings_delivered and self.detecting == "open":
             self.show(frame)
         else:
             self.start(frame)
 
     def recover(self, frame: Frame) -> None:
         self.lines.set("latch", False)
-        self._is_blank = True  # Half a frame may be in the register.
+        self._blank_is_explained = True  # Half a frame may be in the register.
         self.restore(frame)
 
     def detect(self, kind: str, frame: Frame) -> None:
@@ -143,10 +163,13 @@ class Dm63x(DirectDriver):
         controls = self._controls("open")
         self._latch_in(self.dark)
         unchanged = self.spi.exchange(self.encode(self.dark))
-        received = self._send_controls(_TOKEN + controls, self.dark)
+        received = self._send_controls(PROBE_TOKEN + controls, self.dark)
         self._latch_in(self.dark)
-        ignored = False if unchanged.startswith(received) else None
-        found = {"brightness": received.endswith(_TOKEN) or ignored}
+        found: dict[str, bool | None] = {"brightness": None}
+        if received.endswith(PROBE_TOKEN):
+            found["brightness"] = True
+        elif unchanged.startswith(received):
+            found["brightness"] = False
         if self.settings.pwm_clock_hz:
             self._switch_clock(latch_edges=3, clock_edges=2)  # It clears the status away.
             found["clock"] = not any(self.spi.exchange(self.encode(self.dark)))
@@ -157,9 +180,9 @@ class Dm63x(DirectDriver):
         if not self.spi.idles_high:
             return None
         lowest = bytes([min(self.settings.global_brightness) << 1])
-        received = self._send_controls(_TOKEN + lowest * 2 * self.settings.count, self.dark)
+        received = self._send_controls(PROBE_TOKEN + lowest * 2 * self.settings.count, self.dark)
         self._latch_in(self.dark)
-        return received.index(_TOKEN) if _TOKEN in received else None
+        return received.index(PROBE_TOKEN) if PROBE_TOKEN in received else None
 
     def stop(self, *, hold: bool) -> None:
         super().stop(hold=hold)
@@ -168,43 +191,45 @@ class Dm63x(DirectDriver):
 
     def encode(self, frame: Frame) -> bytes:
         frame = self.in_wire_order(frame)
-        return frame if self._bits == 16 else pack(levels_of(frame), self._bits)
+        return frame if self._word_bits == 16 else pack(levels_of(frame), self._word_bits)
 
     def is_normal(self, register: bytes, latched: Frame) -> bool:
-        if self._normal[0] is not latched:
+        if self._normal_frame is not latched:
             sent = np.frombuffer(self.encode(latched), np.uint64)
-            self._normal = latched, (sent | self._status_bits).tobytes()
-        return register == self._normal[1] and self.detecting == "open"
+            self._normal_frame = latched
+            self._normal_register = (sent | self._status_bits).tobytes()
+        return register == self._normal_register and self.detecting == "open"
 
     def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
-        """Here the status bits are known, so a change in just one of them proves the pulse."""
+        """Leaves out the chips in which a status bit changed, since even one proves the pulse."""
         chips = super().echoing_chips(register, latched)
         if not chips:
             return chips
-        changed = (
-            self._words(register) ^ levels_of(self.in_wire_order(latched))
-        ) & self._status_mask
-        by_chip = changed.reshape(-1, 16)
+        changed = self._words(register) ^ levels_of(self.in_wire_order(latched))
+        by_chip = (changed & self._status_mask).reshape(-1, 16)
         return [chip for chip in chips if not by_chip[chip].any()]
 
     def decode(self, register: bytes, latched: Frame) -> StatusReading:
-        words, latched = self._words(register), self.in_wire_order(latched)
+        words = self._words(register)
+        sent = levels_of(self.in_wire_order(latched))
         faulty = (words & 1 == 0).reshape(-1, 16)
-        hot = words[15::16] < 1 << self._bits - 1
+        hot = words[15::16] < 1 << self._word_bits - 1
         cleared = np.count_nonzero(words.reshape(-1, 16), axis=1) <= 1  # But for a bit of noise.
-        shutdown_flag = self.detecting == "short"
+        was_lit = sent.reshape(-1, 16).any(axis=1)
+        corrupted = (words ^ sent) & ~self._status_mask
+        heat_is_shutdown = self.detecting == "short"  # The one heat bit changes its meaning.
         return StatusReading(
             faulty=(faulty[:, ::-1] if self.settings.mirrored else faulty).ravel(),
-            alarm=None if shutdown_flag else hot,
-            shutdown=hot if shutdown_flag else None,
-            noisy=bool(((words ^ levels_of(latched)) & ~self._status_mask).any()),
-            unexpected=bool(
-                (cleared & (hot | levels_of(latched).reshape(-1, 16).any(axis=1))).any()
-            ),
+            alarm=None if heat_is_shutdown else hot,
+            shutdown=hot if heat_is_shutdown else None,
+            noisy=bool(corrupted.any()),
+            unexpected=bool((cleared & (hot | was_lit)).any()),
         )
 
     def _check_controller(self) -> None:
-        settings, spi = self.settings, self.spi
+        """Refuses the settings that this SPI controller cannot serve, and notes its limits."""
+        settings = self.settings
+        spi = self.spi
         if settings.pwm_clock_hz and not (spi.idles_high and spi.moves_when_empty):
             raise BridgeError(
                 "This SPI controller cannot make the single clock edges that select an external "
@@ -220,15 +245,16 @@ class Dm63x(DirectDriver):
         if set(settings.global_brightness) != {settings.spec.default_brightness}:
             raise BridgeError(
                 f"{_NEVER_HIGH}, and the chain's current needs one.\n"
-                f'{_WAY_OUT}. Or leave out "global_brightness" and "current_ma".'
+                f'{_REMEDY}. Or leave out "global_brightness" and "current_ma".'
             )
         self.detects = ("open",)
         self.limits.append(
             f"{_NEVER_HIGH}. Shorts are not detected, and the current is not assured: a chip may "
-            f"come up at any global brightness, up to a third above the stated current. {_WAY_OUT}."
+            f"come up at any global brightness, up to a third above the stated current. {_REMEDY}."
         )
 
     def _set_up(self, frame: Frame, meanwhile: Frame) -> None:
+        """Sends the choice of clock and the controls, showing `meanwhile`. Then shows `frame`."""
         self._latch_in(meanwhile)
         if self.settings.pwm_clock_hz:
             self._switch_clock(latch_edges=3, clock_edges=2)
@@ -238,22 +264,22 @@ class Dm63x(DirectDriver):
         self._latch_in(frame)
 
     def _controls(self, kind: str) -> bytes:
-        """Each chip's global brightness and the kind of fault to detect, as they are sent."""
+        """Returns a byte for each chip: its global brightness, and the kind of fault to detect."""
         trims = self.settings.global_brightness
         in_order = trims if self.settings.trims_reversed else trims[::-1]
         return bytes([trim << 1 | (kind == "short") for trim in in_order])
 
     def _send_controls(self, controls: bytes, meanwhile: Frame) -> bytes:
-        """A frame has to follow at once. Returns what came back for `controls`."""
+        """Loads the control register, and returns what came back. A frame has to follow at once."""
         # The clock's move to high shifts in a stray bit. A whole frame after it pushes that out,
         # so a chip that takes the first pulse as a plain latch shows the right light.
-        self.settings_assured = False
+        self.settings_delivered = False
         self.spi.write(self.encode(meanwhile), _CLOCK_HIGH)
         for _ in range(4):
             self.latch()
         received = self.spi.exchange(controls)
         self.latch()
-        self.settings_assured = True
+        self.settings_delivered = True
         return received
 
     def _latch_in(self, frame: Frame) -> None:
@@ -261,22 +287,32 @@ class Dm63x(DirectDriver):
         self.latch()
 
     def _has_blank_chip(self, received: bytes) -> bool:
-        """A chip comes up with its register cleared. A latch sets the top bit of a cool one."""
+        """Whether a chip's register is empty, as it is after power-on.
+
+        A latch sets the top bit of every cool chip, which gives a quick "no".
+        """
         size = self.chip_bytes
         if not received[: self._register_bytes : size].translate(None, _TOP_BIT_SET):
             return False
         starts = range(0, self._register_bytes, size)
-        return any(received.count(0, at, at + size) >= size - 1 for at in starts)  # Or noise.
+        return any(
+            received.count(0, at, at + size) >= size - 1 for at in starts
+        )  # One may be noise.
 
     def _words(self, register: bytes) -> Levels:
-        if self._bits == 16:
+        """Unpacks a register into one word for each output."""
+        if self._word_bits == 16:
             return levels_of(register)
         high, middle, low = np.frombuffer(register, np.uint8).reshape(-1, 3).astype(np.uint16).T
         words = np.column_stack([high << 4 | middle >> 4, (middle & 0xF) << 8 | low])
         return words.astype(np.uint16, copy=False).ravel()[::-1]
 
     def _switch_clock(self, latch_edges: int, clock_edges: int) -> None:
-        """Rising edges of the latch with the clock high, then of the clock with the latch high."""
+        """Sends the mode command that chooses a PWM clock.
+
+        The latch rises `latch_edges` times with the clock high. Then the clock rises `clock_edges`
+        times with the latch high.
+        """
         self.spi.write(self.encode(self.dark), _CLOCK_HIGH)
         for _ in range(latch_edges - 1):
             self.latch()

@@ -13,10 +13,13 @@ from dm16x_bridge.hardware.linux.pins import Lines, Scan, ScanPlan, Spi
 
 Flags = NDArray[np.bool_]
 
+NOISE_BITS = 2  # A reading with more wrong bits than this is not merely noisy.
+PROBE_TOKEN = bytes.fromhex("c95a36e1")  # Only a chain that has power passes these bytes on.
+
 
 @dataclass(frozen=True)
 class StatusReading:
-    """What the chips wrote into their shift registers at one latch."""
+    """Holds the status that the chips wrote into their shift registers at one latch."""
 
     faulty: Flags | None = None  # For each output, of the kind that was being detected.
     alarm: Flags | None = None  # For each chip.
@@ -24,7 +27,7 @@ class StatusReading:
     critical: Flags | None = None  # The DM164's 170 °C flag.
     noisy: bool = False  # Bits that should have come back unchanged did not.
     unexpected: bool = False  # Too many for noise: a chip has probably lost power.
-    doubt: str | None = None  # Why this reading cannot be believed.
+    problem: str | None = None  # Why this reading cannot be believed.
 
 
 class Driver(ABC):
@@ -34,15 +37,16 @@ class Driver(ABC):
         self.settings = settings
         self.chip_bytes = chip_bytes  # The length of one chip's shift register.
         self.dark: Frame = bytes(2 * settings.outputs)
-        self.detecting = "open"
+        self.detecting = "open"  # The kind of fault that the status reports at present.
         self.settle_s = 0.0  # How long after a latch the outputs may still show the frame before.
-        self.watch_s = 0.1  # How often a lit, unchanging chain is read.
+        self.read_interval_s = 0.1  # How often a lit, unchanging chain is read.
         self.repeat_s = math.inf  # How often a frame must be shown again.
-        self.forgets = False  # Whether every frame has to be read, to see a loss of power.
-        self.settings_assured = False  # If so, `restore` leaves out what could flicker.
+        self.reads_every_frame = False  # Set where only that would reveal a loss of power.
+        # Whether the chips surely have their settings. Then `restore` leaves out what may flicker.
+        self.settings_delivered = False
         self.trim_bytes = 0  # The length of the second register, which the select pin chooses.
         self.detects = settings.spec.detects  # As far as the controller allows.
-        self.limits: list[str] = []  # What is left out on this controller, why, and the way out.
+        self.limits: list[str] = []  # Tells the user what cannot be done here, and the remedy.
 
     @abstractmethod
     def start(self, frame: Frame) -> None:
@@ -61,49 +65,53 @@ class Driver(ABC):
 
     @abstractmethod
     def encode(self, frame: Frame) -> bytes:
-        """Return the bytes that are sent for a frame."""
+        """Returns the bytes that are sent for a frame."""
 
     @abstractmethod
     def decode(self, register: bytes, latched: Frame) -> StatusReading:
-        """Reads what came out of a chain on which `latched` was the last frame."""
+        """Decodes what came out of a chain on which `latched` was the last frame."""
 
     def is_normal(self, register: bytes, latched: Frame) -> bool:
-        """A quick look at the whole register. If it says no, `decode` has to tell."""
+        """Whether a quick comparison shows that all is well. If not, `decode` has to tell."""
         return False
 
     def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
-        """List the chips that should have written their status, but returned what they were sent.
+        """Lists the chips that should have written their status, but returned what they were sent.
 
         Either the latch pulse missed them, or their status happens to equal the frame.
         """
         return []
 
     def read_twin(self, frame: Frame, chips: list[int]) -> tuple[bytes, Frame]:
-        """Latch a twin of the frame, and then the frame again. Return its status, and the twin.
+        """Latches a twin of the frame, then the frame again. Returns the twin's status and the
+        twin.
 
-        On these chips, the twin has every second lit output one PWM step away. A true status can
-        equal the frame, but not its twin too.
+        A twin is a copy of the frame in which every second lit output of `chips` is one PWM step
+        away, which no eye sees. A true status can happen to equal the frame, but not its twin too.
         """
         raise NotImplementedError
 
     def probe_trims(self, data: bytes) -> bytes:
-        """As `probe`, through the second register. `refresh` has to follow before any latch."""
+        """Passes bytes through the trims' register. `refresh` has to follow before any latch."""
         raise NotImplementedError
 
     def try_commands(self) -> dict[str, bool | None]:
-        """Whether each kind of mode command arrives, if readback can tell. It ends dark."""
+        """Tries each kind of mode command, and leaves the chain dark.
+
+        Returns whether each arrived, or None where readback cannot tell.
+        """
         return {}
 
     def count_by_command(self) -> int | None:
-        """Count the chips by the length of a mode command's register, if there is one."""
+        """Counts the chips by the length of a mode command's register, if there is one."""
         return None
 
     def reset_works(self) -> bool:
-        """Darkens the chips that have a reset pin."""
+        """Resets the chips, if they have a pin for it, and returns whether that cleared them."""
         return True
 
     def restore(self, frame: Frame) -> None:
-        """After the chips may have lost power."""
+        """Gives the chips their settings and the frame again, after they may have lost power."""
         self.start(frame)
 
     def recover(self, frame: Frame) -> None:
@@ -115,46 +123,50 @@ class Driver(ABC):
         self.show(frame)
 
     def detect(self, kind: str, frame: Frame) -> None:
-        """Chooses among `detects`."""
+        """Makes the chips detect one of the kinds of fault in `detects`."""
         self.detecting = kind
 
     def prepare_to_probe(self) -> None:
-        """For chips that have not been started."""
+        """Does what chips that have not been started need before a probe."""
         return
 
     def enable(self, lit: bool) -> None:
-        """For chips with an ALARM pin."""
+        """Turns all outputs on or off by the enable pin. Only chips with an ALARM pin need it."""
         raise NotImplementedError
 
     def alarm_raised(self) -> bool:
-        """On an ALARM pin. While enabled: a lit output is open. While not: a chip is too hot."""
+        """Reads the ALARM pin. While enabled it means an open LED, and otherwise a hot chip."""
         raise NotImplementedError
 
     def stop(self, *, hold: bool) -> None:
+        """Darkens the chips or, with `hold`, leaves them lit."""
         if not hold:
             self.show(self.dark)
 
     def pwm_words(self, frame: Frame) -> Levels:
+        """Returns the PWM word that each output gets for a frame."""
         return levels_of(frame)
 
     def in_wire_order(self, frame: Frame) -> Frame:
+        """Returns the frame with each chip's outputs reversed, if the chain is mirrored."""
         if not self.settings.mirrored:
             return frame
         return words_of(frame).reshape(-1, self.settings.spec.outputs)[:, ::-1].tobytes()
 
 
 class DirectDriver(Driver):
-    """Moves the pins itself. Every call leaves the clock idle and the latch closed. None sleeps."""
+    """Drives the pins itself. Each call leaves the clock and the latch idle, and none sleeps."""
 
     def __init__(self, settings: ChainSettings, spi: Spi, lines: Lines) -> None:
         super().__init__(settings, settings.spec.outputs * settings.spec.pwm_bits // 8)
-        self.spi, self.lines = spi, lines
-        self.mode = 0
-        self.latch_active = True
+        self.spi = spi
+        self.lines = lines
+        self.mode = 0  # The SPI mode.
+        self.latch_active = True  # The latch pin's level during a pulse.
 
     @classmethod
     def idle_levels(cls, settings: ChainSettings) -> dict[str, bool]:
-        """The level of each output pin from the moment that it is claimed."""
+        """Returns the level of each output pin from the moment that it is claimed."""
         return {"latch": False}
 
     def show(self, frame: Frame) -> None:
@@ -230,19 +242,16 @@ class MatrixDriver(Driver):
 
 
 def pack(words: NDArray[np.integer], bits: int) -> bytes:
-    """The last word first, most significant bit first."""
+    """Packs words of `bits` bits for the wire: the last word first, most significant bit first."""
     wide = words[::-1].astype(">u2")
     return np.packbits(np.unpackbits(wide.view(np.uint8)).reshape(-1, 16)[:, -bits:]).tobytes()
 
 
 def unpack(register: bytes, chips: int) -> NDArray[np.uint8]:
-    """A row of bits for each chip, nearest chip first, each from its bit 0."""
+    """Returns a row of bits for each chip, nearest chip first, each from its bit 0."""
     bits = np.unpackbits(np.frombuffer(register, np.uint8)[::-1], bitorder="little")
     return bits.reshape(chips, -1)
 
 
 def differing_bits(one: bytes, other: bytes) -> int:
     return 0 if one == other else (int.from_bytes(one) ^ int.from_bytes(other)).bit_count()
-
-
-NOISE_BITS = 2  # A reading with more wrong bits than this is not merely noisy.

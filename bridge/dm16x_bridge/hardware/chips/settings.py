@@ -16,7 +16,7 @@ def evenly_spaced(first: int, step: int, fields: int) -> Fields:
 
 
 def bits_of(fields: Fields | None, width: int) -> list[int]:
-    """List every bit of each field, the lowest first."""
+    """Lists every bit of each field, the lowest first."""
     return [lowest + bit for lowest in fields or () for bit in range(width)]
 
 
@@ -43,7 +43,7 @@ class Dm164Layout:
         return self.dot_correction is not None and self.global_brightness is not None
 
     def lowest_bits(self) -> dict[str, list[int] | int | None]:
-        """Return where each field starts: a list for a row of fields, and a number for a flag."""
+        """Returns where each field starts: a list for a row of fields, and a number for a flag."""
         return {
             name: list(place) if isinstance(place, tuple) else place
             for name, place in vars(self).items()
@@ -60,7 +60,7 @@ class MatrixSettings:
 
     @property
     def turn_s(self) -> float:
-        """From the start of one row to the start of the next."""
+        """The time from the start of one row to the start of the next."""
         return 1 / (self.refresh_hz * self.rows)
 
 
@@ -78,7 +78,7 @@ class ChainSettings:
     readback: bool = False
     has_alarm: bool = False
     somode_high: bool = False
-    bank0_is_image: bool = False
+    bank0_is_image: bool = False  # DM163: bank 0 refines each level, and holds no dot correction.
     matrix: MatrixSettings | None = None
     dither: bool = False
     pwm_bits: int | None = None
@@ -92,7 +92,7 @@ class ChainSettings:
 
     @property
     def reports_leds(self) -> bool:
-        """By the status that is read back. An ALARM pin needs none of this."""
+        """Whether the status that is read back reports LED faults. An ALARM pin does not count."""
         return bool(self.spec.detects) and self.readback and self.layout.open is not None
 
     @property
@@ -101,7 +101,7 @@ class ChainSettings:
 
     @property
     def pins(self) -> int:
-        """The chips' LED pins. A matrix has that many outputs in each of its rows."""
+        """The number of LED pins on all chips. A matrix has that many outputs in each row."""
         return self.count * self.spec.outputs
 
     @property
@@ -111,7 +111,10 @@ class ChainSettings:
     @property
     def top(self) -> int:
         """The highest level of an output."""
-        return 255 * 63 if self.bank0_is_image else (1 << (self.pwm_bits or self.spec.pwm_bits)) - 1
+        if self.bank0_is_image:
+            return 255 * 63
+        bits = self.pwm_bits or self.spec.pwm_bits
+        return (1 << bits) - 1
 
     @property
     def fine_top(self) -> int:
@@ -120,7 +123,7 @@ class ChainSettings:
 
     @property
     def padding_bits(self) -> int:
-        """The zeros that follow a level in the DM164's shorter PWM modes."""
+        """The number of zeros that follow a level in the DM164's shorter PWM modes."""
         return 0 if self.iwave_high else min(16 - (self.pwm_bits or 16), 5)
 
     @property
@@ -128,9 +131,8 @@ class ChainSettings:
         """The share of the time for which an output conducts at its highest level."""
         if self.bank0_is_image:
             return self.top / self.spec.pwm_period_clocks / (self.outputs // self.pins)
-        return (
-            (self.top << self.padding_bits) / (1 << self.spec.pwm_bits) * self.pins / self.outputs
-        )
+        pwm_duty = (self.top << self.padding_bits) / (1 << self.spec.pwm_bits)
+        return pwm_duty * self.pins / self.outputs
 
     @property
     def refresh_hz(self) -> float | None:

@@ -1,4 +1,4 @@
-"""Defines the kinds of fact that a datasheet gives. Each driver's module holds its chip's own."""
+"""Defines the facts that a datasheet gives. Each chip's values are in its driver's module."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -47,5 +47,5 @@ class ChipSpec:
     output_prefix: str = "OUT"
 
     def output_name(self, number: int) -> str:
-        """As the datasheet names it. It is not the number of the package's pin."""
+        """Returns the datasheet's name for an output. It is not the number of the package's pin."""
         return f"{self.output_prefix}{number}"

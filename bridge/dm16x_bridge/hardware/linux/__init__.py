@@ -1,1 +1,1 @@
-"""What a driver needs of its pins, and the Linux devices that provide it."""
+"""Defines what a driver needs of its pins, and provides it from Linux's devices."""

@@ -11,7 +11,7 @@ _ON_OTHER_BOARDS = "On another board, enable it in the device tree."
 
 
 def turn_spi_on(bus: int = 0) -> str:
-    """How to make an SPI bus of the header appear."""
+    """Says how to make an SPI bus of the header appear."""
     if bus in _OVERLAY_BUSES:
         return f"To turn SPI{bus} on, {_add_boot_line(f'dtoverlay=spi{bus}-1cs')}"
     raspi_config = 'run "sudo raspi-config nonint do_spi 0" and reboot.'
@@ -42,10 +42,10 @@ def find_gpio_chip() -> str:
 
 
 def gain_access(path: str, usual_group: str) -> str:
-    """How to let this process use a device that refused it.
+    """Says how to let this process use a device that refused it.
 
-    A device belongs to root until a udev rule hands it to a group. Joining a group helps only
-    after that.
+    A device belongs to root until a udev rule hands it to a group. Joining a group helps only after
+    that.
     """
     import grp  # Windows does not have it.
 
@@ -105,5 +105,5 @@ def _add_boot_line(line: str) -> str:
 
 
 def _boot_file() -> str | None:
-    """The Raspberry Pi's config.txt, or None if this machine shows none."""
+    """Returns the Raspberry Pi's config.txt, or None if this machine shows none."""
     return next(filter(os.path.exists, _BOOT_FILES), None)

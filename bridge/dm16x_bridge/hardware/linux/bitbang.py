@@ -7,7 +7,8 @@ class BitBangBus:
     """Clocks each bit out, and in, by switching GPIO lines."""
 
     def __init__(self, lines: Lines) -> None:
-        self.idles_high = self.moves_when_empty = True
+        self.idles_high = True
+        self.moves_when_empty = True
         self._lines = lines
 
     def write(self, data: bytes, mode: int = 0) -> None:
@@ -20,19 +21,23 @@ class BitBangBus:
         """The lines belong to whoever opened them."""
 
     def _shift(self, data: bytes, mode: int, *, listen: bool) -> bytes:
-        set_pin, get_pin = self._lines.set, self._lines.get
-        idle, active = mode >= 2, mode != 2  # The level that the sampling edge leads to.
+        set_pin = self._lines.set
+        get_pin = self._lines.get
+        idle = mode >= 2
+        active = mode != 2  # The clock's level after the sampling edge.
         set_pin("clock", idle)
-        received, last = bytearray(), None
+        received = bytearray()
+        last_bit = None
         for byte in data:
-            heard = 0
+            byte_in = 0
             for place in range(7, -1, -1):
                 set_pin("clock", not active)
                 bit = bool(byte >> place & 1)
-                if bit != last:
-                    set_pin("data_out", last := bit)
-                heard = heard << 1 | (listen and get_pin("data_in"))
+                if bit != last_bit:
+                    set_pin("data_out", bit)
+                    last_bit = bit
+                byte_in = byte_in << 1 | (listen and get_pin("data_in"))
                 set_pin("clock", active)
-            received.append(heard)
+            received.append(byte_in)
         set_pin("clock", idle)
         return bytes(received)

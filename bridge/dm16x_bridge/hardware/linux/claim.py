@@ -10,7 +10,11 @@ from dm16x_bridge.errors import BusTakenError
 
 @contextmanager
 def claim(bus: str) -> Iterator[None]:
-    """An abstract socket needs no file that all users can write, and dies with its process."""
+    """Holds a bus for this process, or raises BusTakenError.
+
+    The lock is an abstract socket. It needs no file that all users can write, and dies with its
+    process.
+    """
     name = b"\0dm16x-bridge" + bus.encode()[-80:]
     with socket.socket(socket.AF_UNIX) as holder:
         try:
@@ -24,6 +28,7 @@ def claim(bus: str) -> Iterator[None]:
 
 
 def _owner(name: bytes) -> str:
+    """Returns " (pid 123)" for the process that holds the lock, or "" if that is not known."""
     with suppress(OSError), socket.socket(socket.AF_UNIX) as caller:
         caller.setblocking(False)
         caller.connect(name)

@@ -14,7 +14,7 @@ DeviceKind = Literal["spi", "gpio", "pwm"]
 
 
 def bus_number(path: str) -> int | None:
-    """The SPI bus that a path such as /dev/spidev1.0 is on, or None for any other path."""
+    """Returns the SPI bus that a path such as /dev/spidev1.0 is on, or None for any other path."""
     match = re.fullmatch(r"/dev/spidev(\d{1,5})\.\d+", path)
     return int(match[1]) if match else None
 

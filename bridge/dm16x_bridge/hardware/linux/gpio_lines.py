@@ -20,7 +20,7 @@ class GpioLines:
     """Holds a chain's GPIO lines, and sets and reads them by the pin's name."""
 
     def __init__(self, path: str, offsets: Mapping[str, int], levels: Mapping[str, bool]) -> None:
-        """Pins in `levels` are outputs, at that level from the start. The rest are inputs."""
+        """Claims the lines. Pins in `levels` are outputs that start so, and the rest are inputs."""
         self._offsets = dict(offsets)
         # The pull-down makes a loose input read low, which a driver can tell from "all is well".
         settings = {
@@ -47,7 +47,7 @@ class GpioLines:
             ioctl(self._fd, _GPIO_V2_LINE_SET_VALUES, values)
 
     def setter(self, levels: Mapping[str, bool]) -> Callable[[], object]:
-        """A function that sets all of these pins with one call to the kernel."""
+        """Returns a function that sets all of these pins with one call to the kernel."""
         if self._bits.keys().isdisjoint(levels):
             return lambda: None  # The kernel refuses a call for no lines.
         return partial(ioctl, self._fd, _GPIO_V2_LINE_SET_VALUES, self._values(levels))
@@ -56,11 +56,12 @@ class GpioLines:
         return self._request.get_value(self._offsets[pin]) == Value.ACTIVE
 
     def close(self) -> None:
-        self._lows, self._highs = {}, {}
+        self._lows = {}
+        self._highs = {}
         self._request.release()
 
     def _values(self, levels: Mapping[str, bool]) -> bytearray:
-        """Given bytes, Python's ioctl would first raise and catch an error."""
+        """Returns the ioctl's argument. It is a bytearray, since `ioctl` is slower with bytes."""
         mask = sum(self._bits.get(pin, 0) for pin in levels)
         highs = sum(self._bits.get(pin, 0) for pin, high in levels.items() if high)
         return bytearray(struct.pack("=QQ", highs, mask))

@@ -24,7 +24,7 @@ _CHIP_INFO = struct.Struct("32s32sI")
 
 
 def resolve(gpio: str) -> str:
-    """The device that a chain's `gpio` stands for. On other boards, `header` is the first chip."""
+    """Returns the device that a chain's `gpio` names. Off a Pi, `header` is the first chip."""
     if gpio != HEADER:
         return gpio
     if found := find():
@@ -41,7 +41,7 @@ def resolve(gpio: str) -> str:
 
 
 def find() -> str | None:
-    """None if this is no Raspberry Pi."""
+    """Returns the GPIO chip behind the header, or None if this is no Raspberry Pi."""
     return next((path for path, label in _labels().items() if label in _LABELS), None)
 
 
@@ -50,7 +50,7 @@ def is_pi_5() -> bool:
 
 
 def spi_buses() -> list[str]:
-    """The SPI devices that a chain can be wired to, one for each bus, lowest first."""
+    """Lists the SPI devices that a chain can be wired to, one for each bus, lowest first."""
     is_raspberry_pi = find() is not None or is_pi_5()
     by_bus: dict[int, str] = {}
     for path in sorted(map(str, Path("/dev").glob("spidev*"))):
@@ -74,11 +74,13 @@ def _chips() -> list[str]:
 
 
 def _labels() -> dict[str, str]:
+    """Returns the label of each GPIO chip that can be opened, by its path."""
     labels = {}
     for path in _chips():
-        from fcntl import ioctl  # Only Linux has both.
+        from fcntl import ioctl  # Imported here, since Windows lacks it.
 
         with suppress(OSError), open(path, "rb", buffering=0) as chip:
             info = ioctl(chip, _GPIO_GET_CHIPINFO, bytes(_CHIP_INFO.size))
-            labels[path] = _CHIP_INFO.unpack(info)[1].partition(b"\0")[0].decode(errors="replace")
+            _name, label, _lines = _CHIP_INFO.unpack(info)
+            labels[path] = label.partition(b"\0")[0].decode(errors="replace")
     return labels

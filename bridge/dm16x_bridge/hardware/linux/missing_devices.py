@@ -1,13 +1,14 @@
-"""Stands where a chain's devices will be, once they can be opened."""
+"""Stands in for a chain's devices until they can be opened."""
 
 import errno
 
 
 class MissingDevices:
-    """An SPI bus, GPIO lines and a scan in one, of which every use fails."""
+    """Acts as an SPI bus, GPIO lines and a scan, and fails at every use."""
 
     def __init__(self) -> None:
-        self.idles_high = self.moves_when_empty = True
+        self.idles_high = True
+        self.moves_when_empty = True
 
     def write(self, data: bytes, mode: int = 0) -> None:
         raise _missing()

@@ -21,7 +21,7 @@ class Devices(NamedTuple):
     idle: PinLevels  # Each output pin's level from the moment that it is claimed.
 
     def open(self, stack: ExitStack) -> tuple[Spi, GpioLines]:
-        """Closing `stack` releases them. Raises BridgeError, with the remedy."""
+        """Opens the bus and the lines until `stack` closes. Raises BridgeError, with the remedy."""
         spi = None
         if self.spidev:
             header.refuse_boot_flash(self.spidev)

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 
 class Spi(Protocol):
-    """Clock and data, most significant bit first.
+    """Sends and receives bytes on the clock and data pins, most significant bit first.
 
     `mode` is the SPI mode: 0, 2 or 3. The clock moves to that mode's idle level when a message
     starts, and stays there afterwards. Every controller can do mode 0.
@@ -22,7 +22,7 @@ class Spi(Protocol):
 
 
 class Lines(Protocol):
-    """The other pins, by name. Setting a pin that is not wired does nothing."""
+    """Sets and reads the other pins, by name. Setting a pin that is not wired does nothing."""
 
     def set(self, pin: str, high: bool) -> None: ...
 
@@ -36,7 +36,7 @@ Step = PinLevels | int  # Pins to set at one stroke, or how many of the frame's 
 
 
 class ScanPlan(NamedTuple):
-    """How a matrix is scanned, as data that another process can follow."""
+    """Describes a matrix's scan as data, so that another process can follow it."""
 
     # A row's first step turns the row before it off, and its last step turns the row itself on.
     rows: Sequence[Sequence[Step]]

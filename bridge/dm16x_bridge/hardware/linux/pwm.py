@@ -11,7 +11,7 @@ from dm16x_bridge.text import either
 
 CLASS = Path("/sys/class/pwm")
 PI_SOURCE_HZ = 50e6  # Every Raspberry Pi divides this by a whole number, which is at least 2.
-_UDEV_PATIENCE_S = 2.0
+_UDEV_TIMEOUT_S = 2.0
 _PI_5_FAN = "1f0009c000.pwm"
 # The channel of each header GPIO, by the end of the controller's name, which is its address.
 _CHANNELS = {
@@ -21,7 +21,7 @@ _CHANNELS = {
 
 
 def channel_of(gpio: int) -> tuple[str, int]:
-    """The PWM chip and channel behind a GPIO of a Raspberry Pi's header."""
+    """Returns the PWM chip and channel behind a GPIO of a Raspberry Pi's header."""
     for chip in sorted(CLASS.glob("pwmchip*")):
         channels = _channels(str(chip))
         if gpio in channels:
@@ -37,7 +37,10 @@ def channel_of(gpio: int) -> tuple[str, int]:
 
 
 def gpios_of(chip: str, channel: int) -> list[int] | None:
-    """Where a channel can come out, or None on other boards. Raises BridgeError if nowhere."""
+    """Lists the header GPIOs that a channel can use, or returns None on other boards.
+
+    Raises BridgeError if the channel does not reach the header.
+    """
     channels = _channels(chip)
     gpios = [gpio for gpio, its_channel in channels.items() if its_channel == channel]
     if _controller(chip) == _PI_5_FAN or (channels and not gpios):
@@ -63,13 +66,13 @@ def is_on_a_pi(chip: str) -> bool:
 
 
 def pi_rate_hz(asked_hz: float) -> float:
-    """The rate nearest to `asked_hz` that a Raspberry Pi can make. Of two, it is the lower."""
+    """Returns the nearest rate that a Raspberry Pi can make. Of two as near, it takes the lower."""
     divider = math.floor(PI_SOURCE_HZ / asked_hz + 0.5)
     return PI_SOURCE_HZ / max(divider, 2)
 
 
 def period_ns(hz: float) -> int:
-    """The period for a rate, rounded up so that the clock is never faster than was checked."""
+    """Returns a rate's period, rounded up so that the clock is never faster than was checked."""
     return math.ceil(round(1e9 / hz, 6))
 
 
@@ -83,7 +86,7 @@ def start_clock(chip: str, channel: int, hz: float) -> None:
     with explained(chip, "pwm"):
         if not folder.exists():
             Path(chip, "export").write_text(str(channel))
-        deadline = time.monotonic() + _UDEV_PATIENCE_S
+        deadline = time.monotonic() + _UDEV_TIMEOUT_S
         while True:
             try:
                 return _program(folder, period)

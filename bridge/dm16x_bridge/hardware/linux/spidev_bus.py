@@ -17,6 +17,7 @@ _BUFSIZ = Path("/sys/module/spidev/parameters/bufsiz")
 
 
 def message_limit() -> int:
+    """Returns the most bytes that spidev takes in one message."""
     try:
         return int(_BUFSIZ.read_text())
     except (OSError, ValueError):
@@ -39,7 +40,8 @@ class SpidevBus:
                 self._device.open_path(path)
                 self._device.max_speed_hz = speed_hz
                 self.idles_high = self._takes_mode(3)
-                self._device.mode = self._mode = 0
+                self._device.mode = 0
+                self._mode = 0
             except OSError:
                 self._device.close()
                 raise
@@ -53,17 +55,19 @@ class SpidevBus:
 
     def exchange(self, data: bytes, mode: int = 0) -> bytes:
         if mode != self._mode:
-            self._device.mode = self._mode = mode
+            self._device.mode = mode
+            self._mode = mode
         ready = self._exchanges.get(len(data))
         if ready is None:
-            ready = self._exchanges[len(data)] = _Exchange(len(data), self._limit, self._speed_hz)
+            ready = _Exchange(len(data), self._limit, self._speed_hz)
+            self._exchanges[len(data)] = ready
         return ready.run(self._fd, data)
 
     def close(self) -> None:
         self._device.close()
 
     def _takes_mode(self, mode: int) -> bool:
-        """The pins do not move until a message is sent."""
+        """Whether the controller accepts an SPI mode. Asking moves no pin."""
         try:
             self._device.mode = mode
         except OSError as error:
@@ -74,7 +78,7 @@ class SpidevBus:
 
 
 class _Exchange:
-    """Buffers and messages for one length. spidev's own full-duplex calls go through lists."""
+    """Holds ready-made buffers for transfers of one length. spidev's calls build slow lists."""
 
     def __init__(self, length: int, limit: int, speed_hz: int) -> None:
         buffers = [ctypes.create_string_buffer(length or 1) for _ in range(2)]

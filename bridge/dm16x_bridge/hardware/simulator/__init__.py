@@ -1,1 +1,1 @@
-"""The chips as their pins show them: a reading of the datasheets that shares no driver code."""
+"""Simulates the chips at their pins. It follows the datasheets, and shares no driver code."""

@@ -13,7 +13,7 @@ ROOM_C = 25.0
 
 
 class Board(NamedTuple):
-    """How simulated chips are built in. Each chip heeds what it has the pins for."""
+    """Says how simulated chips are built in. Each type of chip uses the fields that apply to it."""
 
     chips: int
     gck_hz: float | None
@@ -26,7 +26,7 @@ class Board(NamedTuple):
 
 
 class Register:
-    """The shift registers of a whole chain. `bits[chip, 0]` is the bit that came in last."""
+    """Holds the shift registers of a whole chain. `bits[chip, 0]` is the bit that came in last."""
 
     def __init__(self, chips: int, width: int) -> None:
         self.bits: Bits = np.zeros((chips, width), np.uint8)
@@ -36,19 +36,19 @@ class Register:
         return bool(self.bits[-1, -1])
 
     def shift(self, bits: Bits) -> Bits:
-        """Returns what stood at the serial output just before each bit went in."""
+        """Shifts bits in, and returns what stood at the serial output just before each of them."""
         line = np.concatenate([self.bits.ravel()[::-1], bits])
         self.bits = line[len(bits) :][::-1].reshape(self.bits.shape).copy()
         return line[: len(bits)]
 
     def words(self, width: int) -> NDArray[np.int64]:
-        """A row for each chip, from its output 0."""
+        """Returns a row of words for each chip, from its output 0."""
         fields = self.bits.reshape(len(self.bits), -1, width)
         return np.asarray(fields @ (1 << np.arange(width)), np.int64)
 
 
 class SimulatedChain(ABC):
-    """Pins are named as the bridge's configuration names them, from the controller's side."""
+    """Simulates a chain of chips. Its pins have the configuration's names, such as data_out."""
 
     outputs_on_a_chip: int
     gck_hz = 0.0  # What arrives at the pin for the PWM clock.
@@ -67,8 +67,8 @@ class SimulatedChain(ABC):
         self.short = self.open.copy()
         self.temperature_c = np.full(chips, ROOM_C)
         self.shut_down = np.zeros(chips, bool)
-        self.cut = False  # The wire from the last chip to the controller is loose,
-        self.cut_reads = False  # and reads as this.
+        self.cut = False  # Whether the wire from the last chip to the controller is loose.
+        self.cut_reads = False  # The level that the loose wire reads as.
         self.stuck: dict[str, bool] = {}  # Wires that stay at one level, whatever drives them.
         self.noise = 0.0  # The chance that a transfer has one bit flipped on that wire.
         self.latch_loss = 0.0  # The chance that the chips miss a whole latch pulse.
@@ -81,10 +81,12 @@ class SimulatedChain(ABC):
     def on_board(cls, board: Board, clock: Callable[[], float]) -> "SimulatedChain":
         chain = cls(board.chips, clock)
         chain.gck_hz = board.gck_hz or cls.gck_hz
-        chain.mirrored, chain.trims_reversed = board.mirrored, board.trims_reversed
+        chain.mirrored = board.mirrored
+        chain.trims_reversed = board.trims_reversed
         return chain
 
     def stick(self, pin: str, high: bool) -> None:
+        """Holds a wire at one level, whatever drives it."""
         self.stuck[pin] = high
         self.set(pin, high)
 
@@ -98,39 +100,42 @@ class SimulatedChain(ABC):
                 self._edge(pin, high)
 
     def get(self, pin: str) -> bool:
-        return self.cut_reads if self.cut else self.powered and self._serial_output()
+        if self.cut:
+            return self.cut_reads
+        return self.powered and self._serial_output()
 
     def close(self) -> None:
-        """A chip does not notice that its controller has gone."""
+        """Does nothing, since a chip does not notice that its controller has gone."""
         return
 
     def pin(self, name: str) -> bool:
         return self.pins.get(name, False)
 
     def clock_through(self, bits: Bits, sample_on_rise: bool) -> Bits:
-        """One whole cycle of the clock for each bit. Returns what the controller reads."""
+        """Runs one cycle of the clock for each bit, and returns what the controller reads."""
         if "data_out" in self.stuck:
             bits = np.full_like(bits, self.stuck["data_out"])
         if not self.powered:
-            heard = np.zeros_like(bits)
+            received = np.zeros_like(bits)
         elif "clock" in self.stuck:
-            heard = np.full_like(bits, self._serial_output())
+            received = np.full_like(bits, self._serial_output())
         elif self._shifts_plainly(sample_on_rise):
-            heard = self._register().shift(bits)  # The same as the loop below, but quick.
+            received = self._register().shift(bits)  # The same as the loop below, but quick.
         else:
-            heard, idle = np.zeros_like(bits), self.pin("clock")
+            received = np.zeros_like(bits)
+            idle = self.pin("clock")
             for place, bit in enumerate(bits):
                 self.set("clock", not sample_on_rise)
                 self.set("data_out", bool(bit))
-                heard[place] = self._serial_output()
+                received[place] = self._serial_output()
                 self.set("clock", sample_on_rise)
             self.set("clock", idle)
         self.pins["data_out"] = bool(bits[-1])
         if self.cut:
-            heard[:] = self.cut_reads
+            received[:] = self.cut_reads
         if self.noise and self.random.random() < self.noise:
-            heard[self.random.integers(len(heard))] ^= 1
-        return heard
+            received[self.random.integers(len(received))] ^= 1
+        return received
 
     def set_power(self, on: bool) -> None:
         if on != self.powered:
@@ -143,8 +148,8 @@ class SimulatedChain(ABC):
         self.shut_down[chip] = was_down or celsius > self.shuts_down_c
 
     def levels(self) -> list[int]:
-        """Each output's PWM word, or 0 where the chip holds the output off."""
-        return [int(word) for word in self._placed(self._words() * self._driving()).ravel()]
+        """Returns each output's PWM word, or 0 where the chip holds the output off."""
+        return [int(word) for word in self._mirror_if_set(self._words() * self._driving()).ravel()]
 
     def _loses_latch_edge(self, high: bool) -> bool:
         if high == self.pin("dckph"):  # The line returns to rest, and the next pulse may be lost.
@@ -156,11 +161,12 @@ class SimulatedChain(ABC):
         if self.spare_bits != "keep":
             register.bits[:] = self.spare_bits == "one"
 
-    def _placed(self, rows: NDArray[Any]) -> NDArray[Any]:
-        """From the order of each chip's words to that of its outputs, or back."""
+    def _mirror_if_set(self, rows: NDArray[Any]) -> NDArray[Any]:
+        """Converts from the order of each chip's words to that of its outputs, or back."""
         return rows[:, ::-1] if self.mirrored else rows
 
     def _driving(self) -> NDArray[np.bool_]:
+        """Marks the chips whose outputs can conduct."""
         return (~self.shut_down & self.powered)[:, None]
 
     def _serial_output(self) -> bool:
@@ -169,7 +175,7 @@ class SimulatedChain(ABC):
     def _shift_one(self) -> None:
         self._register().shift(np.array([self.pin("data_out")], np.uint8))
 
-    def _junk(self, register: Register) -> Register:
+    def _randomised(self, register: Register) -> Register:
         register.bits = self.random.integers(2, size=register.bits.shape, dtype=np.uint8)
         return register
 
@@ -181,7 +187,7 @@ class SimulatedChain(ABC):
 
     @abstractmethod
     def _register(self) -> Register:
-        """The one that lies between the serial input and output now."""
+        """Returns the register that lies between the serial input and output at present."""
 
     @abstractmethod
     def _shifts_plainly(self, sample_on_rise: bool) -> bool:

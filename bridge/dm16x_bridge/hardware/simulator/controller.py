@@ -8,12 +8,14 @@ from dm16x_bridge.hardware.simulator.chain import SimulatedChain
 
 
 class SimulatedSpi:
-    """SPI0 of a Raspberry Pi up to the 4."""
+    """Acts as SPI0 of a Raspberry Pi up to the 4."""
 
-    idles_high = moves_when_empty = True
+    idles_high = True
+    moves_when_empty = True
 
     def __init__(self, chain: SimulatedChain, speed_hz: int = 0) -> None:
-        self._chain, self._speed_hz = chain, speed_hz
+        self._chain = chain
+        self._speed_hz = speed_hz
 
     def write(self, data: bytes, mode: int = 0) -> None:
         self.exchange(data, mode)
@@ -32,7 +34,7 @@ class SimulatedSpi:
 
 
 class SimulatedSpi1(SimulatedSpi):
-    """SPI1 and SPI2 of the Pi 3, 4 and Zero 2."""
+    """Acts as SPI1 or SPI2 of the Pi 3, 4 and Zero 2, which cannot leave the clock high."""
 
     idles_high = False
 

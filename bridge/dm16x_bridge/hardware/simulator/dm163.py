@@ -25,12 +25,13 @@ class SimulatedDm163(SimulatedChain):
         chain.mirrored = board.mirrored
         chain.reports_product = board.reports_product
         if isinstance(chain, SimulatedMatrix):
-            chain.rows, chain.active_high = board.rows, board.rows_active_high
+            chain.rows = board.rows
+            chain.active_high = board.rows_active_high
         return chain
 
     def _power_on(self) -> None:
         self._initialised = False
-        self._registers = [self._junk(Register(self.chips, 24 * bits)) for bits in (6, 8)]
+        self._registers = [self._randomised(Register(self.chips, 24 * bits)) for bits in (6, 8)]
         self.bank0 = self.bank1 = np.zeros((self.chips, 24), np.int64)
 
     def _edge(self, pin: str, high: bool) -> None:
@@ -43,7 +44,8 @@ class SimulatedDm163(SimulatedChain):
             self._shift_one()
         elif pin == "latch" and not high and self._initialised:
             self.latches += 1
-            self.bank0, self.bank1 = self._registers[0].words(6), self._registers[1].words(8)
+            self.bank0 = self._registers[0].words(6)
+            self.bank1 = self._registers[1].words(8)
 
     def _register(self) -> Register:
         return self._registers[self.pin("select")]
@@ -80,6 +82,10 @@ class SimulatedMatrix(SimulatedDm163):
                 self._seen[row] = self.clock(), super().levels()
 
     def levels(self) -> list[int]:
-        dark, since = [0] * self.chips * 24, self.clock() - self.persistence_s
+        dark = [0] * self.chips * 24
+        since = self.clock() - self.persistence_s
         rows = [self._seen.get(row, (since, dark)) for row in range(self.rows)]
-        return [level for at, levels in rows for level in (levels if at > since else dark)]
+        seen: list[int] = []
+        for lit_at, levels in rows:
+            seen += levels if lit_at > since else dark
+        return seen

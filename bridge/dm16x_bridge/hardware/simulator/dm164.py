@@ -15,7 +15,7 @@ from dm16x_bridge.hardware.simulator.chain import Bits, Board, Register, Simulat
 
 @dataclass(frozen=True)
 class BitMap:
-    """The lowest bit of each field. The datasheet gives these only in figures that we lack."""
+    """Holds the lowest bit of each field. The datasheet gives them in figures that we lack."""
 
     dot_correction: list[int] = field(default_factory=lambda: list(range(0, 168, 7)))
     global_brightness: list[int] = field(default_factory=lambda: [168, 176, 184])
@@ -34,7 +34,9 @@ class SimulatedDm164(SimulatedChain):
     """Simulates a chain of DM164s, whose fields lie where `bit_map` says."""
 
     outputs_on_a_chip = 24
-    alarm_c, shuts_down_c, restarts_c = 130, 170, 130
+    alarm_c = 130
+    shuts_down_c = 170
+    restarts_c = 130
     gck_hz = 1e6
     bit_map = BitMap()
     alarm_wired = True
@@ -53,10 +55,10 @@ class SimulatedDm164(SimulatedChain):
 
     def _power_on(self) -> None:
         # There is no power-on reset.
-        self._gray_shift = self._junk(Register(self.chips, 384))
-        self._trim_shift = self._junk(Register(self.chips, 192))
-        self._gray = self._junk(Register(self.chips, 384)).words(16)
-        self._trims = self._junk(Register(self.chips, 192)).bits
+        self._gray_shift = self._randomised(Register(self.chips, 384))
+        self._trim_shift = self._randomised(Register(self.chips, 192))
+        self._gray = self._randomised(Register(self.chips, 384)).words(16)
+        self._trims = self._randomised(Register(self.chips, 192)).bits
         self._latched_at = self.clock()
         self._late_output: bool | None = None
 
@@ -100,7 +102,8 @@ class SimulatedDm164(SimulatedChain):
 
     def _write_status(self, trims: Bits) -> None:
         self._fill_spare_bits(self._gray_shift)
-        status, places = self._gray_shift.bits, self.bit_map
+        status = self._gray_shift.bits
+        places = self.bit_map
         status[:, _fields(places.echo, 7)] = trims[:, _fields(places.dot_correction, 7)]
         for place, flags in (
             (places.open, self._open_errors()),
@@ -112,7 +115,7 @@ class SimulatedDm164(SimulatedChain):
                 status[:, place] = flags
 
     def _open_errors(self) -> NDArray[np.bool_]:
-        lit: NDArray[np.bool_] = self._placed(self._gray / self.gck_hz > 200e-9)
+        lit: NDArray[np.bool_] = self._mirror_if_set(self._gray / self.gck_hz > 200e-9)
         return self.open & self._driving() & lit
 
     def _trim_values(self, starts: list[int], width: int) -> list[int]:
@@ -132,5 +135,7 @@ class SimulatedDm164(SimulatedChain):
         return self._gray
 
     def _driving(self) -> NDArray[np.bool_]:
-        spent = self.pin("one_shot") and self.clock() - self._latched_at > 65536 / self.gck_hz
-        return super()._driving() & (not self.pin("enable") and not spent)
+        shot_has_ended = (
+            self.pin("one_shot") and self.clock() - self._latched_at > 65536 / self.gck_hz
+        )
+        return super()._driving() & (not self.pin("enable") and not shot_has_ended)

@@ -9,6 +9,10 @@ from numpy.typing import NDArray
 from dm16x_bridge.hardware.simulator.chain import Bits, Register, SimulatedChain
 
 _OSCILLATOR_HZ = 18e6
+# A mode command is a number of LAT pulses, and a number of DCK edges during the last of them.
+_TAKE_CONTROLS = (4, 0)
+_USE_EXTERNAL_CLOCK = (3, 2)
+_USE_INTERNAL_CLOCK = (4, 3)
 
 
 class SimulatedDm634(SimulatedChain):
@@ -16,7 +20,9 @@ class SimulatedDm634(SimulatedChain):
 
     outputs_on_a_chip = 16
     word_bits = 16
-    alarm_c, shuts_down_c, restarts_c = 110, 180, 110
+    alarm_c = 110
+    shuts_down_c = 180
+    restarts_c = 110
 
     def _power_on(self) -> None:
         self.external_clock = False
@@ -41,7 +47,8 @@ class SimulatedDm634(SimulatedChain):
 
     def clock_through(self, bits: Bits, sample_on_rise: bool) -> Bits:
         if self.powered and self._shifts_plainly(sample_on_rise):
-            self._pulses, self._late_output = 0, None
+            self._pulses = 0
+            self._late_output = None
         return super().clock_through(bits, sample_on_rise)
 
     def _edge(self, pin: str, high: bool) -> None:
@@ -57,9 +64,9 @@ class SimulatedDm634(SimulatedChain):
                 self._strobe()
         elif pin == "latch":
             command = self._pulses, self._clocks
-            self._taking_control = command == (4, 0)
-            if command in ((3, 2), (4, 3)):
-                self.external_clock = command == (3, 2)
+            self._taking_control = command == _TAKE_CONTROLS
+            if command in (_USE_EXTERNAL_CLOCK, _USE_INTERNAL_CLOCK):
+                self.external_clock = command == _USE_EXTERNAL_CLOCK
                 self._reset()
             if self._clocks or self._taking_control:
                 self._pulses = 0
@@ -81,16 +88,20 @@ class SimulatedDm634(SimulatedChain):
         clock_hz = self.gck_hz if self.external_clock else _OSCILLATOR_HZ
         period = int(self.clock() * clock_hz) >> self.word_bits
         if period != self._period:  # The PWM takes new words at the end of its period.
-            self._showing, self._period = self._latched, period
+            self._showing = self._latched
+            self._period = period
         self._latched = self._shift.words(self.word_bits)
 
     def _strobe(self) -> None:
+        """Latches the frame, and writes the status over it in the shift register."""
         self.latches += 1
         self._load()
         moment = self.random.integers(1 << self.word_bits)
         conducting = (self._showing > moment) & self._driving()
         short_mode = self._control & 1 == 1
-        failed = self._placed(np.where(short_mode[:, None], self.short, self.open)) & conducting
+        failed = (
+            self._mirror_if_set(np.where(short_mode[:, None], self.short, self.open)) & conducting
+        )
         hot = self.temperature_c > np.where(short_mode, self.shuts_down_c, self.alarm_c)
         self._fill_spare_bits(self._shift)
         self._shift.bits[:, :: self.word_bits] = ~failed

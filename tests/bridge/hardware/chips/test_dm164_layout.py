@@ -18,7 +18,8 @@ FULL_MA = 20.18  # With an Rext of 3k9.
 @pytest.mark.parametrize("bit_map", [COLORS_FIRST, STATUS_ELSEWHERE])
 def test_trims_that_go_astray_are_made_up_for_by_pwm_from_the_first_frame(bit_map, spare_bits, lit):
     bench = Bench("dm164", count=2, rext_ohms=3900, current_ma=5, start=False)
-    bench.board.bit_map, bench.board.spare_bits = bit_map, spare_bits
+    bench.board.bit_map = bit_map
+    bench.board.spare_bits = spare_bits
     bench.display.start(bench.driver.dark, lit=lit)
 
     def is_five_milliamperes():
@@ -27,8 +28,10 @@ def test_trims_that_go_astray_are_made_up_for_by_pwm_from_the_first_frame(bit_ma
     bench.full()
     is_five_milliamperes()
     bench.run(3, is_five_milliamperes)
-    assert "by PWM" in bench.watch.problem and "by PWM" in bench.driver.limits[0]
-    assert bench.fault_table.faults == [] and bench.fault_table.thermal() == ["unknown"] * 2
+    assert "by PWM" in bench.monitor.problem
+    assert "by PWM" in bench.driver.limits[0]
+    assert bench.fault_table.faults == []
+    assert bench.fault_table.thermal() == ["unknown"] * 2
 
 
 def test_spare_bits_that_look_like_an_echo_of_full_trims_give_no_fault():
@@ -38,13 +41,15 @@ def test_spare_bits_that_look_like_an_echo_of_full_trims_give_no_fault():
     bench.display.start(bench.driver.dark)
     bench.full()
     bench.run(2)
-    assert bench.fault_table.faults == [] and "layout" in bench.watch.problem
+    assert bench.fault_table.faults == []
+    assert "layout" in bench.monitor.problem
 
 
 @pytest.mark.parametrize("late", [False, True])
 def test_trims_that_arrive_are_left_to_the_chips_though_latch_pulses_get_lost(late):
     bench = Bench("dm164", global_brightness=62, start=False)
-    bench.board.echo_is_late, bench.board.latch_loss = late, 0.3
+    bench.board.echo_is_late = late
+    bench.board.latch_loss = 0.3
     bench.display.start(bench.driver.dark)
     bench.board.latch_loss = 0
     bench.full()

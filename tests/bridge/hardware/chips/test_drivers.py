@@ -37,7 +37,8 @@ def test_the_farthest_chips_highest_output_goes_first_msb_first(
 ):
     bench = Bench(chip, count=2)
     frame = [0] * bench.settings.outputs
-    frame[-1], frame[0] = int(first_word, 16), int(last_word, 16)
+    frame[-1] = int(first_word, 16)
+    frame[0] = int(last_word, 16)
     sent = bench.driver.encode(frame_of(frame)).hex()
     assert sent == first_word + "0" * (2 * length - 2 * len(first_word)) + last_word
 
@@ -51,16 +52,19 @@ def test_light_link_and_faults_over_both_wires(variant, bitbang):
         bench.driver.spi = BitBangBus(bench.board)
     bench.display.start(bench.driver.dark)
     frame = np.random.default_rng(1).integers(bench.settings.top, size=bench.settings.outputs)
-    frame[17], bench.board.open.flat[17] = bench.settings.top, True
+    frame[17] = bench.settings.top
+    bench.board.open.flat[17] = True
     bench.show(frame)
     bench.run(0.7)
-    assert bench.board.levels() == frame.tolist() and bench.link == "ok"
+    assert bench.board.levels() == frame.tolist()
+    assert bench.link == "ok"
     assert bench.fault_table.faults == [(17, "open")] * (variant["chip"] != "dm163")
 
 
 def record_light(board):
     """What the chips drive after each change of a pin."""
-    seen, original = [], board.set
+    seen = []
+    original = board.set
 
     def recording(pin, high):
         original(pin, high)
@@ -80,14 +84,16 @@ def test_no_stale_light_shows_at_start_and_the_stop_is_dark(chip):
     seen = record_light(bench.board)
     bench.display.start(bench.driver.dark)
     bench.run(2)
-    assert len(seen) > 10 and not np.any(without_mode_commands(seen, bench.settings.top))
+    assert len(seen) > 10
+    assert not np.any(without_mode_commands(seen, bench.settings.top))
 
 
 def test_a_dm164_is_blanked_until_its_random_registers_are_loaded():
     bench = Bench("dm164", start=False)
     seen = record_light(bench.board)
     bench.display.start(bench.driver.dark)
-    assert not np.any(seen) and not bench.board.pin("enable")
+    assert not np.any(seen)
+    assert not bench.board.pin("enable")
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -98,7 +104,8 @@ def test_a_steady_look_is_never_disturbed_by_being_watched(chip):
     bench.run(3)
     bench.board.cut = True
     bench.run(5)
-    assert bench.link == "broken" and np.all(np.array(seen) == 77)
+    assert bench.link == "broken"
+    assert np.all(np.array(seen) == 77)
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -124,7 +131,7 @@ def test_a_chain_is_seldom_latched_when_nothing_changes(chip, level, hz):
 
 
 @pytest.mark.parametrize("chip", ["dm633", "dm634"])
-def test_each_dm63x_gets_its_own_global_brightness(chip):
+def test_each_dm63x_gets_a_separate_global_brightness(chip):
     bench = Bench(chip, count=3, global_brightness=[0, 64, 127])
     bench.show(300)
     assert (bench.board.global_brightness, set(bench.board.levels())) == ([0, 64, 127], {300})
@@ -153,7 +160,9 @@ def test_chips_that_come_up_at_a_random_brightness_get_the_default(model, readba
 @pytest.mark.parametrize("on_stop", ["blackout", "hold"])
 def test_no_frame_shows_before_the_brightness_is_set(chip, off_s, streaming, on_stop):
     bench = Bench(chip, count=2, start=False, on_stop=on_stop)
-    board, set_pin, shown_at = bench.board, bench.board.set, set()
+    board = bench.board
+    set_pin = bench.board.set
+    shown_at = set()
 
     def recording(pin, high):
         set_pin(pin, high)
@@ -173,14 +182,17 @@ def test_no_frame_shows_before_the_brightness_is_set(chip, off_s, streaming, on_
     run(off_s)
     board.set_power(True)
     run(1)
-    assert shown_at == {(95, 95)} and set(board.levels()) == {200}
+    assert shown_at == {(95, 95)}
+    assert set(board.levels()) == {200}
 
 
 def test_a_burst_of_noise_sends_no_mode_command():
     bench = Bench()
     bench.show(200)
     bench.run(1)
-    seen, exchange, assemblers = record_light(bench.board), bench.driver.spi.exchange, [1, 1]
+    seen = record_light(bench.board)
+    exchange = bench.driver.spi.exchange
+    assemblers = [1, 1]
 
     def noisy(data, mode=0):
         received = exchange(data, mode)
@@ -190,17 +202,20 @@ def test_a_burst_of_noise_sends_no_mode_command():
 
     bench.driver.spi.exchange = noisy
     bench.run(2)
-    assert not assemblers and np.all(np.array(seen) == 200)
+    assert not assemblers
+    assert np.all(np.array(seen) == 200)
 
 
 def test_on_spi1_a_dm63x_is_tested_for_opens_and_says_what_is_left_out():
     bench = Bench(model="spi1", short_check_s=1)
-    bench.board.open.flat[3] = bench.board.short.flat[4] = True
+    bench.board.open.flat[3] = True
+    bench.board.short.flat[4] = True
     bench.full()
     bench.run(3)
     test = bench.selftest()
     assert (test.fault_table.faults, test.kinds, test.problem) == ([(3, "open")], ("open",), None)
-    assert "not assured" in test.limits[0] and set(bench.board.levels()) == {65535}
+    assert "not assured" in test.limits[0]
+    assert set(bench.board.levels()) == {65535}
 
 
 @pytest.mark.parametrize(
@@ -218,10 +233,11 @@ def test_what_a_controller_cannot_do_is_refused_with_the_way_out(model, settings
 
 
 @pytest.mark.parametrize("chip", CHIPS)
-def test_a_mirrored_chip_lights_and_names_its_own_outputs(chip):
+def test_a_mirrored_chip_lights_and_names_the_right_outputs(chip):
     dots = {"dot_correction": [0] + [63] * 23} if chip == "dm163" else {}
     bench = Bench(chip, count=2, mirrored=True, **dots)
-    top, size = bench.settings.top, bench.settings.outputs
+    top = bench.settings.top
+    size = bench.settings.outputs
     bench.board.open.flat[18] = True
     frame = [0, *range(1, 18), top, *[0] * (size - 19)]
     bench.show(frame)
@@ -280,9 +296,11 @@ def test_a_dm164_with_another_layout_lights_at_full_and_reports_nothing_but_why(
     bench.board.open[0, 5] = True
     bench.full()
     bench.run(3)
-    assert set(bench.board.dot_correction) == {127} and set(bench.board.levels()) == {65535}
+    assert set(bench.board.dot_correction) == {127}
+    assert set(bench.board.levels()) == {65535}
     assert (bench.link, bench.fault_table.faults, bench.untested) == ("ok", [], 24)
-    assert bench.fault_table.thermal() == ["unknown"] and "layout" in bench.watch.problem
+    assert bench.fault_table.thermal() == ["unknown"]
+    assert "layout" in bench.monitor.problem
     assert bench.selftest().fault_table.faults == [(5, "open")]  # By the ALARM pin.
 
 
@@ -325,8 +343,10 @@ def test_dm163_bank_0_as_image_is_exact_near_black_and_close_above(levels):
 def test_a_matrix_shows_every_row_one_at_a_time_and_stops_with_all_off(active, count, bank0):
     matrix = {"rows": list(range(8)), "active": active}
     bench = Bench("dm163", count=count, bank0=bank0, matrix=matrix)
-    board, lit = bench.board, []
-    set_pin, clock_through = board.set, board.clock_through
+    board = bench.board
+    lit = []
+    set_pin = board.set
+    clock_through = board.clock_through
     board.set = lambda *change: (set_pin(*change), lit.append(board.rows_on()))
     board.clock_through = lambda *bits: (
         pytest.fail("A row is on during a transfer.") if board.rows_on() else clock_through(*bits)
@@ -334,16 +354,19 @@ def test_a_matrix_shows_every_row_one_at_a_time_and_stops_with_all_off(active, c
     frame = (np.arange(192 * count) % 251 + 1).tolist()
     bench.show(frame)
     bench.run(0.5)
-    assert board.levels() == frame and bench.link == "ok"
+    assert board.levels() == frame
+    assert bench.link == "ok"
     turns = [rows for rows, _ in itertools.groupby(lit) if rows]
-    assert turns == [[n % 8] for n in range(len(turns))] and len(turns) >= 40
+    assert turns == [[n % 8] for n in range(len(turns))]
+    assert len(turns) >= 40
     bench.display.stop()
     assert board.rows_on() == []
 
 
 def test_a_matrix_is_reset_before_each_latch_and_gets_its_dot_correction_again():
     bench = Bench("dm163", dot_correction=[63, 40, 15], matrix={"rows": [0, 1]})
-    set_pin, falls = bench.board.set, []
+    set_pin = bench.board.set
+    falls = []
     bench.board.set = lambda pin, high: (set_pin(pin, high), high or falls.append(pin))
     bench.show(9)
     pulses = [pin for pin in falls if pin in ("reset", "latch")]

@@ -36,4 +36,5 @@ def test_a_service_is_not_told_to_log_in_again(monkeypatch, tmp_path):
     (device := tmp_path / "spidev0.0").touch(0o600)
     monkeypatch.setattr(installation, "is_service", lambda: True)
     remedy = remedy_for(PermissionError(), device, "spi")
-    assert "udev rules" in remedy and "usermod" not in remedy
+    assert "udev rules" in remedy
+    assert "usermod" not in remedy
