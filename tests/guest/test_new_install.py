@@ -99,7 +99,7 @@ def test_a_pwm_clock_runs_at_the_rate_that_the_check_names(guest):
     api = connect(guest)
     chains = api.ask("GET", "config/values")["values"]["chains"]
     clock = {"hz": "20 MHz", "gpio": "18"}
-    pins = {"latch": "5", "enable": "6"}
+    pins = {"latch": "5", "enable": "6", "select": "26"}
     added = {"id": "x", "chip": "dm164", "spi": "/dev/spidev1.0", "pins": pins, "pwm_clock": clock}
     code, answer = save(api, chains=[*chains, added])
     assert code == 200 and "will run at 16.67 MHz" in str(answer["warnings"]), answer
