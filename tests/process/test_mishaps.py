@@ -45,7 +45,7 @@ owner.{method} = faulty
     [
         "output.display.Display.tick",
         "runtime.rig.Rig.tick",
-        "state.journal.Journal.observe",
+        "state.fault_log.FaultLog.observe",
         "api.mdns.Announcer.follow",
     ],
 )

@@ -1,4 +1,4 @@
-"""The path from datagram to frame, with no sockets or threads, in time that the test moves."""
+"""Runs the path from datagram to frame with no sockets or threads, in time that a test moves."""
 
 from collections import Counter
 
@@ -17,10 +17,14 @@ from tests.support.configs import config
 
 
 class Recorder:
-    """Stands in for the queue that wakes a bus, since a compiled class cannot be subclassed."""
+    """Records the frames that a bus is given.
+
+    It stands in for the queue that wakes the bus, since a compiled class cannot be subclassed.
+    """
 
     def __init__(self, bus):
-        self.sent, self._bus = [], bus
+        self.sent = []
+        self._bus = bus
         bus._signals = self
 
     def put(self, _):
@@ -35,20 +39,26 @@ def dimmers(count, universe=1, **more):
 
 
 class Stage:
-    """By default, 24 linear dimmers on a DM163, whose words are the slots' values."""
+    """Runs a rig of one chain. By default it has 24 linear dimmers on a DM163.
+
+    Their words are then the values of their slots.
+    """
 
     def __init__(self, lights=None, chain=None, overrides=None, **top):
         self.now = 100.0
         file = config({"chip": "dm163"} | (chain or {}), lights or [dimmers(24)], **top)
         self.bus = Bus(file.chains["bar"], FaultTable(file.chains["bar"].settings))
-        self.sent, self._plans_asked = Recorder(self.bus).sent, []
+        self.sent = Recorder(self.bus).sent
+        self._plans_asked = []
         self.rig = Rig(file, overrides or Overrides(), {}, lambda: self._plans_asked.append(1))
         self.adopt(self.rig.plan(file))
         self.replies = []
-        outbox = ReplyQueue(lambda packet, peer: self.replies.append((packet, peer)), 6454)
-        self.node = ArtNetNode(self.rig, "0123456789ab", outbox, lambda _: ("10.0.0.1", bytes(6)))
-        self.outbox = ReplyQueue(lambda packet, peer: self.replies.append((packet, peer)), 4048)
-        self.receiver = Receiver(self.rig, self.node, self.outbox, {})
+        artnet_replies = ReplyQueue(self._record_reply, 6454)
+        self.node = ArtNetNode(
+            self.rig, "0123456789ab", artnet_replies, lambda _: ("10.0.0.1", bytes(6))
+        )
+        self._ddp_replies = ReplyQueue(self._record_reply, 4048)
+        self.receiver = Receiver(self.rig, self.node, self._ddp_replies, {})
         self._sequences = Counter()
 
     @property
@@ -107,7 +117,7 @@ class Stage:
             due = self._tick()
             if self.node.due <= self.now:
                 self.node.tick(self.now)
-            self.outbox.tick(self.now)
+            self._ddp_replies.tick(self.now)
             if self.now >= end:
                 return
             self.now = min(max(min(due, self.node.due), self.now + 1e-6), end)
@@ -117,6 +127,9 @@ class Stage:
             for send in senders:
                 send()
             self.wait(1 / rate_hz)
+
+    def _record_reply(self, packet, peer):
+        self.replies.append((packet, peer))
 
     def _tick(self):
         due = self.rig.tick(self.now, backlog=False)

@@ -1,1 +1,1 @@
-"""HTTP, WebSocket, mDNS and metrics."""
+"""Serves the bridge over HTTP and WebSocket, with its page, mDNS and metrics."""

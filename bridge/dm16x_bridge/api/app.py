@@ -1,4 +1,4 @@
-"""The web application: who may ask, and how a refusal looks."""
+"""Builds the web application, checks who may ask, and turns errors into answers."""
 
 import asyncio
 import hmac
@@ -37,10 +37,11 @@ from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
 
 MAX_BODY_BYTES = 1 << 20
-BODY_PATIENCE_S = 10.0
+BODY_TIMEOUT_S = 10.0
 CONNECTIONS = web.AppKey("connections", Connections)
 _PUBLIC = web.AppKey("public", set[web.AbstractResource | None])
 _LOG = logging.getLogger(__name__)
+_STATUS_BY_ERROR: dict[type[BridgeError], int] = {NotFoundError: 404, RefusedError: 409}
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'",
@@ -50,49 +51,56 @@ _HEADERS = {
 
 
 def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
-    app = web.Application(middlewares=[_answer_errors, _guard], client_max_size=MAX_BODY_BYTES)
-    app[BRIDGE], app[STREAM], app[CONNECTIONS] = bridge, StatusStream(bridge), Connections()
-    app[EDITING], app[_PUBLIC], app[INGRESS] = asyncio.Lock(), set(), ingress
+    app = web.Application(
+        middlewares=[_answer_errors, _check_access], client_max_size=MAX_BODY_BYTES
+    )
+    app[BRIDGE] = bridge
+    app[STREAM] = StatusStream(bridge)
+    app[CONNECTIONS] = Connections()
+    app[EDITING] = asyncio.Lock()
+    app[_PUBLIC] = set()
+    app[INGRESS] = ingress
     setup_routes.install(app)
     app[restart_routes.RESTART] = restart_routes.RestartRequest()
-    for own in ROUTES:
-        added = app.router.add_route(own.method, own.path, partial(_handle, own))
-        if own.public:
+    for route in ROUTES:
+        added = app.router.add_route(route.method, route.path, partial(_handle, route))
+        if route.public:
             app[_PUBLIC].add(added.resource)
     app.on_response_prepare.append(_add_headers)
     return app
 
 
-async def _handle(own: Route, request: web.Request) -> web.StreamResponse:
+async def _handle(route: Route, request: web.Request) -> web.StreamResponse:
+    """Reads and checks a request's body, and calls the route's handler."""
     bridge = request.app[BRIDGE]
     arguments: list[object] = [bridge, request]
-    if own.body:
+    if route.body:
         if (request.content_length or 0) > MAX_BODY_BYTES:
             raise web.HTTPRequestEntityTooLarge(MAX_BODY_BYTES, request.content_length or 0)
         try:
-            async with asyncio.timeout(BODY_PATIENCE_S):
-                raw = await request.read()
+            async with asyncio.timeout(BODY_TIMEOUT_S):
+                content = await request.read()
         except TimeoutError:
-            return _refusal(408, f"The body did not arrive within {BODY_PATIENCE_S:g} s.")
+            return _refusal(408, f"The body did not arrive within {BODY_TIMEOUT_S:g} s.")
         except (web.RequestPayloadError, ConnectionError):
             return _refusal(400, "The body broke off, or is wrongly encoded.")
-        if is_slow_to_parse(raw):
+        if is_slow_to_parse(content):
             pixels = sum(light.count for light in bridge.config.lights.values())
-            arguments.append(await bridge.parser.run(parse_large, own.body, raw, pixels))
+            arguments.append(await bridge.parser.run(parse_large, route.body, content, pixels))
         else:
-            arguments.append(parse(own.body, raw))
-    answer = await own.handler(*arguments)
+            arguments.append(parse(route.body, content))
+    answer = await route.handler(*arguments)
     if isinstance(answer, web.StreamResponse):
         return answer
     return web.json_response(answer, dumps=encode)
 
 
 @web.middleware
-async def _guard(request: web.Request, handler: Handler) -> web.StreamResponse:
-    """All that is not marked public needs the token, so a new route cannot forget."""
+async def _check_access(request: web.Request, handler: Handler) -> web.StreamResponse:
+    """Requires the token for every route that is not marked public."""
     if (ingress := request.app[INGRESS]) and ingress.carries(request):
-        is_own_page = request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
-        if not (ingress.vouches_for(request) and is_own_page):
+        is_same_origin = request.headers.get("Sec-Fetch-Site", "none") in ("none", "same-origin")
+        if not (ingress.vouches_for(request) and is_same_origin):
             return _refusal(403, "This port is only for Home Assistant's ingress.")
         request.app[CONNECTIONS].trust(request)
         return await handler(request)
@@ -131,7 +139,7 @@ async def _answer_errors(request: web.Request, handler: Handler) -> web.StreamRe
         body = {"error": str(error), "errors": listed(error.problems)}
         return web.json_response(body, status=400)
     except BridgeError as error:
-        return _refusal({NotFoundError: 404, RefusedError: 409}.get(type(error), 400), str(error))
+        return _refusal(_STATUS_BY_ERROR.get(type(error), 400), str(error))
     except web.HTTPRequestEntityTooLarge:
         return _refusal(413, f"The body is larger than the limit of {MAX_BODY_BYTES >> 20} MiB.")
     except web.HTTPException as error:

@@ -1,4 +1,4 @@
-"""The JSON that requests carry."""
+"""Defines and parses the JSON bodies of requests."""
 
 from dataclasses import replace
 from typing import Annotated, Literal, TypeVar
@@ -18,12 +18,16 @@ Color = Annotated[tuple[Share, ...], Field(min_length=1, max_length=5)]
 Index = Annotated[int, Field(ge=0, le=1 << 20)]
 Seconds = Annotated[float, Field(ge=0, le=86_400)]
 Gpio = Annotated[int, Field(ge=0, le=65535)]
+ChipNumber = Annotated[str, Field(pattern=r"^[0-9]{1,4}$")]
+Celsius = Annotated[float, Field(ge=-100, le=500)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
-_MOST_QUICK_MARKS = 6000  # Enough for 1,400 RGB pixels.
+_MAX_QUICK_SEPARATORS = 6000  # Enough for 1,400 RGB pixels.
 B = TypeVar("B", bound="Body")
 
 
 class Body(BaseModel):
+    """Is the base of all bodies. An unknown key or a value of the wrong type is refused."""
+
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
     def count_pixels(self) -> int:
@@ -31,6 +35,8 @@ class Body(BaseModel):
 
 
 class LightBody(Body):
+    """Changes one light. A key that is left out stays as it is."""
+
     on: bool | None = None
     brightness: Share | None = None
     color: Color | None = None
@@ -50,11 +56,14 @@ class LightBody(Body):
         return len(self.pixels or ())
 
     def command(self) -> Command:
-        ended = "effect" in self.model_fields_set and self.effect is None
-        return replace(Command(**dict(self)), effect="none" if ended else self.effect)
+        command = Command(**dict(self))
+        effect_is_null = "effect" in self.model_fields_set and self.effect is None
+        return replace(command, effect="none") if effect_is_null else command
 
 
 class LightsBody(Body):
+    """Changes several lights at once, by their ids."""
+
     lights: Annotated[dict[str, LightBody], Field(max_length=4096)]
 
     def count_pixels(self) -> int:
@@ -62,39 +71,48 @@ class LightsBody(Body):
 
 
 class BlackoutBody(Body):
+    """Turns the blackout on or off."""
+
     on: bool
 
 
 class ConsolesBody(Body):
+    """Says whether consoles are ignored."""
+
     ignored: bool
 
 
 class SceneBody(Body):
+    """Names a scene to store, and the lights that it holds."""
+
     name: Name | None = None
     lights: Annotated[list[Name], Field(min_length=1, max_length=4096)] | None = None
 
 
 class RenameBody(Body):
+    """Gives a scene's new name."""
+
     name: Name
 
 
 class RecallBody(Body):
+    """Gives the time in which a scene fades in."""
+
     transition: Seconds | None = None
 
 
 class SelfTestBody(Body):
+    """Says whether to test even while a console has the chain."""
+
     force: bool = False
 
 
 class SimulatorBody(Body):
+    """Sets the faults of a simulated chain."""
+
     open: Annotated[list[Index], Field(fail_fast=True)] | None = None
     short: Annotated[list[Index], Field(fail_fast=True)] | None = None
-    temperature_c: (
-        dict[
-            Annotated[str, Field(pattern=r"^[0-9]{1,4}$")], Annotated[float, Field(ge=-100, le=500)]
-        ]
-        | None
-    ) = None
+    temperature_c: dict[ChipNumber, Celsius] | None = None
     cut: bool | None = None
     cut_reads: Annotated[int, Field(ge=0, le=1)] | None = None
     powered: bool | None = None
@@ -102,19 +120,27 @@ class SimulatorBody(Body):
 
 
 class CheckBody(Body):
+    """Gives the text of a configuration file to check."""
+
     text: str
 
 
 class ConfigBody(CheckBody):
+    """Gives the file's new text, and the revision that was edited."""
+
     revision: Annotated[str, Field(max_length=64)]
 
 
 class ValuesBody(Body):
+    """Gives the file's new values, and the revision that was edited."""
+
     values: dict[str, JsonValue]
     revision: Annotated[str, Field(max_length=64)]
 
 
 class DetectBody(Body):
+    """Says which chip set-up is to look for, and how it is wired."""
+
     chip: Annotated[str, Field(pattern=f"^({'|'.join(CHIPS)}|{COLORS_SHIELD})$")]
     spi: Annotated[str, Field(pattern=r"^(/dev/spidev\d{1,3}\.\d|simulated)$")] | None = None
     latch: Gpio | None = None
@@ -126,22 +152,32 @@ class DetectBody(Body):
 
 
 class GuideBody(DetectBody):
+    """Starts the guided set-up."""
+
     thorough: bool = False
 
 
 class StepBody(Body):
+    """Names the step of the guided set-up that a request is meant for."""
+
     step: Annotated[str, Field(max_length=32)]
 
 
 class AnswerBody(StepBody):
+    """Answers a question of the guided set-up, or skips it with null."""
+
     answer: Annotated[str, Field(max_length=32)] | None
 
 
 class SaveBody(StepBody):
+    """Saves what the guided set-up has found, and names the new lights."""
+
     name: Name = "Light"
 
 
 class ProposeBody(Body):
+    """Gives the colours of a chain's first LEDs."""
+
     colors: Annotated[
         list[Literal["red", "green", "blue", "white", "warm white"]],
         Field(min_length=1, max_length=128),
@@ -149,25 +185,28 @@ class ProposeBody(Body):
 
 
 class FinishBody(ProposeBody):
+    """Gives the colours of a chain's first LEDs, and names the new lights."""
+
     name: Name
 
 
-def is_slow_to_parse(raw: bytes) -> bool:
-    """Whether it may hold so many values that parsing it would delay a frame."""
-    return sum(map(raw.count, b",:[")) > _MOST_QUICK_MARKS
+def is_slow_to_parse(content: bytes) -> bool:
+    """Returns whether a body may hold so many values that parsing it would delay a frame."""
+    return sum(map(content.count, b",:[")) > _MAX_QUICK_SEPARATORS
 
 
-def parse_large(model: type[B], raw: bytes, pixels_in_rig: int) -> B:
-    """Refuses here what the rig cannot use, so that the bridge never has to hold it."""
-    body = parse(model, raw)
+def parse_large(model: type[B], content: bytes, pixels_in_rig: int) -> B:
+    """Parses a large body in the parser's process. It refuses more pixels than the rig has."""
+    body = parse(model, content)
     if (pixels := body.count_pixels()) > pixels_in_rig:
         raise BridgeError(f"The body has {pixels} pixels, and the rig has {pixels_in_rig}.")
     return body
 
 
-def parse(model: type[B], raw: bytes) -> B:
+def parse(model: type[B], content: bytes) -> B:
+    """Returns a checked body, or raises BridgeError with its first few mistakes."""
     try:
-        return model.model_validate_json(raw or b"{}")
+        return model.model_validate_json(content or b"{}")
     except ValidationError as error:
         mistakes = error.errors(include_url=False, include_input=False)[:5]
         causes = []

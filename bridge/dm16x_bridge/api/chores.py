@@ -1,4 +1,4 @@
-"""The tasks that run beside the API for as long as the bridge does."""
+"""Defines the tasks that run beside the API for as long as the bridge does."""
 
 import asyncio
 import logging
@@ -18,7 +18,7 @@ _SCAN_S = 3.2
 _LOG = logging.getLogger(__name__)
 
 
-async def _next(step_s: float) -> None:
+async def _sleep_until_step(step_s: float) -> None:
     """Sleeps until the clock is at a multiple of `step_s`.
 
     The chains take their readings at such times too, and waking once for all costs less.
@@ -37,42 +37,51 @@ async def tidy_up(bridge: Bridge, connections: Connections) -> None:
         bridge.fault_log.observe(bridge.rig.pipelines)
         connections.sweep()
         await bridge.parser.end_if_idle()
-        await _next(_CHORES_S)
+        await _sleep_until_step(_CHORES_S)
 
 
 async def keep_saved(bridge: Bridge) -> None:
     while True:
         await bridge.saver.save()
-        await _next(_CHORES_S)
+        await _sleep_until_step(_CHORES_S)
 
 
 async def follow_network(bridge: Bridge, announcer: Announcer) -> None:
     """Follows the interfaces and the stored token, and feeds systemd's watchdog."""
-    engine, said = bridge.engine, set[str]()
+    engine = bridge.engine
+    logged: set[str] = set()
     while True:
         found = interfaces.scan()
-        stale = found != engine.network.interfaces or engine.network.problems
-        await asyncio.wrap_future(engine.call(partial(engine.follow, found) if stale else bool))
+        if found != engine.network.interfaces or engine.network.problems:
+            answered = engine.call(partial(engine.follow, found))
+        else:
+            answered = engine.call(lambda: None)
+        await asyncio.wrap_future(answered)
         process.notify_systemd("WATCHDOG=1")  # Both this loop and the engine have just answered.
-        host = bridge.api.host
-        bridge.problems.pop("api", None)
-        if not interfaces.is_here(host, found):
-            bridge.problems["api"] = interfaces.not_here(host)
-        bridge.problems.pop("shared", None)
-        if ports := sharing.shared_ports(engine.network.main, found):
-            bridge.problems["shared"] = opening.SHARED.format(port=" and ".join(map(str, ports)))
+        _note_address_problems(bridge, found)
         problems = {*engine.network.problems, *bridge.list_problems()}
-        for problem in problems - said:
+        for problem in problems - logged:
             _LOG.warning("%s", problem)
-        said = problems
+        logged = problems
         await announcer.follow(found)
         if not bridge.config.api.token:
             bridge.token = bridge.state_directory.stored_token() or bridge.token
-        await _next(_SCAN_S)
+        await _sleep_until_step(_SCAN_S)
+
+
+def _note_address_problems(bridge: Bridge, found: tuple[interfaces.Interface, ...]) -> None:
+    """Reports an API address that this machine lacks, and ports that another program shares."""
+    host = bridge.api.host
+    bridge.problems.pop("api", None)
+    if not interfaces.is_here(host, found):
+        bridge.problems["api"] = interfaces.not_here(host)
+    bridge.problems.pop("shared", None)
+    if ports := sharing.shared_ports(bridge.engine.network.main, found):
+        bridge.problems["shared"] = opening.SHARED.format(port=" and ".join(map(str, ports)))
 
 
 async def reload_when_asked(bridge: Bridge, asked: asyncio.Event) -> None:
     while await asked.wait():
         asked.clear()
-        with suppress(BridgeError):  # The bridge has logged it, and shows it in its status.
+        with suppress(BridgeError):  # It is in the bridge's problems, which are logged.
             await bridge.reload_file()

@@ -6,47 +6,52 @@ import time
 from aiohttp import web
 
 MAX_CONNECTIONS = 128
-STRANGER_S = 10.0  # How long a connection may stay open without showing the token.
+UNAUTHENTICATED_S = 10.0  # How long a connection may stay open without showing the token.
 
 
 class Connections:
-    """The protocol factory of the listening socket."""
+    """Makes the handler of each new connection, and closes those that show no token in time."""
 
     def __init__(self) -> None:
         self.server: web.Server | None = None
-        self._strangers: dict[web.RequestHandler, float] = {}
+        self._unauthenticated: dict[web.RequestHandler, float] = {}
 
     def __call__(self) -> asyncio.Protocol:
         assert self.server
         self.sweep()
-        open_now = sum(own.transport is not None for own in self.server.connections)
+        open_now = sum(handler.transport is not None for handler in self.server.connections)
         if open_now >= MAX_CONNECTIONS:
-            oldest = next((own for own in self._strangers if own.transport), None)
+            oldest = next((handler for handler in self._unauthenticated if handler.transport), None)
             if oldest is None:
                 return _Refusal()
             self._drop(oldest)
         handler = self.server()
-        self._strangers[handler] = time.monotonic()
+        self._unauthenticated[handler] = time.monotonic()
         return handler
 
     def trust(self, request: web.Request) -> None:
-        self._strangers.pop(request.protocol, None)
+        """Notes that a connection has shown the token, so it may stay."""
+        self._unauthenticated.pop(request.protocol, None)
 
     def sweep(self) -> None:
-        while self._strangers:
-            oldest, since = next(iter(self._strangers.items()))
-            if time.monotonic() - since < STRANGER_S and len(self._strangers) < 8 * MAX_CONNECTIONS:
+        """Closes connections that have gone too long without showing the token."""
+        while self._unauthenticated:
+            oldest, since = next(iter(self._unauthenticated.items()))
+            has_time_left = time.monotonic() - since < UNAUTHENTICATED_S
+            if has_time_left and len(self._unauthenticated) < 8 * MAX_CONNECTIONS:
                 return
             self._drop(oldest)
 
     def _drop(self, handler: web.RequestHandler) -> None:
-        del self._strangers[handler]
+        del self._unauthenticated[handler]
         if transport := handler.transport:
             handler.force_close()
             transport.abort()
 
 
 class _Refusal(asyncio.Protocol):
+    """Answers a connection with 503, and closes it."""
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         body = (
             b'{"error": "There are already %d connections, which is the limit."}' % MAX_CONNECTIONS

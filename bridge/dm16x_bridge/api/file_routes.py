@@ -14,10 +14,10 @@ from dm16x_bridge.status.lights import Json
 async def import_sheet(bridge: Bridge, request: web.Request) -> Json:
     """Merges a patch into the file's text, unsaved. Takes `name`, `chain`, `type` and `column`."""
     query = {key: request.query.getall(key) for key in request.query}
-    raw = await editing.read(bridge)
-    merged = await parse_upload(bridge, request, _merged, query, raw, bridge.file.name)
+    file_content = await editing.read(bridge)
+    merged = await parse_upload(bridge, request, _merged, query, file_content, bridge.file.name)
     text = editing.text_of(bridge, merged.pop("content"))
-    return merged | {"text": text, "revision": editing.revision_of(raw)}
+    return merged | {"text": text, "revision": editing.revision_of(file_content)}
 
 
 @route("GET", "/api/v1/export", media_type="application/zip")
@@ -30,7 +30,7 @@ async def export_files(bridge: Bridge, _: web.Request) -> web.Response:
 # These two run in the parser's process, so the bridge itself never loads their libraries.
 
 
-def _merged(patch: bytes, query: dict[str, list[str]], raw: bytes, file: str) -> Json:
+def _merged(patch: bytes, query: dict[str, list[str]], file_content: bytes, file: str) -> Json:
     from dm16x_bridge.commissioning.patch_files.context import (
         ImportContext,
         column_pairs,
@@ -43,7 +43,7 @@ def _merged(patch: bytes, query: dict[str, list[str]], raw: bytes, file: str) ->
     types = type_pairs(query.get("type", []))
     columns = column_pairs(query.get("column", []))
     context = ImportContext(name, types, columns)
-    merged = merge(patch, context, chain, raw, file)
+    merged = merge(patch, context, chain, file_content, file)
     return merged._asdict() | {
         "remarks": context.remarks(),
         "unclear_columns": context.unclear_columns,

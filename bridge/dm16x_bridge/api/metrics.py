@@ -1,4 +1,4 @@
-"""The status frame as Prometheus metrics."""
+"""Serves the status frame as Prometheus metrics."""
 
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
@@ -28,7 +28,8 @@ _HELP = {
 }
 
 
-def _samples(frame: Json, frames: dict[str, int]) -> Iterator[Sample]:
+def _samples(frame: Json, frame_counts: dict[str, int]) -> Iterator[Sample]:
+    """Yields the name, the labels and the value of each sample."""
     yield "info", {"id": frame["id"], "version": frame["version"]}, 1
     yield "problems", {}, len(frame["problems"])
     for cause, count in frame["dropped"].items():
@@ -38,20 +39,26 @@ def _samples(frame: Json, frames: dict[str, int]) -> Iterator[Sample]:
         for cause, count in universe["dropped"].items():
             yield "dropped_packets_total", {"universe": number, "cause": cause}, count
     for chain_id, chain in frame["chains"].items():
-        own = {"chain": chain_id}
-        yield "frames_total", own, frames.get(chain_id, 0)
-        yield "untested_outputs", own, chain["untested"]
+        labels = {"chain": chain_id}
+        yield "frames_total", labels, frame_counts.get(chain_id, 0)
+        yield "untested_outputs", labels, chain["untested"]
         for state in ("ok", "broken", "unknown"):
-            yield "link", own | {"state": state}, chain["link"] == state
+            yield "link", labels | {"state": state}, chain["link"] == state
         for kind in {"open", "short"}.intersection(chain["detects"]):
-            yield "faults", own | {"kind": kind}, sum(f["kind"] == kind for f in chain["faults"])
+            yield (
+                "faults",
+                labels | {"kind": kind},
+                sum(fault["kind"] == kind for fault in chain["faults"]),
+            )
         for state in ("ok", "alarm", "shutdown", "unknown"):
-            yield "chips", own | {"thermal": state}, chain["chips"].count({"thermal": state})
+            yield "chips", labels | {"thermal": state}, chain["chips"].count({"thermal": state})
         if "current_ma" in chain:
-            yield "current_amperes", own, chain["current_ma"] / 1000
+            yield "current_amperes", labels, chain["current_ma"] / 1000
 
 
-class _Collected:
+class _Collector:
+    """Hands ready-made metrics to prometheus_client, which expects a `collect` method."""
+
     def __init__(self, families: "list[Metric]") -> None:
         self._families = families
 
@@ -61,7 +68,7 @@ class _Collected:
 
 @route("GET", "/metrics", media_type="text/plain")
 async def metrics(bridge: Bridge, _: web.Request) -> web.Response:
-    """Prometheus text."""
+    """Returns the status as Prometheus text."""
     # Imported here, so that a bridge that nobody scrapes does not hold it in memory.
     from prometheus_client import Metric, generate_latest
 
@@ -73,10 +80,12 @@ async def metrics(bridge: Bridge, _: web.Request) -> web.Response:
         )
         for name, text in _HELP.items()
     }
-    frames = {chain_id: pipeline.bus.frames for chain_id, pipeline in bridge.rig.pipelines.items()}
-    for name, labels, value in _samples(await bridge.status(), frames):
+    frame_counts = {
+        chain_id: pipeline.bus.frames for chain_id, pipeline in bridge.rig.pipelines.items()
+    }
+    for name, labels, value in _samples(await bridge.status(), frame_counts):
         families[name].add_sample(f"dm16x_{name}", labels, float(value))
-    text = generate_latest(_Collected(list(families.values())))
+    text = generate_latest(_Collector(list(families.values())))
     return web.Response(
         body=text, headers={"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
     )

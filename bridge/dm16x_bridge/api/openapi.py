@@ -1,4 +1,4 @@
-"""The OpenAPI document, made from the routes."""
+"""Makes the OpenAPI document from the routes."""
 
 import inspect
 
@@ -25,15 +25,15 @@ _REFUSALS = {
 
 
 def document() -> Json:
-    routes = [own for own in ROUTES if own.path.startswith(("/api/", "/metrics"))]
-    routes.sort(key=lambda own: (own.path, own.method))
-    bodies = sorted({own.body for own in routes if own.body}, key=lambda body: body.__name__)
+    routes = [entry for entry in ROUTES if entry.path.startswith(("/api/", "/metrics"))]
+    routes.sort(key=lambda entry: (entry.path, entry.method))
+    bodies = sorted({entry.body for entry in routes if entry.body}, key=lambda body: body.__name__)
     _, schemas = models_json_schema(
-        [(b, "validation") for b in bodies], ref_template=_SCHEMAS + "{model}"
+        [(body, "validation") for body in bodies], ref_template=_SCHEMAS + "{model}"
     )
     paths: Json = {}
-    for own in routes:
-        paths.setdefault(own.path, {})[own.method.lower()] = _operation(own)
+    for entry in routes:
+        paths.setdefault(entry.path, {})[entry.method.lower()] = _operation(entry)
     error = {"application/json": {"schema": {"$ref": _SCHEMAS + "Error"}}}
     return {
         "openapi": "3.1.0",
@@ -44,37 +44,38 @@ def document() -> Json:
             "securitySchemes": {"token": {"type": "http", "scheme": "bearer"}},
             "schemas": schemas["$defs"] | {"Error": _ERROR},
             "responses": {
-                c: {"description": text, "content": error} for c, text in _REFUSALS.items()
+                status: {"description": text, "content": error}
+                for status, text in _REFUSALS.items()
             },
         },
     }
 
 
-def _operation(own: Route) -> Json:
-    kind = "object" if own.media_type == "application/json" else "string"
-    done = {"description": "Done.", "content": {own.media_type: {"schema": {"type": kind}}}}
+def _operation(entry: Route) -> Json:
+    kind = "object" if entry.media_type == "application/json" else "string"
+    done = {"description": "Done.", "content": {entry.media_type: {"schema": {"type": kind}}}}
     operation: Json = {
-        "operationId": own.handler.__name__,
-        "summary": inspect.getdoc(own.handler),
+        "operationId": entry.handler.__name__,
+        "summary": inspect.getdoc(entry.handler),
         "responses": {"200": done}
-        | {c: {"$ref": f"#/components/responses/{c}"} for c in _REFUSALS},
+        | {status: {"$ref": f"#/components/responses/{status}"} for status in _REFUSALS},
     }
-    if "{id}" in own.path:
+    if "{id}" in entry.path:
         schema = {"type": "string", "minLength": 1}
         operation["parameters"] = [{"name": "id", "in": "path", "required": True, "schema": schema}]
-    if own.body:
-        content = {"application/json": {"schema": {"$ref": _SCHEMAS + own.body.__name__}}}
-        required = any(field.is_required() for field in own.body.model_fields.values())
+    if entry.body:
+        content = {"application/json": {"schema": {"$ref": _SCHEMAS + entry.body.__name__}}}
+        required = any(field.is_required() for field in entry.body.model_fields.values())
         operation["requestBody"] = {"required": required, "content": content}
-    if own.takes_file:
+    if entry.takes_file:
         file = {"application/octet-stream": {"schema": {"type": "string"}}}
         operation["requestBody"] = {"required": True, "content": file}
-    if own.public:
+    if entry.public:
         operation["security"] = []
     return operation
 
 
 @route("GET", "/api/v1/openapi.json")
 async def openapi(_: Bridge, __: web.Request) -> Json:
-    """This document."""
+    """Returns this document."""
     return document()

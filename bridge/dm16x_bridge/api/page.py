@@ -1,4 +1,4 @@
-"""The web page's own files, and the link to it."""
+"""Serves the web page's files, and the link to the page."""
 
 from ipaddress import ip_address
 from pathlib import Path
@@ -34,12 +34,13 @@ async def page_file(_: Bridge, request: web.Request) -> web.Response:
 
 @route("GET", "/api/v1/link")
 async def link(bridge: Bridge, request: web.Request) -> Json:
-    """A link that opens the page on another device, and its QR code as rows of 0 and 1."""
+    """Returns a link that opens the page on another device, and its QR code as rows of 0 and 1."""
+    # The link names the address that this client called, if other machines can reach that one.
     called = request.transport.get_extra_info("sockname")[0] if request.transport else "::1"
-    own = ip_address(called.removeprefix("::ffff:"))
-    serves_others = own.version == 4 and not (own.is_loopback or is_vouched_for(request))
-    text = page_link(bridge.api, bridge.token, str(own) if serves_others else None)
-    return {"link": text, "qr": await bridge.parser.run(_qr_rows, text)}
+    address = ip_address(called.removeprefix("::ffff:"))
+    serves_others = address.version == 4 and not (address.is_loopback or is_vouched_for(request))
+    url = page_link(bridge.api, bridge.token, str(address) if serves_others else None)
+    return {"link": url, "qr": await bridge.parser.run(_qr_rows, url)}
 
 
 def _qr_rows(text: str) -> list[str]:

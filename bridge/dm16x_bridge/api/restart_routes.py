@@ -1,4 +1,4 @@
-"""The route that restarts the bridge."""
+"""Serves the route that restarts the bridge."""
 
 import asyncio
 import socket
@@ -19,7 +19,7 @@ from dm16x_bridge.status.lights import Json
 
 @dataclass
 class RestartRequest:
-    """How the route tells the service to restart."""
+    """Passes the request for a restart from the route to the service."""
 
     is_allowed: bool = False
     made: asyncio.Event = field(default_factory=asyncio.Event)
@@ -32,19 +32,20 @@ RESTART = web.AppKey("restart", RestartRequest)
 @route("POST", "/api/v1/restart")
 async def restart(bridge: Bridge, request: web.Request) -> Json:
     """Restarts the bridge, unless its file would not start. Answers with where it will listen."""
-    restarting = request.app[RESTART]
-    if not restarting.is_allowed:
+    restart_request = request.app[RESTART]
+    if not restart_request.is_allowed:
         raise RefusedError("The demo cannot restart itself. Stop it, and start it again.")
     async with request.app[EDITING]:
         is_new = is_missing(bridge.file) and not bridge.config.chains
         api = bridge.rig.file.api
         if not is_new:
             content = await editing.read(bridge)
-            api = (await bridge.parser.run(parse_config, content, bridge.file.name)).api
-        if not restarting.made.is_set():
+            config = await bridge.parser.run(parse_config, content, bridge.file.name)
+            api = config.api
+        if not restart_request.made.is_set():
             if found := await asyncio.to_thread(api_listener.obstacles, api, bridge.api):
                 raise RefusedError("The bridge was not restarted. " + "\n".join(found.values()))
             if api.port != bridge.api.port:
-                restarting.listener = opening.bind_tcp(api.host, api.port)
-            restarting.made.set()
+                restart_request.listener = opening.bind_tcp(api.host, api.port)
+            restart_request.made.set()
     return {"host": api.host, "port": api.port, "tls": api.tls is not None}

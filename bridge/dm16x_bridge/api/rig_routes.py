@@ -1,4 +1,4 @@
-"""Routes for lights, chains and universes."""
+"""Serves the routes for lights, chains and universes."""
 
 import asyncio
 import hmac
@@ -38,7 +38,9 @@ T = TypeVar("T")
 
 @route("GET", "/api/v1/info", public=True)
 async def info(bridge: Bridge, request: web.Request) -> Json:
-    """The bridge's id, name, version and API version. With `challenge`, a proof of the token."""
+    """Returns the bridge's id, name, version and API version. With `challenge`, a proof of the
+    token.
+    """
     challenge = request.query.get("challenge")
     if is_vouched_for(request):
         return bridge.info() | {"ingress": True}
@@ -53,13 +55,13 @@ async def info(bridge: Bridge, request: web.Request) -> Json:
 
 @route("GET", "/api/v1/status")
 async def status(bridge: Bridge, _: web.Request) -> Json:
-    """A full status frame."""
+    """Returns a full status frame."""
     return await bridge.status()
 
 
 @route("GET", "/api/v1/history")
 async def history(bridge: Bridge, _: web.Request) -> Json:
-    """The latest faults as they came and went, oldest first."""
+    """Returns the latest fault events, oldest first."""
     return {"events": [event.model_dump(exclude_none=True) for event in bridge.fault_log.events]}
 
 
@@ -67,7 +69,8 @@ async def history(bridge: Bridge, _: web.Request) -> Json:
 async def set_light(bridge: Bridge, request: web.Request, body: LightBody) -> object:
     """Changes a light's home state, and answers with its entry of the status frame."""
     light_id = request.match_info["id"]
-    return (await _command(bridge, {light_id: body})).get(light_id, {})
+    entries = await _command(bridge, {light_id: body})
+    return entries.get(light_id, {})
 
 
 @route("PUT", "/api/v1/lights", LightsBody)
@@ -85,21 +88,22 @@ async def blackout(bridge: Bridge, _: web.Request, body: BlackoutBody) -> Json:
 
 @route("PUT", "/api/v1/consoles", ConsolesBody)
 async def consoles(bridge: Bridge, _: web.Request, body: ConsolesBody) -> Json:
-    """Has every light show its home state, whatever consoles send. It outlasts a restart."""
+    """Makes every light show its home state, whatever consoles send. It outlasts a restart."""
     await bridge.change_rig(lambda now: bridge.rig.lights.ignore_consoles(body.ignored, now))
     return {"ignored": body.ignored, "commands": bridge.commands}
 
 
 async def _command(bridge: Bridge, bodies: dict[str, LightBody]) -> Json:
-    for light_id in bodies.keys() - bridge.config.lights.keys():
-        raise NotFoundError(f"There is no light {quoted(light_id)}.")
+    for light_id in bodies:
+        if light_id not in bridge.config.lights:
+            raise NotFoundError(f"There is no light {quoted(light_id)}.")
     await bridge.command({light_id: body.command() for light_id, body in bodies.items()})
     return bridge.light_entries(bodies)
 
 
 @route("GET", "/api/v1/chains/{id}/outputs")
 async def outputs(bridge: Bridge, request: web.Request) -> Json:
-    """Each output's PWM word. On a simulated chain it is read from the simulated chips."""
+    """Returns each output's PWM word. On a simulated chain it is read from the simulated chips."""
     bus = _bus(bridge, request)
     return {"levels": await _on_bus(bus, bus.levels) if bus.board else bus.levels()}
 
@@ -115,7 +119,7 @@ async def selftest(bridge: Bridge, request: web.Request, body: SelfTestBody) -> 
 
 @route("GET", "/api/v1/chains/{id}/selftest")
 async def latest_selftest(bridge: Bridge, request: web.Request) -> Json:
-    """The result of the chain's latest self-test, if any. It waits for one that is running."""
+    """Returns the chain's latest self-test result, if any. It waits for a running test."""
     chain = _bus(bridge, request).chain
     run = bridge.rig.selftests.latest.get(chain.id)
     if run is None:
@@ -139,7 +143,7 @@ def _selftest_result(bridge: Bridge, chain: Chain, test: SelfTest) -> Json:
 
 @route("GET", "/api/v1/chains/{id}/simulator")
 async def simulated_faults(bridge: Bridge, request: web.Request) -> Json:
-    """The faults that are set on a simulated chain."""
+    """Returns the faults that are set on a simulated chain."""
     return await set_simulated_faults(bridge, request, SimulatorBody())  # type: ignore[return-value]
 
 
@@ -154,14 +158,14 @@ async def set_simulated_faults(bridge: Bridge, request: web.Request, body: Simul
         raise BridgeError(f"The chain's outputs end at {board.open.size - 1}.")
     if max(map(int, body.temperature_c or ()), default=0) >= board.chips:
         raise BridgeError(f"The chain's chips end at {board.chips - 1}.")
-    return await _on_bus(bus, lambda: _break(board, body))
+    return await _on_bus(bus, lambda: _apply_faults(board, body))
 
 
-def _break(board: SimulatedChain, body: SimulatorBody) -> Json:
-    for leds, places in ((board.open, body.open), (board.short, body.short)):
-        if places is not None:
+def _apply_faults(board: SimulatedChain, body: SimulatorBody) -> Json:
+    for leds, outputs in ((board.open, body.open), (board.short, body.short)):
+        if outputs is not None:
             leds.fill(False)
-            leds.flat[places] = True
+            leds.flat[outputs] = True
     if body.temperature_c is not None:
         given = {int(chip): celsius for chip, celsius in body.temperature_c.items()}
         for chip in range(board.chips):
@@ -175,7 +179,9 @@ def _break(board: SimulatedChain, body: SimulatorBody) -> Json:
         "open": np.flatnonzero(board.open).tolist(),
         "short": np.flatnonzero(board.short).tolist(),
         "temperature_c": {
-            str(n): c for n, c in enumerate(board.temperature_c.tolist()) if c != ROOM_C
+            str(chip): celsius
+            for chip, celsius in enumerate(board.temperature_c.tolist())
+            if celsius != ROOM_C
         },
         "cut": board.cut,
         "cut_reads": int(board.cut_reads),
@@ -186,11 +192,10 @@ def _break(board: SimulatedChain, body: SimulatorBody) -> Json:
 
 @route("GET", "/api/v1/universes/{id}/slots")
 async def slots(bridge: Bridge, request: web.Request) -> Json:
-    """A universe's 512 slots after the merge. The list is empty while no console has it."""
+    """Returns a universe's 512 slots after the merge. The list is empty while no console has it."""
     number = request.match_info["id"]
-    universe = (
-        bridge.rig.inputs.universes.get(int(number)) if re.fullmatch("[0-9]{1,5}", number) else None
-    )
+    is_number = re.fullmatch("[0-9]{1,5}", number)
+    universe = bridge.rig.inputs.universes.get(int(number)) if is_number else None
     if universe is None:
         raise NotFoundError(f"Universe {quoted(number)} is not patched.")
     return {"slots": list(universe.levels or b"")}
@@ -198,29 +203,30 @@ async def slots(bridge: Bridge, request: web.Request) -> Json:
 
 @route("GET", "/api/v1/patch")
 async def patch(bridge: Bridge, _: web.Request) -> Json:
-    """Each light's outputs, pixel by pixel, and on a grid each pixel's column and row."""
+    """Returns each light's outputs, pixel by pixel, and on a grid each pixel's column and row."""
     entries: Json = {}
     for light_id, light in bridge.config.lights.items():
-        places = zip(("columns", "rows"), light.positions, strict=True) if light.grid else ()
-        entries[light_id] = {"outputs": list(light.outputs)} | {
-            k: own.tolist() for k, own in places
-        }
+        entries[light_id] = {"outputs": list(light.outputs)}
+        if light.grid:
+            columns, rows = light.positions
+            entries[light_id] |= {"columns": columns.tolist(), "rows": rows.tolist()}
     return {"lights": entries}
 
 
 @route("GET", "/api/v1/preview", media_type="application/octet-stream")
 async def preview(bridge: Bridge, _: web.Request) -> web.Response:
-    """A byte for each output, as a screen would show it. The chains follow in order of id."""
+    """Returns a byte for each output, as a screen would show it, with the chains by id."""
     buses = [pipeline.bus for _, pipeline in sorted(bridge.rig.pipelines.items())]
     parts = [
-        _screen(bus.chain.settings.top).take(levels_of(bus.display.shown)).tobytes()
+        _screen_levels(bus.chain.settings.top).take(levels_of(bus.display.shown)).tobytes()
         for bus in buses
     ]
     return web.Response(body=b"".join(parts), content_type="application/octet-stream")
 
 
 @cache
-def _screen(top: int) -> NDArray[np.uint8]:
+def _screen_levels(top: int) -> NDArray[np.uint8]:
+    """Returns, for each PWM word, the byte that looks as bright on a screen."""
     return np.asarray(np.ceil(np.linspace(0, 1, top + 1) ** (1 / 2.2) * 255), np.uint8)
 
 

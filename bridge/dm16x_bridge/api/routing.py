@@ -1,4 +1,4 @@
-"""A route, and what its handler may do."""
+"""Defines `@route`, which registers a handler for a method and a path."""
 
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
@@ -14,7 +14,9 @@ Handler = Callable[..., Awaitable[object]]
 
 @dataclass(frozen=True)
 class Route:
-    """The handler gets the bridge, the request and, if it has one, the body. Its docstring is
+    """Describes one route of the API.
+
+    The handler gets the bridge, the request and, if the route has one, the body. Its docstring is
     the route's summary. What it returns is sent as JSON, unless it is a response already.
     """
 
@@ -39,6 +41,8 @@ def route(
     media_type: str = "application/json",
     takes_file: bool = False,
 ) -> Callable[[Handler], Handler]:
+    """Returns a decorator that adds its handler to ROUTES."""
+
     def register(handler: Handler) -> Handler:
         ROUTES.append(Route(method, path, handler, body, public, media_type, takes_file))
         return handler

@@ -1,4 +1,4 @@
-"""Routes for scenes."""
+"""Serves the routes for scenes."""
 
 from aiohttp import web
 
@@ -12,14 +12,19 @@ from dm16x_bridge.status.lights import Json
 
 @route("GET", "/api/v1/scenes")
 async def list_scenes(bridge: Bridge, _: web.Request) -> Json:
-    """Each scene's name and lights."""
+    """Returns each scene's name and lights."""
     scenes = bridge.scenes.scene_store.scenes.items()
-    return {"scenes": {i: {"name": own.name, "lights": list(own.lights)} for i, own in scenes}}
+    return {
+        "scenes": {
+            scene_id: {"name": scene.name, "lights": list(scene.lights)}
+            for scene_id, scene in scenes
+        }
+    }
 
 
 @route("PUT", "/api/v1/scenes/{id}", SceneBody)
 async def store_scene(bridge: Bridge, request: web.Request, body: SceneBody) -> Json:
-    """Stores what the lights show now, a console's look too."""
+    """Stores what the lights show now, even if it comes from a console."""
     scene_id = _checked(values.ID, "id", request.match_info["id"])
     name = body.name and _checked(values.NAME, "name", body.name)
     await bridge.scenes.store(scene_id, name, body.lights)
@@ -28,7 +33,7 @@ async def store_scene(bridge: Bridge, request: web.Request, body: SceneBody) -> 
 
 @route("PATCH", "/api/v1/scenes/{id}", RenameBody)
 async def rename_scene(bridge: Bridge, request: web.Request, body: RenameBody) -> Json:
-    """Gives a scene another name. Its id and its look stay."""
+    """Gives a scene another name. Its id and its levels stay."""
     await bridge.scenes.rename(request.match_info["id"], _checked(values.NAME, "name", body.name))
     return _answer(bridge, request.match_info["id"])
 

@@ -23,7 +23,7 @@ class ApiServer:
     """Serves the API and the page on all of their sockets, and announces them by mDNS."""
 
     def __init__(self, bridge: Bridge, *, is_app: bool) -> None:
-        """With `is_app`, it also serves Home Assistant's ingress, and reports to its Supervisor."""
+        """Builds the application. With `is_app`, it also serves Home Assistant's ingress."""
         self._bridge = bridge
         self._is_app = is_app
         self._announcer = Announcer(bridge)

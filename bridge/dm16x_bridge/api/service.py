@@ -98,12 +98,8 @@ async def _run_until_one_ends(*jobs: Coroutine[None, None, object]) -> None:
 
 def _on_signals(stop: Callable[[], None], reload: Callable[[], None]) -> None:
     loop = asyncio.get_running_loop()
-    for name, action in {
-        "SIGINT": stop,
-        "SIGTERM": stop,
-        "SIGQUIT": stop,
-        "SIGHUP": reload,
-    }.items():
+    actions = {"SIGINT": stop, "SIGTERM": stop, "SIGQUIT": stop, "SIGHUP": reload}
+    for name, action in actions.items():
         with suppress(AttributeError, NotImplementedError):  # Windows has only Ctrl-C.
             loop.add_signal_handler(getattr(signal, name), action)
 

@@ -1,4 +1,8 @@
-"""Running as a Home Assistant app: the page through ingress, and discovery with the token."""
+"""Works with Home Assistant's Supervisor, when the bridge runs as an app.
+
+The Supervisor forwards users to the page (ingress), and passes the bridge's address and token on to
+the integration (discovery).
+"""
 
 import asyncio
 import json
@@ -21,16 +25,18 @@ _LOG = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Ingress:
-    """A second listener, to which the Supervisor forwards users who are logged in."""
+    """Describes the second port, to which the Supervisor forwards users who are logged in."""
 
     host: str
     port: int
 
     def carries(self, request: web.Request) -> bool:
-        own = request.transport and request.transport.get_extra_info("sockname")
-        return bool(own and own[:2] == (self.host, self.port))
+        """Returns whether a request came in on this port."""
+        address = request.transport and request.transport.get_extra_info("sockname")
+        return bool(address and address[:2] == (self.host, self.port))
 
     def vouches_for(self, request: web.Request) -> bool:
+        """Returns whether a request came in on this port from the Supervisor itself."""
         return self.carries(request) and request.remote == _ADDRESS
 
 
@@ -38,6 +44,7 @@ INGRESS = web.AppKey[Ingress | None]("ingress")
 
 
 def is_vouched_for(request: web.Request) -> bool:
+    """Returns whether the Supervisor has forwarded a request for a user who is logged in."""
     ingress = request.app[INGRESS]
     return bool(ingress and ingress.vouches_for(request))
 

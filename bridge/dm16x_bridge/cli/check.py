@@ -1,4 +1,4 @@
-"""The check and schema commands."""
+"""Defines the check and schema commands."""
 
 import math
 from pathlib import Path
@@ -11,6 +11,7 @@ from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.config.schema import VERSION, File
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.light import OnLoss
 from dm16x_bridge.runtime.ddp_plan import ddp_layout
 from dm16x_bridge.status.chains import describe_chain
 from dm16x_bridge.status.lights import Json, describe_light
@@ -31,15 +32,20 @@ def check(file: Path, as_json: bool, state_dir: Path | None) -> None:
     headings = ["Chain", "Chips", "Outputs", "SPI", "Refresh", "Current", "Detects"]
     click.echo(table(headings, map(_chain_row, resolved["chains"])) + "\n")
     headings = ["Light", "Name", "Type", "Chain", "Outputs", "DMX", "Curve", "Control"]
-    headings += ["DDP offset"] * bool(config.ddp)
-    click.echo(table(headings, (_light_row(own, bool(config.ddp)) for own in resolved["lights"])))
+    if config.ddp:
+        headings.append("DDP offset")
+    rows = [_light_row(light, bool(config.ddp)) for light in resolved["lights"]]
+    click.echo(table(headings, rows))
     if changes := describe_overrides(resolved["overrides"]):
         click.echo(f"\nSet by a console, overriding the file:\n{changes}")
         click.echo('"dm16x-bridge overrides --clear" drops them.')
 
 
 def stored_overrides(file: Path, state_dir: Path | None) -> Overrides:
-    """Unless a directory is named, only those of a bridge that ran this very file."""
+    """Returns what consoles have changed, as the state directory has it.
+
+    Unless a directory is named, they count only if its bridge ran this very file.
+    """
     store = local_bridge.find_store(state_dir)
     _, owner = store.owner()
     if state_dir is None and (owner is None or owner.resolve() != file.resolve()):
@@ -54,29 +60,25 @@ def stored_overrides(file: Path, state_dir: Path | None) -> Overrides:
 def describe_overrides(summary: Json) -> str:
     rows = [("node", key, value) for key, value in summary.items() if not isinstance(value, dict)]
     for kind in ("light", "universe"):
-        for name, own in summary.get(f"{kind}s", {}).items():
-            rows += [(f"{kind} {name}", key, value) for key, value in own.items()]
+        for name, settings in summary.get(f"{kind}s", {}).items():
+            rows += [(f"{kind} {name}", key, value) for key, value in settings.items()]
     return table(["Of", "Setting", "Value"], rows) if rows else ""
 
 
 def _resolve(config: Config, overrides: Overrides) -> Json:
+    """Returns the configuration as JSON, with every default filled in."""
     sections = {"api": config.api, "artnet": config.artnet, "sacn": config.sacn, "ddp": config.ddp}
-    on_loss, ports = config.on_loss, overrides.port_addresses(config)
+    ports = overrides.port_addresses(config)
     offsets = _ddp_offsets(config)
     return {
         "version": VERSION,
         "name": config.name,
         "discovery": config.discovery,
         **{
-            k: own.model_dump(mode="json", exclude={"token"}) if own else False
-            for k, own in sections.items()
+            name: section.model_dump(mode="json", exclude={"token"}) if section else False
+            for name, section in sections.items()
         },
-        "on_loss": {
-            "hold_s": "forever" if on_loss.hold_s == math.inf else on_loss.hold_s,
-            "then": "scene" if on_loss.scene else "blackout" if on_loss.blackout else "home",
-            **({"scene": on_loss.scene} if on_loss.scene else {}),
-            "fade_s": on_loss.fade_s,
-        },
+        "on_loss": _describe_on_loss(config.on_loss),
         "chains": [
             {"id": chain.id, **describe_chain(chain)}
             | {key: getattr(chain.wiring, key) for key in ("spi", "speed_hz", "gpio", "pins")}
@@ -92,16 +94,28 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
             | offsets.get(light.id, {})
             for light in config.lights.values()
         ],
-        "universes": [{"universe": n, "port_address": ports.get(n)} for n in config.universes],
+        "universes": [
+            {"universe": number, "port_address": ports.get(number)} for number in config.universes
+        ],
         "overrides": overrides.summary(),
         "warnings": [warning._asdict() for warning in config.warnings],
     }
 
 
+def _describe_on_loss(on_loss: OnLoss) -> Json:
+    entry: Json = {"hold_s": "forever" if on_loss.hold_s == math.inf else on_loss.hold_s}
+    if on_loss.scene:
+        entry |= {"then": "scene", "scene": on_loss.scene}
+    else:
+        entry["then"] = "blackout" if on_loss.blackout else "home"
+    return entry | {"fade_s": on_loss.fade_s}
+
+
 def _ddp_offsets(config: Config) -> dict[str, Json]:
     if not config.ddp:
         return {}
-    layout, first = ddp_layout(config), config.ddp.first_offset
+    layout = ddp_layout(config)
+    first = config.ddp.first_offset
     return {
         light.id: {"ddp_offset": first + layout.offset_of(int(light.slot_numbers[0]))}
         for light in config.lights.values()
@@ -110,9 +124,9 @@ def _ddp_offsets(config: Config) -> dict[str, Json]:
 
 
 def _span(values: list[float]) -> str:
-    return (
-        f"{min(values):g}" if min(values) == max(values) else f"{min(values):g} to {max(values):g}"
-    )
+    lowest = min(values)
+    highest = max(values)
+    return f"{lowest:g}" if lowest == highest else f"{lowest:g} to {highest:g}"
 
 
 def _chain_row(chain: Json) -> list[object]:
@@ -133,9 +147,12 @@ def _light_row(light: Json, with_ddp: bool) -> list[object]:
     if dmx := light.get("dmx"):
         slots = "{universe}/{address} to {last_universe}/{last_address}, {mode_name}".format(**dmx)
     kind = light["type"] if light["count"] == 1 else f"{light['count']} x {light['type']}"
-    start = [light["id"], light["name"], kind, light["chain"]]
-    end = [light.get("ddp_offset", "none")] * with_ddp
-    return [*start, _span(light["outputs"]), slots, light["curve"], light["control"], *end]
+    outputs = _span(light["outputs"])
+    row = [light["id"], light["name"], kind, light["chain"], outputs, slots]
+    row += [light["curve"], light["control"]]
+    if with_ddp:
+        row.append(light.get("ddp_offset", "none"))
+    return row
 
 
 @click.command(epilog=examples("schema > bridge.schema.json", "schema --openapi"))

@@ -41,7 +41,7 @@ class Client:
         self.token_is_in_file = in_file.token is not None
         self.token = token or in_file.token or store.stored_token()
         self.api = _address_in_use(store, file) or in_file
-        self._pinned = self.api.tls.certificate if self.api.tls and not url else None
+        self._pinned_certificate = self.api.tls.certificate if self.api.tls and not url else None
         if url:
             self.url = (url if "://" in url else f"http://{url}").rstrip("/")
         else:
@@ -49,6 +49,7 @@ class Client:
             self.url = page_link(self.api, host=host).rstrip("/")
 
     def ask(self, method: str, *path: str, body: Json | None = None, timeout: float = 10) -> Json:
+        """Sends a request to a route under /api/v1, and returns the answer. Raises BridgeError."""
         url = "/".join([self.url, "api/v1", *(quote(part, safe="") for part in path)])
         headers = {
             "Authorization": f"Bearer {self.token or ''}",
@@ -73,8 +74,10 @@ class Client:
             ) from None
 
     def _opener(self) -> urllib.request.OpenerDirector:
-        context = ssl.create_default_context(cafile=self._pinned)
-        if self._pinned:  # It is this machine's own certificate, whatever name is on it.
+        context = ssl.create_default_context(cafile=self._pinned_certificate)
+        if (
+            self._pinned_certificate
+        ):  # It is this machine's own certificate, whatever name is on it.
             context.check_hostname = False
             context.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
         handlers = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context)
@@ -91,7 +94,7 @@ class Client:
 
 
 def _api_in_its_file(store: StateDirectory) -> schema.Api:
-    """The API's settings as the bridge has them, even if its file has been spoilt since."""
+    """Returns the API's settings as the bridge has them, even if its file is wrong by now."""
     file = find_file(store)
     if file is None or is_missing(file):
         return schema.Api()
@@ -103,9 +106,9 @@ def _api_in_its_file(store: StateDirectory) -> schema.Api:
 
 
 def _address_in_use(store: StateDirectory, file: Path | None) -> schema.Api | None:
-    """Where the running bridge listens. None if none runs, or if it runs another file."""
-    pid, running = store.owner()
-    if not store.in_use() or (file and running and file.resolve() != running.resolve()):
+    """Returns where the running bridge listens, or None if none runs this file."""
+    pid, running_file = store.owner()
+    if not store.in_use() or (file and running_file and file.resolve() != running_file.resolve()):
         return None
     address = store.last_api(pid)
     if address and not is_here(address.host, scan()):
@@ -113,13 +116,20 @@ def _address_in_use(store: StateDirectory, file: Path | None) -> schema.Api | No
     return address
 
 
-def named(entries: Json, word: str) -> str:
-    """The id of the light or scene that has this id or, in any letter case, this name."""
-    found = [own for own, entry in entries.items() if entry["name"].casefold() == word.casefold()]
-    if word in entries or not found:
-        return word
+def named(entries: Json, text: str) -> str:
+    """Returns the id of the light or scene that has this id or, in any letter case, this name.
+
+    Text that matches none is returned as it is, for the bridge to refuse.
+    """
+    found = [
+        entry_id
+        for entry_id, entry in entries.items()
+        if entry["name"].casefold() == text.casefold()
+    ]
+    if text in entries or not found:
+        return text
     if len(found) > 1:
-        raise BridgeError(f"Several are called {quoted(word)}. Use {either(map(quoted, found))}.")
+        raise BridgeError(f"Several are called {quoted(text)}. Use {either(map(quoted, found))}.")
     return found[0]
 
 

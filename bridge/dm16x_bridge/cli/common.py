@@ -1,4 +1,4 @@
-"""Options and output that the commands share."""
+"""Holds the options and the output that the commands share."""
 
 import json
 import sys
@@ -43,6 +43,7 @@ state_option = click.option(
 
 
 def examples(*lines: str) -> str:
+    """Returns a command's examples as the closing text of its help."""
     return "\b\nExamples:\n" + "\n".join(f"  dm16x-bridge {line}" for line in lines)
 
 
@@ -58,6 +59,7 @@ def print_warnings(config: Config, file: Path) -> None:
 
 
 def write_new(path: Path, content: bytes, *, force: bool) -> None:
+    """Writes a file. It replaces one that exists only with `force`."""
     try:
         with path.open("wb" if force else "xb") as file:
             file.write(content)
@@ -72,6 +74,7 @@ def print_json(content: object) -> None:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """Returns rows as text in aligned columns."""
     cells = [list(headings), *([printable(str(cell)) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)

@@ -1,4 +1,4 @@
-"""The demo command."""
+"""Defines the demo command."""
 
 import asyncio
 import logging
@@ -18,11 +18,11 @@ from dm16x_bridge.cli.local_bridge import demo_pointer
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.config.schema import API_PORT
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.inputs.sockets import interfaces
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.protocols import artnet, sacn
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.page_link import reachable_address
 from dm16x_bridge.runtime.startup import Startup
 
 _PORT = click.IntRange(1, 65535)
@@ -62,17 +62,19 @@ def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
 
 
 async def _present(lan: bool, bridge: Bridge) -> None:
+    """Starts the demo's effects, says how to reach it, and draws it in the terminal."""
     from dm16x_bridge.cli.rig_view import show_rig
 
     await bridge.command(_SHOW)
-    found = (str(a.ip) for own in interfaces.scan() for a in own.ipv4 if not a.is_loopback)
-    host, config = next(found, "127.0.0.1") if lan else "127.0.0.1", bridge.config
+    host = reachable_address() if lan else "127.0.0.1"
+    config = bridge.config
+    or_multicast = " or by multicast" if lan else ""
     assert config.artnet and config.sacn
     click.echo(
         f"Four simulated chips show {demo_show.SECONDS} s of sACN, and then their own effects.\n"
         "Your console takes over as soon as it sends.\n\n"
         f"  Web page  http://{host}:{config.api.port}/#token={bridge.token}\n"
-        f"  sACN      universe 1, to {host} port {config.sacn.port}{' or by multicast' * lan}\n"
+        f"  sACN      universe 1, to {host} port {config.sacn.port}{or_multicast}\n"
         f"  Art-Net   Port-Address 0, to {host} port {config.artnet.port}\n"
         f"  Token     {bridge.token}\n\n"
         + ("" if lan else "Add --lan to let other machines in. ")

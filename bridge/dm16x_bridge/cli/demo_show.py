@@ -1,4 +1,4 @@
-"""A short show by real sACN packets, so that the demo shows a console at work."""
+"""Plays a short show by real sACN packets, so that the demo shows a console at work."""
 
 import asyncio
 import math
@@ -15,14 +15,15 @@ _LOWEST_PRIORITY = 1
 
 
 async def play(bridge: Bridge) -> None:
-    """It ends as soon as another console sends."""
+    """Sends the show to the bridge. It ends early if another console sends."""
     from sacn.messages.data_packet import DataPacket
 
     assert bridge.config.sacn
-    peer, cid = ("127.0.0.1", bridge.config.sacn.port), tuple(uuid.uuid4().bytes)
+    peer = ("127.0.0.1", bridge.config.sacn.port)
+    cid = tuple(uuid.uuid4().bytes)
 
     def send(number: int, is_last: bool) -> None:
-        levels = _look(number / _RATE_HZ)
+        levels = _levels_at(number / _RATE_HZ)
         packet = DataPacket(cid, NAME, 1, levels, _LOWEST_PRIORITY, number % 256, is_last)
         with suppress(OSError):
             udp.sendto(bytes(packet.getBytes()), peer)
@@ -39,7 +40,9 @@ async def play(bridge: Bridge) -> None:
             send(number + extra, True)
 
 
-def _look(now: float) -> tuple[int, ...]:
-    """Amber waves run over a blue ground."""
+def _levels_at(now: float) -> tuple[int, ...]:
+    """Returns the slots of 40 RGB pixels, in which amber waves run over a blue ground."""
     waves = (max(math.sin(pixel / 2 - 4 * now), 0) ** 2 for pixel in range(40))
-    return tuple(round(part) for own in waves for part in (255 * own, 130 * own, 200 * (1 - own)))
+    return tuple(
+        round(part) for wave in waves for part in (255 * wave, 130 * wave, 200 * (1 - wave))
+    )

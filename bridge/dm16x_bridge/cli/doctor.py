@@ -1,4 +1,4 @@
-"""The doctor command."""
+"""Defines the doctor command, which checks the machine and the wiring."""
 
 import errno
 import importlib
@@ -54,14 +54,21 @@ def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
     findings = []
     if local_bridge.is_the_services(store) and os.geteuid() == 0:
         findings.append(_become_the_service())
-        findings += _file_rights(file, is_in_use=is_services_file)
-    findings += [_state(store), _frame_path(), *_priority(), *_ports(config), _api(config.api)]
+        findings += _check_file_rights(file, is_in_use=is_services_file)
+    findings += [
+        _check_state(store),
+        _check_frame_path(),
+        *_check_priority(),
+        *_check_ports(config),
+        _check_api(config.api),
+    ]
     for chain in config.chains.values():
         findings += check_chain(chain)
     if as_json:
         common.print_json({"checks": [finding._asdict() for finding in findings]})
-    for subject, result, detail in () if as_json else findings:
-        click.echo(f"{result:8}{subject}: " + detail.replace("\n", "\n" + " " * 8))
+    else:
+        for subject, result, detail in findings:
+            click.echo(f"{result:8}{subject}: " + detail.replace("\n", "\n" + " " * 8))
     sys.exit(any(finding.result == "failed" for finding in findings))
 
 
@@ -79,26 +86,26 @@ def _become_the_service() -> Finding:
     )
 
 
-def _file_rights(file: Path, *, is_in_use: bool) -> Iterator[Finding]:
+def _check_file_rights(file: Path, *, is_in_use: bool) -> Iterator[Finding]:
     if not os.access(file, os.R_OK):
         remedy = "Move it to a folder that the service may enter."
         if os.path.exists(file):
-            remedy = f'Run "sudo chown {_account()} {shlex.quote(str(file))}".'
+            remedy = f'Run "sudo chown {_account_name()} {shlex.quote(str(file))}".'
         yield Finding("File", "failed", f"The service may not read {file}.\n{remedy}")
     elif is_in_use and not os.access(file.resolve().parent, os.W_OK):
         cause = f"The page cannot save {file}, since the service may not write to its folder."
         yield Finding("File", "warning", f"{cause}\nGive the file a folder that the service owns.")
 
 
-def _state(store: StateDirectory) -> Finding:
+def _check_state(store: StateDirectory) -> Finding:
     if store.in_use():
         running = f"A bridge is running (pid {store.owner()[0]}), and holds its ports and devices."
-        how = ' with "sudo systemctl stop dm16x-bridge"' * local_bridge.is_the_services(store)
+        is_service = local_bridge.is_the_services(store)
+        how = ' with "sudo systemctl stop dm16x-bridge"' if is_service else ""
         remedy = f'Stop it first{how}, or use "{installation.command("status")}".'
         return Finding("State", "warning", f"{running}\n{remedy}")
-    nearest = next(
-        p for p in (store.directory, *store.directory.absolute().parents) if os.path.exists(p)
-    )
+    folders = (store.directory, *store.directory.absolute().parents)
+    nearest = next(folder for folder in folders if os.path.exists(folder))
     try:
         with tempfile.TemporaryFile(dir=nearest, buffering=0) as trial:
             for _ in range(_TRIAL_BLOCKS):
@@ -112,14 +119,14 @@ def _state(store: StateDirectory) -> Finding:
     return Finding("State", "ok", f"{store.directory} can be written.")
 
 
-def _frame_path() -> Finding:
+def _check_frame_path() -> Finding:
     if COMPILED:
         return Finding("Frame path", "ok", "It is compiled.")
     how = 'Installed with "DM16X_COMPILE=1" set, it is compiled and faster.'
     return Finding("Frame path", "ok", f"It is plain Python. {installation.why_plain() or how}")
 
 
-def _priority() -> Iterator[Finding]:
+def _check_priority() -> Iterator[Finding]:
     if sys.platform != "linux":
         return
     if scheduling.may_be_real_time():
@@ -130,12 +137,13 @@ def _priority() -> Iterator[Finding]:
         "warning",
         "This account may not use real-time priority, so busy programs can delay frames.\n"
         'The service that "dm16x-bridge systemd" installs may. To run the bridge by hand, add\n'
-        f'"{_account()} - rtprio {max(Priority)}" to /etc/security/limits.conf, and log in again.\n'
+        f'"{_account_name()} - rtprio {max(Priority)}" to /etc/security/limits.conf, '
+        "and log in again.\n"
         "In a container, grant the capability SYS_NICE.",
     )
 
 
-def _account() -> str:
+def _account_name() -> str:
     import pwd  # Windows does not have it.
 
     try:
@@ -144,10 +152,11 @@ def _account() -> str:
         return str(os.geteuid())
 
 
-def _ports(config: Config) -> Iterator[Finding]:
+def _check_ports(config: Config) -> Iterator[Finding]:
     found = interfaces.scan()
     for name, section in config.inputs.items():
-        host, port = section.host, section.port
+        host = section.host
+        port = section.port
         subject = f"Port {port} ({name})"
         try:
             if not interfaces.is_here(host, found):
@@ -171,7 +180,7 @@ def _ports(config: Config) -> Iterator[Finding]:
             yield Finding(subject, "ok", f"It is free, and can buffer {packets} packets.")
 
 
-def _api(api: schema.Api) -> Finding:
+def _check_api(api: schema.Api) -> Finding:
     subject = f"Port {api.port} (api)"
     if obstacles := api_listener.obstacles(api):
         return Finding(subject, "failed", "\n".join(obstacles.values()))

@@ -1,4 +1,4 @@
-"""The init command."""
+"""Defines the init command, which writes a first configuration file."""
 
 import json
 import sys
@@ -64,7 +64,7 @@ _CLOCK = """\
 
 
 class _Question(click.Option):
-    """Asked on a terminal. Elsewhere its default stands."""
+    """Asks for an option's value on a terminal. Elsewhere it takes the default."""
 
     def consume_value(self, ctx: click.Context, opts: Mapping[str, Any]) -> tuple[Any, Any]:
         if opts.get("yes") is True or not sys.stdin.isatty():
@@ -93,10 +93,12 @@ def _ask(flag: str, question: str, default: object, kind: object = None) -> Call
 def init(file: Path, yes: bool, force: bool, **answers: Any) -> None:
     """Write a commented first configuration file."""
     spec = CHIPS[answers["chip"]].spec
+    # A pin whose usual line was chosen for the latch gets the latch's usual line.
     pins = {
         pin: GPIOS["latch"] if line == answers["latch"] else line
         for pin, line in pins_of(spec).items()
-    } | {"latch": answers["latch"]}
+    }
+    pins["latch"] = answers["latch"]
     answers |= {
         "name": json.dumps(answers["name"], ensure_ascii=False),
         "spi": json.dumps(answers["spi"]),

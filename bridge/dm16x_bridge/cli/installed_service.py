@@ -17,6 +17,8 @@ _NOBODY = 65534
 
 
 class Account(NamedTuple):
+    """Describes the user and the groups that the service runs as."""
+
     name: str
     uid: int
     gid: int
@@ -38,7 +40,7 @@ def is_installed() -> bool:
 
 
 def configuration_file() -> Path | None:
-    """The file that the service runs, or None if no service is installed."""
+    """Returns the file that the service runs, or None if no service is installed."""
     with suppress(ValueError, IndexError):
         words = shlex.split(_settings("ExecStart")[-1])
         return Path(words[words.index("run") + 1].replace("%%", "%").replace("$$", "$"))
@@ -46,7 +48,7 @@ def configuration_file() -> Path | None:
 
 
 def account() -> Account:
-    """Who the service runs as. Where the unit names nobody, it is the owner of its state."""
+    """Returns the service's account. If the unit names none, it is the owner of its state."""
     import grp  # Windows has neither.
     import pwd
 
@@ -81,7 +83,7 @@ def _owner_of_state() -> tuple[int, int]:
 
 
 def _unit_files() -> list[Path]:
-    """The unit, followed by the overrides that an administrator has added to it."""
+    """Returns the unit, followed by the overrides that an administrator has added to it."""
     for folder in UNIT_FOLDERS:
         if os.path.isfile(folder / UNIT_NAME):
             return [folder / UNIT_NAME, *sorted(UNIT_FOLDERS[0].glob(f"{UNIT_NAME}.d/*.conf"))]
@@ -89,7 +91,7 @@ def _unit_files() -> list[Path]:
 
 
 def _settings(name: str) -> list[str]:
-    """Each value that the unit gives a setting. An empty one clears those before it."""
+    """Returns each value that the unit gives a setting. An empty one clears those before it."""
     values: list[str] = []
     for file in _unit_files():
         with suppress(OSError):

@@ -13,40 +13,45 @@ USUAL_FILE = Path("bridge.yaml")
 
 
 def demo_pointer() -> Path:
-    """A running demo keeps the name of its temporary folder in this file."""
+    """Returns the file in which a running demo notes its temporary state directory."""
     return default_directory().with_name("dm16x-bridge-demo")
 
 
 def find_store(state_dir: Path | None) -> StateDirectory:
-    """The state directory that is named, or else that of the bridge on this machine.
+    """Returns the state directory that is named, or else that of the bridge on this machine.
 
     A running bridge comes first: the user's, the service's, then the demo's. With none running, an
     installed service comes before what the user once ran by hand.
     """
-    users = StateDirectory(state_dir or default_directory())
-    if state_dir is not None or users.in_use():
-        return users
-    service = StateDirectory(installed_service.STATE_DIRECTORY)
-    if service.in_use():
-        return service
+    users_store = StateDirectory(state_dir or default_directory())
+    if state_dir is not None or users_store.in_use():
+        return users_store
+    service_store = StateDirectory(installed_service.STATE_DIRECTORY)
+    if service_store.in_use():
+        return service_store
     with suppress(OSError, ValueError):
-        demo = StateDirectory(Path(demo_pointer().read_text()))
-        if demo.in_use():
-            return demo
-    if not os.path.lexists(service.directory):
-        return users
+        demo_store = StateDirectory(Path(demo_pointer().read_text()))
+        if demo_store.in_use():
+            return demo_store
+    if not os.path.lexists(service_store.directory):
+        return users_store
     is_meant = (
-        installed_service.is_installed() or service.is_closed_to_us() or is_missing(users.directory)
+        installed_service.is_installed()
+        or service_store.is_closed_to_us()
+        or is_missing(users_store.directory)
     )
-    return service if is_meant else users
+    return service_store if is_meant else users_store
 
 
 def is_the_services(store: StateDirectory) -> bool:
+    """Returns whether this is the state directory of the installed service."""
     return store.directory == installed_service.STATE_DIRECTORY
 
 
 def find_file(store: StateDirectory) -> Path | None:
-    """The configuration file of the bridge that uses this state directory, if that is known."""
+    """Returns the configuration file of the bridge that uses this state directory, if that is
+    known.
+    """
     _, last_run = store.owner()
     if store.in_use() and last_run:
         return last_run

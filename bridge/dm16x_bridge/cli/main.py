@@ -1,4 +1,4 @@
-"""The command, and its subcommands by name."""
+"""Defines the dm16x-bridge command, which loads its subcommands by name."""
 
 import sys
 from importlib import import_module
@@ -38,7 +38,8 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         wanted = [module for module, names in _COMMANDS_BY_MODULE.items() if cmd_name in names]
-        for module in wanted or _COMMANDS_BY_MODULE:  # All of them, to suggest one for a slip.
+        # For an unknown name all are loaded, so that click can suggest a similar one.
+        for module in wanted or _COMMANDS_BY_MODULE:
             with making_lasting_objects():
                 loaded = import_module(f"{__package__}.{module}")
             for found in vars(loaded).values():

@@ -1,4 +1,4 @@
-"""The commands that act on a running bridge."""
+"""Defines the commands that act on a running bridge."""
 
 import sys
 import time
@@ -18,6 +18,7 @@ from dm16x_bridge.config.load import is_missing
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.page_link import page_link
+from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 
@@ -80,16 +81,19 @@ def selftest(client: Client, chains: tuple[str, ...], force: bool, as_json: bool
         raise BridgeError("No chain can report faults. That takes a DM164 or DM63x with readback.")
     results = {}
     for chain_id in chosen:
-        result = results[chain_id] = _test(client, chain_id, force)
-        for note in () if as_json else selftest_notes(result):
-            click.echo(printable(f"{chain_id}: {note}"))
+        results[chain_id] = _run_selftest(client, chain_id, force)
+        if not as_json:
+            for note in selftest_notes(results[chain_id]):
+                click.echo(printable(f"{chain_id}: {note}"))
     if as_json:
         print_json(results)
     sys.exit(not all(result["passed"] for result in results.values()))
 
 
-def _test(client: Client, chain_id: str, force: bool) -> Json:
-    path, body = ("chains", chain_id, "selftest"), {"force": force}
+def _run_selftest(client: Client, chain_id: str, force: bool) -> Json:
+    """Runs one chain's self-test with a progress bar, and returns its result."""
+    path = ("chains", chain_id, "selftest")
+    body = {"force": force}
     bar = click.progressbar(length=100, label=f"Testing {printable(chain_id)}", file=sys.stderr)
     with ThreadPoolExecutor(1) as pool, bar:
         running = pool.submit(client.ask, "POST", *path, body=body, timeout=86_400)
@@ -135,12 +139,12 @@ def token(file: Path | None, new: bool, link: bool, state_dir: Path | None) -> N
         raise BridgeError('The token is set in the file. Change "api.token" there, and reload.')
     if not (new or client.token or is_missing(store.directory / "token")):
         raise BridgeError(f"The token in {store.directory} is damaged. --new replaces it.")
-    found = client.token if client.token and not new else store.replace_token()
-    click.echo(page_link(client.api, found) if link else found)
+    api_token = client.token if client.token and not new else store.replace_token()
+    click.echo(page_link(client.api, api_token) if link else api_token)
     if link and sys.stdout.isatty():
         import segno
 
-        segno.make_qr(page_link(client.api, found)).terminal(compact=True)
+        segno.make_qr(page_link(client.api, api_token)).terminal(compact=True)
 
 
 @click.command(epilog=examples("overrides", "overrides --clear"))
@@ -149,27 +153,32 @@ def token(file: Path | None, new: bool, link: bool, state_dir: Path | None) -> N
 @with_client
 def overrides(client: Client, clear: bool, as_json: bool) -> None:
     """Show or drop what consoles have changed by ArtAddress and RDM."""
-    store = client.store
-    if store.in_use() or client.is_remote:
-        found = (
-            client.ask("DELETE", "overrides")["dropped"]
-            if clear
-            else client.ask("GET", "status")["overrides"]
-        )
+    if not (client.store.in_use() or client.is_remote):
+        found = _overrides_on_disk(client.store, clear=clear)
+    elif clear:
+        found = client.ask("DELETE", "overrides")["dropped"]
     else:
-        local_bridge.require_access(store)
-        try:
-            state = store.peek()
-        except (OSError, ValueError):
-            raise BridgeError(f"Cannot read {store.directory / 'state.json'}.") from None
-        found = state.overrides.summary()
-        if clear and state.overrides != Overrides():
-            state.overrides = Overrides()
-            if not store.save(state):
-                raise BridgeError(*store.problems.values())
+        found = client.ask("GET", "status")["overrides"]
     if as_json:
         print_json(found)
     elif found:
-        click.echo(describe_overrides(found) + "\nDropped." * clear)
+        click.echo(describe_overrides(found))
+        if clear:
+            click.echo("Dropped.")
     else:
         click.echo("No console has changed anything.")
+
+
+def _overrides_on_disk(store: StateDirectory, *, clear: bool) -> Json:
+    """Returns the overrides of a bridge that is not running. With `clear`, it also drops them."""
+    local_bridge.require_access(store)
+    try:
+        state = store.peek()
+    except (OSError, ValueError):
+        raise BridgeError(f"Cannot read {store.directory / 'state.json'}.") from None
+    summary = state.overrides.summary()
+    if clear and state.overrides != Overrides():
+        state.overrides = Overrides()
+        if not store.save(state):
+            raise BridgeError(*store.problems.values())
+    return summary

@@ -1,4 +1,4 @@
-"""A running rig's outputs, moving in the terminal."""
+"""Draws a running rig's outputs in the terminal."""
 
 import asyncio
 
@@ -14,6 +14,7 @@ _MOST_OUTPUTS = 48
 
 
 async def show_rig(bridge: Bridge) -> None:
+    """Redraws the outputs until it is cancelled, or prints them once a second into a pipe."""
     console = Console()
     bars = " ▁▂▃▄▅▆▇█" if console.encoding.startswith("utf") else " .:-=+*#@"
     if not console.is_terminal or console.is_dumb_terminal:
@@ -29,14 +30,15 @@ async def show_rig(bridge: Bridge) -> None:
 def _view(bridge: Bridge, bars: str) -> Table:
     view = Table("Light", "Chip", "Outputs", "From", box=None, pad_edge=False)
     for pipeline in bridge.rig.pipelines.values():
-        settings, levels = pipeline.bus.chain.settings, pipeline.bus.levels()
+        settings = pipeline.bus.chain.settings
+        levels = pipeline.bus.levels()
         faulty = {output for output, _ in pipeline.bus.health().faults}
         for light in pipeline.mixer.lights.values():
             outputs = Text(no_wrap=True)
-            for place, output in enumerate(light.outputs[:_MOST_OUTPUTS]):
+            for index, output in enumerate(light.outputs[:_MOST_OUTPUTS]):
                 share = min(levels[output] / settings.top, 1) ** (1 / 2.2)
                 mark = "x" if output in faulty else bars[round(share * (len(bars) - 1))]
-                outputs.append(mark, _COLORS.get(light.emitters[place % len(light.emitters)]))
+                outputs.append(mark, _COLORS.get(light.emitters[index % len(light.emitters)]))
             source = "console" if light.id in pipeline.mixer.controls.taken else "show"
             view.add_row(Text(light.name), settings.spec.name.upper(), outputs, source)
     return view

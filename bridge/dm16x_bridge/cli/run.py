@@ -1,4 +1,4 @@
-"""The run command, which starts a bridge from a configuration file."""
+"""Defines the run command, which starts a bridge from a configuration file."""
 
 import asyncio
 import sys

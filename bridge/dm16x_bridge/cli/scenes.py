@@ -1,6 +1,7 @@
-"""The scene command."""
+"""Defines the scene command."""
 
 import re
+from collections.abc import Container
 
 import click
 
@@ -8,6 +9,7 @@ from dm16x_bridge.cli.client import Client, named, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json, table
 from dm16x_bridge.text import printable
 
+_MAX_ID_LENGTH = 64
 _EXAMPLES = ("scene list", "scene store interval", "scene recall interval --fade 3")
 
 
@@ -22,7 +24,7 @@ def scene() -> None:
 def _list(client: Client, as_json: bool) -> None:
     """List the scenes."""
     scenes = client.ask("GET", "scenes")["scenes"]
-    rows = [(scene_id, own["name"], len(own["lights"])) for scene_id, own in scenes.items()]
+    rows = [(scene_id, entry["name"], len(entry["lights"])) for scene_id, entry in scenes.items()]
     if as_json:
         print_json(scenes)
     else:
@@ -34,12 +36,15 @@ def _list(client: Client, as_json: bool) -> None:
 @click.option("--light", "lights", multiple=True, help="Store only this light. May be repeated.")
 @with_client
 def _store(client: Client, name: str, lights: tuple[str, ...]) -> None:
-    """Store what the lights show now, a console's look too. A scene of that NAME is replaced."""
+    """Store what the lights show now, also from a console. A scene of that NAME is replaced."""
     status = client.ask("GET", "status")
-    scene_id = named(status.get("scenes", {}), name)
-    body: dict[str, object] = {"lights": [named(status["lights"], own) for own in lights] or None}
-    if scene_id not in status.get("scenes", {}):
-        scene_id, body["name"] = re.sub(r"\W+", "-", name.lower()).strip("-")[:64] or "scene", name
+    scenes = status.get("scenes", {})
+    light_ids = [named(status["lights"], light) for light in lights]
+    body: dict[str, object] = {"lights": light_ids or None}
+    scene_id = named(scenes, name)
+    if scene_id not in scenes:
+        scene_id = _unused_id(name, scenes)
+        body["name"] = name
     stored = client.ask("PUT", "scenes", scene_id, body=body, timeout=120)
     click.echo(printable(f"Stored {len(stored['lights'])} light(s) as {stored['id']}."))
 
@@ -71,6 +76,18 @@ def _rename(client: Client, name: str, new_name: str) -> None:
 def _delete(client: Client, name: str) -> None:
     """Delete a scene."""
     client.ask("DELETE", "scenes", _id(client, name), timeout=120)
+
+
+def _unused_id(name: str, taken: Container[str]) -> str:
+    """Returns an id for a new scene. Two names, such as "Go" and "Go!", may give the same stem."""
+    stem = re.sub(r"\W+", "-", name.lower()).strip("-") or "scene"
+    scene_id = stem[:_MAX_ID_LENGTH]
+    number = 1
+    while scene_id in taken:
+        number += 1
+        suffix = f"-{number}"
+        scene_id = stem[: _MAX_ID_LENGTH - len(suffix)] + suffix
+    return scene_id
 
 
 def _id(client: Client, name: str) -> str:

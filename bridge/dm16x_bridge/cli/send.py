@@ -1,4 +1,4 @@
-"""The send command: a small console for testing."""
+"""Defines the send command, which is a small console for testing."""
 
 import re
 import socket
@@ -25,8 +25,10 @@ _PATTERNS: dict[str, Callable[[float, int], bytes]] = {
 
 
 def parse_levels(words: tuple[str, ...]) -> bytes:
-    """Each word is LEVEL for the next slot, SLOT=LEVEL or FIRST-LAST=LEVEL."""
-    levels, last, end = bytearray(SLOTS), 0, 0
+    """Returns the slots that words set. Each is LEVEL, SLOT=LEVEL or FIRST-LAST=LEVEL."""
+    levels = bytearray(SLOTS)
+    last = 0
+    end = 0
     for word in " ".join(words).replace(",", " ").split():
         match = re.fullmatch(r"(?:(\d{1,3})(?:-(\d{1,3}))?=)?(\d{1,3})(%?)", word)
         if match:
@@ -91,20 +93,21 @@ def send(
         raise click.UsageError("Give either LEVELS or --pattern.")
     if protocol == "artnet" and universe - 1 > artnet.MAX_PORT_ADDRESS:
         raise click.BadParameter("Art-Net ends at universe 32768.", param_hint="--universe")
-    given, cid = parse_levels(levels), tuple(uuid.uuid4().bytes)
+    given = parse_levels(levels)
+    cid = tuple(uuid.uuid4().bytes)
     host = sacn.group(universe) if to == "multicast" else to
     port = port or _PORTS[protocol]
 
-    def packet(number: int, now: float, last: bool) -> bytes:
+    def packet(number: int, now: float, is_last: bool) -> bytes:
         data = (_PATTERNS[pattern](now, slots) if pattern else given).ljust(SLOTS, b"\0")
         if protocol == "ddp":  # It has no universe to fill, so only what was asked for is sent.
             return ddp.encode_packet(offset, data[: slots if pattern else len(given)])
         if protocol == "artnet":
             return artnet.encode_dmx(universe - 1, number % 255 + 1, data)
-        made = DataPacket(
-            cid, "dm16x-bridge send", universe, tuple(data), priority, number % 256, last
+        data_packet = DataPacket(
+            cid, "dm16x-bridge send", universe, tuple(data), priority, number % 256, is_last
         )
-        return bytes(made.getBytes())
+        return bytes(data_packet.getBytes())
 
     try:
         family, kind, _, _, peer = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)[0]
@@ -112,17 +115,20 @@ def send(
             udp.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
             what = f"from offset {offset}" if protocol == "ddp" else f"universe {universe}"
             click.echo(f"Sending {what} to {host}, port {port}.", err=True)
-            number, now = 0, 0.0
+            number = 0
+            now = 0.0
             with suppress(KeyboardInterrupt):
                 for number, now in _ticks(seconds):
                     udp.sendto(packet(number, now, False), peer)
-            for extra in range(1, 4) if protocol == "sacn" else ():  # Stream_Terminated, thrice.
-                udp.sendto(packet(number + extra, now, True), peer)
+            if protocol == "sacn":  # It ends with three Stream_Terminated packets.
+                for extra in range(1, 4):
+                    udp.sendto(packet(number + extra, now, True), peer)
     except (OSError, UnicodeError) as error:
         raise BridgeError(f"Cannot send to {host}: {error}.") from None
 
 
 def _ticks(seconds: float | None) -> Iterator[tuple[int, float]]:
+    """Yields each frame's number and time when it is due, for `seconds` or for ever."""
     began = time.monotonic()
     for number in count():
         yield number, number / _RATE_HZ

@@ -110,7 +110,8 @@ def export(
     file: Path, folder: Path, formats: tuple[str, ...], force: bool, state_dir: Path | None
 ) -> None:
     """Write the rig (MVR), its fixture profiles (GDTF and QLC+) and its patch sheet (CSV)."""
-    config = stored_overrides(file, state_dir).applied_to(common.load_with_warnings(file))
+    overrides = stored_overrides(file, state_dir)
+    config = overrides.applied_to(common.load_with_warnings(file))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, content in files_of(config, formats or FORMATS).items():

@@ -1,4 +1,4 @@
-"""A status frame as text."""
+"""Formats a status frame as text for the terminal."""
 
 from dm16x_bridge.cli.common import table
 from dm16x_bridge.status.lights import Json
@@ -12,7 +12,7 @@ _UNPATCHED = {
 
 
 def fault_text(fault: Json) -> str:
-    name = fault.get("name", f"OUT{fault['pin']}")  # The first release sends no name.
+    name = fault.get("name", f"OUT{fault['pin']}")  # An older bridge sends no name.
     text = f"output {fault['output']} ({name} of chip {fault['chip']}) is {fault['kind']}"
     if fault.get("light"):
         place = "row {row}, column {column}" if "row" in fault else "pixel {pixel}"
@@ -21,26 +21,45 @@ def fault_text(fault: Json) -> str:
 
 
 def selftest_notes(result: Json) -> list[str]:
+    """Returns a line for each thing that a self-test found."""
     unused = result.get("unused", ())
-    notes = [*map(fault_text, result["faults"])]
+    notes = [fault_text(fault) for fault in result["faults"]]
     notes += filter(None, [result["problem"], result.get("advice")])
-    notes += ["a chip is too hot"] * result["hot"]
-    notes += [f"{result['untested']} outputs could not be judged"] * bool(result["untested"])
-    notes = notes or [f"every output {'in use ' * bool(unused)}is good"]
-    notes += [f"{fault_text(own)}. It is unused, so that is no fault" for own in unused]
+    if result["hot"]:
+        notes.append("a chip is too hot")
+    if result["untested"]:
+        notes.append(f"{result['untested']} outputs could not be judged")
+    if not notes:
+        notes.append("every output in use is good" if unused else "every output is good")
+    notes += [f"{fault_text(fault)}. It is unused, so that is no fault" for fault in unused]
     return [*notes, *result.get("limits", ())]
 
 
 def status_text(frame: Json) -> str:
-    chains, notes = frame["chains"].items(), list(frame["problems"])
-    for chain_id, chain in chains:
+    """Returns tables of the chains, lights and universes, with any problems below them."""
+    chains = [_chain_row(chain_id, chain) for chain_id, chain in frame["chains"].items()]
+    lights = [_light_row(light_id, light) for light_id, light in frame["lights"].items()]
+    universes = [_universe_row(number, entry) for number, entry in frame["universes"].items()]
+    parts = [
+        printable(f"{frame['name']} (version {frame['version']})"),
+        table(["Chain", "Link", "Heat", "Faults", "Untested", "Frames/s"], chains),
+        table(["Light", "Level", "Source", "Effect"], lights),
+        table(["Universe", "State", "Sources", "Dropped"], universes),
+        "\n".join(map(printable, _notes(frame))),
+    ]
+    return "\n\n".join(filter(None, parts))
+
+
+def _notes(frame: Json) -> list[str]:
+    notes = list(frame["problems"])
+    for chain_id, chain in frame["chains"].items():
         notes += [f"{chain_id}: {chain[key]}" for key in ("problem", "advice") if key in chain]
         notes += [f"{chain_id}: {limit}" for limit in chain.get("limits", ())]
         notes += [f"{chain_id}: {fault_text(fault)}" for fault in chain["faults"]]
     for heard in frame["unpatched"]:
         what = _UNPATCHED[heard["protocol"]].format(**heard)
         notes.append(f"{heard['sender']} sends {what}, which is not patched. {heard['suggestion']}")
-    notes += [own["text"] for own in frame.get("unshown", ())]
+    notes += [entry["text"] for entry in frame.get("unshown", ())]
     notes += [protocol["text"] for protocol in frame.get("protocols_off", ())]
     if dropped := _counts(frame["dropped"]):
         notes.append(f"Dropped packets: {dropped}")
@@ -48,29 +67,14 @@ def status_text(frame: Json) -> str:
         notes.append("Consoles are being ignored.")
     if frame["overrides"]:
         notes.append('A console has overridden the file. "dm16x-bridge overrides" shows how.')
-    parts = [
-        printable(f"{frame['name']} (version {frame['version']})"),
-        table(
-            ["Chain", "Link", "Heat", "Faults", "Untested", "Frames/s"],
-            (_chain(*c) for c in chains),
-        ),
-        table(
-            ["Light", "Level", "Source", "Effect"], (_light(*c) for c in frame["lights"].items())
-        ),
-        table(
-            ["Universe", "State", "Sources", "Dropped"],
-            (_universe(*c) for c in frame["universes"].items()),
-        ),
-        "\n".join(map(printable, notes)),
-    ]
-    return "\n\n".join(filter(None, parts))
+    return notes
 
 
 def _counts(counts: Json) -> str:
     return ", ".join(f"{count} {cause}" for cause, count in counts.items() if count)
 
 
-def _chain(chain_id: str, chain: Json) -> list[object]:
+def _chain_row(chain_id: str, chain: Json) -> list[object]:
     states = {chip["thermal"] for chip in chain["chips"]}
     heat = next(state for state in ("shutdown", "alarm", "unknown", "ok") if state in states)
     return [
@@ -83,12 +87,12 @@ def _chain(chain_id: str, chain: Json) -> list[object]:
     ]
 
 
-def _light(light_id: str, light: Json) -> list[object]:
+def _light_row(light_id: str, light: Json) -> list[object]:
     level = f"{light['brightness']:.0%}" if light["on"] else "off"
     return [light_id, level, light["source"], light.get("effect", "")]
 
 
-def _universe(number: str, universe: Json) -> list[object]:
+def _universe_row(number: str, universe: Json) -> list[object]:
     sources = (
         "{name} ({protocol}, priority {priority}, {rate_hz} Hz".format(**source)
         + (", wins)" if source["winning"] else ")")
@@ -101,5 +105,5 @@ def _universe(number: str, universe: Json) -> list[object]:
 def slots_text(slots: list[int]) -> str:
     if not slots:
         return "No console has this universe."
-    rows = [[at + 1, *slots[at : at + 16]] for at in range(0, len(slots), 16)]
-    return table(["Address", *(f"+{n:<2}" for n in range(16))], rows)
+    rows = [[start + 1, *slots[start : start + 16]] for start in range(0, len(slots), 16)]
+    return table(["Address", *(f"+{offset:<2}" for offset in range(16))], rows)

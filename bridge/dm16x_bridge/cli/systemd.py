@@ -1,4 +1,4 @@
-"""The systemd command, and the one that its unit runs after a stop."""
+"""Defines the systemd command, and the rows-off command that its unit runs after a stop."""
 
 import getpass
 import os
@@ -101,7 +101,8 @@ def systemd(file: Path, user: str | None, install: bool, force: bool) -> None:
     if not re.fullmatch(r"[\w.-]+", user):
         raise click.BadParameter("that is no account's name.", param_hint="--user")
     account = "DynamicUser=yes" if user == "root" else f"User={user}"
-    if groups := _GROUPS if install else _existing_groups():
+    groups = _GROUPS if install else _existing_groups()
+    if groups:
         account += f"\nSupplementaryGroups={' '.join(groups)}"
     unit = unit_text(Path(sys.executable), file.resolve(), account)
     if not install:
@@ -140,17 +141,20 @@ def _run(*command: str) -> None:
 
 
 def unit_text(python: Path, file: Path, account: str, *, setup: bool = False) -> str:
+    """Returns the unit that runs `file`. `account` holds its lines on the user and the groups."""
     # The page saves the file only in a writable folder. A home folder or /etc is too much to open.
-    shared = len(file.parent.parts) <= 2 or file.parent.parent == Path("/home")
+    is_shared_folder = len(file.parent.parts) <= 2 or file.parent.parent == Path("/home")
+    if is_shared_folder:
+        writable = "# To edit it from the web page, give the file a folder of its own."
+    else:
+        writable = f"ReadWritePaths={_quoted(file.parent)}"
     return _UNIT.format(
         python=_quoted(python),
         file=_quoted(file).replace("$", "$$"),
-        options=" --setup" * setup,
+        options=" --setup" if setup else "",
         account=account,
         priority=int(max(Priority)),
-        writable="# To edit it from the web page, give the file a folder of its own."
-        if shared
-        else f"ReadWritePaths={_quoted(file.parent)}",
+        writable=writable,
     )
 
 

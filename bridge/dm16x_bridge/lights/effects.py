@@ -138,7 +138,9 @@ def _fire(canvas: Canvas, _: Floats, now: Floats) -> Floats:
     heat = np.clip(1 - height / flame, 0, 1)
     red = np.clip(2 * heat, 0, 1)
     green = 0.7 * heat
-    return np.select([canvas.hue == _HUES["red"], canvas.hue == _HUES["green"]], [red, green])
+    is_red = canvas.hue == _HUES["red"]
+    is_green = canvas.hue == _HUES["green"]
+    return np.asarray(red * is_red + green * is_green)
 
 
 EFFECTS = {

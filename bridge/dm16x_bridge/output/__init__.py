@@ -1,1 +1,1 @@
-"""From a chain's frames to its chips."""
+"""Carries each chain's frames to its chips."""

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def simulated_board(
     settings: ChainSettings, clock: Callable[[], float] = time.monotonic
 ) -> SimulatedChain:
-    """The board that the settings describe: its chips, its oscillator and its rows."""
+    """Returns a simulation of the board that the settings describe: chips, oscillator and rows."""
     matrix = settings.matrix
     board = Board(
         chips=settings.count,
@@ -43,18 +43,19 @@ def simulated_board(
 
 
 def connect_board(settings: ChainSettings, board: SimulatedChain, spi: Spi | None = None) -> Driver:
+    """Returns a driver that is wired to a simulated board."""
     for pin, high in _idle_levels(settings).items():
         board.set(pin, high)
     spi = spi or SimulatedSpi(board)
-    if matrix := _matrix_driver(settings):
-        return matrix(settings, SimulatedScan(matrix.plan(settings), spi, board))
+    if matrix_driver := _matrix_driver(settings):
+        return matrix_driver(settings, SimulatedScan(matrix_driver.plan(settings), spi, board))
     return CHIPS[settings.spec.name].driver(settings, spi, board)
 
 
 def connect_nothing(settings: ChainSettings) -> Driver:
-    """A driver for a chain whose devices cannot be opened yet."""
-    if matrix := _matrix_driver(settings):
-        return matrix(settings, MissingDevices())
+    """Returns a driver for a chain whose devices cannot be opened yet."""
+    if matrix_driver := _matrix_driver(settings):
+        return matrix_driver(settings, MissingDevices())
     return CHIPS[settings.spec.name].driver(settings, MissingDevices(), MissingDevices())
 
 
@@ -74,20 +75,26 @@ def _try_to_open(path: str, kind: DeviceKind) -> None:
 
 
 def connect_devices(chain: Chain, stack: ExitStack) -> Driver:
-    """Closing `stack` releases the devices. Raises BridgeError, with the remedy."""
-    settings, wiring, devices = chain.settings, chain.wiring, _devices(chain)
+    """Opens a chain's devices, and returns its driver. Closing `stack` releases them.
+
+    A device that cannot be opened raises BridgeError, with the remedy.
+    """
+    settings = chain.settings
+    wiring = chain.wiring
+    devices = _devices(chain)
     from dm16x_bridge.hardware.linux.claim import claim
     from dm16x_bridge.output.scan.process import ScanProcess
 
     if devices.spidev:
         stack.enter_context(claim(wiring.bus))  # Before the bus's mode and speed are touched.
     driver: Driver
-    if matrix := _matrix_driver(settings):
-        scan = ScanProcess(devices, matrix.plan(settings), chain.hung_s)
+    if matrix_driver := _matrix_driver(settings):
+        scan = ScanProcess(devices, matrix_driver.plan(settings), chain.hung_s)
         stack.callback(scan.stop)
-        driver = matrix(settings, scan)
+        driver = matrix_driver(settings, scan)
     else:
-        driver = CHIPS[settings.spec.name].driver(settings, *devices.open(stack))
+        spi, lines = devices.open(stack)
+        driver = CHIPS[settings.spec.name].driver(settings, spi, lines)
     clock = wiring.pwm_clock
     if clock and clock.gpio is not None:
         pwm.start_clock(*pwm.channel_of(clock.gpio), clock.hz)
@@ -98,9 +105,9 @@ def connect_devices(chain: Chain, stack: ExitStack) -> Driver:
 
 
 def turn_rows_off(chain: Chain) -> None:
-    """For a matrix whose bridge and scan were killed together. Raises BridgeError."""
-    if not chain.simulated and (matrix := _matrix_driver(chain.settings)):
-        _devices(chain).leave_at(matrix.plan(chain.settings).rows_off)
+    """Turns a matrix's rows off after its bridge and scan were killed. Raises BridgeError."""
+    if not chain.simulated and (matrix_driver := _matrix_driver(chain.settings)):
+        _devices(chain).leave_at(matrix_driver.plan(chain.settings).rows_off)
 
 
 def _matrix_driver(settings: ChainSettings) -> type[MatrixDriver] | None:
@@ -108,9 +115,10 @@ def _matrix_driver(settings: ChainSettings) -> type[MatrixDriver] | None:
 
 
 def _idle_levels(settings: ChainSettings) -> dict[str, bool]:
+    """Returns the level of each control pin while nothing is being sent."""
     levels = CHIPS[settings.spec.name].driver.idle_levels(settings)
-    if matrix := _matrix_driver(settings):
-        return {**matrix.plan(settings).rows_off, **levels}
+    if matrix_driver := _matrix_driver(settings):
+        return {**matrix_driver.plan(settings).rows_off, **levels}
     return levels
 
 

@@ -12,11 +12,12 @@ _lent: set[str] = set()
 
 
 def lend(chains: Iterable[Chain]) -> None:
-    """Mark the buses of these chains as on loan. Each running `Bus` then has to follow."""
+    """Marks the buses of these chains as on loan. Call `Bus.follow_loans` afterwards."""
     _lent.update(_bus_of(chain) for chain in chains if not chain.simulated)
 
 
 def take_back() -> None:
+    """Ends every loan."""
     _lent.clear()
 
 

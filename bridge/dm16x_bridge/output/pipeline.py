@@ -19,6 +19,7 @@ class FadeClock:
         self.has_frames = False  # Whether a bus has just been given a console's frame.
 
     def keep_stepping(self, now: float) -> None:
+        """Makes sure that another step follows."""
         # Steps keep to a grid, so that a late one does not delay the rest.
         self.step_at = min(self.step_at, (now // FADE_STEP_S + 1) * FADE_STEP_S)
 

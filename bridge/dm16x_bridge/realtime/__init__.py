@@ -1,1 +1,1 @@
-"""Threads, and how Linux schedules them."""
+"""Runs the bridge's threads and child processes so that nothing holds up a frame."""

@@ -11,7 +11,10 @@ from dm16x_bridge.version import __version__
 def start_module(
     name: str, *, pipes: bool = False, descriptors: Sequence[int] = ()
 ) -> "subprocess.Popen[bytes]":
-    """It is given the bridge's version, since an upgrade may lie between, and `descriptors`."""
+    """Starts a module with the bridge's version and `descriptors` as its arguments.
+
+    The child needs the version, since the package may have been upgraded while the bridge ran.
+    """
     stream = subprocess.PIPE if pipes else subprocess.DEVNULL
     return subprocess.Popen(
         [sys.executable, "-P", "-m", name, __version__, *map(str, descriptors)],

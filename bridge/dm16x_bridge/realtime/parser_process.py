@@ -34,6 +34,8 @@ _LOG = logging.getLogger(__name__)
 
 
 class _Job(NamedTuple):
+    """Holds a call for the child to make, and its limits."""
+
     parse: Callable[..., Any]
     arguments: tuple[object, ...]
     memory_bytes: int | None  # The most that it may use. Only an upload has a limit.
@@ -41,24 +43,27 @@ class _Job(NamedTuple):
 
 
 class _CannotStartError(Exception):
-    """The child ended before it was given a job."""
+    """Says that the child ended before it was given a job."""
 
 
 class ParserProcess:
+    """Runs one parsing job at a time in the child, which it starts and replaces as needed."""
+
     def __init__(self) -> None:
         self.upload_turn = asyncio.Lock()  # Whoever holds an upload in memory holds this.
         self._child: subprocess.Popen[bytes] | None = None
-        self._turn = asyncio.Lock()  # Those who wait do not tie up the threads that save the state.
-        self._pipes = threading.Lock()  # A job that was cancelled runs on in its thread.
+        # Jobs wait here, so that they do not tie up the threads that save the state.
+        self._job_lock = asyncio.Lock()
+        self._pipe_lock = threading.Lock()  # A cancelled job runs on in its thread.
         self._used_at = 0.0
 
     async def run(self, parse: Callable[..., T], *arguments: object) -> T:
-        """Call `parse` in the child. It is a module's function, and may raise BridgeError.
+        """Calls `parse` in the child. It is a module's function, and may raise BridgeError.
 
-        If no child can be started, the bridge calls it itself: a late frame is better than a
-        bridge that cannot be configured. A job that ended the child is never tried that way.
+        If no child can be started, the bridge calls it itself: a late frame is better than a bridge
+        that cannot be configured. A job that ended the child is never tried that way.
         """
-        async with self._turn:
+        async with self._job_lock:
             try:
                 job = _Job(parse, arguments, None, LONGEST_JOB_S)
                 result: T = await asyncio.to_thread(self._run, job)
@@ -68,8 +73,8 @@ class ParserProcess:
             return result
 
     async def run_on_upload(self, parse: Callable[..., T], *arguments: object) -> T:
-        """Call `parse` as `run` does, but with limited memory, and never in the bridge itself."""
-        async with self._turn:
+        """Calls `parse` as `run` does, but with limited memory, and never in the bridge itself."""
+        async with self._job_lock:
             try:
                 job = _Job(parse, arguments, UPLOAD_MEMORY_BYTES, LONGEST_JOB_S)
                 result: T = await asyncio.to_thread(self._run, job)
@@ -81,23 +86,24 @@ class ParserProcess:
             return result
 
     async def end_if_idle(self) -> None:
-        if self._child and not self._turn.locked() and time.monotonic() - self._used_at > IDLE_S:
+        is_idle = not self._job_lock.locked() and time.monotonic() - self._used_at > IDLE_S
+        if self._child and is_idle:
             await self.close()
 
     async def close(self) -> None:
         if child := self._child:
             self._child = None
-            await asyncio.to_thread(_end, child)
+            await asyncio.to_thread(_kill, child)
 
     def _run(self, job: _Job) -> Any:
-        with self._pipes:
+        with self._pipe_lock:
             child = self._ready_child()
             try:
                 outcome = _ask(child, job)
             except _BROKEN_PIPE_ERRORS:
                 self._child = None
-                _end(child)
-                raise _death_of(child, job) from None
+                _kill(child)
+                raise _error_for_ended_child(child, job) from None
             finally:
                 self._used_at = time.monotonic()
         if isinstance(outcome, BridgeError):
@@ -105,12 +111,12 @@ class ParserProcess:
         return outcome
 
     def _ready_child(self) -> "subprocess.Popen[bytes]":
-        """Return a child that has just answered. One that died while idle is replaced."""
+        """Returns a child that has just answered. One that died while idle is replaced."""
         child = self._child
-        if child and _answers(child):
+        if child and _is_responsive(child):
             return child
         if child:
-            _end(child)
+            _kill(child)
         self._child = None
         try:
             child = start_module(__name__, pipes=True)
@@ -118,14 +124,14 @@ class ParserProcess:
             _LOG.warning("Cannot start the parser's process: %s", error)
             raise _CannotStartError from error
         scheduling.keep_from_frames(child.pid)
-        if not _answers(child):
-            _end(child)
+        if not _is_responsive(child):
+            _kill(child)
             raise _CannotStartError
         self._child = child
         return child
 
 
-def _answers(child: "subprocess.Popen[bytes]") -> bool:
+def _is_responsive(child: "subprocess.Popen[bytes]") -> bool:
     assert child.stdin and child.stdout
     try:
         child.stdin.write(_READY)
@@ -142,12 +148,12 @@ def _ask(child: "subprocess.Popen[bytes]", job: _Job) -> object:
     return pickle.load(child.stdout)  # Each read lets go of the GIL.
 
 
-def _end(child: "subprocess.Popen[bytes]") -> None:
+def _kill(child: "subprocess.Popen[bytes]") -> None:
     with suppress(OSError), child:
         child.kill()
 
 
-def _death_of(child: "subprocess.Popen[bytes]", job: _Job) -> BridgeError:
+def _error_for_ended_child(child: "subprocess.Popen[bytes]", job: _Job) -> BridgeError:
     _LOG.warning("The parser's process ended with status %s", child.returncode)
     if sys.platform == "linux" and child.returncode == -signal.SIGALRM:
         return BridgeError(f"Reading this takes longer than the limit of {job.seconds:g} s.")
@@ -164,13 +170,15 @@ def _serve(bridge_version: str) -> None:
     if bridge_version != __version__:
         sys.exit(f"Version {__version__} has been installed. Restart the bridge to use it.")
     _give_way_to_the_bridge()
-    requests, answers = sys.stdin.buffer, sys.stdout.buffer
+    requests = sys.stdin.buffer
+    answers = sys.stdout.buffer
     # What a library prints must not get among the answers.
     with suppress(EOFError, BrokenPipeError), redirect_stdout(sys.stderr):
         while requests.read(1) == _READY:
             answers.write(_READY)
             answers.flush()
-            pickle.dump(_outcome_of(_Job(*pickle.load(requests))), answers)
+            job = _Job(*pickle.load(requests))
+            pickle.dump(_outcome_of(job), answers)
             answers.flush()
 
 
@@ -186,7 +194,7 @@ def _outcome_of(job: _Job) -> object:
 
 
 def _give_way_to_the_bridge() -> None:
-    """Have Linux end this process with the bridge, and before it when memory runs out."""
+    """Has Linux end this process with the bridge, and before it when memory runs out."""
     if sys.platform == "linux":
         scheduling.glibc("prctl")(_PR_SET_PDEATHSIG, int(signal.SIGKILL), 0, 0, 0)
         with suppress(OSError):
@@ -200,18 +208,18 @@ def _limits_of(job: _Job) -> Iterator[None]:
         return
     import resource
 
-    before = resource.getrlimit(resource.RLIMIT_AS)
+    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
     if job.memory_bytes is not None:
         pages_in_use = int(Path("/proc/self/statm").read_text().split()[0])
         limit = pages_in_use * resource.getpagesize() + job.memory_bytes
-        if before[0] == resource.RLIM_INFINITY or limit < before[0]:
-            resource.setrlimit(resource.RLIMIT_AS, (limit, before[1]))
+        if soft == resource.RLIM_INFINITY or limit < soft:
+            resource.setrlimit(resource.RLIMIT_AS, (limit, hard))
     signal.setitimer(signal.ITIMER_REAL, job.seconds)  # SIGALRM ends the process.
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        resource.setrlimit(resource.RLIMIT_AS, before)
+        resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Which core and which priority each thread gets."""
+"""Sets the core and the priority of threads and processes."""
 
 import ctypes
 import os
@@ -19,7 +19,7 @@ CORES = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
 
 
 class Priority(IntEnum):
-    """Real-time priorities. All stay below the kernel's interrupt threads, which have 50."""
+    """Lists the real-time priorities. All stay below the kernel's interrupt threads, at 50."""
 
     CHORES = 10  # The API and the rest. A frame waits for them whenever they hold the GIL.
     FRAMES = 11
@@ -28,39 +28,43 @@ class Priority(IntEnum):
     GUARD = 20
 
 
-def make_real_time(rank: Priority, thread_id: int = 0) -> bool:
-    """Returns whether that is allowed. Threads and programs that it starts do not inherit it."""
+def make_real_time(priority: Priority, thread_id: int = 0) -> bool:
+    """Makes a thread real-time, and returns whether Linux allowed it.
+
+    Threads and programs that it starts do not inherit the priority.
+    """
     if sys.platform == "linux":
         with suppress(OSError):
             policy = os.SCHED_FIFO | os.SCHED_RESET_ON_FORK
-            os.sched_setscheduler(thread_id, policy, os.sched_param(rank))
+            os.sched_setscheduler(thread_id, policy, os.sched_param(priority))
             return True
     return False
 
 
-def make_ordinary(rank: Priority, thread_id: int = 0) -> None:
-    """The best that needs no permission.
+def make_ordinary(priority: Priority, thread_id: int = 0) -> None:
+    """Gives a thread the best scheduling that needs no permission.
 
-    From Linux 6.12 on, a thread that asks for a short time slice runs sooner after it wakes,
-    though it gets no larger share of the core.
+    From Linux 6.12 on, a thread that asks for a short time slice runs sooner after it wakes, though
+    it gets no larger share of the core.
     """
     if sys.platform == "linux":
         with suppress(OSError):
             policy = os.SCHED_OTHER | os.SCHED_RESET_ON_FORK
             os.sched_setscheduler(thread_id, policy, os.sched_param(0))
-            if rank > Priority.CHORES and (call := _sched_setattr_number()):
+            if priority > Priority.CHORES and (call := _sched_setattr_number()):
                 nice = os.getpriority(os.PRIO_PROCESS, thread_id)
                 fields = 48, os.SCHED_OTHER, _SCHED_FLAG_RESET_ON_FORK, nice, 0, _SHORT_SLICE_NS
                 glibc("syscall")(call, thread_id, struct.pack("=IIQiIQ16x", *fields), 0)
 
 
-def favour(rank: Priority, thread_id: int = 0) -> None:
-    if not make_real_time(rank, thread_id):
-        make_ordinary(rank, thread_id)
+def favour(priority: Priority, thread_id: int = 0) -> None:
+    """Makes a thread real-time or, where that is not allowed, gives it the next best."""
+    if not make_real_time(priority, thread_id):
+        make_ordinary(priority, thread_id)
 
 
 def may_be_real_time() -> bool:
-    """Tries it on a thread of its own."""
+    """Returns whether real-time priority is allowed, by trying it on a spare thread."""
     allowed: list[bool] = []
     trial = threading.Thread(target=lambda: allowed.append(make_real_time(max(Priority))))
     trial.start()
@@ -79,6 +83,7 @@ def join_frame_core() -> None:
 
 
 def sharpen_timers() -> None:
+    """Has Linux wake the calling thread within a microsecond of the time it asks for."""
     glibc("prctl")(_PR_SET_TIMERSLACK, _TIMER_SLACK_NS, 0, 0, 0)
 
 
@@ -95,7 +100,7 @@ def keep_from_frames(pid: int) -> None:
 
 
 def glibc(name: str) -> Callable[..., object]:
-    """A function of Linux's C library or, where there is no such thing, one that does nothing."""
+    """Returns a function of Linux's C library, or else one that does nothing."""
     return getattr(_GLIBC, name, lambda *_: None)
 
 
@@ -106,8 +111,12 @@ def _use_cores(pid: int, cores: list[int]) -> None:
 
 
 def _sched_setattr_number() -> int | None:
-    """Only the newest C libraries wrap the call. A 32-bit Pi OS often has a 64-bit kernel."""
-    machine, wide = platform.machine(), sys.maxsize > 1 << 32
+    """Returns the number of the system call, which only the newest C libraries wrap.
+
+    A 32-bit Pi OS often has a 64-bit kernel, so the width is taken from Python.
+    """
+    machine = platform.machine()
+    is_64_bit = sys.maxsize > 1 << 32
     if machine.startswith(("arm", "aarch64")):
-        return 274 if wide else 380
-    return 314 if machine == "x86_64" and wide else None
+        return 274 if is_64_bit else 380
+    return 314 if machine == "x86_64" and is_64_bit else None

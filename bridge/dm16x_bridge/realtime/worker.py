@@ -1,4 +1,4 @@
-"""A thread of the frame path. It owns some state, and runs other threads' calls on it."""
+"""Defines the base class of the threads that make and send frames."""
 
 import logging
 import threading
@@ -14,18 +14,24 @@ from dm16x_bridge.realtime.scheduling import Priority
 
 T = TypeVar("T")
 _LOG = logging.getLogger(__name__)
-_STOP_PATIENCE_S = 2.0
+_STOP_TIMEOUT_S = 2.0
 
 
 class Worker(ABC):
+    """Runs a thread that owns some state. Other threads change that state through `call`."""
+
     def __init__(self, name: str) -> None:
         self.crashed = False
         self._running = True
         self._calls: deque[Callable[[], None]] = deque()
         # A daemon, so that a call that hangs in the kernel cannot keep the process alive.
-        self._thread = threading.Thread(target=self._guarded, name=name, daemon=True)
+        self._thread = threading.Thread(target=self._run_and_report_crash, name=name, daemon=True)
 
     def call(self, function: Callable[[], T]) -> "Future[T]":
+        """Has the worker's thread call `function`, and returns a future for the result.
+
+        A BridgeError only fails the call. Any other exception is a bug, and also ends the thread.
+        """
         future: Future[T] = Future()
 
         def run() -> None:
@@ -49,13 +55,13 @@ class Worker(ABC):
 
     def join(self) -> None:
         if self._thread.is_alive():
-            self._thread.join(_STOP_PATIENCE_S)
+            self._thread.join(_STOP_TIMEOUT_S)
 
     def _run_calls(self, count: int) -> None:
         for _ in range(count):
             self._calls.popleft()()
 
-    def _guarded(self) -> None:
+    def _run_and_report_crash(self) -> None:
         try:
             with GOVERNOR.enrolled(Priority.FRAMES):
                 self._run()

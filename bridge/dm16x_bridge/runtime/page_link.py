@@ -12,7 +12,7 @@ def page_link(api: schema.Api, token: str | None = None, host: str | None = None
     The token comes after a #, so a browser sends it to no server.
     """
     if not host:
-        host = _first_address() if interfaces.is_wildcard(api.host) else api.host
+        host = reachable_address() if interfaces.is_wildcard(api.host) else api.host
     if ":" in host:
         host = f"[{host}]"
     scheme = "https" if api.tls else "http"
@@ -20,7 +20,7 @@ def page_link(api: schema.Api, token: str | None = None, host: str | None = None
     return f"{scheme}://{host}:{api.port}/{fragment}"
 
 
-def _first_address() -> str:
+def reachable_address() -> str:
     """Returns an IPv4 address at which other machines reach this one, or else the loopback's."""
     for interface in interfaces.scan():
         for address in interface.ipv4:

@@ -99,7 +99,7 @@ def _leaves_the_start_dark(sender: DdpSender, rig: RigView, now: float) -> bool:
     """
     if not 0 < sender.first < sender.end or now - sender.stray_at < _SETTLED_S:
         return False
-    universe = rig.inputs.universes.get(sender.layout.stretches[0].universe)
+    universe = rig.inputs.universes.get(sender.layout.spans[0].universe)
     sources = list(universe.sources.values()) if universe else []
     has_other_source = any(source.key != sender.address for source in sources)
     if now - sender.started_at <= _SETTLED_S or has_other_source:

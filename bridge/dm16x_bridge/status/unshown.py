@@ -35,7 +35,7 @@ def describe_unshown(rig: RigView, now: float) -> list[Json]:
     frozen = {
         source
         for sync_buffer in list(rig.inputs.sacn.sync_buffers.values())
-        if not sync_buffer.syncers
+        if not sync_buffer.sync_senders
         for source in list(sync_buffer.held)
     }
     active = {

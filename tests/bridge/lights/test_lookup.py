@@ -1,4 +1,4 @@
-"""Whole patches against plain arithmetic. scripts/test runs them compiled and not."""
+"""Whole patches agree with plain arithmetic. scripts/test runs them compiled and not."""
 
 import numpy as np
 import pytest
@@ -27,19 +27,22 @@ def word(value, bits, curve, gain):
 @settings(max_examples=40)
 @given(st.lists(LIGHT, min_size=1, max_size=10))
 def test_any_mix_of_orders_depths_curves_and_balances(drawn):
-    slots, lights, expected = np.random.default_rng(1).bytes(512), [], [0] * 64
-    for n, own in enumerate(drawn):
-        outputs, width = [6 * n + place for place in own["order"]], own["bits"] // 8
+    slots = np.random.default_rng(1).bytes(512)
+    lights = []
+    expected = [0] * 64
+    for n, light in enumerate(drawn):
+        outputs = [6 * n + place for place in light["order"]]
+        width = light["bits"] // 8
         lights.append(
-            {key: own[key] for key in ("curve", "white_balance", "control")}
+            {key: light[key] for key in ("curve", "white_balance", "control")}
             | {"id": f"l{n}", "type": "rgb", "count": 2, "outputs": outputs}
-            | {"dmx": {"address": 20 * n + 1, "bits": own["bits"]}}
+            | {"dmx": {"address": 20 * n + 1, "bits": light["bits"]}}
         )
-        for place in range(6 * (own["control"] != "home")):
+        for place in range(6 * (light["control"] != "home")):
             value = int.from_bytes(slots[20 * n + width * place :][:width])
-            gain = own["white_balance"][place % 3]
+            gain = light["white_balance"][place % 3]
             expected[outputs[place % 3] + place // 3 * 3] = word(
-                value, own["bits"], own["curve"], gain
+                value, light["bits"], light["curve"], gain
             )
     stage = Stage(lights, {"chip": "dm634", "count": 4})
     stage.sacn(list(slots))

@@ -1,3 +1,5 @@
+"""Each slot reaches its output, as the word that its curve gives."""
+
 from fractions import Fraction
 
 import numpy as np
@@ -53,12 +55,16 @@ def test_every_type_and_depth_runs_on_across_universes(
     )
     stage = Stage([light], {"chip": chip, "count": chips})
     slots = np.random.default_rng(address).integers(256, size=(6, 512)).tolist()
-    for place, own in enumerate(slots):
-        stage.sacn(own, universe=7 + place)
-    width, expected, universe, at = bits // 8, [0] * first, 0, address - 1
+    for place, universe_slots in enumerate(slots):
+        stage.sacn(universe_slots, universe=7 + place)
+    width = bits // 8
+    expected = [0] * first
+    universe = 0
+    at = address - 1
     for _ in range(count):
         if at + SIZES[kind] * width > 512:
-            universe, at = universe + 1, 0
+            universe = universe + 1
+            at = 0
         for _ in range(SIZES[kind]):
             expected.append(
                 linear(int.from_bytes(bytes(slots[universe][at : at + width])), bits, TOPS[chip])

@@ -1,4 +1,4 @@
-"""Test patterns on a DM163, where half of full is the word 128."""
+"""Test patterns cover the home states. On the DM163 used here, half of full is the word 128."""
 
 import pytest
 

@@ -1,3 +1,5 @@
+"""A pixel keeps its colour when its light is split, shortened or reordered."""
+
 import pytest
 
 from dm16x_bridge.lights.home import HomeState

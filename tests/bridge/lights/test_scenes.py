@@ -1,3 +1,5 @@
+"""A scene brings back what the lights showed, as far as it still fits them."""
+
 import random
 
 import pytest
@@ -12,18 +14,19 @@ DM634 = {"chip": "dm634", "count": 3}
 @pytest.mark.parametrize("curve", ["cie", "linear", 2.2])
 @pytest.mark.parametrize("bits", [8, 16])
 @pytest.mark.parametrize("most", [3, 256])
-def test_a_consoles_look_comes_back_word_for_word(curve, bits, most):
+def test_a_consoles_levels_come_back_word_for_word(curve, bits, most):
     light = dimmers(16, type="rgb", curve=curve, dmx={"bits": bits}, white_balance=[1, 0.9, 0.8])
     stage = Stage([light], DM634, on_loss={"hold_s": "forever"})
     stage.sacn([random.Random(n).randrange(most) for n in range(96)])
-    look, scene = stage.frame, Scene("Act 1", stage.rig.lights.snapshot({"light"}))
+    stored_frame = stage.frame
+    scene = Scene("Act 1", stage.rig.lights.snapshot({"light"}))
     stage.sacn(9)
     stage.wait(3)
     stage.rig.lights.recall(scene, 1.0, stage.now)
     stage.wait(0.5)
-    assert stage.frame != look
+    assert stage.frame != stored_frame
     stage.wait(0.6)
-    assert stage.frame == look
+    assert stage.frame == stored_frame
 
 
 def test_a_recall_does_not_take_a_light_from_a_console_that_sends():

@@ -1,3 +1,5 @@
+"""Dithered words average out to the finer level."""
+
 import numpy as np
 import pytest
 

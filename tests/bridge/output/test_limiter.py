@@ -1,3 +1,5 @@
+"""The limiter keeps a frame within the chain's current budget."""
+
 import numpy as np
 import pytest
 

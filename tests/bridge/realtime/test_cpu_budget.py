@@ -1,9 +1,12 @@
+"""Work that exceeds its share of a core loses real-time priority for a while."""
+
 from dm16x_bridge.realtime.cpu_budget import CpuBudget
 
 
 def verdicts(shares):
-    ration, used = CpuBudget(0.5, 0.0, 0.0), 0.0
-    return [ration.is_kept(used := used + share, float(n)) for n, share in enumerate(shares, 1)]
+    budget = CpuBudget(0.5, 0.0, 0.0)
+    used = 0.0
+    return [budget.is_kept(used := used + share, float(n)) for n, share in enumerate(shares, 1)]
 
 
 def test_an_excess_costs_three_seconds_from_its_end():
@@ -15,5 +18,5 @@ def test_a_long_rest_saves_nothing_up():
 
 
 def test_one_busy_moment_is_no_excess():
-    ration = CpuBudget(0.5, 0.0, 0.0)
-    assert ration.is_kept(0.05, 0.05) and ration.is_kept(0.05, 0.5)
+    budget = CpuBudget(0.5, 0.0, 0.0)
+    assert budget.is_kept(0.05, 0.05) and budget.is_kept(0.05, 0.5)

@@ -1,3 +1,5 @@
+"""The last file that worked runs in place of one that is refused at the start."""
+
 import pytest
 
 from dm16x_bridge.runtime import last_good

@@ -59,7 +59,7 @@ def test_an_address_that_a_console_sets_in_between_is_compiled_next():
 
 
 @pytest.mark.parametrize("more", [(), (dimmers(1, 3, id="other"),)], ids=["same", "more universes"])
-def test_a_burst_that_is_half_gathered_is_neither_torn_nor_lost(more):
+def test_a_half_assembled_frame_is_neither_torn_nor_lost(more):
     stage = Stage(LIGHTS, CHAIN)
     for level in (1, 2, 3):
         stage.sacn(level)
@@ -67,4 +67,4 @@ def test_a_burst_that_is_half_gathered_is_neither_torn_nor_lost(more):
             stage.adopt(planned(stage, *more))
         stage.sacn(level, universe=2)
         stage.wait(0.02)
-    assert stage.shown == [0, 1, 2, 3] and all(own[0] == own[512] for own in stage.sent)
+    assert stage.shown == [0, 1, 2, 3] and all(frame[0] == frame[512] for frame in stage.sent)

@@ -64,7 +64,7 @@ class ArtNetInput:
         in_use = {
             address: sync_buffer
             for address, sync_buffer in self.sync_buffers.items()
-            if sync_buffer.syncers
+            if sync_buffer.sync_senders
         }
         if len(in_use) < len(self.sync_buffers):
             self.sync_buffers = in_use

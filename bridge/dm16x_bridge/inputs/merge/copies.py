@@ -69,14 +69,13 @@ def has_copy(universe: Universe, source: Source) -> bool:
 def _watch_for_jump(source: Source, sequence: int, content: int, now: float) -> None:
     """Starts or prolongs the merging of a source's levels from before and after a jump."""
     jump = source.jump
-    if source.tracker.has_seen_packet(sequence, content):
+    tracker = source.tracker
+    if tracker.has_seen_packet(sequence, content):
         return
     if jump is None:
         if source.levels is not None and _is_sudden_jump(source, sequence, now):
             source.jump = SequenceJump(now, now + _JUMP_MERGE_S, source.levels, source.levels)
-    elif source.tracker.is_behind(sequence) or not _follows(
-        source.tracker.sequence, sequence, source
-    ):
+    elif tracker.is_behind(sequence) or not _follows(tracker.sequence, sequence, source):
         jump.until = min(now + _JUMP_MERGE_S, jump.since + _LONGEST_JUMP_MERGE_S)
 
 
@@ -134,9 +133,8 @@ def _is_sudden_jump(source: Source, sequence: int, now: float) -> bool:
     silence_s = now - source.heard_at
     if silence_s >= _JUMP_MERGE_S or not tracker.counts_by_one:
         return False
-    if tracker.is_uncounted(sequence) or (
-        tracker.is_behind(sequence) and tracker.trusts_counter(now)
-    ):
+    is_late = tracker.is_behind(sequence) and tracker.trusts_counter(now)
+    if is_late or tracker.is_uncounted(sequence):
         return False
     if max(sequence, tracker.sequence) <= _HIGHEST_SHORT_COUNT:
         return False
@@ -155,7 +153,7 @@ def _is_one_sender(source: Source, sequence: int, content: int) -> bool:
         # The network may have reordered them, but it cannot give one number two contents.
         is_short_count = max(sequence, tracker.last_received) <= _HIGHEST_SHORT_COUNT
         return is_short_count or not tracker.has_seen_number(sequence)
-    # One counter for 128 universes is back, plus one, after two frames.
+    # One counter that serves 128 universes also seems to switch, since it goes round in two frames.
     # A source that has just jumped counted by one until then, so it has no such counter.
     is_half_a_lap = source.protocol == ARTNET and abs(step - 128) <= 1 and not source.jump
     return is_half_a_lap or tracker.is_next_of_sender(sequence, step - 1)

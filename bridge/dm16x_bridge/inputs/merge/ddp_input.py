@@ -104,7 +104,7 @@ class DdpInput:
         frame = sender.finish_frame()
         if len(self.senders) == 1:
             self.due = math.inf
-        won: dict[Universe, Source] = {}
+        winning_sources: dict[Universe, Source] = {}
         for span in sender.layout.between(sender.first, sender.end):
             universe = self._table.universes[span.universe]
             source = self._source_in(universe, sender.address, now)
@@ -113,13 +113,13 @@ class DdpInput:
             source.note_packet(now)
             universe.receive(source, span.levels(frame))
             if source is universe.merge.sole or source in universe.merge.winners:
-                won[universe] = source
-        for universe, source in won.items():
+                winning_sources[universe] = source
+        for universe, source in winning_sources.items():
             for assembler in self._table.assemblers_of(universe):
                 assembler.arrive(universe, source, now)
         # The frame is complete, even if a chain usually gets more universes.
         for assembler in self._table.assemblers:
-            if assembler.is_waiting and not won.keys().isdisjoint(assembler.universes):
+            if assembler.is_waiting and not winning_sources.keys().isdisjoint(assembler.universes):
                 assembler.flush(now)
 
     def _source_in(self, universe: Universe, address: str, now: float) -> Source | None:

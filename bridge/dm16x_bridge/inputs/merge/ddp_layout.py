@@ -29,16 +29,18 @@ class UniverseSpan:
         offsets: NDArray[np.intp],
         added: NDArray[np.intp],
     ) -> None:
-        """Each of `slots` gets the byte at its offset, plus the byte at its `added` offset."""
+        """Gives each of `slots` the byte at its offset, plus the byte at its `added` offset.
+
+        The second byte mixes an RGBW sender's white into an RGB light.
+        """
         self.universe = universe
         used = np.concatenate([offsets[offsets >= 0], added[added >= 0]])
         self.start: int = int(used.min()) if used.size else 0
         self.end: int = int(used.max()) + 1 if used.size else 0
         self._before = bytes(int(slots[0]))
         self._after = bytes(SLOTS - 1 - int(slots[-1]))
-        self._indexes: NDArray[np.intp] | None = (
-            None  # None if the bytes are the slots as they are.
-        )
+        # This stays None if the bytes can be used as they are, without reordering.
+        self._indexes: NDArray[np.intp] | None = None
         self._added_indexes: NDArray[np.intp] | None = None
         has_gaps = int(slots[-1] - slots[0]) >= len(slots)
         if bool((added >= 0).any()):
@@ -69,11 +71,13 @@ class DdpLayout:
 
     def __init__(self, slots: Iterable[NDArray[np.intp]] = ()) -> None:
         """Lays out plain bytes. Slots are numbered as universe × 512 + address - 1."""
-        self.slots = np.unique(np.concatenate([np.empty(0, np.intp), *slots]))
+        all_slots = np.concatenate([np.empty(0, np.intp), *slots])
+        # Without `return_counts`, numpy would import numpy.ma, which costs 10 ms and 1 MB.
+        self.slots, _ = np.unique(all_slots, return_counts=True)
         self.size = len(self.slots)
         self.for_pixels: dict[int, DdpLayout] = {}  # By the number of bytes in a sender's pixel.
         self.misaligned_light: str | None = None  # One that starts within a sender's pixel.
-        self.stretches: list[UniverseSpan] = []
+        self.spans: list[UniverseSpan] = []
         self._offsets: NDArray[np.intp] = np.empty(0, np.intp)  # The first byte of each slot.
         self._last_offsets: NDArray[np.intp] = np.empty(0, np.intp)  # Its last byte.
         self._starts: list[int] = []
@@ -83,24 +87,27 @@ class DdpLayout:
     def assign(self, offsets: NDArray[np.intp], added: NDArray[np.intp], size: int) -> None:
         """Says where in a frame of `size` bytes each of `slots` finds its level."""
         universes, firsts = np.unique(self.slots // SLOTS, return_index=True)
-        columns = [np.split(array, firsts[1:]) for array in (self.slots % SLOTS, offsets, added)]
-        stretches = [
-            UniverseSpan(universe, columns[0][index], columns[1][index], columns[2][index])
+        slot_parts = np.split(self.slots % SLOTS, firsts[1:])
+        offset_parts = np.split(offsets, firsts[1:])
+        added_parts = np.split(added, firsts[1:])
+        spans = [
+            UniverseSpan(universe, slot_parts[index], offset_parts[index], added_parts[index])
             for index, universe in enumerate(universes.tolist())
         ]
         self.size = size
-        self.stretches = stretches
+        self.spans = spans
         self._offsets = offsets
         self._last_offsets = np.maximum(offsets, added)
         # A universe may hold only slots that take no byte. It then goes with the one before it.
-        for index, span in enumerate(stretches):
+        for index, span in enumerate(spans):
             if index and span.end == 0:
-                span.start = stretches[index - 1].start
-                span.end = stretches[index - 1].end
-        self._starts = [span.start for span in stretches]
-        self._ends = [span.end for span in stretches]
+                span.start = spans[index - 1].start
+                span.end = spans[index - 1].end
+        self._starts = [span.start for span in spans]
+        self._ends = [span.end for span in spans]
 
     def offset_of(self, slot: int) -> int:
+        """Returns the offset of a slot's byte, among plain bytes."""
         return int(np.searchsorted(self.slots, slot))
 
     def bytes_of(self, slots: NDArray[np.intp]) -> tuple[int, int]:
@@ -111,5 +118,5 @@ class DdpLayout:
         return first, int(self._last_offsets[indexes].max()) + 1
 
     def between(self, start: int, end: int) -> list[UniverseSpan]:
-        """Returns the stretches that have any of these bytes."""
-        return self.stretches[bisect_right(self._ends, start) : bisect_left(self._starts, end)]
+        """Returns the spans that have any of these bytes."""
+        return self.spans[bisect_right(self._ends, start) : bisect_left(self._starts, end)]

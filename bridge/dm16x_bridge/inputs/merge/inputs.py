@@ -11,7 +11,7 @@ from dm16x_bridge.inputs.merge.universe import SLOW_EXPIRY_STEP_S, Universe
 from dm16x_bridge.inputs.merge.universe_table import UniverseTable
 
 _EXPIRY_STEP_S: Final = 0.1  # How often timeouts are checked while one is near.
-_BACKLOG_PATIENCE_S: Final = 0.1
+_BACKLOG_GRACE_S: Final = 0.1  # How much longer a frame is waited for while packets queue up.
 
 
 class Inputs:
@@ -43,7 +43,7 @@ class Inputs:
 
         With `has_backlog`, more packets wait in a socket, and the rest of a frame may be in them.
         """
-        overdue_at = now - _BACKLOG_PATIENCE_S if has_backlog else now
+        overdue_at = now - _BACKLOG_GRACE_S if has_backlog else now
         if self.ddp.due <= overdue_at:
             self.ddp.show_overdue_frames(now)
         due = self.ddp.due

@@ -24,6 +24,7 @@ def find(
     if address == source.address or address in source.other_addresses:
         if not source.tracker.contradicts(sequence, content, address, now):
             return source
+        # The two addresses sent different content under one number, so they are two machines.
         source.other_addresses = ()
         source.shares_its_cid = True
         source.tracker = SequenceTracker(source.tracker.sender)

@@ -74,13 +74,15 @@ class SequenceTracker:
 
     @property
     def counts_by_one(self) -> bool:
-        """Whether the last accepted packet directly followed the one before it."""
+        """Returns whether the last accepted packet directly followed the one before it."""
         has_skipped_zero = self._is_artnet and self._stride == 2 and self.sequence == 1
         return self._stride == 1 or has_skipped_zero
 
     @property
     def is_steady(self) -> bool:
-        """Whether the next packet can be accepted unchecked, if its step is within `max_step`."""
+        """Returns whether the next packet can be accepted unchecked, if its step is within
+        `max_step`.
+        """
         is_doubtful = self._has_two_routes or self._may_be_two_counters
         return 0 <= self._stride <= _LARGEST_STEP and not is_doubtful
 
@@ -177,7 +179,7 @@ class SequenceTracker:
     def _came_by_other_route(
         self, sequence: int, content: int, route: Hashable, now: float
     ) -> bool:
-        """Returns whether this packet has been here before. Each original excuses one copy."""
+        """Returns whether this packet has been here before. A packet is matched only once."""
         for packet in self._packets_by_other_routes(sequence, route, now):
             if packet[1] == content:
                 self._recent.remove(packet)
@@ -212,6 +214,7 @@ class SequenceTracker:
             self._distrusts_until = now + _DISTRUST_S
 
     def _is_new_although_behind(self, sequence: int, is_repeat: bool, silence_s: float) -> bool:
+        """Returns whether a packet that seems late is really the next one of an unusual sender."""
         if is_repeat and sequence == self.sequence:
             # It changes no level. But it keeps an Art-Net sender that never counts alive.
             return self._is_artnet and (self._stride <= 0 or silence_s > _WIFI_DELAY_S)

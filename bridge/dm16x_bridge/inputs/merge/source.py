@@ -37,7 +37,7 @@ class SequenceJump:
 class Source:
     """Holds what one sender has last sent to one universe, and when."""
 
-    # What tells it from other sources. In sACN that is the CID, with the address if another
+    # The key tells it from others. In sACN that is the CID, with the address if another
     # machine has that CID. In Art-Net it is the address and Physical field, and in DDP the address.
     key: Hashable
     protocol: str
@@ -65,7 +65,7 @@ class Source:
 
     @property
     def has_let_go(self) -> bool:
-        """Whether it has given up every slot, by sending priority 0 for all of them."""
+        """Returns whether it has given up every slot, by sending priority 0 for all of them."""
         return self.slot_priorities == DARK
 
     def note_packet(self, now: float) -> None:

@@ -9,7 +9,7 @@ from dm16x_bridge.inputs.merge.universe import Universe
 
 SYNC_TIMEOUT_S = {SACN: 2.5, ARTNET: 4.0}
 MAX_SYNC_BUFFERS = 64
-MAX_SYNCERS = 8
+MAX_SYNC_SENDERS = 8
 
 
 @dataclass(eq=False)
@@ -18,7 +18,7 @@ class SyncBuffer:
 
     protocol: str
     used_at: float
-    syncers: dict[Hashable, Source] = field(default_factory=dict)  # Who sends its sync packets.
+    sync_senders: dict[Hashable, Source] = field(default_factory=dict)
     held: dict[Source, tuple[Universe, bytes]] = field(default_factory=dict)
     # sACN sources that asked, by leaving Force_Synchronization clear, to freeze if sync is lost.
     frozen: set[Source] = field(default_factory=set)
@@ -31,9 +31,9 @@ class SyncBuffer:
         """
         if not freezes:
             self.frozen.discard(source)
-        elif self.syncers:
+        elif self.sync_senders:
             self.frozen.add(source)
-        if self.syncers or source in self.frozen:
+        if self.sync_senders or source in self.frozen:
             self.held[source] = universe, levels
             return True
         self.discard(source)
@@ -45,37 +45,41 @@ class SyncBuffer:
 
     def knows(self, key: Hashable) -> bool:
         """Returns whether a source with this key sends sync packets, or has levels held here."""
-        return key in self.syncers or any(source.key == key for source in self.held)
+        return key in self.sync_senders or any(source.key == key for source in self.held)
 
     def sync(self, key: Hashable, sequence: int, route: Hashable, now: float) -> list[Universe]:
         """Takes a sync packet, and releases the levels for it. Returns their universes."""
-        syncer = self.syncers.get(key)
-        if syncer is None:
-            if len(self.syncers) >= MAX_SYNCERS:
+        sender = self.sync_senders.get(key)
+        if sender is None:
+            if len(self.sync_senders) >= MAX_SYNC_SENDERS:
                 return []
-            syncer = Source(key, self.protocol, "", "", 0)
-            self.syncers[key] = syncer
-            syncer.tracker = SequenceTracker(is_artnet=self.protocol == ARTNET)
-        if syncer.tracker.check(sequence, 0, route, now):
+            sender = Source(key, self.protocol, "", "", 0)
+            self.sync_senders[key] = sender
+            sender.tracker = SequenceTracker(is_artnet=self.protocol == ARTNET)
+        if sender.tracker.check(sequence, 0, route, now):
             return []
-        syncer.note_packet(now)
+        sender.note_packet(now)
         # A console that sends its own sync packets is not released by its backup's.
         return self._release(
-            [source for source in self.held if source.key == key or source.key not in self.syncers]
+            [
+                source
+                for source in self.held
+                if source.key == key or source.key not in self.sync_senders
+            ]
         )
 
     def expire(self, now: float) -> list[Universe]:
         """Forgets silent senders, and releases levels that no sync packet will come for."""
-        for key, syncer in list(self.syncers.items()):
-            if now - syncer.heard_at >= SYNC_TIMEOUT_S[self.protocol]:
-                del self.syncers[key]
+        for key, sender in list(self.sync_senders.items()):
+            if now - sender.heard_at >= SYNC_TIMEOUT_S[self.protocol]:
+                del self.sync_senders[key]
         for source, (universe, _) in list(self.held.items()):
             if universe.sources.get(source.key) is not source:
                 del self.held[source]
         self.frozen = {
             source for source in self.frozen if now - source.heard_at < SYNC_TIMEOUT_S[SACN]
         }
-        if self.syncers:
+        if self.sync_senders:
             return []
         return self._release([source for source in self.held if source not in self.frozen])
 

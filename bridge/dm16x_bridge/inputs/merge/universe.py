@@ -43,8 +43,8 @@ class Universe:
             if any(other.address == self._only_artnet for other in self.artnet_sources):
                 return "merge_cancelled"
             self._only_artnet = None
-        peers = sum(other.protocol == source.protocol for other in self.sources.values())
-        if peers >= MAX_SOURCES[source.protocol]:
+        same_protocol = sum(other.protocol == source.protocol for other in self.sources.values())
+        if same_protocol >= MAX_SOURCES[source.protocol]:
             return "too_many_sources"
         if self._lost_all_at_once:
             # The backup may be the first to be heard when the network comes back.
@@ -119,6 +119,7 @@ class Universe:
         self.remerge()
 
     def remove(self, sources: list[Source], now: float) -> None:
+        """Drops sources that have stopped. If none is left, the hold begins."""
         for source in sources:
             del self.sources[source.key]
         self._lost_all_at_once = len(sources) > 1 and not self.sources
@@ -140,7 +141,9 @@ class Universe:
         levels_before = self.levels
         winners_before = len(self.merge.winners)
         sources = list(self.sources.values())
-        silent = [each for each in sources if now - each.heard_at > TIMEOUT_S[each.protocol]]
+        silent = [
+            source for source in sources if now - source.heard_at > TIMEOUT_S[source.protocol]
+        ]
         remaining = [source for source in sources if source not in silent]
         # When the network drops, sources time out one by one. They leave together, so that the
         # merged levels are held, and not those of whichever source spoke last.
@@ -193,6 +196,7 @@ class Universe:
     def remerge(self) -> None:
         """Works out anew which sources win. Call it when a source or a priority has changed."""
         sending = self._sending()
+        # A source that is alone has nobody to wait for, unless the network has just come back.
         if len(self.sources) == 1 and sending and sending[0].waits_until != self._settles_until:
             sending[0].waits_until = 0.0
         ready = [source for source in sending if not source.waits_until]
@@ -213,5 +217,5 @@ class Universe:
 def _overdue(source: Source, now: float) -> bool:
     """Returns whether a source has been silent for much longer than is usual for it."""
     steady = source.heard_at - source.heard_before < _OVERDUE_S
-    patience_s = _OVERDUE_S if steady else TIMEOUT_S[source.protocol] / 2
-    return source.packets > 1 and now - source.heard_at > patience_s
+    limit_s = _OVERDUE_S if steady else TIMEOUT_S[source.protocol] / 2
+    return source.packets > 1 and now - source.heard_at > limit_s

@@ -1,1 +1,1 @@
-"""The sockets on which packets arrive, and the interfaces under them."""
+"""Opens the sockets on which packets arrive, and follows the interfaces under them."""

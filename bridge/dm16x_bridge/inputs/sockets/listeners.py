@@ -1,4 +1,4 @@
-"""The sockets of all the protocols that the configuration turns on."""
+"""Manages the sockets of all the protocols that the configuration turns on."""
 
 import socket
 from collections.abc import Mapping
@@ -45,10 +45,11 @@ class Listeners:
 
     @property
     def main(self) -> list[socket.socket]:
+        """Returns each protocol's main sockets, without those for groups and broadcasts."""
         return [udp for opened in _opened(self._in_use) for udp in opened.main]
 
     def prepare(self, config: Config, *, may_wait: bool = False) -> SocketSet:
-        """Opens the sockets that `config` needs and that are not in use yet. For any thread.
+        """Opens the sockets that `config` needs and that are not in use yet, on any thread.
 
         A port that cannot be had raises BridgeError, unless `may_wait` is set or the bridge is
         already waiting for that port.
@@ -66,6 +67,7 @@ class Listeners:
         return prepared
 
     def discard(self, prepared: SocketSet) -> None:
+        """Closes the prepared sockets that were not in use before."""
         for opened in _opened(prepared):
             if opened not in self._in_use.values():
                 opened.close()
@@ -87,15 +89,16 @@ class Listeners:
             opened.binding.protocol: opened.replies for opened in new if opened.replies is not None
         }
 
-    def follow(self, found: tuple[Interface, ...], universes: set[int]) -> None:
+    def follow(self, interfaces: tuple[Interface, ...], universes: set[int]) -> None:
         """Listens on these interfaces for these universes, and tries each missing port again."""
-        self.interfaces = found
+        self.interfaces = interfaces
         problems = self._open_missing()
         for opened in _opened(self._in_use):
-            problems += opened.follow(found, universes)
+            problems += opened.follow(interfaces, universes)
         self.problems = list(dict.fromkeys(problems))
 
     def overflows(self) -> int:
+        """Returns how many datagrams Linux has dropped because a socket's buffer was full."""
         return sum(opened.overflows() for opened in _opened(self._in_use))
 
     def close(self) -> None:
@@ -112,14 +115,14 @@ class Listeners:
         return problems
 
     def _add(self, opened: ProtocolSockets) -> None:
-        for inlet in opened.inlets:
-            self.by_descriptor[inlet.descriptor] = inlet
-            self._poller.register(inlet.descriptor)
+        for queue in opened.queues:
+            self.by_descriptor[queue.descriptor] = queue
+            self._poller.register(queue.descriptor)
 
     def _remove(self, opened: ProtocolSockets) -> None:
-        for inlet in opened.inlets:
-            del self.by_descriptor[inlet.descriptor]
-            self._poller.unregister(inlet.descriptor)
+        for queue in opened.queues:
+            del self.by_descriptor[queue.descriptor]
+            self._poller.unregister(queue.descriptor)
         opened.close()
 
 

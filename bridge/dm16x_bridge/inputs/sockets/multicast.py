@@ -3,6 +3,7 @@
 import socket
 import struct
 from contextlib import suppress
+from typing import NamedTuple
 
 from dm16x_bridge.inputs.sockets.interfaces import Interface
 from dm16x_bridge.inputs.sockets.opening import LINUX
@@ -11,44 +12,62 @@ from dm16x_bridge.protocols import sacn
 _GROUPS_ON_A_SOCKET = 20  # Linux's default limit.
 
 
-def membership(group: str, interface: Interface) -> tuple[int, int, int, bytes]:
-    """The socket option's level, its names for joining and leaving, and its value."""
+class Membership(NamedTuple):
+    """Holds the arguments of `setsockopt` that join and leave one group on one interface."""
+
+    level: int
+    join_option: int
+    leave_option: int
+    value: bytes
+
+    def join(self, udp: socket.socket) -> None:
+        udp.setsockopt(self.level, self.join_option, self.value)
+
+    def leave(self, udp: socket.socket) -> None:
+        udp.setsockopt(self.level, self.leave_option, self.value)
+
+
+def membership(group: str, interface: Interface) -> Membership:
+    """Returns the membership of an IPv4 or IPv6 group on an interface."""
     if ":" in group:
         value = socket.inet_pton(socket.AF_INET6, group) + struct.pack("I", interface.number)
-        return socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, socket.IPV6_LEAVE_GROUP, value
-    # By number on Linux, where a membership then outlives a change of address.
+        return Membership(
+            socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, socket.IPV6_LEAVE_GROUP, value
+        )
+    # Linux takes the interface by number, so the membership outlives a change of address.
     # Linux ignores the last four bytes. qemu-user needs them, to run an Arm build on a PC.
     where = struct.pack("4xi4x", interface.number) if LINUX else interface.ipv4[0].ip.packed
     value = socket.inet_aton(group) + where
-    return socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.IP_DROP_MEMBERSHIP, value
+    return Membership(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, socket.IP_DROP_MEMBERSHIP, value)
 
 
 class MulticastGroups:
-    """Linux hands a socket that is bound to all addresses the groups that any socket has joined.
+    """Keeps one socket in the sACN groups of the wanted universes, on one interface.
 
-    So spare sockets hold the memberships, and one socket receives all packets in their order.
-    Other systems allow more groups, and want them on the receiving socket.
+    Linux allows a socket few groups. But a socket that is bound to all addresses receives the
+    groups that any socket has joined. So spare sockets hold the memberships, and one receives all
+    packets in their order. Other systems allow more groups, and want them on the receiving socket.
     """
 
     def __init__(self, receiver: socket.socket, interface: Interface) -> None:
         self.failure: str | None = None
-        self._receiver, self._interface = receiver, interface
+        self._receiver = receiver
+        self._interface = interface
         self._holders: dict[socket.socket, set[int]] = {}
 
     def follow(self, universes: set[int]) -> None:
+        """Joins the groups of these universes, and leaves all others."""
         joined: set[int] = set()
-        for holder, own in self._holders.items():
-            for universe in own - universes:
-                level, _, leave, value = self._membership(universe)
+        for holder, held in self._holders.items():
+            for universe in held - universes:
                 with suppress(OSError):
-                    holder.setsockopt(level, leave, value)
-            own &= universes
-            joined |= own
+                    self._membership(universe).leave(holder)
+            held &= universes
+            joined |= held
         try:
             for universe in sorted(universes - joined):
-                level, join, _, value = self._membership(universe)
-                holder = self._holder()
-                holder.setsockopt(level, join, value)
+                holder = self._holder_with_room()
+                self._membership(universe).join(holder)
                 self._holders[holder].add(universe)
             self.failure = None
         except OSError as error:
@@ -59,13 +78,13 @@ class MulticastGroups:
         for holder in self._holders.keys() - {self._receiver}:
             holder.close()
 
-    def _membership(self, universe: int) -> tuple[int, int, int, bytes]:
+    def _membership(self, universe: int) -> Membership:
         ipv6 = self._receiver.family == socket.AF_INET6
         return membership(sacn.group(universe, ipv6=ipv6), self._interface)
 
-    def _holder(self) -> socket.socket:
-        for holder, own in self._holders.items():
-            if len(own) < _GROUPS_ON_A_SOCKET or not LINUX:
+    def _holder_with_room(self) -> socket.socket:
+        for holder, held in self._holders.items():
+            if len(held) < _GROUPS_ON_A_SOCKET or not LINUX:
                 return holder
         new = socket.socket(self._receiver.family, socket.SOCK_DGRAM) if LINUX else self._receiver
         self._holders[new] = set()

@@ -18,16 +18,21 @@ OVERFLOWING = (
     "Packets come faster than the bridge reads them, and some are lost. "
     f'Run "sudo sysctl net.core.rmem_max={RECEIVE_BUFFER}" and restart it, or send fewer frames.'
 )
-_IP_FREEBIND, _SO_BINDTODEVICE, _SO_RCVBUFFORCE, _SO_MEMINFO = 15, 25, 33, 55  # Linux's.
-IP_PKTINFO, SO_TIMESTAMPNS = 8, 35
+# These are Linux's socket options, which Python does not name.
+_IP_FREEBIND = 15
+_SO_BINDTODEVICE = 25
+_SO_RCVBUFFORCE = 33
+_SO_MEMINFO = 55
+IP_PKTINFO = 8
+SO_TIMESTAMPNS = 35
 NAMES = {"artnet": "Art-Net", "sacn": "sACN", "ddp": "DDP", "api": "the API"}
 
 
 def bind_udp(
     host: str, port: int, section: str, device: str | None = None
 ) -> tuple[socket.socket, bool]:
-    """Also returns whether the port is shared with a program that had it first."""
-    udp = _new(host, socket.SOCK_DGRAM)
+    """Returns a bound socket, and whether another program had the port first and shares it."""
+    udp = _new_socket(host, socket.SOCK_DGRAM)
     if device:
         udp.setsockopt(socket.SOL_SOCKET, _SO_BINDTODEVICE, device.encode())
     with suppress(OSError):
@@ -46,7 +51,7 @@ def bind_udp(
 
 
 def bind_tcp(host: str, port: int) -> socket.socket:
-    tcp = _new(host, socket.SOCK_STREAM)
+    tcp = _new_socket(host, socket.SOCK_STREAM)
     if sys.platform != "win32":
         tcp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     if host == "::":
@@ -56,24 +61,26 @@ def bind_tcp(host: str, port: int) -> socket.socket:
 
 
 def overflows(udp: socket.socket) -> int:
-    """The datagrams that the kernel dropped because the socket's buffer was full."""
+    """Returns how many datagrams the kernel has dropped because the socket's buffer was full."""
     with suppress(OSError, struct.error):
         if LINUX:
-            return int(struct.unpack("9I", udp.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36))[8])
+            memory_info = udp.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, 36)
+            *_, drops = struct.unpack("9I", memory_info)
+            return int(drops)
     return 0
 
 
-def _new(host: str, kind: socket.SocketKind) -> socket.socket:
+def _new_socket(host: str, kind: socket.SocketKind) -> socket.socket:
     try:
-        new = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, kind)
+        created = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, kind)
     except OSError as error:
         raise BridgeError(f"Cannot listen on {host}: {error.strerror}.") from error
-    new.setblocking(False)
+    created.setblocking(False)
     if ":" in host:
-        new.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
+        created.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 1)
     if LINUX:  # The address may come up later than the bridge.
-        new.setsockopt(socket.IPPROTO_IP, _IP_FREEBIND, 1)
-    return new
+        created.setsockopt(socket.IPPROTO_IP, _IP_FREEBIND, 1)
+    return created
 
 
 def _bind(listener: socket.socket, host: str, port: int, section: str) -> None:

@@ -1,4 +1,4 @@
-"""The sockets on which one protocol arrives, kept in step with interfaces and universes."""
+"""Keeps the sockets of one protocol in step with the interfaces and the universes."""
 
 import socket
 from contextlib import suppress
@@ -14,12 +14,12 @@ from dm16x_bridge.inputs.sockets.packet_queues import OrderedQueue, PacketQueue,
 from dm16x_bridge.inputs.sockets.replies import Replies
 from dm16x_bridge.protocols import sacn
 
-_LONGEST = {ARTNET: 1472, SACN: 1472, DDP: 65_507}
+_LONGEST_DATAGRAM = {ARTNET: 1472, SACN: 1472, DDP: 65_507}
 _MOST_MEMBERSHIPS = 16_000  # Over all interfaces. Twenty take a socket.
 
 
 class Binding(NamedTuple):
-    """The settings that decide which sockets a protocol needs."""
+    """Holds the settings that decide which sockets a protocol needs."""
 
     protocol: str
     host: str
@@ -38,11 +38,10 @@ class ProtocolSockets:
         """Opens the main sockets, or raises BridgeError."""
         self.binding = binding
         self.main: list[socket.socket] = []
-        self.inlets: list[PacketQueue] = []
+        self.queues: list[PacketQueue] = []
         self.replies: Replies | None = None
-        self._groups: dict[
-            tuple[socket.socket, int], MulticastGroups
-        ] = {}  # By socket and interface.
+        # These are keyed by the receiving socket and the interface's number.
+        self._groups: dict[tuple[socket.socket, int], MulticastGroups] = {}
         self._ordered: OrderedQueue | None = None  # Only for a single address.
         self._extra: dict[tuple[str, int], socket.socket] = {}  # By address and interface.
         if binding.protocol == SACN and is_wildcard(binding.host):
@@ -78,28 +77,30 @@ class ProtocolSockets:
         protocol = self.binding.protocol
         udp, _ = opening.bind_udp(host, self.binding.port, protocol)
         self.main.append(udp)
-        kind = self._prepare(udp)
-        if kind.has_stamps:
-            self._ordered = OrderedQueue(protocol, BatchReader(kind))
+        record_format = self._set_options(udp)
+        if record_format.has_stamps:
+            self._ordered = OrderedQueue(protocol, BatchReader(record_format))
             self._ordered.add(udp)
-            self.inlets.append(self._ordered)
+            self.queues.append(self._ordered)
         else:
-            self.inlets.append(SocketQueue(udp, protocol, make_reader(kind)))
+            self.queues.append(SocketQueue(udp, protocol, make_reader(record_format)))
         if protocol != SACN:
             self.replies = Replies(udp, host)
 
-    def _prepare(self, udp: socket.socket) -> RecordFormat:
+    def _set_options(self, udp: socket.socket) -> RecordFormat:
+        """Asks Linux for each packet's interface or arrival time, where those are needed."""
         has_pktinfo = opening.LINUX and self.binding.protocol != SACN
         has_stamps = opening.LINUX and not is_wildcard(self.binding.host)
         if has_pktinfo:
             udp.setsockopt(socket.IPPROTO_IP, opening.IP_PKTINFO, 1)
         if has_stamps:
             udp.setsockopt(socket.SOL_SOCKET, opening.SO_TIMESTAMPNS, 1)
-        return RecordFormat(_LONGEST[self.binding.protocol], has_pktinfo, has_stamps)
+        return RecordFormat(_LONGEST_DATAGRAM[self.binding.protocol], has_pktinfo, has_stamps)
 
     def _follow_one_address(
-        self, inlet: OrderedQueue, found: tuple[Interface, ...], universes: set[int]
+        self, queue: OrderedQueue, found: tuple[Interface, ...], universes: set[int]
     ) -> list[str]:
+        """Keeps an extra socket open for each group and each broadcast address of the host."""
         host = self.binding.host
         interface = next((candidate for candidate in found if candidate.has(host)), None)
         wanted = set[tuple[str, int]]()
@@ -108,7 +109,7 @@ class ProtocolSockets:
             addresses = groups + _broadcasts(interface, host)
             wanted = {(address, interface.number) for address in addresses}
         for key in self._extra.keys() - wanted:
-            inlet.remove(self._extra[key])
+            queue.remove(self._extra[key])
             self._extra.pop(key).close()
         if interface is None:
             return [interfaces.not_here(host)]
@@ -118,28 +119,28 @@ class ProtocolSockets:
             except (OSError, BridgeError) as error:
                 return [f"Cannot listen on {address}: {error}"]
             self._extra[address, number] = udp
-            inlet.add(udp)
+            queue.add(udp)
         return []
 
     def _open_extra(self, address: str, interface: Interface) -> socket.socket:
         binding = self.binding
         udp, _ = opening.bind_udp(address, binding.port, binding.protocol, interface.name)
         try:
-            self._prepare(udp)
+            self._set_options(udp)
             if address.startswith(("239.", "ff18:")):
-                level, join, _, value = membership(address, interface)
-                udp.setsockopt(level, join, value)
+                membership(address, interface).join(udp)
         except OSError:
             udp.close()
             raise
         return udp
 
     def _join_everywhere(self, found: tuple[Interface, ...], universes: set[int]) -> list[str]:
-        room = max(_MOST_MEMBERSHIPS // max(len(universes), 1), 16)
+        """Joins the universes' groups on every interface, as far as the memberships go round."""
+        max_interfaces = max(_MOST_MEMBERSHIPS // max(len(universes), 1), 16)
         wanted = {
             (udp, interface.number): interface
             for udp in self.main
-            for interface in found[:room]
+            for interface in found[:max_interfaces]
             if (interface.ipv6 if udp.family == socket.AF_INET6 else interface.hears_ipv4)
         }
         for key in self._groups.keys() - wanted.keys():
@@ -151,10 +152,11 @@ class ProtocolSockets:
         problems = [groups.failure for groups in self._groups.values() if groups.failure]
         if universes:
             problems += interfaces.filtered_cables(found)
-        if left_out := [interface.name for interface in found[room:] if interface.ipv4]:
+        if left_out := [interface.name for interface in found[max_interfaces:] if interface.ipv4]:
             problems.append(
-                f"With so many universes, sACN multicast is heard on only {room} interfaces, and "
-                f'not on {", ".join(left_out[:5])}. Set "sacn.host" to the console\'s one.'
+                f"With so many universes, sACN multicast is heard on only {max_interfaces} "
+                f"interfaces, and not on {', '.join(left_out[:5])}. "
+                'Set "sacn.host" to the console\'s one.'
             )
         return problems
 
@@ -162,5 +164,9 @@ class ProtocolSockets:
 def _broadcasts(interface: Interface, host: str) -> list[str]:
     if ":" in host or host.startswith("127."):
         return []
-    subnets = [str(a.network.broadcast_address) for a in interface.ipv4 if str(a.ip) == host]
+    subnets = [
+        str(address.network.broadcast_address)
+        for address in interface.ipv4
+        if str(address.ip) == host
+    ]
     return [address for address in ("255.255.255.255", *subnets) if address != host]

@@ -7,6 +7,7 @@ import ipaddress
 import socket
 import struct
 from contextlib import suppress
+from typing import NamedTuple
 
 from dm16x_bridge.inputs.sockets import interfaces
 from dm16x_bridge.inputs.sockets.datagrams import destination_of, interface_of
@@ -18,25 +19,37 @@ _MOST_PEERS = 512
 _EVERYONE = "255.255.255.255"
 
 
+class _Request(NamedTuple):
+    """Says how a peer's last request reached us."""
+
+    interface: int
+    destination: str  # The address that it was sent to, which may be a broadcast address.
+
+
 class Replies:
+    """Sends the replies of one protocol, and remembers by which interface each peer asked."""
+
     def __init__(self, udp: socket.socket, host: str) -> None:
         self.interfaces: tuple[Interface, ...] = ()
-        self._udp, self._host = udp, host
-        self._ways: dict[str, tuple[int, str]] = {}  # By peer: the interface, and whom it asked.
+        self._udp = udp
+        self._host = host
+        self._requests: dict[str, _Request] = {}  # By the peer's address, the oldest first.
 
     def note(self, peer: Peer, record: bytes) -> None:
-        self._ways.pop(peer[0], None)
-        if len(self._ways) >= _MOST_PEERS:
-            del self._ways[next(iter(self._ways))]
-        if interface_of(record):
-            self._ways[peer[0]] = interface_of(record), destination_of(record)
+        """Remembers how a request came. `record` is the datagram, with its origin in front."""
+        self._requests.pop(peer[0], None)
+        if len(self._requests) >= _MOST_PEERS:
+            del self._requests[next(iter(self._requests))]
+        if interface := interface_of(record):
+            self._requests[peer[0]] = _Request(interface, destination_of(record))
 
     def send(self, packet: bytes, peer: Peer) -> None:
-        """A failure is passed over: the peer may be unreachable, and will ask again."""
-        if way := self._ways.get(peer[0]):
-            pktinfo = struct.pack("i4s4x", way[0], socket.inet_aton(self._own_address(peer[0])))
+        """Sends a reply. A failure is ignored: the peer may be unreachable, and will ask again."""
+        if request := self._requests.get(peer[0]):
+            sender = socket.inet_aton(self._local_address(peer[0]))
+            pktinfo = struct.pack("i4s4x", request.interface, sender)
             # No router passes such a broadcast on, so its sender is on the same cable.
-            flags = socket.MSG_DONTROUTE if way[1] == _EVERYONE else 0
+            flags = socket.MSG_DONTROUTE if request.destination == _EVERYONE else 0
             with suppress(OSError):
                 self._udp.sendmsg([packet], [(socket.IPPROTO_IP, IP_PKTINFO, pktinfo)], flags, peer)
                 return
@@ -44,16 +57,25 @@ class Replies:
             self._udp.sendto(packet, peer)
 
     def identify(self, peer: str) -> tuple[str, bytes]:
-        """Our IP and MAC address, as a peer reaches us."""
-        address = self._own_address(peer)
+        """Returns the IP and MAC address at which a peer reaches us."""
+        address = self._local_address(peer)
         return address, interfaces.mac_of(self.interfaces, address)
 
-    def _own_address(self, peer: str) -> str:
+    def _local_address(self, peer: str) -> str:
+        """Returns the address that a peer called or, after a broadcast, our nearest one."""
         if not interfaces.is_wildcard(self._host):
             return self._host
-        number, asked = self._ways.get(peer, (0, ""))
-        if any(own.has(asked) for own in self.interfaces) and not asked.startswith("127.255."):
-            return asked
-        addresses = [a for own in self.interfaces if own.number == number for a in own.ipv4]
-        nearest = [own for own in addresses if ipaddress.IPv4Address(peer) in own.network]
-        return str((nearest or addresses)[0].ip) if addresses else interfaces.address_towards(peer)
+        number, destination = self._requests.get(peer, _Request(0, ""))
+        is_ours = any(interface.has(destination) for interface in self.interfaces)
+        if is_ours and not destination.startswith("127.255."):
+            return destination
+        addresses = [
+            address
+            for interface in self.interfaces
+            if interface.number == number
+            for address in interface.ipv4
+        ]
+        for address in addresses:
+            if ipaddress.IPv4Address(peer) in address.network:
+                return str(address.ip)
+        return str(addresses[0].ip) if addresses else interfaces.address_towards(peer)

@@ -12,21 +12,27 @@ from dm16x_bridge.inputs.sockets.interfaces import Interface, is_here, is_wildca
 _TABLE = Path("/proc/thread-self/net/udp")
 
 
-def shared_ports(own: Collection[socket.socket], found: tuple[Interface, ...]) -> list[int]:
-    """For any thread. Where the system does not tell, none."""
+def shared_ports(
+    sockets: Collection[socket.socket], interfaces: tuple[Interface, ...]
+) -> list[int]:
+    """Returns the ports of these sockets that another program has bound too.
+
+    Any thread may call it. The list is empty on a system that does not tell.
+    """
     try:
         rows = [line.split() for line in _TABLE.read_text().splitlines()[1:]]
-        inodes = {os.fstat(udp.fileno()).st_ino for udp in own}
-        bound = [udp.getsockname() for udp in own if udp.family == socket.AF_INET]
+        inodes = {os.fstat(udp.fileno()).st_ino for udp in sockets}
+        bound = [udp.getsockname() for udp in sockets if udp.family == socket.AF_INET]
     except OSError:
         return []
     shared = set()
     for row in rows:
         packed, port = (int(part, 16) for part in row[1].split(":"))
-        other = str(ipaddress.IPv4Address(packed.to_bytes(4, sys.byteorder)))
-        if int(row[9]) not in inodes and is_here(other, found):
+        other_host = str(ipaddress.IPv4Address(packed.to_bytes(4, sys.byteorder)))
+        inode = int(row[9])
+        if inode not in inodes and is_here(other_host, interfaces):
             # A socket that is bound to one address gets its unicast before one that takes all.
-            shared |= {
-                port for host, at in bound if at == port and (is_wildcard(host) or host == other)
-            }
+            for our_host, our_port in bound:
+                if our_port == port and (is_wildcard(our_host) or our_host == other_host):
+                    shared.add(port)
     return sorted(shared)

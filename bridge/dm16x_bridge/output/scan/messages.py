@@ -1,16 +1,19 @@
-"""What the bridge and a scan say to each other. A message's first byte gives its kind."""
+"""Defines the messages between the bridge and a scan. The first byte gives the kind."""
 
 from typing import NamedTuple
 
 from dm16x_bridge.hardware.linux.opening import Devices
 from dm16x_bridge.hardware.linux.pins import ScanPlan
 
-READY, QUESTION, ANSWER, FAILED = b"R", b"Q", b"A", b"F"
+READY = b"R"
+QUESTION = b"Q"
+ANSWER = b"A"
+FAILED = b"F"
 LONGEST = 1 << 18
 
 
 class ScanJob(NamedTuple):
-    """The bridge's first message, pickled."""
+    """Tells a scan what to open and to run. It is the bridge's first message, pickled."""
 
     devices: Devices
     plan: ScanPlan

@@ -1,4 +1,4 @@
-"""The bridge's end of a scan that runs in a process of its own."""
+"""Starts a scan in a process of its own, and is the bridge's end of it."""
 
 import errno
 import logging
@@ -19,56 +19,68 @@ from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.realtime.children import start_module
 
 _LOG = logging.getLogger(__name__)
-_START_S, _STOP_S = 30.0, 0.25
-_TRIES, _PAUSE_S = 200, 0.005
-_ENDED, _STANDS_STILL = "the scan's process has ended", "the scan stands still"
+_START_S = 30.0
+_STOP_S = 0.25
+_ROWS_OFF_TRIES = 200
+_ROWS_OFF_PAUSE_S = 0.005
+_ENDED = "the scan's process has ended"
+_STANDS_STILL = "the scan stands still"
 
 
 class ScanProcess:
-    def __init__(self, devices: Devices, plan: ScanPlan, patience_s: float) -> None:
-        """Starts it dark, or raises BridgeError. It has hung if a row takes `patience_s`."""
-        self._devices, self._plan, self._patience_s = devices, plan, patience_s
-        self._link, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    """Gives frames to a matrix's scan, and raises OSError once that has failed or hung."""
+
+    def __init__(self, devices: Devices, plan: ScanPlan, hung_s: float) -> None:
+        """Starts the scan dark, or raises BridgeError. It has hung if a row takes `hung_s`."""
+        self._devices = devices
+        self._plan = plan
+        self._hung_s = hung_s
+        self._socket, guards_end = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._failure: str | None = None
         self._started = False
         try:
-            with theirs, open(os.memfd_create("dm16x-scan"), "r+b") as memory:
+            with guards_end, open(os.memfd_create("dm16x-scan"), "r+b") as memory:
                 memory.truncate(SharedMemory.size(plan.frame_bytes))
                 self._shared = SharedMemory(memory.fileno(), plan.frame_bytes)
-                descriptors = theirs.fileno(), memory.fileno()
+                descriptors = guards_end.fileno(), memory.fileno()
                 self._guard = start_module(f"{__package__}.guard", descriptors=descriptors)
         except OSError as error:
-            self._link.close()
+            self._socket.close()
             raise BridgeError(f"Cannot start the matrix's scan: {error.strerror}.") from error
         scheduling.give_every_core(self._guard.pid)
         try:
-            self._link.send(pickle.dumps(messages.ScanJob(devices, plan)))
+            self._socket.send(pickle.dumps(messages.ScanJob(devices, plan)))
             self._receive(_START_S)
         except OSError as error:
             self.stop()
             raise BridgeError(error.strerror) from error
         self._started = True
-        self._pulse = self._shared.pulse[0], time.monotonic()
+        self._last_pulse = self._shared.pulse[0]
+        self._last_pulse_at = time.monotonic()
 
     def show(self, data: bytes) -> None:
         self._shared.post(data)
         self._receive(0)
-        pulse, now = self._shared.pulse[0], time.monotonic()
-        if pulse != self._pulse[0]:
-            self._pulse = pulse, now
-        elif now - self._pulse[1] > self._patience_s:
+        pulse = self._shared.pulse[0]
+        now = time.monotonic()
+        if pulse != self._last_pulse:
+            self._last_pulse = pulse
+            self._last_pulse_at = now
+        elif now - self._last_pulse_at > self._hung_s:
             raise self._fail(_STANDS_STILL)
 
     def exchange(self, ahead: bytes) -> bytes:
+        """Has the scan send `ahead` before a row's data, and returns what came back on MISO."""
         self._receive(0)
-        self._link.send(messages.QUESTION + ahead)
-        return self._receive(self._patience_s * len(self._plan.rows))
+        self._socket.send(messages.QUESTION + ahead)
+        return self._receive(self._hung_s * len(self._plan.rows))
 
     def stop(self) -> None:
-        if self._link.fileno() < 0:
+        """Ends the scan, by force if need be, and leaves the rows off."""
+        if self._socket.fileno() < 0:
             return
         self._failure = self._failure or _ENDED
-        self._link.close()
+        self._socket.close()
         with suppress(subprocess.TimeoutExpired):
             if self._guard.wait(_STOP_S) == 0:
                 return
@@ -84,9 +96,9 @@ class ScanProcess:
         deadline = time.monotonic() + seconds
         while not self._failure:
             pulse = self._shared.pulse[0]
-            self._link.settimeout(min(seconds, self._patience_s))
+            self._socket.settimeout(min(seconds, self._hung_s))
             try:
-                message = self._link.recv(messages.LONGEST)
+                message = self._socket.recv(messages.LONGEST)
             except BlockingIOError:
                 return b""
             except ConnectionError:
@@ -107,10 +119,10 @@ class ScanProcess:
         return OSError(errno.EIO, cause)
 
     def _turn_rows_off(self) -> None:
-        for _ in range(_TRIES):
+        for _ in range(_ROWS_OFF_TRIES):
             try:
                 return self._devices.leave_at(self._plan.rows_off)
             except BridgeError:
-                time.sleep(_PAUSE_S)  # The kernel frees the lines a moment after the kill.
+                time.sleep(_ROWS_OFF_PAUSE_S)  # The kernel frees the lines a moment after the kill.
         _LOG.error("Cannot turn the matrix's rows off. If one is lit, cut the LED supply")
         return None

@@ -1,4 +1,4 @@
-"""Scans a simulated matrix: once for each frame, since the simulator has an eye's persistence."""
+"""Scans a simulated matrix."""
 
 from functools import partial
 
@@ -7,6 +7,8 @@ from dm16x_bridge.output.scan.rows import Rows, ScanRow
 
 
 class SimulatedScan:
+    """Shows each row once for each frame. The simulator remembers them, as an eye does."""
+
     def __init__(self, plan: ScanPlan, spi: Spi, lines: Lines) -> None:
         self._lines = lines
         self._rows = Rows(plan, spi, lambda levels: partial(self._set, levels))

@@ -8,7 +8,8 @@ from dm16x_bridge.status.unshown import describe_unshown
 from tests.support import packets
 from tests.support.stage import Stage, dimmers
 
-RGB, RGBW = 0x0B, 0x1B
+RGB = 0x0B
+RGBW = 0x1B
 
 
 def strip(pixels, kind="rgb", **dmx):
@@ -187,7 +188,8 @@ def test_a_dark_frame_of_512_slots_is_known_by_the_length_of_its_last_packet():
 
 
 def test_the_suggestion_outlasts_a_dark_moment_of_the_effect():
-    stage, suggestions = strip(200), Suggestions()
+    stage = strip(200)
+    suggestions = Suggestions()
     for level in (9, 0):
         send_split(stage, "artnet", [level] * 600, 512, padded=True)
         (entry,) = suggestions.describe(stage.rig, stage.now)
@@ -340,7 +342,8 @@ def test_one_counter_for_many_universes_makes_no_second_source(stride):
 @pytest.mark.parametrize("ddp_packets", range(1, 17))
 @pytest.mark.parametrize("levels", [lambda frame: frame, lambda frame: frame % 2 * 255])
 def test_wled_loses_no_frame_though_ddp_keeps_resetting_its_counter(ddp_packets, levels):
-    stage, counter = Stage(), 0
+    stage = Stage()
+    counter = 0
     for frame in range(200):
         for _ in range(ddp_packets):
             counter = (0 if counter > 15 else counter) + 1

@@ -37,16 +37,20 @@ def test_no_number_of_packets_for_other_universes_loses_a_blackout(modulus, hear
 
 class RandomSender:
     def __init__(self, chance, stage, universes):
-        self.stage, self.chance, self.universes = stage, chance, universes
+        self.stage = stage
+        self.chance = chance
+        self.universes = universes
         self.is_artnet = chance.random() < 0.7
         self.counter = chance.choice(["own", "shared", "none"][: 2 + self.is_artnet])
-        self.on_change, self.synced = chance.random() < 0.5, chance.random() < 0.4
+        self.on_change = chance.random() < 0.5
+        self.synced = chance.random() < 0.4
         self.lag = chance.choice([None, None, 0, 2, universes + 3])  # Of a second copy, in packets.
         self.others = chance.choice([0, 0, 5, 236 - universes, 244, 250, 255 - universes, 300])
-        self.counts, self.copies = Counter(), []
+        self.counts = Counter()
+        self.copies = []
 
-    def send(self, look, before, keep_alive):
-        for place, level in enumerate(look):
+    def send(self, cue, before, keep_alive):
+        for place, level in enumerate(cue):
             if keep_alive or not self.on_change or level != before[place]:
                 self._data(place, level)
         for other in range(self.others * (not self.on_change or self.chance.random() < 0.3)):
@@ -68,11 +72,9 @@ class RandomSender:
             self._deliver(packets.art_dmx(place, [level, 0], sequence))
         else:
             packet = bytearray(SACN[self.synced])
-            packet[111], packet[113:115], packet[126] = (
-                self.counts[key] % 256,
-                (place + 1).to_bytes(2),
-                level,
-            )
+            packet[111] = self.counts[key] % 256
+            packet[113:115] = (place + 1).to_bytes(2)
+            packet[126] = level
             self._deliver(bytes(packet))
 
     def _deliver(self, packet):
@@ -90,20 +92,21 @@ SACN = [packets.sacn_data(1, [0], sync_universe=sync) for sync in (0, 7)]
 
 
 @pytest.mark.parametrize("seed", range(80))
-def test_the_last_cue_shows_and_no_burst_is_torn(seed):
+def test_the_last_cue_shows_and_no_frame_is_torn(seed):
     chance = random.Random(seed)
     universes = chance.choice([1, 4, 8])
     stage = rig_of(universes)
-    sender, looks = RandomSender(chance, stage, universes), [[0] * universes]
+    sender = RandomSender(chance, stage, universes)
+    cues = [[0] * universes]
     kept_alive_at = 0
     for _ in range(25):
         levels = [0, 255, chance.randrange(256)]
-        looks.append([chance.choice([own, own, *levels]) for own in looks[-1]])
+        cues.append([chance.choice([level, level, *levels]) for level in cues[-1]])
         keep_alive = stage.now - kept_alive_at > 0.8
         kept_alive_at = stage.now if keep_alive else kept_alive_at
-        sender.send(looks[-1], looks[-2], keep_alive)
+        sender.send(cues[-1], cues[-2], keep_alive)
         if not sender.is_artnet or chance.random() < 0.5:
             sender.finish()
         stage.wait(chance.choice([0.023, 0.023, 0.05, 0.3]))
-        assert stage.frame[:universes] == looks[-1], vars(sender)
-    assert [frame for frame in stage.sent if frame[:universes] not in looks] == [], vars(sender)
+        assert stage.frame[:universes] == cues[-1], vars(sender)
+    assert [frame for frame in stage.sent if frame[:universes] not in cues] == [], vars(sender)

@@ -1,3 +1,5 @@
+"""A matrix's scan keeps to its grid of time, and takes only whole frames."""
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st

@@ -1,4 +1,4 @@
-"""When a frame goes out: bursts, and both protocols' sync."""
+"""A frame goes out when all its universes have come, or at its sync packet."""
 
 import pytest
 
@@ -18,7 +18,7 @@ def frames(stage):
 
 
 @pytest.mark.parametrize("order", [(1, 2, 3, 4), (3, 1, 4, 2)])
-def test_a_burst_is_one_frame_and_goes_out_with_its_last_packet(order):
+def test_all_universes_make_one_frame_that_goes_out_with_the_last_packet(order):
     stage = wide()
     for level in (10, 20, 30):
         for universe in order:
@@ -36,7 +36,7 @@ def test_universes_that_nobody_sends_are_waited_for_only_once():
     assert frames(stage) == [[10, 0, 0, 0], [20, 0, 0, 0]]
 
 
-def test_a_universe_that_starts_later_joins_the_burst():
+def test_a_universe_that_starts_later_joins_the_frame():
     stage = wide()
     stage.stream(0.2, lambda: stage.sacn(1))
     stage.stream(0.2, lambda: stage.sacn(1), lambda: stage.sacn(1, universe=2))
@@ -169,7 +169,7 @@ def test_unpatched_universes_are_limited_and_forgotten():
     assert describe_unpatched(stage.rig, stage.now) == []
 
 
-def test_a_fast_sender_that_stalls_in_a_burst_is_in_step_again_at_its_end():
+def test_a_fast_sender_that_stalls_in_a_frame_is_in_step_again_at_its_end():
     stage = wide()
     for level in range(1, 10):
         for universe in (1, 2, 3, 4):

@@ -1,3 +1,5 @@
+"""A universe merges its sources by priority, and holds their levels when they stop."""
+
 import random
 
 import pytest
@@ -10,7 +12,7 @@ NO_FADE = {"hold_s": 0, "fade_s": 0}
 
 
 def causes(stage):
-    return [own["cause"] for own in describe_unshown(stage.rig, stage.now)]
+    return [entry["cause"] for entry in describe_unshown(stage.rig, stage.now)]
 
 
 def two_sources(stage, main, backup, **priorities):
@@ -155,7 +157,7 @@ def test_data_that_does_not_become_light_is_explained_with_its_sender():
     stage.receive(b"Art-Net\0\0\x50", "10.0.0.4")
     stage.command(control="home")
     stage.sacn(1)
-    texts = [own["text"] for own in describe_unshown(stage.rig, stage.now)]
+    texts = [entry["text"] for entry in describe_unshown(stage.rig, stage.now)]
     wanted = [
         ("10.0.0.99", "artnet.allow"),
         ("10.0.0.3", "preview"),
@@ -206,7 +208,7 @@ def test_made_up_sources_cannot_take_a_universe_from_its_console():
 
 
 @pytest.mark.parametrize("gap_s", [0.3, 3, 8])
-def test_a_network_drop_holds_the_look_and_not_the_backup(gap_s):
+def test_a_network_drop_holds_the_main_consoles_levels_and_not_the_backups(gap_s):
     stage = Stage()
     main, backup = two_sources(stage, 40, 200, main_priority=150)
     stage.stream(0.4, backup)
@@ -215,7 +217,7 @@ def test_a_network_drop_holds_the_look_and_not_the_backup(gap_s):
     assert stage.shown == [0, 40]
 
 
-def test_a_look_can_be_held_for_ever():
+def test_levels_can_be_held_for_ever():
     stage = Stage(on_loss={"hold_s": "forever"})
     stage.sacn(77)
     stage.wait(600)
@@ -301,7 +303,8 @@ def test_a_restarted_artnet_sender_that_repeats_slowly_is_followed_at_once():
 @pytest.mark.parametrize("send", [Stage.sacn, Stage.artnet])
 @pytest.mark.parametrize("seed", range(10))
 def test_loss_duplication_and_reordering_never_step_back(send, seed):
-    chance, stage = random.Random(seed), Stage()
+    chance = random.Random(seed)
+    stage = Stage()
     arrivals = sorted(
         (n / 44 + chance.choice([0, 0, chance.uniform(0, 0.2)]), n)
         for n in range(1, 250)

@@ -1,3 +1,5 @@
+"""A DDP sender's bytes fill the patched slots, one whole frame at a time."""
+
 import json
 
 import pytest
@@ -19,7 +21,7 @@ def send_frame(stage, level, starts=(0, 600, 1200), push=True, **fields):
         stage.ddp([level] * min(600, 1500 - start), start, flags=flags, **fields)
 
 
-def looks(stage):
+def shown_frames(stage):
     return [(frame[0], frame[700], frame[1499]) for frame in stage.sent[1:]]
 
 
@@ -41,7 +43,7 @@ def test_each_frame_shows_whole_and_at_once_whatever_its_type_and_sequence(kind,
     stage = strip()
     for level, sequence in ((1, 5), (2, 5), (3, 1), (4, 0)):
         send_frame(stage, level, push=push, kind=kind, sequence=sequence)
-    assert looks(stage) == [(level,) * 3 for level in (1, 2, 3, 4)]
+    assert shown_frames(stage) == [(level,) * 3 for level in (1, 2, 3, 4)]
 
 
 def test_a_sender_that_never_pushes_and_skips_packets_loses_no_frame():
@@ -50,7 +52,7 @@ def test_a_sender_that_never_pushes_and_skips_packets_loses_no_frame():
     send_frame(stage, 2, (0, 0, 600), push=False)
     send_frame(stage, 3, (0,), push=False)
     stage.wait(0.01)
-    assert looks(stage) == [(1, 1, 1), (2, 2, 1), (3, 2, 1)]
+    assert shown_frames(stage) == [(1, 1, 1), (2, 2, 1), (3, 2, 1)]
 
 
 def test_an_empty_push_releases_a_frame_and_a_lost_one_does_not_freeze_it():
@@ -104,7 +106,9 @@ def test_strangers_other_ids_and_short_packets_are_refused():
 
 def test_xlights_queries_get_the_status_and_the_size():
     stage = strip()
-    status, config = (stage.ask(packets.ddp([], flags=0x42, target=own))[0] for own in (251, 250))
+    status, config = (
+        stage.ask(packets.ddp([], flags=0x42, target=target))[0] for target in (251, 250)
+    )
     assert (status[0], status[3], int.from_bytes(status[8:10])) == (0x45, 251, len(status) - 10)
     assert {"man", "mod", "ver"} <= json.loads(status[10:])["status"].keys()
     assert json.loads(config[10:])["config"]["ports"][0]["l"] == 500

@@ -1,4 +1,4 @@
-"""Commands as a home's scenes, groups and automations send them."""
+"""Commands work as a home's scenes, groups and automations send them."""
 
 import pytest
 

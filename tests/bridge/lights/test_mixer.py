@@ -1,3 +1,5 @@
+"""A light follows its console or its home state, and fades when it changes hands."""
+
 import numpy as np
 import pytest
 
@@ -177,9 +179,9 @@ def test_each_effect_moves_smoothly_within_its_light_and_brightness(effect, coun
     stage.command(effect=effect, brightness=0.5)
     stage.wait(6)
     frames = np.array(stage.sent[1:])
-    own = frames[:, 4 : 4 + 4 * count]
-    assert own.sum() == frames.sum() and own.max() <= 32768
-    assert np.ptp(own, axis=0).max() > 5000 and abs(np.diff(own, axis=0)).max() < 2500
+    of_light = frames[:, 4 : 4 + 4 * count]
+    assert of_light.sum() == frames.sum() and of_light.max() <= 32768
+    assert np.ptp(of_light, axis=0).max() > 5000 and abs(np.diff(of_light, axis=0)).max() < 2500
     stage.command(effect="none")
     assert stage.frame[4:8] == [32768] * 4
 
@@ -189,7 +191,7 @@ def test_an_effect_that_does_not_suit_the_light_is_refused():
         Stage([dimmers(1)]).command(effect="rainbow")
 
 
-def test_a_flash_shows_over_a_console_and_leaves_the_look():
+def test_a_flash_shows_over_a_console_and_leaves_its_levels():
     stage = Stage()
     stage.sacn(9)
     stage.command(identify=1.0)
@@ -264,7 +266,7 @@ def test_a_colour_fade_goes_on_through_a_change_of_brightness():
     assert stage.frame[:3] == [32768, 16384, 0]
 
 
-def test_a_flash_has_the_lights_own_look_changes_nothing_and_ends_with_turning_off():
+def test_a_flash_has_the_lights_colour_changes_nothing_and_ends_with_turning_off():
     stage = rgb("linear")
     stage.command(color=(1, 0.5, 0), brightness=0.1, on=False)
     stage.command(flash=1.0)

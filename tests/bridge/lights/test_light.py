@@ -1,3 +1,5 @@
+"""A light's modes and its grid decide which slot reaches which pixel."""
+
 import numpy as np
 import pytest
 
@@ -7,7 +9,9 @@ from tests.support.configs import config
 from tests.support.stage import Stage, dimmers
 
 DM634 = {"chip": "dm634", "count": 3}
-A, B, C = [10, 20, 30], [40, 50, 60], [70, 80, 90]
+A = [10, 20, 30]
+B = [40, 50, 60]
+C = [70, 80, 90]
 
 
 @pytest.mark.parametrize("bits", [8, 16])
@@ -63,7 +67,7 @@ def test_where_a_grid_puts_its_pixels(grid, picture):
     faults = describe_faults(
         [(n, "open") for n in range(6)], file.chains["bar"], file.lights_on("bar")
     )
-    assert [picture.split()[own["row"]][own["column"]] for own in faults] == list("012345")
+    assert [picture.split()[fault["row"]][fault["column"]] for fault in faults] == list("012345")
 
 
 def test_an_effect_runs_across_a_grid_and_a_consoles_slots_follow_the_wire():
@@ -93,7 +97,7 @@ def test_a_scanned_matrix_has_its_grid():
 )
 def test_lights_that_partly_overlap_get_a_warning_and_ganged_ones_none(other, warns):
     warnings = config(lights=[dimmers(4, id="a"), dimmers(4, id="b", dmx=other)]).warnings
-    assert ['"a" and "b" overlap' in own.message for own in warnings] == [True] * warns
+    assert ['"a" and "b" overlap' in warning.message for warning in warnings] == [True] * warns
 
 
 @pytest.mark.parametrize(
