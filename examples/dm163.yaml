@@ -1,4 +1,5 @@
-# One DM163, clocked by the Raspberry Pi's PWM on GPIO 18, with both banks as the image.
+# Eight RGB pixels on one DM163, which gets its PWM clock from GPIO 18 of a Raspberry Pi.
+# For the wiring, see docs/dm163.md.
 version: 1
 name: Sign
 
@@ -10,6 +11,7 @@ chains:
     readback: true
     pwm_clock: {hz: 10 MHz, gpio: 18}
     rext_ohms: 2k7
+    # Uses the chip's dot correction for finer steps near black.
     bank0: image
 
 lights:

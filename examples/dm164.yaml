@@ -1,4 +1,5 @@
-# Two DM164s with a 16 MHz oscillator on GCK, balanced to white.
+# Sixteen RGB pixels on two DM164s, which get their PWM clock from a 16 MHz oscillator.
+# For the wiring, see docs/dm164.md.
 version: 1
 name: Cyc
 
@@ -12,6 +13,7 @@ chains:
     pwm_clock: 16 MHz
     rext_ohms: [3k9, 3k9, 3k9]
     current_ma: 20
+    # Green and blue get less of that current than red, so that all three at full make white.
     white_balance: [1, 0.8, 0.7]
 
 lights:

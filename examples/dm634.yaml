@@ -1,4 +1,5 @@
 # One DM634 on a Raspberry Pi: five RGB pixels and a red work light.
+# For the wiring, see docs/dm63x.md.
 version: 1
 name: Stage left
 
@@ -11,7 +12,7 @@ chains:
     readback: true
     rext_ohms: 2k2
     # The chip runs on 3.3 V and the LEDs on 5 V, with their grounds joined. The series resistors
-    # leave a lit output about 1.3 V, so that no good LED reads as shorted.
+    # leave about 1.3 V on a lit output's pin. With much more, a good LED is reported as shorted.
     power:
       supply_v: 3.3
       led_supply_v: 5

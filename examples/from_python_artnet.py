@@ -1,4 +1,7 @@
-"""Feeds a chain from python-artnet, and prints its levels and faults when they change.
+"""Drives a chain of chips from your own program, here with the python-artnet package.
+
+Each DMX channel of Art-Net universe 0 sets one output. The chain's levels and faults are printed
+when they change. CHAIN is the id of a chain in bridge.yaml.
 
 usage: python from_python_artnet.py bridge.yaml CHAIN
 """
@@ -20,7 +23,8 @@ def main(file: str, chain_id: str) -> None:
             slots = receiver.readBuffer()[0].data or []
             padded = (slots + [0] * chain.outputs)[: chain.outputs]
             chain.show([value * chain.top // 255 for value in padded])
-            if (state := (chain.levels(), chain.faults)) != last:
+            state = (chain.levels(), chain.faults)
+            if state != last:
                 print(*state)
                 last = state
             time.sleep(1 / 44)
