@@ -7,10 +7,12 @@ from homeassistant.components.binary_sensor import (
     BinarySensorEntity,
     BinarySensorEntityDescription,
 )
+from homeassistant.const import Platform
 from homeassistant.core import callback
-from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
+from homeassistant.helpers import entity_registry as er
 from homeassistant.util import dt as dt_util
 
+from .const import DOMAIN
 from .coordinator import Dm16xCoordinator
 from .entity import Dm16xEntity
 from .frame import Frame
@@ -20,17 +22,24 @@ _DESCRIPTION = BinarySensorEntityDescription(
 )
 
 
-class ConsoleSensor(Dm16xEntity, BinarySensorEntity, RestoreEntity):
-    """Is on while a console sends, and keeps `silent_since` through outages and restarts.
+class ConsoleSensor(Dm16xEntity, BinarySensorEntity):
+    """Is on while a console sends, and remembers the show through outages and restarts.
 
-    A show may end while either side is down, and the state then never goes from on to off. By
-    this attribute, an automation can still tell that there has been a show since it last ran.
+    A show may end while either side is down, and the state then never goes from on to off. So
+    `was_live` says whether a show was on when the bridge last answered, and `silent_since` says
+    when the last show ended.
     """
 
     def __init__(self, coordinator: Dm16xCoordinator) -> None:
         super().__init__(coordinator, _DESCRIPTION)
-        self._was_live = False
-        self._silent_since: str | None = None
+        registry = er.async_get(coordinator.hass)
+        entity_id = registry.async_get_entity_id(
+            Platform.BINARY_SENSOR, DOMAIN, str(self.unique_id)
+        )
+        registered = registry.async_get(entity_id or "")
+        stored = (registered.capabilities if registered else None) or {}
+        self._was_live = bool(stored.get("was_live"))
+        self._silent_since: str | None = stored.get("silent_since")
 
     @property
     def state_inputs(self) -> object:
@@ -41,21 +50,16 @@ class ConsoleSensor(Dm16xEntity, BinarySensorEntity, RestoreEntity):
         return self.frame.console_live
 
     @property
-    def extra_state_attributes(self) -> dict[str, Any]:
-        return {"silent_since": self._silent_since}
-
-    @property
-    def extra_restore_state_data(self) -> RestoredExtraData:
-        return RestoredExtraData({"was_live": self._was_live, "silent_since": self._silent_since})
+    def capability_attributes(self) -> dict[str, Any]:
+        # Home Assistant stores these, and shows them even if it starts without the bridge.
+        # An unavailable entity loses every other kind of attribute.
+        return {"was_live": self._was_live, "silent_since": self._silent_since}
 
     def is_in(self, frame: Frame) -> bool:
         # A bridge that has started without its lights cannot hear their console.
         return bool(frame.lights) or not frame.is_partial
 
     async def async_added_to_hass(self) -> None:
-        if stored := await self.async_get_last_extra_data():
-            self._was_live = bool(stored.as_dict().get("was_live"))
-            self._silent_since = stored.as_dict().get("silent_since")
         self._follow_console()
         await super().async_added_to_hass()
 

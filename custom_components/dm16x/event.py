@@ -16,6 +16,7 @@ from homeassistant.helpers.start import async_at_started
 from .coordinator import Dm16xConfigEntry
 from .entity import ChainEntity, follow_layout
 from .frame import Event
+from .led_names import name_led
 
 PARALLEL_UPDATES = 0
 
@@ -162,6 +163,7 @@ class FaultEvent(ChainEntity, EventEntity):
             "light": light and light.name,
             "pixel": fault and fault.pixel,
             "color": fault and fault.color,
+            "led": name_led(light, fault) if light and fault else None,
         }
 
 

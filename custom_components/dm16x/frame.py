@@ -127,9 +127,14 @@ class Frame:
     scenes: dict[str, Scene]
     blackout: bool
     consoles_ignored: bool
-    is_partial: bool  # Chains and lights may be missing for now, and are expected back.
-    setting_up: bool
+    start_failed: bool  # It refused its configuration file when it started.
+    setting_up: bool  # Someone is setting up a chain on its page.
     listens_everywhere: bool  # Its API is on all of its machine's addresses.
+
+    @property
+    def is_partial(self) -> bool:
+        """Says whether chains and lights may be missing from this frame, and are expected back."""
+        return self.start_failed or self.setting_up
 
 
 def read_frame(raw: Json, last: Frame | None = None) -> Frame:
@@ -154,7 +159,7 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
             scenes={key: _scene(scene) for key, scene in raw.get("scenes", {}).items()},
             blackout=bool(raw.get("blackout")),
             consoles_ignored=bool(raw.get("consoles_ignored")),
-            is_partial=bool(raw.get("start_failed") or raw.get("setting_up")),
+            start_failed=bool(raw.get("start_failed")),
             setting_up=bool(raw.get("setting_up")),
             listens_everywhere=raw.get("listening", {}).get("host", "::") in ("0.0.0.0", "::"),
         )

@@ -1,4 +1,4 @@
-"""Keeps one repair notice for each cause: an LED, a chain, or a bridge of the wrong version."""
+"""Keeps one repair notice for each cause: an LED, a chain, or the bridge's file or version."""
 
 import re
 from collections.abc import Iterator
@@ -11,6 +11,7 @@ from homeassistant.helpers import issue_registry as ir
 from .client import VersionError
 from .const import DOMAIN
 from .frame import Chain, Fault, Frame
+from .led_names import name_led
 
 _MAX_LEDS = 3  # More faults than this on one chain have a common cause.
 
@@ -64,17 +65,21 @@ class Notices:
 
     @callback
     def report(self, frame: Frame) -> None:
-        """Makes the notices about chains and LEDs match a frame."""
+        """Makes the notices about the file, the chains and the LEDs match a frame."""
         wanted = {
             f"{chain_id}:{name}": notice
             for chain_id, chain in frame.chains.items()
             for name, notice in _chain_notices(frame, chain)
         }
-        # A missing chain keeps its notices. Made anew, one that the user ignored would come back.
+        # A missing chain keeps its notices. If they were deleted and created again later, Home
+        # Assistant would forget which of them the user has ignored.
         if frame.is_partial:
             for name, notice in self._shown.items():
-                if name.partition(":")[0] not in frame.chains:
+                chain_id, is_about_a_chain, _ = name.partition(":")
+                if is_about_a_chain and chain_id not in frame.chains:
                     wanted[name] = notice
+        if frame.start_failed:
+            wanted["file"] = _refused_file_notice(frame)
         for name in self._shown.keys() | wanted.keys():
             if self._shown.get(name) != wanted.get(name):
                 self._show(name, wanted.get(name), ir.IssueSeverity.WARNING)
@@ -94,6 +99,12 @@ class Notices:
             translation_key=notice.key,
             translation_placeholders=notice.placeholders,
         )
+
+
+def _refused_file_notice(frame: Frame) -> _Notice:
+    problems = "\n\n".join(map(_escaped, frame.problems))
+    placeholders = {"title": frame.name, "bridge": _escaped(frame.name), "problems": problems}
+    return _Notice("start_failed", placeholders)
 
 
 def _chain_notices(frame: Frame, chain: Chain) -> Iterator[tuple[str, _Notice]]:
@@ -125,12 +136,5 @@ def _fault_notice(frame: Frame, chain: Chain, fault: Fault) -> _Notice:
     }
     if light is None:
         return _Notice(f"output_{fault.kind}", placeholders)
-    pixel = str(fault.pixel)
-    if fault.row is not None:
-        pixel += f" (row {fault.row}, column {fault.column})"
-    placeholders |= {
-        "light": _escaped(light.name),
-        "pixel": pixel,
-        "color": _escaped(str(fault.color)),
-    }
+    placeholders |= {"light": _escaped(light.name), "led": _escaped(name_led(light, fault))}
     return _Notice(f"led_{fault.kind}", placeholders)

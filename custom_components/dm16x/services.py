@@ -78,7 +78,7 @@ async def _store_scene(call: ServiceCall) -> None:
     name = checked_name(call.data[ATTR_NAME])
     lights = [_light_id(call.hass, entry, entity_id) for entity_id in call.data.get("lights", ())]
     scene_id = find_scene(frame, name) or new_scene_id(frame, name)
-    body = {"name": name, "lights": lights or None}
+    body = {"name": name, "lights": lights or None}  # An empty list stores every light too.
     await entry.runtime_data.async_change("PUT", f"scenes/{scene_id}", body)
 
 

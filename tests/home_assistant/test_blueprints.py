@@ -15,9 +15,20 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt
 from homeassistant.util.yaml import load_yaml
-from pytest_homeassistant_custom_component.common import async_capture_events
+from pytest_homeassistant_custom_component.common import (
+    async_capture_events,
+    async_fire_time_changed,
+)
 
-from tests.support.home_assistant import WASH, act, becomes, restart_bridge, send_sacn, until
+from tests.support.home_assistant import (
+    WASH,
+    act,
+    becomes,
+    notices,
+    restart_bridge,
+    send_sacn,
+    until,
+)
 from tests.support.process import BAR, ROOT, linear
 
 CONSOLE = "binary_sensor.stage_console"
@@ -116,6 +127,25 @@ async def test_the_led_alert_can_be_tried_by_hand_and_names_the_chain_of_several
     await until(lambda: automation.told[1:], ["2 LEDs of Bar are open: outputs 1, 5."])
 
 
+async def test_an_led_is_named_by_only_what_tells_it_apart(hass, connect, automation):
+    lights = [
+        linear("work", 1),
+        linear("row", 2, address=2),
+        linear("spot", 1, address=4, type="rgb"),
+    ]
+    bridge = await connect(lights=lights)
+    await automation.set_up("led_failed", faults=["event.bar_fault"])
+    bridge.simulate(open=[0, 2, 4])
+    bridge.light("work", on=True)
+    await until(lambda: automation.told, ["The LED of work (output 0) is open."])
+    bridge.light("row", on=True)
+    bridge.light("spot", on=True)
+    await until(
+        lambda: sorted(notice.translation_placeholders["led"] for notice in notices(hass)),
+        ["LED", "LED of pixel 1", "green LED"],
+    )
+
+
 @pytest.mark.newest_home_assistant
 @pytest.mark.parametrize("open_afterwards", [[4], [0]])
 async def test_a_bridge_that_lost_its_last_events_repeats_none_and_hides_none(
@@ -142,15 +172,55 @@ async def schedule_test(automation, seconds, **inputs):
     await automation.set_up("nightly_test", **inputs)
 
 
-async def test_the_nightly_test_waits_for_a_bridge_that_is_restarting(hass, connect, automation):
+@pytest.mark.parametrize("restarts", [0, 2])
+async def test_the_nightly_test_waits_for_the_bridge_through_restarts_of_home_assistant(
+    hass, connect, automation, restarts
+):
     bridge = await connect()
     bridge.stop()
     await becomes(hass, CONSOLE, "unavailable")
-    await schedule_test(automation, 3)
-    await until(lambda: hass.states.get("automation.it").attributes["current"], 1)
+    await schedule_test(automation, -1)
+    for _ in range(restarts):
+        await automation.restart_home_assistant(bridge.entry)
     await hass.async_add_executor_job(bridge.start)
+    if restarts:
+        await hass.config_entries.async_reload(bridge.entry.entry_id)  # As its next retry would.
+    await until(lambda: bridge.ask("GET", "chains/bar/selftest").get("passed"), True)
     await automation.is_done()
-    assert bridge.ask("GET", "chains/bar/selftest")["passed"] and automation.told == []
+    assert automation.told == []
+
+
+async def test_the_nightly_test_runs_at_its_time(hass, connect, automation):
+    bridge = await connect()
+    bridge.simulate(short=[2])
+    await schedule_test(automation, 2)
+    await until(lambda: automation.told, ["Faulty outputs: 2. Untested: 0."])
+
+
+async def test_a_bridge_that_stays_away_is_told_once_after_a_restart_during_the_nightly_wait(
+    hass, connect, automation
+):
+    bridge = await connect()
+    await schedule_test(automation, -61, patience={"seconds": 1})
+    await automation.restart_home_assistant(bridge.entry, bridge.stop)
+    for _ in range(2):
+        await automation.restart_home_assistant(bridge.entry)
+        await asyncio.sleep(1)
+        async_fire_time_changed(hass, dt.utcnow() + timedelta(minutes=1))
+        await until(lambda: ["does not answer" in text for text in automation.told], [True])
+        await automation.is_done()
+
+
+async def test_a_nightly_test_that_a_shutdown_cuts_short_is_reported(hass, connect, automation):
+    await connect()
+    await schedule_test(automation, 3600)
+    hass.states.async_set("button.bar_self_test", "unavailable")  # This keeps the run waiting.
+    await hass.services.async_call("automation", "trigger", {"entity_id": "automation.it"})
+    await until(lambda: hass.states.get("automation.it").attributes["current"], 1)
+    for _ in range(2):  # The second time, no test is running.
+        for shutdown in list(hass._shutdown_jobs):
+            await hass.async_run_hass_job(shutdown.job, *shutdown.args)
+        assert ["stopped in the middle" in text for text in automation.told] == [True]
 
 
 async def test_a_nightly_test_that_was_missed_runs_once_at_the_start(hass, connect, automation):
@@ -294,6 +364,25 @@ async def test_a_bridge_that_stays_away_is_reported_and_house_lights_follow_its_
     await hass.async_add_executor_job(bridge.start)
     await becomes(hass, "light.house", "on")
     await asyncio.sleep(0.7)
+    assert (bridge.raised(), len(automation.told)) == (1, 1)
+
+
+@pytest.mark.parametrize("show_has_ended", [False, True])
+async def test_a_bridge_that_is_away_when_home_assistant_restarts_in_a_show_is_reported(
+    hass, theatre, automation, show_has_ended
+):
+    bridge = await theatre(patience={"seconds": 0.3})
+    if show_has_ended:
+        await end_the_show(hass)
+    await automation.restart_home_assistant(bridge.entry, bridge.stop)
+    await until(lambda: ["stopped answering" in text for text in automation.told], [True])
+    await hass.async_add_executor_job(bridge.start)
+    await hass.config_entries.async_reload(bridge.entry.entry_id)  # As its next retry would.
+    await becomes(hass, "light.house", "on")
+    await automation.is_done()
+    # With no show to follow, a bridge that is away is not this automation's business.
+    await automation.restart_home_assistant(bridge.entry, bridge.stop)
+    await automation.is_done()
     assert (bridge.raised(), len(automation.told)) == (1, 1)
 
 

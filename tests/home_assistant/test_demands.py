@@ -139,6 +139,18 @@ async def test_a_consoles_levels_are_stored_recalled_renamed_and_deleted(hass, c
     await becomes(hass, "scene.stage_act_1", None)
 
 
+async def test_a_scene_with_an_empty_list_of_lights_stores_them_all(hass, connect):
+    bridge = await connect([BAR], [WASH, linear("house", 1, 2)])
+    lights = ["light.wash", "light.house"]
+    await act(hass, "light.turn_on", lights)
+    data = {"config_entry_id": bridge.entry.entry_id, "name": "All", "lights": []}
+    await hass.services.async_call("dm16x", "store_scene", data, blocking=True)
+    await act(hass, "light.turn_off", lights)
+    await becomes(hass, "scene.stage_all", "unknown")
+    await act(hass, "scene.turn_on", "scene.stage_all")
+    assert [state(hass, light) for light in lights] == ["on", "on"]
+
+
 async def test_each_scene_has_one_name_that_no_other_has(hass, connect):
     bridge = await connect()
 

@@ -40,7 +40,7 @@ async def test_an_open_led_turns_its_sensors_on_and_a_repair_turns_them_off(hass
     assert notice.translation_key == "led_open"
     assert (
         notice.translation_placeholders.items()
-        >= {"light": "Wash", "color": "green", "output": "4"}.items()
+        >= {"light": "Wash", "led": "green LED of pixel 1", "output": "4"}.items()
     )
     bridge.simulate(open=[])
     await becomes(hass, OPEN, "off")

@@ -83,12 +83,16 @@ async def test_nothing_is_removed_after_a_failed_start(hass, connect, home_assis
     if home_assistant_restarts:
         await hass.config_entries.async_reload(bridge.entry.entry_id)
     await becomes(hass, "binary_sensor.stage_health", "on")
+    (notice,) = notices(hass)
+    assert notice.translation_key == "start_failed"
+    assert "chains" in notice.translation_placeholders["problems"]
     for missing in ("light.wash", "event.bar_fault", "binary_sensor.stage_console"):
         assert state(hass, missing) == "unavailable"
     bridge.write(chains=[BAR | {"name": "Bar"}], lights=[WASH])
     await act(hass, "button.press", "button.stage_reload_file")
     await becomes(hass, "light.wash", "off")
     await becomes(hass, "binary_sensor.stage_console", "off")
+    assert notices(hass) == []
     assert registered(hass, bridge) == before
     assert [event for event in removals if event.data["action"] == "remove"] == []
 
@@ -104,7 +108,8 @@ async def test_what_a_partial_frame_lacks_is_kept_until_a_whole_frame_lacks_it(
     await scripted.links[0].send_json({"type": "patch", reason: True} | emptied)
     await becomes(hass, "light.wash", "unavailable")
     assert registered(hass, scripted) == before
-    assert [notice.translation_key for notice in notices(hass)] == ["link_broken"]
+    expected = ["link_broken", "start_failed"] if reason == "start_failed" else ["link_broken"]
+    assert sorted(notice.translation_key for notice in notices(hass)) == expected
     await scripted.links[0].send_json({"type": "patch", reason: False})
     await becomes(hass, "light.wash", None)
     assert notices(hass) == []

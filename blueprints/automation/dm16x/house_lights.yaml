@@ -43,7 +43,7 @@ blueprint:
         duration:
     failed:
       name: Action when the lights do not come on
-      description: The text is in `message`.
+      description: Your action can use the variable `message`.
       default:
         - action: persistent_notification.create
           data:
@@ -73,34 +73,42 @@ triggers:
     to: unavailable
     for: !input patience
 conditions:
-  - alias: A show is on, or one has ended since this automation last ran
+  - alias: A show was on until the console or the bridge went, or has ended since the last run
     condition: template
-    # A show that ended over an hour before its silence was up is forgotten. Otherwise a new
+    # A show that ended more than an hour ago, plus the silence, is forgotten. Otherwise a new
     # automation would act on last week's show at the next restart.
     value_template: >-
-      {% set sensor = trigger.from_state if trigger.id == 'gone' else states[console] %}
-      {% set ended = as_timestamp(sensor.attributes.get('silent_since') if sensor else none, 0) %}
+      {% if trigger.id == 'started' %}
+        {% set show_was_on = not has_value(console) and is_state_attr(console, 'was_live', true) %}
+      {% else %}
+        {% set show_was_on = trigger.from_state is not none and trigger.from_state.state == 'on' %}
+      {% endif %}
+      {% set ended = as_timestamp(state_attr(console, 'silent_since'), 0) %}
       {% set last_run = as_timestamp(this.attributes.get('last_triggered'), 0) %}
-      {% set wait = timedelta(**silence).total_seconds() if silence is mapping
-                    else as_timedelta(silence | string).total_seconds() %}
-      {{ (trigger.id != 'started' and trigger.from_state is not none
-          and trigger.from_state.state == 'on')
-         or (ended > last_run and now().timestamp() < ended + wait + 3600) }}
+      {% set silence_s = timedelta(**silence).total_seconds() if silence is mapping
+                         else as_timedelta(silence | string).total_seconds() %}
+      {{ show_was_on or (ended > last_run and now().timestamp() < ended + silence_s + 3600) }}
 actions:
-  - if: "{{ trigger.id | default('') == 'gone' }}"
+  - alias: After an outage or a restart, wait for the bridge and then for the whole silence
+    if: "{{ trigger.id | default('') in ['gone', 'started'] }}"
     then:
       - variables:
-          message: >-
-            The bridge has stopped answering, so the house lights are waiting. They will come on
-            when it is back and the console is silent.
-      - sequence: !input failed
-      - if: "{{ trigger.from_state.state == 'on' }}"
+          show_was_on: "{{ is_state_attr(console, 'was_live', true) }}"
+      - if: "{{ trigger.id == 'started' }}"
+        then:
+          - wait_template: "{{ has_value(console) }}"
+            timeout: !input patience
+      - if: "{{ not has_value(console) }}"
+        then:
+          - variables:
+              message: >-
+                The bridge has stopped answering, so the house lights are waiting. They will come
+                on when it is back and the console is silent.
+          - sequence: !input failed
+      - if: "{{ show_was_on }}"
         then:
           - stop: The show was still on, and its end will trigger this automation again
       - wait_template: "{{ has_value(console) }}"
-  - alias: After an outage or a restart, wait for the silence afresh
-    if: "{{ trigger.id | default('') in ['gone', 'started'] }}"
-    then:
       - wait_template: "{{ is_state(console, 'on') }}"
         timeout: !input silence
       - if: "{{ wait.completed }}"
@@ -113,6 +121,7 @@ actions:
       transition: 3
     continue_on_error: true
   - variables:
+      # Every light in the target, which may name entities, devices, areas, floors and labels.
       house_lights: >-
         {% set found = namespace(ids=[]) %}
         {% for kind, chosen in lights.items() %}
@@ -134,7 +143,7 @@ actions:
         {% set ids = found.ids | select('match', 'light[.]') | list %}
         {% set existing = expand(ids) | map(attribute='entity_id') | list %}
         {{ (existing + ids | reject('has_value') | list) | unique | list }}
-  - alias: Wait until every light is on, and neither a console nor Blackout overrides it
+  - alias: Wait until every light really shines, or the next show has begun
     wait_template: >-
       {{ is_state(console, 'on')
          or (house_lights | length > 0

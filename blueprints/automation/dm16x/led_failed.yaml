@@ -1,8 +1,8 @@
 blueprint:
   name: Tell me when an LED fails
   description: >-
-    Runs an action when a chain finds an open or shorted LED, or when a watched chain is removed.
-    The text is in `title` and `message`.
+    Runs an action when a chain of driver chips finds an open or shorted LED, or when a watched
+    chain is removed. Your action can use the variables `title` and `message`.
   domain: automation
   input:
     faults:
@@ -33,6 +33,7 @@ conditions:
   - alias: The entity has gone, or has a new event of a failed LED
     condition: template
     # The entity shows its last event again when the bridge comes back, and when it is renamed.
+    # Neither is a new event.
     value_template: >-
       {% set old, new = trigger.from_state, trigger.to_state %}
       {{ new is none
@@ -66,8 +67,8 @@ actions:
             {{ fault.count }} LEDs of {{ chain }} are {{ state }}:{{ ' ' -}}
             outputs {{ listed | join(', ') }}{{ ' and more' if fault.count > listed | length }}.
           {%- else -%}
-            {%- if fault.light and fault.color -%}
-              The {{ fault.color }} LED of pixel {{ fault.pixel }} of {{ fault.light }}
+            {%- if fault.get('led') -%}
+              The {{ fault.led }} of {{ fault.light }}
             {%- elif fault.light -%}
               An LED of {{ fault.light }}
             {%- else -%}
