@@ -45,7 +45,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> boo
 
 async def async_unload_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> bool:
     unloaded = await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
-    # Notices outlast a reload. If they were made anew, one that the user ignored would come back.
+    # A reload keeps the repair notices, so that one that the user has ignored stays ignored.
     if entry.disabled_by:
         clear_notices(hass, entry)
     return unloaded

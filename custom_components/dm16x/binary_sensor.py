@@ -36,12 +36,12 @@ class Description(BinarySensorEntityDescription):
     """Describes a problem sensor. `read` takes a frame and the id of the chain or light."""
 
     read: Callable[[Frame, str], Reading]
-    needs: str | None = None  # What the chain's chip must be able to report.
+    needs_report: str | None = None  # It exists only if the chip can report this kind of fault.
     device_class: BinarySensorDeviceClass | None = BinarySensorDeviceClass.PROBLEM
     entity_category: EntityCategory | None = EntityCategory.DIAGNOSTIC
 
     def exists(self, chain: Chain) -> bool:
-        return self.needs is None or self.needs in chain.chip_reports
+        return self.needs_report is None or self.needs_report in chain.chip_reports
 
 
 def _read_faults(faults: list[Fault], untested: int, outputs: int) -> Reading:
@@ -69,7 +69,7 @@ def _read_short(frame: Frame, chain_id: str) -> Reading:
 
 
 def _count_other_faults(chain: Chain, kind: str) -> int:
-    """Counts the outputs with a fault of another kind, which are untested for this kind."""
+    """Counts the outputs with another kind of fault. An open LED cannot be tested for a short."""
     return sum(fault.kind != kind for fault in chain.faults)
 
 
@@ -101,14 +101,17 @@ def _read_health(frame: Frame, _: str) -> Reading:
 
 _HEALTH = Description(key="bridge", translation_key="bridge", read=_read_health)
 _CHAIN_SENSORS = (
-    Description(key="open", translation_key="open", read=_read_open, needs="open"),
-    Description(key="short", translation_key="short", read=_read_short, needs="short"),
+    Description(key="open", translation_key="open", read=_read_open, needs_report="open"),
+    Description(key="short", translation_key="short", read=_read_short, needs_report="short"),
     Description(
-        key="temperature", translation_key="temperature", read=_read_temperature, needs="heat"
+        key="temperature",
+        translation_key="temperature",
+        read=_read_temperature,
+        needs_report="heat",
     ),
     Description(key="link", translation_key="link", read=_read_link),
 )
-_LEDS = Description(key="leds", translation_key="leds", read=_read_leds, needs="open")
+_LEDS = Description(key="leds", translation_key="leds", read=_read_leds, needs_report="open")
 
 
 async def async_setup_entry(

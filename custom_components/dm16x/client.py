@@ -16,7 +16,7 @@ API_VERSION = 1
 TIMEOUT_S = 5.0
 _SELF_TEST_TIMEOUT_S = 3600.0
 _SLOW_TIMEOUT_S = 60.0
-_SILENCE_S = 20.0  # The bridge pings every 15 s.
+_SILENCE_S = 20.0  # A connection that is silent for this long is dead. The bridge pings every 15 s.
 _MAX_FRAME_BYTES = 32 << 20
 
 Json = dict[str, Any]
@@ -64,13 +64,15 @@ def merged(before: object, patch: Json) -> Json:
 
 
 @contextmanager
-def _translated() -> Iterator[None]:
+def _as_bridge_errors() -> Iterator[None]:
     """Turns a failed request, or an answer that cannot be parsed, into a BridgeError."""
     try:
         yield
     except aiohttp.ClientResponseError as error:  # Its text would hold the request's headers.
-        kind = AuthError if error.status == 401 else BridgeError
-        raise kind(f"the answer was HTTP {error.status}, and not what was expected") from None
+        error_class = AuthError if error.status == 401 else BridgeError
+        raise error_class(
+            f"the answer was HTTP {error.status}, and not what was expected"
+        ) from None
     except (aiohttp.ClientError, TimeoutError) as error:
         raise BridgeError(str(error) or "no answer in time") from error
     except (ValueError, TypeError, KeyError, RecursionError) as error:
@@ -91,7 +93,7 @@ class Client:
 
     async def info(self) -> Info:
         """Returns the bridge's id and name. The token is not sent."""
-        with _translated():
+        with _as_bridge_errors():
             answer = await self._ask("GET", "info", headers={})
             if answer["api"] != API_VERSION:
                 raise VersionError(int(answer["api"]))
@@ -119,7 +121,7 @@ class Client:
 
     async def frames(self) -> AsyncGenerator[Json]:
         """Yields whole status frames, and raises BridgeError when the connection ends."""
-        with _translated():
+        with _as_bridge_errors():
             async with asyncio.timeout(TIMEOUT_S):
                 websocket = await self._session.ws_connect(
                     self._api / "ws",
@@ -140,9 +142,12 @@ class Client:
         raise BridgeError("the connection has ended")
 
     async def change(self, method: str, path: str, body: Json | None = None) -> int:
-        """Sends a change, and returns the `commands` count of the first frame that will show it."""
+        """Sends a change, and returns how many commands the bridge has obeyed, with this one.
+
+        A frame shows the change once its `commands` has reached that number.
+        """
         seconds = TIMEOUT_S if path == "lights" else _SLOW_TIMEOUT_S
-        with _translated():
+        with _as_bridge_errors():
             answer = await self._ask(method, path, body, seconds=seconds)
             return int(answer.get("commands", 0))
 
@@ -160,7 +165,7 @@ class Client:
         query: dict[str, str] | None = None,
         seconds: float | None = None,
     ) -> Json:
-        with _translated():
+        with _as_bridge_errors():
             async with self._session.request(
                 method,
                 self._api / path,

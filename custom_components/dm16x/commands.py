@@ -1,4 +1,4 @@
-"""Gathers the commands of a scene into one request, so that they land in one frame."""
+"""Gathers the commands of a scene into one request, so that its lights change together."""
 
 import asyncio
 from collections.abc import Awaitable, Callable
@@ -42,16 +42,17 @@ class Batcher:
     async def _flush(self, commands: dict[str, Json]) -> _Outcomes:
         """Sends a batch once it has stopped growing, or once a newer batch has been opened."""
         async with self._in_order:
-            gathered = -1
-            while self._open_batch and self._open_batch.commands is commands:
-                if gathered == len(commands):
+            while self._is_open(commands):
+                size_before = len(commands)
+                await asyncio.sleep(_GATHER_S)
+                if self._is_open(commands) and len(commands) == size_before:
                     self._open_batch = None
-                else:
-                    gathered = len(commands)
-                    await asyncio.sleep(_GATHER_S)
-            return await self._send_all_that_fit(commands)
+            return await self._send_and_isolate_refusals(commands)
 
-    async def _send_all_that_fit(self, commands: dict[str, Json]) -> _Outcomes:
+    def _is_open(self, commands: dict[str, Json]) -> bool:
+        return self._open_batch is not None and self._open_batch.commands is commands
+
+    async def _send_and_isolate_refusals(self, commands: dict[str, Json]) -> _Outcomes:
         """Sends the commands, and returns each light's outcome.
 
         The bridge takes all of a request or none of it. So a refused request is sent again in
@@ -64,6 +65,6 @@ class Batcher:
                 return dict.fromkeys(commands, refusal)
         pairs = list(commands.items())
         half = len(pairs) // 2
-        first = await self._send_all_that_fit(dict(pairs[:half]))
-        second = await self._send_all_that_fit(dict(pairs[half:]))
+        first = await self._send_and_isolate_refusals(dict(pairs[:half]))
+        second = await self._send_and_isolate_refusals(dict(pairs[half:]))
         return first | second

@@ -81,7 +81,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         return Dm16xOptionsFlow()
 
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        if user_input is not None and (info := await self._try(user_input)):
+        if user_input is not None and (info := await self._try_to_connect(user_input)):
             await self.async_set_unique_id(info.id, raise_on_progress=False)
             self._abort_if_unique_id_configured()
             return await self._add(info)
@@ -91,11 +91,12 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         """Handles the app's announcement. It is trusted, as only the Supervisor can send it."""
         found = {key: discovery_info.config[key] for key in (CONF_HOST, CONF_PORT, CONF_TOKEN)}
         found |= {CONF_SSL: bool(discovery_info.config.get(CONF_SSL)), CONF_VERIFY_SSL: False}
-        if not (info := await self._try(found)):
+        if not (info := await self._try_to_connect(found)):
             return self.async_abort(reason="cannot_connect")
         self._data[CONF_APP] = {"slug": discovery_info.slug, "host": self._data[CONF_HOST]}
+        # mDNS may have found the same bridge, and that flow would ask the user for the token.
         for flow in self._async_in_progress(match_context={"unique_id": info.id}):
-            self.hass.config_entries.flow.async_abort(flow["flow_id"])  # It would ask for a token.
+            self.hass.config_entries.flow.async_abort(flow["flow_id"])
         await self.async_set_unique_id(info.id)
         self._abort_if_unique_id_configured(updates=self._data)
         self._info = info
@@ -116,7 +117,9 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         port = discovery_info.port or DEFAULT_PORT
         self.context["title_placeholders"] = {"name": properties.get("name") or bridge_id}
         if entry := await self.async_set_unique_id(bridge_id):
-            return await self._follow(entry, [*map(str, discovery_info.ip_addresses)], port)
+            return await self._follow_announcement(
+                entry, [*map(str, discovery_info.ip_addresses)], port
+            )
         self._data = {CONF_HOST: discovery_info.host, CONF_PORT: port}
         self._data |= {CONF_SSL: properties.get("tls") == "1", CONF_VERIFY_SSL: True}
         return await self.async_step_confirm()
@@ -124,7 +127,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_confirm(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        if user_input is not None and (info := await self._try(user_input)):
+        if user_input is not None and (info := await self._try_to_connect(user_input)):
             if info.id != self.unique_id:
                 return self.async_abort(reason="unique_id_mismatch")
             return await self._add(info)
@@ -164,7 +167,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_reauth_confirm(
         self, user_input: dict[str, Any] | None = None, step_id: str = "reauth_confirm"
     ) -> ConfigFlowResult:
-        if user_input is not None and (info := await self._try(user_input)):
+        if user_input is not None and (info := await self._try_to_connect(user_input)):
             return await self._update(info)
         return self._form(step_id, vol.Schema(_TOKEN))
 
@@ -178,11 +181,11 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         self._data = dict(self._get_reconfigure_entry().data)
-        if user_input is not None and (info := await self._try(user_input)):
+        if user_input is not None and (info := await self._try_to_connect(user_input)):
             return await self._update(info)
         return self._form("reconfigure", _address_form({vol.Optional(CONF_TOKEN): _SECRET}))
 
-    async def _try(self, user_input: dict[str, Any]) -> Info | None:
+    async def _try_to_connect(self, user_input: dict[str, Any]) -> Info | None:
         """Connects with the user's input. If that fails, sets the form's error and returns None."""
         self._data |= user_input
         try:
@@ -200,7 +203,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
             return info
         return None
 
-    async def _follow(
+    async def _follow_announcement(
         self, entry: ConfigEntry, addresses: list[str], port: int
     ) -> ConfigFlowResult:
         """Updates an entry's address when its bridge announces itself.
@@ -221,7 +224,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
             proven = await make_client(self.hass, data).is_proven(str(entry.unique_id))
             is_too_old = proven is None
             if proven or (is_too_old and candidate == stored):
-                self._abort_if_unique_id_configured(updates=data)
+                self._abort_if_unique_id_configured(updates=data)  # Saves, and ends the flow.
             if is_too_old and unproven_data is None:
                 unproven_data = data
         if unproven_data is None:
@@ -231,7 +234,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         return await self.async_step_moved()
 
     async def _add(self, info: Info) -> ConfigFlowResult:
-        """Creates an entry, unless the bridge has the name of one that has gone."""
+        """Creates an entry, or offers to take over a disconnected entry of the same name."""
         entries = self._async_current_entries(include_ignore=False)
         gone = [entry for entry in entries if entry.title == info.name and is_disconnected(entry)]
         if len(gone) != 1:
@@ -247,7 +250,7 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         return self.async_create_entry(title=info.name, data=self._data, options=NEW_OPTIONS)
 
     async def _update(self, info: Info) -> ConfigFlowResult:
-        """Ends a reauthentication or a reconfiguration, in which the bridge `info` answered."""
+        """Finishes a reauthentication or reconfiguration. `info` is the bridge that answered."""
         reconfiguring = self.source == SOURCE_RECONFIGURE
         entry = self._get_reconfigure_entry() if reconfiguring else self._get_reauth_entry()
         if info.id == entry.unique_id:

@@ -46,8 +46,8 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         super().__init__(hass, LOGGER, config_entry=entry, name=entry.title)
         self.client = make_client(hass, entry.data)
         self.bridge_id = str(entry.unique_id)
-        self.layout: object = None  # A new object whenever devices or entities have to change.
-        self.unique_ids: dict[str, set[str | None]] = {}  # By platform, for the present layout.
+        self.layout: object = None  # From `layout_of`. It is replaced only when it differs.
+        self.unique_ids: dict[str, set[str | None]] = {}  # The layout's entities, by platform.
         self.notices = Notices(hass, entry)
         self.event_cursor = EventCursor(hass, entry)
         self.options: Mapping[str, Any] = DEFAULT_OPTIONS | entry.options
@@ -97,7 +97,8 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
             raise
         self.notices.report_version(None)
         if info.id != self.bridge_id:
-            self.config_entry.async_start_reauth(self.hass)  # It offers to adopt the new one.
+            # That flow offers to let the other bridge take over this entry.
+            self.config_entry.async_start_reauth(self.hass)
             raise BridgeError(f"another bridge answers at {self.client.url}")
         frames = self.client.frames()
         try:
@@ -115,7 +116,7 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         clock = self.hass.loop.time
         failures = 0
         while True:
-            connected_at = math.inf
+            connected_at = math.inf  # So a connection that never opens has not lasted.
             try:
                 if failures:
                     await asyncio.sleep(RETRY_S[min(failures, len(RETRY_S)) - 1])

@@ -1,4 +1,4 @@
-"""Keeps the device registry as the bridge's file has it: the bridge, its chains, their lights."""
+"""Keeps a device in Home Assistant for the bridge, and for each of its chains and lights."""
 
 from ipaddress import ip_address
 
@@ -23,7 +23,10 @@ def device_key(bridge_id: str | None, kind: str, part_id: str) -> str:
 
 
 def layout_of(frame: Frame) -> object:
-    """Returns a value that differs between two frames if their devices or entities differ."""
+    """Returns the frame's layout: all that decides which devices and entities there are.
+
+    It serves only to compare two frames.
+    """
     chains = [
         (key, chain.name, chain.chip, chain.count, chain.detects, chain.current_ma is None)
         for key, chain in frame.chains.items()
@@ -49,7 +52,7 @@ def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url:
             manufacturer="SiTI" if kind == "chain" else None,
             model=model,
         )
-        # The call above takes the parent in one way in older releases, and another in newer ones.
+        # This is the only way to set the parent that works in every supported Home Assistant.
         registry.async_update_device(device.id, via_device_id=parent_id)
         return device.id
 
@@ -61,7 +64,7 @@ def sync_devices(hass: HomeAssistant, entry: ConfigEntry, frame: Frame, api_url:
         sw_version=frame.version,
         configuration_url=_page_url(hass, entry, frame, api_url),
     )
-    if frame.setting_up:  # A new chain may be only on trial.
+    if frame.setting_up:  # The user may yet discard the chain that is being set up.
         return
     chain_devices = {}
     for chain_id, chain in frame.chains.items():

@@ -1,7 +1,7 @@
 """Builds and parses the effect names of a light's entity.
 
-A snapshot keeps only a light's usual attributes. So the effect's name also carries the id of the
-light's pixels, as in "pixels 3f2a" or "wave on pixels 3f2a".
+A Home Assistant snapshot has no place for pixels. So the effect's name also carries the id of the
+light's pixels, as in "pixels 3f2a90c1" or "wave on pixels 3f2a90c1".
 """
 
 import re
@@ -50,9 +50,9 @@ def parse_effect(name: str) -> tuple[str, str | None]:
 
 
 def is_effect_of_any_light(hass: HomeAssistant, effect: str) -> bool:
-    """Says whether a name is a real effect, which a group may pass on, and not a misspelling.
+    """Says whether the bridge or any light in Home Assistant has an effect of this name.
 
-    A group offers the effects of all of its members, of whatever make, and sends each to all.
+    A light group sends an effect to all of its members, even if only one of them has it.
     """
     if effect in BRIDGE_EFFECTS:
         return True

@@ -1,4 +1,4 @@
-"""Holds the base classes of the entities, and keeps a platform's entities in step with the rig."""
+"""Holds the base classes of the entities, and adds and removes entities as the rig changes."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -78,7 +78,7 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         if self.is_in(self.coordinator.data):
             self.frame = self.coordinator.data
         elif not self.coordinator.data.is_partial and self.coordinator.last_update_success:
-            return  # It is being removed.
+            return  # Its part has gone for good, and `follow_layout` is removing the entity.
         if self.available != self._written_available:
             self._write()
         elif self.state_inputs != self._written_inputs:
@@ -166,7 +166,7 @@ def follow_layout(
     added: set[str | None] = set()
 
     def may_add(entity: Dm16xEntity) -> bool:
-        # A chain that is on trial during a set-up would take the entity ids of the real one.
+        # Set-up runs a temporary chain, whose entities would use up the final chain's entity ids.
         if not coordinator.data.setting_up or entity.kind == "bridge":
             return True
         return registry.async_get_entity_id(platform, DOMAIN, str(entity.unique_id)) is not None

@@ -59,7 +59,7 @@ class FaultEvent(ChainEntity, EventEntity):
 
     _has_started = False
     _cancel_firing: CALLBACK_TYPE | None = None
-    _scheduled_for: object = None  # What the frame said when the firing was last scheduled.
+    _scheduled_for: object = None  # The `situation` when the firing was last scheduled.
     _events_seen: tuple[Event, ...] = ()
     # Events that were fired and that the bridge has since lost, and until when it may repeat them.
     _lost_events: tuple[Event, ...] = ()
@@ -89,7 +89,10 @@ class FaultEvent(ChainEntity, EventEntity):
 
     @callback
     def _schedule_firing(self) -> None:
-        """Fires new events after a moment, or after a self-test, which finds LEDs one by one."""
+        """Arranges to fire new events in a moment, so that those with one cause go together.
+
+        A self-test finds faults one by one, so its events wait until it has ended.
+        """
         situation = self.frame.events[-1:], self.chain.testing, self.available
         if situation == self._scheduled_for:
             return
@@ -122,20 +125,16 @@ class FaultEvent(ChainEntity, EventEntity):
         A bridge that loses power loses its last events too. It then finds the same faults again,
         which must not fire twice. It also reuses their numbers, maybe for faults that are new.
         """
-        events = self.frame.events
         now = self.hass.loop.time()
         cursor = self.coordinator.event_cursor
         last_fired = cursor.advance(str(self.unique_id), self._latest_number)
-        oldest = events[0].number if events else 0
-        lost = [old for old in self._events_seen if old.number >= oldest and old not in events]
-        self._events_seen = events
-        if lost:
+        if lost := self._take_lost_events():
             last_fired = min(last_fired, lost[0].number - 1)
             self._lost_events = tuple(map(_undated, lost))
             self._lost_until = now + _FOUND_AGAIN_S
         repeats = list(self._lost_events) if now < self._lost_until else []
         new_events = []
-        for event in events:
+        for event in self.frame.events:
             if event.number <= last_fired or event.chain != self.part_id:
                 continue
             if _undated(event) in repeats:
@@ -145,14 +144,22 @@ class FaultEvent(ChainEntity, EventEntity):
         self._lost_events = tuple(repeats)
         return new_events
 
+    def _take_lost_events(self) -> list[Event]:
+        """Returns the events that have vanished since the last call, other than by growing old."""
+        events = self.frame.events
+        oldest = events[0].number if events else 0
+        lost = [seen for seen in self._events_seen if seen.number >= oldest and seen not in events]
+        self._events_seen = events
+        return lost
+
     def _attributes(self, events: list[Event]) -> dict[str, Any]:
-        """Describes a run of events of one type: how many there are, and where the first is."""
+        """Describes several events of one type: how many there are, and where the first is."""
         first = events[0]
         count = len(events)
         faults = self.chain.faults
         light = self.frame.lights.get(first.light or "")
         fault = next((fault for fault in faults if fault.output == first.output), None)
-        # A frame holds only the last events. If the run fills it, there may have been more.
+        # A frame holds only the last events. If these fill it, there may have been more.
         if first.raised and count == len(self.frame.events):
             count = max(count, sum(fault.kind == first.kind for fault in faults))
         return {

@@ -24,7 +24,7 @@ def withdraw_from_assistants(hass: HomeAssistant, entry: ConfigEntry) -> None:
     Call it before the entities are added. Adding them stores their category, so it acts only once.
     """
     for entity in er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id):
-        if entity.entity_category is not None or not _could_darken_a_room(hass, entity):
+        if entity.entity_category is not None or not _is_reached_by_a_room(hass, entity):
             continue
         for assistant in KNOWN_ASSISTANTS:
             if assistant in entity.options and entity.options[assistant].get("should_expose"):
@@ -37,8 +37,8 @@ def withdraw_from_assistants(hass: HomeAssistant, entry: ConfigEntry) -> None:
                 )
 
 
-def _could_darken_a_room(hass: HomeAssistant, entity: er.RegistryEntry) -> bool:
-    """Says whether this is a switch, or a scene in an area. A scene in no area does no harm."""
+def _is_reached_by_a_room(hass: HomeAssistant, entity: er.RegistryEntry) -> bool:
+    """Says whether turning a room on could reach the entity: any switch, or a scene in an area."""
     if entity.domain != Platform.SCENE:
         return entity.domain == Platform.SWITCH
     device = dr.async_get(hass).async_get(entity.device_id or "")

@@ -54,8 +54,8 @@ class Light:
     warm_kelvin: int | None
     cold_kelvin: int | None
     effects: tuple[str, ...]
-    source: str
-    control: str
+    source: str  # Who sets its levels at the moment, such as "console".
+    control: str  # Who may set them: the option of its Control entity.
     patched: bool  # It has a DMX address.
     untested: int
 
@@ -138,7 +138,7 @@ class Frame:
 
 
 def read_frame(raw: Json, last: Frame | None = None) -> Frame:
-    """Returns the typed frame, or raises BridgeError. What `last` already has is not read again."""
+    """Returns the typed frame, or raises BridgeError. Unchanged parts are reused from `last`."""
     try:
         # A newer bridge may have types of light that this integration cannot show.
         lights = {
@@ -196,7 +196,7 @@ def _optional(kind: Callable[[Any], T], raw: Json, key: str) -> T | None:
     return None if raw.get(key) is None else kind(raw[key])
 
 
-def _share(value: float) -> float:
+def _fraction(value: float) -> float:
     if not 0 <= value <= 1:
         raise ValueError(f"{value} is not from 0 to 1")
     return value
@@ -207,8 +207,8 @@ def _light_state(raw: Json, kind: str) -> LightState:
         raise ValueError("a colour does not fit its light")
     return LightState(
         on=bool(raw["on"]),
-        brightness=_share(raw["brightness"]),
-        color=tuple(map(_share, raw["color"])),
+        brightness=_fraction(raw["brightness"]),
+        color=tuple(map(_fraction, raw["color"])),
         kelvin=_optional(int, raw, "kelvin"),
         effect=_optional(str, raw, "effect"),
         pixels_id=_optional(str, raw, "pixels_id"),

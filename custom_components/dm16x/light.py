@@ -104,7 +104,8 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     @property
     def state_inputs(self) -> _StateInputs:
-        light = replace(self.light, untested=0, speed=1)  # Other entities show these two.
+        # Other entities show these two fields, so a change in them must not count here.
+        light = replace(self.light, untested=0, speed=1)
         return _StateInputs(light, self._expected, self.frame.blackout)
 
     def min_write_interval_s(self, written: _StateInputs) -> float:
@@ -141,7 +142,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         """Returns the colour as values from 0 to 255, or None if the light has another mode."""
         if _MODES[self.light.type] is not mode:
             return None
-        return tuple(round(share * 255) for share in self._light_state.color)
+        return tuple(round(value * 255) for value in self._light_state.color)
 
     @property
     def rgb_color(self) -> tuple[int, int, int] | None:
@@ -183,7 +184,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         if self.light.source == "console":
             output = self.light.output
             attributes["console_brightness"] = round(output.brightness * 255) if output.on else 0
-            attributes["console_color"] = [round(share * 255) for share in output.color]
+            attributes["console_color"] = [round(value * 255) for value in output.color]
         return attributes
 
     async def async_turn_on(self, **kwargs: Any) -> None:
@@ -228,11 +229,11 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             command["pixels_id"] = pixels_id
         has_color = "color" in command or "kelvin" in command
         if not has_color and self._asks_for_even_pixels(effect, kwargs):
-            command |= self._color_under_pixels()
+            command |= self._even_color_command()
         return command
 
     def _effect_for_bridge(self, effect: str) -> str:
-        """Returns the effect to send. A light that lacks it comes on without, as a group needs."""
+        """Returns the effect to send, or none if it is meant for another light of a group."""
         if effect in self.light.effects:
             return effect
         if effect in (EFFECT_OFF, NO_EFFECT, "") or is_effect_of_any_light(self.hass, effect):
@@ -247,11 +248,12 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         # recognised by having both a brightness and an effect.
         if self.light.type == "dimmer" and ATTR_BRIGHTNESS in kwargs:
             return True
+        # Off ends a running effect first. Only with none running does it make the pixels even.
         home = self.light.home
         return effect == EFFECT_OFF and home.effect is None and home.pixels_id is not None
 
-    def _color_under_pixels(self) -> Json:
-        """Returns the light's single colour as a command. Sending it makes the pixels even."""
+    def _even_color_command(self) -> Json:
+        """Returns a command that gives every pixel the light's last single colour, or white."""
         home = self.light.home
         if home.kelvin:
             return {"kelvin": home.kelvin}
@@ -268,7 +270,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             except ServiceValidationError:
                 del command["pixels_id"]
                 await self._command(command)
-        # A group sends one member's pixels to all, so it is no loss if another light has them.
+        # A group's snapshot sends one member's pixels to all. So warn only if no light took them.
         if all(light.home.pixels_id != pixels_id for light in self.frame.lights.values()):
             LOGGER.warning(
                 "%s could not have the pixels %s back as they were. To keep pixels for good,"

@@ -38,7 +38,7 @@ def async_setup_services(hass: HomeAssistant) -> None:
         DOMAIN,
         "self_test",
         entity_domain=Platform.BUTTON,
-        entity_device_classes=[None],  # Not the identify buttons.
+        entity_device_classes=[None],  # Self-test is the only button with no device class.
         func="async_self_test",
         schema={vol.Optional("force", default=False): cv.boolean},
         supports_response=SupportsResponse.OPTIONAL,

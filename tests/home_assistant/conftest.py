@@ -29,7 +29,8 @@ def _nothing_deprecated(caplog):
 
 @pytest.fixture
 def make_bridge(tmp_path):
-    made, numbers = [], itertools.count()
+    made = []
+    numbers = itertools.count()
 
     def make(chains=(BAR | {"name": "Bar"},), lights=(WASH,), **top):
         made.append(

@@ -8,6 +8,7 @@ from datetime import timedelta
 
 import pytest
 from homeassistant.components import persistent_notification
+from homeassistant.config_entries import ConfigEntryState
 from homeassistant.core import CoreState, callback
 from homeassistant.helpers import area_registry as ar
 from homeassistant.helpers import device_registry as dr
@@ -67,6 +68,7 @@ class Automation:
     async def restart_home_assistant(self, entry, while_down=lambda: None):
         """The entities and the automation are made anew, from only what they have stored."""
         await self.load([])
+        await until(lambda: entry.state is not ConfigEntryState.SETUP_IN_PROGRESS)
         await self._hass.config_entries.async_unload(entry.entry_id)
         await self._hass.async_add_executor_job(while_down)
         self._hass.set_state(CoreState.not_running)
@@ -190,10 +192,13 @@ async def test_the_nightly_test_waits_for_the_bridge_through_restarts_of_home_as
     assert automation.told == []
 
 
-async def test_the_nightly_test_runs_at_its_time(hass, connect, automation):
+@pytest.mark.parametrize("inputs", [{}, {"at": "sensor.closing_time"}])
+async def test_the_nightly_test_runs_at_its_time(hass, connect, automation, inputs):
     bridge = await connect()
     bridge.simulate(short=[2])
-    await schedule_test(automation, 2)
+    soon = dt.now() + timedelta(seconds=2)
+    hass.states.async_set("sensor.closing_time", soon.isoformat(), {"device_class": "timestamp"})
+    await schedule_test(automation, 2, **inputs)
     await until(lambda: automation.told, ["Faulty outputs: 2. Untested: 0."])
 
 

@@ -100,7 +100,8 @@ async def test_one_lights_refusal_fails_no_other(hass, connect):
 async def test_quick_steps_add_up_and_wait_for_no_frame(hass, connect, monkeypatch):
     bridge = await connect()
     await act(hass, "light.turn_on", "light.wash", brightness=10)
-    released, coordinator = asyncio.Event(), bridge.entry.runtime_data
+    released = asyncio.Event()
+    coordinator = bridge.entry.runtime_data
     shown = coordinator._wait_until_shown
 
     async def late(number):

@@ -95,7 +95,9 @@ class ScriptedBridge:
     """Stands in for what the real bridge never does: another API version, or a broken frame."""
 
     def __init__(self, frame):
-        self.frame, self.links, self.stalls = frame, [], False
+        self.frame = frame
+        self.links = []
+        self.stalls = False
         self.is_closed = False
         self.info = {"id": frame["id"], "name": "Scripted", "api": 1}
         self.app = web.Application()

@@ -85,7 +85,8 @@ triggers:
     # that long: it has to be false once before it can fire.
     value_template: &wait_is_over >-
       {% if ':' in at %}
-        {% set due = (today_at(at) - timedelta(days=1 if today_at(at) > now() else 0)).timestamp() %}
+        {% set days_ago = 1 if today_at(at) > now() else 0 %}
+        {% set due = (today_at(at) - timedelta(days=days_ago)).timestamp() %}
         {% set patience_s = timedelta(**patience).total_seconds() if patience is mapping
                             else as_timedelta(patience | string).total_seconds() %}
         {% set away_since = states[console].last_changed.timestamp() if states[console] else 0 %}
@@ -109,7 +110,8 @@ actions:
       answers: {}
   - if: "{{ not too_late and not is_stopping }}"
     then:
-      - wait_template: "{{ is_fixed_time or has_value(console) }}"
+      - alias: If an entity gives the time, no trigger has waited for the bridge
+        wait_template: "{{ is_fixed_time or has_value(console) }}"
         timeout: !input patience
       - alias: A bridge that has just started needs a moment to check the chain's link
         # The Link sensor is the chain's only entity with a `cause`.
