@@ -26,7 +26,7 @@ B = TypeVar("B", bound="Body")
 
 
 class Body(BaseModel):
-    """Is the base of all bodies. An unknown key or a value of the wrong type is refused."""
+    """Refuses an unknown key or a value of the wrong type. All bodies derive from it."""
 
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 

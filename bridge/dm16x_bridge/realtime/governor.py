@@ -14,7 +14,7 @@ from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.realtime.cpu_budget import CpuBudget
 from dm16x_bridge.realtime.scheduling import Priority
 
-# Of a core.
+# The share of a core that each kind of work may use at real-time priority.
 FRAMES_SHARE = 0.6
 CHORES_SHARE = 0.2
 _STEP_S = 0.4

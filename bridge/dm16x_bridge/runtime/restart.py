@@ -16,7 +16,7 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
     """Asks for a restart. It is raised once the bridge has stopped."""
 
     def __init__(self, listener: socket.socket | None) -> None:
-        """`listener` is the API's new socket. Browsers can connect to it during the restart."""
+        """Takes the API's new socket, so that browsers can connect during the restart."""
         super().__init__()
         self.listener = listener
 
