@@ -66,7 +66,7 @@ def test_a_bug_that_a_packet_finds_costs_that_packet_and_few_log_lines(
     make_bridge, console, tmp_path
 ):
     bridge = make_bridge()
-    with_bug(bridge, tmp_path, "node.node.Node.receive").touch()
+    with_bug(bridge, tmp_path, "inputs.node.node.ArtNetNode.receive").touch()
     eventually(
         lambda: bridge.status()["dropped"].get("bug", 0) > 5 * LOG_LINES,
         meanwhile=lambda: [console.sendto(packets.art_poll(), ARTNET) for _ in range(20)],
