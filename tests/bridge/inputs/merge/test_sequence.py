@@ -92,7 +92,7 @@ SACN = [packets.sacn_data(1, [0], sync_universe=sync) for sync in (0, 7)]
 
 
 @pytest.mark.parametrize("seed", range(80))
-def test_the_last_cue_shows_and_no_burst_is_torn(seed):
+def test_the_last_cue_shows_and_no_frame_is_torn(seed):
     chance = random.Random(seed)
     universes = chance.choice([1, 4, 8])
     stage = rig_of(universes)
