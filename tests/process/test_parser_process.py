@@ -55,7 +55,7 @@ def test_a_large_body_is_refused_with_its_cause(start_bridge):
     for body, cause in [
         ({"pixels": [[1]] * 100_000}, "100000 pixels, and the rig has 2001"),
         ({"pixels": [[1, 1, 2]] * 2000}, "pixels.0.2"),
-        (dict.fromkeys(map(str, range(50_000)), 0), "Extra inputs"),
+        (dict.fromkeys(map(str, range(50_000)), 0), "0: is not a known key"),
     ]:
         code, answer = bridge.request("PUT", "lights/strip", body)
         assert code == 400 and cause in answer["error"]

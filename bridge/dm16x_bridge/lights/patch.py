@@ -81,14 +81,16 @@ class Patch:
         masters, gains = self._masters
         return masters.dim(self._frame(slots), gains._frame(slots))
 
-    def levels(self, universe_levels: UniverseLevels, response: OutputCurves) -> Floats:
+    def levels(self, universe_levels: UniverseLevels, output_curves: OutputCurves) -> Floats:
         """Returns each output's level from 0 to 1, before its curve."""
         slots = _slots_of(universe_levels)
         levels: Floats = self._values(slots)[::-1] / self._full_scale
         if self._masters is None:
             return levels
         masters, gains = self._masters
-        return response.levels(response.shares(levels) * masters.shares(gains._frame(slots)))
+        return output_curves.levels(
+            output_curves.shares(levels) * masters.shares(gains._frame(slots))
+        )
 
     def outputs_of(self, universe_indexes: list[int]) -> NDArray[np.bool_]:
         """Marks the outputs that these of the chain's universes drive."""
