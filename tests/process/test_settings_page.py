@@ -227,7 +227,8 @@ def test_errors_and_a_bridge_that_goes_are_in_view_on_a_phone(start_bridge):
 def test_nothing_that_runs_is_stranded_by_a_reload_or_a_second_tab(start_bridge):
     bridge = start_bridge([BAR | {"count": 3}], [KITCHEN])
     bridge.light("kitchen", color=[0, 0, 1], brightness=1)
-    red, blue = KITCHEN_OUTPUTS[0::3], KITCHEN_OUTPUTS[2::3]
+    red = KITCHEN_OUTPUTS[0::3]
+    blue = KITCHEN_OUTPUTS[2::3]
     with chromium_page() as (page, errors):
         open_settings(page, bridge)
         press(page, "All red")
@@ -271,6 +272,10 @@ def test_the_bar_stops_a_self_test_and_a_set_up_that_began_elsewhere(start_bridg
         test = pool.submit(bridge.ask, "POST", "chains/bar/selftest", {})
         press(page, "Stop the test")
         assert test.result()["problem"] == "The test was cancelled."
+        page.get_by_role("link", name="Chains", exact=True).click()
+        result = page.get_by_role("article").get_by_role("status")
+        expect(result).to_contain_text("The self-test was stopped")
+        expect(result).not_to_contain_text("✕")
         bridge.ask("POST", "setup/guide", {"chip": "dm634", "chain": "bar"})
         press(page, "Stop the set-up")
         eventually(lambda: bridge.ask("GET", "setup/guide"), {"state": "idle"})
@@ -301,7 +306,7 @@ def test_any_client_can_stop_a_self_test_and_a_wrong_pattern_is_refused(start_br
 
 
 WRITE_LIGHTS = """async (lights) => {
-  const { outputKeys, slotAfter } = await import("./web/wiring.js");
+  const { outputKeys, slotAfter } = await import("./web/patch-arithmetic.js");
   return JSON.stringify(lights.map(({ letters, outputs, dmx }) => [
     outputKeys(outputs, letters),
     slotAfter(dmx, outputs.length / letters.length, letters.length),
@@ -311,9 +316,11 @@ WRITE_LIGHTS = """async (lights) => {
 
 def random_light(draw):
     kind, letters = draw.choice(list(LETTERS.items()))
-    size, pixels = len(letters), draw.randint(2, 150)
+    size = len(letters)
+    pixels = draw.randint(2, 150)
     order = draw.sample(range(size), size)
-    first, stride = draw.randrange(9), size + draw.choice([0, 0, 1])
+    first = draw.randrange(9)
+    stride = size + draw.choice([0, 0, 1])
     outputs = [first + stride * pixel + led for pixel in range(pixels) for led in order]
     if draw.random() < 0.2:
         draw.shuffle(outputs)

@@ -4,7 +4,8 @@ import { ask } from "./api.js";
 import { count, fill, h } from "./dom.js";
 import { PATTERNS, TAB_ID } from "./patterns.js";
 
-// Each has its text, the label of its button, the request that ends it, and perhaps a link.
+// Lists what is running. Each item has its text, the label of its button, the request that ends it,
+// and perhaps a link to its tab.
 function activitiesOf(frame) {
   const found = [];
   const { pattern } = frame;
@@ -37,7 +38,7 @@ function activitiesOf(frame) {
 }
 
 export function showActivities(element, frame) {
-  // One that has its own controls on the open tab is not listed again.
+  // An activity that links to the open tab has its controls there, so it is left out.
   const activities = activitiesOf(frame).filter(({ link }) => link !== location.hash);
   const row = ({ text, link, label, request: [method, path, body] }) =>
     h(

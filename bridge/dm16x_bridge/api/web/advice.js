@@ -1,7 +1,7 @@
-// A notice from the status, with a button that applies the setting that it suggests.
+// Shows a notice from the status, with a button that applies the setting that it suggests.
 
 import { ask } from "./api.js";
-import { h, say } from "./dom.js";
+import { h, setText } from "./dom.js";
 
 export const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net", ddp: "DDP" };
 const LABELS = {
@@ -15,12 +15,13 @@ function buttonText({ path, value }) {
   return `Set ${LABELS[path.at(-1)]} to ${value}`;
 }
 
-// The values are the file's own, so a section may be missing, or be a plain "true".
+// Puts a setting into the file's values. Its section may be missing, or be a plain "true".
 function change(values, { light, path, value }) {
   let parent = values;
   if (light) {
     parent = values.lights?.find((entry) => entry.id.normalize().trim() === light);
-    if (!parent) throw new Error(`The file does not list the light "${light}". Add it under Set up.`);
+    if (!parent)
+      throw new Error(`The file does not list the light "${light}". Add it under Set up.`);
   }
   for (const key of path.slice(0, -1)) {
     if (typeof parent[key] !== "object") parent[key] = {};
@@ -44,9 +45,9 @@ export function adviceLine({ text, setting }) {
     button.disabled = true;
     try {
       await apply(setting);
-      say(outcome, "✓ Saved.");
+      setText(outcome, "✓ Saved.");
     } catch (error) {
-      say(outcome, error.message);
+      setText(outcome, error.message);
       button.disabled = false;
     }
   };

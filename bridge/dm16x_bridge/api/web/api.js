@@ -1,4 +1,4 @@
-// The connection to the bridge.
+// Talks to the bridge: requests, and the stream of status frames.
 
 const TOKEN = "dm16x-token";
 
@@ -8,6 +8,7 @@ export const token = {
   forget: () => localStorage.removeItem(TOKEN),
 };
 
+// Sends a request, and returns its JSON or its bytes. Throws the bridge's error if it is refused.
 export async function ask(method, path, body, seconds = 10) {
   const response = await fetch(`api/v1/${path}`, {
     method,
@@ -26,11 +27,15 @@ export async function ask(method, path, body, seconds = 10) {
     : new Uint8Array(await response.arrayBuffer());
 }
 
-// Inside Home Assistant, its own login stands in for the token.
+// Whether Home Assistant serves the page. Its login then stands in for the token.
 export const isInsideHomeAssistant = () =>
-  ask("GET", "info").then((info) => info.ingress, () => false);
+  ask("GET", "info").then(
+    (info) => info.ingress,
+    () => false,
+  );
 
-// Calls `send` with the newest value, and never while the last call is still on its way.
+// Wraps `send`, so that only one call is on its way at a time. Values that come meanwhile are
+// merged into one, in which the newest keys win.
 export function newestOnly(send) {
   let waiting = null;
   let busy = false;
@@ -50,7 +55,7 @@ export function newestOnly(send) {
   };
 }
 
-// JSON Merge Patch. The objects have no prototype, since their keys are the users' ids.
+// Applies a JSON Merge Patch. The objects have no prototype, since their keys are users' ids.
 function merged(before, patch) {
   if (typeof patch !== "object" || Array.isArray(patch)) return patch;
   const result = Object.assign(Object.create(null), typeof before === "object" ? before : null);
@@ -61,7 +66,7 @@ function merged(before, patch) {
   return result;
 }
 
-// Follows the status until the token is refused.
+// Passes each status frame to `onFrame`, and reconnects until the token is refused.
 export async function follow(onFrame, onGone) {
   for (;;) {
     try {
@@ -75,12 +80,16 @@ export async function follow(onFrame, onGone) {
   }
 }
 
+// Follows one WebSocket, and resolves when it has closed or the bridge has gone.
 function stream(onFrame) {
-  const inHex = [...(token.get() ?? "")].map((letter) => letter.charCodeAt(0).toString(16)).join("");
+  const inHex = [...(token.get() ?? "")]
+    .map((letter) => letter.charCodeAt(0).toString(16))
+    .join("");
   const url = new URL("api/v1/ws", location.href);
   url.protocol = url.protocol.replace("http", "ws");
   const socket = new WebSocket(url, ["dm16x", `token.${inHex}`]);
-  let frame, pulse;
+  let frame;
+  let heartbeat;
   socket.onmessage = ({ data }) => {
     const message = JSON.parse(data);
     frame = merged(message.type === "full" ? null : frame, message);
@@ -89,9 +98,9 @@ function stream(onFrame) {
   return new Promise((resolve) => {
     socket.onclose = resolve;
     // A bridge that loses power closes nothing.
-    pulse = setInterval(() => ask("GET", "info", undefined, 4).catch(resolve), 3000);
+    heartbeat = setInterval(() => ask("GET", "info", undefined, 4).catch(resolve), 3000);
   }).finally(() => {
-    clearInterval(pulse);
+    clearInterval(heartbeat);
     socket.close();
   });
 }

@@ -1,10 +1,11 @@
-// Joins the views to the bridge.
+// Starts the page: logs in, switches tabs, and passes each status frame to the open tab's view.
 
 import { showActivities } from "./activities.js";
 import { ask, follow, isInsideHomeAssistant, token } from "./api.js";
 import { chainsView } from "./chains.js";
 import { configView } from "./config.js";
-import { badge, capital, count, faultSummary, fill, h, say } from "./dom.js";
+import { badge, capital, count, fill, h, setText } from "./dom.js";
+import { faultSummary } from "./fault-text.js";
 import { historyView } from "./history.js";
 import { lightsView } from "./lights.js";
 import { restartNotice } from "./restart.js";
@@ -12,7 +13,7 @@ import { hasRig, setupView } from "./setup.js";
 import { universesView } from "./universes.js";
 
 const $ = (id) => document.getElementById(id);
-const makers = {
+const VIEW_MAKERS = {
   lights: lightsView,
   chains: chainsView,
   universes: universesView,
@@ -20,24 +21,27 @@ const makers = {
   setup: setupView,
   config: configView,
 };
-// A view has update(frame). It may have enter(), leave(), and animate(frame), which is called
-// again and again.
+// Each tab has a view, with update(frame). A view may also have enter(), leave() and
+// animate(frame). The last is called about 15 times a second.
 const views = new Map(
-  Object.entries(makers).map(([name, make]) => [name, make($(`${name}-view`), open)]),
+  Object.entries(VIEW_MAKERS).map(([name, make]) => [name, make($(`${name}-view`), open)]),
 );
 const restart = restartNotice();
-let current, frame, toastTimer;
+let currentView;
+let frame;
+let toastTimer;
 let connected = false;
 
+// Shows the tab that the address names. A token in the address is stored and removed.
 function route() {
   if (location.hash.startsWith("#token=")) {
-    token.set(decodeURIComponent(location.hash.slice(7)));
+    token.set(decodeURIComponent(location.hash.slice("#token=".length)));
     history.replaceState(null, "", "#lights");
-    if (current) location.reload();
+    if (currentView) location.reload();
   }
   const chosen = views.has(location.hash.slice(1)) ? location.hash.slice(1) : "lights";
-  if (current !== views.get(chosen)) current?.leave?.();
-  current = views.get(chosen);
+  if (currentView !== views.get(chosen)) currentView?.leave?.();
+  currentView = views.get(chosen);
   for (const name of views.keys()) $(`${name}-view`).hidden = name !== chosen;
   for (const link of $("tabs").children)
     link.ariaCurrent = link.hash === `#${chosen}` ? "page" : null;
@@ -51,12 +55,13 @@ function open(name) {
 
 function enter() {
   showActivities($("activities"), frame);
-  current.update(frame);
-  current.enter?.();
+  currentView.update(frame);
+  currentView.enter?.();
 }
 
+// Lists the notices for the top of the page, each as its text, its link and its tone.
 function notices() {
-  // The notice with the Restart button says that one.
+  // A pending restart has a separate notice, with a button.
   const problems = frame.problems.filter((text) => !text.startsWith("Restart the bridge to apply"));
   const found = problems.map((text) => [text, frame.start_failed && "#config"]);
   found.push(...frame.warnings.slice(0, 3).map((text) => [capital(text), "#config", "info"]));
@@ -70,21 +75,18 @@ function notices() {
   return found;
 }
 
+// Takes a new status frame.
 function show(next) {
   const isFirst = !frame;
   frame = next;
   setConnected(true);
-  say($("name"), frame.name);
+  setText($("name"), frame.name);
   document.title = `${frame.name} · DM16x bridge`;
   const isHolding = Object.values(frame.universes).some((universe) => universe.state === "holding");
-  const silent = isHolding ? "◐ Holding" : "○ No console";
-  badge(
-    $("live"),
-    frame.console_live ? "● Console live" : silent,
-    frame.console_live ? "info" : "",
-  );
+  if (frame.console_live) badge($("live"), "● Console live", "info");
+  else badge($("live"), isHolding ? "◐ Holding" : "○ No console");
   $("blackout").ariaPressed = frame.blackout;
-  say($("blackout"), frame.blackout ? "Release blackout" : "Blackout");
+  setText($("blackout"), frame.blackout ? "Release blackout" : "Blackout");
   restart.update(frame);
   const found = notices();
   fill($("notices"), found, () =>
@@ -96,24 +98,24 @@ function show(next) {
   if (isFirst && frame.start_failed) location.hash = "#config";
   else if (isFirst && !hasRig(frame)) location.hash = "#setup";
   if (isFirst) route();
-  else current.update(frame);
+  else currentView.update(frame);
 }
 
-function setConnected(now) {
-  connected = now;
-  $("gone").hidden = now;
-  $("views").inert = !now;
-  $("dock").hidden = !now;
-  $("views").hidden = $("tabs").hidden = !frame;
-  $("live").hidden = $("blackout").hidden = !now;
+function setConnected(isConnected) {
+  connected = isConnected;
+  $("gone").hidden = isConnected;
+  $("views").inert = !isConnected;
+  for (const id of ["dock", "live", "blackout"]) $(id).hidden = !isConnected;
+  for (const id of ["views", "tabs"]) $(id).hidden = !frame;
 }
 
+// Follows the bridge for as long as it takes the token, and then asks for another.
 async function connect() {
   $("login").hidden = true;
   if (token.get() || (await isInsideHomeAssistant())) {
     await follow(show, () => setConnected(false));
     token.forget();
-    say($("refused"), "The bridge refused that token.");
+    setText($("refused"), "The bridge refused that token.");
   }
   frame = undefined;
   setConnected(false);
@@ -124,7 +126,7 @@ async function connect() {
 
 async function animate() {
   // A failure here means that the bridge has gone, which the connection reports.
-  if (connected) await current.animate?.(frame).catch(() => {});
+  if (connected) await currentView.animate?.(frame).catch(() => {});
   setTimeout(() => requestAnimationFrame(animate), 60);
 }
 
@@ -139,9 +141,9 @@ $("blackout").onclick = () => ask("PUT", "blackout", { on: !frame.blackout });
 addEventListener("hashchange", route);
 addEventListener("unhandledrejection", (event) => {
   event.preventDefault();
-  say($("toast"), event.reason.message);
+  setText($("toast"), event.reason.message);
   clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => say($("toast"), ""), 8000);
+  toastTimer = setTimeout(() => setText($("toast"), ""), 8000);
 });
 // The page leaves room for the bar at its bottom, however much that holds.
 new ResizeObserver(() => {

@@ -1,7 +1,7 @@
-// The card in which the owner edits one chain at a time: its picture, its lights and its settings.
+// Edits one chain at a time: its picture, its lights and its settings.
 
 import { chainPicture, hueOf } from "./chain-picture.js";
-import { count, fill, h, pixelsText, say } from "./dom.js";
+import { count, fill, h, pixelsText, setText } from "./dom.js";
 import { nameOf, typeNameOf } from "./draft.js";
 import { formOf } from "./form-fields.js";
 import { Refusal, addLight } from "./light-edits.js";
@@ -10,9 +10,14 @@ import { selectionTools } from "./selection-tools.js";
 
 const MOST_LIGHTS_LISTED = 40;
 
-// `onEdit` is called after each change to the draft.
+// Builds the Chains and lights card. `onEdit` is called after each change to the draft.
 export function chainEditor(onEdit) {
-  let draft, buses, chain, openLight, chainFields, lightFields;
+  let draft;
+  let buses;
+  let chain;
+  let openLight;
+  let chainFields;
+  let lightFields;
   let selected = [];
   const picture = chainPicture(selectOutputs);
   const tools = selectionTools({ onSelect: selectOutputs, edit: editLights });
@@ -31,17 +36,18 @@ export function chainEditor(onEdit) {
 
   function selectOutputs(outputs) {
     selected = outputs;
-    say(refusal, "");
+    setText(refusal, "");
     draw();
   }
 
+  // Runs a change to the lights, and opens the light that it returns, or shows its refusal.
   function editLights(change) {
     let light;
     try {
       light = change();
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
-      say(refusal, error.message);
+      setText(refusal, error.message);
       return refusal.scrollIntoView({ block: "nearest" });
     }
     draft.lightsAreImplied = false;
@@ -53,6 +59,7 @@ export function chainEditor(onEdit) {
     lightButtons.querySelector("[aria-pressed=true]")?.focus({ preventScroll: true });
   }
 
+  // Lets a new item's id follow its name, unless the id has been typed.
   function noteName(item, key) {
     if (key === "id") item.hasTypedId = true;
     if (key === "name") draft.followName(item);
@@ -108,7 +115,7 @@ export function chainEditor(onEdit) {
     lightPanel.replaceChildren(head, lightFields.element);
   }
 
-  // Made only once it is unfolded, and anew for each chain.
+  // Builds the chain's form, but only once it is unfolded.
   function drawChainForm() {
     if (!chainPanel.open || chainFields) return;
     const fields = draft.form.fields.chains;
@@ -127,6 +134,7 @@ export function chainEditor(onEdit) {
     chainPanel.append(h("div", { class: "stack" }, chainFields.element, h("div", {}, remove)));
   }
 
+  // Shows a chain, and the form of one of its lights if that is given.
   function open(nextChain, light) {
     if (nextChain !== chain) {
       chain = nextChain;
@@ -136,12 +144,13 @@ export function chainEditor(onEdit) {
       chainPanel.replaceChildren(chainTitle);
       drawChainForm();
     }
-    say(refusal, "");
+    setText(refusal, "");
     openLightForm(light);
     draw();
     if (light) picture.reveal(light.outputs);
   }
 
+  // Returns an item's name, with a cross if it has errors.
   const marked = (item, hasErrors) => (hasErrors ? `✕ ${nameOf(item)}` : nameOf(item));
 
   function drawChainButtons() {
@@ -192,8 +201,8 @@ export function chainEditor(onEdit) {
     drawLightButtons();
     picture.show(view);
     tools.show(view);
-    say(lightTitle, openLight ? nameOf(openLight) : "");
-    say(chainTitle, `Chain settings: ${nameOf(chain)}, ${chips}`);
+    setText(lightTitle, openLight ? nameOf(openLight) : "");
+    setText(chainTitle, `Chain settings: ${nameOf(chain)}, ${chips}`);
   }
 
   search.placeholder = "Find a light by name";
@@ -214,7 +223,7 @@ export function chainEditor(onEdit) {
       lightPanel,
       chainPanel,
     ),
-    // The same chain and light stay open, if the new draft has them.
+    // Takes a new draft. The same chain and light stay open, if it has them.
     show(nextDraft, nextBuses) {
       const same = (item) => (other) => other.entry.id === item?.entry.id;
       draft = nextDraft;
@@ -235,7 +244,7 @@ export function chainEditor(onEdit) {
       chainFields?.refresh();
       draw();
     },
-    // A number of pixels that was refused still stands in its field, but would not be saved.
+    // Returns why the number in a light's Pixels field was refused, if it was.
     refusedPixels: (light) => light === openLight && lightFields.refusalAt("count"),
     clearSelection: () => selected.length > 0 && selectOutputs([]),
     update: tools.update,

@@ -1,8 +1,8 @@
 // Draws a chain as its chips and outputs, coloured by light, and lets the owner select outputs.
 
-import { EMITTER_COLORS, h, say } from "./dom.js";
+import { EMITTER_COLORS, h, setText } from "./dom.js";
 import { nameOf } from "./draft.js";
-import { outputsBetween, sequence } from "./wiring.js";
+import { outputsBetween, sequence } from "./patch-arithmetic.js";
 
 const CHIPS_ON_A_PAGE = 8;
 const GOLDEN_ANGLE = 137.5; // Hues that are this far apart stay distinct for many lights.
@@ -10,15 +10,20 @@ const ARROWS = { ArrowLeft: -1, ArrowRight: 1 };
 
 export const hueOf = (placeOnChain) => (210 + placeOnChain * GOLDEN_ANGLE) % 360;
 
-// `onSelect` gets the selected outputs, in the order in which they were selected.
+// Builds the picture. `onSelect` gets the selected outputs, in the order of their selection.
 export function chainPicture(onSelect) {
   const chips = h("div", { class: "chips" });
   const pageName = h("span", { class: "dim" });
   const turnButton = (text, by) => h("button", { onclick: () => turnTo(page + by) }, text);
-  const [nearer, farther] = [turnButton("Nearer chips", -1), turnButton("Farther chips", 1)];
+  const nearer = turnButton("Nearer chips", -1);
+  const farther = turnButton("Farther chips", 1);
   const pager = h("div", { class: "row" }, nearer, farther, pageName);
   const cells = new Map();
-  let view, shape, drawnFor, lastClicked, drag;
+  let view;
+  let shape;
+  let drawnFor;
+  let lastClicked;
+  let drag;
   let page = 0;
 
   // Adds the outputs to `before` or, if it has the first of them already, takes them out.
@@ -35,13 +40,13 @@ export function chainPicture(onSelect) {
     lastClicked = output;
   }
 
-  // A mouse selects all outputs from where it was pressed. A finger scrolls the page instead.
+  // Selects all outputs from where the mouse was pressed. A finger scrolls the page instead.
   function dragOver(output, event) {
     if (event.buttons !== 1) drag = undefined;
     if (drag) toggle(outputsBetween(drag.from, output), drag.before);
   }
 
-  // A chip is one stop for the Tab key, and the arrow keys move along its outputs.
+  // Moves along a chip's outputs with the arrow keys. A whole chip is one stop for the Tab key.
   function moveFocus(output, event) {
     const next = event.key in ARROWS && cells.get(output + ARROWS[event.key]);
     if (!next) return;
@@ -61,11 +66,12 @@ export function chainPicture(onSelect) {
         if (event.pointerType === "mouse") drag = { from: output, before: view.selected };
       },
     };
-    cells.set(output, h("button", attributes, h("b", {}, String(output)), h("small"), h("i")));
-    return cells.get(output);
+    const cell = h("button", attributes, h("b", {}, String(output)), h("small"), h("i"));
+    cells.set(output, cell);
+    return cell;
   }
 
-  // In a matrix, each chip is drawn once for each row.
+  // Builds one chip with its outputs. In a matrix, each chip is drawn once for each row.
   function chipBox(number) {
     const outputs = sequence(number * shape.pins.length, shape.pins.length);
     const row = shape.rows > 1 ? `, row ${Math.floor(number / shape.chips)}` : "";
@@ -84,6 +90,7 @@ export function chainPicture(onSelect) {
     );
   }
 
+  // Builds the chips of the current page, unless they are there already.
   function drawChips() {
     const boxes = shape.chips * shape.rows;
     const pages = Math.ceil(boxes / CHIPS_ON_A_PAGE);
@@ -100,9 +107,10 @@ export function chainPicture(onSelect) {
     nearer.disabled = page === 0;
     farther.disabled = page === pages - 1;
     const shown = [...cells.keys()];
-    say(pageName, `Outputs ${shown[0]} to ${shown.at(-1)} of ${shape.size}`);
+    setText(pageName, `Outputs ${shown[0]} to ${shown.at(-1)} of ${shape.size}`);
   }
 
+  // Colours and labels each output by its light, and marks the selected ones.
   function paint() {
     const { draft, chain, openLight } = view;
     const owners = draft.ownersOn(chain);
@@ -122,7 +130,7 @@ export function chainPicture(onSelect) {
       cell.classList.toggle("open", Boolean(light) && light === openLight);
       cell.style.setProperty("--hue", hues.get(light) ?? 0);
       stripe.style.background = light ? `rgb(${EMITTER_COLORS[emitter]})` : "none";
-      say(pixelLabel, light ? `${emitter[0].toUpperCase()}${pixel}` : "");
+      setText(pixelLabel, light ? `${emitter[0].toUpperCase()}${pixel}` : "");
     }
   }
 
@@ -135,7 +143,7 @@ export function chainPicture(onSelect) {
   addEventListener("pointerup", () => (drag = undefined));
   return {
     element: h("div", { class: "stack" }, chips, pager),
-    // `next` has the draft, the chain, the selected outputs and the light whose form is open.
+    // Takes the draft, the chain, the selected outputs and the light whose form is open.
     show(next) {
       if (next.chain !== view?.chain) lastClicked = undefined;
       view = next;

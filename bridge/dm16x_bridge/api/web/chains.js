@@ -1,22 +1,14 @@
-// A card for each chain: its chips and outputs, with faults and heat where they are.
+// Shows the Chains tab: each chain's chips and outputs, with their levels, faults and heat.
 
 import { ask } from "./api.js";
-import {
-  EMITTER_COLORS,
-  badge,
-  faultMeanings,
-  faultText,
-  fill,
-  h,
-  isOnScreen,
-  keep,
-  say,
-} from "./dom.js";
+import { EMITTER_COLORS, badge, fill, h, isOnScreen, setText, syncViews } from "./dom.js";
+import { faultMeanings, faultText } from "./fault-text.js";
 import { preview } from "./preview.js";
 import { selfTestControl } from "./selftest.js";
 
 const SHAPE = ["name", "chip", "outputs", "simulated", "detects"]; // A change rebuilds the card.
 const CHIPS_ON_A_PAGE = 8;
+const MOST_FAULTS_LISTED = 24;
 const LINK = {
   ok: ["✓ Link ok", "good"],
   broken: ["✕ Link broken", "bad"],
@@ -34,7 +26,9 @@ export function chainsView(section) {
   return {
     update(frame) {
       const shape = (chain) => SHAPE.map((key) => chain[key]);
-      keep(section, cards, frame.chains, shape, (id, chain) => chainCard(id, chain, frame.lights));
+      syncViews(section, cards, frame.chains, shape, (id, chain) =>
+        chainCard(id, chain, frame.lights),
+      );
       for (const [id, card] of cards) card.update(frame.chains[id], frame.lights);
     },
     async animate(frame) {
@@ -50,24 +44,30 @@ function chainCard(id, chain, lights) {
   const path = `chains/${encodeURIComponent(id)}`;
   const pins = chain.chip.startsWith("dm16") ? 24 : 16;
   const groups = chain.outputs / pins; // Chips or, in a matrix, each chip once for each row.
-  const breakable = chain.simulated && chain.chip_reports.includes("open");
+  const canBreakLeds = chain.simulated && chain.chip_reports.includes("open");
   const link = h("span");
   const facts = h("p", { class: "dim" });
   const meanings = h("p", { class: "dim" });
   const pageName = h("span", { class: "dim" });
   const selfTest = selfTestControl(path, chain);
-  const [chips, faultList] = [h("div", { class: "stack" }), h("ul", { class: "faults" })];
+  const chips = h("div", { class: "stack" });
+  const faultList = h("ul", { class: "faults" });
   const limits = h("p", { class: "dim" });
   let simulated = { open: [], short: [], temperature_c: {}, cut: false };
-  let first, cells, heats, colors, coloredFor;
-  let changing = Promise.resolve();
+  let firstShown;
+  let cells;
+  let heatControls;
+  let colors;
+  let coloredFor;
+  let lastChange = Promise.resolve();
 
+  // Sends a change to the simulator. Changes queue up, since each builds on the answer before it.
   function simulate(change) {
-    const next = changing.then(async () => {
+    const next = lastChange.then(async () => {
       simulated = await ask("PUT", `${path}/simulator`, change());
       update(chain);
     });
-    changing = next.catch(() => {});
+    lastChange = next.catch(() => {});
     return next;
   }
 
@@ -87,32 +87,33 @@ function chainCard(id, chain, lights) {
     });
   }
 
-  // A chip is one stop for the Tab key, and the arrow keys move along its outputs.
-  function rove({ key, target }) {
+  // Moves along a chip's outputs with the arrow keys. A whole chip is one stop for the Tab key.
+  function moveFocus({ key, target }) {
     const next = { ArrowLeft: target.previousSibling, ArrowRight: target.nextSibling }[key];
     if (!next) return;
-    [target.tabIndex, next.tabIndex] = [-1, 0];
+    target.tabIndex = -1;
+    next.tabIndex = 0;
     next.focus();
   }
 
   function chipRow(group) {
     const outputs = Array.from({ length: pins }, (_, pin) => {
       const output = group * pins + pin;
-      const kind = breakable
-        ? { tabindex: pin ? -1 : 0, onclick: () => toggleLed(output), onkeydown: rove }
+      const kind = canBreakLeds
+        ? { tabindex: pin ? -1 : 0, onclick: () => toggleLed(output), onkeydown: moveFocus }
         : { role: "img" };
-      cells.set(
-        output,
-        h(breakable ? "button" : "div", { class: "output", ...kind }, h("i"), h("span")),
-      );
-      return cells.get(output);
+      const tag = canBreakLeds ? "button" : "div";
+      const cell = h(tag, { class: "output", ...kind }, h("i"), h("span"));
+      cells.set(output, cell);
+      return cell;
     });
-    const name = `Chip ${group % chain.count}${groups > chain.count ? `, row ${Math.floor(group / chain.count)}` : ""}`;
+    const row = groups > chain.count ? `, row ${Math.floor(group / chain.count)}` : "";
+    const name = `Chip ${group % chain.count}${row}`;
     const parts = [
       h("span"),
-      breakable && h("button", { onclick: () => toggleHeat(group) }, "Overheat"),
+      canBreakLeds && h("button", { onclick: () => toggleHeat(group) }, "Overheat"),
     ];
-    if (chain.chip_reports.includes("heat")) heats.set(group, parts);
+    if (chain.chip_reports.includes("heat")) heatControls.set(group, parts);
     return h(
       "div",
       { class: "chip", role: "group", "aria-label": name },
@@ -121,13 +122,18 @@ function chainCard(id, chain, lights) {
     );
   }
 
+  // Shows the page of chips that has this one.
   function turnTo(group) {
-    first =
-      Math.floor(Math.min(Math.max(group, 0), groups - 1) / CHIPS_ON_A_PAGE) * CHIPS_ON_A_PAGE;
-    const shown = Math.min(CHIPS_ON_A_PAGE, groups - first);
-    [cells, heats] = [new Map(), new Map()];
-    chips.replaceChildren(...Array.from({ length: shown }, (_, n) => chipRow(first + n)));
-    say(pageName, `Outputs ${first * pins} to ${(first + shown) * pins - 1} of ${chain.outputs}`);
+    const wanted = Math.min(Math.max(group, 0), groups - 1);
+    firstShown = wanted - (wanted % CHIPS_ON_A_PAGE);
+    const shown = Math.min(CHIPS_ON_A_PAGE, groups - firstShown);
+    cells = new Map();
+    heatControls = new Map();
+    chips.replaceChildren(...Array.from({ length: shown }, (_, n) => chipRow(firstShown + n)));
+    setText(
+      pageName,
+      `Outputs ${firstShown * pins} to ${(firstShown + shown) * pins - 1} of ${chain.outputs}`,
+    );
     update(chain);
   }
 
@@ -143,40 +149,48 @@ function chainCard(id, chain, lights) {
       chain.dimmed_for_heat && "dimmed for heat",
       chain.over_budget && "scaled to its current budget",
     ];
-    say(facts, all.filter(Boolean).join(" · "));
-    say(limits, (chain.limits ?? []).join(" "));
-    say(meanings, faultMeanings(chain.faults));
+    setText(facts, all.filter(Boolean).join(" · "));
+    setText(limits, (chain.limits ?? []).join(" "));
+    setText(meanings, faultMeanings(chain.faults));
     selfTest.update(chain);
-    cut.ariaPressed = simulated.cut;
+    cutButton.ariaPressed = simulated.cut;
     const faults = new Map(chain.faults.map((fault) => [fault.output, fault.kind]));
     for (const [output, cell] of cells) {
       cell.classList.toggle("faulty", faults.has(output));
-      say(cell.lastChild, faults.has(output) ? `✕${output}` : output);
+      setText(cell.lastChild, faults.has(output) ? `✕${output}` : output);
       cell.ariaLabel = `Output ${output}${faults.has(output) ? `, ${faults.get(output)}` : ""}`;
-      if (breakable) cell.ariaPressed = isBroken(output);
+      if (canBreakLeds) cell.ariaPressed = isBroken(output);
     }
-    for (const [chip, [label, button]] of heats) {
+    for (const [chip, [label, button]] of heatControls) {
       badge(label, ...HEAT[chain.chips[chip].thermal]);
       if (button) button.ariaPressed = chip in simulated.temperature_c;
     }
-    const places = [
-      ...chain.faults.map((fault) => [faultText(fault, lights), fault.chip]),
-      ...chain.chips.flatMap(({ thermal }, chip) =>
-        HEAT[thermal][1] === "bad" ? [[`${HEAT[thermal][0]}: chip ${chip}`, chip]] : [],
-      ),
-    ].slice(0, 24);
-    const pointer = (text, chip) =>
-      groups > CHIPS_ON_A_PAGE ? h("button", { onclick: () => turnTo(chip) }, text) : text;
-    fill(faultList, places, () => places.map((place) => h("li", {}, pointer(...place))));
+    listFaults();
   }
 
-  const cut = h(
+  // Lists the faults and the hot chips. On a long chain, each is a button that turns to its chip.
+  function listFaults() {
+    const items = chain.faults.map((fault) => ({
+      text: faultText(fault, lights),
+      chip: fault.chip,
+    }));
+    chain.chips.forEach(({ thermal }, chip) => {
+      const [label, tone] = HEAT[thermal];
+      if (tone === "bad") items.push({ text: `${label}: chip ${chip}`, chip });
+    });
+    const listed = items.slice(0, MOST_FAULTS_LISTED);
+    const line = ({ text, chip }) =>
+      groups > CHIPS_ON_A_PAGE ? h("button", { onclick: () => turnTo(chip) }, text) : text;
+    fill(faultList, listed, () => listed.map((item) => h("li", {}, line(item))));
+  }
+
+  const cutButton = h(
     "button",
     { onclick: () => simulate(() => ({ cut: !simulated.cut })), hidden: !chain.simulated },
     "Cut link",
   );
   const turn = (text, by) =>
-    h("button", { onclick: () => turnTo(first + by * CHIPS_ON_A_PAGE) }, text);
+    h("button", { onclick: () => turnTo(firstShown + by * CHIPS_ON_A_PAGE) }, text);
   const element = h(
     "article",
     { class: "card", "aria-label": chain.name },
@@ -185,7 +199,7 @@ function chainCard(id, chain, lights) {
       { class: "row" },
       h("div", { class: "grow" }, h("h2", {}, chain.name)),
       link,
-      cut,
+      cutButton,
       selfTest.button,
     ),
     facts,
@@ -196,7 +210,7 @@ function chainCard(id, chain, lights) {
     chips,
     groups > CHIPS_ON_A_PAGE &&
       h("div", { class: "row" }, turn("Nearer chips", -1), turn("Farther chips", 1), pageName),
-    breakable &&
+    canBreakLeds &&
       h(
         "p",
         { class: "dim" },
@@ -211,21 +225,25 @@ function chainCard(id, chain, lights) {
     update,
     draw(levels, patch) {
       if (coloredFor !== patch) {
-        [coloredFor, colors] = [patch, new Map()];
-        for (const [light, { chain: on, emitters }] of Object.entries(lights)) {
-          if (on === id)
-            patch[light].outputs.forEach((output, n) =>
-              colors.set(output, emitters[n % emitters.length]),
-            );
-        }
+        coloredFor = patch;
+        colors = emittersByOutput(id, lights, patch);
       }
       for (const [output, cell] of cells) {
+        const rgb = EMITTER_COLORS[colors.get(output) ?? "white"];
+        const pale = rgb.map((part) => 60 + part * 0.75);
         cell.firstChild.style.setProperty("--level", levels[output] / 255);
-        cell.firstChild.style.setProperty(
-          "--led",
-          `rgb(${EMITTER_COLORS[colors.get(output) ?? "white"].map((part) => 60 + part * 0.75)})`,
-        );
+        cell.firstChild.style.setProperty("--led", `rgb(${pale})`);
       }
     },
   };
+}
+
+// Returns the emitter, such as "red", of each output of a chain that is in a light.
+function emittersByOutput(chainId, lights, patch) {
+  const found = new Map();
+  for (const [id, { chain, emitters }] of Object.entries(lights)) {
+    if (chain !== chainId) continue;
+    patch[id].outputs.forEach((output, n) => found.set(output, emitters[n % emitters.length]));
+  }
+  return found;
 }

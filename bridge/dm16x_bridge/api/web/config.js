@@ -1,17 +1,15 @@
 // Edits, checks and applies the configuration file.
 
 import { ask } from "./api.js";
-import { count, h, say } from "./dom.js";
+import { count, h, setText } from "./dom.js";
 import { restartButton } from "./restart.js";
 
 const LINE_PX = 21;
 
 export function configView(section) {
-  const [title, outcome, problems] = [
-    h("h2", { class: "grow" }),
-    h("p", { role: "status" }),
-    h("ul", { class: "faults" }),
-  ];
+  const title = h("h2", { class: "grow" });
+  const outcome = h("p", { role: "status" });
+  const problems = h("ul", { class: "faults" });
   const gutter = h("pre", { "aria-hidden": "true" });
   const text = h("textarea", {
     "aria-label": "Configuration file",
@@ -20,17 +18,19 @@ export function configView(section) {
     autocapitalize: "off",
   });
   let loaded;
-  let marked = new Set();
+  let errorLines = new Set();
 
-  function number() {
+  // Draws the line numbers, with a cross on each line that has an error.
+  function numberLines() {
     const lines = text.value
       .split("\n")
-      .map((_, n) => (marked.has(n + 1) ? h("mark", {}, `✕ ${n + 1}\n`) : `${n + 1}\n`));
+      .map((_, n) => (errorLines.has(n + 1) ? h("mark", {}, `✕ ${n + 1}\n`) : `${n + 1}\n`));
     gutter.replaceChildren();
     for (const line of lines) gutter.append(line);
     gutter.scrollTop = text.scrollTop;
   }
 
+  // Selects a line of the text, and scrolls to it.
   function goTo(line) {
     const lines = text.value.split("\n");
     const start = lines.slice(0, line - 1).reduce((sum, text) => sum + text.length + 1, 0);
@@ -39,7 +39,7 @@ export function configView(section) {
     text.scrollTop = (line - 4) * LINE_PX;
   }
 
-  function list(errors, warnings) {
+  function listProblems(errors, warnings) {
     const item =
       (label, tone) =>
       ({ line, message }) =>
@@ -52,25 +52,26 @@ export function configView(section) {
       ...errors.map(item("Error", "bad")),
       ...warnings.map(item("Warning", "info")),
     );
-    marked = new Set(errors.map((error) => error.line));
-    number();
+    errorLines = new Set(errors.map((error) => error.line));
+    numberLines();
   }
 
-  const edited = () => loaded && text.value !== loaded.text;
+  const isEdited = () => loaded && text.value !== loaded.text;
 
   async function load() {
-    if (edited() && !confirm("Discard your changes?")) return;
+    if (isEdited() && !confirm("Discard your changes?")) return;
     loaded = await ask("GET", "config");
     text.value = loaded.text;
-    say(title, loaded.file);
-    say(outcome, "");
-    list([], []);
+    setText(title, loaded.file);
+    setText(outcome, "");
+    listProblems([], []);
   }
 
+  // Lists the text's errors and warnings, and returns whether it can be applied.
   async function check() {
     const { errors, warnings } = await ask("POST", "config/check", { text: text.value }, 120);
-    list(errors, warnings);
-    say(
+    listProblems(errors, warnings);
+    setText(
       outcome,
       errors.length ? `✕ ${count(errors.length, "error")}. Nothing was changed.` : "✓ No errors.",
     );
@@ -89,15 +90,15 @@ export function configView(section) {
       );
       loaded = { ...loaded, text: sent, revision };
       const rest = waiting.length ? " Press Restart at the top of the page to finish." : "";
-      say(outcome, `✓ Applied. The file before it is kept as ${loaded.file}.previous.${rest}`);
+      setText(outcome, `✓ Applied. The file before it is kept as ${loaded.file}.previous.${rest}`);
     } catch (error) {
-      say(outcome, `✕ ${error.message}`);
+      setText(outcome, `✕ ${error.message}`);
     }
   }
 
-  text.oninput = number;
+  text.oninput = numberLines;
   text.onscroll = () => (gutter.scrollTop = text.scrollTop);
-  addEventListener("beforeunload", (event) => edited() && event.preventDefault());
+  addEventListener("beforeunload", (event) => isEdited() && event.preventDefault());
   const buttons = [
     h("button", { onclick: load }, "Load again"),
     h("button", { onclick: check }, "Check"),
@@ -118,7 +119,7 @@ export function configView(section) {
   );
 
   return {
-    enter: () => edited() || load(),
+    enter: () => isEdited() || load(),
     update: restart.update,
   };
 }

@@ -1,7 +1,7 @@
-// The guided set-up of a chain. The bridge holds its state, so any tab shows the same step.
+// Runs the guided set-up of a chain. The bridge holds its state, so any tab shows the same step.
 
 import { ask } from "./api.js";
-import { EMITTER_COLORS, count, h, say } from "./dom.js";
+import { EMITTER_COLORS, count, h, setText } from "./dom.js";
 import { wiringForm } from "./wiring-form.js";
 
 const POLL_MS = 1000;
@@ -14,7 +14,8 @@ const ENDED_ELSEWHERE =
   "30 minutes.";
 const ENDED_BY_RESTART = "The bridge has restarted, so set-up has ended without saving.";
 
-// Set-up saves to the same file as the forms do, so it waits while `hasUnsavedSettings()`.
+// Builds the Find a chain card. Set-up saves to the same file as the forms do, so it is refused
+// while `hasUnsavedSettings()`.
 export function detectCard({ onSaved, hasUnsavedSettings }) {
   const body = h("div", { class: "stack" });
   const problem = h("p", { class: "notice bad", role: "alert" });
@@ -29,50 +30,55 @@ export function detectCard({ onSaved, hasUnsavedSettings }) {
   let frame;
   let runAtStart; // Tells a restart of the bridge from any other end of set-up.
   let isBusy = false;
-  let actions = 0;
+  let actions = 0; // Counts presses, so that a poll that was overtaken by one is dropped.
   let pressedAt = 0;
 
-  // Nothing can be pressed twice. A refusal shows above the step at which set-up then stands.
+  // Wraps an action as an event handler that cannot be pressed twice. If the action is refused, the
+  // reason shows above the step at which set-up then stands.
   const guarded = (action) => async (event) => {
     event?.preventDefault();
     if (event?.detail > 1 && Date.now() - pressedAt < DOUBLE_CLICK_MS) return;
     pressedAt = Date.now();
-    say(problem, "");
-    say(ending, "");
-    body.inert = isBusy = true;
+    setText(problem, "");
+    setText(ending, "");
+    isBusy = true;
+    body.inert = true;
     actions += 1;
     try {
       await action();
     } catch (error) {
-      say(problem, error.message);
+      setText(problem, error.message);
       problem.scrollIntoView({ block: "nearest" });
       await refresh().catch(() => {});
     }
-    body.inert = isBusy = false;
+    isBusy = false;
+    body.inert = false;
     if (event) body.querySelector("h3")?.focus();
   };
 
   const send = async (path, content) => show(await ask("POST", `setup/guide${path}`, content, 60));
 
+  // Fetches the step at which set-up stands, and shows it.
   async function refresh() {
     const actionsBefore = actions;
     const step = await ask("GET", "setup/guide", undefined, 60);
     if (actions !== actionsBefore) return; // A newer step is on its way.
     const wasUnderWay = shown && shown.state !== "idle";
     await show(step);
-    if (step.state !== "idle") say(ending, "");
+    if (step.state !== "idle") setText(ending, "");
     else if (wasUnderWay) await explainEnding();
   }
 
   async function explainEnding() {
     const { run } = await ask("GET", "status"); // The last frame may be from before a restart.
-    say(ending, run === runAtStart ? ENDED_ELSEWHERE : ENDED_BY_RESTART);
+    setText(ending, run === runAtStart ? ENDED_ELSEWHERE : ENDED_BY_RESTART);
   }
 
   function checkSettingsAreSaved() {
     if (hasUnsavedSettings()) throw new Error(UNSAVED);
   }
 
+  // Draws a step, unless it is on the screen already.
   async function show(step) {
     const chainsKey = frame?.patch; // It changes with every save.
     const isSameForm = step.state !== "idle" || formKey === chainsKey;
@@ -150,11 +156,19 @@ export function detectCard({ onSaved, hasUnsavedSettings }) {
     return [
       summary(step),
       heading(hasChanges ? "Saving makes these changes" : "Nothing has to change"),
-      hasChanges && h("ul", {}, step.changes.map((change) => h("li", {}, change))),
-      step.kept.length > 0 && h("p", {}, `These lights stay as they are: ${some(step.kept)}.`),
+      hasChanges &&
+        h(
+          "ul",
+          {},
+          step.changes.map((change) => h("li", {}, change)),
+        ),
+      step.kept.length > 0 && h("p", {}, `These lights stay as they are: ${shortList(step.kept)}.`),
       failures.map(({ assumption, detail }) => notice("bad", `${assumption}: ${detail}`)),
       step.dark.length > 0 &&
-        notice("bad", `These outputs are in a light, but have no working LED: ${some(step.dark)}.`),
+        notice(
+          "bad",
+          `These outputs are in a light, but have no working LED: ${shortList(step.dark)}.`,
+        ),
       step.notes.map((note) => notice("info", note)),
       verdicts(step),
       h(
@@ -217,7 +231,8 @@ export function detectCard({ onSaved, hasUnsavedSettings }) {
 const heading = (text) => h("h3", { tabindex: -1 }, text);
 const notice = (tone, text) => h("p", { class: `notice ${tone}` }, text);
 
-function some(items) {
+// Joins the first 12 items, and says how many more there are.
+function shortList(items) {
   const rest = items.length > 12 ? `, and ${items.length - 12} more` : "";
   return items.slice(0, 12).join(", ") + rest;
 }

@@ -1,5 +1,7 @@
 // Builds and updates elements. Text only ever becomes text nodes, never markup.
 
+// Builds an element. An attribute such as `onclick` adds a listener. An attribute that is false,
+// and a child that is false or empty, is left out.
 export function h(tag, attributes = {}, ...children) {
   const element = document.createElement(tag);
   for (const [name, value] of Object.entries(attributes)) {
@@ -10,12 +12,14 @@ export function h(tag, attributes = {}, ...children) {
   return element;
 }
 
-export function say(element, text) {
+// Sets an element's text, and leaves the element alone if it has that text.
+export function setText(element, text) {
   if (element.textContent !== String(text)) element.textContent = text;
 }
 
+// Makes an element a badge. The tone is "good", "info", "bad" or none.
 export function badge(element, text, tone = "") {
-  say(element, text);
+  setText(element, text);
   element.className = `badge ${tone}`;
 }
 
@@ -29,8 +33,9 @@ export function fill(element, key, make) {
   element.replaceChildren(...make());
 }
 
-// Keeps one view for each entry. A view is made anew when its `shape` changes.
-export function keep(parent, views, entries, shape, make) {
+// Keeps `views`, and the children of `parent`, in step with `entries`. Both are keyed by id.
+// `make(id, entry)` builds a view, and builds it anew whenever `shape(entry)` changes.
+export function syncViews(parent, views, entries, shape, make) {
   for (const [id, view] of views) {
     if (!Object.hasOwn(entries, id) || view.shape !== JSON.stringify(shape(entries[id]))) {
       view.element.remove();
@@ -47,6 +52,7 @@ export function keep(parent, views, entries, shape, make) {
   }
 }
 
+// Builds a table that scrolls. Each heading is its text and, optionally, a CSS class.
 export function table(headings, body) {
   const cells = headings.map(([text, kind = false]) =>
     h("th", { scope: "col", class: kind }, text),
@@ -58,6 +64,7 @@ export function table(headings, body) {
   );
 }
 
+// Builds a drop-down list from pairs of a value and its text.
 export const select = (options, attributes = {}) =>
   h(
     "select",
@@ -67,48 +74,11 @@ export const select = (options, attributes = {}) =>
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
+// Returns a number with its noun, such as "1 chip" or "2 chips".
 export const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
 
 export const pixelsText = (light) =>
   count(light.count, light.type === "dimmer" ? "dimmer" : `${light.type.toUpperCase()} pixel`);
-
-export const FAULTS = {
-  open: {
-    word: "open",
-    meaning: "Open means that no current flows: the LED is dead, or a wire to it is loose.",
-  },
-  short: {
-    word: "shorted",
-    meaning: "Shorted means that current gets past the LED: it has failed, or its wires touch.",
-  },
-};
-
-// `lights` are those of the status frame.
-export function faultText(fault, lights) {
-  const pixel =
-    "row" in fault ? `row ${fault.row}, column ${fault.column}` : `pixel ${fault.pixel}`;
-  const light = fault.light ? `${lights[fault.light]?.name ?? fault.light}: ` : "";
-  const led = fault.light ? `, ${fault.emitter} of ${pixel}` : "";
-  const place = `${fault.name} of chip ${fault.chip}${led}`;
-  return `✕ ${light}Output ${fault.output} (${place}) is ${FAULTS[fault.kind].word}`;
-}
-
-// Explains each kind of fault that is among these.
-export const faultMeanings = (faults) =>
-  Object.entries(FAULTS)
-    .filter(([kind]) => faults.some((fault) => fault.kind === kind))
-    .map(([, { meaning }]) => meaning)
-    .join(" ");
-
-// Says which lights of a chain have faults.
-export function faultSummary(chain, lights) {
-  const names = [...new Set(chain.faults.map((fault) => lights[fault.light]?.name ?? chain.name))];
-  const listed =
-    names.length > 3 ? [...names.slice(0, 2), `${names.length - 2} more lights`] : names;
-  const subject = new Intl.ListFormat("en-GB").format(listed);
-  const faults = count(chain.faults.length, "LED fault");
-  return `${subject} ${names.length > 1 ? "have" : "has"} ${faults}.`;
-}
 
 export const EMITTER_COLORS = {
   red: [255, 0, 0],

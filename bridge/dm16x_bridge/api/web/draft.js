@@ -1,4 +1,4 @@
-// The settings as the owner has edited them, until they are saved.
+// Holds the settings as the owner has edited them, until they are saved.
 //
 // A chain is {entry, savedId, errors}, where `entry` holds the file's keys. A light also has its
 // `chain` and its `outputs`, from which the keys that say where it is wired are written.
@@ -12,7 +12,7 @@ import {
   outputKeys,
   sequence,
   slotAfter,
-} from "./wiring.js";
+} from "./patch-arithmetic.js";
 
 const MOST_CHIPS = 4096;
 
@@ -23,7 +23,7 @@ const itemOf = (entry) => ({ entry, savedId: entry.id, errors: new Map() });
 const idOf = (text) => text?.normalize("NFC").trim();
 
 export class Draft {
-  // `form` is the bridge's answer to GET config/form.
+  // Copies the file's values from `form`, which is the bridge's answer to GET config/form.
   constructor(form) {
     const { chains = [], lights = [], ...others } = structuredClone(form.values);
     this.form = form;
@@ -44,7 +44,7 @@ export class Draft {
     return this.form.types[typeNameOf(light)];
   }
 
-  // The names of a chip's outputs, the number of chips and of a matrix's rows, and all outputs.
+  // Returns a chain's output names (`pins`), and its numbers of chips, rows and outputs (`size`).
   shapeOf({ entry }) {
     const pins = this.form.chips[wordOf(entry.chip)];
     const chips = Math.min(countOf(entry.count, 1), MOST_CHIPS);
@@ -58,7 +58,7 @@ export class Draft {
     return this.lights.filter((light) => light.chain === chain);
   }
 
-  // For each output that a light has: that light, and the output's place in its list.
+  // Maps each output that is in a light to that light, and to its place among the light's outputs.
   ownersOn(chain) {
     const owners = new Map();
     for (const light of this.lightsOn(chain))
@@ -71,7 +71,7 @@ export class Draft {
     return sequence(0, this.shapeOf(chain).size).filter((output) => !owners.has(output));
   }
 
-  // The address after all other lights.
+  // Returns the first DMX address after all other lights.
   freeAddress(light) {
     const others = this.lights.filter((other) => other !== light && other.entry.dmx);
     const ends = others.map((other) => {
@@ -95,7 +95,7 @@ export class Draft {
     });
   }
 
-  // A new chain or light takes its id from its name, until it is saved or an id is typed.
+  // Gives a new chain or light an id from its name, until it is saved or an id is typed.
   followName(item) {
     if (item.savedId !== undefined || item.hasTypedId) return;
     const key = item.outputs ? "lights" : "chains";
@@ -123,7 +123,7 @@ export class Draft {
     this.followChains();
   }
 
-  // `settings` are the new light's keys. Its name gets a number that no other light has.
+  // Adds a light with these keys. Its name gets a number that no other light has.
   addLight(chain, outputs, { id, name = "Light", ...settings }) {
     const entry = { id: "", name: freeName(name, this.lights), chain: chain.entry.id, ...settings };
     const light = { entry, chain, outputs, errors: new Map() };
@@ -136,7 +136,7 @@ export class Draft {
     this.lights = this.lights.filter((other) => other !== light);
   }
 
-  // All of the file's values, as they are to be saved.
+  // Returns all of the file's values, as they are to be saved.
   values() {
     const { fields, values: saved } = this.form;
     const values = withoutForeignValues(this.bridge.entry, fields.bridge);
@@ -146,7 +146,7 @@ export class Draft {
     return values;
   }
 
-  // A light keeps the keys that the file has for it, as long as they still give its outputs.
+  // Returns the lights' entries. Each keeps its keys from the file, if they still give its outputs.
   #lightEntries() {
     const nextOutput = new Map(); // Where the file puts a light that names no output.
     return this.lights.map((light) => {
@@ -167,6 +167,7 @@ export class Draft {
   }
 }
 
+// Returns the name with a number that none of the items has, such as "Light 2".
 function freeName(name, items) {
   const used = new Set(items.map(nameOf));
   const stem = name.replace(/ \d+$/, "").slice(0, 90);

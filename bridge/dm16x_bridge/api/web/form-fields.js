@@ -1,6 +1,6 @@
 // Draws the fields that the bridge describes, for one chain, one light or the bridge itself.
 
-import { h, say, select } from "./dom.js";
+import { h, select, setText } from "./dom.js";
 import {
   foreignFields,
   isSectionOn,
@@ -14,9 +14,9 @@ import {
 
 let lastId = 0;
 
-// `entry` holds the values, and `onEdit(key)` is called after each change. `overrides` gives some
-// keys their own `read`, `write`, `choices`, `turnOn`, `titled` or `omit`. A `write` returns a
-// text if it refuses the value. `errors` maps a key to the text of its error.
+// Builds a form. `entry` holds the values, `errors` maps a key to the text of its error, and
+// `onEdit(key)` is called after each change. For a key, `overrides` may replace `read`, `write`,
+// `choices` or `turnOn`, or set `titled` or `omit`. A `write` that refuses a value returns why.
 export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
   const refreshers = [];
   const places = new Map(); // Where the error of each key shows.
@@ -31,7 +31,7 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
     refresh();
   }
 
-  // A label, its input, and under them the error and the help.
+  // Puts an input under its label, with its error and its help below.
   function labelled(field, input) {
     input.id = `field-${++lastId}`;
     const isTick = input.type === "checkbox";
@@ -43,12 +43,13 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
     if (isTick) label.prepend(input);
     const unit = field.unit && h("span", { class: "unit", "aria-hidden": "true" }, field.unit);
     const box = !isTick && h("div", { class: "control" }, input, unit);
-    // A value such as "8 MHz" or "2k2" has its own unit.
+    // A value such as "8 MHz" or "2k2" already includes a unit.
     const showUnit = () => (unit.hidden = !/^[\d\s.,-]*$/.test(input.value || input.placeholder));
     if (unit) refreshers.push(showUnit);
     return h("div", { class: isTick ? "setting tick" : "setting" }, label, box, error, help);
   }
 
+  // Returns the functions that read and write a field's value, and list its choices.
   function accessors(field, section) {
     return {
       read: () => valueAt(spelledOut(entry, section), field.key),
@@ -111,11 +112,13 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
 
   function valueField(field, section) {
     const hasChoices = field.kind === "choice" || overrides[field.key]?.choices;
-    const makeInput = hasChoices ? choiceInput : field.kind === "flag" ? flagInput : textInput;
+    let makeInput = textInput;
+    if (hasChoices) makeInput = choiceInput;
+    else if (field.kind === "flag") makeInput = flagInput;
     return labelled(field, makeInput(field, accessors(field, section)));
   }
 
-  // A section that can be turned off. Turned on again, it has the values that it had.
+  // Builds a section that can be turned off. Turned on again, it has the values that it had.
   function optionalSection(field) {
     const tick = h("input", { type: "checkbox" });
     const inner = group(field.fields, field, `More ${field.label} settings`);
@@ -148,6 +151,7 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
   const isInline = (field) =>
     field.kind === "section" && !field.optional && !overrides[field.key]?.titled;
 
+  // Hides a field's element while the entry's chip, bus or type has no use for it.
   function shownWhereItApplies(field, element) {
     refreshers.push(() => {
       const isIdle = Boolean(field.idle) && meets(entry, field.idle);
@@ -156,7 +160,7 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
     return element;
   }
 
-  // The plain fields come first, then the sections, and then what few rigs need.
+  // Lays fields out: first the plain ones, then the sections, and last the advanced ones, folded.
   function group(allFields, section, moreTitle) {
     const listed = allFields
       .flatMap((field) => (isInline(field) ? field.fields : [field]))
@@ -182,27 +186,27 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
     return h("div", { class: "stack" }, draw(listed.filter((field) => !field.advanced)), more);
   }
 
-  // An error whose field is not in view shows at the top of the form.
+  // Shows each error at its field or, if that is hidden, at the top of the form.
   function showErrors() {
     const unplaced = new Map(errors);
     if (refused) unplaced.set(refused.key, refused.text);
     for (const [key, { input, error }] of places) {
       const hiddenPart = input.closest("[hidden]");
       const text = hiddenPart && element.contains(hiddenPart) ? undefined : unplaced.get(key);
-      say(error, text ?? "");
+      setText(error, text ?? "");
       input.ariaInvalid = text ? "true" : null;
       if (!text) continue;
       unplaced.delete(key);
       for (const fold of element.querySelectorAll("details")) fold.open ||= fold.contains(input);
     }
-    say(otherErrors, [...unplaced.values()].join(" "));
+    setText(otherErrors, [...unplaced.values()].join(" "));
     otherErrors.ariaInvalid = unplaced.size ? "true" : null;
   }
 
   function refresh() {
     for (const refreshOne of refreshers) refreshOne();
     const labels = foreignFields(entry, fields).map((field) => field.label);
-    say(
+    setText(
       dropped,
       labels.length ? `Saving removes what no longer applies: ${labels.join(", ")}.` : "",
     );

@@ -2,7 +2,7 @@
 
 const isMap = (value) => value?.constructor === Object;
 
-// The file takes "DM634" for "dm634", and "Yes" for "true".
+// Normalises a value as the bridge does, so that "DM634" is "dm634".
 export const wordOf = (value) =>
   String(value ?? "")
     .normalize("NFKC")
@@ -10,7 +10,7 @@ export const wordOf = (value) =>
     .toLowerCase();
 export const isTrue = (value) => ["true", "yes", "on"].includes(wordOf(value));
 
-// The file also takes "1_000" and "0x10". Anything that is no count gives the fallback.
+// Reads a whole number above 0, also as "1_000" or "0x10". Anything else gives the fallback.
 export function countOf(value, fallback) {
   const number = Number(wordOf(value).replaceAll("_", ""));
   return Number.isInteger(number) && number > 0 ? number : fallback;
@@ -19,7 +19,7 @@ export function countOf(value, fallback) {
 export const valueAt = (entry, key) =>
   key.split(".").reduce((part, step) => (isMap(part) ? part[step] : undefined), entry);
 
-// An undefined value removes the key. The section around it stays, since it may mean "on".
+// Sets a key, or removes it for undefined. Its section stays, since an empty one may mean "on".
 export function setValue(entry, key, value) {
   const steps = key.split(".");
   const last = steps.pop();
@@ -49,11 +49,11 @@ export function spelledOut(entry, section) {
   return { ...entry, [section.key]: { [section.shorthand]: value } };
 }
 
-// A condition such as {chip: ["dm163", "dm164"]} comes from the bridge, with the fields.
+// Whether an entry meets a field's condition, such as {chip: ["dm163", "dm164"]}.
 export const meets = (entry, condition = {}) =>
   Object.entries(condition).every(([key, words]) => words.includes(wordOf(valueAt(entry, key))));
 
-// The fields that have a value, though the entry's chip or type has no such thing.
+// Lists the fields that have a value, though the entry's chip or type has no such setting.
 export function foreignFields(entry, fields) {
   return fields.flatMap((field) => {
     if (valueAt(entry, field.key) === undefined) return [];
@@ -61,7 +61,7 @@ export function foreignFields(entry, fields) {
   });
 }
 
-// A copy of the entry without them. The entry keeps them, in case the chip is changed back.
+// Returns a copy without those values. The entry keeps them, in case the chip is changed back.
 export function withoutForeignValues(entry, fields) {
   const copy = structuredClone(entry);
   for (const field of foreignFields(entry, fields)) setValue(copy, field.key, undefined);

@@ -1,8 +1,8 @@
-// The settings on the Set up tab: loads them, saves them, and leads the owner to each error.
+// Loads and saves the settings on the Set up tab, and leads the owner to each error.
 
 import { ask } from "./api.js";
 import { chainEditor } from "./chain-editor.js";
-import { count, h, say } from "./dom.js";
+import { count, h, setText } from "./dom.js";
 import { Draft, nameOf } from "./draft.js";
 import { formOf } from "./form-fields.js";
 import { wiringProblem } from "./light-edits.js";
@@ -13,9 +13,14 @@ const STALE =
   "The settings have been changed in another place since you began. Press Discard changes to " +
   "load them, and make your changes again.";
 
-// Save is on every tab while there are changes, so `comeIntoView` has to open Set up for an error.
+// Builds the settings' cards and their Save bar. The bar shows on every tab while there are
+// changes, so `comeIntoView` has to open the Set up tab for an error.
 export function settingsForms(comeIntoView) {
-  let draft, frame, bridgeForms, buses, fading;
+  let draft;
+  let frame;
+  let bridgeForms;
+  let buses;
+  let hideTimer;
   const editor = chainEditor(edited);
   const unreadable = h("p", { class: "notice bad" });
   const bridgeCard = h("div", { class: "card" });
@@ -33,13 +38,16 @@ export function settingsForms(comeIntoView) {
     closeButton,
   );
 
+  // Shows a message in the Save bar, or hides the bar for an empty one.
   function report(text, tone = "") {
-    clearTimeout(fading);
-    say(outcome, text);
+    clearTimeout(hideTimer);
+    setText(outcome, text);
     outcome.className = `grow ${tone}`;
     saveBar.hidden = !text;
-    saveButton.hidden = discardButton.hidden = !draft?.isEdited;
-    closeButton.hidden = !saveButton.hidden;
+    const isEdited = Boolean(draft?.isEdited);
+    saveButton.hidden = !isEdited;
+    discardButton.hidden = !isEdited;
+    closeButton.hidden = isEdited;
   }
 
   function edited() {
@@ -71,7 +79,7 @@ export function settingsForms(comeIntoView) {
     bridgeCard.replaceChildren(h("h2", {}, "Bridge and consoles"), bridgeForms.element);
   }
 
-  // Unless it is forced, this never replaces a draft that has been edited or is up to date.
+  // Loads the settings. Without `force`, a draft that is edited or up to date is kept.
   async function load({ force = false } = {}) {
     if (draft?.isEdited && !force) return;
     let form;
@@ -80,13 +88,16 @@ export function settingsForms(comeIntoView) {
       buses ??= (await ask("GET", "setup")).buses;
     } catch (error) {
       if (!error.errors) throw error;
-      say(unreadable, `The file has a mistake. Correct it on the Config tab.\n${error.message}`);
+      setText(
+        unreadable,
+        `The file has a mistake. Correct it on the Config tab.\n${error.message}`,
+      );
       draft = undefined;
       saveBar.hidden = true;
       showCards(false);
       return;
     }
-    say(unreadable, "");
+    setText(unreadable, "");
     if (!force && (draft?.isEdited || draft?.form.revision === form.revision)) return;
     draft = new Draft(form);
     showCards(draft.chains.length > 0);
@@ -101,7 +112,7 @@ export function settingsForms(comeIntoView) {
     report("");
   }
 
-  // The chain, light or bridge that a path such as ["lights", 0, "dmx", "address"] points into.
+  // Returns the item and the key that a path such as ["lights", 0, "dmx", "address"] points to.
   function placeOf(path) {
     const item = typeof path[1] === "number" && draft[path[0]]?.[path[1]];
     if (!item) return { item: draft.bridge, key: path.join(".") };
@@ -156,7 +167,7 @@ export function settingsForms(comeIntoView) {
     await load({ force: true }).catch(() => (draft.form.revision = answer.revision));
     setSaving(false);
     report(text, text === "✓ Saved." ? "good brief" : "info");
-    if (text === "✓ Saved.") fading = setTimeout(() => report(""), SAVED_MS);
+    if (text === "✓ Saved.") hideTimer = setTimeout(() => report(""), SAVED_MS);
   }
 
   function showRefusal(error) {

@@ -1,8 +1,10 @@
-// A Raspberry Pi's header, with the wires to a chip.
+// Draws a Raspberry Pi's header, with the wires to a chip.
 
 const COLORS = ["#e5484d", "#8b8d98", "#ab4aba", "#12a594", "#d6409f", "#8e6f3e", "#3e63dd"];
 const WIRE_COLORS = [...COLORS, "#30a46c", "#e08700", "#0797b9"];
-const [LEFT, STEP, TOP] = [196, 26, 34];
+const LEFT = 196;
+const STEP = 26;
+const TOP = 34;
 const FEWEST_ROWS = 13;
 
 function svg(tag, attributes, ...children) {
@@ -21,19 +23,24 @@ export function headerPicture(wires) {
   const parts = [svg("rect", { ...board, rx: 5, fill: "#22262d" })];
   for (let pin = 1; pin <= 2 * rows; pin++) {
     const [x, y] = place(pin);
-    const turn = wires.findIndex((wire) => wire.pin === pin);
-    const color = turn < 0 ? "#454b55" : WIRE_COLORS[turn % WIRE_COLORS.length];
-    if (turn >= 0) {
-      const [way, anchor] = pin % 2 ? [-1, "end"] : [1, "start"];
-      const line = { x1: x, x2: x + way * 30, y1: y, y2: y };
+    const wireIndex = wires.findIndex((wire) => wire.pin === pin);
+    const color = wireIndex < 0 ? "#454b55" : WIRE_COLORS[wireIndex % WIRE_COLORS.length];
+    if (wireIndex >= 0) {
+      const [direction, anchor] = pin % 2 ? [-1, "end"] : [1, "start"];
+      const line = { x1: x, x2: x + direction * 30, y1: y, y2: y };
       parts.push(svg("line", { ...line, stroke: color, "stroke-width": 4 }));
-      parts.push(text(x + way * 35, y - 6, anchor, wires[turn].on_chip));
-      parts.push(text(x + way * 35, y + 6, anchor, wires[turn].on_pi, "small"));
+      parts.push(text(x + direction * 35, y - 6, anchor, wires[wireIndex].on_chip));
+      parts.push(text(x + direction * 35, y + 6, anchor, wires[wireIndex].on_pi, "small"));
     }
-    parts.push(svg("circle", { cx: x, cy: y, r: 10, fill: color }), text(x, y, "middle", pin, "pin"));
+    parts.push(
+      svg("circle", { cx: x, cy: y, r: 10, fill: color }),
+      text(x, y, "middle", pin, "pin"),
+    );
   }
   parts.push(text(LEFT + STEP / 2, 7, "middle", "Pin 1 is at the SD card's end", "small"));
-  const told = wires.map((wire) => `pin ${wire.pin} (${wire.on_pi}) to ${wire.on_chip}`).join("; ");
-  const about = { role: "img", "aria-label": `Wiring: ${told}`, class: "header" };
+  const description = wires
+    .map((wire) => `pin ${wire.pin} (${wire.on_pi}) to ${wire.on_chip}`)
+    .join("; ");
+  const about = { role: "img", "aria-label": `Wiring: ${description}`, class: "header" };
   return svg("svg", { viewBox: `0 0 420 ${TOP + rows * STEP}`, ...about }, ...parts);
 }

@@ -1,12 +1,25 @@
-// Faults as they came and went, newest first.
+// Shows the History tab: faults as they came and went, newest first.
 
 import { ask } from "./api.js";
-import { FAULTS, h, table } from "./dom.js";
+import { h, table } from "./dom.js";
+import { FAULTS } from "./fault-text.js";
 
 function eventText({ kind, raised, output, chip }) {
   if (kind === "link") return raised ? "The link broke" : "The link came back";
   if (kind === "heat") return `Chip ${chip} ${raised ? "got too hot" : "cooled"}`;
   return `Output ${output} is ${raised ? "" : "no longer "}${FAULTS[kind]?.word ?? kind}`;
+}
+
+function eventRow(event, frame) {
+  const [mark, tone] = event.raised ? ["✕", "bad"] : ["✓", "good"];
+  return h(
+    "tr",
+    {},
+    h("td", {}, new Date(event.time).toLocaleString()),
+    h("td", {}, frame.chains[event.chain]?.name ?? event.chain),
+    h("td", { class: tone }, `${mark} ${eventText(event)}`),
+    h("td", {}, event.light && (frame.lights[event.light]?.name ?? event.light)),
+  );
 }
 
 export function historyView(section) {
@@ -24,24 +37,10 @@ export function historyView(section) {
       if (number === latest) return;
       latest = number;
       empty.hidden = number > 0;
-      events.hidden = legend.hidden = number === 0;
-      const rows = (await ask("GET", "history")).events
-        .reverse()
-        .map((event) =>
-          h(
-            "tr",
-            {},
-            h("td", {}, new Date(event.time).toLocaleString()),
-            h("td", {}, frame.chains[event.chain]?.name ?? event.chain),
-            h(
-              "td",
-              { class: event.raised ? "bad" : "good" },
-              `${event.raised ? "✕" : "✓"} ${eventText(event)}`,
-            ),
-            h("td", {}, event.light && (frame.lights[event.light]?.name ?? event.light)),
-          ),
-        );
-      body.replaceChildren(...rows);
+      events.hidden = number === 0;
+      legend.hidden = number === 0;
+      const history = await ask("GET", "history");
+      body.replaceChildren(...history.events.reverse().map((event) => eventRow(event, frame)));
     },
   };
 }

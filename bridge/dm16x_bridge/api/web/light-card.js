@@ -1,7 +1,8 @@
-// A light's card: its pixels, its faults and its controls.
+// Shows one light as a card, with its pixels, its faults and its controls.
 
 import { ask, newestOnly } from "./api.js";
-import { badge, capital, faultMeanings, faultText, fill, h, pixelsText, say, select } from "./dom.js";
+import { badge, capital, fill, h, pixelsText, select, setText } from "./dom.js";
+import { faultMeanings, faultText } from "./fault-text.js";
 import { addressOf, homeOf, inColor, percent, sourceOf } from "./light-facts.js";
 import { pixelCanvas } from "./pixels.js";
 import { colorPicker } from "./wheel.js";
@@ -16,38 +17,48 @@ const range = (min, max, step) => h("input", { type: "range", min, max, step });
 
 export function lightCard(id, light) {
   const send = newestOnly((body) => ask("PUT", `lights/${encodeURIComponent(id)}`, body));
-  const [setters, fields] = [[], []];
-  let shown, shownFaults;
+  const refreshers = [];
+  const fields = [];
+  let shown;
+  let shownFaults;
   let faults = [];
   let touchedAt = -Infinity;
   const home = () => homeOf(shown);
   const isAtRest = () => performance.now() - touchedAt > 600;
 
-  // For a moment the controls stay where the hand has put them.
-  function touch(body) {
+  // Sends a command. For a moment the controls then stay where the hand has put them.
+  function sendFromControl(body) {
     touchedAt = performance.now();
     send(body);
-    setTimeout(() => setters.forEach((set) => set()), 650);
+    setTimeout(() => refreshers.forEach((refresh) => refresh()), 650);
   }
 
+  // Adds a control. `read` gets its value from the home state, `write` makes a command of a value,
+  // and `format` gives the text beside it.
   function field(label, input, read, write, format) {
     const value = format && h("span", { "aria-hidden": "true" });
-    input.addEventListener("input", () => touch(write(input.value)));
-    setters.push(() => {
+    input.addEventListener("input", () => sendFromControl(write(input.value)));
+    refreshers.push(() => {
       if (isAtRest()) input.value = read(home());
-      if (value) say(value, format(read(home())));
+      if (value) setText(value, format(read(home())));
     });
     fields.push(h("label", { class: "field" }, h("span", {}, label), input, value));
     return fields.at(-1);
   }
 
   const slider = (label, key, input, format) =>
-    field(label, input, (state) => state[key] ?? 0, (value) => ({ [key]: +value }), format);
+    field(
+      label,
+      input,
+      (state) => state[key] ?? 0,
+      (value) => ({ [key]: +value }),
+      format,
+    );
 
   slider("Brightness", "brightness", range(0.01, 1, 0.01), percent);
   if (light.emitters.includes("red")) {
-    const picker = colorPicker((rgb) => touch(inColor(light, rgb)));
-    setters.push(() => isAtRest() && picker.show(home().color.slice(0, 3)));
+    const picker = colorPicker((rgb) => sendFromControl(inColor(light, rgb)));
+    refreshers.push(() => isAtRest() && picker.show(home().color.slice(0, 3)));
     fields.push(picker.element);
     light.emitters.slice(3).forEach((name, n) => {
       const write = (value) => ({ color: home().color.with(3 + n, +value) });
@@ -59,21 +70,37 @@ export function lightCard(id, light) {
     slider("Warmth", "kelvin", kelvins, (kelvin) => (kelvin ? `${kelvin} K` : "none"));
   }
   const effects = select(["none", ...light.effects].map((name) => [name, capital(name)]));
-  field("Effect", effects, (state) => state.effect ?? "none", (effect) => ({ effect }));
+  field(
+    "Effect",
+    effects,
+    (state) => state.effect ?? "none",
+    (effect) => ({ effect }),
+  );
   const speed = slider("Speed", "speed", range(0.1, 4, 0.1), (times) => `${times} ×`);
   if (light.dmx) {
     const controls = select(Object.entries(CONTROLS));
-    field("Control", controls, () => shown.control, (control) => ({ control }));
+    field(
+      "Control",
+      controls,
+      () => shown.control,
+      (control) => ({ control }),
+    );
   }
 
   const pixels = pixelCanvas(light);
-  const [source, note] = [h("span"), h("p", { class: "dim" })];
+  const source = h("span");
+  const note = h("p", { class: "dim" });
   const faultList = h("ul", { class: "faults" });
   const power = h("button", { onclick: () => send({ on: !home().on, transition: 0.3 }) });
   const identify = h("button", { onclick: () => send({ identify: 5 }) }, "Identify");
   const address = light.dmx ? `DMX ${addressOf(light)}, ${light.dmx.mode_name}` : "no DMX address";
   const about = `${pixelsText(light)} · ${address}`;
-  const title = h("div", { class: "grow" }, h("h2", {}, light.name), h("p", { class: "dim" }, about));
+  const title = h(
+    "div",
+    { class: "grow" },
+    h("h2", {}, light.name),
+    h("p", { class: "dim" }, about),
+  );
   const element = h(
     "article",
     { class: "card", "aria-label": light.name },
@@ -92,11 +119,15 @@ export function lightCard(id, light) {
       const chainFaults = frame.chains[next.chain].faults;
       badge(source, ...sourceOf(next, frame));
       if (next === shown && chainFaults === shownFaults) return;
-      [shown, shownFaults] = [next, chainFaults];
+      shown = next;
+      shownFaults = chainFaults;
       faults = chainFaults.filter((fault) => fault.light === id);
       const holder = frame.blackout ? "The blackout" : "A console";
-      say(note, next.home ? `${holder} has this light. These controls set its home state.` : "");
-      say(power, home().on ? "Turn off" : "Turn on");
+      setText(
+        note,
+        next.home ? `${holder} has this light. These controls set its home state.` : "",
+      );
+      setText(power, home().on ? "Turn off" : "Turn on");
       power.className = home().on ? "" : "primary";
       speed.hidden = !home().effect;
       fill(faultList, faults, () => [
@@ -104,7 +135,7 @@ export function lightCard(id, light) {
         ...(faults.length > 8 ? [h("li", {}, `… and ${faults.length - 8} more`)] : []),
         ...(faults.length ? [h("li", { class: "dim" }, faultMeanings(faults))] : []),
       ]);
-      for (const set of setters) set();
+      for (const refresh of refreshers) refresh();
     },
   };
 }

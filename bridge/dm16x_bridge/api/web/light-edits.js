@@ -1,5 +1,5 @@
-// Changes to which outputs the draft's lights have. An edit that cannot be made throws a Refusal
-// and changes nothing.
+// Changes which outputs the draft's lights have. An edit that cannot be made throws a Refusal, and
+// changes nothing.
 
 import { count } from "./dom.js";
 import { nameOf, typeNameOf } from "./draft.js";
@@ -14,13 +14,15 @@ import {
   pixelsOf,
   slotAfter,
   usualColorOrder,
-} from "./wiring.js";
+} from "./patch-arithmetic.js";
 
+// Says why an edit cannot be made, in words for the owner.
 export class Refusal extends Error {}
 
 const sizeOf = (draft, light) => draft.typeOf(light).letters.length;
 
-// The pixels that have a selected output, in the order of the selection, and the other pixels.
+// Divides a light's pixels into those with a selected output, in the order of selection, and the
+// others.
 export function partition(draft, light, selected) {
   const pixels = pixelsOf(light.outputs, sizeOf(draft, light));
   const pixelOf = new Map(pixels.flatMap((pixel) => pixel.map((output) => [output, pixel])));
@@ -79,7 +81,7 @@ export function makeLight(draft, chain, outputs, type) {
   return light;
 }
 
-// One pixel on the first free outputs: RGB, or a dimmer if there are too few for that.
+// Adds one pixel on the first free outputs: RGB, or a dimmer if there are too few for that.
 export function addLight(draft, chain) {
   const free = draft.freeOutputs(chain);
   if (!free.length) {
@@ -92,7 +94,7 @@ export function addLight(draft, chain) {
   return makeLight(draft, chain, free.slice(0, 3), "rgb");
 }
 
-// The new light has the old one's settings, apart from its grid.
+// Moves the selected pixels into a new light, which has the old one's settings but no grid.
 export function split(draft, light, selected) {
   const { chosen, others } = partition(draft, light, selected);
   const wanted = new Set(chosen.flat());
@@ -118,7 +120,7 @@ export function shorten(draft, light, selected) {
   light.outputs = partition(draft, light, selected).others.flat();
 }
 
-// The new pixels come last, and get the colour order that most of the light has.
+// Appends outputs to a light, in the colour order that most of its pixels have.
 export function extend(draft, light, outputs) {
   const { letters } = draft.typeOf(light);
   const isUneven = light.outputs.length % letters.length > 0;
@@ -171,7 +173,7 @@ export function resize(draft, light, outputs, pixels) {
   light.outputs = [...outputs, ...inColorOrder(added, letters, order)].slice(0, wanted);
 }
 
-// The light keeps its outputs. Changed straight back, it has its colour order again.
+// Changes a light's type and keeps its outputs. Changing straight back restores its colour order.
 export function retype(draft, light, type) {
   const before = { type: typeNameOf(light), outputs: light.outputs };
   const undone = light.retyped?.now === light.outputs ? light.retyped.from : before;
@@ -181,6 +183,7 @@ export function retype(draft, light, type) {
   light.retyped = { from: undone, now: light.outputs };
 }
 
+// Moves a light to the first free outputs of another chain.
 export function moveToChain(draft, light, chain) {
   const { letters } = draft.typeOf(light);
   const free = draft.freeOutputs(chain).slice(0, light.outputs.length);

@@ -1,14 +1,14 @@
-// The form of one light. Its chain, type, pixels and colour order change the outputs that it has.
+// Builds the form of one light. Its chain, type, pixels and colour order change its outputs.
 
 import { nameOf, typeNameOf } from "./draft.js";
 import { formOf } from "./form-fields.js";
 import { countOf } from "./form-values.js";
 import { Refusal, moveToChain, resize, retype } from "./light-edits.js";
-import { colorOrder, inColorOrder, permutations } from "./wiring.js";
+import { colorOrder, inColorOrder, permutations } from "./patch-arithmetic.js";
 
 const MIXED = "Differs between pixels";
 
-// A field's `write` returns the reason if the change cannot be made.
+// Wraps a change as a field's `write`, which returns the reason if the change is refused.
 const refusalOf = (change) => (value) => {
   try {
     change(value);
@@ -21,12 +21,14 @@ const refusalOf = (change) => (value) => {
 export function lightForm(draft, light, onEdit) {
   const type = () => draft.typeOf(light);
   // Typing "12" passes through "1", so each new length is cut from the outputs before the typing.
-  let beforeResize, afterResize;
+  let beforeResize;
+  let afterResize;
 
   function setPixels(text) {
     const pixels = countOf(text, 0);
     if (light.outputs !== afterResize) beforeResize = light.outputs;
-    light.outputs = afterResize = beforeResize;
+    light.outputs = beforeResize;
+    afterResize = beforeResize;
     if (!pixels) throw new Refusal("Type the number of pixels, from 1 up.");
     resize(draft, light, beforeResize, pixels);
     afterResize = light.outputs;

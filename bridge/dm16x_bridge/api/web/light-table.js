@@ -1,7 +1,7 @@
-// A row for each light, and commands for all that are ticked.
+// Shows the lights as a table, with commands for all that are ticked.
 
 import { ask, newestOnly } from "./api.js";
-import { badge, count, h, keep, say, table } from "./dom.js";
+import { badge, count, h, setText, syncViews, table } from "./dom.js";
 import { addressOf, homeOf, inColor, percent, sourceOf } from "./light-facts.js";
 import { pixelColor } from "./pixels.js";
 import { swatches } from "./wheel.js";
@@ -14,6 +14,7 @@ export function lightTable(open) {
   const send = newestOnly((bodies) => ask("PUT", "lights", { lights: bodies }));
   const ticked = () => [...rows].filter(([, row]) => row.tick.checked).map(([id]) => id);
 
+  // Sends each ticked light the command that `bodyFor` returns for it, if there is one.
   function command(bodyFor) {
     const pairs = ticked().map((id) => [id, bodyFor(lights[id])]);
     return send(Object.fromEntries(pairs.filter(([, body]) => body)));
@@ -32,7 +33,8 @@ export function lightTable(open) {
     level,
     swatches((rgb) => command((light) => light.emitters.includes("red") && inColor(light, rgb))),
   );
-  const [tally, body] = [h("span", { class: "dim" }), h("tbody")];
+  const tally = h("span", { class: "dim" });
+  const body = h("tbody");
   const element = h(
     "div",
     { class: "card compact", onchange: countTicks },
@@ -45,12 +47,14 @@ export function lightTable(open) {
     const number = ticked().length;
     commands.disabled = !number;
     all.checked = number > 0 && number === rows.size;
-    say(tally, `${number} of ${count(rows.size, "light")}`);
+    setText(tally, `${number} of ${count(rows.size, "light")}`);
   }
 
   function row(id, light) {
     const tick = h("input", { type: "checkbox", "aria-label": `Tick ${light.name}` });
-    const [dot, home, source] = [h("i", { class: "dot" }), h("td"), h("span")];
+    const dot = h("i", { class: "dot" });
+    const home = h("td");
+    const source = h("span");
     const faults = h("span", { class: "bad" });
     const name = h("button", { class: "link", onclick: () => open(id) }, light.name);
     return {
@@ -69,8 +73,8 @@ export function lightTable(open) {
       },
       update(next, frame) {
         const found = frame.chains[next.chain].faults.filter((fault) => fault.light === id).length;
-        say(faults, found ? ` ✕ ${count(found, "fault")}` : "");
-        say(home, homeOf(next).on ? percent(homeOf(next).brightness) : "off");
+        setText(faults, found ? ` ✕ ${count(found, "fault")}` : "");
+        setText(home, homeOf(next).on ? percent(homeOf(next).brightness) : "off");
         badge(source, ...sourceOf(next, frame));
       },
     };
@@ -81,7 +85,13 @@ export function lightTable(open) {
     rows,
     show(shown) {
       lights = shown;
-      keep(body, rows, shown, (light) => [light.name, light.type, light.count, light.dmx], row);
+      syncViews(
+        body,
+        rows,
+        shown,
+        (light) => [light.name, light.type, light.count, light.dmx],
+        row,
+      );
       countTicks();
     },
   };

@@ -1,7 +1,7 @@
-// The first screen: scenes, and the lights as cards or, for a large rig, as a table.
+// Shows the Lights tab: scenes, and the lights as cards or, for a large rig, as a table.
 
 import { ask } from "./api.js";
-import { h, isOnScreen, keep } from "./dom.js";
+import { h, isOnScreen, syncViews } from "./dom.js";
 import { lightCard } from "./light-card.js";
 import { matches } from "./light-facts.js";
 import { lightTable } from "./light-table.js";
@@ -9,12 +9,15 @@ import { preview } from "./preview.js";
 import { scenesCard } from "./scenes.js";
 
 const MOST_CARDS = 12;
-const SHAPE = ["name", "type", "count", "dmx", "grid", "warm_kelvin", "cold_kelvin"];
+const SHAPE = ["name", "type", "count", "dmx", "grid", "warm_kelvin", "cold_kelvin"]; // A change rebuilds the card.
 
 export function lightsView(section) {
-  let frame, wantsTable, opened;
+  let frame;
+  let wantsTable;
+  let opened;
   const cards = new Map();
-  const [scenes, list] = [scenesCard(), h("div", { class: "cards" })];
+  const scenes = scenesCard();
+  const list = h("div", { class: "cards" });
   const table = lightTable((id) => {
     opened = opened === id ? undefined : id;
     update(frame);
@@ -50,7 +53,7 @@ export function lightsView(section) {
     table.element.hidden = !isTable;
     table.show(Object.fromEntries(isTable ? found : []));
     const shapeOf = (light) => SHAPE.map((key) => light[key]);
-    keep(list, cards, Object.fromEntries(asCards), shapeOf, lightCard);
+    syncViews(list, cards, Object.fromEntries(asCards), shapeOf, lightCard);
     scenes.update(frame.scenes);
     for (const [id, view] of views()) view.update(frame.lights[id], frame);
   }

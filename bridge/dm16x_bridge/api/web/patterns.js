@@ -1,4 +1,4 @@
-// Test patterns, and the lighting of selected outputs. The bridge runs both, and ends them itself.
+// Starts test patterns, and lights selected outputs. The bridge runs both, and ends them itself.
 
 import { ask, newestOnly } from "./api.js";
 import { h } from "./dom.js";
@@ -37,7 +37,8 @@ export function patternsCard() {
   };
 }
 
-// Keeps outputs lit for as long as this tab asks. `onEnded` is called if something else ends it.
+// Returns a function that lights outputs for as long as this tab is open. `onEnded` is called if
+// something else ends that.
 export function selectionLight(onEnded) {
   let isLit = false;
   let isWanted = false;

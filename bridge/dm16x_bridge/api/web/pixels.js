@@ -4,7 +4,7 @@ import { EMITTER_COLORS, h } from "./dom.js";
 
 const WIDTH = 720;
 
-// The colour of one pixel, for CSS or a canvas.
+// Returns the colour of one pixel, for CSS or a canvas.
 export function pixelColor(light, levels, outputs, pixel) {
   const mix = [20, 20, 20];
   light.emitters.forEach((name, n) => {
@@ -19,30 +19,30 @@ export function pixelCanvas(light) {
   const inRow =
     light.count <= 32 ? light.count : Math.min(Math.ceil(Math.sqrt(light.count * 8)), 240);
   const { columns, rows } = light.grid ?? { columns: inRow, rows: Math.ceil(light.count / inRow) };
-  const high = rows === 1 ? 84 : Math.min(WIDTH / columns, 480 / rows);
-  const wide = light.grid && rows > 1 ? high : WIDTH / columns;
-  const margin = (WIDTH - wide * columns) / 2;
+  const cellHeight = rows === 1 ? 84 : Math.min(WIDTH / columns, 480 / rows);
+  const cellWidth = light.grid && rows > 1 ? cellHeight : WIDTH / columns;
+  const margin = (WIDTH - cellWidth * columns) / 2;
   const element = h("canvas", {
     width: WIDTH,
-    height: Math.ceil(rows * high),
+    height: Math.ceil(rows * cellHeight),
     role: "img",
     "aria-label": `The pixels of ${light.name}${light.grid ? `, ${columns} by ${rows}` : ""}`,
   });
 
   function draw(levels, patch, faults) {
-    const pen = element.getContext("2d");
-    const gap = wide < 12 ? 0 : Math.min(wide, high) / 9;
+    const context = element.getContext("2d");
+    const gap = cellWidth < 12 ? 0 : Math.min(cellWidth, cellHeight) / 9;
     const corner = (pixel) => [
-      margin + (patch.columns?.[pixel] ?? pixel % columns) * wide,
-      (patch.rows?.[pixel] ?? Math.floor(pixel / columns)) * high,
+      margin + (patch.columns?.[pixel] ?? pixel % columns) * cellWidth,
+      (patch.rows?.[pixel] ?? Math.floor(pixel / columns)) * cellHeight,
     ];
-    pen.clearRect(0, 0, WIDTH, element.height);
+    context.clearRect(0, 0, WIDTH, element.height);
     for (let pixel = 0; pixel < light.count; pixel++) {
       const [x, y] = corner(pixel);
-      pen.fillStyle = pixelColor(light, levels, patch.outputs, pixel);
-      pen.fillRect(x + gap / 2, y + gap / 2, wide - gap, high - gap);
+      context.fillStyle = pixelColor(light, levels, patch.outputs, pixel);
+      context.fillRect(x + gap / 2, y + gap / 2, cellWidth - gap, cellHeight - gap);
     }
-    Object.assign(pen, {
+    Object.assign(context, {
       font: "bold 40px sans-serif",
       textAlign: "center",
       textBaseline: "middle",
@@ -51,8 +51,8 @@ export function pixelCanvas(light) {
     });
     for (const fault of faults) {
       const [x, y] = corner(fault.pixel);
-      pen.strokeText("✕", x + wide / 2, y + high / 2);
-      pen.fillText("✕", x + wide / 2, y + high / 2);
+      context.strokeText("✕", x + cellWidth / 2, y + cellHeight / 2);
+      context.fillText("✕", x + cellWidth / 2, y + cellHeight / 2);
     }
   }
 

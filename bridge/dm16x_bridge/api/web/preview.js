@@ -1,9 +1,11 @@
-// What the outputs show right now, and which light has each.
+// Fetches what the outputs show right now, and which light has each.
 
 import { ask } from "./api.js";
 
-let patch, patchedFor;
+let patch;
+let patchedFor;
 
+// Returns each chain's levels and the patch. The bridge sends the chains in the order of their ids.
 export async function preview(frame) {
   if (patchedFor !== frame.patch) {
     patch = (await ask("GET", "patch")).lights;
@@ -13,7 +15,9 @@ export async function preview(frame) {
   const levels = new Map();
   let start = 0;
   for (const id of Object.keys(frame.chains).sort()) {
-    levels.set(id, all.subarray(start, (start += frame.chains[id].outputs)));
+    const end = start + frame.chains[id].outputs;
+    levels.set(id, all.subarray(start, end));
+    start = end;
   }
   return { levels, patch };
 }

@@ -1,7 +1,7 @@
 // Restarts the bridge, and follows it if its page moves to another address.
 
 import { ask, isInsideHomeAssistant, token } from "./api.js";
-import { h, say } from "./dom.js";
+import { h, setText } from "./dom.js";
 
 const SETTING_NAMES = {
   "api.host": "the page's new address",
@@ -21,12 +21,12 @@ async function newAddress(before, after) {
   const isEveryAddress = ["0.0.0.0", "::"].includes(after.host);
   if (after.host !== before.host && !isEveryAddress)
     url.hostname = after.host.includes(":") ? `[${after.host}]` : after.host;
-  // A browser remembers the token for each address apart.
+  // A browser remembers the token separately for each address.
   url.hash = `token=${encodeURIComponent(token.get())}`;
   return url;
 }
 
-// A button that restarts the bridge, and the line that says how that went.
+// Builds a button that restarts the bridge, and the line that says how that went.
 export function restartButton(label) {
   const outcome = h("span", { role: "status" });
   const button = h("button", {}, label);
@@ -38,12 +38,12 @@ export function restartButton(label) {
     try {
       const before = address;
       const url = await newAddress(before, await ask("POST", "restart", undefined, 120));
-      say(outcome, "Restarting…");
+      setText(outcome, "Restarting…");
       if (!url) return;
       outcome.append(" The page moves to ", h("a", { href: url.href }, url.origin), ".");
       setTimeout(() => location.assign(url), STOP_MS);
     } catch (error) {
-      say(outcome, `✕ ${error.message}`);
+      setText(outcome, `✕ ${error.message}`);
       button.disabled = false;
     }
   };
@@ -52,7 +52,7 @@ export function restartButton(label) {
     parts: [button, outcome],
     update(frame) {
       if (frame.run !== run) {
-        say(outcome, button.disabled ? "✓ Restarted." : "");
+        setText(outcome, button.disabled ? "✓ Restarted." : "");
         button.disabled = false;
       }
       run = frame.run;
@@ -61,7 +61,7 @@ export function restartButton(label) {
   };
 }
 
-// A notice that shows while saved settings wait for a restart.
+// Builds the notice that shows while saved settings wait for a restart.
 export function restartNotice() {
   const text = h("span", { class: "grow" });
   const restart = restartButton("Restart");
@@ -72,7 +72,7 @@ export function restartNotice() {
       const waiting = (frame.needs_restart ?? []).map((key) => SETTING_NAMES[key] ?? key);
       const names = new Intl.ListFormat("en").format(waiting);
       element.hidden = !waiting.length;
-      say(text, `Restart the bridge to apply ${names}. The lights go out for a few seconds.`);
+      setText(text, `Restart the bridge to apply ${names}. The lights go out for a few seconds.`);
       restart.update(frame);
     },
   };

@@ -1,14 +1,15 @@
 // Stores, recalls, renames and deletes scenes.
 
 import { ask } from "./api.js";
-import { fill, h, say, select } from "./dom.js";
+import { fill, h, select, setText } from "./dom.js";
 
 const FADES = [0, 1, 3, 10, 60].map((seconds) => [seconds, seconds ? `Fade ${seconds} s` : "Cut"]);
 const path = (id) => `scenes/${encodeURIComponent(id)}`;
 
 export function scenesCard() {
   let scenes = {};
-  const [list, outcome] = [h("div", { class: "row" }), h("p", { class: "dim", role: "status" })];
+  const list = h("div", { class: "row" });
+  const outcome = h("p", { class: "dim", role: "status" });
   const fade = select(FADES, { "aria-label": "Fade time" });
   fade.value = 1;
   const name = h("input", {
@@ -38,16 +39,19 @@ export function scenesCard() {
     for (let number = 2; id in scenes; number++) id = `${stem}-${number}`;
     await ask("PUT", path(same ?? id), { name: wanted });
     name.value = "";
-    say(outcome, `Stored "${wanted}".`);
+    setText(outcome, `Stored "${wanted}".`);
   }
 
   async function recall(id) {
     const answer = await ask("POST", `${path(id)}/recall`, { transition: +fade.value });
-    const odd = [...answer.missing, ...answer.changed];
-    say(outcome, odd.length ? `These lights have changed since: ${odd.join(", ")}.` : "");
+    const changed = [...answer.missing, ...answer.changed];
+    setText(
+      outcome,
+      changed.length ? `These lights have changed since: ${changed.join(", ")}.` : "",
+    );
   }
 
-  function editor(id, scene) {
+  function sceneEditor(id, scene) {
     const rename = ({ target }) => ask("PATCH", path(id), { name: target.value });
     const remove = () => confirm(`Delete the scene "${scene.name}"?`) && ask("DELETE", path(id));
     const label = { "aria-label": `Name of ${scene.name}` };
@@ -62,11 +66,11 @@ export function scenesCard() {
   function update(next) {
     scenes = next;
     const isEditing = editing.ariaPressed === "true";
-    editing.hidden = fade.hidden = list.hidden = !Object.keys(scenes).length;
+    for (const element of [editing, fade, list]) element.hidden = !Object.keys(scenes).length;
     fill(list, [scenes, isEditing], () =>
       Object.entries(scenes).map(([id, scene]) =>
         isEditing
-          ? editor(id, scene)
+          ? sceneEditor(id, scene)
           : h("button", { class: "scene", onclick: () => recall(id) }, scene.name),
       ),
     );

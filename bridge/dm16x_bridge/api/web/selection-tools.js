@@ -1,16 +1,16 @@
-// The bar under a chain's picture: what is selected, whether it is lit, and what it offers.
+// Shows the bar under a chain's picture: what is selected, and what can be done with it.
 
-import { count, h, say, select } from "./dom.js";
+import { count, h, select, setText } from "./dom.js";
 import { nameOf } from "./draft.js";
 import * as edits from "./light-edits.js";
+import { parseRanges, rangesText } from "./patch-arithmetic.js";
 import { selectionLight } from "./patterns.js";
-import { parseRanges, rangesText } from "./wiring.js";
 
 const HINT =
   "Select outputs to light their LEDs, and to make, split, shorten or reorder a light. " +
   "Click them, drag across them, or type their numbers.";
 
-// `edit(change)` makes a change to the lights. If that returns a light, its form opens.
+// Builds the bar. `edit(change)` runs a change to the lights, and opens a light that it returns.
 export function selectionTools({ onSelect, edit }) {
   const typed = h("input", { type: "text", placeholder: "such as 0-5, 9", autocapitalize: "off" });
   const typo = h("p", { class: "error", id: "selection-error" });
@@ -19,7 +19,9 @@ export function selectionTools({ onSelect, edit }) {
   const relight = h("button", { hidden: true }, "Light them again");
   const actions = h("div", { class: "row" });
   const newType = select([], { "aria-label": "Type of the new light" });
-  let view, frame, litFor;
+  let view;
+  let frame;
+  let litFor;
   let chosenType;
 
   const light = selectionLight(() => {
@@ -27,9 +29,10 @@ export function selectionTools({ onSelect, edit }) {
     describe();
   });
 
-  // The chain as it runs. It differs from the draft until that is saved.
+  // Returns the chain as it runs, which differs from the draft until that is saved.
   const runningChain = () => frame?.chains[view.chain.savedId];
 
+  // Lights the selected outputs on the bridge, unless they are lit already.
   function lightSelection() {
     const outputs = view.selected.filter((output) => output < (runningChain()?.outputs ?? 0));
     const key = JSON.stringify([view.chain.savedId, outputs]);
@@ -50,7 +53,7 @@ export function selectionTools({ onSelect, edit }) {
     return "They are lit, and the chain's other LEDs are dark.";
   }
 
-  // The lights that have a selected output, and how many selected outputs are free.
+  // Returns the lights that have a selected output, and how many selected outputs are free.
   function contents() {
     const owners = view.draft.ownersOn(view.chain);
     const found = view.selected.map((output) => owners.get(output)?.light);
@@ -59,7 +62,7 @@ export function selectionTools({ onSelect, edit }) {
   }
 
   function describe() {
-    if (!view.selected.length) return say(summary, HINT);
+    if (!view.selected.length) return setText(summary, HINT);
     const { lights, free } = contents();
     const parts = lights.slice(0, 4).map((one) => {
       const { chosen } = edits.partition(view.draft, one, view.selected);
@@ -68,12 +71,12 @@ export function selectionTools({ onSelect, edit }) {
     if (lights.length > 4) parts.push(count(lights.length - 4, "more light"));
     if (free) parts.push(`${free} free`);
     const selected = count(view.selected.length, "output");
-    say(summary, `${selected} selected: ${parts.join(", ")}. ${lightingNote(lights)}`);
+    setText(summary, `${selected} selected: ${parts.join(", ")}. ${lightingNote(lights)}`);
   }
 
   const action = (label, change) => h("button", { onclick: () => edit(change) }, label);
 
-  // For a selection that has outputs of just one light. Its free outputs play no part.
+  // Returns the buttons for a selection within one light. Free outputs in it play no part.
   function actionsWithin(target) {
     const { draft, selected } = view;
     const { chosen, others } = edits.partition(draft, target, selected);
@@ -114,7 +117,7 @@ export function selectionTools({ onSelect, edit }) {
     if (outputs) return onSelect(outputs);
     const last = view.draft.shapeOf(view.chain).size - 1;
     onSelect([]);
-    say(typo, `Type outputs from 0 to ${last}, such as 0-5, 9.`);
+    setText(typo, `Type outputs from 0 to ${last}, such as 0-5, 9.`);
   };
   newType.onchange = () => (chosenType = newType.value);
   relight.onclick = () => {
@@ -136,7 +139,7 @@ export function selectionTools({ onSelect, edit }) {
     show(next) {
       view = next;
       if (document.activeElement !== typed) typed.value = rangesText(view.selected);
-      say(typo, "");
+      setText(typo, "");
       clear.disabled = !view.selected.length;
       lightSelection();
       describe();

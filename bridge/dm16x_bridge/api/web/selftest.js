@@ -1,18 +1,25 @@
-// A chain's self-test. The bridge keeps the latest result, so any tab can show it.
+// Runs a chain's self-test. The bridge keeps the latest result, so any tab can show it.
 
 import { ask } from "./api.js";
-import { count, h, say } from "./dom.js";
+import { count, h, setText } from "./dom.js";
 
 const LONGEST_TEST_S = 3600;
+const STOPPED_BY_USER = "The test was cancelled."; // The bridge's `problem` for such a test.
+
+// Returns the first sentence of a result. A test that someone stopped has not failed.
+function verdictText(found) {
+  if (found.problem === STOPPED_BY_USER) return "The self-test was stopped, so it has no result.";
+  if (found.problem) return `✕ Self-test: ${found.problem}`;
+  if (found.passed)
+    return `✓ Self-test passed: every output ${found.unused.length ? "in use " : ""}is good.`;
+  const hot = found.hot ? ", a hot chip" : "";
+  return `✕ Self-test: ${count(found.faults.length, "fault")}, ${found.untested} untested${hot}.`;
+}
 
 function resultText(found) {
-  const hot = found.hot ? ", a hot chip" : "";
-  const troubles = `${count(found.faults.length, "fault")}, ${found.untested} untested${hot}.`;
   const unused = found.unused.map((fault) => `${fault.output} (${fault.kind})`).join(", ");
   const parts = [
-    found.passed
-      ? `✓ Self-test passed: every output ${unused && "in use "}is good.`
-      : `✕ Self-test: ${found.problem ?? troubles}`,
+    verdictText(found),
     found.advice,
     unused && `Unused outputs, which are no fault: ${unused}.`,
     ...found.limits,
@@ -29,11 +36,11 @@ export function selfTestControl(chainPath, chain) {
 
   async function showLatest() {
     const found = await ask("GET", path, undefined, LONGEST_TEST_S);
-    say(result, found.started ? resultText(found) : "");
+    setText(result, found.started ? resultText(found) : "");
   }
 
   async function run() {
-    say(result, "Testing…");
+    setText(result, "Testing…");
     try {
       await ask("POST", path, {}, LONGEST_TEST_S).catch((error) => {
         const question = "A console has this chain, and the test flashes every LED. Test anyway?";
@@ -42,7 +49,7 @@ export function selfTestControl(chainPath, chain) {
       });
       await showLatest();
     } catch (error) {
-      say(result, error.message);
+      setText(result, error.message);
     }
   }
 
@@ -51,10 +58,10 @@ export function selfTestControl(chainPath, chain) {
     result,
     update(next) {
       const isTesting = "selftest" in next;
-      say(button, isTesting ? `Testing, ${Math.round(next.selftest * 100)}%` : "Self-test");
+      setText(button, isTesting ? `Testing, ${Math.round(next.selftest * 100)}%` : "Self-test");
       if (isTesting === wasTesting || button.hidden) return;
       wasTesting = isTesting;
-      if (isTesting) say(result, "Testing…");
+      if (isTesting) setText(result, "Testing…");
       else showLatest();
     },
   };

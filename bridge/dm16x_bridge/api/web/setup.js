@@ -1,14 +1,17 @@
-// The Set up view.
+// Puts the cards of the Set up tab together.
 
+import { backupCard } from "./backup-card.js";
 import { detectCard } from "./detect.js";
 import { h } from "./dom.js";
 import { settingsForms } from "./forms.js";
+import { patchCard } from "./patch-card.js";
 import { patternsCard } from "./patterns.js";
-import { backupCard, patchCard, phoneCard } from "./tools.js";
+import { phoneCard } from "./phone-card.js";
 
+// Whether the bridge has a chain, other than one that set-up is only trying.
 export const hasRig = (frame) => Object.keys(frame.chains).some((id) => id !== "set-up");
 
-// `open(name)` switches to a tab.
+// Builds the tab. `open(name)` switches to another one.
 export function setupView(section, open) {
   let hasBegun;
   const forms = settingsForms(() => open("setup"));

@@ -7,7 +7,7 @@ const retry = () => setTimeout(() => location.reload(), RETRY_MS);
 const hasMainStyle = getComputedStyle(document.documentElement).getPropertyValue("--back") !== "";
 const hasAllStyles = [...document.querySelectorAll("link[rel=stylesheet]")].every(hasArrived);
 
-// The rules of a style that was lost cannot be read.
+// Whether a stylesheet has loaded. The rules of one that was lost cannot be read.
 function hasArrived(link) {
   try {
     return link.sheet.cssRules !== null;

@@ -1,8 +1,8 @@
-// Who sends each universe, its slots, and what is heard but not patched.
+// Shows the Universes tab: who sends each one, its slots, and what is heard but not patched.
 
 import { PROTOCOLS, adviceLine } from "./advice.js";
 import { ask } from "./api.js";
-import { badge, fill, h, keep, say, table } from "./dom.js";
+import { badge, fill, h, setText, syncViews, table } from "./dom.js";
 
 const STATES = { live: ["● Live", "good"], holding: ["◐ Holding", "info"], idle: ["○ Silent"] };
 const UNPATCHED = {
@@ -11,6 +11,7 @@ const UNPATCHED = {
   ddp: (heard) => `DDP data at offsets ${heard.offset} to ${heard.last_offset}`,
 };
 
+// Describes counts of dropped packets, such as "3 out of order".
 const drops = (counts) =>
   Object.entries(counts)
     .filter(([, number]) => number)
@@ -24,12 +25,10 @@ const sourceText = (source) =>
 
 export function universesView(section) {
   const rows = new Map();
-  const [body, unpatched, title, dropped] = [
-    h("tbody"),
-    h("div", { class: "stack" }),
-    h("h2"),
-    h("p", { class: "dim" }),
-  ];
+  const body = h("tbody");
+  const unpatched = h("div", { class: "stack" });
+  const title = h("h2");
+  const dropped = h("p", { class: "dim" });
   const values = Array.from({ length: 512 }, () => h("span", {}, "–"));
   const slots = h(
     "ol",
@@ -48,7 +47,7 @@ export function universesView(section) {
   function choose(number) {
     chosen = number;
     monitor.hidden = !number;
-    say(title, `Slots of universe ${number}`);
+    setText(title, `Slots of universe ${number}`);
     for (const [universe, row] of rows) row.button.ariaPressed = universe === number;
   }
 
@@ -58,12 +57,10 @@ export function universesView(section) {
       { onclick: () => choose(number), "aria-label": `Monitor universe ${number}` },
       number,
     );
-    const [port, state, sources, lost] = [
-      h("td", { class: "wide" }),
-      h("span"),
-      h("td"),
-      h("td", { class: "wide" }),
-    ];
+    const port = h("td", { class: "wide" });
+    const state = h("span");
+    const sources = h("td");
+    const lost = h("td", { class: "wide" });
     return {
       button,
       element: h(
@@ -76,7 +73,7 @@ export function universesView(section) {
         lost,
       ),
       update(universe) {
-        say(
+        setText(
           port,
           "port_address" in universe
             ? `Port-Address ${universe.port_address}, ${universe.merge.toUpperCase()}`
@@ -84,18 +81,18 @@ export function universesView(section) {
         );
         const [word, tone] = STATES[universe.state];
         badge(state, universe.hold_left_s ? `${word}, ${universe.hold_left_s} s left` : word, tone);
-        say(sources, universe.sources.map(sourceText).join("\n") || "none");
-        say(lost, drops(universe.dropped) || "none");
+        setText(sources, universe.sources.map(sourceText).join("\n") || "none");
+        setText(lost, drops(universe.dropped) || "none");
       },
     };
   }
 
   return {
     update(frame) {
-      keep(body, rows, frame.universes, () => 0, universeRow);
+      syncViews(body, rows, frame.universes, () => 0, universeRow);
       for (const [number, row] of rows) row.update(frame.universes[number]);
       choose(rows.has(chosen) ? chosen : Object.keys(frame.universes)[0]);
-      say(
+      setText(
         dropped,
         drops(frame.dropped) && `Dropped before reaching a universe: ${drops(frame.dropped)}.`,
       );
@@ -121,10 +118,10 @@ export function universesView(section) {
     },
     async animate() {
       if (!chosen) return;
-      await new Promise((resolve) => setTimeout(resolve, 140)); // Numbers are not read any faster.
+      await new Promise((resolve) => setTimeout(resolve, 140)); // Nobody reads numbers faster.
       const levels = (await ask("GET", `universes/${chosen}/slots`)).slots;
       values.forEach((value, n) => {
-        say(value, levels[n] ?? "–");
+        setText(value, levels[n] ?? "–");
         value.parentNode.style.setProperty("--level", (levels[n] ?? 0) / 255);
       });
     },

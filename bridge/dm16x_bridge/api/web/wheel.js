@@ -1,4 +1,5 @@
-// Picks a colour: on a wheel, from swatches, or in the browser's own picker. Parts run from 0 to 1.
+// Picks a colour on a wheel, from swatches or in the browser's picker. Red, green and blue run from
+// 0 to 1.
 
 import { h } from "./dom.js";
 
@@ -12,9 +13,13 @@ export const SWATCHES = {
   White: [1, 1, 1],
 };
 
-const inHex = (rgb) =>
-  `#${rgb.map((part) => (256 + Math.round(part * 255)).toString(16).slice(1)).join("")}`;
+const hexByte = (part) =>
+  Math.round(part * 255)
+    .toString(16)
+    .padStart(2, "0");
+const inHex = (rgb) => `#${rgb.map(hexByte).join("")}`;
 
+// Converts HSV at full value to RGB. `turn` is the hue, from 0 to 1.
 function fromWheel(turn, saturation) {
   return [5, 3, 1].map((start) => {
     const at = (start + turn * 6) % 6;
@@ -22,8 +27,10 @@ function fromWheel(turn, saturation) {
   });
 }
 
+// Returns the hue and the saturation of a colour.
 function onWheel([red, green, blue]) {
-  const [most, least] = [Math.max(red, green, blue), Math.min(red, green, blue)];
+  const most = Math.max(red, green, blue);
+  const least = Math.min(red, green, blue);
   const span = most - least || 1;
   const sixths = [(green - blue) / span, 2 + (blue - red) / span, 4 + (red - green) / span];
   return [sixths[[red, green, blue].indexOf(most)] / 6, most ? (most - least) / most : 0];

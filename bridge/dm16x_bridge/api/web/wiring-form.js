@@ -1,6 +1,6 @@
-// The first step of the guided set-up: which chip is wired how, with a picture of the wires.
+// Asks which chip is wired how, beside a picture of the wires. It is set-up's first step.
 
-import { h, say, select } from "./dom.js";
+import { h, select, setText } from "./dom.js";
 import { headerPicture } from "./header-picture.js";
 
 const PIN_NAMES = { latch: "Latch", select: "Select", reset: "Reset", enable: "Enable" };
@@ -19,7 +19,8 @@ const chipWiring = (ohms) =>
 const busOf = (device) => device.replace(/\.\d+$/, "");
 const numberInput = (attributes) => h("input", { type: "number", required: true, ...attributes });
 
-// `machine` is the answer of GET setup. `start(choices)` returns the handler of the submission.
+// Builds the form. `machine` is the answer to GET setup, and `earlier` is what the form held
+// before, if anything. `start(choices)` returns the handler for its submission.
 export function wiringForm(machine, earlier, start) {
   const boards = { ...machine.chips, ...machine.boards };
   const chains = Object.entries(machine.chains);
@@ -30,7 +31,10 @@ export function wiringForm(machine, earlier, start) {
   const pins = Object.fromEntries(
     Object.keys(PIN_NAMES).map((pin) => [pin, numberInput({ min: 0, max: 65535 })]),
   );
-  const clock = select([["oscillator", "An oscillator"], ["pi", "The Pi's PWM"]]);
+  const clock = select([
+    ["oscillator", "An oscillator"],
+    ["pi", "The Pi's PWM"],
+  ]);
   const megahertz = numberInput({ min: 0.001, max: 1000, step: "any" });
   const chips = numberInput({ min: 1, max: 4096 });
   const readback = h("input", { type: "checkbox" });
@@ -42,11 +46,19 @@ export function wiringForm(machine, earlier, start) {
   const keepsNote = h("p", { class: "dim" }, "Detect keeps this chain's settings and lights.");
 
   const labels = new Map();
-  const labelled = (name, input) => labels.set(input, h("label", {}, name, input)).get(input);
-  const checkbox = (name, input) =>
-    labels.set(input, h("label", { class: "check row" }, input, name)).get(input);
+  function labelled(name, input) {
+    const label = h("label", {}, name, input);
+    labels.set(input, label);
+    return label;
+  }
+  function checkbox(name, input) {
+    const label = h("label", { class: "check row" }, input, name);
+    labels.set(input, label);
+    return label;
+  }
   function offer(input, isOffered) {
-    labels.get(input).hidden = input.disabled = !isOffered;
+    input.disabled = !isOffered;
+    labels.get(input).hidden = !isOffered;
   }
 
   const fields = [
@@ -72,7 +84,7 @@ export function wiringForm(machine, earlier, start) {
   );
   const form = h("form", { class: "halves" }, words, picture);
 
-  // Offers the buses that are there and free. It never falls to "simulated" unasked.
+  // Offers the buses that exist and are free. It never chooses "simulated" by itself.
   function fillBuses(wanted) {
     const others = chains.filter(([id]) => id !== chain.value).map(([, other]) => busOf(other.spi));
     const free = machine.buses.filter((device) => !others.includes(busOf(device)));
@@ -88,10 +100,11 @@ export function wiringForm(machine, earlier, start) {
     bus.value = chosen ?? "";
   }
 
+  // Fills in the pins and the clock: as `stated`, or else as is usual for the board.
   function fillBoard(stated = {}) {
     const usual = boards[board.value];
-    for (const [pin, input] of Object.entries(pins))
-      input.value = (stated.pins && stated.spi !== "simulated" ? stated : usual).pins[pin] ?? "";
+    const gpios = stated.pins && stated.spi !== "simulated" ? stated.pins : usual.pins;
+    for (const [pin, input] of Object.entries(pins)) input.value = gpios[pin] ?? "";
     const canUsePi = !machine.pi_clock_advice;
     clock.options[1].disabled = !canUsePi && stated.pwm_clock !== "pi";
     const usesPi = stated.pwm_clock ? stated.pwm_clock === "pi" : canUsePi;
@@ -122,10 +135,10 @@ export function wiringForm(machine, earlier, start) {
     offer(readback, isReal && !isShield);
     offer(chips, !isShield && !(isReal && readback.checked));
     keepsNote.hidden = !chain.value;
-    say(wiring, isShield ? SHIELD_WIRING : chipWiring(chosen.rext_ohms));
-    say(clockNote, (!clock.disabled && machine.pi_clock_advice) || "");
+    setText(wiring, isShield ? SHIELD_WIRING : chipWiring(chosen.rext_ohms));
+    setText(clockNote, (!clock.disabled && machine.pi_clock_advice) || "");
     const isPictured = !isReal || !bus.value || bus.value in machine.bus_gpios;
-    say(busNote, isPictured ? "" : "The picture shows the pins of the first bus.");
+    setText(busNote, isPictured ? "" : "The picture shows the pins of the first bus.");
     picture.replaceChildren(headerPicture(chosen.wires.flatMap(asWired)));
   }
 
@@ -141,6 +154,7 @@ export function wiringForm(machine, earlier, start) {
     return pin ? [{ ...wire, pin, on_pi: `GPIO ${gpio}` }] : [];
   }
 
+  // Returns the form's values, as the body of the request that starts set-up.
   function choices() {
     const offered = (input, value) => (input.disabled ? undefined : value);
     const wired = Object.entries(pins).filter(([, input]) => !input.disabled);

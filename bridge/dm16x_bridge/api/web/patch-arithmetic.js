@@ -1,5 +1,5 @@
-// Arithmetic on a light's outputs and DMX slots. A light lists its outputs pixel by pixel, each
-// pixel in the order of its type's colours.
+// Does the arithmetic on a light's outputs and DMX slots. A light lists its outputs pixel by pixel,
+// each pixel in the order of its type's colours.
 
 import { countOf, isTrue, wordOf } from "./form-values.js";
 
@@ -10,7 +10,7 @@ export const ascending = (outputs) => outputs.toSorted((a, b) => a - b);
 export const highest = (numbers) => numbers.reduce((a, b) => Math.max(a, b), -1);
 export const isSame = (a, b) => a.length === b.length && a.every((item, n) => item === b[n]);
 
-// The last pixel is short if the outputs do not come out even.
+// Cuts outputs into pixels. The last one is short if they do not come out even.
 export const pixelsOf = (outputs, size) =>
   sequence(0, Math.ceil(outputs.length / size)).map((n) => outputs.slice(n * size, (n + 1) * size));
 
@@ -38,6 +38,7 @@ export function usualColorOrder(outputs, letters) {
   return [...counts.keys()].find((order) => counts.get(order) === most) ?? letters;
 }
 
+// Lists each pixel's outputs by emitter, for LEDs that are wired in an order such as "grb".
 export function inColorOrder(outputs, letters, order) {
   return pixelsOf(outputs, letters.length).flatMap((pixel) => {
     const wired = ascending(pixel);
@@ -53,7 +54,7 @@ export function permutations(letters) {
   );
 }
 
-// The file's keys for these outputs: a first output and a count if they are in a row.
+// Returns the file's keys for these outputs: a first output if they are in a row, or else a list.
 export function outputKeys(outputs, letters) {
   const count = String(outputs.length / letters.length);
   const order = colorOrder(outputs, letters);
@@ -63,7 +64,7 @@ export function outputKeys(outputs, letters) {
   return { outputs: outputs.map(String), count };
 }
 
-// [0, 1, 2, 9, 8] is "0-2, 9-8".
+// Writes outputs as ranges: [0, 1, 2, 9, 8] is "0-2, 9-8".
 export function rangesText(outputs) {
   const runs = [];
   for (const output of outputs) {
@@ -81,7 +82,7 @@ export function outputsBetween(first, last) {
   return first > last ? outputs.reverse() : outputs;
 }
 
-// The reverse of rangesText. It is undefined if the text is not that, or passes the chain's end.
+// Reads ranges such as "0-2, 9". Returns undefined for other text, or outputs past the chain's end.
 export function parseRanges(text, chainSize) {
   const outputs = new Set();
   const parts = text.replace(/\s*(-|–|to)\s*/g, "-").split(/[\s,]+/);
@@ -93,7 +94,7 @@ export function parseRanges(text, chainSize) {
   return [...outputs];
 }
 
-// Slots are numbered through all universes here: 1/1 is 0, and 2/1 is 512.
+// Returns a slot's address. Slots are numbered through all universes here: 1/1 is 0, 2/1 is 512.
 export const addressOfSlot = (slot) => ({
   universe: String(Math.floor(slot / SLOTS) + 1),
   address: String((slot % SLOTS) + 1),
@@ -105,7 +106,7 @@ const bytesOf = (dmx) => countOf(dmx.bits, 8) / 8;
 export const hasPlainSlots = (dmx) =>
   !isTrue(dmx.master) && wordOf(dmx.mode) !== "single" && countOf(dmx.group, 1) === 1;
 
-// The first slot from `slot` on at which a pixel may start.
+// Returns the first slot from `slot` on at which a pixel may start.
 export function fittingSlot(slot, dmx, pixelSize) {
   const limit = countOf(dmx.slots_per_universe, 0);
   const needed = limit ? 1 : (pixelSize + Number(isTrue(dmx.master))) * bytesOf(dmx);
@@ -113,7 +114,7 @@ export function fittingSlot(slot, dmx, pixelSize) {
   return offset + needed <= (limit || SLOTS) ? slot : slot - offset + SLOTS;
 }
 
-// The slot after the last one that a light of so many pixels takes.
+// Returns the slot after the last one that a light of so many pixels takes.
 export function slotAfter(dmx, pixels, pixelSize) {
   const isSingle = wordOf(dmx.mode) === "single";
   const cells = isSingle ? 1 : Math.ceil(pixels / countOf(dmx.group, 1));

@@ -1,0 +1,104 @@
+// Imports a console's patch, and exports the lights' profiles.
+
+import { ask } from "./api.js";
+import { card, downloadButton, row } from "./card-parts.js";
+import { fill, h, setText } from "./dom.js";
+
+const linesOf = (textarea) => textarea.value.split("\n").filter((line) => line.trim());
+
+// Rewords the importer's advice, which names the command's flags, for this card's fields.
+const withoutFlags = (text) =>
+  text.replaceAll('--column "', 'the column meaning "').replaceAll('--type "', 'the type "');
+
+export function patchCard(onSaved) {
+  let merged;
+  let latestPreview = 0;
+  const file = h("input", { type: "file" });
+  const chain = h("select");
+  const types = h("textarea", { rows: 2, placeholder: "Acme Batten=rgbw x8" });
+  const columns = h("textarea", { rows: 2, placeholder: "Node Count=pixels" });
+  const questions = h("div", { class: "stack" });
+  const report = h("pre", { class: "report", role: "status", tabindex: 0 });
+  const apply = h("button", { class: "primary", hidden: true }, "Make this change");
+
+  // Asks what a column of the sheet holds, with a button for each possible meaning.
+  function question([heading, meanings]) {
+    const answers = meanings.map((meaning) => {
+      const answer = () => {
+        columns.value = [...linesOf(columns), `${heading}=${meaning}`].join("\n");
+        return preview();
+      };
+      return h(
+        "button",
+        { onclick: answer },
+        meaning === "none" ? "Nothing to import" : `The ${meaning}`,
+      );
+    });
+    return h(
+      "div",
+      { class: "notice info stack" },
+      h("p", {}, `What does the column "${heading}" hold?`),
+      row(answers),
+    );
+  }
+
+  // Shows what importing the chosen file would change, and changes nothing.
+  async function preview() {
+    if (!file.files.length) return;
+    const thisPreview = ++latestPreview;
+    apply.hidden = true;
+    questions.replaceChildren();
+    const query = new URLSearchParams({ name: file.files[0].name, chain: chain.value });
+    for (const pair of linesOf(types)) query.append("type", pair);
+    for (const pair of linesOf(columns)) query.append("column", pair);
+    const answer = await ask("POST", `config/import?${query}`, file.files[0], 300).catch(
+      (error) => error,
+    );
+    if (thisPreview !== latestPreview) return;
+    if (answer instanceof Error) {
+      setText(report, withoutFlags(answer.message));
+      return;
+    }
+    merged = answer;
+    setText(
+      report,
+      [...merged.remarks.map(withoutFlags), "", merged.difference || "Nothing would change."].join(
+        "\n",
+      ),
+    );
+    questions.replaceChildren(...Object.entries(merged.unclear_columns).map(question));
+    apply.hidden = !merged.difference;
+  }
+
+  for (const field of [file, chain, types, columns]) field.onchange = preview;
+  // Without this, choosing the same file again after correcting it would not count as a change.
+  file.onclick = () => (file.value = "");
+  apply.onclick = async () => {
+    await ask("PUT", "config", { text: merged.text, revision: merged.revision }, 120);
+    apply.hidden = true;
+    file.value = "";
+    columns.value = ""; // They were about this sheet's headings.
+    questions.replaceChildren();
+    setText(report, "✓ Imported.");
+    onSaved();
+  };
+
+  return {
+    element: card(
+      "Console files",
+      h("label", {}, "Import a patch: CSV, Excel, MVR or QLC+", file),
+      h("label", {}, "Chain for its lights", chain),
+      h("label", {}, "Other makers' types that are your lights, one to a line", types),
+      h("label", {}, "What the sheet's columns mean, one to a line", columns),
+      questions,
+      report,
+      row(apply, downloadButton("Export the profiles", "export", "dm16x-profiles.zip")),
+    ),
+    update(frame) {
+      const chains = Object.entries(frame.chains).map(([id, { name }]) => [id, name]);
+      const choices =
+        chains.length === 1 ? [["", chains[0][1]]] : [["", "As the patch says"], ...chains];
+      fill(chain, choices, () => choices.map(([value, text]) => h("option", { value }, text)));
+    },
+  };
+}
