@@ -48,7 +48,7 @@ def test_the_demo_tells_the_whole_story(tmp_path, viewport):
         page.on("request", lambda request: requests.append(request.url))
         page.goto(link)
         wash = page.get_by_role("article", name="Wash")
-        expect(wash.locator(".badge")).to_have_text("Home")  # The demo's own show has ended.
+        expect(wash.locator(".badge")).to_have_text("Home")  # The demo's show has ended.
         assert "token" not in page.url
 
         open_tab(page, "Chains")
@@ -96,7 +96,8 @@ def test_the_demo_tells_the_whole_story(tmp_path, viewport):
         editor.fill(text.replace("name: Demo", "name: Edited"))
         page.get_by_role("button", name="Apply").click()
         expect(page.get_by_role("heading", level=1)).to_have_text("Edited")
-        assert errors == [] and all(url.startswith("http://127.0.0.1:8163/") for url in requests)
+        assert errors == []
+        assert all(url.startswith("http://127.0.0.1:8163/") for url in requests)
 
 
 def test_token_controls_names_and_a_bridge_that_goes(start_bridge, console):
@@ -142,7 +143,8 @@ def test_the_page_starts_again_when_one_of_its_files_is_lost(start_bridge, name)
         expect(page.get_by_role("article", name="wash")).to_be_visible()
         expect(page.get_by_text("Loading.")).to_be_hidden()
         expect(page.locator("body")).to_have_css("margin", "0px")
-        assert len(errors) == 1 and "ERR_FAILED" in errors[0]
+        assert len(errors) == 1
+        assert "ERR_FAILED" in errors[0]
 
 
 def test_a_page_that_cannot_start_says_what_to_do(start_bridge):
@@ -168,7 +170,8 @@ def test_a_rig_of_64_universes_keeps_the_page_small(start_bridge):
         expect(page.get_by_role("button", name="Output 4000, open")).to_be_visible()
         open_tab(page, "Universes")
         expect(page.get_by_role("row")).to_have_count(65)
-        assert page.locator("*").count() < 7000 and errors == []
+        assert page.locator("*").count() < 7000
+        assert errors == []
 
 
 def test_forms_files_and_patterns(start_bridge, tmp_path):

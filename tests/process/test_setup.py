@@ -26,15 +26,19 @@ def test_it_counts_the_chips_and_finds_their_leds(make_bridge, boards, model, ch
     chips = boards.add(0, board(3), {"latch": 25})
     chips.open.flat[42:] = True
     bridge = make_bridge(env=boards.env).start_empty()
-    assert bridge.request("GET", "status", headers={})[0] == 401 and bridge.token not in bridge.log
+    assert bridge.request("GET", "status", headers={})[0] == 401
+    assert bridge.token not in bridge.log
     found = bridge.ask("POST", "setup/detect", {"chip": chip})
     assert (found["chips"], found["leds"], found["notes"]) == (3, list(range(42)), [])
     assert list(chips.global_brightness) == [11] * 3  # (11 + 1) / 96 is an eighth.
-    assert not bridge.file.exists() and bridge.ask("GET", "history")["events"] == []
+    assert not bridge.file.exists()
+    assert bridge.ask("GET", "history")["events"] == []
     bridge.ask("POST", "setup/finish", RGB)
     eventually(lambda: [level > 0 for level in boards.levels()], [True] * 42 + [False] * 6)
-    assert list(chips.global_brightness) == [95] * 3 and bridge.status()["problems"] == []
-    assert bridge.cli("check", bridge.file).returncode == 0 and "stays dark" not in bridge.log
+    assert list(chips.global_brightness) == [95] * 3
+    assert bridge.status()["problems"] == []
+    assert bridge.cli("check", bridge.file).returncode == 0
+    assert "stays dark" not in bridge.log
 
 
 @pytest.mark.parametrize(("chip", "board"), [("dm164", SimulatedDm164), ("dm163", SimulatedDm163)])
@@ -45,10 +49,12 @@ def test_a_chain_is_detected_again_beside_another(start_bridge, boards, chip, bo
     lights = [linear("old", 1, chain="bar"), linear("stays", 1, 4, chain="other")]
     bridge = start_bridge([old, BAR | {"id": "other"}], lights, env=boards.env)
     found = bridge.ask("POST", "setup/detect", {"chip": chip})
-    assert (found["chips"], len(found["leds"])) == (2, 48) and "replaces" in found["notes"][0]
+    assert (found["chips"], len(found["leds"])) == (2, 48)
+    assert "replaces" in found["notes"][0]
     assert bridge.status()["setting_up"]
     bridge.ask("DELETE", "setup")
-    assert list(bridge.status()["lights"]) == ["old", "stays"] and not bridge.status()["setting_up"]
+    assert list(bridge.status()["lights"]) == ["old", "stays"]
+    assert not bridge.status()["setting_up"]
     assert bridge.request("POST", "setup/finish", RGB)[0] == 409
     bridge.ask("POST", "setup/detect", {"chip": chip})
     bridge.ask("POST", "setup/finish", RGB)
@@ -81,10 +87,12 @@ def test_a_dm634_on_spi1_and_a_dm163_with_no_miso_are_taken(make_bridge, boards)
     found = bridge.ask(
         "POST", "setup/detect", {"chip": "dm634", "spi": "/dev/spidev1.0", "latch": 5}
     )
-    assert found["leds"] == list(range(15)) and "cannot send mode commands" in found["notes"][0]
+    assert found["leds"] == list(range(15))
+    assert "cannot send mode commands" in found["notes"][0]
     bridge.ask("POST", "setup/finish", RGB)
     found = bridge.ask("POST", "setup/detect", {"chip": "dm163", "readback": False, "count": 2})
-    assert found["outputs"] == 48 and "oscillator of 16 MHz" in found["notes"][0]
+    assert found["outputs"] == 48
+    assert "oscillator of 16 MHz" in found["notes"][0]
     bridge.ask("POST", "setup/finish", RGB)
     eventually(lambda: all(boards.levels(0)) and all(boards.levels(1)[:15]))
 
@@ -108,8 +116,11 @@ def test_the_guide_borrows_a_running_chain_and_outlives_an_edit(start_bridge, bo
     bridge.ask("POST", "setup/guide", {"chip": "dm634"})
     first = eventually(lambda: bridge.ask("GET", "setup/guide").get("step"))
     status = bridge.status()
-    assert status["setting_up"] and status["problems"] == [] and list(status["lights"]) == ["old"]
-    assert bridge.chain()["link"] == "unknown" and "problem" not in bridge.chain()
+    assert status["setting_up"]
+    assert status["problems"] == []
+    assert list(status["lights"]) == ["old"]
+    assert bridge.chain()["link"] == "unknown"
+    assert "problem" not in bridge.chain()
     for path, body in (
         ("setup/guide", {"chip": "dm634"}),
         ("setup/guide/answer", {"step": "another", "answer": "0"}),
@@ -133,7 +144,8 @@ def test_the_guide_borrows_a_running_chain_and_outlives_an_edit(start_bridge, bo
     assert bridge.ask("GET", "setup/guide")["kept"] == ["old"]
     assert bridge.ask("POST", "setup/guide/save", saving)["lights"] == ["cove"]
     eventually(lambda: boards.levels()[:15] == look[:15] and all(boards.levels()[15:30]))
-    assert chips.global_brightness == [40, 40] and not bridge.status()["setting_up"]
+    assert chips.global_brightness == [40, 40]
+    assert not bridge.status()["setting_up"]
 
 
 def test_a_bridge_that_stops_during_set_up_leaves_the_chips_dark(make_bridge, boards):
@@ -141,7 +153,9 @@ def test_a_bridge_that_stops_during_set_up_leaves_the_chips_dark(make_bridge, bo
     bridge = make_bridge(env=boards.env).start_empty()
     bridge.ask("POST", "setup/guide", {"chip": "dm634"})
     eventually(lambda: bridge.ask("GET", "setup/guide")["state"], "question")
-    assert any(boards.levels()) and bridge.stop() == 0 and not any(boards.levels())
+    assert any(boards.levels())
+    assert bridge.stop() == 0
+    assert not any(boards.levels())
 
 
 def test_a_failed_detection_gives_the_remedy_and_can_be_tried_again(make_bridge, boards):
@@ -154,8 +168,10 @@ def test_a_failed_detection_gives_the_remedy_and_can_be_tried_again(make_bridge,
     assert "/dev/spidev77.0" in refusal(spi="/dev/spidev77.0")
     chips.cut = True
     assert "Nothing comes back from the chain" in refusal()
-    chips.cut, chips.open[:] = False, True
-    assert "no output has an LED" in refusal() and bridge.status()["chains"] == {}
+    chips.cut = False
+    chips.open[:] = True
+    assert "no output has an LED" in refusal()
+    assert bridge.status()["chains"] == {}
     chips.open[:] = False
     assert refusal() is None
 
@@ -179,16 +195,19 @@ def test_a_backup_moves_the_file_the_scenes_and_the_id_to_a_new_bridge(start_bri
     old = start_bridge([BAR], [linear("wash", 2, type="rgb")])
     old.light("wash", color=[0, 1, 0])
     old.ask("PUT", "scenes/green", {})
-    backup, old_id = json.dumps(old.ask("GET", "backup")).encode(), old.status()["id"]
+    backup = json.dumps(old.ask("GET", "backup")).encode()
+    old_id = old.status()["id"]
     files = zipfile.ZipFile(io.BytesIO(old.ask("GET", "export")))
     old.stop()
     new = make_bridge().start_empty()
     for wrong in (backup[:-9], b"[]", backup.replace(b"dm634", b"dm635"), b"[" * 100_000):
-        assert new.request("PUT", "backup", wrong)[0] == 400 and not new.file.exists()
+        assert new.request("PUT", "backup", wrong)[0] == 400
+        assert not new.file.exists()
     assert new.ask("PUT", "backup", backup)["needs_restart"] == ["id"]
     new.stop()
     new.token = old.token
-    assert new.start().status()["id"] == old_id and new.file.read_text() == old.file.read_text()
+    assert new.start().status()["id"] == old_id
+    assert new.file.read_text() == old.file.read_text()
     new.ask("POST", "scenes/green/recall", {})
     eventually(lambda: new.levels()[:3], [0, 65535, 0])
     assert new.ask("POST", "config/import", files.read("rig.mvr"))["difference"] == ""

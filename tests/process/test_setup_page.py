@@ -175,7 +175,7 @@ def test_it_waits_for_unsaved_settings_and_says_why_it_has_ended(start_bridge):
 
 
 def test_with_spi_off_it_says_how_to_turn_it_on_and_simulates_only_if_asked(make_bridge):
-    # A /dev of its own, which has no SPI device.
+    # A private /dev, which has no SPI device.
     no_spi = 'mount -t tmpfs none /dev && touch /dev/null && exec "$@"'
     prefix = ["unshare", "--mount", "sh", "-c", no_spi, "-"]
     bridge = make_bridge(prefix=prefix).start_empty()
@@ -195,4 +195,5 @@ def test_with_spi_off_it_says_how_to_turn_it_on_and_simulates_only_if_asked(make
         press(page, "RGBW pixels")
         press(page, "Save and light")
         expect(page.get_by_role("article", name="Light")).to_be_visible()
-        assert bridge.status()["lights"]["light"]["count"] == 12 and errors == []
+        assert bridge.status()["lights"]["light"]["count"] == 12
+        assert errors == []

@@ -33,12 +33,17 @@ def file(tmp_path):
 def test_answers_correct_the_file_and_keep_its_comments(boards, file, model):
     boards.act_as(model)
     board = boards.add(0, SimulatedDm634(2), {"latch": 25})
-    board.mirrored = board.trims_reversed = board.open.flat[7] = True
+    board.mirrored = True
+    board.trims_reversed = True
+    board.open.flat[7] = True
     order = ["pin 20", "", "OUT15", "back", "15", "out 0"]
-    trims, tools, write = ["farther", "nearer"], ["skip", "skip"], ["", "yes"]
+    trims = ["farther", "nearer"]
+    tools = ["skip", "skip"]
+    write = ["", "yes"]
     typed = "\n".join(order + trims + tools + write) + "\n"
     result = cli("verify", file, env=boards.env, stdin=None, input=typed)
-    assert result.returncode == 0 and '"pin 20" is no answer' in result.stderr
+    assert result.returncode == 0
+    assert '"pin 20" is no answer' in result.stderr
     assert result.stderr.count("Type an answer.") == 2
     assert "nearer (The one nearer to the Pi)" in result.stderr
     for line in (
@@ -49,7 +54,8 @@ def test_answers_correct_the_file_and_keep_its_comments(boards, file, model):
         assert line in result.stdout
     assert file.read_text() == FILE + "    mirrored: true\n    trims_reversed: true\n"
     assert file.with_name("bridge.yaml.previous").read_text() == FILE
-    assert load_config(file).chains["bar"].settings.mirrored and not any(boards.levels())
+    assert load_config(file).chains["bar"].settings.mirrored
+    assert not any(boards.levels())
 
 
 def test_with_nobody_there_it_checks_what_readback_can_and_writes_nothing(boards, file):
@@ -61,21 +67,25 @@ def test_with_nobody_there_it_checks_what_readback_can_and_writes_nothing(boards
         "confirmed",
         "untested",
     )
-    assert found["corrections"] == {"count": 3} and file.read_text() == FILE
+    assert found["corrections"] == {"count": 3}
+    assert file.read_text() == FILE
 
 
 def test_enter_confirms_nothing(boards, file):
     boards.add(0, SimulatedDm634(2), {"latch": 25})
     result = cli("verify", file, env=boards.env, stdin=None, input="\n" * 30)
-    assert "untested  The order of the outputs" in result.stdout and file.read_text() == FILE
+    assert "untested  The order of the outputs" in result.stdout
+    assert file.read_text() == FILE
     assert result.stderr.count("The input has ended") == 1
 
 
 def test_a_bus_that_does_not_open_gives_its_cause_and_no_chip_report(boards, file):
     file.write_text(FILE.replace("spidev0.0", "spidev99.0"))
     result = cli("verify", file, "--auto", env=boards.env)
-    assert result.returncode == 1 and "chip report" not in result.stderr
-    assert result.stdout.startswith("Chain bar was not checked.") and "spidev99.0" in result.stdout
+    assert result.returncode == 1
+    assert "chip report" not in result.stderr
+    assert result.stdout.startswith("Chain bar was not checked.")
+    assert "spidev99.0" in result.stdout
 
 
 def test_it_adds_lights_when_asked_to(boards, file):

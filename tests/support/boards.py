@@ -1,4 +1,4 @@
-"""Simulated boards behind the stand-in for the kernel's SPI and GPIO devices."""
+"""Puts simulated boards behind the stand-in for the kernel's SPI and GPIO devices."""
 
 import threading
 
@@ -10,6 +10,8 @@ _SETTINGS = {"spi0": {}, "spi1": {"WIRETAP_AUX": "1"}, "pi5": {"WIRETAP_PI5": "1
 
 
 class Boards:
+    """Answers a bridge's SPI and GPIO calls from simulated chips, and records what they show."""
+
     def __init__(self, folder):
         self.env = wiretap.tapped(socket=folder / "model")
         self.before = lambda event: None  # A test may fail or stall a call here.
@@ -60,7 +62,7 @@ class Boards:
 
 
 def without_mode_commands(frames, top):
-    """A mode command's own pulses latch the status bits for a moment. This takes those bits out."""
+    """Removes the status bits that a mode command's pulses latch for a moment."""
     heat_flag = (top + 1) // 2
     return [
         [0 if level in (1, heat_flag + 1) else level for level in frame]

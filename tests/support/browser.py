@@ -1,3 +1,5 @@
+"""Opens a page in headless Chromium."""
+
 import shutil
 from contextlib import contextmanager
 
@@ -6,7 +8,8 @@ from playwright.sync_api import sync_playwright
 from tests.support.network import is_settled
 from tests.support.process import eventually
 
-DESKTOP, PHONE = {"width": 1240, "height": 860}, {"width": 390, "height": 800}
+DESKTOP = {"width": 1240, "height": 860}
+PHONE = {"width": 390, "height": 800}
 
 
 @contextmanager
@@ -17,7 +20,8 @@ def chromium_page(**options):
     eventually(is_settled)  # Chromium drops its requests whenever an address changes.
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=["--no-proxy-server"])
-        page, errors = browser.new_page(**{"viewport": DESKTOP} | options), []
+        page = browser.new_page(**{"viewport": DESKTOP} | options)
+        errors = []
         page.set_default_timeout(60_000)
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))

@@ -1,4 +1,4 @@
-"""A rig whose truth set-up does not know, and an owner who answers from its light alone."""
+"""Simulates a rig that set-up knows nothing of, and an owner who answers from its light."""
 
 import json
 
@@ -40,7 +40,7 @@ def entry_of(chip, **settings):
 
 
 def shares_of_rext_current(board):
-    """Each output's mean current by the datasheets' formulas, where 1 is what Rext sets."""
+    """Returns each output's mean current by the datasheets' formulas. 1 is what Rext sets."""
     levels = np.array(board.levels(), float)
     if isinstance(board, SimulatedMatrix):
         return levels / 256
@@ -57,7 +57,9 @@ class Eyes:
     """Answers set-up's questions about LEDs. Each is a letter, and "." is no LED."""
 
     def __init__(self, leds, chip_size, currents):
-        self.leds, self.chip_size, self.currents = leds, chip_size, currents
+        self.leds = leds
+        self.chip_size = chip_size
+        self.currents = currents
 
     def answer(self, kind):
         light = self.currents() * [led != "." for led in self.leds]
@@ -76,7 +78,8 @@ class Eyes:
         if kind == "brightest":
             return str(bright[0] % 24) if len(bright) == 1 < len(lit) else "same"
         if kind == "brighter_chip":
-            chips, bright_chips = sorted(set(lit // 16)), set(bright // 16)
+            chips = sorted(set(lit // 16))
+            bright_chips = set(bright // 16)
             if len(chips) < 2:
                 return "none"
             if len(bright_chips) > 1:
@@ -88,12 +91,14 @@ class Eyes:
 
 
 class Rig:
-    """Chips and LEDs in simulated time, with their owner as set-up's front."""
+    """Holds chips and LEDs in simulated time, and answers set-up's questions as their owner."""
 
     def __init__(self, chip, leds, *, model="spi0", seed=0):
         self.now = 0.0
         self.call_s = 0.0  # The time that passes with each latch pulse.
-        self.chip, self.leds, self.model = chip, leds, model
+        self.chip = chip
+        self.leds = leds
+        self.model = model
         size = BOARDS[chip].outputs_on_a_chip
         chips = 1 if chip == "colors-shield" else len(leds) // size
         self.board = BOARDS[chip](chips, self.clock, seed)
@@ -101,7 +106,7 @@ class Rig:
         self.reconnect_leds()
         self.eyes = Eyes(leds, size, lambda: shares_of_rext_current(self.board))
         self.chance = np.random.default_rng(seed)
-        self.skips = ()  # Kinds of question.
+        self.skips = ()  # The kinds of question that the owner skips.
         self.slips_at = None  # The number of the question that gets a wrong answer.
         self.meter_factor = 1.0
         self.asked = []
@@ -117,7 +122,7 @@ class Rig:
             self.board.open.flat[:] = [led == "." for led in self.leds]
 
     def set_up(self, file=None, *, board=None, **choices):
-        """Run set-up on a file's values, or on none, and keep the file that it would save."""
+        """Runs set-up on a file's values, or on none, and keeps the file that it would save."""
         self.raw = json.dumps(file).encode() if isinstance(file, dict) else file or b""
         self.draft = draft_of_choices(self.raw, Choices(board or self.chip, **choices))
         self.procedure = Procedure(self.draft.job, self, self.connect, self.sleep)
@@ -134,7 +139,7 @@ class Rig:
         return self.survey
 
     def in_service(self):
-        """Return the running bridge's end of these chips, with the file that was saved."""
+        """Returns the running bridge's end of these chips, with the file that was saved."""
 
         def same_board(clock):
             self.board.clock = clock
@@ -143,7 +148,7 @@ class Rig:
         return Bench(chain=self.chain, board=same_board, model=self.model)
 
     def colors_of(self, light):
-        """Return the LEDs on which each of a light's emitters comes out."""
+        """Returns the LEDs on which each of a light's emitters comes out."""
         size = self.board.outputs_on_a_chip
         outputs = np.array(light.outputs)
         if self.chain.settings.mirrored != self.board.mirrored:

@@ -16,7 +16,7 @@ from dm16x_bridge.status.lights import Json
 
 @route("GET", "/api/v1/config")
 async def read_config(bridge: Bridge, _: web.Request) -> Json:
-    """The configuration file's text, and the revision that an edit has to name."""
+    """Returns the configuration file's text, and the revision that an edit has to name."""
     raw = await editing.read(bridge)
     text = editing.text_of(bridge, raw)
     return {"file": bridge.file.name, "text": text, "revision": editing.revision_of(raw)}
@@ -42,7 +42,7 @@ async def edit_config(bridge: Bridge, request: web.Request, body: ConfigBody) ->
 
 @route("GET", "/api/v1/config/values")
 async def read_values(bridge: Bridge, _: web.Request) -> Json:
-    """The file's keys and values, each value as the text that the file has."""
+    """Returns the file's keys and values, each value as the text that the file has."""
     raw = await editing.read(bridge)
     values = await bridge.parser.run(edit.read_tree, raw, bridge.file.name)
     return {"values": values, "revision": editing.revision_of(raw)}
@@ -50,7 +50,7 @@ async def read_values(bridge: Bridge, _: web.Request) -> Json:
 
 @route("GET", "/api/v1/config/form")
 async def read_form(bridge: Bridge, _: web.Request) -> Json:
-    """What the page's forms are made from: their fields, and the file's values."""
+    """Returns what the page's forms are made from: their fields, and the file's values."""
     raw = await editing.read(bridge)
     form = await bridge.parser.run(forms.read_form, raw, bridge.file.name)
     return form | {"revision": editing.revision_of(raw)}

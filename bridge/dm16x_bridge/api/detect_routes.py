@@ -10,7 +10,7 @@ from dm16x_bridge.api.bodies import DetectBody, FinishBody, ProposeBody
 from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.guide import borrow_bus, return_bus
 from dm16x_bridge.api.routing import route
-from dm16x_bridge.api.setup_routes import (
+from dm16x_bridge.api.setup_progress import (
     PROGRESS,
     choices_of_body,
     end_set_up,
@@ -39,7 +39,7 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
     progress = request.app[PROGRESS]
     async with request.app[EDITING]:
         draft = await prepare(bridge, progress, choices_of_body(body))
-        progress.before = bridge.rig.file
+        progress.config_before_trial = bridge.rig.file
         bridge.setting_up = True
         await borrow_bus(bridge, draft.job.chain)
         try:
@@ -47,7 +47,7 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
             survey = await asyncio.to_thread(procedure.run)
             if survey.problem:
                 raise RefusedError(survey.problem)
-            await bridge.reload(trial.trial_config(progress.before, draft, survey))
+            await bridge.reload(trial.trial_config(progress.config_before_trial, draft, survey))
             bridge.problems["trial"] = _UNSAVED
             await bridge.command({TRIAL: Command(on=False)})
         except BaseException:
@@ -55,7 +55,7 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
             raise
         await return_bus(bridge)
         progress.detected = draft, survey
-        progress.ender = asyncio.create_task(_end_with_the_trial(bridge, request.app))
+        progress.auto_end = asyncio.create_task(_end_with_the_trial(bridge, request.app))
     return {
         "chip": survey.settings.spec.name,
         "chips": survey.settings.count,
@@ -68,9 +68,10 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
 
 @route("POST", "/api/v1/setup/propose", ProposeBody)
 async def propose(bridge: Bridge, request: web.Request, body: ProposeBody) -> Json:
-    """The lights that follow from the `colors` of the first LEDs. Nothing is changed."""
-    plan = await plan_for(bridge, *await _with_colors(bridge, request, body), "Light")
-    return {"lights": plan.new_lights, "dark": plan.dark, "changes": plan.changes}
+    """Returns the lights that follow from the `colors` of the first LEDs, and changes nothing."""
+    draft, survey = await _with_colors(bridge, request, body)
+    proposal = await plan_for(bridge, draft, survey, "Light")
+    return {"lights": proposal.new_lights, "dark": proposal.dark, "changes": proposal.changes}
 
 
 @route("POST", "/api/v1/setup/finish", FinishBody)
@@ -85,7 +86,7 @@ async def finish(bridge: Bridge, request: web.Request, body: FinishBody) -> Json
 
 
 async def _end_with_the_trial(bridge: Bridge, app: web.Application) -> None:
-    """Any reload ends the trial, and so the set-up."""
+    """Ends the set-up once a reload has replaced the trial light."""
     while "trial" in bridge.problems:
         await asyncio.sleep(_POLL_S)
     async with app[EDITING]:
@@ -95,6 +96,7 @@ async def _end_with_the_trial(bridge: Bridge, app: web.Application) -> None:
 async def _with_colors(
     bridge: Bridge, request: web.Request, body: ProposeBody
 ) -> tuple[Draft, Survey]:
+    """Returns what was detected, with the lights that the body's colours make."""
     detected = request.app[PROGRESS].detected
     if detected is None or "trial" not in bridge.problems:
         raise RefusedError("No chain is being set up. Detect it first.")
@@ -103,7 +105,8 @@ async def _with_colors(
 
 
 def _notes(body: DetectBody, draft: Draft, survey: Survey) -> list[str]:
-    chain, old = draft.job.chain, draft.entry_in_file
+    chain = draft.job.chain
+    old = draft.entry_in_file
     notes = []
     if old:
         notes.append(
@@ -113,7 +116,7 @@ def _notes(body: DetectBody, draft: Draft, survey: Survey) -> list[str]:
     clock = chain.wiring.pwm_clock
     if clock and clock.gpio is None and not (body.pwm_clock or "pwm_clock" in (old or ())):
         notes.append(f"GCK is taken to have an oscillator of {clock.hz / 1e6:g} MHz.")
-    if survey.chip_in_doubt:
+    if survey.chip_is_unsure:
         notes.append(survey.verdicts.all["link"].detail)
     if survey.leds is None and not chain.simulated:
         notes.append("This chain cannot tell where LEDs are, so every output is taken.")

@@ -29,10 +29,12 @@ _DEVICES = {
 
 
 async def read(bridge: Bridge) -> bytes:
+    """Returns the configuration file's bytes."""
     return await asyncio.to_thread(_content, bridge.file)
 
 
 def text_of(bridge: Bridge, raw: bytes) -> str:
+    """Decodes the file's bytes, or raises RefusedError with the line that cannot be read."""
     try:
         return encoding.decode(raw)[0]
     except encoding.EncodingError as error:
@@ -40,14 +42,17 @@ def text_of(bridge: Bridge, raw: bytes) -> str:
 
 
 def revision_of(raw: bytes) -> str:
+    """Returns a short hash of the file, by which an edit says what it was made from."""
     return hashlib.sha256(raw).hexdigest()[:16]
 
 
 def listed(problems: list[Problem] | tuple[Problem, ...]) -> list[Json]:
+    """Returns errors or warnings as JSON."""
     return [problem._asdict() for problem in problems]
 
 
 def applied(config: Config, waiting: list[str]) -> Json:
+    """Returns the answer to a reload. `waiting` names the settings that need a restart."""
     return {"warnings": listed(config.warnings), "needs_restart": waiting}
 
 
@@ -67,7 +72,7 @@ async def save(
     with bridge.gc_scheduler.making_lasting_objects():
         config = await checked(bridge, content, allowed_paths)
     running = bridge.rig.file
-    await asyncio.to_thread(_unchanged, bridge.file, revision)
+    await asyncio.to_thread(_read_if_unchanged, bridge.file, revision)
     waiting = await bridge.reload(config)
     try:
         await asyncio.to_thread(write or partial(_replace, bridge.file, content, revision))
@@ -100,6 +105,7 @@ async def checked(bridge: Bridge, content: bytes, allowed_paths: Collection[str]
 
 
 def _paths(config: Config) -> set[tuple[str, str]]:
+    """Returns each device or file that a configuration names, with its key."""
     paths: set[tuple[str, str]] = set(config.api.tls or ())
     for chain in config.chains.values():
         paths |= {("spi", chain.wiring.spi), ("gpio", chain.wiring.gpio)}
@@ -109,11 +115,11 @@ def _paths(config: Config) -> set[tuple[str, str]]:
 
 
 def _content(file: Path) -> bytes:
-    """Before set-up has written it, the file counts as empty."""
+    """Reads the file. One that set-up has not written yet counts as empty."""
     return b"" if is_missing(file) else read_file(file)
 
 
-def _unchanged(file: Path, revision: str) -> bytes:
+def _read_if_unchanged(file: Path, revision: str) -> bytes:
     raw = _content(file)
     if revision_of(raw) != revision:
         raise RefusedError(
@@ -123,4 +129,4 @@ def _unchanged(file: Path, revision: str) -> bytes:
 
 
 def _replace(file: Path, content: bytes, revision: str) -> None:
-    replace_users_file(file, content, _unchanged(file, revision))
+    replace_users_file(file, content, _read_if_unchanged(file, revision))

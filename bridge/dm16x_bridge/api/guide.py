@@ -20,8 +20,8 @@ from dm16x_bridge.text import quoted
 
 _LOG = logging.getLogger(__name__)
 _POLL_S = 0.02
-_STOP_PATIENCE_S = 30.0
-_BUS_PATIENCE_S = 5.0
+_STOP_TIMEOUT_S = 30.0
+_BUS_TIMEOUT_S = 5.0
 _STALE = "That step is over, perhaps in another tab. This is where set-up stands now."
 
 
@@ -30,13 +30,13 @@ class _CancelledError(Exception):
 
 
 class Guide:
-    """The page's front of the procedure. `tell` and `ask` run on the procedure's thread."""
+    """Puts the procedure's questions to the page. `tell` and `ask` run on its thread."""
 
     def __init__(self, draft: Draft, choices: dict[str, object]) -> None:
         self.draft = draft
         self.choices = choices  # As the page sent them, so that Back can show its form again.
         self.procedure = Procedure(draft.job, self)
-        self.step = ""  # Names what is shown now, so that an answer cannot meet another question.
+        self.step = ""  # Names the step that is showing, so that a late answer is refused.
         self.question: Question | None = None
         self.activity = "Starting."
         self._replies: SimpleQueue[str | Exception | None] = SimpleQueue()
@@ -52,11 +52,12 @@ class Guide:
         self._thread.start()
 
     def check_step(self, step: str) -> None:
+        """Raises RefusedError unless this is the step that is waiting for the owner."""
         if step != self.step or self.is_working:
             raise RefusedError(_STALE)
 
     def answer(self, text: str | None) -> None:
-        """Answer the open question, or skip it with None."""
+        """Answers the open question, or skips it with None."""
         if self.question is None:
             raise RefusedError("Set-up is not asking anything now.")
         value = None if text is None else self.question.read(text)
@@ -74,17 +75,17 @@ class Guide:
             self.start()
 
     async def until_idle(self, seconds: float) -> None:
-        """Wait for the next question or for the end, but no longer than this."""
+        """Waits for the next question or for the end, but no longer than this."""
         deadline = asyncio.get_running_loop().time() + seconds
         while self.is_working and asyncio.get_running_loop().time() < deadline:
             await asyncio.sleep(_POLL_S)
 
     async def cancel(self) -> None:
-        """End the procedure, which leaves the chips dark."""
+        """Ends the procedure, which leaves the chips dark."""
         self._is_cancelled = True
         self._reply(_CancelledError())
         if self._thread.is_alive():
-            await asyncio.to_thread(self._thread.join, _STOP_PATIENCE_S)
+            await asyncio.to_thread(self._thread.join, _STOP_TIMEOUT_S)
 
     def tell(self, text: str) -> None:
         if self._is_cancelled:
@@ -117,21 +118,23 @@ class Guide:
 
 
 async def borrow_bus(bridge: Bridge, chain: Chain) -> None:
-    """Have the running chain of this id, and any other on this bus, let go of their devices."""
+    """Makes the running chain of this id, and any other on this bus, release their devices."""
     running = bridge.rig.file.chains.get(chain.id)
     loans.lend([chain, running] if running else [chain])
     await _follow_loans(bridge)
 
 
 async def return_bus(bridge: Bridge) -> None:
+    """Gives the borrowed devices back to the running chains."""
     loans.take_back()
     await _follow_loans(bridge)
 
 
 async def _follow_loans(bridge: Bridge) -> None:
+    """Waits until each bus that is concerned has released or reopened its devices."""
     buses = [pipeline.bus for pipeline in bridge.rig.pipelines.values()]
     concerned = [bus for bus in buses if bus.is_lent or loans.is_lent(bus.chain)]
     if concerned:  # A bus that hangs keeps its devices, and the procedure then says so.
         waits = [asyncio.wrap_future(bus.follow_loans()) for bus in concerned]
-        await asyncio.wait(waits, timeout=_BUS_PATIENCE_S)
+        await asyncio.wait(waits, timeout=_BUS_TIMEOUT_S)
     bridge.changed.set()

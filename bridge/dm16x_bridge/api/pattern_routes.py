@@ -16,10 +16,14 @@ from dm16x_bridge.text import quoted
 
 
 class PatternTimeBody(Body):
+    """Says for how long a pattern is to show."""
+
     seconds: Annotated[float, Field(ge=0, le=3600)] = 600
 
 
 class PatternBody(PatternTimeBody):
+    """Names a pattern. A selection also names a chain and the outputs to light."""
+
     name: Literal["red", "green", "blue", "all", "chase", "selection"]
     id: Name | None = None
     chain: Name | None = None

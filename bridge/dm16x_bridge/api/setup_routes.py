@@ -1,27 +1,31 @@
 """Serves the routes of the guided set-up, which asks its questions one at a time."""
 
 import asyncio
-from dataclasses import dataclass, field
 
 from aiohttp import web
 
 from dm16x_bridge.api import editing
-from dm16x_bridge.api.bodies import AnswerBody, DetectBody, GuideBody, SaveBody, StepBody
+from dm16x_bridge.api.bodies import AnswerBody, GuideBody, SaveBody, StepBody
 from dm16x_bridge.api.editing import EDITING
-from dm16x_bridge.api.guide import Guide, borrow_bus, return_bus
+from dm16x_bridge.api.guide import Guide, borrow_bus
 from dm16x_bridge.api.routing import BRIDGE, route
+from dm16x_bridge.api.setup_progress import (
+    PROGRESS,
+    Progress,
+    Review,
+    choices_of_body,
+    end_set_up,
+    plan_for,
+    prepare,
+    save,
+)
 from dm16x_bridge.commissioning import wiring
-from dm16x_bridge.commissioning.changes import Proposal, plan_changes
-from dm16x_bridge.commissioning.draft import TRIAL, Choices, Draft, draft_of_choices
+from dm16x_bridge.commissioning.draft import TRIAL
 from dm16x_bridge.commissioning.report import report
-from dm16x_bridge.commissioning.survey import Survey
-from dm16x_bridge.config import edit
-from dm16x_bridge.config.model import Chain, Config
+from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.hardware.linux import advice, header
-from dm16x_bridge.lights.home import Command
-from dm16x_bridge.output.connection import check_devices
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 
@@ -29,22 +33,9 @@ IDLE_S = 1800.0  # Set-up that nobody goes on with ends by itself, so that the l
 _ANSWER_S = 2.0  # A request waits this long for the next step. After that, the page asks again.
 
 
-@dataclass
-class Progress:
-    """Holds the set-up that is under way. A bridge runs one at a time."""
-
-    guide: Guide | None = None
-    ender: asyncio.Task[None] | None = None  # Ends a set-up that nobody finishes or cancels.
-    review: tuple[tuple[str, str], Json] | None = None  # By the step and the file's revision.
-    # What a program's own detection has found, and what ran before its trial light.
-    detected: tuple[Draft, Survey] | None = None
-    before: Config | None = field(default=None, repr=False)
-
-
-PROGRESS = web.AppKey("set-up", Progress)
-
-
 def install(app: web.Application) -> None:
+    """Gives the app its record of set-up, and makes a bridge that stops darken the chips."""
+
     async def darken(app: web.Application) -> None:
         if guide := app[PROGRESS].guide:
             await guide.cancel()
@@ -55,7 +46,7 @@ def install(app: web.Application) -> None:
 
 @route("GET", "/api/v1/setup")
 async def setup_choices(bridge: Bridge, _: web.Request) -> Json:
-    """Each chip's wires to a Raspberry Pi's header, this machine's SPI buses, and its chains."""
+    """Returns each chip's wires to a Pi's header, this machine's SPI buses, and its chains."""
     buses = header.spi_buses()
     chains = bridge.rig.file.chains
     return {
@@ -72,7 +63,7 @@ async def setup_choices(bridge: Bridge, _: web.Request) -> Json:
 
 @route("GET", "/api/v1/setup/guide")
 async def guide_step(bridge: Bridge, request: web.Request) -> Json:
-    """Where the guided set-up stands: its `state`, and the question or the result."""
+    """Returns where the guided set-up stands: its `state`, and the question or the result."""
     return await _describe(bridge, request.app[PROGRESS])
 
 
@@ -117,8 +108,7 @@ async def save_guide(bridge: Bridge, request: web.Request, body: SaveBody) -> Js
         survey = guide.procedure.survey
         if guide.question or survey.problem or progress.review is None:
             raise RefusedError("Set-up has nothing to save yet.")
-        (_, revision), _ = progress.review
-        saved = await save(bridge, guide.draft, survey, body.name, revision)
+        saved = await save(bridge, guide.draft, survey, body.name, progress.review.revision)
         await end_set_up(bridge, progress)
     return saved
 
@@ -131,61 +121,8 @@ async def cancel(bridge: Bridge, request: web.Request) -> Json:
     return {}
 
 
-def choices_of_body(body: DetectBody, *, thorough: bool = False) -> Choices:
-    pins: dict[str, int | None] = {pin: line for pin, line in (body.pins or {}).items()}  # noqa: C416
-    if body.latch is not None:
-        pins["latch"] = body.latch
-    return Choices(
-        board=body.chip,
-        chain=body.chain,
-        spi=body.spi,
-        pins=pins,
-        readback=body.readback,
-        count=body.count,
-        pwm_clock=body.pwm_clock,
-        thorough=thorough,
-    )
-
-
-async def prepare(bridge: Bridge, progress: Progress, choices: Choices) -> Draft:
-    """End any earlier set-up, and check the choices before any light goes out for them."""
-    draft = await bridge.parser.run(draft_of_choices, await editing.read(bridge), choices)
-    await asyncio.to_thread(check_devices, draft.job.chain)
-    await end_set_up(bridge, progress)
-    return draft
-
-
-async def plan_for(bridge: Bridge, draft: Draft, survey: Survey, name: str) -> Proposal:
-    return await bridge.parser.run(plan_changes, await editing.read(bridge), draft, survey, name)
-
-
-async def save(bridge: Bridge, draft: Draft, survey: Survey, name: str, revision: str) -> Json:
-    """Save what was found, unless the file is past `revision`, and turn new lights on at half."""
-    if not name.strip():
-        raise BridgeError("The light needs a name.")
-    plan = await plan_for(bridge, draft, survey, name.strip())
-    content = await bridge.parser.run(edit.rewritten, await editing.read(bridge), plan.values)
-    saved = await editing.save(bridge, content, revision)
-    made = [light["id"] for light in plan.new_lights]
-    await bridge.command(dict.fromkeys(made, Command(on=True, brightness=0.5)))
-    return saved | {"lights": made, "changes": plan.changes}
-
-
-async def end_set_up(bridge: Bridge, progress: Progress) -> None:
-    """Call it with EDITING held."""
-    if progress.ender and progress.ender is not asyncio.current_task():
-        progress.ender.cancel()
-    if progress.guide:
-        await progress.guide.cancel()
-    progress.guide = progress.review = progress.detected = None
-    await return_bus(bridge)
-    if progress.before and "trial" in bridge.problems:
-        await bridge.reload(progress.before)
-    bridge.setting_up = False  # Last, since clients take a light that is missing now as removed.
-    bridge.changed.set()
-
-
 def _guide_at(request: web.Request, step: str) -> Guide:
+    """Returns the guide if it is at this step, and raises RefusedError otherwise."""
     guide = request.app[PROGRESS].guide
     if guide is None:
         raise RefusedError("Set-up is not under way. It was finished or cancelled, or timed out.")
@@ -194,28 +131,32 @@ def _guide_at(request: web.Request, step: str) -> Guide:
 
 
 async def _next_step(request: web.Request) -> Json:
-    app, progress = request.app, request.app[PROGRESS]
+    """Restarts the idle timer, waits briefly for the next step, and describes it."""
+    app = request.app
+    progress = request.app[PROGRESS]
 
     async def end_when_idle() -> None:
         await asyncio.sleep(IDLE_S)
         async with app[EDITING]:
             await end_set_up(app[BRIDGE], progress)
 
-    if progress.ender:
-        progress.ender.cancel()
-    progress.ender = asyncio.create_task(end_when_idle())
+    if progress.auto_end:
+        progress.auto_end.cancel()
+    progress.auto_end = asyncio.create_task(end_when_idle())
     if progress.guide:
         await progress.guide.until_idle(_ANSWER_S)
     return await _describe(app[BRIDGE], progress)
 
 
 async def _describe(bridge: Bridge, progress: Progress) -> Json:
+    """Returns where set-up stands, as the page shows it."""
     guide = progress.guide
     if guide is None:
         return {"state": "idle"}
     if guide.is_working:
         return {"state": "working", "activity": guide.activity, "choices": guide.choices}
-    survey, question = guide.procedure.survey, guide.question
+    survey = guide.procedure.survey
+    question = guide.question
     step: Json = {
         "step": guide.step,
         "choices": guide.choices,
@@ -236,26 +177,34 @@ async def _describe(bridge: Bridge, progress: Progress) -> Json:
 
 
 async def _review(bridge: Bridge, progress: Progress, guide: Guide) -> Json:
-    """List what saving would change in the file as it is now."""
+    """Lists what saving would change in the file as it is now."""
     survey = guide.procedure.survey
-    key = guide.step, editing.revision_of(await editing.read(bridge))
-    if progress.review and progress.review[0] == key:
-        return progress.review[1]
+    step = guide.step
+    revision = editing.revision_of(await editing.read(bridge))
+    shown = progress.review
+    if shown and shown.step == step and shown.revision == revision:
+        return shown.answer
     review: Json
     try:
-        plan = await plan_for(bridge, guide.draft, survey, "Light")
+        proposal = await plan_for(bridge, guide.draft, survey, "Light")
     except BridgeError as error:
         review = {"state": "failed", "problem": f"What was found does not fit the file.\n{error}"}
     else:
-        review = {"state": "review", "changes": plan.changes, "kept": plan.kept, "dark": plan.dark}
-        review |= {"notes": survey.notes, "needs_name": bool(plan.new_lights)}
-    progress.review = key, review
+        review = {
+            "state": "review",
+            "changes": proposal.changes,
+            "kept": proposal.kept,
+            "dark": proposal.dark,
+        }
+        review |= {"notes": survey.notes, "needs_name": bool(proposal.new_lights)}
+    progress.review = Review(step, revision, review)
     return review
 
 
 def _choices_of(chain: Chain) -> Json:
-    """Describe a chain's wiring in the terms of the page's form."""
-    settings, clock = chain.settings, chain.wiring.pwm_clock
+    """Describes a chain's wiring in the terms of the page's form."""
+    settings = chain.settings
+    clock = chain.wiring.pwm_clock
     is_from_pi = clock and (clock.gpio is not None or clock.pwm)
     return {
         "name": chain.name,

@@ -24,10 +24,10 @@ Results = list[tuple[Draft, Survey]]
 
 
 class Terminal:
-    """Asks on standard error and reads standard input. Once that has ended, it skips."""
+    """Asks on standard error, and reads standard input. After its end, it skips each question."""
 
     def __init__(self, *, asks: bool) -> None:
-        self.procedure: Procedure | None = None  # The one that is running.
+        self.procedure: Procedure | None = None  # The procedure that is running.
         self._asks = asks
 
     def tell(self, text: str) -> None:
@@ -60,6 +60,7 @@ class Terminal:
         return self.procedure is not None and self.procedure.answered > 0
 
     def _answers_to(self, question: Question) -> str:
+        """Lists what may be typed, for the brackets under a question."""
         numbers = [choice.value for choice in question.choices if choice.value.isdigit()]
         answers = [f"{numbers[0]} to {numbers[-1]}"] if numbers else []
         for value, label in question.choices:
@@ -89,11 +90,12 @@ def verify(
     as_json: bool,
 ) -> None:
     """Confirm or correct, on the real chips, what the bridge assumes. Stop the bridge first."""
-    raw, config = read_file(file), common.load_with_warnings(file)
+    raw = read_file(file)
+    config = common.load_with_warnings(file)
     if chain_id is not None and chain_id not in config.chains:
         known = either(map(quoted, config.chains))
         raise click.UsageError(f"There is no chain {quoted(chain_id)}. Use {known}.")
-    for name in ("SIGTERM", "SIGHUP", "SIGQUIT"):  # So that the way out darkens the chips.
+    for name in ("SIGTERM", "SIGHUP", "SIGQUIT"):  # An orderly exit darkens the chips.
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), lambda number, _: sys.exit(128 + number))
     terminal = Terminal(asks=not auto)
@@ -109,7 +111,8 @@ def verify(
         _offer_changes(file, raw, results, terminal, add_lights or "", write=write)
     except BridgeError as error:
         raise BridgeError(f"{file} is left as it is, so correct it by hand.\n{error}") from error
-    sys.exit(any(survey.verdicts.any_failed for _, survey in results))
+    has_failed = any(survey.verdicts.any_failed for _, survey in results)
+    sys.exit(has_failed)
 
 
 def _check(draft: Draft, terminal: Terminal) -> Survey:
@@ -123,7 +126,7 @@ def _check(draft: Draft, terminal: Terminal) -> Survey:
 
 
 def _print_report(results: Results) -> None:
-    """Print the chip report. A chain whose devices did not open has nothing to put into it."""
+    """Prints the chip report. A chain whose devices did not open has nothing to put into it."""
     checked = []
     for draft, survey in results:
         chain = draft.job.chain
@@ -146,21 +149,25 @@ def _as_json(survey: Survey) -> dict[str, object]:
 def _offer_changes(
     file: Path, raw: bytes, results: Results, terminal: Terminal, name: str, *, write: bool | None
 ) -> None:
-    """List what would change in the file, and write it if the owner agrees."""
+    """Lists what would change in the file, and writes it if the owner agrees."""
     content = raw
     for draft, survey in results:
         if survey.problem:
             continue
-        plan = plan_changes(content, draft, survey, name)
-        lines = [*plan.changes, *survey.notes]
+        proposal = plan_changes(content, draft, survey, name)
+        lines = [*proposal.changes, *survey.notes]
         if lines:
             click.echo(f"\nChain {draft.job.chain.id}:", err=True)
         for line in lines:
             terminal.tell(f"  {line}")
-        if plan.changes:
-            content = edit.rewritten(content, plan.values)
+        if proposal.changes:
+            content = edit.rewritten(content, proposal.values)
     question = yes_or_no("write", printable(f"Write these changes into {file}?"))
-    if content != raw and (write or (write is None and terminal.ask(question) == YES)):
+    if content == raw:
+        return
+    if write is None:
+        write = terminal.ask(question) == YES
+    if write:
         if read_file(file) != raw:
             raise BridgeError("It has changed meanwhile.")
         replace_users_file(file, content, raw)

@@ -46,41 +46,43 @@ class Proposal:
     """Holds the file that saving would write, and what the owner is told about it."""
 
     values: Values  # The whole file after the change.
-    changes: list[str] = field(default_factory=list)  # A sentence for each.
+    changes: list[str] = field(default_factory=list)  # One sentence for each change.
     kept: list[str] = field(default_factory=list)  # The names of the lights that stay as they are.
-    new_lights: list[Values] = field(default_factory=list)  # Their entries.
+    new_lights: list[Values] = field(default_factory=list)  # The file's entry for each.
     dark: list[int] = field(default_factory=list)  # Outputs in a light, with no working LED.
 
 
 def plan_changes(raw: bytes, draft: Draft, survey: Survey, name: str) -> Proposal:
-    """Work out the changes to the file as it is now. Raises RefusedError if they do not fit it."""
+    """Works out the changes to the file as it is now. Raises RefusedError if they do not fit it."""
     values: Values = edit.read_tree(raw)
     before = as_config(values)
     chain_id = draft.job.chain.id
     checked = {light.id: light.outputs for light in draft.job.lights}
-    now = {light.id: light.outputs for light in before.lights_on(chain_id)}
-    if survey.rewired and now != checked:
+    in_file = {light.id: light.outputs for light in before.lights_on(chain_id)}
+    if survey.rewired and in_file != checked:
         raise RefusedError("The chain's lights have changed since set-up began. Start it again.")
-    plan = Proposal(dict(values))
+    proposal = Proposal(dict(values))
     if not before.chains:
-        plan.values = {"version": 1, "ddp": True} | values
-    _change_chain(plan, before, draft, survey)
-    _change_lights(plan, before, chain_id, survey)
-    _add_lights(plan, chain_id, survey, name)
-    after = as_config(plan.values)
+        proposal.values = {"version": 1, "ddp": True} | values
+    _change_chain(proposal, before, draft, survey)
+    _change_lights(proposal, before, chain_id, survey)
+    _add_lights(proposal, chain_id, survey, name)
+    after = as_config(proposal.values)
     if survey.leds is not None:
         used = ~after.chains[chain_id].unused_outputs(after.lights_on(chain_id))
-        plan.dark = [at for at in range(len(used)) if used[at] and at not in survey.leds]
-    return plan
+        proposal.dark = [
+            output for output, is_used in enumerate(used) if is_used and output not in survey.leds
+        ]
+    return proposal
 
 
 def found_entry(draft: Draft, survey: Survey) -> Values:
-    """Return the chain's entry with all corrections."""
+    """Returns the chain's entry with all corrections."""
     corrections = dict(survey.verdicts.corrections)
     entry = dict(draft.job.entry)
     if "chip" in corrections:
         entry = with_chip(entry, survey.settings.spec.name)
-    # With the type of chip in doubt, a stated count stays, unless new lights need the found one.
+    # While the type of chip is unsure, a stated count stays, unless new lights need another.
     if "count" in corrections or draft.entry_in_file is None or survey.new_lights:
         entry = with_count(entry, draft.job.chain, survey.settings.count)
     if draft.entry_in_file is None:
@@ -90,69 +92,77 @@ def found_entry(draft: Draft, survey: Survey) -> Values:
     return entry | corrections
 
 
-def _change_chain(plan: Proposal, before: Config, draft: Draft, survey: Survey) -> None:
-    chain, entry = draft.job.chain, found_entry(draft, survey)
-    entries = dict(zip(before.chains, plan.values.get("chains") or [], strict=True))
-    if (draft.entry_in_file is None) == (chain.id in entries):
+def _change_chain(proposal: Proposal, before: Config, draft: Draft, survey: Survey) -> None:
+    """Adds the chain's entry to the proposal, or changes the entry that the file has."""
+    chain = draft.job.chain
+    entry = found_entry(draft, survey)
+    entries = dict(zip(before.chains, proposal.values.get("chains") or [], strict=True))
+    was_in_file = draft.entry_in_file is not None
+    if was_in_file != (chain.id in entries):
         raise RefusedError("The file's chains have changed since set-up began. Start it again.")
     if draft.entry_in_file is None:
         chips = f"{survey.settings.count} × {survey.settings.spec.name.upper()}"
-        plan.changes.append(f"Adds a chain of {chips} on {chain.wiring.spi}.")
+        proposal.changes.append(f"Adds a chain of {chips} on {chain.wiring.spi}.")
         entries[chain.id] = entry
     else:
         # Only what set-up itself has changed goes in, so an edit made meanwhile stays.
-        current = entries[chain.id] = dict(entries[chain.id])
+        current = dict(entries[chain.id])
+        entries[chain.id] = current
         for key in dict.fromkeys([*entry, *draft.entry_in_file]):
-            old, new = draft.entry_in_file.get(key), edit.as_node(entry.get(key))
+            old = draft.entry_in_file.get(key)
+            new = edit.as_node(entry.get(key))
             if old != new:
-                plan.changes.append(_setting_change(key, old, new))
+                proposal.changes.append(_setting_change(key, old, new))
                 current[key] = new
                 if new is None:
                     del current[key]
-    plan.values["chains"] = list(entries.values())
+    proposal.values["chains"] = list(entries.values())
 
 
-def _change_lights(plan: Proposal, before: Config, chain_id: str, survey: Survey) -> None:
+def _change_lights(proposal: Proposal, before: Config, chain_id: str, survey: Survey) -> None:
     """Keep, shorten or rewire the lights that the file has."""
-    written = plan.values.get("lights")
+    written = proposal.values.get("lights")
     if not written:
         if survey.new_lights:
-            _write_out_default_lights(plan, before, chain_id)
+            _write_out_default_lights(proposal, before, chain_id)
         return
-    end = as_config({"chains": plan.values["chains"]}).chains[chain_id].settings.outputs
+    end = as_config({"chains": proposal.values["chains"]}).chains[chain_id].settings.outputs
     entries = []
     for light, entry in zip(before.lights.values(), written, strict=True):
-        needs_chain = len(plan.values["chains"]) > 1 and "chain" not in entry
+        needs_chain = len(proposal.values["chains"]) > 1 and "chain" not in entry
         changed: Values | None = entry | {"chain": light.chain} if needs_chain else entry
         if changed and light.chain == chain_id:
-            changed = _refitted(plan, light, changed, survey, end)
+            changed = _refitted(proposal, light, changed, survey, end)
         if changed:
             entries.append(changed)
-    plan.values["lights"] = entries
+    proposal.values["lights"] = entries
 
 
 def _refitted(
-    plan: Proposal, light: Light, entry: Values, survey: Survey, end: int
+    proposal: Proposal, light: Light, entry: Values, survey: Survey, end: int
 ) -> Values | None:
-    """Return a light's entry for a chain of `end` outputs, or None if no pixel is left."""
-    size, name = len(light.emitters), quoted(light.name)
+    """Returns a light's entry for a chain of `end` outputs, or None if no pixel is left."""
+    size = len(light.emitters)
+    name = quoted(light.name)
     pixels = [light.outputs[at : at + size] for at in range(0, len(light.outputs), size)]
     outputs = [output for pixel in pixels if max(pixel) < end for output in pixel]
     rewired = survey.rewired.get(light.id)
     if rewired:
         outputs = rewired
-        plan.changes.append(f"Gives the light {name} the outputs on which you saw its colours.")
+        proposal.changes.append(f"Gives the light {name} the outputs on which you saw its colours.")
     left = len(outputs) // size
     if not left:
-        plan.changes.append(f"Removes the light {name}, as the chain no longer has its outputs.")
+        proposal.changes.append(
+            f"Removes the light {name}, as the chain no longer has its outputs."
+        )
         return None
     if outputs == list(light.outputs):
-        plan.kept.append(light.name)
+        proposal.kept.append(light.name)
         return entry
     wired = wiring_entry(light.type, outputs)
     entry = {key: value for key, value in entry.items() if key not in _WIRING_KEYS or key in wired}
     if left < light.count:
-        plan.changes.append(f"Shortens the light {name} from {light.count} pixels to {left}.")
+        proposal.changes.append(f"Shortens the light {name} from {light.count} pixels to {left}.")
         if "grid" in entry and light.grid and light.grid.width > left:
             entry["grid"] = entry["grid"] | {"width": left}
         if light.dmx and light.dmx.group > left:
@@ -160,23 +170,26 @@ def _refitted(
     return entry | wired
 
 
-def _write_out_default_lights(plan: Proposal, before: Config, chain_id: str) -> None:
-    """A file with no lights has a dimmer for each chain. Those of the other chains must stay."""
-    plan.values["lights"] = []
+def _write_out_default_lights(proposal: Proposal, before: Config, chain_id: str) -> None:
+    """Lists the other chains' dimmers, which a file with no lights only implies."""
+    proposal.values["lights"] = []
     for light in before.lights.values():
         if light.chain == chain_id:
-            plan.changes.append(f"Replaces {quoted(light.name)}, a dimmer over the whole chain.")
+            proposal.changes.append(
+                f"Replaces {quoted(light.name)}, a dimmer over the whole chain."
+            )
         elif light.dmx:
             about = {"id": light.id, "name": light.name, "chain": light.chain}
             dmx = {"universe": light.dmx.universe, "address": light.dmx.address}
-            plan.values["lights"].append(about | {"count": light.count, "dmx": dmx})
+            proposal.values["lights"].append(about | {"count": light.count, "dmx": dmx})
 
 
-def _add_lights(plan: Proposal, chain_id: str, survey: Survey, name: str) -> None:
+def _add_lights(proposal: Proposal, chain_id: str, survey: Survey, name: str) -> None:
+    """Adds each new light to the proposal, at the start of the next free universe."""
     stem = re.sub(r"\W+", "-", name.lower()).strip("-")[:50] or "light"
     for found in survey.new_lights:
-        entries = plan.values.get("lights") or []
-        patched = as_config(plan.values) if entries else None
+        entries = proposal.values.get("lights") or []
+        patched = as_config(proposal.values) if entries else None
         universe = max(patched.universes, default=0) + 1 if patched else 1
         entry = {
             "id": free_id(stem, patched.lights if patched else ()),
@@ -187,21 +200,23 @@ def _add_lights(plan: Proposal, chain_id: str, survey: Survey, name: str) -> Non
             "transition_s": 0.4,
             "dmx": {"universe": universe, "address": 1},
         }
-        plan.values["lights"] = [*entries, entry]
-        plan.new_lights.append(entry)
+        proposal.values["lights"] = [*entries, entry]
+        proposal.new_lights.append(entry)
         pixels = len(found.outputs) // len(EMITTERS[found.type])
         noun = "dimmer" if found.type == "dimmer" else f"{found.type.upper()} pixel"
         label = f" ({found.label})" if found.label else ""
-        plan.changes.append(
+        proposal.changes.append(
             f"Adds a light of {pixels} {noun}{'s' * (pixels > 1)}{label} in universe {universe}."
         )
 
 
 def _setting_change(key: str, old: Any, new: Any) -> str:
+    """Returns the sentence that tells the owner of one changed setting."""
     if key in _SETTING_SENTENCES and new is not None:
         return _SETTING_SENTENCES[key]
     setting = _SETTING_NAMES.get(key, f'the setting "{key}"')
-    old = old or {"count": "1"}.get(key)
+    if not old:
+        old = "1" if key == "count" else None
     if new is None:
         return f"Removes {setting}, which was {_in_words(old)}."
     if old is None:

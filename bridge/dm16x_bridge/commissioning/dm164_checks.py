@@ -13,9 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.commissioning.bench import Bits
-from dm16x_bridge.commissioning.dm63x_checks import NO_LEDS, NOT_HOT, VISIBLE_TRIM, batches, heating
 from dm16x_bridge.commissioning.interview import Undecided, decide
 from dm16x_bridge.commissioning.questions import SAME, Choice, Question, task
+from dm16x_bridge.commissioning.readback_checks import (
+    NO_LEDS,
+    NOT_HOT,
+    VISIBLE_TRIM,
+    heating,
+    output_batches,
+)
 from dm16x_bridge.commissioning.session import CheckError, Session
 from dm16x_bridge.commissioning.verdicts import (
     CONFIRMED,
@@ -30,7 +36,8 @@ from dm16x_bridge.hardware.chips.driver import unpack
 from dm16x_bridge.hardware.chips.settings import Dm164Layout, Fields, bits_of
 from dm16x_bridge.health.wires import ALARM_LOW
 
-_OUTPUTS, _TRIM_BITS = 24, 192
+_OUTPUTS = 24
+_TRIM_BITS = 192
 _FLAGS_WHEN_COOL = {"t130": 0, "t170": 0, "shutdown": 1}
 _VERDICT_OF = {"t130": "heat"}
 # Far apart and of all three colours, so that a few trials already try each part of a pattern.
@@ -49,12 +56,18 @@ _UNKNOWN_MEANS = {
 
 
 def find_echo(session: Session) -> None:
-    """Find the trims and their echo. Each test pattern gives one binary digit of a bit's place."""
-    survey, verdicts = session.survey, session.verdicts
+    """Finds where the trims lie in D&G, and where the status echoes the dot correction.
+
+    It sends eight patterns. In pattern n, each bit of D&G holds binary digit n of its position. So
+    each echoing status bit spells out the position that it comes from.
+    """
+    survey = session.survey
+    verdicts = session.verdicts
     session.interview.tell("Searching for the layout of the chips' registers.")
     session.bench.start().enable(False)
     places = np.arange(_TRIM_BITS)
-    with_zeros, with_ones = _status_with(session, places < 0), _status_with(session, places >= 0)
+    with_zeros = _status_with(session, np.zeros(_TRIM_BITS))
+    with_ones = _status_with(session, np.ones(_TRIM_BITS))
     echoing = np.flatnonzero(with_ones > with_zeros)
     sources = np.zeros(len(echoing), int)
     for digit in range(8):
@@ -64,29 +77,29 @@ def find_echo(session: Session) -> None:
     colors = _fields_in(set(range(_TRIM_BITS)) - set(echo_of), 8)
     if len(dots) != _OUTPUTS or len(colors) != 3 or not _echoes_whole_fields(dots, echo_of):
         verdicts.note("echo", FAILED, f"No layout fits. D&G bit: status bit {echo_of}")
-        _set_fields(session, open=None, t130=None, t170=None, shutdown=None)
+        _set_layout(session, open=None, t130=None, t170=None, shutdown=None)
         return
-    # Which field is whose takes eyes. Until then they keep the file's order, if it has these.
+    # Only the owner can see which output a field is for. Until then, the file's order is kept.
     stated = survey.settings.layout
     if stated.dot_correction and sorted(stated.dot_correction) == list(dots):
         dots = stated.dot_correction
     if stated.global_brightness and sorted(stated.global_brightness) == list(colors):
         colors = stated.global_brightness
     echo = tuple(echo_of[lowest] for lowest in dots)
-    _set_fields(session, dot_correction=dots, global_brightness=colors, echo=echo)
+    _set_layout(session, dot_correction=dots, global_brightness=colors, echo=echo)
     survey.proved_fields.add("echo")
     survey.trims_arrive = True
     verdicts.note("echo", CONFIRMED if sorted(echo) == sorted(stated.echo) else CORRECTED)
-    _drop_unfounded_status_fields(session, with_zeros, set(echoing.tolist()))
+    _forget_unproved_status_fields(session, with_zeros, set(echoing.tolist()))
     always_set = np.flatnonzero(with_zeros & with_ones).tolist()
     if len(always_set) == 1:
-        _settle(session, "shutdown", always_set[0])
+        _record_field(session, "shutdown", always_set[0])
     else:
         verdicts.note("shutdown", UNTESTED, f"{len(always_set)} bits are always set, and not one.")
 
 
 def find_leds(session: Session) -> None:
-    """Light each output alone. If any status bit rises, wherever it lies, there is no LED."""
+    """Lights each output alone. If any status bit rises, wherever it lies, there is no LED."""
     survey = session.survey
     session.interview.tell("Looking for the outputs that have an LED.")
     survey.leds = set(range(survey.settings.outputs)) - _scan_for_open_bits(session)
@@ -95,6 +108,7 @@ def find_leds(session: Session) -> None:
 
 
 def check_dot_order(session: Session) -> None:
+    """Finds which output each dot correction reaches."""
     fields = sorted(session.survey.settings.layout.dot_correction or ())
     chip = session.survey.fullest_chip()
     lit = session.survey.outputs_with_leds(chip)
@@ -102,6 +116,7 @@ def check_dot_order(session: Session) -> None:
 
 
 def check_color_order(session: Session) -> None:
+    """Finds which colour each global brightness reaches."""
     fields = session.survey.settings.layout.global_brightness or ()
     chip = session.survey.fullest_chip()
     one_of_each = {output % 3: output for output in session.survey.outputs_with_leds(chip)[::-1]}
@@ -110,12 +125,13 @@ def check_color_order(session: Session) -> None:
 
 
 def find_open_bits(session: Session) -> None:
-    """See each output's open bit rise. A pattern that fits a few of them proves nothing."""
-    survey, verdicts = session.survey, session.verdicts
+    """Finds each output's open bit by seeing it rise. None is guessed from the others."""
+    survey = session.survey
+    verdicts = session.verdicts
     stated = survey.settings.layout.open
     if stated and any(stated[pin] != bit for pin, bit in survey.open_bits.items()):
         stated = None
-        _set_fields(session, open=None)
+        _set_layout(session, open=None)
 
     def has_seen_all() -> bool:
         _scan_for_open_bits(session)
@@ -133,13 +149,15 @@ def find_open_bits(session: Session) -> None:
     if noticed is None:
         verdicts.note("open", UNTESTED, SKIPPED)
     elif noticed and len(set(survey.open_bits.values())) == _OUTPUTS:
-        _settle(session, "open", tuple(survey.open_bits[pin] for pin in range(_OUTPUTS)))
+        _record_field(session, "open", tuple(survey.open_bits[pin] for pin in range(_OUTPUTS)))
     else:
-        verdicts.note("open", FAILED, f"Not each output has a bit of its own: {survey.open_bits}")
+        verdicts.note("open", FAILED, f"Not each output has a separate bit: {survey.open_bits}")
 
 
 def check_alarm(session: Session) -> None:
-    survey, verdicts = session.survey, session.verdicts
+    """Checks the ALARM pin, unless `find_open_bits` has done so."""
+    survey = session.survey
+    verdicts = session.verdicts
     if not survey.settings.has_alarm:
         verdicts.note("alarm", UNTESTED, 'The file has no pin "alarm".')
     elif verdicts.result("alarm") == UNTESTED:
@@ -148,7 +166,9 @@ def check_alarm(session: Session) -> None:
 
 
 def find_heat_flag(session: Session) -> None:
-    bench, verdicts = session.bench, session.verdicts
+    """Has the owner heat a chip, and sees which status bit rises."""
+    bench = session.bench
+    verdicts = session.verdicts
     if not session.job.thorough:
         verdicts.note("heat", UNTESTED, NOT_ASKED)
         return
@@ -165,14 +185,15 @@ def find_heat_flag(session: Session) -> None:
         return
     session.interview.ask(task("cool", "Let the chip cool."))
     if len(risen) == 1:
-        _settle(session, "t130", risen[0])
+        _record_field(session, "t130", risen[0])
     else:
         verdicts.note("heat", UNTESTED, f"Bits {risen} rose." if risen else NOT_HOT)
 
 
 def conclude(session: Session) -> None:
-    """Write down the layout as far as it is known."""
-    survey, stated = session.survey, session.job.chain.settings
+    """Turns what is known of the layout into corrections, and notes what stays unknown."""
+    survey = session.survey
+    stated = session.job.chain.settings
     is_trimmed = min(stated.dot_correction) < 127 or min(stated.global_brightness) < 255
     for name in ("dot_correction", "global_brightness"):
         is_guess = name not in survey.proved_fields and not _is_as_stated(session, name)
@@ -181,25 +202,27 @@ def conclude(session: Session) -> None:
         else:
             goes_astray = is_trimmed
         if is_guess and goes_astray:
-            _set_fields(session, **{name: None})
+            _set_layout(session, **{name: None})
     layout = survey.settings.layout
     entry = dict(session.job.entry.get("layout") or {})
     for name, place in vars(layout).items():
-        is_new_finding = name in survey.proved_fields and name not in entry
-        if place != getattr(stated.layout, name) or is_new_finding:
+        is_newly_proved = name in survey.proved_fields and name not in entry
+        if place != getattr(stated.layout, name) or is_newly_proved:
             entry[name] = field_as_value(place)
             session.verdicts.corrections["layout"] = entry
     if is_trimmed and not layout.places_trims:
         survey.notes.append(_UNKNOWN_MEANS["dot_correction"])
     if stated.readback:
-        survey.notes += [
-            _UNKNOWN_MEANS[key] for key in ("open", "t130") if vars(layout)[key] is None
-        ]
+        for name in ("open", "t130"):
+            if getattr(layout, name) is None:
+                survey.notes.append(_UNKNOWN_MEANS[name])
 
 
 def _check_trim_order(session: Session, name: str, orders: list[Fields], lit: list[int]) -> None:
-    """Raise one trim at a time, with the others at 0, and ask which LED that makes bright."""
-    survey, bench, verdicts = session.survey, session.bench, session.verdicts
+    """Raises one trim at a time, with the others at 0, and asks which LED that makes bright."""
+    survey = session.survey
+    bench = session.bench
+    verdicts = session.verdicts
     stated_trims = getattr(session.job.chain.settings, name)
     if "echo" not in survey.proved_fields:
         verdicts.note(name, UNTESTED, "It needs the echo.")
@@ -225,7 +248,9 @@ def _check_trim_order(session: Session, name: str, orders: list[Fields], lit: li
 
     def observe(trial: int) -> str | None:
         trims = tuple(high if field == trial else 0 for field in range(len(assumed)))
-        bench.start(**{name: trims * survey.settings.count if is_dots else trims})
+        if is_dots:
+            trims *= survey.settings.count
+        bench.start(**{name: trims})
         bench.light(lit)
         return session.interview.ask(question)
 
@@ -238,7 +263,7 @@ def _check_trim_order(session: Session, name: str, orders: list[Fields], lit: li
     bench.light()
     if order is Undecided.CONTRADICTED:
         verdicts.note(name, FAILED, "The trims follow no order that set-up knows.")
-        _set_fields(session, **{name: None})
+        _set_layout(session, **{name: None})
         survey.trims_arrive = False
         survey.proved_fields.discard("echo")
     elif isinstance(order, Undecided):
@@ -247,12 +272,12 @@ def _check_trim_order(session: Session, name: str, orders: list[Fields], lit: li
     else:
         if is_dots:
             echo_of = dict(zip(assumed, layout.echo, strict=True))
-            _set_fields(session, echo=tuple(echo_of[lowest] for lowest in order))
-        _settle(session, name, order)
+            _set_layout(session, echo=tuple(echo_of[lowest] for lowest in order))
+        _record_field(session, name, order)
 
 
 def _likely_orders(fields: list[int]) -> list[Fields]:
-    """List the ways to number 24 fields by pixel or by colour, from either end, in any colours."""
+    """Lists the ways to number 24 fields by pixel or by colour, from either end, in any colours."""
     orders = []
     for colors in permutations(range(3)) if fields else ():
         for pixels in (range(8), range(7, -1, -1)):
@@ -262,12 +287,14 @@ def _likely_orders(fields: list[int]) -> list[Fields]:
 
 
 def _scan_for_open_bits(session: Session) -> set[int]:
-    """Return the outputs that are open now, and note the status bit of each."""
-    survey, bench = session.survey, session.bench
-    driver, chips = bench.start(), survey.settings.count
+    """Returns the outputs that are open now, and notes the status bit of each."""
+    survey = session.survey
+    bench = session.bench
+    driver = bench.start()
+    chips = survey.settings.count
     dark = bench.status()
     opens = set()
-    for lit in batches(session):
+    for lit in output_batches(session):
         # Spare bits may come back as they were sent. These two levels have no bit in common.
         level = 1 << max(int(bench.highest_level(lit)).bit_length() - 1, 0)
         risen = np.zeros_like(dark, bool)
@@ -285,7 +312,9 @@ def _scan_for_open_bits(session: Session) -> set[int]:
 
 
 def _check_alarm_pin(session: Session, *, is_some_open: bool) -> None:
-    bench, verdicts = session.bench, session.verdicts
+    """Checks that ALARM is high in the dark, and goes low when an open output is lit."""
+    bench = session.bench
+    verdicts = session.verdicts
     if not session.survey.settings.has_alarm:
         return
     driver = bench.start()
@@ -293,7 +322,7 @@ def _check_alarm_pin(session: Session, *, is_some_open: bool) -> None:
         verdicts.note("alarm", FAILED, ALARM_LOW)
         return
     raised = False
-    for lit in batches(session):
+    for lit in output_batches(session):
         bench.show(lit, int(bench.highest_level(lit)))
         raised |= driver.alarm_raised()
     bench.light()
@@ -305,24 +334,24 @@ def _check_alarm_pin(session: Session, *, is_some_open: bool) -> None:
         verdicts.note("alarm", UNTESTED, "It needs an output with no LED.")
 
 
-def _drop_unfounded_status_fields(session: Session, cool: Bits, echo_bits: set[int]) -> None:
-    """Make unknown each field that is only a default, or that a dark, cool chip contradicts."""
+def _forget_unproved_status_fields(session: Session, cool: Bits, echo_bits: set[int]) -> None:
+    """Forgets each status field that is only a default, or that a dark, cool chip contradicts."""
     layout = session.survey.settings.layout
     for name, normal in {"open": 0, **_FLAGS_WHEN_COOL}.items():
         bits = _status_bits(getattr(layout, name))
         fits = all(cool[bit] == normal and bit not in echo_bits for bit in bits)
         if not (fits and _is_as_stated(session, name)):
-            _set_fields(session, **{name: None})
+            _set_layout(session, **{name: None})
 
 
-def _settle(session: Session, name: str, place: Fields | int) -> None:
-    """Record where a field was seen. Another that the file puts on those bits cannot be there."""
+def _record_field(session: Session, name: str, place: Fields | int) -> None:
+    """Records where a field was seen, and forgets any other that the file puts on those bits."""
     layout = session.survey.settings.layout
     if name == "open" or name in _FLAGS_WHEN_COOL:
         for other in ("open", *_FLAGS_WHEN_COOL):
             if set(_status_bits(getattr(layout, other))) & set(_status_bits(place)):
-                _set_fields(session, **{other: None})
-    _set_fields(session, **{name: place})
+                _set_layout(session, **{other: None})
+    _set_layout(session, **{name: place})
     session.survey.proved_fields.add(name)
     agrees = place == getattr(session.job.chain.settings.layout, name)
     session.verdicts.note(_VERDICT_OF.get(name, name), CONFIRMED if agrees else CORRECTED)
@@ -335,7 +364,7 @@ def _is_as_stated(session: Session, name: str) -> bool:
     return unchanged and name in (session.job.entry.get("layout") or {})
 
 
-def _set_fields(session: Session, **fields: Any) -> None:
+def _set_layout(session: Session, **fields: Any) -> None:
     session.survey.learn(layout=replace(session.survey.settings.layout, **fields))
 
 
@@ -344,19 +373,20 @@ def _status_bits(place: Fields | int | None) -> list[int]:
 
 
 def _status_with(session: Session, trim_bits: NDArray[Any]) -> Bits:
-    """Load these bits as every chip's D&G, and return the first chip's status."""
+    """Loads these bits as every chip's D&G, and returns the first chip's status."""
     one_chip = np.packbits(np.asarray(trim_bits, np.uint8)[::-1]).tobytes()
     session.bench.driver.probe_trims(one_chip * session.survey.settings.count)
     return np.asarray(session.bench.status()[0])
 
 
 def _fields_in(bits: Collection[int], width: int) -> Fields:
-    """Cut bits into fields of one width. The result is empty if a field would have a gap."""
+    """Cuts bits into fields of one width. The result is empty if a field would have a gap."""
     rising = sorted(bits)
     fields = tuple(rising[::width])
     return fields if bits_of(fields, width) == rising else ()
 
 
 def _echoes_whole_fields(dots: Fields, echo_of: dict[int, int]) -> bool:
+    """Whether the seven bits of each dot correction come back side by side, and in order."""
     echo = tuple(echo_of[lowest] for lowest in dots)
     return [echo_of[bit] for bit in bits_of(dots, 7)] == bits_of(echo, 7)

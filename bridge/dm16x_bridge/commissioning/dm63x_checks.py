@@ -1,19 +1,22 @@
 """Checks the DM633 and DM634, which take mode commands and keep status in each word."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from dm16x_bridge.commissioning.interview import Undecided, decide
 from dm16x_bridge.commissioning.questions import NONE, SAME, Choice, Question, task
+from dm16x_bridge.commissioning.readback_checks import (
+    NO_LEDS,
+    NOT_HOT,
+    VISIBLE_TRIM,
+    heating,
+    output_batches,
+)
 from dm16x_bridge.commissioning.session import CheckError, Session
 from dm16x_bridge.commissioning.verdicts import CONFIRMED, FAILED, NOT_ASKED, SKIPPED, UNTESTED
 from dm16x_bridge.hardware.chips.driver import StatusReading
 
-NO_LEDS = (
-    "The chips answer, but no output has an LED. Check that the LED supply is on and shares its "
-    "ground, that each LED's anode is on the supply, and that the resistor on REXT is fitted."
-)
-NOT_HOT = "No flag rose. The chip may not have been hot enough."
-VISIBLE_TRIM = 31  # An LED at this trim is plainly brighter than one at a trim of 0.
 _READINGS = 16
 _NO_COMMANDS = "This SPI controller cannot send mode commands."
 _COMMAND_VERDICTS = {
@@ -23,8 +26,18 @@ _COMMAND_VERDICTS = {
 }
 
 
+class _Scan(NamedTuple):
+    """Holds what the status bits showed while each output was lit in turn."""
+
+    open_when_lit: set[int]
+    open_when_dark: set[int]  # These should not exist, since a dark output cannot be tested.
+    changes_other_bits: bool
+
+
 def check_commands(session: Session) -> None:
-    survey, verdicts = session.survey, session.verdicts
+    """Checks that mode commands arrive, since the global brightness depends on them."""
+    survey = session.survey
+    verdicts = session.verdicts
     driver = session.bench.start()
     arrived = driver.try_commands() if survey.settings.readback else {}
     for key, arrives in arrived.items():
@@ -36,30 +49,35 @@ def check_commands(session: Session) -> None:
 
 
 def find_leds(session: Session) -> None:
-    """Light each output alone. One that has no LED has to read as open, in its own word."""
-    survey, verdicts = session.survey, session.verdicts
+    """Lights each output alone. One that has no LED has to read as open, in its word."""
+    survey = session.survey
+    verdicts = session.verdicts
     session.interview.tell("Looking for the outputs that have an LED.")
-    opens, strays, changes_other_bits = _scan(session)
-    survey.leds = set(range(survey.settings.outputs)) - opens
+    scan = _scan(session)
+    survey.leds = set(range(survey.settings.outputs)) - scan.open_when_lit
     if not survey.leds:
         raise CheckError("open", NO_LEDS)
-    if changes_other_bits:
+    if scan.changes_other_bits:
         verdicts.note("status", FAILED, "Other bits change too, so dim faults will show late.")
     else:
         verdicts.note("status", CONFIRMED)
-    if strays:
+    if scan.open_when_dark:
         survey.leds = None
-        verdicts.note("open", FAILED, f"Outputs {sorted(strays)} read as open while they were off.")
-    elif opens:
+        outputs = sorted(scan.open_when_dark)
+        verdicts.note("open", FAILED, f"Outputs {outputs} read as open while they were off.")
+    elif scan.open_when_lit:
         verdicts.note("open", CONFIRMED)
     else:
         verdicts.note("open", UNTESTED, "It needs an output with no LED.")
 
 
 def check_trim_order(session: Session) -> None:
-    """Find out which end of the chain gets the first global brightness."""
-    survey, bench, verdicts = session.survey, session.bench, session.verdicts
-    count, stated = survey.settings.count, survey.settings.trims_reversed
+    """Finds out which end of the chain gets the first global brightness."""
+    survey = session.survey
+    bench = session.bench
+    verdicts = session.verdicts
+    count = survey.settings.count
+    stated = survey.settings.trims_reversed
     trims = session.job.chain.settings.global_brightness
     chips = [chip for chip in range(count) if survey.outputs_with_leds(chip)]
     if "short" not in bench.driver.detects or len(chips) < 2:
@@ -68,7 +86,8 @@ def check_trim_order(session: Session) -> None:
     if len(set(trims)) == 1 and not session.job.thorough:
         verdicts.note("trim_order", UNTESTED, NOT_ASKED)
         return
-    near, far = chips[0], chips[-1]
+    near = chips[0]
+    far = chips[-1]
     high = max(min(bench.start().settings.global_brightness), VISIBLE_TRIM)
     question = Question(
         "brighter_chip",
@@ -102,13 +121,19 @@ def check_trim_order(session: Session) -> None:
 
 
 def check_open_bit(session: Session) -> None:
-    """Where every output has an LED, have one taken out to see that it reads as open."""
-    survey, verdicts = session.survey, session.verdicts
+    """Has the owner take an LED out to see it read as open, if no output was open so far."""
+    survey = session.survey
+    verdicts = session.verdicts
     if verdicts.result("open") != UNTESTED or not (session.job.thorough and survey.seen_lit):
         return
     output = survey.seen_lit[0]
     lift = task("lift", f"Take the LED on {survey.output_name(output)} out.", output)
-    noticed = session.interview.have_done(lift, lambda: _scan(session)[:2] == ({output}, set()))
+
+    def is_the_only_open() -> bool:
+        scan = _scan(session)
+        return scan.open_when_lit == {output} and not scan.open_when_dark
+
+    noticed = session.interview.have_done(lift, is_the_only_open)
     if noticed is None:
         verdicts.note("open", UNTESTED, SKIPPED)
         return
@@ -120,22 +145,28 @@ def check_open_bit(session: Session) -> None:
 
 
 def check_heat(session: Session) -> None:
+    """Checks that the heat flag is clear, and that it rises when the owner heats a chip."""
     verdicts = session.verdicts
     session.bench.start()
     if _is_hot(session):
         verdicts.note("heat", FAILED, "A chip reads as too hot with every output off.")
-    elif not session.job.thorough:
+        return
+    if not session.job.thorough:
         verdicts.note("heat", UNTESTED, NOT_ASKED)
-    elif (
-        noticed := session.interview.have_done(heating(session), lambda: _is_hot(session))
-    ) is None:
+        return
+    noticed = session.interview.have_done(heating(session), lambda: _is_hot(session))
+    if noticed is None:
         verdicts.note("heat", UNTESTED, "It reads as cool, and no chip was heated.")
+        return
+    session.interview.ask(task("cool", "Let the chip cool."))
+    if noticed:
+        verdicts.note("heat", CONFIRMED)
     else:
-        session.interview.ask(task("cool", "Let the chip cool."))
-        verdicts.note("heat", *((CONFIRMED, "") if noticed else (UNTESTED, NOT_HOT)))
+        verdicts.note("heat", UNTESTED, NOT_HOT)
 
 
 def check_power(session: Session) -> None:
+    """Checks that a chip's register is empty after power-on, which shows a loss of power."""
     if not session.job.thorough:
         session.verdicts.note("power", UNTESTED, NOT_ASKED)
         return
@@ -152,37 +183,25 @@ def check_power(session: Session) -> None:
         session.verdicts.note("power", FAILED, detail)
 
 
-def heating(session: Session) -> Question:
-    celsius = session.survey.settings.spec.thermal_alarm_c
-    return task("heat", f"If you have a hot-air tool, hold the first chip just above {celsius} °C.")
-
-
-def _scan(session: Session) -> tuple[set[int], set[int], bool]:
-    """Return the lit and the dark outputs that read as open, and whether other bits changed."""
-    bench, settings = session.bench, session.survey.settings
+def _scan(session: Session) -> _Scan:
+    """Lights each output in turn, and collects the outputs that read as open."""
+    bench = session.bench
+    settings = session.survey.settings
     bench.start()
     opens: set[int] = set()
     strays: set[int] = set()
     changed = 0
-    for lit in batches(session):
+    for lit in output_batches(session):
         readings = _read(session, lit)
-        hits = np.sum([one.faulty for one in readings if one.faulty is not None], axis=0)
+        hits = np.sum(
+            [reading.faulty for reading in readings if reading.faulty is not None], axis=0
+        )
         found = set(np.flatnonzero(hits >= 2).tolist())
         opens |= found & set(lit)
         strays |= found - set(lit)
         changed += sum(reading.noisy for reading in readings)
     bench.light()
-    return opens, strays, changed > settings.spec.outputs
-
-
-def batches(session: Session) -> list[list[int]]:
-    """Group the same output of all chips, or of as many as the budget lets light in full."""
-    settings, bench = session.survey.settings, session.bench
-    size, chips = settings.spec.outputs, settings.count
-    while chips > 1 and bench.highest_level(range(chips)) < bench.highest_level([0]):
-        chips -= 1
-    same_pins = [list(range(pin, settings.outputs, size)) for pin in range(size)]
-    return [row[at : at + chips] for row in same_pins for at in range(0, settings.count, chips)]
+    return _Scan(opens, strays, changes_other_bits=changed > settings.spec.outputs)
 
 
 def _read(session: Session, outputs: list[int]) -> list[StatusReading]:
@@ -192,5 +211,7 @@ def _read(session: Session, outputs: list[int]) -> list[StatusReading]:
 
 
 def _is_hot(session: Session) -> bool:
-    flags = [bool(np.any(one.alarm)) for one in _read(session, []) if one.alarm is not None]
+    flags = [
+        bool(np.any(reading.alarm)) for reading in _read(session, []) if reading.alarm is not None
+    ]
     return sum(flags) > len(flags) / 2

@@ -23,42 +23,46 @@ class Finding(NamedTuple):
 
 
 def check_chain(chain: Chain) -> Iterator[Finding]:
-    subject, settings = f"Chain {chain.id}", chain.settings
+    """Opens a chain's devices, probes its wires, and yields a line for each result."""
+    subject = f"Chain {chain.id}"
+    settings = chain.settings
     try:
         if not chain.simulated:
-            yield from (Finding(subject, result, detail) for result, detail in _model(chain))
+            yield from (Finding(subject, "warning", text) for text in _warnings_for_this_pi(chain))
         with ExitStack() as devices:
             if chain.simulated:
                 driver = connect_board(settings, simulated_board(settings))
             else:
                 driver = connect_devices(chain, devices)
-            yield Finding(subject, "ok", _devices(chain, driver.chip_bytes * settings.count))
+            yield Finding(
+                subject, "ok", _describe_devices(chain, driver.chip_bytes * settings.count)
+            )
             yield from (Finding(subject, "warning", limit) for limit in driver.limits)
             yield from (
-                Finding(subject, result, detail) for result, detail in _wires(chain, driver)
+                Finding(subject, result, detail) for result, detail in _check_wires(chain, driver)
             )
     except (BridgeError, OSError) as error:
         yield Finding(subject, "failed", str(error))
 
 
-def _model(chain: Chain) -> Iterator[tuple[str, str]]:
-    """Settings that Linux would take, and that may not reach this Raspberry Pi's header."""
-    gpio, clock = chain.wiring.gpio, chain.wiring.pwm_clock
+def _warnings_for_this_pi(chain: Chain) -> Iterator[str]:
+    """Warns of settings that Linux would take, but that may miss this Pi's header."""
+    gpio = chain.wiring.gpio
+    clock = chain.wiring.pwm_clock
     if (found := header.find()) and gpio not in (header.HEADER, found):
         yield (
-            "warning",
             f"{gpio} is not the GPIO chip of this Raspberry Pi's header, which is {found}.\n"
-            'Leave "gpio" out, unless the wires really go to that chip.',
+            'Leave "gpio" out, unless the wires really go to that chip.'
         )
     if clock and clock.pwm and (gpios := pwm.gpios_of(clock.pwm, clock.channel)):
         yield (
-            "warning",
             f"On this Raspberry Pi, PWM channel {clock.channel} comes out on GPIO {either(gpios)}."
-            '\nIn "pwm_clock", give the pin as "gpio" instead, which is right on every model.',
+            '\nIn "pwm_clock", give the pin as "gpio" instead, which is right on every model.'
         )
 
 
-def _wires(chain: Chain, driver: Driver) -> Iterator[tuple[str, str]]:
+def _check_wires(chain: Chain, driver: Driver) -> Iterator[tuple[str, str]]:
+    """Yields a result and its detail for the ALARM pin and for the link."""
     settings = chain.settings
     if settings.has_alarm and driver.alarm_raised():
         yield "failed", wires.ALARM_LOW
@@ -82,7 +86,7 @@ def _wires(chain: Chain, driver: Driver) -> Iterator[tuple[str, str]]:
         yield "ok", text
 
 
-def _devices(chain: Chain, frame_bytes: int) -> str:
+def _describe_devices(chain: Chain, frame_bytes: int) -> str:
     if chain.simulated:
         return "It is simulated."
     gpio = header.resolve(chain.wiring.gpio)

@@ -26,7 +26,7 @@ _FOR_ANY_CHIP = ("id", "name", "spi", "gpio", "on_stop", "readback")
 
 @dataclass(frozen=True)
 class Choices:
-    """What the owner says of the wiring. What is None stays as the file has it, or as is usual."""
+    """Holds what the owner says of the wiring. None keeps the file's value, or the usual one."""
 
     board: str  # A chip, or the Colors Shield.
     chain: str | None = None  # The id of the chain to check again. By default, that on the bus.
@@ -47,7 +47,7 @@ class Draft:
 
 
 def draft_of_choices(raw: bytes, choices: Choices) -> Draft:
-    """Start from the owner's choices. Raises RefusedError if they make no valid chain."""
+    """Starts from the owner's choices. Raises RefusedError if they make no valid chain."""
     values: Values = edit.read_tree(raw)
     config = as_config(values)
     entries = dict(zip(config.chains, values.get("chains") or [], strict=True))
@@ -68,7 +68,7 @@ def draft_of_choices(raw: bytes, choices: Choices) -> Draft:
 
 
 def draft_of_chain(raw: bytes, config: Config, chain_id: str, *, finds_lights: bool) -> Draft:
-    """Start a thorough check of a chain just as its file states it."""
+    """Starts a thorough check of a chain just as its file states it."""
     values: Values = edit.read_tree(raw)
     entry = values["chains"][list(config.chains).index(chain_id)]
     lights = config.lights_on(chain_id) if values.get("lights") else []
@@ -77,7 +77,7 @@ def draft_of_chain(raw: bytes, config: Config, chain_id: str, *, finds_lights: b
 
 
 def with_count(entry: Values, chain: Chain, chips: int) -> Values:
-    """Change a chain's count, and each list that runs along the chain. New chips get the lowest."""
+    """Changes a chain's count, and resizes its lists to match. New chips get the lowest trim."""
     settings = chain.settings
     if chips == settings.count:
         return entry
@@ -90,7 +90,8 @@ def with_count(entry: Values, chain: Chain, chips: int) -> Values:
         listed = entry.get(key)
         if isinstance(listed, list) and len(listed) == len(trims) > for_one_chip:
             lowest = listed[trims.index(min(trims))]
-            resized[key] = (listed + [lowest] * chips * for_one_chip)[: chips * for_one_chip]
+            length = chips * for_one_chip
+            resized[key] = (listed + [lowest] * length)[:length]
     power = dict(entry.get("power") or {})
     for key in ("led_forward_v", "led_series_ohms"):
         if isinstance(listed := power.get(key), list) and len(listed) == settings.pins:
@@ -103,7 +104,7 @@ def with_count(entry: Values, chain: Chain, chips: int) -> Values:
 
 
 def as_config(values: Values) -> Config:
-    """Check values as if they were the file. Raises RefusedError with their mistakes."""
+    """Checks values as if they were the file. Raises RefusedError with their mistakes."""
     try:
         return parse_config(json.dumps(values, ensure_ascii=False).encode(), may_be_empty=True)
     except ConfigError as error:
@@ -112,12 +113,14 @@ def as_config(values: Values) -> Config:
 
 
 def free_id(stem: str, taken: Iterable[str]) -> str:
+    """Returns `stem`, or `stem-2` and so on if that is taken."""
     used = {*taken, TRIAL}
     ids = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
     return next(candidate for candidate in ids if candidate not in used)
 
 
 def _chain_meant(config: Config, choices: Choices) -> Chain | None:
+    """Returns the file's chain that the owner named, or that is on the chosen bus, if any."""
     if choices.chain is not None:
         if choices.chain not in config.chains:
             raise NotFoundError(f"There is no chain {quoted(choices.chain)}.")
@@ -128,9 +131,10 @@ def _chain_meant(config: Config, choices: Choices) -> Chain | None:
 
 
 def _for_board(entry: Values, old: Chain, board: str) -> Values:
-    """Return a chain's entry for the chosen board. Another type of chip gets no more current."""
+    """Returns a chain's entry for the chosen board. Another type of chip gets no more current."""
     usual = wiring.usual_chain(board)
-    old_spec, spec = old.settings.spec, CHIPS[usual["chip"]].spec
+    old_spec = old.settings.spec
+    spec = CHIPS[usual["chip"]].spec
     if board == wiring.COLORS_SHIELD and old_spec == spec:
         return entry if old.settings.matrix else entry | usual | {"spi": entry["spi"]}
     if old_spec == spec:
@@ -148,16 +152,17 @@ def _for_board(entry: Values, old: Chain, board: str) -> Values:
 
 
 def with_chip(entry: Values, chip: str) -> Values:
-    """Change between the DM633 and the DM634, and drop the settings that only the other has."""
+    """Changes between the DM633 and the DM634, and drops settings that the new one lacks."""
     foreign = set(CHIPS[str(entry["chip"]).strip().lower()].spec.features)
     foreign -= set(CHIPS[chip].spec.features)
     return {key: value for key, value in entry.items() if key not in foreign} | {"chip": chip}
 
 
 def _trim_as_low_as(old: Chain, entry: Values) -> Values:
-    """Return the trim at which another type of chip gives at most the old chain's least current."""
+    """Returns the trim at which another chip gives at most the old chain's lowest current."""
     settings = as_config({"chains": [entry]}).chains[old.id].settings
-    spec, old_spec = settings.spec, old.settings.spec
+    spec = settings.spec
+    old_spec = old.settings.spec
     old_ma = currents.output_currents_ma(old.settings)
     if old_ma is not None and settings.rext_ohms:
         share = float(old_ma.min()) / currents.set_current_ma(spec, min(settings.rext_ohms))
@@ -167,9 +172,8 @@ def _trim_as_low_as(old: Chain, entry: Values) -> Values:
             share *= (min(old.settings.global_brightness) + 1) / (old_spec.default_brightness + 1)
         if old_spec.max_dot_correction:
             offset = old_spec.trim_offset
-            share *= (min(old.settings.dot_correction) + offset) / (
-                old_spec.max_dot_correction + offset
-            )
+            lowest = min(old.settings.dot_correction) + offset
+            share *= lowest / (old_spec.max_dot_correction + offset)
     if share >= 1:
         return {}
     key = "global_brightness" if spec.max_global_brightness else "dot_correction"
@@ -177,7 +181,7 @@ def _trim_as_low_as(old: Chain, entry: Values) -> Values:
 
 
 def _with_choices(entry: Values, old: Chain | None, choices: Choices) -> Values:
-    """Put in only what differs, so that the file keeps its own way of writing the rest."""
+    """Puts in the choices that differ, so that the file keeps its way of writing the rest."""
     entry = dict(entry)
     if choices.spi and not (old and old.wiring.spi == choices.spi):
         entry["spi"] = choices.spi
@@ -191,13 +195,15 @@ def _with_choices(entry: Values, old: Chain | None, choices: Choices) -> Values:
         entry["pins"] = pins
     if choices.readback is not None and choices.board != wiring.COLORS_SHIELD:
         is_as_stated = old and old.settings.readback == choices.readback and not old.simulated
-        entry |= {} if is_as_stated else {"readback": choices.readback}
+        if not is_as_stated:
+            entry["readback"] = choices.readback
     elif not (choices.count or "readback" in entry or "matrix" in entry):
         entry["readback"] = True  # Nothing else could count the chips.
     clock = old.wiring.pwm_clock if old and "pwm_clock" in entry else None
     is_from_pi = bool(clock and (clock.gpio is not None or clock.pwm))
     if choices.pwm_clock == "pi":
-        entry |= {} if is_from_pi else {"pwm_clock": wiring.PI_CLOCK}
+        if not is_from_pi:
+            entry["pwm_clock"] = wiring.PI_CLOCK
     elif choices.pwm_clock and (is_from_pi or not clock or clock.hz != choices.pwm_clock):
         entry["pwm_clock"] = f"{float(choices.pwm_clock) / 1e6:g} MHz"
     if choices.count:

@@ -1,4 +1,4 @@
-"""Checks what needs eyes or a meter on any chip: its order, a matrix's rows, the current."""
+"""Runs the checks that need eyes or a meter: the outputs' order, a matrix's rows, the current."""
 
 from dm16x_bridge.commissioning.interview import Undecided, decide
 from dm16x_bridge.commissioning.link_checks import settle_chips
@@ -26,12 +26,15 @@ _CURRENT_TOLERANCE = 0.15
 
 
 def check_order(session: Session) -> None:
-    """Find out whether a chip takes its highest output first, as assumed, or its lowest."""
-    survey, bench, verdicts = session.survey, session.bench, session.verdicts
+    """Finds out whether a chip takes its highest output first, as assumed, or its lowest."""
+    survey = session.survey
+    bench = session.bench
+    verdicts = session.verdicts
     if survey.settings.matrix:
         verdicts.note("order", UNTESTED, "On a matrix, the check of its colours stands in for it.")
         return
-    stated, size = survey.settings.mirrored, survey.settings.spec.outputs
+    stated = survey.settings.mirrored
+    size = survey.settings.spec.outputs
     chip = survey.fullest_chip()
     question = Question(
         "which",
@@ -42,13 +45,17 @@ def check_order(session: Session) -> None:
     lit_trials: list[int] = []
 
     def predict(mirrored: bool, output: int) -> str:
-        return str(output % size if mirrored == stated else size - 1 - output % size)
+        reached = output if mirrored == stated else survey.opposite(output)
+        return str(reached % size)
 
     def observe(output: int) -> str | None:
         bench.light([output])
         answer = session.interview.ask(question)
-        (dark_trials if answer == NONE else lit_trials).append(output)
-        if answer == NONE and len(dark_trials) == 2 and not lit_trials:
+        if answer != NONE:
+            lit_trials.append(output)
+            return answer
+        dark_trials.append(output)
+        if len(dark_trials) == 2 and not lit_trials:
             _require_some_light(session)
         return answer
 
@@ -64,15 +71,17 @@ def check_order(session: Session) -> None:
         return
     survey.seen_lit = lit_trials
     if mirrored != stated:
-        _mirror_findings(session)
+        _mirror_survey(session)
     verdicts.settle("order", "mirrored", stated, mirrored)
-    if survey.chip_in_doubt:
+    if survey.chip_is_unsure:
         settle_chips(session)
 
 
 def check_rows(session: Session) -> None:
-    """Light each row of a matrix alone, and then all of them."""
-    settings, bench, verdicts = session.survey.settings, session.bench, session.verdicts
+    """Lights each row of a matrix alone, and then all of them."""
+    settings = session.survey.settings
+    bench = session.bench
+    verdicts = session.verdicts
     assert settings.matrix
     rows = range(settings.matrix.rows)
     numbers = [Choice(str(row + 1), f"Row {row + 1}") for row in rows]
@@ -101,7 +110,10 @@ def check_rows(session: Session) -> None:
 
 
 def check_current(session: Session) -> None:
-    survey, bench, verdicts = session.survey, session.bench, session.verdicts
+    """Has the owner measure one LED's current, and compares it with the datasheet's formula."""
+    survey = session.survey
+    bench = session.bench
+    verdicts = session.verdicts
     if reason := _why_not_measured(session):
         verdicts.note("current", UNTESTED, reason)
         return
@@ -114,14 +126,14 @@ def check_current(session: Session) -> None:
         " What does it show, in mA?"
     )
     ratios: list[float] = []
-    while expected_ma and len(ratios) < 3 and not _has_settled(ratios):
+    while expected_ma and len(ratios) < 3 and not _is_trustworthy(ratios):
         hint = "That is not what was expected. Please measure once more." if ratios else ""
         answer = session.interview.ask(Question("current", text, hint=hint, output=output))
         if answer is None:
             break
         ratios.append(float(answer) / expected_ma)
     bench.light()
-    if not _has_settled(ratios):
+    if not _is_trustworthy(ratios):
         verdicts.note("current", UNTESTED, "No two measurements agreed." if ratios else SKIPPED)
         return
     ratio = ratios[-1]
@@ -135,7 +147,7 @@ def check_current(session: Session) -> None:
 
 
 def _correct_rext(session: Session, ratio: float, detail: str) -> None:
-    """Make up for the DM163's reference voltage, which is assumed and acts as Rext does."""
+    """Makes up for the DM163's reference voltage, which is assumed and acts as Rext does."""
     if ratio < 1 and "current_ma" in session.job.entry:
         advice = 'Scale "rext_ohms" yourself if you want more current.'
         session.verdicts.note("current", FAILED, f"{detail} {advice}")
@@ -146,7 +158,8 @@ def _correct_rext(session: Session, ratio: float, detail: str) -> None:
 
 
 def _why_not_measured(session: Session) -> str | None:
-    survey, spec = session.survey, session.survey.settings.spec
+    survey = session.survey
+    spec = session.survey.settings.spec
     if not survey.settings.rext_ohms:
         return 'The file states no "rext_ohms".'
     if not session.job.thorough:
@@ -158,7 +171,7 @@ def _why_not_measured(session: Session) -> str | None:
     return None
 
 
-def _has_settled(ratios: list[float]) -> bool:
+def _is_trustworthy(ratios: list[float]) -> bool:
     """Whether the last measurement is as expected, or agrees with an earlier one."""
     return bool(ratios) and any(_is_near(ratios[-1], other) for other in [1.0, *ratios[:-1]])
 
@@ -168,7 +181,9 @@ def _is_near(value: float, other: float) -> bool:
 
 
 def _judge_rows(session: Session, answers: list[str], whole: str | None) -> None:
-    verdicts, pins = session.verdicts, session.job.chain.wiring.pins
+    """Gives the verdict on a matrix's rows, and corrects their order if that is all it takes."""
+    verdicts = session.verdicts
+    pins = session.job.chain.wiring.pins
     gpios = [pins[f"row{row}"] for row in range(len(answers))]
     in_order = [str(row + 1) for row in range(len(answers))]
     if whole is None:
@@ -190,7 +205,7 @@ def _judge_rows(session: Session, answers: list[str], whole: str | None) -> None
 
 
 def _no_order_fits(session: Session) -> CheckError:
-    """Return the failure for LEDs that light where they should not.
+    """Returns the failure for LEDs that light where they should not.
 
     Without readback the chips were not counted, and one too many repeats the first chip's light.
     """
@@ -204,14 +219,15 @@ def _no_order_fits(session: Session) -> CheckError:
 
 
 def _require_some_light(session: Session) -> None:
+    """Turns every output on, and ends the checks if the owner still sees no light."""
     session.bench.light(range(session.survey.settings.outputs))
     question = yes_or_no("any", "Every output is on now. Is any LED lit?")
     if session.interview.ask_to_be_sure(question, {YES}) == NO:
         raise session.no_light("order")
 
 
-def _mirror_findings(session: Session) -> None:
-    """Turn each chip's outputs round, in the settings and in all that was found so far."""
+def _mirror_survey(session: Session) -> None:
+    """Turns each chip's outputs round, in the settings and in all that was found so far."""
     survey = session.survey
     survey.learn(mirrored=not survey.settings.mirrored)
     survey.seen_lit = [survey.opposite(output) for output in survey.seen_lit]
@@ -221,5 +237,6 @@ def _mirror_findings(session: Session) -> None:
 
 
 def _from_both_ends(outputs: list[int]) -> list[int]:
+    """Orders the outputs as first, last, second, second to last, and so on."""
     pairs = zip(outputs, reversed(outputs), strict=True)
     return list(dict.fromkeys(output for pair in pairs for output in pair))

@@ -11,7 +11,7 @@ from dm16x_bridge.commissioning.questions import DONE, NONE, Prompter, Question
 Candidate = TypeVar("Candidate", bound=Hashable)
 _LOOK_AGAIN = "Please look once more, to be sure."
 _NO_CHANGE = "The chips show no change yet. Please try again, or skip this."
-_STRIKES = 2  # Answers against a candidate that rule it out. One may be a slip.
+_ANSWERS_TO_RULE_OUT = 2  # One answer against a candidate may be the owner's mistake.
 _MOST_ANSWERS = 16
 
 
@@ -39,7 +39,7 @@ class Interview:
         self._to_replay: list[Answer] = []
 
     def begin_check(self, to_replay: Sequence[Answer] = ()) -> list[Answer]:
-        """Start a new list of answers. After Back, the earlier ones are given again unasked."""
+        """Starts a new list of answers. After Back, the earlier ones are given again unasked."""
         self.answers = []
         self._to_replay = list(to_replay)
         return self.answers
@@ -57,7 +57,7 @@ class Interview:
         return value
 
     def ask_to_be_sure(self, question: Question, expected: Collection[str]) -> str | None:
-        """Take an expected answer at once, and a surprising one only when it is given twice."""
+        """Takes an expected answer at once, and any other only after asking again."""
         answer = self.ask(question)
         if answer is None or answer in expected:
             return answer
@@ -66,7 +66,7 @@ class Interview:
         return second if second in (answer, None) else self.ask(again)
 
     def have_done(self, work: Question, has_effect: Callable[[], bool]) -> bool | None:
-        """Ask for work by hand, and return whether the chips noticed. None means skipped."""
+        """Asks for work by hand. Returns whether the chips noticed, or None for a skip."""
         for question in (work, replace(work, hint=_NO_CHANGE)):
             if self.ask(question) != DONE:
                 return None
@@ -83,7 +83,7 @@ def decide(
     *,
     agreements: int = 2,
 ) -> Candidate | Undecided:
-    """Run trials until just one candidate fits what the owner sees.
+    """Runs trials until just one candidate fits what the owner sees.
 
     `predict` gives the answer that a trial gets if a candidate is true, and `observe` runs the
     trial. The winner has at least `agreements` answers for it, and each other candidate has two
@@ -92,23 +92,34 @@ def decide(
     usable = list(trials)
     seen: list[tuple[int, str]] = []
 
-    def doubts(candidate: Candidate) -> list[int]:
+    def trials_against(candidate: Candidate) -> list[int]:
         return [trial for trial, answer in seen if predict(candidate, trial) != answer]
 
     while len(seen) < _MOST_ANSWERS:
-        left = [candidate for candidate in candidates if len(doubts(candidate)) < _STRIKES]
-        if not left:
+        remaining = [
+            candidate
+            for candidate in candidates
+            if len(trials_against(candidate)) < _ANSWERS_TO_RULE_OUT
+        ]
+        if not remaining:
             return Undecided.CONTRADICTED
         uses = Counter(trial for trial, _ in seen)
-        if len(left) > 1:
-            outcomes = {trial: len({predict(one, trial) for one in left}) for trial in usable}
+        if len(remaining) > 1:
+            outcomes = {
+                trial: len({predict(candidate, trial) for candidate in remaining})
+                for trial in usable
+            }
             useful = [trial for trial in usable if outcomes[trial] > 1]
             useful.sort(key=lambda trial: (uses[trial], -outcomes[trial]))
         else:
-            # An answer against the winner was a slip only if the same trial now goes its way.
-            useful = [trial for trial in doubts(left[0]) if uses[trial] == 1 and trial in usable]
-            if not useful and len(seen) - len(doubts(left[0])) >= agreements:
-                return left[0]
+            # An answer against the winner was a mistake only if the same trial now agrees.
+            useful = [
+                trial
+                for trial in trials_against(remaining[0])
+                if uses[trial] == 1 and trial in usable
+            ]
+            if not useful and len(seen) - len(trials_against(remaining[0])) >= agreements:
+                return remaining[0]
             useful = useful or sorted(usable, key=lambda trial: uses[trial])
         if not useful:
             break

@@ -1,6 +1,7 @@
 """Checks the wires, the type and number of chips, and the data clock. No LED lights for these."""
 
 import random
+from typing import NamedTuple
 
 from dm16x_bridge.commissioning.session import CheckError, Session
 from dm16x_bridge.commissioning.verdicts import CONFIRMED, CORRECTED, UNTESTED
@@ -12,32 +13,43 @@ from dm16x_bridge.health import wires
 MOST_CHIPS = 128  # In a chain whose count is not stated.
 _PROBE_COUNT = (MOST_CHIPS - 16) // 2  # The probe finds twice the stated count, and 16 more.
 _SPEEDS_MHZ = (1, 2, 4, 6, 8, 12, 16, 20, 25, 30)
-_PROBES, _PROBE_BYTES = 20, 256
+_PROBES = 20
+_PROBE_BYTES = 256
 _NO_STATUS = "This chip does not answer a latch pulse, so a lost one cannot be seen."
-_IN_DOUBT = "Readback fits more than one type of chip, and no LED was seen to tell them apart."
+_TYPE_UNSURE = "Readback fits more than one type of chip, and no LED was seen to tell them apart."
+
+
+class _Fit(NamedTuple):
+    """Names a type of chip, and how many of it would give the chain's measured length."""
+
+    spec: ChipSpec
+    chips: int
 
 
 def check_link(session: Session) -> None:
-    survey, verdicts, stated = session.survey, session.verdicts, session.job.chain.settings
+    """Checks the wires, and finds the type and the number of the chips."""
+    survey = session.survey
+    verdicts = session.verdicts
+    stated = session.job.chain.settings
     session.interview.tell("Checking the wires, and counting the chips.")
     same_wiring = [
         chip.spec for chip in CHIPS.values() if chip.spec.terminals == stated.spec.terminals
     ]
-    same_wiring.sort(key=lambda spec: spec != stated.spec)
+    same_wiring.sort(key=lambda spec: spec != stated.spec)  # The stated type comes first.
     diagnoses = [(spec, _examine_as(session, spec)) for spec in same_wiring]
-    fitting = [(spec, found.chips_found or 0) for spec, found in diagnoses if not found.problem]
+    fitting = [_Fit(spec, found.chips_found or 0) for spec, found in diagnoses if not found.problem]
     if not fitting:
         counted = [found for _, found in diagnoses if found.chips_found]
         worst = counted[0] if counted else diagnoses[0][1]
         raise CheckError("latch" if worst.is_latch else "link", str(worst.problem))
     if len(same_wiring) > 1:
-        fitting = _told_apart(session, fitting)
+        fitting = _types_that_answer(session, fitting)
     spec, count = fitting[0]
     survey.learn(spec=spec, count=count)
     survey.reset_unproved = any(found.reset_unproved for _, found in diagnoses)
-    survey.chip_in_doubt = len(fitting) > 1
-    if survey.chip_in_doubt:
-        verdicts.note("link", UNTESTED, _IN_DOUBT)
+    survey.chip_is_unsure = len(fitting) > 1
+    if survey.chip_is_unsure:
+        verdicts.note("link", UNTESTED, _TYPE_UNSURE)
     else:
         settle_chips(session)
     if spec.detects:
@@ -47,9 +59,11 @@ def check_link(session: Session) -> None:
 
 
 def settle_chips(session: Session) -> None:
-    """Give the verdict on the type and number of chips, once they are beyond doubt."""
-    found, stated, verdicts = session.survey.settings, session.job.chain.settings, session.verdicts
-    session.survey.chip_in_doubt = False
+    """Gives the verdict on the type and number of chips, once both are certain."""
+    found = session.survey.settings
+    stated = session.job.chain.settings
+    verdicts = session.verdicts
+    session.survey.chip_is_unsure = False
     if found.spec != stated.spec:
         verdicts.corrections["chip"] = found.spec.name
     if found.count != stated.count:
@@ -60,9 +74,11 @@ def settle_chips(session: Session) -> None:
 
 
 def check_speed(session: Session) -> None:
-    """Try ever faster data clocks. Nothing is latched, so bits that go wrong cannot light."""
-    bench, verdicts = session.bench, session.verdicts
-    wiring, settings = session.job.chain.wiring, session.survey.settings
+    """Tries ever faster data clocks. Nothing is latched, so bits that go wrong cannot light."""
+    bench = session.bench
+    verdicts = session.verdicts
+    wiring = session.job.chain.wiring
+    settings = session.survey.settings
     if wiring.spi == BITBANG:
         verdicts.note("speed", UNTESTED, "A bit-banged bus has no speed to choose.")
         return
@@ -91,7 +107,7 @@ def check_speed(session: Session) -> None:
 
 
 def _examine_as(session: Session, spec: ChipSpec) -> wires.Diagnosis:
-    """Count the chips as if they were of this type, and check the wires with that count."""
+    """Counts the chips as if they were of this type, and checks the wires with that count."""
     stated = session.job.chain.settings
     count = stated.count if stated.matrix else max(stated.count, _PROBE_COUNT)
     found = wires.examine(session.bench.open(spec=spec, count=count))
@@ -100,29 +116,29 @@ def _examine_as(session: Session, spec: ChipSpec) -> wires.Diagnosis:
     return found
 
 
-def _told_apart(
-    session: Session, fitting: list[tuple[ChipSpec, int]]
-) -> list[tuple[ChipSpec, int]]:
-    """Keep the types that answer as they should. Four DM633s are as long as three DM634s."""
+def _types_that_answer(session: Session, fitting: list[_Fit]) -> list[_Fit]:
+    """Keeps the types that answer as they should. Four DM633s are as long as three DM634s."""
     bench = session.bench
     answering = []
     for spec, count in fitting:
         bench.start(spec=spec, count=count)
         if bench.status()[:, :: spec.pwm_bits].all():  # A dark output's lowest bit is 1.
-            answering.append((spec, count))
+            answering.append(_Fit(spec, count))
     if not answering:
         name = session.job.chain.settings.spec.name.upper()
         raise CheckError("link", f"The chips do not answer as a {name} does. Check their type.")
     if len(answering) == 1:
         return answering
     by_command = bench.driver.count_by_command()
-    return [(spec, count) for spec, count in answering if count == by_command] or answering
+    return [fit for fit in answering if fit.chips == by_command] or answering
 
 
 def _is_clean(session: Session, speed_hz: int) -> bool:
-    driver, chance = session.bench.open(speed_hz), random.Random(speed_hz)
+    """Whether random bytes pass through the chain unchanged at this speed."""
+    driver = session.bench.open(speed_hz)
+    generator = random.Random(speed_hz)
     padding = bytes(driver.chip_bytes * driver.settings.count)
-    patterns = (chance.randbytes(_PROBE_BYTES) for _ in range(_PROBES))
+    patterns = (generator.randbytes(_PROBE_BYTES) for _ in range(_PROBES))
     return all(driver.probe(pattern + padding).endswith(pattern) for pattern in patterns)
 
 

@@ -5,11 +5,15 @@ from typing import Any, NamedTuple
 
 from dm16x_bridge.lights.light import EMITTERS
 
-RED, GREEN, BLUE, WHITE, WARM_WHITE = "red", "green", "blue", "white", "warm white"
+RED = "red"
+GREEN = "green"
+BLUE = "blue"
+WHITE = "white"
+WARM_WHITE = "warm white"
 OTHER = "other"  # Such as amber. It is in no type of pixel, so it becomes a dimmer.
 _LETTERS = {RED: "r", GREEN: "g", BLUE: "b", WHITE: "w", WARM_WHITE: "w", "cold white": "c"}
 _LONGEST_PIXEL = max(map(len, EMITTERS.values()))
-_HOLE_COST = 0.01
+_MISSING_LED_COST = 0.01
 _USUAL_WIRING_BONUS = 1.5  # More than the one LED that a dead first output costs.
 Colors = Mapping[int, str]  # By output.
 
@@ -22,8 +26,22 @@ class FoundLight(NamedTuple):
     label: str = ""  # What follows the owner's name for it, where there are several lights.
 
 
+class PixelType(NamedTuple):
+    """Says which type of pixel some LEDs make."""
+
+    name: str
+    places: list[int]  # For each of the type's emitters, which of the LEDs it is.
+
+
+class _Pixels(NamedTuple):
+    """Holds pixels of one type."""
+
+    type: str
+    outputs: list[list[int]]  # For each pixel, in the order of its emitters.
+
+
 def period_of(samples: Colors) -> int | None:
-    """Return how many outputs lie between the first two LEDs of one colour."""
+    """Returns how many outputs lie between the first two LEDs of one colour."""
     last_seen: dict[str, int] = {}
     for output, color in sorted(samples.items()):
         if color in last_seen:
@@ -35,7 +53,7 @@ def period_of(samples: Colors) -> int | None:
 def continued(
     samples: Colors, outputs: Collection[int], chip_size: int, *, restarts: bool
 ) -> dict[int, str]:
-    """Continue the pattern of a few samples over all outputs.
+    """Continues the pattern of a few samples over all outputs.
 
     With `restarts`, it begins anew on each chip, as on boards that were chained. An output
     whose place in the pattern was not sampled is of no known colour.
@@ -52,7 +70,7 @@ def continued(
 def guess_colors(
     samples: Colors, outputs: Collection[int], leds: Collection[int], chip_size: int
 ) -> dict[int, str]:
-    """Continue the samples in whichever way makes the most whole pixels of the LEDs."""
+    """Continues the samples in whichever way makes the most whole pixels of the LEDs."""
 
     def misfits(colors: Colors) -> int:
         pixels = [light for light in lights_of(colors, leds, chip_size) if light.type != "dimmer"]
@@ -63,7 +81,7 @@ def guess_colors(
 
 
 def lights_of(colors: Colors, leds: Collection[int], chip_size: int) -> list[FoundLight]:
-    """Make one light for each type of pixel, and dimmers of the LEDs that are left.
+    """Makes one light for each type of pixel, and dimmers of the LEDs that are left.
 
     `colors` may also cover outputs with no LED. A pixel takes those in if most of it has LEDs,
     so that a dead LED does not shift the pixels after it.
@@ -71,32 +89,32 @@ def lights_of(colors: Colors, leds: Collection[int], chip_size: int) -> list[Fou
     leds = set(leds)
     left = dict(colors)
     pixels: dict[str, list[list[int]]] = {}
-    for find in (_across_chips, _side_by_side, _by_rank):
+    for find in (_across_chips, _side_by_side, _by_position_in_color):
         while found := find(left, leds, chip_size):
             kind, new_pixels = found
             pixels.setdefault(kind, []).extend(new_pixels)
             for pixel in new_pixels:
                 for output in pixel:
                     del left[output]
-    lights = [
-        FoundLight(kind, [output for pixel in sorted(some, key=min) for output in pixel], label)
-        for turn, (kind, some) in enumerate(pixels.items())
-        for label in [kind.upper() if turn else ""]
-    ]
+    lights: list[FoundLight] = []
+    for kind, of_kind in pixels.items():
+        outputs = [output for pixel in sorted(of_kind, key=min) for output in pixel]
+        lights.append(FoundLight(kind, outputs, label=kind.upper() if lights else ""))
     rest = sorted(leds & left.keys())
     if lights:
         return [*lights, FoundLight("dimmer", rest, "extra")] if rest else lights
     names = list(dict.fromkeys(colors[output] for output in rest))
-    return [
-        FoundLight("dimmer", [at for at in rest if colors[at] == name], name if names[1:] else "")
-        for name in names
-    ]
+    for name in names:
+        outputs = [output for output in rest if colors[output] == name]
+        lights.append(FoundLight("dimmer", outputs, label=name if len(names) > 1 else ""))
+    return lights
 
 
 def wiring_entry(kind: str, outputs: Sequence[int]) -> dict[str, Any]:
-    """Return the keys of a light's entry that say where its pixels are, as briefly as possible."""
+    """Returns the keys of a light's entry that say where its pixels are, as briefly as possible."""
     emitters = EMITTERS[kind]
-    size, first = len(emitters), min(outputs)
+    size = len(emitters)
+    first = min(outputs)
     entry: dict[str, Any] = {"count": len(outputs) // size}
     repeated = [at + start for start in range(0, len(outputs), size) for at in outputs[:size]]
     if list(outputs) != repeated or max(outputs[:size]) != first + size - 1:
@@ -108,39 +126,42 @@ def wiring_entry(kind: str, outputs: Sequence[int]) -> dict[str, Any]:
     return entry
 
 
-def pixel_type(colors: Sequence[str]) -> tuple[str, list[int]] | None:
-    """Return the type of a pixel with these LEDs, and the place of each emitter among them."""
+def pixel_type(colors: Sequence[str]) -> PixelType | None:
+    """Returns the type of a pixel with these LEDs, and the place of each emitter among them."""
     has_two_whites = {WHITE, WARM_WHITE} <= set(colors)
     renamed = {WHITE: "cold white"} if has_two_whites else {WARM_WHITE: WHITE}
     names = [renamed.get(color, color) for color in colors]
     for kind, emitters in EMITTERS.items():
         if len(emitters) > 1 and sorted(emitters) == sorted(names):
-            return kind, [names.index(emitter) for emitter in emitters]
+            return PixelType(kind, [names.index(emitter) for emitter in emitters])
     return None
 
 
-_Pixels = tuple[str, list[list[int]]] | None  # A type, and the outputs of each pixel.
-
-
-def _side_by_side(colors: Colors, leds: set[int], chip_size: int) -> _Pixels:
-    """Find the repeating run of colours that takes in the most LEDs.
+def _side_by_side(colors: Colors, leds: set[int], chip_size: int) -> _Pixels | None:
+    """Finds the repeating run of colours that takes in the most LEDs.
 
     Each RGBW pixel holds an RGB one, so a longer run goes first where it follows itself.
     """
     best = _best_run(colors, leds, chip_size)
     if best is None:
         return None
-    return _best_run(colors, leds, chip_size, longer_than=len(EMITTERS[best[0]])) or best
+    return _best_run(colors, leds, chip_size, longer_than=len(EMITTERS[best.type])) or best
 
 
-def _best_run(colors: Colors, leds: set[int], chip_size: int, longer_than: int = 0) -> _Pixels:
-    """Score each run of colours. With `longer_than`, only pixels that touch their like count."""
+def _best_run(
+    colors: Colors, leds: set[int], chip_size: int, longer_than: int = 0
+) -> _Pixels | None:
+    """Returns the pixels of the sequence of colours that covers the most LEDs.
+
+    With `longer_than`, it tries only longer sequences, and counts only pixels that have a neighbour
+    of their kind.
+    """
     runs = {
         tuple(colors.get(output, OTHER) for output in range(start, start + size)): None
         for start in sorted(colors)
         for size in range(max(longer_than + 1, 2), _LONGEST_PIXEL + 1)
     }
-    best: _Pixels = None
+    best: _Pixels | None = None
     best_rank = (0.0, 0)
     for run in runs:
         kind = pixel_type(run)
@@ -151,16 +172,20 @@ def _best_run(colors: Colors, leds: set[int], chip_size: int, longer_than: int =
             continue
         name, places = kind
         pixels = [[start + place for place in places] for start in starts]
-        score = sum(1 if output in leds else -_HOLE_COST for pixel in pixels for output in pixel)
+        score = sum(
+            1 if output in leds else -_MISSING_LED_COST for pixel in pixels for output in pixel
+        )
         if starts[0] % chip_size == 0 and places == sorted(places):
             score += _USUAL_WIRING_BONUS
         rank = round(score, 6), -starts[0]
         if rank > best_rank:
-            best, best_rank = (name, pixels), rank
+            best = _Pixels(name, pixels)
+            best_rank = rank
     return best
 
 
 def _starts_of(run: Sequence[str], colors: Colors, leds: set[int]) -> list[int]:
+    """Lists the outputs at which this sequence of colours starts, with most of its LEDs there."""
     starts: list[int] = []
     for start in sorted(colors):
         outputs = range(start, start + len(run))
@@ -173,13 +198,13 @@ def _starts_of(run: Sequence[str], colors: Colors, leds: set[int]) -> list[int]:
 
 
 def _with_neighbour(starts: list[int], size: int, leds: set[int]) -> list[int]:
-    """Keep the pixels that lie right beside one whose LEDs are all there."""
+    """Keeps the pixels that lie right beside one whose LEDs are all there."""
     whole = {start for start in starts if leds.issuperset(range(start, start + size))}
     return [start for start in starts if {start - size, start + size} & whole]
 
 
-def _across_chips(colors: Colors, leds: set[int], chip_size: int) -> _Pixels:
-    """Find neighbouring chips of one colour each, whose same outputs make the pixels."""
+def _across_chips(colors: Colors, leds: set[int], chip_size: int) -> _Pixels | None:
+    """Finds neighbouring chips of one colour each, whose same outputs make the pixels."""
     on_chip: dict[int, set[str]] = {}
     for output in leds & colors.keys():
         on_chip.setdefault(output // chip_size, set()).add(colors[output])
@@ -197,12 +222,12 @@ def _across_chips(colors: Colors, leds: set[int], chip_size: int) -> _Pixels:
                 if colors.keys() >= set(pixel) and 2 * len(leds.intersection(pixel)) > size
             ]
             if pixels:
-                return name, pixels
+                return _Pixels(name, pixels)
     return None
 
 
-def _by_rank(colors: Colors, leds: set[int], chip_size: int) -> _Pixels:
-    """Pair the first red with the first green, and so on, if no colour is much rarer."""
+def _by_position_in_color(colors: Colors, leds: set[int], chip_size: int) -> _Pixels | None:
+    """Pairs the first red with the first green, and so on, if no colour is much rarer."""
     by_color: dict[str, list[int]] = {}
     for output in sorted(leds & colors.keys()):
         by_color.setdefault(colors[output], []).append(output)
@@ -212,4 +237,4 @@ def _by_rank(colors: Colors, leds: set[int], chip_size: int) -> _Pixels:
         return None
     name, places = kind
     ranks = zip(*by_color.values(), strict=False)
-    return name, [[outputs[place] for place in places] for outputs in ranks]
+    return _Pixels(name, [[outputs[place] for place in places] for outputs in ranks])

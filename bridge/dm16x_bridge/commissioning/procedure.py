@@ -29,7 +29,7 @@ Check = Callable[[Session], None]
 
 
 class _Visit(NamedTuple):
-    """One run of a check, with all that is needed to run it again."""
+    """Records one run of a check, with all that is needed to run it again."""
 
     check: int
     survey_before: Survey
@@ -46,7 +46,7 @@ class Procedure:
         connect: Connect | None = None,
         sleep: Callable[[float], object] = time.sleep,
     ) -> None:
-        """`connect` stands in for the chain's own devices, which are opened by default."""
+        """Chooses the checks. `connect` replaces the opening of the chain's real devices."""
         settings = job.chain.settings
         self.survey = Survey(settings, Verdicts(settings))
         is_simulated = job.chain.simulated and connect is None
@@ -59,11 +59,11 @@ class Procedure:
 
     @property
     def answered(self) -> int:
-        """How many questions lie behind, not counting those that were taken back."""
+        """The number of questions answered so far, without those that were taken back."""
         return sum(len(visit.answers) for visit in self._visits)
 
     def run(self) -> Survey:
-        """Run the checks that are left. The chips are dark afterwards, however it ends."""
+        """Runs the checks that are left. The chips are dark afterwards, however it ends."""
         try:
             with closing(self._session.bench):
                 while self._next_check < len(self._checks):
@@ -75,7 +75,7 @@ class Procedure:
         return self.survey
 
     def go_back(self) -> None:
-        """Forget the last answer, so that `run` asks for it again."""
+        """Forgets the last answer, so that `run` asks for it again."""
         visit = self._visits.pop()
         while self._visits and not visit.answers:
             visit = self._visits.pop()
@@ -97,7 +97,7 @@ class Procedure:
             self._next_check += 1
 
     def _give_up(self, assumption: str, problem: str) -> None:
-        """Drop all corrections, since what was measured before a failure may be its symptom."""
+        """Drops all corrections, since what was measured before a failure may be its symptom."""
         self.survey.problem = problem
         self.survey.verdicts.withdraw_corrections()
         self.survey.verdicts.note(assumption, FAILED, " ".join(problem.split("\n")))
@@ -106,7 +106,7 @@ class Procedure:
 
 
 def _checks_of(job: SetupJob) -> list[Check]:
-    """Choose the checks: readback first, then eyes, and last those that take tools."""
+    """Chooses the checks: readback first, then eyes, and last those that take tools."""
     settings = job.chain.settings
     is_dm63x = "trims_reversed" in settings.spec.features
     is_dm164 = "layout" in settings.spec.features
@@ -138,7 +138,7 @@ def _checks_of(job: SetupJob) -> list[Check]:
 
 
 def _checks_of_simulation(job: SetupJob) -> list[Check]:
-    """A simulated chain is built as its file says, so only its link has anything to show."""
+    """Chooses the checks for a simulated chain, which is always just as its file says."""
     link = [link_checks.check_link, link_checks.check_speed] if job.chain.settings.readback else []
     return [_note_simulation, *link, color_checks.choose_simulated_lights]
 
@@ -149,6 +149,7 @@ def _note_simulation(session: Session) -> None:
 
 
 def _devices_of(chain: Chain) -> Connect:
+    """Returns the function that connects to the chain's devices, or to one simulated board."""
     if not chain.simulated:
         return connect_devices
     board = simulated_board(chain.settings)

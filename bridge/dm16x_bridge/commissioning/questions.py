@@ -4,7 +4,9 @@ import re
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-YES, NO, DONE = "yes", "no", "done"
+YES = "yes"
+NO = "no"
+DONE = "done"
 NONE = "none"  # No LED is lit.
 SEVERAL = "several"  # More than one LED, row or colour is lit.
 SAME = "same"  # No LED is brighter than the others.
@@ -22,7 +24,7 @@ NONE_LIT = Choice(NONE, "None is lit")
 
 @dataclass(frozen=True)
 class Question:
-    """One thing to look at or to do. It has no default, so that a hasty Enter proves nothing."""
+    """Asks the owner to look at or do one thing. It has no default, so Enter proves nothing."""
 
     kind: str
     text: str
@@ -36,7 +38,7 @@ class Question:
         return [choice.value for choice in self.choices] == [DONE]
 
     def read(self, text: str) -> str | None:
-        """Return the answer that a typed text stands for, or None if it is not clearly one."""
+        """Returns the answer that a typed text stands for, or None if it is not clearly one."""
         typed = " ".join(text.lower().split())
         if not self.choices:
             number = re.fullmatch(r"([0-9]{1,4}(?:[.,][0-9]+)?) ?(?:ma)?", typed)
@@ -51,6 +53,7 @@ class Question:
 
 
 def task(kind: str, text: str, output: int | None = None) -> Question:
+    """Returns a question that asks for work by hand, and whose only answer is Done."""
     return Question(kind, text, (Choice(DONE, "Done"),), output=output)
 
 
@@ -59,18 +62,18 @@ def yes_or_no(kind: str, text: str) -> Question:
 
 
 class GoBackError(Exception):
-    """A front raises this from `ask` when the owner wants the previous question again."""
+    """Is raised by `Prompter.ask` when the owner wants the previous question again."""
 
 
 class Prompter(Protocol):
-    """A front: the page or the terminal."""
+    """Puts questions to the owner. The page and the terminal each have one."""
 
     def tell(self, text: str) -> None:
-        """Say what set-up is doing while it asks nothing."""
+        """Says what set-up is doing while it asks nothing."""
         ...
 
     def ask(self, question: Question) -> str | None:
-        """Return an answer that `question.read` gave, or None if the owner skips the question."""
+        """Returns an answer that `question.read` gave, or None if the owner skips the question."""
         ...
 
 

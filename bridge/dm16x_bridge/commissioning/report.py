@@ -13,7 +13,7 @@ from dm16x_bridge.version import __version__
 
 
 def report(results: Iterable[tuple[Chain, Verdicts]]) -> str:
-    """Return the report. It holds no address and no token."""
+    """Returns the report. It holds no address and no token."""
     machine = platform.machine()
     with suppress(OSError):
         machine = printable(Path("/proc/device-tree/model").read_text().rstrip("\0"))

@@ -10,7 +10,7 @@ from dm16x_bridge.commissioning.verdicts import Verdicts
 
 
 class CheckError(Exception):
-    """Ends the checks: after this failure, nothing that they found could be believed."""
+    """Ends the checks, for a failure after which none of their results can be believed."""
 
     def __init__(self, assumption: str, problem: str) -> None:
         super().__init__(problem)
@@ -19,7 +19,7 @@ class CheckError(Exception):
 
 @dataclass(frozen=True)
 class Session:
-    """Gives a check its job, the findings so far, the chips and the owner."""
+    """Gives a check its job, what has been found so far, the chips and the owner."""
 
     job: SetupJob
     survey: Survey
@@ -31,14 +31,15 @@ class Session:
         return self.survey.verdicts
 
     def output_choices(self, other: Choice) -> tuple[Choice, ...]:
-        """Offer each output of a chip by its datasheet's name, "none", and one more answer."""
+        """Offers each output of a chip by its datasheet's name, "none", and one more answer."""
         spec = self.survey.settings.spec
         outputs = (Choice(str(pin), spec.output_name(pin)) for pin in range(spec.outputs))
         return (*outputs, other, NONE_LIT)
 
     def no_light(self, assumption: str) -> CheckError:
-        """Return the failure for a chain on which no LED lights, with the wires to check."""
-        settings, pins = self.survey.settings, self.job.chain.wiring.pins
+        """Returns the failure for a chain on which no LED lights, with the wires to check."""
+        settings = self.survey.settings
+        pins = self.job.chain.wiring.pins
         suspects = ["the LED supply"]
         if not settings.readback:
             suspects.append("the chips' power, and the clock, data and latch wires")

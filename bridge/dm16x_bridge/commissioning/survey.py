@@ -16,7 +16,7 @@ class SetupJob:
     """Says which chain to check, and how far to go."""
 
     chain: Chain  # As the file or the owner states it.
-    entry: Mapping[str, Any]  # The same as text, which tells a stated value from a default.
+    entry: Mapping[str, Any]  # Its keys in the file, which tell a stated value from a default.
     lights: Sequence[Light] = ()  # Those that the file has on this chain.
     is_new: bool = False  # Nobody has stated a current yet, so the LEDs get very little.
     finds_lights: bool = False  # Whether LEDs that are in no light become new lights.
@@ -35,8 +35,8 @@ class Survey:
     leds: set[int] | None = None  # The outputs that have an LED, if readback can tell.
     seen_lit: list[int] = field(default_factory=list)  # Outputs whose LED the owner has seen.
     trims_arrive: bool = False  # Until that is proved, PWM holds the current down.
-    chip_in_doubt: bool = False  # Readback fits the stated chip, but another type as well.
-    reset_unproved: bool = False
+    chip_is_unsure: bool = False  # Readback fits the stated chip, but another type as well.
+    reset_unproved: bool = False  # Readback could not show that the reset wire works.
     # DM164: the status bit that rose for each open output, and where each field was proved to be.
     open_bits: dict[int, int] = field(default_factory=dict)
     proved_fields: set[str] = field(default_factory=set)
@@ -45,15 +45,16 @@ class Survey:
     unused: list[int] | None = None  # The file's list of unused outputs, if it has to change.
 
     def learn(self, **changes: Any) -> None:
+        """Replaces settings by what a check has found."""
         self.settings = replace(self.settings, **changes)
 
     def opposite(self, output: int) -> int:
-        """Return the output that this one becomes when its chip's order is reversed."""
+        """Returns the output that this one becomes when its chip's order is reversed."""
         size = self.settings.spec.outputs
         return output - output % size + size - 1 - output % size
 
     def free_outputs(self, job: SetupJob) -> list[int]:
-        """List the outputs that are in no light, and not marked as unused."""
+        """Lists the outputs that are in no light, and not marked as unused."""
         taken = {at for light in job.lights for at in self.rewired.get(light.id, light.outputs)}
         taken.update(job.chain.unused if self.unused is None else self.unused)
         return [output for output in range(self.settings.outputs) if output not in taken]
@@ -62,12 +63,12 @@ class Survey:
         return self.leds is None or output in self.leds
 
     def outputs_with_leds(self, chip: int) -> list[int]:
-        """List those outputs of one chip that have an LED, or may have one."""
+        """Lists those outputs of one chip that have an LED, or may have one."""
         size = self.settings.spec.outputs
         return [at for at in range(chip * size, (chip + 1) * size) if self.may_have_led(at)]
 
     def fullest_chip(self) -> int:
-        """Return the first of the chips that have the most LEDs."""
+        """Returns the first of the chips that have the most LEDs."""
         return max(range(self.settings.count), key=lambda chip: len(self.outputs_with_leds(chip)))
 
     def chip_name(self, chip: int) -> str:

@@ -19,8 +19,9 @@ def leds_of(survey: Survey) -> list[int]:
 
 
 def trial_config(running: Config, draft: Draft, survey: Survey) -> Config:
-    """Put one dimmer at a low current in the chain's place. No output counts as faulty."""
-    spec, outputs = survey.settings.spec, survey.settings.outputs
+    """Puts one dimmer at a low current in the chain's place. No output counts as faulty."""
+    spec = survey.settings.spec
+    outputs = survey.settings.outputs
     stated = draft.job.chain
     chain = with_count(found_entry(draft, survey), stated, survey.settings.count)
     chain = chain | {"id": TRIAL, "unused": list(range(outputs))}
@@ -38,7 +39,7 @@ def trial_config(running: Config, draft: Draft, survey: Survey) -> Config:
 
 
 def with_lights(draft: Draft, survey: Survey, colors: Sequence[str]) -> Survey:
-    """Add the lights that follow from the colours of the first LEDs, where there are none yet."""
+    """Returns the survey with new lights, guessed from the colours of the first LEDs."""
     size = survey.settings.spec.outputs
     leds = leds_of(survey)
     samples = dict(zip(leds, colors, strict=False))

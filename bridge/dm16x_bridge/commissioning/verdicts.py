@@ -4,7 +4,10 @@ from typing import NamedTuple
 
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 
-CONFIRMED, CORRECTED, FAILED, UNTESTED = "confirmed", "corrected", "failed", "untested"
+CONFIRMED = "confirmed"
+CORRECTED = "corrected"
+FAILED = "failed"
+UNTESTED = "untested"
 SKIPPED = "The question was skipped."
 NEEDS_READBACK = "It needs readback."
 NOT_ASKED = "Only the thorough check asks about it."
@@ -80,7 +83,7 @@ class Verdicts:
         self.all[key] = self.all[key]._replace(result=result, detail=detail)
 
     def settle(self, key: str, setting: str, stated: object, found: object) -> None:
-        """Confirm what the file has for one of the chain's settings, or correct it."""
+        """Confirms what the file has for one of the chain's settings, or corrects it."""
         if found == stated:
             self.note(key, CONFIRMED)
         else:
@@ -88,6 +91,7 @@ class Verdicts:
             self.corrections[setting] = found
 
     def withdraw_corrections(self) -> None:
+        """Drops all corrections, and marks their assumptions as untested."""
         self.corrections = {}
         for key, verdict in self.all.items():
             if verdict.result == CORRECTED:

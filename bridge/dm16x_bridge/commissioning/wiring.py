@@ -29,6 +29,7 @@ _SIGNAL_NAMES = {"data_in": "MISO", "data_out": "MOSI", "clock": "SCLK"}
 _USUAL_MA = 20
 _RESISTORS_OHMS = (1500, 1800, 2200, 2700, 3300, 3900, 4700)  # Of the E12 series.
 _SHIELD_ROW_GPIOS = (5, 6, 12, 13, 16, 19, 20, 21)
+_SHIELD_ROW_PINS = (8, 9, 10, 11, 12, 13, 3, 4)
 # The shield plugs into an Arduino, and its pins are named after that board's.
 _SHIELD_TERMINALS = {
     "supply": "5V",
@@ -38,10 +39,7 @@ _SHIELD_TERMINALS = {
     "latch": "A1 (LAT)",
     "select": "A0 (SB)",
     "reset": "A2 (RST)",
-    **{
-        f"row{row}": f"D{pin} (row {row + 1})"
-        for row, pin in enumerate((8, 9, 10, 11, 12, 13, 3, 4))
-    },
+    **{f"row{row}": f"D{pin} (row {row + 1})" for row, pin in enumerate(_SHIELD_ROW_PINS)},
 }
 _SHIELD_CHAIN = {
     "chip": "dm163",
@@ -55,12 +53,13 @@ _SHIELD_CHAIN = {
 
 
 def pins_of(spec: ChipSpec) -> dict[str, int]:
+    """Returns the suggested GPIO for each control pin that a chip has."""
     wired = (*spec.required_pins, *spec.optional_pins)
     return {pin: line for pin, line in GPIOS.items() if pin in wired}
 
 
 def usual_chain(board: str) -> dict[str, Any]:
-    """Return an entry of `chains` for a chip or for the Colors Shield, with no id and no count."""
+    """Returns an entry of `chains` for a chip or for the Colors Shield, with no id and no count."""
     if board == COLORS_SHIELD:
         return {"chip": _SHIELD_CHAIN["chip"], "spi": FIRST_BUS} | _SHIELD_CHAIN
     spec = CHIPS[board].spec
@@ -72,7 +71,7 @@ def usual_chain(board: str) -> dict[str, Any]:
 
 
 def why_no_pi_clock() -> str | None:
-    """Say why this machine cannot make the PWM clock, or return None if it can."""
+    """Says why this machine cannot make the PWM clock, or returns None if it can."""
     if installation.is_app():
         return "The Home Assistant app cannot start the Pi's PWM, so GCK needs an oscillator."
     try:
@@ -83,7 +82,7 @@ def why_no_pi_clock() -> str | None:
 
 
 def describe_chip(chip: str) -> dict[str, Any]:
-    """Describe a chip's wiring for the page."""
+    """Describes a chip's wiring for the page."""
     spec = CHIPS[chip].spec
     ohms = min(_RESISTORS_OHMS, key=lambda ohms: abs(set_current_ma(spec, ohms) - _USUAL_MA))
     gpios = BUS_GPIOS[FIRST_BUS] | pins_of(spec) | {"pwm_clock": CLOCK_GPIO}
@@ -112,6 +111,7 @@ def describe_colors_shield() -> dict[str, Any]:
 def _wires(
     terminals: dict[str, str], gpios: dict[str, int], supply: tuple[int, str]
 ) -> list[dict[str, Any]]:
+    """Lists the wires in the order of the header's pins. `supply` is a pin and its name."""
     on_pi = {"supply": supply, "ground": (6, "GND")}
     for role, gpio in gpios.items():
         on_pi[role] = HEADER_PINS[gpio], _SIGNAL_NAMES.get(role, f"GPIO {gpio}")

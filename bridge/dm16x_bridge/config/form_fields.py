@@ -28,7 +28,7 @@ FORMS: dict[str, type[schema.Section]] = {
 
 
 def describe_forms() -> dict[str, Any]:
-    """Return the fields of each form, and what the page must know of chips and types of light."""
+    """Returns the fields of each form, and what the page must know of chips and types of light."""
     return {
         "fields": {form: fields_of(form) for form in FORMS},
         "chips": {
@@ -43,7 +43,7 @@ def describe_forms() -> dict[str, Any]:
 
 
 def fields_of(form: str) -> list[Field]:
-    """Return the fields of one of FORMS. A section holds its own as `fields`."""
+    """Returns the fields of one of FORMS. A section has those inside it under `fields`."""
     return _fields(form, FORMS[form], "")
 
 
@@ -75,20 +75,21 @@ def _field(form: str, key: str, info: FieldInfo) -> Field:
 
 
 def _value_field(info: FieldInfo, label: Label) -> Field:
-    reads = next(item for item in info.metadata if isinstance(item, values.ParsedBy))
-    if reads is values.FLAG:
+    """Describes the input for a key that holds a value, and not a section."""
+    parser = next(item for item in info.metadata if isinstance(item, values.ParsedBy))
+    if parser is values.FLAG:
         return {"kind": "flag", "default": bool(info.default)}
     default = "" if info.is_required() or info.default in (None, ()) else info.default
-    if options := reads.options or label.choices:
+    if options := parser.options or label.choices:
         choices = [
             {"value": str(option), "label": label.choices.get(option, str(option).upper())}
             for option in options
         ]
         return {"kind": "choice", "choices": choices, "default": str(default)}
     return {
-        "kind": "list" if reads.is_list else "text",
-        "default": label.empty or _as_text(default, reads.unit),
-        "unit": "" if reads.unit == "share" else reads.unit,
+        "kind": "list" if parser.is_list else "text",
+        "default": label.empty or _as_text(default, parser.unit),
+        "unit": "" if parser.unit == "share" else parser.unit,
     }
 
 
@@ -99,7 +100,7 @@ def _as_text(value: object, unit: str) -> str:
 
 
 def _add_chain_conditions(field: Field) -> None:
-    """Add `only`, outside which the key is an error, and `idle`, under which it has no effect."""
+    """Adds `only`, outside which the key is an error, and `idle`, under which it has no effect."""
     key = field["key"]
     section, _, name = key.rpartition(".")
     if any(key in chip.spec.features for chip in CHIPS.values()):

@@ -30,7 +30,7 @@ _ENTRY = re.compile(r'\b(light|chain)(s?) "([^"]+)"(?: and "([^"]+)")?')
 
 
 def read_form(raw: bytes, file: str) -> dict[str, Any]:
-    """Return the forms' fields, the file's values, and the outputs of each light that it lists."""
+    """Returns the forms' fields, the file's values, and the outputs of each light that it lists."""
     config = parse_config(raw, file, may_be_empty=True)
     values = edit.read_tree(raw, file)
     lights = config.lights.values() if values.get("lights") else ()
@@ -39,18 +39,18 @@ def read_form(raw: bytes, file: str) -> dict[str, Any]:
 
 
 def with_a_line_for_each_key(values: Mapping[str, object]) -> bytes:
-    """Write the values as a file in which the line of a problem tells its key."""
+    """Writes the values as a file in which the line of a problem tells its key."""
     return json.dumps(edit.as_node(values), indent=0, ensure_ascii=False).encode()
 
 
 def locate(raw: bytes, problems: Iterable[Problem]) -> list[dict[str, Any]]:
-    """Give each problem of such a file its `path`, its `field` and a `text` in the form's words."""
+    """Gives each problem of such a file its `path`, its `field` and the form's `text`."""
     try:
         values, report = document.read(raw, "")
-    except (
-        ConfigError
-    ):  # The values pass one of the file's limits, which no one key is at fault for.
-        values, report = None, ProblemList({})
+    except ConfigError:
+        # The values exceed one of the file's limits, and no single key is at fault.
+        values = None
+        report = ProblemList({})
     paths = {line: path for path, line in report.lines.items()}
     wording = _Wording(values)
     located = []
@@ -73,7 +73,7 @@ class _Wording:
         self._names = {"chain": _names(values, "chains"), "light": _names(values, "lights")}
 
     def translate(self, message: str, path: Path) -> tuple[Path, str]:
-        """Return the path of the field at which the message belongs, and its text there."""
+        """Returns the path of the field at which the message belongs, and its text there."""
         is_in_entry = len(path) > 1 and isinstance(path[1], int)
         entry = path[:2] if is_in_entry else ()
         form = str(path[0]) if is_in_entry else "bridge"
@@ -89,11 +89,13 @@ class _Wording:
         return path, (text[0].upper() + text[1:]).replace("\n", " ")
 
     def _named(self, found: re.Match[str]) -> str:
+        """Replaces the ids in a match such as `light "wash"` by their names."""
         kind, plural, *ids = found.groups()
         names = [f"“{self._names[kind].get(entry_id, entry_id)}”" for entry_id in ids if entry_id]
         return f"{kind}{plural} {' and '.join(names)}"
 
     def _labelled(self, found: re.Match[str], form: str, section: str) -> str:
+        """Replaces a quoted key, and its value if it has one, by the form's labels."""
         key, value = found.groups()
         field = self._field(key, form, section)
         if field is None:
@@ -104,7 +106,7 @@ class _Wording:
         return f"“{field['label']}: {choices.get(value, value)}”"
 
     def _field(self, key: str, form: str, section: str) -> Field | None:
-        """Find the field that a message means. It may name one by the last part of its key."""
+        """Finds the field that a message means. It may name one by the last part of its key."""
         first, _, rest = key.partition(".")
         if rest and first in self._fields:
             return self._fields[first].get(rest)
@@ -121,7 +123,7 @@ def _flattened(fields: list[Field]) -> Iterator[Field]:
 
 
 def _names(values: Node, key: str) -> dict[str, str]:
-    """Map the ids of the chains or lights to their names. The values may have any wrong shape."""
+    """Maps the ids of the chains or lights to their names. The values may have any wrong shape."""
     entries = values.get(key) if isinstance(values, dict) else None
     if not isinstance(entries, list):
         return {}

@@ -27,7 +27,8 @@ def pick(chance, *options):
 
 
 def draw_leds(chance, chips, size):
-    pixel, total = pick(chance, *PIXELS), chips * size
+    pixel = pick(chance, *PIXELS)
+    total = chips * size
     wiring = pick(chance, "running", "running", "boards", "boards", "by chip", "by color")
     if wiring == "running":
         leds = (pixel * (total // len(pixel) - chance.integers(2))).ljust(total, ".")
@@ -56,7 +57,8 @@ def draw_bit_map(chance):
 
     if chance.random() < 0.2:
         return BitMap()
-    order, open_order = draw_order(chance), draw_order(chance)
+    order = draw_order(chance)
+    open_order = draw_order(chance)
     dots_at, colors_at = pick(chance, (0, 168), (24, 0))
     echo, opens = pick(
         chance,
@@ -83,7 +85,8 @@ def draw_trims(chance, chip, chips):
 
 def allowed_shares(entry, outputs):
     """Return what the entry lets each output draw, where 1 is what Rext sets."""
-    dots, brightness = entry.get("dot_correction"), entry.get("global_brightness")
+    dots = entry.get("dot_correction")
+    brightness = entry.get("global_brightness")
     if entry["chip"] == "dm163":
         return np.resize(dots or [63], outputs) / 64
     if entry["chip"] == "dm164":
@@ -101,7 +104,8 @@ def break_a_wire(chance, rig):
     wires += ["select"] if rig.chip in ("dm163", "dm164") else []
     wire = pick(chance, *wires, "flaky latch", "flaky latch")
     if wire == "data_in":
-        board.cut, board.cut_reads = True, pick(chance, False, True)
+        board.cut = True
+        board.cut_reads = pick(chance, False, True)
     elif wire == "noise":
         board.noise = 0.5
     elif wire == "flaky latch":
@@ -131,7 +135,8 @@ class Draw:
         self.unprovable = break_a_wire(chance, rig) if chance.random() < 0.2 * self.readback else []
         rig.slips_at = pick(chance, None, *[int(chance.integers(20))] * 3)
         rig.skips = pick(chance, (), (), ("heat", "current", "supply_off", "lift", "power"))
-        stated_chip, stated_count = chip, chips
+        stated_chip = chip
+        stated_count = chips
         if self.readback:
             stated_count = pick(chance, chips, chips, max(chips - 1, 1))
             if chip in ("dm633", "dm634"):
@@ -152,8 +157,10 @@ class Draw:
             rig.set_up({"chains": [self.entry]}, **choices)
 
     def check_verdicts(self):
-        rig, board = self.rig, self.rig.board
-        found, results = rig.survey.settings, rig.results
+        rig = self.rig
+        board = self.rig.board
+        found = rig.survey.settings
+        results = rig.results
         claimed = {key for key, result in results.items() if result in ("confirmed", "corrected")}
         assert not claimed.intersection(self.unprovable)
         truths = {
@@ -215,7 +222,8 @@ class Draw:
 
 
 def test_nothing_wrong_is_confirmed_or_saved_and_sound_wires_give_a_working_rig():
-    sound, not_working = 0, []
+    sound = 0
+    not_working = []
     for seed in range(DRAWS):
         try:
             draw = Draw(seed)
@@ -227,4 +235,5 @@ def test_nothing_wrong_is_confirmed_or_saved_and_sound_wires_give_a_working_rig(
             sound += 1
             not_working += [] if works else [seed]
     print(f"{sound - len(not_working)} of {sound} rigs with sound wires work. Not: {not_working}")
-    assert DRAWS / 2 < sound < DRAWS and len(not_working) <= 0.05 * sound
+    assert DRAWS / 2 < sound < DRAWS
+    assert len(not_working) <= 0.05 * sound

@@ -74,14 +74,17 @@ def test_every_colour_comes_out_as_itself(leds, lights, readback):
 def test_boards_of_two_kinds_become_a_light_each_after_few_questions(leds, lights):
     rig = Rig("dm634", leds)
     rig.set_up()
-    assert lights_of(rig) == lights and len(rig.asked) <= 32
+    assert lights_of(rig) == lights
+    assert len(rig.asked) <= 32
 
 
 def test_a_plain_rig_takes_few_questions_and_a_low_current_and_gets_ddp():
     rig = rgb_rig("dm634")
     rig.set_up()
-    assert len(rig.asked) == 10 and rig.peak_shares.max() <= 1 / 8
-    assert rig.config.ddp and rig.chain.settings.global_brightness == (95, 95)
+    assert len(rig.asked) == 10
+    assert rig.peak_shares.max() <= 1 / 8
+    assert rig.config.ddp
+    assert rig.chain.settings.global_brightness == (95, 95)
 
 
 @pytest.mark.parametrize("chip", CHIPS)
@@ -109,8 +112,10 @@ def test_answers_that_contradict_each_other_end_the_questions_and_say_why():
 
     rig.ask = ask
     verdict = rig.set_up().verdicts.all["colors"]
-    assert verdict.result == "failed" and "however many they are" in verdict.detail
-    assert len(rig.asked) < 25 and lights_of(rig) == [("dimmer", 48, ["bgr"])]
+    assert verdict.result == "failed"
+    assert "however many they are" in verdict.detail
+    assert len(rig.asked) < 25
+    assert lights_of(rig) == [("dimmer", 48, ["bgr"])]
 
 
 def test_without_readback_too_low_a_count_is_named_as_a_suspect():
@@ -129,7 +134,7 @@ def test_the_owner_is_told_when_the_length_of_a_light_is_a_guess(chip, readback,
 
 
 @pytest.mark.parametrize("leds", [BOARD * 2, "grbw" * 8])
-def test_no_single_slip_changes_what_is_saved(leds):
+def test_no_single_wrong_answer_changes_what_is_saved(leds):
     careful = Rig("dm634", leds)
     careful.set_up()
     for slips_at in range(len(careful.asked)):
@@ -154,7 +159,8 @@ def test_four_dm633s_are_told_from_three_dm634s(chip, chips, stated, spare_bits)
 def test_the_blink_of_a_mode_command_on_an_open_output_is_not_taken_for_another_chip():
     for seed in range(30):
         rig = Rig("dm634", ("rgb" * 5 + ".") * 3, seed=seed)
-        rig.call_s, rig.skips = 1e-4 + 2e-5 * seed, EVERY_QUESTION
+        rig.call_s = 1e-4 + 2e-5 * seed
+        rig.skips = EVERY_QUESTION
         assert rig.set_up().problem is None
 
 
@@ -162,7 +168,8 @@ def test_a_count_is_not_rewritten_when_a_check_fails():
     rig = rgb_rig("dm633", 4, model="spi1")
     rig.board.spare_bits = "one"  # Then readback alone fits three DM634s too.
     survey = rig.set_up(file_of("dm634", count=4), board="dm634")
-    assert "type of chip" in survey.problem and survey.verdicts.corrections == {}
+    assert "type of chip" in survey.problem
+    assert survey.verdicts.corrections == {}
     assert rig.results["link"] == "untested"
 
 
@@ -173,7 +180,8 @@ def test_a_chip_of_another_family_is_refused(chip, stated):
 
 def test_a_dm164_with_its_fields_grouped_by_colour_gets_each_current_and_fault_right():
     rig = rgb_rig("dm164")
-    dots, opens = [7 * field for field in BY_COLOR], [168 + field for field in BY_COLOR]
+    dots = [7 * field for field in BY_COLOR]
+    opens = [168 + field for field in BY_COLOR]
     rig.board.bit_map = BitMap(dots, [184, 176, 168], dots, opens)
     trims = {"dot_correction": list(range(30, 126, 2)), "global_brightness": [250, 150, 50]}
     rig.set_up(file_of("dm164", **trims))
@@ -191,7 +199,8 @@ def test_a_dm164_with_its_fields_grouped_by_colour_gets_each_current_and_fault_r
 def test_what_nobody_looked_at_is_unknown_and_gives_no_false_reading(spare_bits):
     rig = rgb_rig("dm164")
     rig.board.bit_map = BitMap(t130=300, t170=301, shutdown=302)
-    rig.board.spare_bits, rig.skips = spare_bits, EVERY_QUESTION
+    rig.board.spare_bits = spare_bits
+    rig.skips = EVERY_QUESTION
     rig.set_up(file_of("dm164", white_balance=[1, 0.5, 0.25]), thorough=True)
     unseen = ("order", "colors", "global_brightness", "open", "heat")
     assert {rig.results[key] for key in unseen} == {"untested"}
@@ -201,7 +210,8 @@ def test_what_nobody_looked_at_is_unknown_and_gives_no_false_reading(spare_bits)
     bench.full()
     bench.run(2)
     assert (bench.fault_table.faults, bench.fault_table.thermal()) == ([], ["unknown"] * 2)
-    assert bench.monitor.problem is None and not bench.fault_table.critical.faulty.any()
+    assert bench.monitor.problem is None
+    assert not bench.fault_table.critical.faulty.any()
     assert shares_of_rext_current(rig.board) == pytest.approx([1, 0.5, 0.25] * 16, abs=0.001)
 
 
@@ -210,7 +220,8 @@ def test_a_dm163_that_never_lights_is_not_confirmed(readback):
     rig = rgb_rig("dm163")
     rig.board.stick("enable", True)
     assert "EN_B" in rig.set_up(readback=readback).problem
-    assert rig.results["order"] == "failed" and len(rig.asked) == 4
+    assert rig.results["order"] == "failed"
+    assert len(rig.asked) == 4
 
 
 def test_a_dm163_whose_reset_keeps_its_registers_works_and_a_loose_reset_is_named():
@@ -235,7 +246,8 @@ def test_where_brightness_cannot_be_set_the_highest_one_stays_within_the_file():
 def test_the_budget_holds(chip, full_ma):
     rig = rgb_rig(chip, 3)
     rig.set_up(file_of(chip, count=3, rext_ohms=2200, power={"budget_ma": 12}), thorough=True)
-    assert rig.results["open"] == "confirmed" and 6 < rig.peak_total * full_ma <= 12.05
+    assert rig.results["open"] == "confirmed"
+    assert 6 < rig.peak_total * full_ma <= 12.05
 
 
 def test_a_dm163_with_another_reference_voltage_takes_two_measurements():
@@ -249,7 +261,8 @@ def test_a_dm163_with_another_reference_voltage_takes_two_measurements():
 def test_the_external_clock_is_tried_and_left():
     rig = rgb_rig("dm634")
     rig.set_up(file_of("dm634", pwm_clock="10 MHz"))
-    assert rig.results["clock"] == "confirmed" and not rig.board.external_clock
+    assert rig.results["clock"] == "confirmed"
+    assert not rig.board.external_clock
 
 
 def test_the_colors_shield_becomes_a_grid_and_each_row_and_colour_is_seen():
@@ -260,7 +273,8 @@ def test_the_colors_shield_becomes_a_grid_and_each_row_and_colour_is_seen():
     assert (rig.results["rows"], rig.results["colors"]) == ("confirmed", "confirmed")
     rig.board.stick("row5", False)
     survey = rig.set_up(rig.saved, board="dm163")
-    assert rig.results["rows"] == "failed" and "GPIO 19" in survey.verdicts.all["rows"].detail
+    assert rig.results["rows"] == "failed"
+    assert "GPIO 19" in survey.verdicts.all["rows"].detail
 
 
 def test_a_matrix_with_a_dead_colour_fails():
@@ -321,14 +335,15 @@ def test_a_light_that_was_rewired_keeps_its_id_and_gets_its_colours_back():
 
 def test_lights_stay_on_their_leds_when_a_second_run_finds_the_order_reversed():
     rig = Rig("dm634", BOARD * 2)
-    rig.board.mirrored, rig.skips = True, ("which",)
+    rig.board.mirrored = True
+    rig.skips = ("which",)
     rig.set_up()
     before = lights_of(rig)
     rig.skips = ()
     rig.set_up(rig.saved)
-    assert (
-        rig.chain.settings.mirrored and lights_of(rig) == before and before[0] == ("rgb", 10, RGB)
-    )
+    assert rig.chain.settings.mirrored
+    assert lights_of(rig) == before
+    assert before[0] == ("rgb", 10, RGB)
 
 
 def test_another_family_of_chip_gets_no_more_current_than_the_old_one():
@@ -355,7 +370,8 @@ def test_back_asks_the_previous_question_again_and_forgets_its_answer():
 
         rig.ask = ask
         rig.set_up()
-        assert rig.asked[turn + 1 :] == straight.asked[turn - 1 :] and rig.saved == straight.saved
+        assert rig.asked[turn + 1 :] == straight.asked[turn - 1 :]
+        assert rig.saved == straight.saved
     straight.procedure.go_back()
     straight.go_on()
     assert [question.kind for question in straight.asked[-2:]] == ["supply_off", "supply_on"]

@@ -1,0 +1,101 @@
+"""Begins, saves and ends the one set-up that a bridge runs, for the guide and for programs."""
+
+import asyncio
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from aiohttp import web
+
+from dm16x_bridge.api import editing
+from dm16x_bridge.api.bodies import DetectBody
+from dm16x_bridge.api.guide import Guide, return_bus
+from dm16x_bridge.commissioning.changes import Proposal, plan_changes
+from dm16x_bridge.commissioning.draft import Choices, Draft, draft_of_choices
+from dm16x_bridge.commissioning.survey import Survey
+from dm16x_bridge.config import edit
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.home import Command
+from dm16x_bridge.output.connection import check_devices
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.status.lights import Json
+
+
+class Review(NamedTuple):
+    """Holds the list of changes that the owner was shown, and what it was made from."""
+
+    step: str
+    revision: str  # Of the file.
+    answer: Json
+
+
+@dataclass
+class Progress:
+    """Holds the set-up that is under way. A bridge runs one at a time."""
+
+    guide: Guide | None = None
+    auto_end: asyncio.Task[None] | None = None  # Ends a set-up that nobody finishes or cancels.
+    review: Review | None = None
+    # What the detect route has found, and what ran before its trial light.
+    detected: tuple[Draft, Survey] | None = None
+    config_before_trial: Config | None = field(default=None, repr=False)
+
+
+PROGRESS = web.AppKey("set-up", Progress)
+
+
+def choices_of_body(body: DetectBody, *, thorough: bool = False) -> Choices:
+    pins: dict[str, int | None] = {str(pin): line for pin, line in (body.pins or {}).items()}
+    if body.latch is not None:
+        pins["latch"] = body.latch
+    return Choices(
+        board=body.chip,
+        chain=body.chain,
+        spi=body.spi,
+        pins=pins,
+        readback=body.readback,
+        count=body.count,
+        pwm_clock=body.pwm_clock,
+        thorough=thorough,
+    )
+
+
+async def prepare(bridge: Bridge, progress: Progress, choices: Choices) -> Draft:
+    """Checks the choices before any light goes out for them, and ends any earlier set-up."""
+    draft = await bridge.parser.run(draft_of_choices, await editing.read(bridge), choices)
+    await asyncio.to_thread(check_devices, draft.job.chain)
+    await end_set_up(bridge, progress)
+    return draft
+
+
+async def plan_for(bridge: Bridge, draft: Draft, survey: Survey, name: str) -> Proposal:
+    """Works out what saving would change in the file as it is now."""
+    return await bridge.parser.run(plan_changes, await editing.read(bridge), draft, survey, name)
+
+
+async def save(bridge: Bridge, draft: Draft, survey: Survey, name: str, revision: str) -> Json:
+    """Saves what was found, and turns new lights on at half. The file must be at `revision`."""
+    if not name.strip():
+        raise BridgeError("The light needs a name.")
+    proposal = await plan_for(bridge, draft, survey, name.strip())
+    content = await bridge.parser.run(edit.rewritten, await editing.read(bridge), proposal.values)
+    saved = await editing.save(bridge, content, revision)
+    made = [light["id"] for light in proposal.new_lights]
+    await bridge.command(dict.fromkeys(made, Command(on=True, brightness=0.5)))
+    return saved | {"lights": made, "changes": proposal.changes}
+
+
+async def end_set_up(bridge: Bridge, progress: Progress) -> None:
+    """Ends any set-up, and gives the chain back to its lights. Call it with EDITING held."""
+    if progress.auto_end and progress.auto_end is not asyncio.current_task():
+        progress.auto_end.cancel()
+    if progress.guide:
+        await progress.guide.cancel()
+    progress.guide = None
+    progress.review = None
+    progress.detected = None
+    await return_bus(bridge)
+    if progress.config_before_trial and "trial" in bridge.problems:
+        await bridge.reload(progress.config_before_trial)
+    bridge.setting_up = False  # Last, since clients take a light that is missing now as removed.
+    bridge.changed.set()
