@@ -1,4 +1,4 @@
-"""The web page, in Chromium. DM16X_SCREENSHOTS names a folder in which to keep pictures of it."""
+"""Uses the web page in Chromium. DM16X_SCREENSHOTS names a folder for pictures of it."""
 
 import os
 import re

@@ -1,4 +1,4 @@
-"""The settings on the Set up tab, in Chromium, as an owner uses them."""
+"""Uses the settings on the Set up tab in Chromium, as an owner would."""
 
 import json
 import random

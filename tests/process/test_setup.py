@@ -1,4 +1,4 @@
-"""From an empty folder to a lit rig, and the files that the page takes and gives."""
+"""Takes a bridge from an empty folder to a lit rig through the API, and tests its backups."""
 
 import io
 import json

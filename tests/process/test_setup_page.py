@@ -1,4 +1,4 @@
-"""The guided set-up in Chromium, with an owner who answers from the light of the chips."""
+"""Runs the guided set-up in Chromium, with an owner who answers from the light of the chips."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""The verify command on the real back end, answered through its standard input."""
+"""Runs the verify command on the real back end, and answers through its standard input."""
 
 import json
 import signal

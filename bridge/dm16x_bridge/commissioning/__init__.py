@@ -1,1 +1,1 @@
-"""The guided set-up of a chain, which finds out what is wired and what the file should say."""
+"""Runs the guided set-up of a chain, which finds what is wired and what the file should say."""

@@ -120,7 +120,7 @@ def _change_chain(proposal: Proposal, before: Config, draft: Draft, survey: Surv
 
 
 def _change_lights(proposal: Proposal, before: Config, chain_id: str, survey: Survey) -> None:
-    """Keep, shorten or rewire the lights that the file has."""
+    """Keeps, shortens or rewires the lights that the file has."""
     written = proposal.values.get("lights")
     if not written:
         if survey.new_lights:
@@ -129,8 +129,9 @@ def _change_lights(proposal: Proposal, before: Config, chain_id: str, survey: Su
     end = as_config({"chains": proposal.values["chains"]}).chains[chain_id].settings.outputs
     entries = []
     for light, entry in zip(before.lights.values(), written, strict=True):
-        needs_chain = len(proposal.values["chains"]) > 1 and "chain" not in entry
-        changed: Values | None = entry | {"chain": light.chain} if needs_chain else entry
+        changed: Values | None = entry
+        if len(proposal.values["chains"]) > 1 and "chain" not in entry:
+            changed = entry | {"chain": light.chain}
         if changed and light.chain == chain_id:
             changed = _refitted(proposal, light, changed, survey, end)
         if changed:

@@ -29,11 +29,11 @@ _MOST_CONTRADICTIONS = 1  # One may be just a wrong answer.
 
 
 class QuestionSkippedError(Exception):
-    """The owner skipped a question, so the colours stay unknown."""
+    """Ends the search because the owner skipped a question."""
 
 
 class ContradictionError(Exception):
-    """Groups of LEDs were said to have several colours, but each of their LEDs to have the same."""
+    """Ends the search because LEDs that were each one colour showed several together."""
 
 
 def ask_color(session: Session, outputs: Collection[int], expected: Collection[str] = ()) -> str:

@@ -94,7 +94,8 @@ def with_count(entry: Values, chain: Chain, chips: int) -> Values:
             resized[key] = (listed + [lowest] * length)[:length]
     power = dict(entry.get("power") or {})
     for key in ("led_forward_v", "led_series_ohms"):
-        if isinstance(listed := power.get(key), list) and len(listed) == settings.pins:
+        listed = power.get(key)
+        if isinstance(listed, list) and len(listed) == settings.pins:
             power[key] = (listed * chips)[: chips * size]
             resized["power"] = power
     end = settings.outputs // settings.count * chips

@@ -95,6 +95,7 @@ def check_rows(session: Session) -> None:
     answers: list[str] = []
     for row in rows:
         bench.light(range(row * settings.pins, (row + 1) * settings.pins))
+        # The owner may count from either edge.
         either_way = {numbers[row].value, numbers[-1 - row].value} - set(answers)
         answer = session.interview.ask_to_be_sure(question, either_way)
         if answer is None:

@@ -63,7 +63,9 @@ class Interview:
             return answer
         again = replace(question, hint=_LOOK_AGAIN)
         second = self.ask(again)
-        return second if second in (answer, None) else self.ask(again)
+        if second in (answer, None):
+            return second
+        return self.ask(again)  # The two answers differ, so a third decides.
 
     def have_done(self, work: Question, has_effect: Callable[[], bool]) -> bool | None:
         """Asks for work by hand. Returns whether the chips noticed, or None for a skip."""
@@ -105,6 +107,7 @@ def decide(
             return Undecided.CONTRADICTED
         uses = Counter(trial for trial, _ in seen)
         if len(remaining) > 1:
+            # Prefer the least used trial, and then the one that tells most candidates apart.
             outcomes = {
                 trial: len({predict(candidate, trial) for candidate in remaining})
                 for trial in usable

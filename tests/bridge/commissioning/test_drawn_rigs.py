@@ -1,7 +1,4 @@
-"""Set-up on drawn rigs: any chip, layout, spare bits, dead LEDs and wires, and a slip of the owner.
-
-DM16X_DRAWS sets how many are drawn.
-"""
+"""Runs set-up on random rigs: any chip and layout, dead LEDs and wires, and a wrong answer."""
 
 import os
 
@@ -43,7 +40,7 @@ def draw_leds(chance, chips, size):
 
 
 def draw_order(chance):
-    """Return which of 24 fields belongs to each output."""
+    """Returns which of 24 fields belongs to each output."""
     colors = pick(chance, (0, 1, 2), (0, 1, 2), (2, 1, 0))
     pixels = pick(chance, range(8), range(7, -1, -1))
     by_pixel = [3 * pixel + color for pixel in pixels for color in colors]
@@ -84,7 +81,7 @@ def draw_trims(chance, chip, chips):
 
 
 def allowed_shares(entry, outputs):
-    """Return what the entry lets each output draw, where 1 is what Rext sets."""
+    """Returns what the entry lets each output draw, where 1 is what Rext sets."""
     dots = entry.get("dot_correction")
     brightness = entry.get("global_brightness")
     if entry["chip"] == "dm163":
@@ -98,7 +95,7 @@ def allowed_shares(entry, outputs):
 
 
 def break_a_wire(chance, rig):
-    """Return the assumptions that must not be confirmed with this wire."""
+    """Breaks a wire, and returns the assumptions that must then not be confirmed."""
     board = rig.board
     wires = ["clock", "data_out", "data_in", "latch", "noise"]
     wires += ["select"] if rig.chip in ("dm163", "dm164") else []
@@ -118,6 +115,8 @@ def break_a_wire(chance, rig):
 
 
 class Draw:
+    """Holds one random rig, and the file that set-up starts from."""
+
     def __init__(self, seed):
         chance = np.random.default_rng(seed)
         chip = pick(chance, "dm163", "dm164", "dm164", "dm633", "dm634", "dm634")
@@ -206,7 +205,7 @@ class Draw:
         return bench.monitor.problem is None
 
     def is_working_rig(self):
-        """Check a draw, and return whether every LED is in a light and its colours were seen."""
+        """Checks the rig, and returns whether every LED is in a light and its colours were seen."""
         rig = self.rig
         assert np.all(rig.peak_shares <= self.allowed * 1.001)
         self.check_verdicts()

@@ -1,3 +1,5 @@
+"""Tests which pixels and lights follow from the colours of a chain's LEDs."""
+
 import pytest
 
 from dm16x_bridge.commissioning.pixels import guess_colors, lights_of, wiring_entry

@@ -1,3 +1,5 @@
+"""Runs the guided set-up on simulated rigs, with an owner who answers from their light."""
+
 import numpy as np
 import pytest
 

@@ -1,3 +1,5 @@
+"""Tests how open LEDs, heat and a loss of power are seen on a running chain."""
+
 import numpy as np
 import pytest
 

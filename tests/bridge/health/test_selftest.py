@@ -1,3 +1,5 @@
+"""Tests the self-test, by the status bits and by the ALARM pin."""
+
 import numpy as np
 import pytest
 

@@ -18,7 +18,7 @@ class BitBangBus:
         return self._shift(data, mode, listen=True)
 
     def close(self) -> None:
-        """The lines belong to whoever opened them."""
+        """Does nothing, since the lines belong to whoever opened them."""
 
     def _shift(self, data: bytes, mode: int, *, listen: bool) -> bytes:
         set_pin = self._lines.set

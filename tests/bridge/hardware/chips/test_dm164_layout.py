@@ -1,4 +1,4 @@
-"""A DM164 whose registers are not laid out as the file says."""
+"""Tests a DM164 whose registers are not laid out as the file says."""
 
 import pytest
 

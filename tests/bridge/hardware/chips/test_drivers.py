@@ -1,3 +1,5 @@
+"""Tests each driver against the simulated chips."""
+
 import itertools
 
 import numpy as np
@@ -62,7 +64,7 @@ def test_light_link_and_faults_over_both_wires(variant, bitbang):
 
 
 def record_light(board):
-    """What the chips drive after each change of a pin."""
+    """Records what the chips drive after each change of a pin."""
     seen = []
     original = board.set
 

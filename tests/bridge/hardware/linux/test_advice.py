@@ -1,3 +1,5 @@
+"""Tests that the advice on a missing or denied device fits the kind of installation."""
+
 import pytest
 
 from dm16x_bridge import installation

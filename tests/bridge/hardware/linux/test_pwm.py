@@ -1,3 +1,5 @@
+"""Tests the PWM clock against a stand-in for Linux's sysfs folders."""
+
 import pytest
 
 from dm16x_bridge.config.load import parse_config

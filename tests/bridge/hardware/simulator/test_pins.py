@@ -1,4 +1,4 @@
-"""The simulator against the datasheets' text, one pin at a time and with no driver."""
+"""Checks the simulator against the datasheets' text, one pin at a time and with no driver."""
 
 from itertools import count
 
