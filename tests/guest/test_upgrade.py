@@ -50,6 +50,7 @@ def test_with_spi_off_the_boot_flash_is_neither_offered_nor_clocked(guest):
     api = connect(guest)
     assert guest.output("ls /dev/spidev*") == "/dev/spidev10.0"
     assert api.ask("GET", "setup")["buses"] == []
-    code, answer = api.request("POST", "setup/detect", {"chip": "dm634", "spi": "/dev/spidev10.0"})
+    wiring = {"chip": "dm634", "spi": "/dev/spidev10.0", "latch": 24}
+    code, answer = api.request("POST", "setup/detect", wiring)
     assert code != 200 and "boot flash" in answer["error"] and "To turn SPI on" in answer["error"]
     assert guest.chain()["boot_flash_bytes"] == 0
