@@ -1,3 +1,5 @@
+"""States the bridge's version, and what its API offers."""
+
 __version__ = "0.1.0"
 VERSION_PARTS = tuple(int(part) for part in __version__.split(".")[:3])
 API_VERSION = 1
