@@ -63,6 +63,7 @@ def problems(bridge):
     [
         ({"port": 8123}, "Address already in use"),
         ({"port": 80}, "1024 or above"),
+        ({"port": 6666}, "Browsers refuse to open port 6666"),
         ({"host": "10.9.9.9"}, "has no address 10.9.9.9"),
     ],
 )
@@ -168,6 +169,16 @@ def test_after_a_slip_the_last_good_file_runs_without_the_edited_chain(make_serv
     status = bridge.status()
     assert (status["problems"], list(status["lights"])) == ([], ["a", "b"])
     assert not status["start_failed"]
+
+
+def test_a_file_that_cannot_be_read_is_not_said_to_have_been_edited(make_service):
+    bridge = make_service([BAR], LIGHTS).start()
+    bridge.stop()
+    bridge.file.unlink()
+    bridge.file.mkdir()
+    bridge.start()
+    assert "so no light runs" in problems(bridge) and "cannot read the file" in problems(bridge)
+    assert bridge.status()["chains"] == {}
 
 
 def test_a_state_of_a_later_release_is_left_alone_and_the_lights_run(make_service):

@@ -59,6 +59,19 @@ def test_commands_find_the_services_file_unless_another_is_meant(service, tmp_pa
     assert "mine" in service.run("check").stdout
 
 
+def test_before_set_up_commands_say_how_to_get_a_file(service):
+    service.file.unlink()
+    result = service.run("check")
+    assert result.returncode == 2 and "Set a chain up on the page" in result.stderr
+
+
+def test_a_token_that_no_bridge_has_yet_is_said_to_be_new(tmp_path):
+    first = cli("token", "--state-dir", tmp_path)
+    second = cli("token", "--state-dir", tmp_path)
+    assert "this one is new" in first.stderr
+    assert (second.stdout, second.stderr) == (first.stdout, "")
+
+
 @pytest.mark.real_time  # Only the real root can become another account.
 def test_doctor_under_sudo_has_the_rights_of_the_service(service):
     service.file.write_text(json.dumps({"chains": [BAR], "api": {"port": 80}}))

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import click
 
+from dm16x_bridge import installation
 from dm16x_bridge.cli import local_bridge
 from dm16x_bridge.config.load import is_missing, load_config
 from dm16x_bridge.config.model import Config
@@ -28,6 +29,12 @@ def _find_file(context: click.Context, _: click.Parameter, given: Path | None) -
     if found is None or given not in (None, Path(found.name)):
         return file
     click.echo(printable(f"Using {found}."), err=True)
+    if is_missing(found):
+        link_command = installation.command("token --link")
+        click.echo(
+            f'It does not exist yet. Set a chain up on the page: "{link_command}" prints its link.',
+            err=True,
+        )
     return found
 
 

@@ -139,6 +139,12 @@ def token(file: Path | None, new: bool, link: bool, state_dir: Path | None) -> N
         raise BridgeError('The token is set in the file. Change "api.token" there, and reload.')
     if not (new or client.token or is_missing(store.directory / "token")):
         raise BridgeError(f"The token in {store.directory} is damaged. --new replaces it.")
+    if not (new or client.token):
+        click.echo(
+            f"There was no token in {printable(str(store.directory))}, so this one is new. "
+            "If your bridge runs with --state-dir, give that here too.",
+            err=True,
+        )
     api_token = client.token if client.token and not new else store.replace_token()
     click.echo(page_link(client.api, api_token) if link else api_token)
     if link and sys.stdout.isatty():

@@ -15,6 +15,10 @@ from dm16x_bridge.inputs.sockets import interfaces, opening
 LOOPBACK = "127.0.0.1"
 ADDRESS_KEYS = ("host", "port", "tls")
 _SPARE_PORTS = range(schema.API_PORT, schema.API_PORT + 10)
+# The Fetch standard's "bad ports", apart from those below 1024.
+_PORTS_THAT_BROWSERS_BLOCK = frozenset(
+    {1719, 1720, 1723, 2049, 3659, 4045, 4190, 5060, 5061, 6000, 6566, 6679, 6697, 10080}
+).union(range(6665, 6670))
 
 
 class ApiListener(NamedTuple):
@@ -62,6 +66,7 @@ def differences(one: schema.Api, other: schema.Api) -> list[str]:
 def obstacles(wanted: schema.Api, in_use: schema.Api | None = None) -> dict[str, str]:
     """Returns why the API could not listen at `wanted`, by key. It now listens at `in_use`."""
     by_key = {}
+    is_new_port = in_use is None or wanted.port != in_use.port
     if problem := tls_problem(wanted.tls):
         by_key["tls"] = problem
     if not interfaces.is_here(wanted.host, interfaces.scan()):
@@ -69,12 +74,22 @@ def obstacles(wanted: schema.Api, in_use: schema.Api | None = None) -> dict[str,
             f"This machine has no address {wanted.host}, so the page could not be reached.\n"
             "Use one of its addresses, or 0.0.0.0 for all of them."
         )
-    elif in_use is None or wanted.port != in_use.port:
-        try:
-            opening.bind_tcp(wanted.host, wanted.port).close()
-        except BridgeError as error:
-            by_key["port"] = str(error)
+    elif is_new_port and (problem := _port_problem(wanted)):
+        by_key["port"] = problem
     return by_key
+
+
+def _port_problem(wanted: schema.Api) -> str | None:
+    if wanted.port in _PORTS_THAT_BROWSERS_BLOCK:
+        return (
+            f"Browsers refuse to open port {wanted.port}, so the page could not be reached.\n"
+            f'Set another "api.port", such as {schema.API_PORT}.'
+        )
+    try:
+        opening.bind_tcp(wanted.host, wanted.port).close()
+    except BridgeError as error:
+        return str(error)
+    return None
 
 
 def tls_problem(settings: schema.Tls | None) -> str | None:

@@ -48,7 +48,9 @@ def substitute_for(file: Path, state_dir: Path, refusal: ConfigError) -> tuple[C
         edited = _edited_chains(list(config.chains), last_good, refused)
         config = _without_chains(config, edited)
         outcome = "so the last one that worked runs"
-        if edited:
+        if not refused:
+            outcome = "so no light runs"  # Nothing shows which chains were meant to stay.
+        elif edited:
             names = ", ".join(map(quoted, edited))
             outcome += f", apart from the chains that were edited since ({names})"
     cause = without_secret(str(refusal), config.api.token or "")
