@@ -96,6 +96,13 @@ def test_a_restart_moves_the_api_and_keeps_the_process_and_its_cores(start_bridg
     assert sorted(os.sched_getaffinity(parser)) == (cores[:-1] or cores)
 
 
+def test_the_restart_command_ends_when_the_bridge_answers_again(start_bridge):
+    bridge = start_bridge()
+    before = run_id(bridge)
+    assert bridge.cli("restart").returncode == 0
+    assert bridge.status()["run"] != before
+
+
 def test_a_restart_is_refused_if_the_file_would_not_start(start_bridge):
     bridge = start_bridge()
     before = run_id(bridge)

@@ -22,6 +22,8 @@ from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
 
+_RESTART_TIMEOUT_S = 120
+
 
 @click.command(
     epilog=examples("status", "status --url http://stage.local:8163 --token TOKEN --json")
@@ -119,9 +121,27 @@ def reload(client: Client) -> None:
 @click.command(epilog=examples("restart"))
 @with_client
 def restart(client: Client) -> None:
-    """Restart a running bridge. It refuses if its file would not start."""
+    """Restart a running bridge. It refuses if its file would not start.
+
+    For a bridge on this machine, the command ends once that bridge answers again.
+    """
+    old_run = client.ask("GET", "status").get("run")
+    is_local = client.store.in_use() and not client.is_remote
     client.ask("POST", "restart", timeout=120)
     click.echo("The bridge is restarting.")
+    if is_local:
+        _wait_for_next_run(client.store, old_run)
+
+
+def _wait_for_next_run(store: StateDirectory, old_run: str | None) -> None:
+    deadline = time.monotonic() + _RESTART_TIMEOUT_S
+    while time.monotonic() < deadline:
+        time.sleep(0.25)
+        with suppress(BridgeError):
+            client = Client(None, None, None, store)  # Its address and token may have changed.
+            if client.ask("GET", "status").get("run") != old_run:
+                return
+    raise BridgeError(f"The bridge has not answered for {_RESTART_TIMEOUT_S} s. Look at its log.")
 
 
 @click.command(epilog=examples("token", "token --link", "token --new"))
