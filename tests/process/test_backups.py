@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 import subprocess
 from contextlib import suppress
 
@@ -99,6 +100,19 @@ def test_a_backup_with_tls_is_restored_with_or_without_its_certificate(make_brid
     bridge.stop()
     bridge.trust(tls["certificate"])
     assert bridge.start().status()["id"] == backup["id"]
+
+
+def test_a_backup_whose_address_cannot_work_here_is_restored_without_it(start_bridge):
+    bridge = start_bridge([BAR], WASH)
+    backup = another_backup(bridge)
+    api = {"token": TOKEN, "host": "10.9.9.9", "port": 8123}
+    backup["file"] = json.dumps(bridge.config | {"api": api}, indent=1)
+    with socket.create_server(("0.0.0.0", 8123)):
+        answer = bridge.ask("PUT", "backup", backup)
+    host, port = [warning["message"] for warning in answer["warnings"]]
+    assert "stays 0.0.0.0" in host and "no address 10.9.9.9" in host
+    assert "stays 8163" in port and "already in use" in port
+    assert (answer["needs_restart"], summary(bridge)[1]) == (["id"], ["new"])
 
 
 def test_wrong_uploads_are_refused_and_change_nothing(start_bridge):

@@ -77,6 +77,33 @@ def test_an_address_that_could_not_start_is_refused_at_its_line(start_bridge, ap
     assert cause in error["message"] and bridge.status()["needs_restart"] == []
 
 
+def test_a_reload_refuses_an_address_that_could_not_start(start_bridge):
+    bridge = start_bridge()
+    missing = {"certificate": "/nonexistent/cert.pem", "key": "/nonexistent/key.pem"}
+    causes = {
+        "Address already in use": {"port": 8123},
+        "has no address 10.9.9.9": {"host": "10.9.9.9"},
+        "Cannot use the certificate": {"tls": missing},
+    }
+    with socket.create_server(("0.0.0.0", 8123)):
+        for cause, api in causes.items():
+            bridge.write(api={"token": TOKEN} | api)
+            code, answer = bridge.request("POST", "reload")
+            assert (code, answer["errors"][0]["line"]) == (400, 5)
+            assert cause in problems(bridge) and bridge.status()["needs_restart"] == []
+
+
+def test_a_token_that_is_changed_removed_or_added_in_the_file_can_be_reloaded(start_bridge):
+    bridge = start_bridge()
+    for api in ({"token": "the-second-token"}, {}, {"token": "the-third-token"}):
+        bridge.write(api=api)
+        assert bridge.cli("reload").stdout == "Applied.\n"
+        bridge.token = api.get("token") or (bridge.state_dir / "token").read_text().strip()
+        assert problems(bridge) == ""
+    bridge.write(api={"token": "not-applied-yet"})
+    assert bridge.cli("token").stdout == "the-third-token\n"
+
+
 def test_a_restart_moves_the_api_and_keeps_the_process_and_its_cores(start_bridge):
     bridge = start_bridge([BAR], LIGHTS)
     bridge.light("a", brightness=0.2)

@@ -13,7 +13,7 @@ from dm16x_bridge.config import document, edit, schema
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.runtime.api_listener import tls_problem
+from dm16x_bridge.runtime import api_listener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.backup import Backup, read_backup, write_backup
 from dm16x_bridge.state.transaction import Transaction
@@ -24,7 +24,7 @@ class _FileToRestore(NamedTuple):
     """Holds a backup's configuration file, made fit for this machine."""
 
     content: bytes
-    tls_paths: tuple[str, ...] = ()  # Those that were found to hold a certificate and its key.
+    tls_paths: tuple[str, ...] = ()  # Those that hold a certificate and its key, or are in use.
     warnings: tuple[Problem, ...] = ()
 
 
@@ -46,7 +46,7 @@ async def restore(bridge: Bridge, request: web.Request) -> Json:
     uploaded = await parse_upload(bridge, request, read_backup)
     async with request.app[EDITING]:
         file = await bridge.parser.run_on_upload(
-            _fit_to_this_machine, uploaded.file.encode(), bridge.rig.file.api.tls
+            _fit_to_this_machine, uploaded.file.encode(), bridge.rig.file.api, bridge.api
         )
         revision = editing.revision_of(await editing.read(bridge))
         transaction = Transaction(bridge.file, bridge.state_directory.directory)
@@ -81,23 +81,41 @@ async def _check_restorable(bridge: Bridge, file: bytes) -> None:
         ) from None
 
 
-def _fit_to_this_machine(content: bytes, tls_in_use: schema.Tls | None) -> _FileToRestore:
-    """Checks a backup's file. If its certificate is not here, the bridge's present TLS stays."""
-    tls = parse_config(content, "the backup's configuration").api.tls
-    if tls is None or tls == tls_in_use:
-        return _FileToRestore(content)
-    if tls_problem(tls) is None:
-        return _FileToRestore(content, (tls.certificate, tls.key))
+def _fit_to_this_machine(content: bytes, present: schema.Api, in_use: schema.Api) -> _FileToRestore:
+    """Checks a backup's file. Where its API address cannot work here, the present one stays.
+
+    `present` is the address in the running file, and `in_use` is where the API listens.
+    """
+    wanted = parse_config(content, "the backup's configuration").api
+    fitted = wanted
+    messages = {}
+    for key in api_listener.differences(wanted, present):
+        if obstacle := api_listener.obstacles(fitted, in_use).get(key):
+            fitted = fitted.model_copy(update={key: getattr(present, key)})
+            messages[key] = _why_kept(key, obstacle, wanted, present)
+    tls_paths = (fitted.tls.certificate, fitted.tls.key) if fitted.tls else ()
+    if not messages:
+        return _FileToRestore(content, tls_paths)
     values = edit.read_tree(content)
-    api = values["api"]
+    api = values.get("api") or {}
     assert isinstance(api, dict)
-    new_api = api | {"tls": tls_in_use.model_dump() if tls_in_use else None}
-    outcome = "keeps its present certificate" if tls_in_use else "serves plain HTTP, without TLS"
-    message = (
-        f"A backup holds no certificate, and this machine has no usable {tls.certificate} with "
-        f"{tls.key}. So the bridge {outcome}. Copy those two files, and restore the backup again."
-    )
-    _, problems = document.read(content, "")
-    line = Place(problems, ("api", "tls")).line
+    new_api = api | fitted.model_dump(include=set(messages))
+    _, report = document.read(content, "")
+    warnings = [Problem(Place(report, ("api", key)).line, text) for key, text in messages.items()]
     new_content = edit.rewritten(content, values | {"api": new_api})
-    return _FileToRestore(new_content, warnings=(Problem(line, message),))
+    return _FileToRestore(new_content, tls_paths, tuple(warnings))
+
+
+def _why_kept(key: str, obstacle: str, wanted: schema.Api, present: schema.Api) -> str:
+    """Returns the warning that one key of the backup's API address was not restored."""
+    if key == "tls" and wanted.tls:
+        outcome = "serves plain HTTP, without TLS"
+        if present.tls:
+            outcome = "keeps its present certificate"
+        return (
+            "A backup holds no certificate, and this machine has no usable "
+            f"{wanted.tls.certificate} with {wanted.tls.key}. So the bridge {outcome}. "
+            "Copy those two files, and restore the backup again."
+        )
+    cause = obstacle.partition("\n")[0]
+    return f'The backup\'s "api.{key}" was not restored, and stays {getattr(present, key)}. {cause}'

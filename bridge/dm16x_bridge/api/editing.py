@@ -14,7 +14,6 @@ from dm16x_bridge.config.load import is_missing, parse_config, read_file
 from dm16x_bridge.config.model import BITBANG, SIMULATED, Config
 from dm16x_bridge.config.problems import ConfigError, Problem
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.runtime import api_listener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.files import replace_users_file
 from dm16x_bridge.status.lights import Json
@@ -99,8 +98,7 @@ async def checked(bridge: Bridge, content: bytes, allowed_paths: Collection[str]
             problems.append(Problem(line, message))
     if problems:
         raise ConfigError(bridge.file.name, problems)
-    if api_listener.differences(config.api, bridge.rig.file.api):
-        await asyncio.to_thread(bridge.api_address.check, config.api, content, bridge.file.name)
+    await bridge.check_api_address(config, content, bridge.file.name)
     return config
 
 

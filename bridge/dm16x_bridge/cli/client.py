@@ -38,9 +38,11 @@ class Client:
         self.store = store
         self.is_remote = url is not None
         in_file = load_config(file).api if file else _api_in_its_file(store)
-        self.token_is_in_file = in_file.token is not None
-        self.token = token or in_file.token or store.stored_token()
         self.api = _address_in_use(store, file) or in_file
+        # A running bridge keeps its token until it has applied the edited file.
+        files_token = self.api.token if "token" in self.api.model_fields_set else in_file.token
+        self.token_is_in_file = files_token is not None
+        self.token = token or files_token or store.stored_token()
         self._pinned_certificate = self.api.tls.certificate if self.api.tls and not url else None
         if url:
             self.url = (url if "://" in url else f"http://{url}").rstrip("/")

@@ -19,7 +19,7 @@ from dm16x_bridge.lights.home import Command
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.realtime.gc_scheduler import GcScheduler
 from dm16x_bridge.realtime.parser_process import ParserProcess
-from dm16x_bridge.runtime import last_good
+from dm16x_bridge.runtime import api_listener, last_good
 from dm16x_bridge.runtime.api_address import ApiAddress
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.reloader import Reloader
@@ -220,6 +220,11 @@ class Bridge:
         finally:
             self.changed.set()
 
+    async def check_api_address(self, config: Config, content: bytes, file_name: str) -> None:
+        """Raises ConfigError if `config` moves the API to an address where it could not start."""
+        if api_listener.differences(config.api, self.rig.file.api):
+            await asyncio.to_thread(self.api_address.check, config.api, content, file_name)
+
     async def reload(self, config: Config) -> list[str]:
         """Applies a configuration, and returns the settings that wait for a restart.
 
@@ -228,6 +233,7 @@ class Bridge:
         async with self._reloader.lock:
             await self._reloader.apply(config)
             self.token = config.api.token or await asyncio.to_thread(self.state_directory.token)
+            await asyncio.to_thread(self._record_token, config.api.token)
             _LOG.info("Applied the new configuration")
             self.problems.pop("file", None)
             self.problems.pop("trial", None)
@@ -239,6 +245,7 @@ class Bridge:
             content = await asyncio.to_thread(read_file, self.file)
             with self.gc_scheduler.making_lasting_objects():
                 config = await self.parser.run(parse_config, content, str(self.file))
+            await self.check_api_address(config, content, str(self.file))
             waiting = await self.reload(config)
         except BridgeError as error:
             cause = without_secret(str(error), self.token)  # A slip may put it under any key.
@@ -264,6 +271,12 @@ class Bridge:
         result = await asyncio.wrap_future(done)
         self.changed.set()
         return result
+
+    def _record_token(self, files_token: str | None) -> None:
+        """Tells commands which token the running file sets, if that has changed."""
+        if files_token != self.api.token:
+            self.api_address.in_use = self.api.model_copy(update={"token": files_token})
+            self.state_directory.save_api(self.api)
 
     def _ask_for_repatch(self) -> None:
         """Wakes `follow_overrides`. Any thread may call it."""

@@ -72,18 +72,27 @@ class StateDirectory:
         return printable(pid) or "unknown", Path(file) if file else None
 
     def save_api(self, address: schema.Api) -> None:
-        """Records where the API listens, so that commands find it even if the file is edited."""
-        fields = address.model_dump(exclude={"token"}) | {"pid": str(os.getpid())}
+        """Records where the API listens, and the token that the running file sets, if any.
+
+        So commands reach the bridge even after its file has been edited.
+        """
+        fields = address.model_dump() | {"pid": str(os.getpid())}
         with suppress(OSError):  # Then the commands go by the file.
             write_atomically(self.directory / "address", json.dumps(fields).encode())
 
     def last_api(self, pid: str | None = None) -> schema.Api | None:
-        """Returns where the API listened last. With `pid`, only that process's record counts."""
+        """Returns what `save_api` recorded last. With `pid`, only that process's record counts.
+
+        The record of an older release says nothing of the token, which is then left unset.
+        """
         with suppress(ValueError, TypeError, KeyError):
             fields = json.loads(self._read_short_text("address") or "")
             if pid in (None, fields["pid"]):
                 tls = fields["tls"] and schema.Tls.model_construct(**fields["tls"])
-                return schema.Api.model_construct(host=fields["host"], port=fields["port"], tls=tls)
+                api = schema.Api.model_construct(host=fields["host"], port=fields["port"], tls=tls)
+                if "token" in fields:
+                    return api.model_copy(update={"token": fields["token"]})
+                return api
         return None
 
     def is_closed_to_us(self) -> bool:
