@@ -252,3 +252,25 @@ def test_the_owner_mends_a_refused_file_on_the_page_and_follows_a_restart(make_s
         page.get_by_role("link", name="Config").click()
         page.get_by_role("button", name="Restart the bridge").click()
         page.get_by_role("region", name="Configuration").get_by_text("✓ Restarted.").wait_for()
+
+
+def test_a_file_that_has_gone_is_named_with_the_copy_that_brings_it_back(make_bridge):
+    bridge = make_bridge()
+    bridge.launch("--setup")
+    copy = bridge.state_dir / "last-good.yaml"
+    eventually(lambda: "for the API" in bridge.log and copy.exists(), seconds=60)
+    bridge.stop()
+    bridge.start_empty()
+    (problem,) = bridge.status()["problems"]
+    assert f"{bridge.file} is missing" in problem and str(copy) in problem
+    bridge.file.write_bytes(copy.read_bytes())
+    bridge.ask("POST", "reload")
+    bridge.token = bridge.config["api"]["token"]
+    assert (bridge.status()["problems"], list(bridge.status()["chains"])) == ([], ["bar"])
+
+
+def test_doctor_does_not_blame_another_program_for_the_running_bridges_ports(start_bridge):
+    bridge = start_bridge()
+    said = bridge.cli("doctor", bridge.file).stdout
+    assert "A bridge is running" in said and "Ports: Not checked" in said
+    assert "Port 8163" not in said

@@ -85,10 +85,12 @@ def test_a_flood_of_requests_costs_the_apis_priority_and_not_the_frames(start_br
 
 
 @pytest.mark.real_time
-def test_a_scan_that_would_fill_its_core_gives_up_its_priority(start_bridge):
+def test_a_scan_that_would_fill_its_core_gives_up_its_priority(make_bridge):
     pins = MATRIX["pins"] | {"clock": 11, "data_out": 10}
     chain = MATRIX | {"spi": "bitbang", "pins": pins, "count": 20}
-    bridge = start_bridge([chain], env=wiretap.tapped())
+    bridge = make_bridge([chain], env=wiretap.tapped())
+    bridge.launch()  # The scan may have lost its priority by the time that the API answers.
+    eventually(lambda: len(descendants(bridge.process.pid)), 2, seconds=60)
     _, scanner = descendants(bridge.process.pid)
     eventually(lambda: priority(scanner), 19)
     eventually(lambda: priority(scanner), 0)

@@ -11,28 +11,35 @@ from tests.support.network import ARTNET
 from tests.support.process import WIRED, eventually, linear
 from tests.wiretap import wiretap
 
-# Stands for a slow machine: the web server's library does not load until the file `go` exists.
 SLOW_IMPORT = """
-import os, sys, time
+import pathlib, sys, time
 
 class Slow:
     @staticmethod
     def find_spec(name, path=None, target=None):
-        while name in ("aiohttp", "zeroconf") and not os.path.exists({go!r}):
+        while name in {libraries!r} and not pathlib.Path({folder!r}, "go").exists():
+            pathlib.Path({folder!r}, "waits").touch()
             time.sleep(0.01)
 
 sys.meta_path.insert(0, Slow)
 """
 
 
+def with_slow_imports(env, folder, *libraries):
+    """Returns an environment in which these libraries do not load until `folder` has a "go"."""
+    hook = SLOW_IMPORT.format(libraries=libraries, folder=str(folder))
+    (folder / "sitecustomize.py").write_text(hook)
+    paths = filter(None, [str(folder), env.get("PYTHONPATH")])
+    return {**env, "PYTHONPATH": os.pathsep.join(paths)}
+
+
 @pytest.fixture
 def half_started(make_bridge, console, tmp_path):
     """A bridge that has shown a console's light, and is still loading its web server."""
-    (tmp_path / "sitecustomize.py").write_text(SLOW_IMPORT.format(go=str(tmp_path / "go")))
     wire = tmp_path / "wire"
     wire.touch()
     env = wiretap.tapped(log=wire, dm634="0:1:25")
-    env["PYTHONPATH"] = os.pathsep.join(filter(None, [str(tmp_path), env.get("PYTHONPATH")]))
+    env = with_slow_imports(env, tmp_path, "aiohttp", "zeroconf")
     bridge = make_bridge([WIRED], [linear("all", 16)], env=env, discovery=True)
     bridge.launch()
     eventually(
@@ -55,3 +62,12 @@ def test_a_stop_that_comes_before_the_web_server_is_carried_out(half_started, tm
     half_started.process.send_signal(signal.SIGTERM)
     (tmp_path / "go").touch()
     assert half_started.process.wait(20) == 0
+
+
+def test_a_reload_that_is_asked_for_while_the_libraries_load_waits(make_bridge, tmp_path):
+    bridge = make_bridge(env=with_slow_imports(os.environ, tmp_path, "numpy"))
+    bridge.launch()
+    eventually((tmp_path / "waits").exists)
+    bridge.process.send_signal(signal.SIGHUP)
+    (tmp_path / "go").touch()
+    eventually(lambda: "Applied the new configuration" in bridge.log, seconds=60)

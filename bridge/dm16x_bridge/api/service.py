@@ -8,6 +8,7 @@ So this module must not import them at its top.
 import asyncio
 import logging
 import signal
+import sys
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 
@@ -17,7 +18,7 @@ from dm16x_bridge.inputs.sockets import opening
 from dm16x_bridge.runtime import api_listener, process, restart
 from dm16x_bridge.runtime.api_listener import ApiListener
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.startup import Startup
+from dm16x_bridge.runtime.startup import StartupOptions
 
 # A task that runs beside the bridge. If it returns, the bridge stops.
 Companion = Callable[[Bridge], Coroutine[None, None, None]]
@@ -25,7 +26,7 @@ EXIT_BUG = 70
 _LOG = logging.getLogger(__name__)
 
 
-async def serve(startup: Startup, *companions: Companion, is_app: bool = False) -> int:
+async def serve(startup: StartupOptions, *companions: Companion, is_app: bool = False) -> int:
     """Runs the bridge, and returns the exit status. Raises Restart if its owner asked for one.
 
     If a thread or a task dies, all the others stop too, and systemd starts the bridge again.
@@ -102,6 +103,8 @@ def _on_signals(stop: Callable[[], None], reload: Callable[[], None]) -> None:
     for name, action in actions.items():
         with suppress(AttributeError, NotImplementedError):  # Windows has only Ctrl-C.
             loop.add_signal_handler(getattr(signal, name), action)
+    if sys.platform != "win32":
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})  # `__main__` has held it back.
 
 
 def _say_ready(bridge: Bridge) -> None:

@@ -77,9 +77,8 @@ class Client:
 
     def _opener(self) -> urllib.request.OpenerDirector:
         context = ssl.create_default_context(cafile=self._pinned_certificate)
-        if (
-            self._pinned_certificate
-        ):  # It is this machine's own certificate, whatever name is on it.
+        if self._pinned_certificate:
+            # It is this machine's own certificate, whatever name is on it.
             context.check_hostname = False
             context.verify_flags = ssl.VERIFY_X509_PARTIAL_CHAIN
         handlers = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context)

@@ -23,7 +23,7 @@ from dm16x_bridge.protocols import artnet, sacn
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.page_link import reachable_address
-from dm16x_bridge.runtime.startup import Startup
+from dm16x_bridge.runtime.startup import StartupOptions
 
 _PORT = click.IntRange(1, 65535)
 _SHOW = {
@@ -53,7 +53,7 @@ def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
         with suppress(OSError):  # Then the other commands need --url and --token.
             demo_pointer().parent.mkdir(parents=True, exist_ok=True)
             demo_pointer().write_text(str(state_dir))
-        running = serve(Startup(load_config(file), file, state_dir), partial(_present, lan))
+        running = serve(StartupOptions(load_config(file), file, state_dir), partial(_present, lan))
         try:
             sys.exit(asyncio.run(running))
         except BridgeError as error:

@@ -55,13 +55,11 @@ def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
     if local_bridge.is_the_services(store) and os.geteuid() == 0:
         findings.append(_become_the_service())
         findings += _check_file_rights(file, is_in_use=is_services_file)
-    findings += [
-        _check_state(store),
-        _check_frame_path(),
-        *_check_priority(),
-        *_check_ports(config),
-        _check_api(config.api),
-    ]
+    findings += [_check_state(store), _check_frame_path(), *_check_priority()]
+    if store.in_use() and is_services_file:
+        findings.append(Finding("Ports", "warning", "Not checked, since that bridge has them."))
+    else:
+        findings += [*_check_ports(config), _check_api(config.api)]
     for chain in config.chains.values():
         findings += check_chain(chain)
     if as_json:

@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 import yaml
 
+from dm16x_bridge import installation
 from dm16x_bridge.cli import common
 from dm16x_bridge.cli.check import stored_overrides
 from dm16x_bridge.cli.common import PATH, examples
@@ -96,6 +97,7 @@ def _merge(patch: bytes, context: ImportContext, chain: str | None, file: Path, 
     else:
         replace_users_file(file, merged.content, before)
         click.echo(f"Changed {file}. The file before it is kept as {file.name}.previous.")
+        click.echo(f'If the bridge is running, "{installation.command("reload")}" applies it.')
 
 
 @click.command(epilog=examples("export bridge.yaml", "export bridge.yaml --to desk --format mvr"))

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.commissioning.survey import SetupJob, Survey
+from dm16x_bridge.commissioning.survey import SetupRequest, Survey
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.frames import frame_of
 from dm16x_bridge.hardware.chips.driver import Driver, unpack
@@ -33,7 +33,7 @@ class TestBench:
     """Holds a chain's devices while it is checked, and decides how bright a test light is."""
 
     def __init__(
-        self, job: SetupJob, survey: Survey, connect: Connect, sleep: Callable[[float], object]
+        self, job: SetupRequest, survey: Survey, connect: Connect, sleep: Callable[[float], object]
     ) -> None:
         wiring = job.chain.wiring
         is_scanned = job.chain.settings.matrix is not None  # A slow clock would dim its rows.

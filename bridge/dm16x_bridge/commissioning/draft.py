@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 from dm16x_bridge.commissioning import wiring
-from dm16x_bridge.commissioning.survey import SetupJob
+from dm16x_bridge.commissioning.survey import SetupRequest
 from dm16x_bridge.config import edit
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import SIMULATED, Chain, Config
@@ -42,7 +42,7 @@ class Choices:
 class Draft:
     """Holds the job for set-up, and the file's entry that its result is compared with."""
 
-    job: SetupJob
+    job: SetupRequest
     entry_in_file: Values | None  # As it stood when set-up began. None for a new chain.
 
 
@@ -61,7 +61,7 @@ def draft_of_choices(raw: bytes, choices: Choices) -> Draft:
     *_, chain = as_config({"chains": [*others, entry]}).chains.values()
     lights = config.lights_on(chain.id) if values.get("lights") else []
     is_new = old is None and not chain.settings.rext_ohms
-    job = SetupJob(
+    job = SetupRequest(
         chain, entry, lights, is_new=is_new, finds_lights=True, thorough=choices.thorough
     )
     return Draft(job, entries[old.id] if old else None)
@@ -72,7 +72,9 @@ def draft_of_chain(raw: bytes, config: Config, chain_id: str, *, finds_lights: b
     values: Values = edit.read_tree(raw)
     entry = values["chains"][list(config.chains).index(chain_id)]
     lights = config.lights_on(chain_id) if values.get("lights") else []
-    job = SetupJob(config.chains[chain_id], entry, lights, finds_lights=finds_lights, thorough=True)
+    job = SetupRequest(
+        config.chains[chain_id], entry, lights, finds_lights=finds_lights, thorough=True
+    )
     return Draft(job, entry)
 
 

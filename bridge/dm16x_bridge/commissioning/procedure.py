@@ -18,7 +18,7 @@ from dm16x_bridge.commissioning.bench import Connect, TestBench
 from dm16x_bridge.commissioning.interview import Answer, Interview
 from dm16x_bridge.commissioning.questions import GoBackError, Prompter
 from dm16x_bridge.commissioning.session import CheckError, Session
-from dm16x_bridge.commissioning.survey import SetupJob, Survey
+from dm16x_bridge.commissioning.survey import SetupRequest, Survey
 from dm16x_bridge.commissioning.verdicts import FAILED, UNTESTED, Verdicts
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError
@@ -41,7 +41,7 @@ class Procedure:
 
     def __init__(
         self,
-        job: SetupJob,
+        job: SetupRequest,
         prompter: Prompter,
         connect: Connect | None = None,
         sleep: Callable[[float], object] = time.sleep,
@@ -105,7 +105,7 @@ class Procedure:
         self.survey.new_lights = []
 
 
-def _checks_of(job: SetupJob) -> list[Check]:
+def _checks_of(job: SetupRequest) -> list[Check]:
     """Chooses the checks: readback first, then eyes, and last those that take tools."""
     settings = job.chain.settings
     is_dm63x = "trims_reversed" in settings.spec.features
@@ -137,7 +137,7 @@ def _checks_of(job: SetupJob) -> list[Check]:
     return [check for check, applies in checks if applies]
 
 
-def _checks_of_simulation(job: SetupJob) -> list[Check]:
+def _checks_of_simulation(job: SetupRequest) -> list[Check]:
     """Chooses the checks for a simulated chain, which is always just as its file says."""
     link = [link_checks.check_link, link_checks.check_speed] if job.chain.settings.readback else []
     return [_note_simulation, *link, color_checks.choose_simulated_lights]

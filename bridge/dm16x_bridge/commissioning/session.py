@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from dm16x_bridge.commissioning.bench import TestBench
 from dm16x_bridge.commissioning.interview import Interview
 from dm16x_bridge.commissioning.questions import NONE_LIT, Choice
-from dm16x_bridge.commissioning.survey import SetupJob, Survey
+from dm16x_bridge.commissioning.survey import SetupRequest, Survey
 from dm16x_bridge.commissioning.verdicts import Verdicts
 
 
@@ -21,7 +21,7 @@ class CheckError(Exception):
 class Session:
     """Gives a check its job, what has been found so far, the chips and the owner."""
 
-    job: SetupJob
+    job: SetupRequest
     survey: Survey
     bench: TestBench
     interview: Interview

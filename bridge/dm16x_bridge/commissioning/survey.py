@@ -12,7 +12,7 @@ from dm16x_bridge.lights.light import Light
 
 
 @dataclass(frozen=True)
-class SetupJob:
+class SetupRequest:
     """Says which chain to check, and how far to go."""
 
     chain: Chain  # As the file or the owner states it.
@@ -53,7 +53,7 @@ class Survey:
         size = self.settings.spec.outputs
         return output - output % size + size - 1 - output % size
 
-    def free_outputs(self, job: SetupJob) -> list[int]:
+    def free_outputs(self, job: SetupRequest) -> list[int]:
         """Lists the outputs that are in no light, and not marked as unused."""
         taken = {at for light in job.lights for at in self.rewired.get(light.id, light.outputs)}
         taken.update(job.chain.unused if self.unused is None else self.unused)

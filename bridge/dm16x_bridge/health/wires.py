@@ -123,9 +123,9 @@ def no_latch(chips: Sequence[int], count: int) -> str:
     which = "the chips" if len(chips) == count else f"chip {chips[0]}"
     return (
         f"Data passes through the chain, but no status comes back from {which}. Either latch "
-        "pulses do not arrive, so frames are lost: check the latch wire, and that the settings "
-        "name the GPIO that it is on. Or the chip is of a type that reports no status: check the "
-        "type that is printed on it."
+        "pulses do not arrive, so frames are lost, or the chip is of a type that reports no "
+        "status. Check the latch wire, and that the settings name the GPIO that it is on. Then "
+        "check the type that is printed on the chip."
     )
 
 

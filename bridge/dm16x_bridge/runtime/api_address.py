@@ -6,7 +6,7 @@ from dm16x_bridge.runtime import api_listener
 from dm16x_bridge.runtime.page_link import page_link
 
 
-class ApiAddress:
+class ApiAddressTracker:
     """Compares the address in use with the address in the file.
 
     The API keeps its address until a restart, so that no client is cut off by its own edit.

@@ -20,12 +20,12 @@ from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.realtime.gc_scheduler import GcScheduler
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime import api_listener, last_good
-from dm16x_bridge.runtime.api_address import ApiAddress
+from dm16x_bridge.runtime.api_address import ApiAddressTracker
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.reloader import Reloader
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import SceneService
-from dm16x_bridge.runtime.startup import Startup
+from dm16x_bridge.runtime.startup import StartupOptions
 from dm16x_bridge.runtime.status_fields import BridgeStatusFields
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
@@ -47,7 +47,7 @@ class Bridge:
     Its methods run on the asyncio loop. They change the rig only through `on_engine`.
     """
 
-    def __init__(self, startup: Startup) -> None:
+    def __init__(self, startup: StartupOptions) -> None:
         """Claims the state directory, the ports and the devices, or raises BridgeError."""
         config = startup.config
         self.startup = startup
@@ -55,11 +55,11 @@ class Bridge:
         self.state_directory = StateDirectory(
             startup.state_dir, tolerates_failures=startup.tolerates_failures
         )
-        self.api_address = ApiAddress(config.api)
+        self.api_address = ApiAddressTracker(config.api)
         self.setting_up = False  # Whether a guided set-up is under way.
         self.gc_scheduler = GcScheduler()
         self.parser = ParserProcess()
-        self.problems: dict[str, str] = {}
+        self.problems: dict[str, str] = {"file": startup.notice} if startup.notice else {}
         self.changed = asyncio.Event()  # Set when a status frame should not wait for its turn.
         self._loop = asyncio.get_running_loop()
         self._needs_repatch = asyncio.Event()

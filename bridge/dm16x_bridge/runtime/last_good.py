@@ -30,9 +30,18 @@ def keep(state_dir: Path, content: bytes) -> None:
             write_atomically(path, content)
 
 
+def notice_of_missing(file: Path, state_dir: Path) -> str | None:
+    """Returns what to tell the owner of a missing file, or None if no file has worked before."""
+    if not _content_or_nothing(state_dir / NAME):
+        return None
+    return (
+        f"{file} is missing, so no light runs. The last file that worked is kept as "
+        f"{state_dir / NAME}. Copy it back and reload, or set up anew."
+    )
+
+
 def substitute_for(file: Path, state_dir: Path, refusal: ConfigError) -> tuple[Config, str]:
-    """Returns the configuration to run in place of a refused file, and a text that tells the owner
-    so.
+    """Returns what to run in place of a refused file, and a message for the owner.
 
     A chain whose lines were edited is left out, since the edit may have been meant to lower its
     current.
@@ -65,9 +74,7 @@ def _content_or_nothing(file: Path) -> bytes:
 
 
 def _only_the_page(refused: bytes) -> Config:
-    """Returns a configuration with no chains, and with those of the page's settings that can be
-    read.
-    """
+    """Returns a configuration with no chains, and with the page's settings that can be read."""
     tree: document.Node = None
     with suppress(ConfigError):
         tree, _ = document.read(refused, NAME)

@@ -1,6 +1,7 @@
 """Starts the bridge again in the same process, so that it needs no service manager to restart."""
 
 import os
+import signal
 import socket
 import sys
 from typing import NoReturn
@@ -30,6 +31,8 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
         scheduling.give_every_core(0)
         scheduling.make_ordinary(scheduling.Priority.CHORES)
         process.notify_systemd(f"WATCHDOG_USEC={_START_TIMEOUT_S * 1_000_000}")
+        if sys.platform != "win32":  # A reload that is asked for meanwhile waits for the new run.
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
         sys.stdout.flush()
         command = [sys.executable, *sys.orig_argv[1:]]
         os.execve(sys.executable, command, os.environ | {_VARIABLE: handed_on})

@@ -10,7 +10,7 @@ from dm16x_bridge.runtime import last_good
 
 
 @dataclass(frozen=True)
-class Startup:
+class StartupOptions:
     """Holds a bridge's configuration and folders, and says what to do when a part fails."""
 
     config: Config
@@ -20,21 +20,22 @@ class Startup:
     may_restart: bool = False  # Whether the same command would bring the same bridge back.
     content: bytes | None = None  # The file, if `config` was made from it.
     refusal: str | None = None  # Why `config` is a substitute for the file.
+    notice: str | None = None  # Tells the owner that a file which once worked has gone.
 
 
 def read_startup(
     file: Path, state_dir: Path, *, may_be_new: bool, tolerates_failures: bool
-) -> Startup:
+) -> StartupOptions:
     """Reads the file. A wrong one raises ConfigError, unless `tolerates_failures` is set.
 
     With `may_be_new`, a missing file gives an empty configuration.
     """
     empty = parse_config(b"", may_be_empty=True)
-    startup = Startup(
+    startup = StartupOptions(
         empty, file, state_dir, tolerates_failures=tolerates_failures, may_restart=True
     )
     if may_be_new and is_missing(file):
-        return startup
+        return replace(startup, notice=last_good.notice_of_missing(file, state_dir))
     try:
         content = read_file(file)
         return replace(startup, config=parse_config(content, str(file)), content=content)

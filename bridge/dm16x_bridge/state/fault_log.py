@@ -50,7 +50,9 @@ class FaultLog:
             self._troubles[chain_id] = current
             if before is None:  # What a chain has at first was stored, and is not news.
                 continue
-            for trouble in sorted(current ^ before)[:MAX_EVENTS]:
+            # The link comes first, since the other changes can only be seen once it is back.
+            changed = sorted(current ^ before, key=lambda each: (each.kind != "link", each))
+            for trouble in changed[:MAX_EVENTS]:
                 self._record(pipeline, trouble, trouble in current, health)
 
     def _record(

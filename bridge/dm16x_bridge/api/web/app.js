@@ -115,7 +115,9 @@ async function connect() {
   if (token.get() || (await isInsideHomeAssistant())) {
     await follow(show, () => setConnected(false));
     token.forget();
-    setText($("refused"), "The bridge refused that token.");
+    const wasConnected = frame !== undefined;
+    const advice = wasConnected ? " It has been changed, so enter the new one." : "";
+    setText($("refused"), `The bridge refused that token.${advice}`);
   }
   frame = undefined;
   setConnected(false);

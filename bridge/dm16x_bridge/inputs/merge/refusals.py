@@ -6,7 +6,7 @@ MAX_REFUSALS = 32
 _MEMORY_S = 10.0
 
 
-class Refusal(NamedTuple):
+class RefusedSender(NamedTuple):
     """Says why the packets of one sender were turned away."""
 
     cause: str
@@ -21,14 +21,14 @@ class RefusalLog:
     """Keeps the refusals of the last ten seconds, one for each cause and sender."""
 
     def __init__(self) -> None:
-        self.recent: dict[tuple[str, str, str], Refusal] = {}
+        self.recent: dict[tuple[str, str, str], RefusedSender] = {}
 
     def note(
         self, cause: str, protocol: str, sender: str, universe: int | None, now: float, detail: str
     ) -> None:
         key = cause, protocol, sender
         if key in self.recent or len(self.recent) < MAX_REFUSALS:
-            self.recent[key] = Refusal(cause, protocol, sender, universe, now, detail)
+            self.recent[key] = RefusedSender(cause, protocol, sender, universe, now, detail)
 
     def expire(self, now: float) -> None:
         self.recent = {
