@@ -5,6 +5,7 @@ it cannot change once it is handed over, and for those chips nothing has to conv
 """
 
 from functools import lru_cache
+from importlib.util import find_spec
 from typing import Final
 
 import numpy as np
@@ -12,6 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 # Whether mypyc has built the frame path. It makes a class of each lambda.
 COMPILED: Final = type(lambda: None).__name__ != "function"
+# Whether `loops` stands in for numpy. It needs librt, which uv leaves out when it installs from the
+# source, because only the build knows of that dependency.
+USES_LOOPS: Final = COMPILED and find_spec("librt") is not None
 Frame = bytes
 Levels = NDArray[np.uint16]
 WORD = np.dtype(">u2")

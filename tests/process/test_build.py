@@ -9,7 +9,9 @@ import pytest
 
 from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.version import __version__
-from tests.support.process import ROOT, cli
+from tests.support import packets
+from tests.support.network import ARTNET
+from tests.support.process import BAR, ROOT, cli, eventually, linear
 
 
 def build(folder, prefix=(), **env):
@@ -72,3 +74,11 @@ def test_a_release_needs_the_versions_tag_and_a_maintainer(tag, maintainer, comp
         check=False,
     )
     assert (result.returncode, len(result.stderr.splitlines())) == (bool(complaints), complaints)
+
+
+def test_a_compiled_bridge_lights_even_without_librt(start_bridge, console, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['librt'] = None")
+    env = os.environ | {"PYTHONPATH": str(tmp_path)}
+    bridge = start_bridge([BAR], [linear("all", 16)], env=env)
+    packet = packets.art_dmx(0, [100] * 16)
+    eventually(bridge.levels, [25700] * 16, meanwhile=lambda: console.sendto(packet, ARTNET))

@@ -9,11 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from dm16x_bridge.frames import COMPILED, WORD, Frame, words_of
+from dm16x_bridge.frames import USES_LOOPS, WORD, Frame, words_of
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 
-if COMPILED:
+if USES_LOOPS:
     from dm16x_bridge.loops import dimmed
 
 FULL = 65535
@@ -46,7 +46,7 @@ class Masters:
     def dim(self, frame: Frame, gains: Frame) -> Frame:
         """Returns the scaled frame. An output that was lit stays lit until its master is zero."""
         gains += b"\xff\xff"
-        if COMPILED:
+        if USES_LOOPS:
             return dimmed(frame, self._runs, gains)
         products = words_of(gains).astype(np.uint32).take(self._master_of_word) * words_of(frame)
         return np.asarray(np.maximum((products + FULL // 2) // FULL, products > 0), WORD).tobytes()

@@ -6,7 +6,7 @@ from typing import Final
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.frames import COMPILED, WORD, Frame, shared
+from dm16x_bridge.frames import USES_LOOPS, WORD, Frame, shared
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.lookup import LookupTable
@@ -14,7 +14,7 @@ from dm16x_bridge.lights.masters import FULL, Masters, as_dimmers
 from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.protocols.fields import DARK, SLOTS, UniverseLevels
 
-if COMPILED:
+if USES_LOOPS:
     from dm16x_bridge.loops import look_up_8, look_up_16, pack_steps
 
 _BYTE: Final = np.dtype(np.uint8)
@@ -67,7 +67,7 @@ class Patch:
                 self._slot_indexes_by_output[light.where, -light.dmx.width :] = indexes
             else:
                 self._slot_indexes_by_output[light.where] = self._zero_slot
-        if COMPILED and lights and self._table.gains is None:
+        if USES_LOOPS and lights and self._table.gains is None:
             indexes = self._slot_indexes_by_output[::-1]
             fine = indexes[:, -1]
             coarse = indexes[:, 0] if self._has_16_bits else self._zero_slot

@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from dm16x_bridge.config.model import Policy
-from dm16x_bridge.frames import COMPILED, Frame, frame_of, levels_of, shared, words_of
+from dm16x_bridge.frames import USES_LOOPS, Frame, frame_of, levels_of, shared, words_of
 from dm16x_bridge.hardware.chips.currents import output_currents_ma
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 
-if COMPILED:
+if USES_LOOPS:
     from dm16x_bridge.loops import sum_of_words
 
 _RAMP_S = 2.0  # From full to dark.
@@ -82,7 +82,7 @@ class CurrentLimiter:
 
     def _upper_bound_ma(self, frame: Frame) -> float:
         """Returns a bound on the current, which compiled code finds faster than the current."""
-        return self._most_ma_per_step * sum_of_words(frame) if COMPILED else math.inf
+        return self._most_ma_per_step * sum_of_words(frame) if USES_LOOPS else math.inf
 
     @property
     def _target_gain(self) -> float:
