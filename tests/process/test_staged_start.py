@@ -1,5 +1,6 @@
 """Light comes first, and the web server behind it."""
 
+import json
 import os
 import signal
 import socket
@@ -27,7 +28,11 @@ sys.meta_path.insert(0, Slow)
 
 def with_slow_imports(env, folder, *libraries):
     """Returns an environment in which these libraries do not load until `folder` has a "go"."""
-    hook = SLOW_IMPORT.format(libraries=libraries, folder=str(folder))
+    return with_hook(env, folder, SLOW_IMPORT.format(libraries=libraries, folder=str(folder)))
+
+
+def with_hook(env, folder, hook):
+    """Returns an environment in which Python runs the code in `hook` as it starts."""
     (folder / "sitecustomize.py").write_text(hook)
     paths = filter(None, [str(folder), env.get("PYTHONPATH")])
     return {**env, "PYTHONPATH": os.pathsep.join(paths)}
@@ -71,3 +76,26 @@ def test_a_reload_that_is_asked_for_while_the_libraries_load_waits(make_bridge, 
     bridge.process.send_signal(signal.SIGHUP)
     (tmp_path / "go").touch()
     eventually(lambda: "Applied the new configuration" in bridge.log, seconds=60)
+
+
+NOTE_PRIORITIES = """
+import json, os, pathlib, sys, threading
+
+class Note:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        if name == "aiohttp":
+            threads = {{thread.name: thread.native_id for thread in threading.enumerate()}}
+            found = {{name: os.sched_getparam(tid).sched_priority for name, tid in threads.items()}}
+            pathlib.Path({file!r}).write_text(json.dumps(found))
+
+sys.meta_path.insert(0, Note)
+"""
+
+
+@pytest.mark.real_time
+def test_frames_outrank_the_loading_of_the_web_server(make_bridge, tmp_path):
+    file = tmp_path / "priorities"
+    make_bridge(env=with_hook(os.environ, tmp_path, NOTE_PRIORITIES.format(file=str(file)))).start()
+    found = json.loads(file.read_text())
+    assert found == {"MainThread": 10, "engine": 11, "bus bar": 11, "governor": 12}

@@ -83,7 +83,7 @@ class Bus(Worker):
         """Starts the thread. With `lit`, the chips are already lit and are not blanked first."""
         self._keeps_lit = lit
         self._started = True
-        self._thread.start()
+        self._start_thread()
 
     def submit(self, frame: Frame) -> None:
         """Hands over a frame, in place of any that has not gone out yet. It never blocks."""

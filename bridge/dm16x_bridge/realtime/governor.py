@@ -39,7 +39,10 @@ class PriorityGovernor:
         """Starts to grant priority. A script that only drives a chain never calls this."""
         if scheduling.may_be_real_time():
             self._grant({Priority.FRAMES, Priority.CHORES})
-            threading.Thread(target=self._run, name="governor", daemon=True).start()
+            thread = threading.Thread(target=self._run, name="governor", daemon=True)
+            thread.start()
+            # It could not do this itself while a real-time thread keeps its core busy.
+            scheduling.make_real_time(Priority.GOVERNOR, thread.native_id or 0)
 
     def enrol(self, priority: Priority) -> None:
         """Adds the calling thread for the life of the process. One that ends uses `enrolled`."""
@@ -59,7 +62,6 @@ class PriorityGovernor:
 
     def _run(self) -> None:
         scheduling.join_frame_core()
-        scheduling.make_real_time(Priority.GOVERNOR)
         frames_s, chores_s = self._cpu_times()
         frames_budget = CpuBudget(FRAMES_SHARE, frames_s, time.monotonic())
         chores_budget = CpuBudget(CHORES_SHARE, chores_s, time.monotonic())

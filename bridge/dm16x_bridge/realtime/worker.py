@@ -14,7 +14,7 @@ from dm16x_bridge.realtime.scheduling import Priority
 
 T = TypeVar("T")
 _LOG = logging.getLogger(__name__)
-_STOP_TIMEOUT_S = 2.0
+_THREAD_TIMEOUT_S = 2.0
 
 
 class Worker(ABC):
@@ -24,6 +24,7 @@ class Worker(ABC):
         self.crashed = False
         self._running = True
         self._calls: deque[Callable[[], None]] = deque()
+        self._has_priority = threading.Event()
         # A daemon, so that a call that hangs in the kernel cannot keep the process alive.
         self._thread = threading.Thread(target=self._run_and_report_crash, name=name, daemon=True)
 
@@ -55,7 +56,15 @@ class Worker(ABC):
 
     def join(self) -> None:
         if self._thread.is_alive():
-            self._thread.join(_STOP_TIMEOUT_S)
+            self._thread.join(_THREAD_TIMEOUT_S)
+
+    def _start_thread(self) -> None:
+        """Starts the thread, and waits until it has its priority.
+
+        A new thread is an ordinary one. It would get no turn while its real-time starter is busy.
+        """
+        self._thread.start()
+        self._has_priority.wait(_THREAD_TIMEOUT_S)
 
     def _run_calls(self, count: int) -> None:
         for _ in range(count):
@@ -64,6 +73,7 @@ class Worker(ABC):
     def _run_and_report_crash(self) -> None:
         try:
             with GOVERNOR.enrolled(Priority.FRAMES):
+                self._has_priority.set()
                 self._run()
         except BaseException:
             _LOG.exception("Thread %s failed. This is a bug; please report it", self._thread.name)

@@ -43,7 +43,7 @@ class Engine(Worker):
 
     def start(self, interfaces: tuple[Interface, ...]) -> None:
         self.follow(interfaces)
-        self._thread.start()
+        self._start_thread()
 
     def listen(self, prepared: SocketSet) -> None:
         """Switches to sockets that `network.prepare` has opened for the rig's configuration."""
