@@ -62,6 +62,7 @@ _ROWS = [
     Row("unprivileged busy", "p99", "OLA busy"),
     Row("plain 1", "median", "OLA 1"),
     *(Row("plain 64", figure, "OLA 64") for figure in ("median", "cpu")),
+    *(Row("plain 64", figure, "before 64", 1) for figure in ("median", "cpu")),
     *(
         Row(f"{install} {load}", "mb", f"before {load}", 1)
         for install in ("bridge", "plain")
