@@ -3,14 +3,14 @@
 import signal
 import sys
 
+from dm16x_bridge.realtime import reload_signal
 from dm16x_bridge.realtime.gc_scheduler import making_lasting_objects
 
 
 def main() -> None:
     """Loads the commands, and runs one. While they load, Ctrl-C simply ends the process."""
-    if sys.argv[1:2] == ["run"] and sys.platform != "win32":
-        # SIGHUP asks for a reload. It waits until the bridge can do that, instead of ending it.
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+    if sys.argv[1:2] == ["run"]:
+        reload_signal.hold_back()
     usual = signal.getsignal(signal.SIGINT)
     if usual is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)

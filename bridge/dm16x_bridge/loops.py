@@ -4,7 +4,7 @@ The processor's caches go cold between frames. Fetching numpy's code again then 
 these loops take for thousands of outputs. Uncompiled, they would be far slower than numpy.
 """
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 import numpy as np
 from librt.strings import (
@@ -14,6 +14,7 @@ from librt.strings import (
     read_i64_le,
     read_u16_be,
     read_u16_le,
+    read_u32_be,
     write_i16_le,
     write_i64_le,
     write_u16_be,
@@ -24,6 +25,8 @@ from dm16x_bridge.frames import Frame
 
 if TYPE_CHECKING:
     from mypy_extensions import i64, u16
+
+_IN_A_ROW: Final = 1 << 20  # It takes the place of the second slot, which 8-bit values lack.
 
 
 def pack_steps(fine: ArrayLike, coarse: ArrayLike, starts: ArrayLike) -> bytes:
@@ -46,20 +49,40 @@ def look_up_16(slots: bytes, steps: bytes, table: bytes) -> Frame:
     return frame.getvalue()
 
 
+def pack_fours(slots: ArrayLike, starts: ArrayLike) -> bytes:
+    """Packs steps for `look_up_8`. Four outputs whose slots lie in a row share one step."""
+    fours = np.frombuffer(pack_steps(slots, 0, starts), "<i8").reshape(-1, 4).copy()
+    is_in_a_row = (np.diff(fours) == -1).all(axis=1)  # A frame runs backwards.
+    fours[is_in_a_row, 0] |= _IN_A_ROW
+    is_needed = np.ones(fours.shape, bool)
+    is_needed[is_in_a_row, 1:] = False
+    return bytes(fours[is_needed].tobytes())
+
+
 def look_up_8(slots: bytes, steps: bytes, table: bytes) -> Frame:
     """Makes a frame from 8-bit values, four outputs at a time. Every chip's come in fours."""
     frame = BytesWriter()
     end: i64 = len(steps)
     at: i64 = 0
     while at < end:
+        step: i64 = read_i64_le(steps, at)
         words: i64 = 0
-        shift: i64 = 0
-        while shift < 64:
-            step: i64 = read_i64_le(steps, at)
-            slot: i64 = slots[step & 0xFFFFF]
-            words |= i64(read_u16_le(table, 2 * ((step >> 40) + slot))) << shift
-            shift += 16
+        if step & _IN_A_ROW:
+            start: i64 = step >> 40
+            four = i64(read_u32_be(slots, (step & 0xFFFFF) - 3))
+            words |= i64(read_u16_le(table, 2 * (start + (four & 0xFF))))
+            words |= i64(read_u16_le(table, 2 * (start + (four >> 8 & 0xFF)))) << 16
+            words |= i64(read_u16_le(table, 2 * (start + (four >> 16 & 0xFF)))) << 32
+            words |= i64(read_u16_le(table, 2 * (start + (four >> 24)))) << 48
             at += 8
+        else:
+            shift: i64 = 0
+            while shift < 64:
+                step = read_i64_le(steps, at)
+                slot: i64 = slots[step & 0xFFFFF]
+                words |= i64(read_u16_le(table, 2 * ((step >> 40) + slot))) << shift
+                shift += 16
+                at += 8
         write_i64_le(frame, words)
     return frame.getvalue()
 

@@ -38,7 +38,7 @@ def packets_of(protocol):
             )
             stage.now += len(datagram) % 7 / 2
             stage.wait(0.002)
-        assert not stage.rig.inputs.dropped["bug"]
+        assert not stage.rig.inputs.table.dropped["bug"]
 
     return run
 

@@ -84,7 +84,7 @@ class Stage:
     def receive(self, datagram, address="10.0.0.2", port=6454, via=2):
         protocol = {b"Ar": "artnet", b"\0\x10": "sacn"}.get(datagram[:2], "ddp")
         self.receiver.receive([record_of((address, port), datagram, via)], protocol, self.now)
-        assert not self.rig.inputs.dropped["bug"]
+        assert not self.rig.inputs.table.dropped["bug"]
         self._tick()
 
     def sacn(self, slots, name="Desk", universe=1, sequence=None, address="10.0.0.2", **fields):

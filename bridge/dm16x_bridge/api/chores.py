@@ -12,6 +12,7 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.inputs.sockets import interfaces, opening, sharing
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.state import identity
 
 _CHORES_S = 0.8
 _SCAN_S = 3.2
@@ -65,7 +66,7 @@ async def follow_network(bridge: Bridge, announcer: Announcer) -> None:
         logged = problems
         await announcer.follow(found)
         if not bridge.config.api.token:
-            bridge.token = bridge.state_directory.stored_token() or bridge.token
+            bridge.token = identity.stored_token(bridge.state_directory) or bridge.token
         await _sleep_until_step(_SCAN_S)
 
 

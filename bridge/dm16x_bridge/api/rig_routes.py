@@ -132,7 +132,7 @@ async def latest_selftest(bridge: Bridge, request: web.Request) -> Json:
 @route("DELETE", "/api/v1/chains/{id}/selftest")
 async def cancel_selftest(bridge: Bridge, request: web.Request) -> Json:
     """Stops the chain's self-test, whoever started it."""
-    _bus(bridge, request).cancel_selftest("The test was cancelled.")
+    await bridge.on_engine(lambda _: bridge.rig.selftests.cancel(request.match_info["id"]))
     return {}
 
 

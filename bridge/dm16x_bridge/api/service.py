@@ -8,17 +8,18 @@ So this module must not import them at its top.
 import asyncio
 import logging
 import signal
-import sys
 from collections.abc import Callable, Coroutine
 from contextlib import AsyncExitStack, suppress
 
 from dm16x_bridge import installation
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.inputs.sockets import opening
+from dm16x_bridge.realtime import reload_signal
 from dm16x_bridge.runtime import api_listener, process, restart
 from dm16x_bridge.runtime.api_listener import ApiListener
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.startup import StartupOptions
+from dm16x_bridge.state import ownership
 
 # A task that runs beside the bridge. If it returns, the bridge stops.
 Companion = Callable[[Bridge], Coroutine[None, None, None]]
@@ -78,11 +79,11 @@ def _open_listener(bridge: Bridge) -> ApiListener:
     except BridgeError as failure:
         if not bridge.startup.tolerates_failures:
             raise
-        last = bridge.state_directory.last_api()
+        last = ownership.last_api(bridge.state_directory)
         listener = api_listener.open_substitute(wanted, failure, last.port if last else None)
     bridge.api_address.in_use = listener.address
     bridge.api_address.failure = listener.failure
-    bridge.state_directory.save_api(listener.address)
+    ownership.save_api(bridge.state_directory, listener.address)
     return listener
 
 
@@ -103,8 +104,7 @@ def _on_signals(stop: Callable[[], None], reload: Callable[[], None]) -> None:
     for name, action in actions.items():
         with suppress(AttributeError, NotImplementedError):  # Windows has only Ctrl-C.
             loop.add_signal_handler(getattr(signal, name), action)
-    if sys.platform != "win32":
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGHUP})  # `__main__` has held it back.
+    reload_signal.let_through()
 
 
 def _say_ready(bridge: Bridge) -> None:

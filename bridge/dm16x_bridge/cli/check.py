@@ -13,6 +13,7 @@ from dm16x_bridge.config.schema import VERSION, File
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.light import OnLoss
 from dm16x_bridge.runtime.ddp_plan import ddp_layout
+from dm16x_bridge.state import ownership
 from dm16x_bridge.status.chains import describe_chain
 from dm16x_bridge.status.lights import Json, describe_light
 
@@ -47,7 +48,7 @@ def stored_overrides(file: Path, state_dir: Path | None) -> Overrides:
     Unless a directory is named, they count only if its bridge ran this very file.
     """
     store = local_bridge.find_store(state_dir)
-    _, owner = store.owner()
+    _, owner = ownership.owner(store)
     if state_dir is None and (owner is None or owner.resolve() != file.resolve()):
         return Overrides()
     try:

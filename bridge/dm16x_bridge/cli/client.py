@@ -24,6 +24,7 @@ from dm16x_bridge.inputs.sockets.interfaces import is_here, is_wildcard, scan
 from dm16x_bridge.runtime import last_good
 from dm16x_bridge.runtime.api_listener import LOOPBACK
 from dm16x_bridge.runtime.page_link import page_link
+from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, printable, quoted
@@ -42,7 +43,7 @@ class Client:
         # A running bridge keeps its token until it has applied the edited file.
         files_token = self.api.token if "token" in self.api.model_fields_set else in_file.token
         self.token_is_in_file = files_token is not None
-        self.token = token or files_token or store.stored_token()
+        self.token = token or files_token or identity.stored_token(store)
         self._pinned_certificate = self.api.tls.certificate if self.api.tls and not url else None
         if url:
             self.url = (url if "://" in url else f"http://{url}").rstrip("/")
@@ -108,10 +109,12 @@ def _api_in_its_file(store: StateDirectory) -> schema.Api:
 
 def _address_in_use(store: StateDirectory, file: Path | None) -> schema.Api | None:
     """Returns where the running bridge listens, or None if none runs this file."""
-    pid, running_file = store.owner()
-    if not store.in_use() or (file and running_file and file.resolve() != running_file.resolve()):
+    pid, running_file = ownership.owner(store)
+    if not ownership.in_use(store) or (
+        file and running_file and file.resolve() != running_file.resolve()
+    ):
         return None
-    address = store.last_api(pid)
+    address = ownership.last_api(store, pid)
     if address and not is_here(address.host, scan()):
         return address.model_copy(update={"host": LOOPBACK})
     return address

@@ -23,6 +23,7 @@ from dm16x_bridge.inputs.sockets import interfaces, opening
 from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.realtime.scheduling import Priority
 from dm16x_bridge.runtime import api_listener
+from dm16x_bridge.state import ownership
 from dm16x_bridge.state.directory import StateDirectory, default_directory
 
 _BYTES_A_PACKET = 2304  # What Linux may charge a socket's buffer for one datagram.
@@ -47,7 +48,11 @@ def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
     """
     store = local_bridge.find_store(state_dir)
     is_services_file = _is_same(file, local_bridge.find_file(store))
-    if local_bridge.is_the_services(store) and store.is_closed_to_us() and not is_services_file:
+    if (
+        local_bridge.is_the_services(store)
+        and ownership.is_closed_to_us(store)
+        and not is_services_file
+    ):
         store = StateDirectory(default_directory())  # It is a file that this user runs by hand.
     local_bridge.require_access(store)
     config = common.load_with_warnings(file)
@@ -56,7 +61,7 @@ def doctor(file: Path, as_json: bool, state_dir: Path | None) -> None:
         findings.append(_become_the_service())
         findings += _check_file_rights(file, is_in_use=is_services_file)
     findings += [_check_state(store), _check_frame_path(), *_check_priority()]
-    if store.in_use() and is_services_file:
+    if ownership.in_use(store) and is_services_file:
         findings.append(Finding("Ports", "warning", "Not checked, since that bridge has them."))
     else:
         findings += [*_check_ports(config), _check_api(config.api)]
@@ -96,8 +101,9 @@ def _check_file_rights(file: Path, *, is_in_use: bool) -> Iterator[Finding]:
 
 
 def _check_state(store: StateDirectory) -> Finding:
-    if store.in_use():
-        running = f"A bridge is running (pid {store.owner()[0]}), and holds its ports and devices."
+    if ownership.in_use(store):
+        pid, _ = ownership.owner(store)
+        running = f"A bridge is running (pid {pid}), and holds its ports and devices."
         is_service = local_bridge.is_the_services(store)
         how = ' with "sudo systemctl stop dm16x-bridge"' if is_service else ""
         remedy = f'Stop it first{how}, or use "{installation.command("status")}".'

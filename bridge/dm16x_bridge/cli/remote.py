@@ -18,6 +18,7 @@ from dm16x_bridge.config.load import is_missing
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.page_link import page_link
+from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
@@ -126,7 +127,7 @@ def restart(client: Client) -> None:
     For a bridge on this machine, the command ends once that bridge answers again.
     """
     old_run = client.ask("GET", "status").get("run")
-    is_local = client.store.in_use() and not client.is_remote
+    is_local = ownership.in_use(client.store) and not client.is_remote
     client.ask("POST", "restart", timeout=120)
     click.echo("The bridge is restarting.")
     if is_local:
@@ -165,7 +166,7 @@ def token(file: Path | None, new: bool, link: bool, state_dir: Path | None) -> N
             "If your bridge runs with --state-dir, give that here too.",
             err=True,
         )
-    api_token = client.token if client.token and not new else store.replace_token()
+    api_token = client.token if client.token and not new else identity.replace_token(store)
     click.echo(page_link(client.api, api_token) if link else api_token)
     if link and sys.stdout.isatty():
         import segno
@@ -179,7 +180,7 @@ def token(file: Path | None, new: bool, link: bool, state_dir: Path | None) -> N
 @with_client
 def overrides(client: Client, clear: bool, as_json: bool) -> None:
     """Show or drop what consoles have changed by ArtAddress and RDM."""
-    if not (client.store.in_use() or client.is_remote):
+    if not (ownership.in_use(client.store) or client.is_remote):
         found = _overrides_on_disk(client.store, clear=clear)
     elif clear:
         found = client.ask("DELETE", "overrides")["dropped"]

@@ -6,7 +6,7 @@ from functools import reduce
 
 import numpy as np
 
-from dm16x_bridge.frames import Frame, Levels, levels_of
+from dm16x_bridge.frames import Frame, Levels, levels_of, words_of
 from dm16x_bridge.hardware.chips.driver import Flags, StatusReading
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.health.debouncer import PROOF_DUTY, Debouncer
@@ -160,8 +160,9 @@ class FaultTable:
 
     def _proof(self, lit: Sequence[Frame]) -> Flags:
         """Marks the outputs in use that were bright enough for a normal bit to mean a good LED."""
-        lowest: Levels = reduce(np.minimum, map(levels_of, lit))
-        return (lowest >= self._proof_level) > self.unused
+        # Numpy is several times faster on words in the machine's byte order that run forwards.
+        lowest: Levels = reduce(np.minimum, (words_of(frame).astype(np.uint16) for frame in lit))
+        return (lowest >= self._proof_level)[::-1] > self.unused
 
     def _rule_out_others(self, kind: str) -> None:
         """Clears an LED's other kind of fault, since it cannot be both open and shorted."""

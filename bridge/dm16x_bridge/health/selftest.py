@@ -13,6 +13,7 @@ from dm16x_bridge.health.debouncer import CLEAN_READINGS, FAULT_READINGS
 from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.wires import ALARM_LOW
 
+CANCELLED = "The test was cancelled."  # The `problem` of a test that a user has stopped.
 _MOST_READINGS = 5 * CLEAN_READINGS
 Batch = NDArray[np.intp]  # The outputs that are lit and tested together.
 

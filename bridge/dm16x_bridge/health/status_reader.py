@@ -1,7 +1,6 @@
 """Pairs each status that comes back with the frames that were lit, and passes it on."""
 
 import math
-from collections import deque
 
 from dm16x_bridge.frames import Frame
 from dm16x_bridge.hardware.chips.driver import Driver, StatusReading
@@ -26,7 +25,7 @@ class StatusReader:
         self._marker_was_lost = False
         self._was_unlatched = False
         # Frames that may still be lit, each with the time by which it has surely gone.
-        self._fading: deque[tuple[Frame, float]] = deque()
+        self._fading: list[tuple[Frame, float]] = []
         self._latched: Frame = driver.dark
         self._is_settled = False  # Whether the last latch came after any disturbance had passed.
         self._settled_from = -math.inf
@@ -61,7 +60,7 @@ class StatusReader:
             self._fading.append((self._latched, ended + self._driver.settle_s))
             self._latched = frame
         while self._fading and self._fading[0][1] <= began:
-            self._fading.popleft()
+            self._fading.pop(0)
         self._is_settled = began >= self._settled_from
 
     def note_disturbance(self, now: float) -> None:
@@ -76,15 +75,7 @@ class StatusReader:
 
         Without `judge`, it checks only the link and the power, and not the LEDs or the heat.
         """
-        errors = self.link.check(received[-MARKER_BYTES:])
-        if errors != 0:
-            fault_table.note_noise()
-        if errors is None:
-            self._marker_was_lost = True
-            return
-        if self._marker_was_lost:
-            self._marker_was_lost = False
-            self.lost_settings = True
+        if not self._link_was_whole(received[-MARKER_BYTES:], fault_table):
             return
         judge &= self._is_settled and self.link.state == "ok"
         register = received[:-MARKER_BYTES]
@@ -119,6 +110,17 @@ class StatusReader:
             fault_table.note_noise()
         elif judge:
             fault_table.add_reading(reading, self._driver.detecting, lit)
+
+    def _link_was_whole(self, marker: bytes, fault_table: FaultTable) -> bool:
+        """Checks the marker, and returns whether both it and the one before it came back."""
+        errors = self.link.check(marker)
+        if errors != 0:
+            fault_table.note_noise()
+        was_lost = self._marker_was_lost
+        self._marker_was_lost = errors is None
+        if was_lost and errors is not None:
+            self.lost_settings = True  # The chain may have been without power meanwhile.
+        return errors is not None and not was_lost
 
     def _is_believable(self, reading: StatusReading) -> bool:
         """Notes a loss of power or an invalid status, and returns whether there is neither."""

@@ -83,15 +83,17 @@ class Mixer:
         return self._changes + self.flashes.flashes_ended
 
     def frame(self, now: float) -> Frame:
-        self._needs_frame = False
         frame = self._dark
+        is_moving = False
         for layer in self._layers:
             frame = layer.apply(frame, now)
+            is_moving = is_moving or layer.is_moving()
+        self._needs_frame = is_moving
         return frame
 
     def is_moving(self) -> bool:
         """Returns whether the next frame may differ from the last, with no further input."""
-        return self._needs_frame or any(layer.is_moving() for layer in self._layers)
+        return self._needs_frame
 
     def set_console_levels(self, levels: UniverseLevels, now: float) -> None:
         """Takes the levels of the chain's universes, with None for one that nobody sends."""
@@ -102,6 +104,7 @@ class Mixer:
         if changes_hands:
             self._hand_over([slots is not None for slots in levels], now)
         self.console.show(levels, now, at_once=changes_hands)
+        self._needs_frame = True
 
     def fade_to(self, changes: Mapping[str, Change], now: float) -> None:
         """Gives lights new home states, and fades each from what it shows now."""

@@ -15,7 +15,7 @@ from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.protocols.fields import DARK, SLOTS, UniverseLevels
 
 if USES_LOOPS:
-    from dm16x_bridge.loops import look_up_8, look_up_16, pack_steps
+    from dm16x_bridge.loops import look_up_8, look_up_16, pack_fours, pack_steps
 
 _BYTE: Final = np.dtype(np.uint8)
 
@@ -72,7 +72,10 @@ class Patch:
             fine = indexes[:, -1]
             coarse = indexes[:, 0] if self._has_16_bits else self._zero_slot
             starts = 0 if self._table.starts is None else self._table.starts
-            self._steps = shared(pack_steps(fine, coarse, starts))
+            if self._is_8_bits_in_fours:
+                self._steps = shared(pack_fours(fine, starts))
+            else:
+                self._steps = shared(pack_steps(fine, coarse, starts))
 
     def frame(self, universe_levels: UniverseLevels) -> Frame:
         slots = _slots_of(universe_levels)

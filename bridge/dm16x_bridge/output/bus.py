@@ -21,11 +21,11 @@ from dm16x_bridge.output.connection import (
     simulated_board,
 )
 from dm16x_bridge.output.display import Display
-from dm16x_bridge.realtime.governor import GOVERNOR
 from dm16x_bridge.realtime.worker import Worker
 from dm16x_bridge.text import quoted
 
 RETRY_S = 1.0
+_CONSOLE_FRAME_S = 0.004  # How long the packets of one frame may take to arrive and go out.
 IN_SET_UP = "Set-up is checking this chain. Its lights return when that is finished or cancelled."
 
 
@@ -54,6 +54,7 @@ class Bus(Worker):
         self.board = simulated_board(chain.settings) if chain.simulated else None
         self.frames = 0  # The new frames that have gone out.
         self.hold_at_stop = False
+        self.has_neighbours = False  # Whether the rig has other chains.
         self._devices = ExitStack()
         self._error: str | None = None
         try:
@@ -66,9 +67,7 @@ class Bus(Worker):
             self.display = self._display_on(connect_nothing(chain.settings))
         self._frame = self.display.driver.dark  # The newest.
         self._last_shown = self._frame
-        self._keeps_lit = (
-            False  # Whether the chips are lit already, and a start must not blank them.
-        )
+        self._keeps_lit = False  # Whether the chips are lit, so that a start must not blank them.
         self._signals: SimpleQueue[None] = SimpleQueue()
         self._signalled = False
         self._started = False
@@ -241,12 +240,19 @@ class Bus(Worker):
         self._error = IN_SET_UP
         self._keeps_lit = False
 
-    def _wait(self, seconds: float) -> None:
+    def _wait(self, seconds: float) -> bool:
+        """Waits for a frame or a call, and returns whether one has come."""
         try:
-            self._signals.get(timeout=max(seconds, 0))
+            self._signals.get(True, max(seconds, 0.0))
         except Empty:
-            return
+            return False
         self._signalled = False
+        return True
+
+    def _give_way(self) -> None:
+        """Waits until other chains have had their part of a console's frame, or new work comes."""
+        if self.has_neighbours and self._wait(_CONSOLE_FRAME_S):
+            self._wake()  # The loop still has to see what has come.
 
     def _report_test(self) -> None:
         """Hands out the result of the self-test, if that has ended."""
@@ -297,6 +303,4 @@ class Bus(Worker):
         return self._display_on(driver)
 
     def _display_on(self, driver: Driver) -> Display:
-        return Display(
-            driver, self.chain.policy, self.fault_table, time.monotonic, GOVERNOR.give_way
-        )
+        return Display(driver, self.chain.policy, self.fault_table, time.monotonic, self._give_way)

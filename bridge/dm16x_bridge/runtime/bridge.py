@@ -27,6 +27,7 @@ from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import SceneService
 from dm16x_bridge.runtime.startup import StartupOptions
 from dm16x_bridge.runtime.status_fields import BridgeStatusFields
+from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain
@@ -66,12 +67,12 @@ class Bridge:
         self.commands = 0  # Status frames carry this count, so a client can wait for its command.
         self._started = False
         with ExitStack() as undo:
-            self.state_directory.claim(self.file.absolute())
-            undo.callback(self.state_directory.release)
+            self._directory_lock = ownership.claim(self.state_directory, self.file.absolute())
+            undo.callback(self._directory_lock.release)
             state = self.state_directory.load(State)
-            self.id = self.state_directory.bridge_id()
+            self.id = identity.bridge_id(self.state_directory)
             self.next_id = self.id  # A restored backup brings another, for the next start.
-            self.token = config.api.token or self.state_directory.token()
+            self.token = config.api.token or identity.token(self.state_directory)
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_repatch)
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
@@ -150,7 +151,7 @@ class Bridge:
             self.engine.close()
             await self.saver.save(at_once=True)
             await self.scenes.scene_store.close()
-            self.state_directory.release()
+            self._directory_lock.release()
             await self.parser.close()
 
     def needs_restart(self) -> list[str]:
@@ -232,7 +233,9 @@ class Bridge:
         """
         async with self._reloader.lock:
             await self._reloader.apply(config)
-            self.token = config.api.token or await asyncio.to_thread(self.state_directory.token)
+            self.token = config.api.token or await asyncio.to_thread(
+                identity.token, self.state_directory
+            )
             await asyncio.to_thread(self._record_token, config.api.token)
             _LOG.info("Applied the new configuration")
             self.problems.pop("file", None)
@@ -276,7 +279,7 @@ class Bridge:
         """Tells commands which token the running file sets, if that has changed."""
         if files_token != self.api.token:
             self.api_address.in_use = self.api.model_copy(update={"token": files_token})
-            self.state_directory.save_api(self.api)
+            ownership.save_api(self.state_directory, self.api)
 
     def _ask_for_repatch(self) -> None:
         """Wakes `follow_overrides`. Any thread may call it."""

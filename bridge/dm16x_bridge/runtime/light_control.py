@@ -51,9 +51,11 @@ class LightControl:
         mixer.ignore_consoles(self.ignores_consoles, 0.0)
         mixer.show_pattern(self._test_pattern_of(chain_id))
 
-    def connect(self, pipelines: dict[str, ChainPipeline], now: float) -> None:
-        """Takes new pipelines, and keeps the home states of the lights that they no longer have."""
-        self._homes = self.homes()
+    def connect(
+        self, pipelines: dict[str, ChainPipeline], homes: dict[str, HomeState], now: float
+    ) -> None:
+        """Takes new pipelines. It keeps `homes`, for the lights that they no longer have."""
+        self._homes = homes
         self._pipelines = pipelines
         self._mixers_by_light = {
             light_id: mixer for mixer in self._mixers() for light_id in mixer.lights
@@ -110,7 +112,7 @@ class LightControl:
         numbers = {number for light in lights for number in light.universes}
         universes = [self._inputs.universes[number] for number in numbers]
         released = [universe for universe in universes if universe.end_hold()]
-        self._inputs.redeliver(released, now)
+        self._inputs.table.redeliver(released, now)
         changes = {}
         for light in lights:
             home = fitted(light, scene.lights[light.id], self._mixer_of(light.id).homes[light.id])

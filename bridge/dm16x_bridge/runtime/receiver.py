@@ -97,7 +97,7 @@ class Receiver:
         except MalformedError as error:
             self._inputs.table.refuse("malformed", protocol, peer[0], None, now, str(error))
         except Exception:  # If a packet finds a bug, it costs that packet and not the show.
-            self._inputs.dropped["bug"] += 1
+            self._inputs.table.dropped["bug"] += 1
             _LOG.exception("A packet from %s could not be handled; please report it", peer[0])
         return None
 

@@ -1,12 +1,11 @@
 """Starts the bridge again in the same process, so that it needs no service manager to restart."""
 
 import os
-import signal
 import socket
 import sys
 from typing import NoReturn
 
-from dm16x_bridge.realtime import scheduling
+from dm16x_bridge.realtime import reload_signal, scheduling
 from dm16x_bridge.runtime import process
 
 _VARIABLE = "DM16X_RESTARTED"  # Holds the descriptor of the socket that is handed on, if any.
@@ -31,8 +30,7 @@ class Restart(Exception):  # noqa: N818 (It is a request, not an error.)
         scheduling.give_every_core(0)
         scheduling.make_ordinary(scheduling.Priority.CHORES)
         process.notify_systemd(f"WATCHDOG_USEC={_START_TIMEOUT_S * 1_000_000}")
-        if sys.platform != "win32":  # A reload that is asked for meanwhile waits for the new run.
-            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGHUP})
+        reload_signal.hold_back()
         sys.stdout.flush()
         command = [sys.executable, *sys.orig_argv[1:]]
         os.execve(sys.executable, command, os.environ | {_VARIABLE: handed_on})

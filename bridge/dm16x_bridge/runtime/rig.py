@@ -73,6 +73,7 @@ class Rig:
         homes = self.lights.homes()
         for chain_id, mixer in plan.mixers.items():
             bus = buses[chain_id]
+            bus.has_neighbours = len(buses) > 1
             bus.leave_out(plan.unused_outputs[chain_id])
             old = self.pipelines.get(chain_id)
             if old is None or old.mixer is not mixer:
@@ -85,7 +86,7 @@ class Rig:
         self.file = plan.file
         self.config = plan.config
         self.pipelines = pipelines
-        self.lights.connect(pipelines, now)
+        self.lights.connect(pipelines, homes, now)
         self.selftests.connect(pipelines)
         self.inputs.table.connect(list(self._assemblers.values()))
         if ddp := plan.file.ddp:
@@ -184,5 +185,5 @@ class Rig:
         inputs.artnet.configure(self.port_addresses, config.artnet.priority if config.artnet else 0)
         for universe in inputs.universes.values():
             configure_universe(universe, config.on_loss, self.overrides)
-        inputs.redeliver(inputs.universes.values(), now)
+        inputs.table.redeliver(inputs.universes.values(), now)
         inputs.schedule_expiry(now)

@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 
 from dm16x_bridge.errors import NotFoundError, RefusedError
-from dm16x_bridge.health.selftest import SelfTest
+from dm16x_bridge.health.selftest import CANCELLED, SelfTest
 from dm16x_bridge.inputs.merge.inputs import Inputs
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.pipeline import ChainPipeline
@@ -49,7 +49,7 @@ class SelfTestRunner:
         return done
 
     def cancel(self, chain_id: str) -> None:
-        self._pipeline_of(chain_id).bus.cancel_selftest("The test was cancelled.")
+        self._pipeline_of(chain_id).bus.cancel_selftest(CANCELLED)
 
     def _pipeline_of(self, chain_id: str) -> ChainPipeline:
         """Returns a chain's pipeline. A reload may have removed it since the request came."""

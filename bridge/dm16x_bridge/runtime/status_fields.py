@@ -54,9 +54,9 @@ class BridgeStatusFields:
         """Returns how many packets were dropped, by cause."""
         inputs = self._bridge.rig.inputs
         overflows = self._bridge.engine.network.overflows()
-        dropped = {"malformed": 0, **inputs.dropped, "buffer_full": overflows}
-        if inputs.unpatched.overflowed:
-            dropped["unpatched_not_listed"] = inputs.unpatched.overflowed
+        dropped = {"malformed": 0, **inputs.table.dropped, "buffer_full": overflows}
+        if inputs.table.unpatched.overflowed:
+            dropped["unpatched_not_listed"] = inputs.table.unpatched.overflowed
         return dropped
 
     def _note_overflows(self, overflows: int) -> None:

@@ -1,26 +1,16 @@
-"""Reads and writes the state directory: the bridge's id, its token, its state and its scenes."""
+"""Reads and writes the files of the state directory, and notes those that fail."""
 
-import hashlib
 import itertools
 import json
 import logging
 import os
-import re
-import secrets
-import socket
 import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from filelock import FileLock, Timeout
-
-from dm16x_bridge.config import schema
 from dm16x_bridge.errors import BridgeError, RefusedError
-from dm16x_bridge.state import transaction
 from dm16x_bridge.state.files import write_atomically
 from dm16x_bridge.state.model import VERSION, Scenes, State
-from dm16x_bridge.text import printable
 
 _LOG = logging.getLogger(__name__)
 _MAX_STATE_BYTES = 64 << 20
@@ -47,121 +37,7 @@ class StateDirectory:
         self.directory = directory
         self._tolerates_failures = tolerates_failures
         self.problems: dict[str, str] = {}  # By keys such as "token" or "reading token".
-        self._lock = FileLock(directory / "lock", blocking=False, thread_local=False)
         self._unreadable: set[str] = set()  # The files that must not be overwritten.
-
-    def claim(self, config_file: Path) -> None:
-        """Locks the directory for this bridge. Raises BridgeError if another one has it."""
-        try:
-            self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-            self._lock.acquire()
-            transaction.recover(self.directory)
-            write_atomically(self.directory / "owner", f"{os.getpid()} {config_file}".encode())
-        except Timeout:
-            pid, file = self.owner()
-            raise BridgeError(
-                f"Another bridge (pid {pid}, running {printable(str(file))}) is using "
-                f"{self.directory}.\nStop it, or give this one its own --state-dir."
-            ) from None
-        except OSError as error:
-            self._note_write_error("state.json", error)
-
-    def owner(self) -> tuple[str, Path | None]:
-        """Returns the process id and the configuration file of the last bridge to run here."""
-        pid, _, file = (self._read_short_text("owner") or "").partition(" ")
-        return printable(pid) or "unknown", Path(file) if file else None
-
-    def save_api(self, address: schema.Api) -> None:
-        """Records where the API listens, and the token that the running file sets, if any.
-
-        So commands reach the bridge even after its file has been edited.
-        """
-        fields = address.model_dump() | {"pid": str(os.getpid())}
-        with suppress(OSError):  # Then the commands go by the file.
-            write_atomically(self.directory / "address", json.dumps(fields).encode())
-
-    def last_api(self, pid: str | None = None) -> schema.Api | None:
-        """Returns what `save_api` recorded last. With `pid`, only that process's record counts.
-
-        The record of an older release says nothing of the token, which is then left unset.
-        """
-        with suppress(ValueError, TypeError, KeyError):
-            fields = json.loads(self._read_short_text("address") or "")
-            if pid in (None, fields["pid"]):
-                tls = fields["tls"] and schema.Tls.model_construct(**fields["tls"])
-                api = schema.Api.model_construct(host=fields["host"], port=fields["port"], tls=tls)
-                if "token" in fields:
-                    return api.model_copy(update={"token": fields["token"]})
-                return api
-        return None
-
-    def is_closed_to_us(self) -> bool:
-        """Returns whether this account is denied the directory, or the token in it."""
-        try:
-            os.stat(self.directory / "token")
-        except OSError as error:
-            return isinstance(error, PermissionError)
-        return not os.access(self.directory / "token", os.R_OK)
-
-    def in_use(self) -> bool:
-        """Returns whether a running bridge has locked the directory."""
-        if not os.path.exists(self._lock.lock_file):  # Trying the lock would create its file.
-            return False
-        try:
-            with self._lock:
-                return False
-        except Timeout:
-            return True
-        except OSError:
-            return False
-
-    def release(self) -> None:
-        self._lock.release(force=True)
-
-    def bridge_id(self) -> str:
-        """Returns the stored id, or else makes one and stores it."""
-        if (stored := self._read_short_text("id")) and re.fullmatch("[0-9a-f]{12}", stored):
-            return stored
-        # Derived, so that it is the same next time even if it cannot be stored.
-        machine = socket.gethostname()
-        with suppress(OSError):
-            machine += Path("/etc/machine-id").read_text()
-        new_id = hashlib.sha256(f"{machine}{self.directory.absolute()}".encode()).hexdigest()[:12]
-        if self._make_way("id", "Mend that and restart, or Home Assistant may not know it"):
-            self._write("id", new_id.encode())
-        return new_id
-
-    def stored_token(self) -> str | None:
-        """Returns the token that is stored, if there is a valid one."""
-        token = self._read_short_text("token")
-        if not (token and re.fullmatch("[!-~]{12,256}", token)):
-            return None
-        self.problems.pop("token", None)
-        self.problems.pop("reading token", None)
-        return token
-
-    def token(self) -> str:
-        """Returns the stored token, or else makes one and stores it.
-
-        If a new one cannot be stored, nobody knows it. So the API is shut, and never open.
-        """
-        if token := self.stored_token():
-            return token
-        token = secrets.token_urlsafe(24)
-        shut = "Nobody can use the API until you"
-        may_write = self._make_way("token", f"{shut} mend that")
-        if may_write and not self._write("token", token.encode() + b"\n"):
-            self._note_problem("token", f'{self.problems["token"]} {shut} set "api.token".')
-        return token
-
-    def replace_token(self) -> str:
-        """Stores a new token and returns it. Raises BridgeError if it cannot be stored."""
-        token = secrets.token_urlsafe(24)
-        with suppress(OSError):
-            self.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-        if not self._write("token", token.encode() + b"\n"):
-            raise BridgeError(self.problems["token"])
-        return token
 
     def peek(self) -> State:
         """Reads state.json, and changes nothing even if it is corrupt.
@@ -182,7 +58,7 @@ class StateDirectory:
             if not self._tolerates_failures:
                 raise
             self._unreadable.add(name)
-            self._note_problem(f"reading {name}", str(too_new))
+            self.note_problem(f"reading {name}", str(too_new))
         except OSError as error:
             self._unreadable.add(name)
             self._note_read_error(name, error, "Until a restart, nothing is stored in it")
@@ -193,16 +69,14 @@ class StateDirectory:
 
         A file that could be neither read nor kept aside is never overwritten.
         """
-        if "id" in self.problems:
-            self.bridge_id()  # This tries again to store it.
         content = state.model_dump_json(exclude_none=True).encode()
-        return "state.json" in self._unreadable or self._write("state.json", content)
+        return "state.json" in self._unreadable or self.write("state.json", content)
 
     def save_or_refuse(self, name: str, content: bytes) -> None:
         """Writes a file that a user has asked to keep, or raises RefusedError."""
         if name in self._unreadable:
             raise RefusedError(f"{self.directory / name} could not be read, so it is not replaced.")
-        if not self._write(name, content):
+        if not self.write(name, content):
             raise RefusedError(f"{self.problems.pop(name)} Nothing was changed.")
 
     def _read_model(self, model: type[M]) -> M:
@@ -224,23 +98,25 @@ class StateDirectory:
             )
         return model.model_validate(content)
 
-    def _read_short_text(self, name: str) -> str | None:
+    def read_short_text(self, name: str) -> str | None:
+        """Returns the text of a small file, or None if it cannot be read."""
         try:
             with (self.directory / name).open("rb") as file:
                 return file.read(4096).decode("utf-8-sig").strip()
         except (OSError, ValueError):
             return None
 
-    def _write(self, name: str, content: bytes) -> bool:
+    def write(self, name: str, content: bytes) -> bool:
+        """Replaces a file, and returns whether that worked."""
         try:
             write_atomically(self.directory / name, content)
         except OSError as error:
-            self._note_write_error(name, error)
+            self.note_write_error(name, error)
             return False
         self.problems.pop(name, None)
         return True
 
-    def _make_way(self, name: str, outcome: str) -> bool:
+    def make_way(self, name: str, outcome: str) -> bool:
         """Returns whether a file that could not be used may be written anew.
 
         A corrupt one is kept aside first. One that cannot be read may be good, so it stays, and is
@@ -266,23 +142,21 @@ class StateDirectory:
         try:
             path.rename(kept)
         except OSError as error:
-            self._note_problem(
+            self.note_problem(
                 f"corrupt {name}", f"{path} is corrupt, and cannot be moved: {error.strerror}."
             )
             return False
-        self._note_problem(f"corrupt {name}", f"{path} was corrupt. It is kept as {kept.name}.")
+        self.note_problem(f"corrupt {name}", f"{path} was corrupt. It is kept as {kept.name}.")
         return True
 
     def _note_read_error(self, name: str, error: OSError, outcome: str) -> None:
         cause = f"The bridge cannot read {self.directory / name}: {error.strerror}."
-        self._note_problem(f"reading {name}", f"{cause} {outcome}.")
+        self.note_problem(f"reading {name}", f"{cause} {outcome}.")
 
-    def _note_write_error(self, name: str, error: OSError) -> None:
-        self._note_problem(
-            name, f"Cannot store {self.directory / name}: {error.strerror or error}."
-        )
+    def note_write_error(self, name: str, error: OSError) -> None:
+        self.note_problem(name, f"Cannot store {self.directory / name}: {error.strerror or error}.")
 
-    def _note_problem(self, key: str, problem: str) -> None:
+    def note_problem(self, key: str, problem: str) -> None:
         if self.problems.get(key) != problem:
             _LOG.warning("%s", problem)
         self.problems[key] = problem

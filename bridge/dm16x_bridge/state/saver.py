@@ -10,6 +10,7 @@ from dm16x_bridge.inputs.node.rate_limiter import RateLimiter
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.output.pipeline import ChainPipeline
+from dm16x_bridge.state import identity
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain, StoredHome
@@ -101,6 +102,11 @@ class StateSaver:
                 history=list(self._fault_log.events),
             )
             self._saved_at = time.monotonic()
-            if await asyncio.to_thread(self._store.save, state):
+            if await asyncio.to_thread(self._write, state):
                 self._saved_settings = settings
                 self._saved_faults = faults
+
+    def _write(self, state: State) -> bool:
+        if "id" in self._store.problems:
+            identity.bridge_id(self._store)  # This tries again to store it.
+        return self._store.save(state)

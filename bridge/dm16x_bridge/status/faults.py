@@ -8,7 +8,7 @@ import numpy as np
 
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.health.fault_table import Fault
-from dm16x_bridge.health.selftest import SelfTest
+from dm16x_bridge.health.selftest import CANCELLED, SelfTest
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.status.lights import Json
 
@@ -80,6 +80,7 @@ def describe_selftest(test: SelfTest, chain: Chain, lights: Collection[Light]) -
         "untested": untested,
         "hot": hot,
         "problem": test.problem,
+        "cancelled": test.problem == CANCELLED,
         "advice": advise(faults, chain, lights),
         "limits": test.limits,
     }

@@ -108,7 +108,7 @@ class StripCheck:
             return any(_is_same_sender(other, source) for other in list(universe.sources.values()))
         if source.protocol == ARTNET:
             number = rig.config.port_address(number)
-        heard = rig.inputs.unpatched.heard.get((source.protocol, number))
+        heard = rig.inputs.table.unpatched.heard.get((source.protocol, number))
         return heard is not None and heard.sender in (source.name, source.address)
 
     def _can_split_at(self, count: int) -> bool:

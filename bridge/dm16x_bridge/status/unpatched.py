@@ -55,7 +55,9 @@ def _suggested_first_offset(sender: DdpSender, ddp: DdpInput, now: float) -> int
 
 
 def _unpatched_universes(rig: RigView) -> list[Json]:
-    recent = list(rig.inputs.unpatched.heard.values())  # A copy, since another thread writes it.
+    recent = list(
+        rig.inputs.table.unpatched.heard.values()
+    )  # A copy, since another thread writes it.
     unpatched = sorted(heard for heard in recent if not _is_patched_by_now(heard, rig))
     if not unpatched:
         return []

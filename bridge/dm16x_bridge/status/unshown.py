@@ -29,7 +29,7 @@ _REASONS = {
 
 def describe_unshown(rig: RigView, now: float) -> list[Json]:
     """Returns one entry for each sender and cause, with the first universe that it concerns."""
-    refusals = dict(rig.inputs.refusals.recent)
+    refusals = dict(rig.inputs.table.refusals.recent)
     # The first universe, by cause, protocol and sender.
     found = {key: refusal.universe for key, refusal in refusals.items()}
     frozen = {

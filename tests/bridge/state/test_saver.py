@@ -21,7 +21,7 @@ def writes_in(monkeypatch, tmp_path):
         clock = SimpleNamespace(monotonic=lambda: stage.now)
         monkeypatch.setattr("dm16x_bridge.state.saver.time", clock)
         store = SimpleNamespace(
-            directory=tmp_path, save=lambda state: written.append(state) or True
+            directory=tmp_path, problems={}, save=lambda state: written.append(state) or True
         )
         fault_log = FaultLog([])
         saver = StateSaver(store, State(version=1), stage.rig, fault_log)

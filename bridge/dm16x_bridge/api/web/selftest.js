@@ -4,11 +4,10 @@ import { ask } from "./api.js";
 import { count, h, setText } from "./dom.js";
 
 const LONGEST_TEST_S = 3600;
-const STOPPED_BY_USER = "The test was cancelled."; // The bridge's `problem` for such a test.
 
 // Returns the first sentence of a result. A test that someone stopped has not failed.
 function verdictText(found) {
-  if (found.problem === STOPPED_BY_USER) return "The self-test was stopped, so it has no result.";
+  if (found.cancelled) return "The self-test was stopped, so it has no result.";
   if (found.problem) return `✕ Self-test: ${found.problem}`;
   if (found.passed)
     return `✓ Self-test passed: every output ${found.unused.length ? "in use " : ""}is good.`;

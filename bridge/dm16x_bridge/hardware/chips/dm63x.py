@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import Frame, Levels, levels_of
@@ -195,16 +196,16 @@ class Dm63x(DirectDriver):
 
     def is_normal(self, register: bytes, latched: Frame) -> bool:
         if self._normal_frame is not latched:
-            sent = np.frombuffer(self.encode(latched), np.uint64)
             self._normal_frame = latched
-            self._normal_register = (sent | self._status_bits).tobytes()
+            self._normal_register = (self._sent_bits(latched) | self._status_bits).tobytes()
         return register == self._normal_register and self.detecting == "open"
 
     def echoing_chips(self, register: bytes, latched: Frame) -> list[int]:
         """Leaves out the chips in which a status bit changed, since even one proves the pulse."""
+        differences = np.frombuffer(register, np.uint64) ^ self._sent_bits(latched)
+        if bytes(self.chip_bytes) not in (differences & self._status_bits).tobytes():
+            return []  # Every chip has changed a status bit, as is usual.
         chips = super().echoing_chips(register, latched)
-        if not chips:
-            return chips
         changed = self._words(register) ^ levels_of(self.in_wire_order(latched))
         by_chip = (changed & self._status_mask).reshape(-1, 16)
         return [chip for chip in chips if not by_chip[chip].any()]
@@ -295,9 +296,11 @@ class Dm63x(DirectDriver):
         if not received[: self._register_bytes : size].translate(None, _TOP_BIT_SET):
             return False
         starts = range(0, self._register_bytes, size)
-        return any(
-            received.count(0, at, at + size) >= size - 1 for at in starts
-        )  # One may be noise.
+        fewest_zeros = size - 1  # One byte may be noise.
+        return any(received.count(0, at, at + size) >= fewest_zeros for at in starts)
+
+    def _sent_bits(self, frame: Frame) -> NDArray[np.uint64]:
+        return np.frombuffer(self.encode(frame), np.uint64)
 
     def _words(self, register: bytes) -> Levels:
         """Unpacks a register into one word for each output."""

@@ -35,6 +35,7 @@ class Driver(ABC):
 
     def __init__(self, settings: ChainSettings, chip_bytes: int) -> None:
         self.settings = settings
+        self._is_mirrored = settings.mirrored
         self.chip_bytes = chip_bytes  # The length of one chip's shift register.
         self.dark: Frame = bytes(2 * settings.outputs)
         self.detecting = "open"  # The kind of fault that the status reports at present.
@@ -149,7 +150,7 @@ class Driver(ABC):
 
     def in_wire_order(self, frame: Frame) -> Frame:
         """Returns the frame with each chip's outputs reversed, if the chain is mirrored."""
-        if not self.settings.mirrored:
+        if not self._is_mirrored:
             return frame
         return words_of(frame).reshape(-1, self.settings.spec.outputs)[:, ::-1].tobytes()
 

@@ -1,7 +1,6 @@
 """Joins the three input protocols over one table of universes, and keeps their timers."""
 
 import math
-from collections.abc import Iterable
 from typing import Final
 
 from dm16x_bridge.inputs.merge.artnet_input import ArtNetInput
@@ -22,17 +21,11 @@ class Inputs:
         self.sacn = SacnInput(self.table)
         self.artnet = ArtNetInput(self.table)
         self.ddp = DdpInput(self.table)
-        self.dropped = self.table.dropped
-        self.refusals = self.table.refusals
-        self.unpatched = self.table.unpatched
         self._expiry_at = math.inf
 
     @property
     def universes(self) -> dict[int, Universe]:
         return self.table.universes
-
-    def redeliver(self, universes: Iterable[Universe], now: float) -> None:
-        self.table.redeliver(universes, now)
 
     def schedule_expiry(self, now: float) -> None:
         """Makes sure that timeouts are checked soon. Call it after decoding a packet in full."""
@@ -67,11 +60,11 @@ class Inputs:
         changed = [universe for universe in at_risk if universe.expire(now)]
         changed += self.sacn.expire(now)
         changed += self.artnet.expire(now)
-        self.unpatched.expire(now)
-        self.refusals.expire(now)
+        self.table.unpatched.expire(now)
+        self.table.refusals.expire(now)
         self.table.redeliver(changed, now)
         if at_risk or uses_sync:
             return now + _EXPIRY_STEP_S
-        if sources or self.unpatched.heard or self.refusals.recent:
+        if sources or self.table.unpatched.heard or self.table.refusals.recent:
             return now + SLOW_EXPIRY_STEP_S
         return math.inf

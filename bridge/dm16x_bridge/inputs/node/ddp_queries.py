@@ -25,4 +25,4 @@ def answer(
     if reply_queue.has_room(peer):
         reply_queue.add(peer, [ddp.encode_reply(query.id, content)], now, query)
     else:
-        rig.inputs.dropped["reply_limit"] += 1
+        rig.inputs.table.dropped["reply_limit"] += 1

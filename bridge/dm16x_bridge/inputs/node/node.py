@@ -74,7 +74,7 @@ class ArtNetNode:
 
     def receive(self, request: artnet.Request, peer: Peer, now: float) -> None:
         if not self._reply_queue.has_room(peer):
-            self._rig.inputs.dropped["reply_limit"] += 1
+            self._rig.inputs.table.dropped["reply_limit"] += 1
         elif isinstance(request, artnet.Poll):
             self._poll(request, peer, now)
         elif isinstance(request, artnet.Address):
@@ -142,10 +142,10 @@ class ArtNetNode:
         """Returns whether a console may change something, and counts each refusal."""
         settings = self._rig.config.artnet
         if settings is None or settings.locked:
-            self._rig.inputs.dropped["locked"] += 1
+            self._rig.inputs.table.dropped["locked"] += 1
             return False
         if not self._change_limiter.spend(now):
-            self._rig.inputs.dropped["change_limit"] += 1
+            self._rig.inputs.table.dropped["change_limit"] += 1
             return False
         return True
 

@@ -43,7 +43,7 @@ def program(rig: NodeHost, packet: Address, numbers: list[int], now: float) -> N
             universes[number].cancel_merge()
     elif has_port and port_command == _CLEAR:
         universes[numbers[port]].clear()
-        rig.inputs.redeliver([universes[numbers[port]]], now)
+        rig.inputs.table.redeliver([universes[numbers[port]]], now)
     elif has_port and port_command in _PORT_SETTINGS:
         overrides = overrides.with_universe(numbers[port], **_PORT_SETTINGS[port_command])
     rig.override(overrides, now)

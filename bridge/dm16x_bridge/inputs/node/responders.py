@@ -57,7 +57,7 @@ class Responders:
         manufacturer = request.destination[:2]
         is_broadcast = request.destination[2:] == rdm.ALL_DEVICES
         if not self.request_limiter.spend(now, len(responders) if is_broadcast else 1):
-            self._rig.inputs.dropped["rdm_limit"] += 1
+            self._rig.inputs.table.dropped["rdm_limit"] += 1
             return None
         if responder := responders.get(request.destination):
             return responder.answer(request, may_change, now)

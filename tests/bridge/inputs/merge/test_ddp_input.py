@@ -101,7 +101,7 @@ def test_strangers_other_ids_and_short_packets_are_refused():
     stage.ddp(b"{}", target=250)
     stage.receive(packets.ddp([9, 9])[:-1])
     assert not any(stage.frame)
-    assert +stage.rig.inputs.dropped == {"not_allowed": 1, "other_id": 1, "malformed": 1}
+    assert +stage.rig.inputs.table.dropped == {"not_allowed": 1, "other_id": 1, "malformed": 1}
 
 
 def test_xlights_queries_get_the_status_and_the_size():

@@ -164,7 +164,7 @@ def test_unpatched_universes_are_limited_and_forgotten():
     for universe in range(2, 400):
         stage.sacn([], universe=universe)
     assert len(describe_unpatched(stage.rig, stage.now)) == MAX_UNPATCHED
-    assert stage.rig.inputs.unpatched.overflowed == 398 - MAX_UNPATCHED
+    assert stage.rig.inputs.table.unpatched.overflowed == 398 - MAX_UNPATCHED
     stage.wait(30)
     assert describe_unpatched(stage.rig, stage.now) == []
 

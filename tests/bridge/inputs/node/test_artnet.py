@@ -174,4 +174,4 @@ def test_a_flood_of_polls_is_limited_and_counted():
         stage.receive(art_poll(), f"10.0.{n // 250}.{n % 250 + 1}")
         stage.wait(0.001)
     assert 1000 < len(stage.replies) <= 2 * MAX_PACKETS_PER_S + 8
-    assert stage.rig.inputs.dropped["reply_limit"] > 1000
+    assert stage.rig.inputs.table.dropped["reply_limit"] > 1000

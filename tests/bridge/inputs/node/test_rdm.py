@@ -138,7 +138,7 @@ def test_a_flood_of_sets_is_limited_and_recompiles_the_patch_seldom():
         light.wait(0.0005)
         patches.add(light.rig.patch_id)
     assert len(patches) <= 7
-    dropped = light.rig.inputs.dropped
+    dropped = light.rig.inputs.table.dropped
     assert dropped["rdm_limit"] > 1000 and dropped["change_limit"] > 500
 
 
@@ -159,8 +159,8 @@ def test_a_controller_that_waits_for_each_answer_is_slowed_and_not_refused(
     for _ in range(count):
         light.ask(request_to(light.uid), seconds=0.0005)
         while not light.replies:
-            assert not any(light.rig.inputs.dropped.values())
+            assert not any(light.rig.inputs.table.dropped.values())
             light.wait(0.0005)
         answered_at.append(light.now)
-    assert not any(light.rig.inputs.dropped.values())
+    assert not any(light.rig.inputs.table.dropped.values())
     assert answered_at[-1] - answered_at[-101] == pytest.approx(100 / per_s, rel=0.05)
