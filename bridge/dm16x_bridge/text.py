@@ -1,6 +1,5 @@
 """Makes text from files and from the network safe to show, and helps to word messages."""
 
-import difflib
 import re
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -41,6 +40,8 @@ def quoted(value: object) -> str:
 
 def closest(word: str, choices: Iterable[str]) -> str | None:
     """Returns the choice that a misspelt word was probably meant to be, if there is one."""
+    import difflib  # Only a mistake needs it.
+
     matches = difflib.get_close_matches(word[:64].lower(), list(choices), n=1, cutoff=0.7)
     return matches[0] if matches else None
 

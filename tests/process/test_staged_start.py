@@ -99,3 +99,42 @@ def test_frames_outrank_the_loading_of_the_web_server(make_bridge, tmp_path):
     make_bridge(env=with_hook(os.environ, tmp_path, NOTE_PRIORITIES.format(file=str(file)))).start()
     found = json.loads(file.read_text())
     assert found == {"MainThread": 10, "engine": 11, "bus bar": 11, "governor": 12}
+
+
+NOTE_IMPORTS = """
+import sys
+
+class Note:
+    @staticmethod
+    def find_spec(name, path=None, target=None):
+        with open({file!r}, "a") as file:
+            print(name, file=file)
+
+sys.meta_path.insert(0, Note)
+"""
+UNUSED_LIBRARIES = """
+    defusedxml difflib openpyxl prometheus_client rich sacn segno zeroconf
+""".split()  # noqa: SIM905
+UNUSED_MODULES = ["api.guide", "config.forms", "library", "output.scan.process"]
+
+
+def test_a_bridge_loads_nothing_that_its_rig_and_its_clients_do_not_use(
+    start_bridge, console, tmp_path
+):
+    file = tmp_path / "imports"
+    env = with_hook(wiretap.tapped(dm634="0:1:25"), tmp_path, NOTE_IMPORTS.format(file=str(file)))
+    bridge = start_bridge([WIRED], [linear("all", 16)], env=env)
+    packet = packets.art_dmx(0, [0x7B] * 16)
+    eventually(bridge.levels, [0x7B7B] * 16, meanwhile=lambda: console.sendto(packet, ARTNET))
+    bridge.status()
+    bridge.light("all", on=True)
+    assert bridge.ask("GET", "setup/guide") == {"state": "idle"}  # The page asks as it opens.
+
+    loaded = {name.removeprefix("dm16x_bridge.") for name in file.read_text().split()}
+    assert {name for name in loaded if name.startswith("commissioning.")} == {
+        "commissioning.wiring"
+    }
+    assert {name for name in loaded if name.startswith("cli.")} == {
+        f"cli.{name}" for name in ("common", "installed_service", "local_bridge", "main", "run")
+    }
+    assert loaded.intersection(UNUSED_LIBRARIES + UNUSED_MODULES) == set()

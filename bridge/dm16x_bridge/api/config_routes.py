@@ -6,7 +6,7 @@ from dm16x_bridge.api import editing
 from dm16x_bridge.api.bodies import CheckBody, ConfigBody, ValuesBody
 from dm16x_bridge.api.editing import EDITING
 from dm16x_bridge.api.routing import route
-from dm16x_bridge.config import edit, forms
+from dm16x_bridge.config import edit
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
@@ -51,6 +51,8 @@ async def read_values(bridge: Bridge, _: web.Request) -> Json:
 @route("GET", "/api/v1/config/form")
 async def read_form(bridge: Bridge, _: web.Request) -> Json:
     """Returns what the page's forms are made from: their fields, and the file's values."""
+    from dm16x_bridge.config import forms  # Only the page's settings need it.
+
     raw = await editing.read(bridge)
     form = await bridge.parser.run(forms.read_form, raw, bridge.file.name)
     return form | {"revision": editing.revision_of(raw)}
@@ -59,6 +61,8 @@ async def read_form(bridge: Bridge, _: web.Request) -> Json:
 @route("PUT", "/api/v1/config/values", ValuesBody)
 async def edit_values(bridge: Bridge, request: web.Request, body: ValuesBody) -> object:
     """Changes the file so that it has these values, and keeps its comments."""
+    from dm16x_bridge.config import forms
+
     async with request.app[EDITING]:
         by_line = await bridge.parser.run(forms.with_a_line_for_each_key, body.values)
         try:

@@ -1,33 +1,37 @@
 """Serves programs that set a chain up without the guide's questions."""
 
+from __future__ import annotations
+
 import asyncio
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from aiohttp import web
 
 from dm16x_bridge.api import editing
 from dm16x_bridge.api.bodies import DetectBody, FinishBody, ProposeBody
 from dm16x_bridge.api.editing import EDITING
-from dm16x_bridge.api.guide import borrow_bus, return_bus
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.setup_progress import (
     PROGRESS,
+    borrow_bus,
     choices_of_body,
     end_set_up,
     plan_for,
     prepare,
+    return_bus,
     save,
 )
-from dm16x_bridge.commissioning import trial
-from dm16x_bridge.commissioning.draft import TRIAL, Draft
-from dm16x_bridge.commissioning.procedure import Procedure
-from dm16x_bridge.commissioning.questions import Unattended
-from dm16x_bridge.commissioning.survey import Survey
+from dm16x_bridge.commissioning.wiring import TRIAL
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
+
+if TYPE_CHECKING:
+    from dm16x_bridge.commissioning.draft import Draft
+    from dm16x_bridge.commissioning.survey import Survey
 
 _UNSAVED = "Set-up is trying a chain that is not saved yet. Finish or cancel it under Set up."
 _POLL_S = 0.25
@@ -36,6 +40,10 @@ _POLL_S = 0.25
 @route("POST", "/api/v1/setup/detect", DetectBody)
 async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json:
     """Counts the chips on a bus, finds the outputs that have LEDs, and starts a trial light."""
+    from dm16x_bridge.commissioning import trial
+    from dm16x_bridge.commissioning.procedure import Procedure
+    from dm16x_bridge.commissioning.questions import Unattended
+
     progress = request.app[PROGRESS]
     async with request.app[EDITING]:
         draft = await prepare(bridge, progress, choices_of_body(body))
@@ -97,6 +105,8 @@ async def _with_colors(
     bridge: Bridge, request: web.Request, body: ProposeBody
 ) -> tuple[Draft, Survey]:
     """Returns what was detected, with the lights that the body's colours make."""
+    from dm16x_bridge.commissioning import trial
+
     detected = request.app[PROGRESS].detected
     if detected is None or "trial" not in bridge.problems:
         raise RefusedError("No chain is being set up. Detect it first.")

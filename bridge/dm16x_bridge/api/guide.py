@@ -12,16 +12,12 @@ from queue import SimpleQueue
 from dm16x_bridge.commissioning.draft import Draft
 from dm16x_bridge.commissioning.procedure import Procedure
 from dm16x_bridge.commissioning.questions import GoBackError, Question
-from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.output import loans
-from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.text import quoted
 
 _LOG = logging.getLogger(__name__)
 _POLL_S = 0.02
 _STOP_TIMEOUT_S = 30.0
-_BUS_TIMEOUT_S = 5.0
 _STALE = "That step is over, perhaps in another tab. This is where set-up stands now."
 
 
@@ -115,26 +111,3 @@ class Guide:
             self.procedure.survey.problem = "Set-up met a bug. The bridge's log has the details."
         self.question = None
         self.step = secrets.token_hex(4)
-
-
-async def borrow_bus(bridge: Bridge, chain: Chain) -> None:
-    """Makes the running chain of this id, and any other on this bus, release their devices."""
-    running = bridge.rig.file.chains.get(chain.id)
-    loans.lend([chain, running] if running else [chain])
-    await _follow_loans(bridge)
-
-
-async def return_bus(bridge: Bridge) -> None:
-    """Gives the borrowed devices back to the running chains."""
-    loans.take_back()
-    await _follow_loans(bridge)
-
-
-async def _follow_loans(bridge: Bridge) -> None:
-    """Waits until each bus that is concerned has released or reopened its devices."""
-    buses = [pipeline.bus for pipeline in bridge.rig.pipelines.values()]
-    concerned = [bus for bus in buses if bus.is_lent or loans.is_lent(bus.chain)]
-    if concerned:  # A bus that hangs keeps its devices, and the procedure then says so.
-        waits = [asyncio.wrap_future(bus.follow_loans()) for bus in concerned]
-        await asyncio.wait(waits, timeout=_BUS_TIMEOUT_S)
-    bridge.changed.set()

@@ -45,7 +45,7 @@ async def serve(startup: StartupOptions, *companions: Companion, is_app: bool = 
         process.favour_frames()
         bridge.start()
 
-        with bridge.gc_scheduler.making_lasting_objects(), process.without_ca_certificates():
+        with bridge.gc_scheduler.making_lasting_objects(), process.without_system_tables():
             from dm16x_bridge.api.server import ApiServer
 
             server = ApiServer(bridge, is_app=is_app)

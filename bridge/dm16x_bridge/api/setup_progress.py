@@ -1,24 +1,35 @@
-"""Begins, saves and ends the one set-up that a bridge runs, for the guide and for programs."""
+"""Begins, saves and ends the one set-up that a bridge runs, for the guide and for programs.
+
+Most runs of a bridge never set a chain up. So here and in the routes, the function that needs
+a part of set-up imports it.
+"""
+
+from __future__ import annotations
 
 import asyncio
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from aiohttp import web
 
 from dm16x_bridge.api import editing
 from dm16x_bridge.api.bodies import DetectBody
-from dm16x_bridge.api.guide import Guide, return_bus
-from dm16x_bridge.commissioning.changes import Proposal, plan_changes
-from dm16x_bridge.commissioning.draft import Choices, Draft, draft_of_choices
-from dm16x_bridge.commissioning.survey import Survey
 from dm16x_bridge.config import edit
-from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.home import Command
+from dm16x_bridge.output import loans
 from dm16x_bridge.output.connection import check_devices
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
+
+if TYPE_CHECKING:
+    from dm16x_bridge.api.guide import Guide
+    from dm16x_bridge.commissioning.changes import Proposal
+    from dm16x_bridge.commissioning.draft import Choices, Draft
+    from dm16x_bridge.commissioning.survey import Survey
+
+_BUS_TIMEOUT_S = 5.0
 
 
 class Review(NamedTuple):
@@ -45,6 +56,8 @@ PROGRESS = web.AppKey("set-up", Progress)
 
 
 def choices_of_body(body: DetectBody, *, thorough: bool = False) -> Choices:
+    from dm16x_bridge.commissioning.draft import Choices
+
     pins: dict[str, int | None] = {str(pin): line for pin, line in (body.pins or {}).items()}
     if body.latch is not None:
         pins["latch"] = body.latch
@@ -62,6 +75,8 @@ def choices_of_body(body: DetectBody, *, thorough: bool = False) -> Choices:
 
 async def prepare(bridge: Bridge, progress: Progress, choices: Choices) -> Draft:
     """Checks the choices before any light goes out for them, and ends any earlier set-up."""
+    from dm16x_bridge.commissioning.draft import draft_of_choices
+
     draft = await bridge.parser.run(draft_of_choices, await editing.read(bridge), choices)
     await asyncio.to_thread(check_devices, draft.job.chain)
     await end_set_up(bridge, progress)
@@ -70,6 +85,8 @@ async def prepare(bridge: Bridge, progress: Progress, choices: Choices) -> Draft
 
 async def plan_for(bridge: Bridge, draft: Draft, survey: Survey, name: str) -> Proposal:
     """Works out what saving would change in the file as it is now."""
+    from dm16x_bridge.commissioning.changes import plan_changes
+
     return await bridge.parser.run(plan_changes, await editing.read(bridge), draft, survey, name)
 
 
@@ -98,4 +115,27 @@ async def end_set_up(bridge: Bridge, progress: Progress) -> None:
     if progress.config_before_trial and "trial" in bridge.problems:
         await bridge.reload(progress.config_before_trial)
     bridge.setting_up = False  # Last, since clients take a light that is missing now as removed.
+    bridge.changed.set()
+
+
+async def borrow_bus(bridge: Bridge, chain: Chain) -> None:
+    """Makes the running chain of this id, and any other on this bus, release their devices."""
+    running = bridge.rig.file.chains.get(chain.id)
+    loans.lend([chain, running] if running else [chain])
+    await _follow_loans(bridge)
+
+
+async def return_bus(bridge: Bridge) -> None:
+    """Gives the borrowed devices back to the running chains."""
+    loans.take_back()
+    await _follow_loans(bridge)
+
+
+async def _follow_loans(bridge: Bridge) -> None:
+    """Waits until each bus that is concerned has released or reopened its devices."""
+    buses = [pipeline.bus for pipeline in bridge.rig.pipelines.values()]
+    concerned = [bus for bus in buses if bus.is_lent or loans.is_lent(bus.chain)]
+    if concerned:  # A bus that hangs keeps its devices, and the procedure then says so.
+        waits = [asyncio.wrap_future(bus.follow_loans()) for bus in concerned]
+        await asyncio.wait(waits, timeout=_BUS_TIMEOUT_S)
     bridge.changed.set()

@@ -1,18 +1,21 @@
 """Serves the routes of the guided set-up, which asks its questions one at a time."""
 
+from __future__ import annotations
+
 import asyncio
+from typing import TYPE_CHECKING
 
 from aiohttp import web
 
 from dm16x_bridge.api import editing
 from dm16x_bridge.api.bodies import AnswerBody, GuideBody, SaveBody, StepBody
 from dm16x_bridge.api.editing import EDITING
-from dm16x_bridge.api.guide import Guide, borrow_bus
 from dm16x_bridge.api.routing import BRIDGE, route
 from dm16x_bridge.api.setup_progress import (
     PROGRESS,
     Progress,
     Review,
+    borrow_bus,
     choices_of_body,
     end_set_up,
     plan_for,
@@ -20,14 +23,16 @@ from dm16x_bridge.api.setup_progress import (
     save,
 )
 from dm16x_bridge.commissioning import wiring
-from dm16x_bridge.commissioning.draft import TRIAL
-from dm16x_bridge.commissioning.report import report
+from dm16x_bridge.commissioning.wiring import TRIAL
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.hardware.linux import advice, header
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
+
+if TYPE_CHECKING:
+    from dm16x_bridge.api.guide import Guide
 
 IDLE_S = 1800.0  # Set-up that nobody goes on with ends by itself, so that the lights come back.
 _ANSWER_S = 2.0  # A request waits this long for the next step. After that, the page asks again.
@@ -70,6 +75,8 @@ async def guide_step(bridge: Bridge, request: web.Request) -> Json:
 @route("POST", "/api/v1/setup/guide", GuideBody)
 async def start_guide(bridge: Bridge, request: web.Request, body: GuideBody) -> Json:
     """Starts the guided set-up of a chain. Its lights are dark until set-up ends."""
+    from dm16x_bridge.api.guide import Guide
+
     progress = request.app[PROGRESS]
     async with request.app[EDITING]:
         if progress.guide and not progress.guide.procedure.survey.problem:
@@ -169,11 +176,21 @@ async def _describe(bridge: Bridge, progress: Progress) -> Json:
         asked = {"kind": question.kind, "text": question.text, "hint": question.hint}
         answers = [choice._asdict() for choice in question.choices]
         return step | {"state": "question", "question": asked | {"answers": answers}}
-    step["verdicts"] = {key: verdict._asdict() for key, verdict in survey.verdicts.all.items()}
-    step["report"] = report([(guide.draft.job.chain, survey.verdicts)])
+    step |= _findings(guide)
     if survey.problem:
         return step | {"state": "failed", "problem": survey.problem}
     return step | await _review(bridge, progress, guide)
+
+
+def _findings(guide: Guide) -> Json:
+    """Returns what the checks have found, as single verdicts and as a report."""
+    from dm16x_bridge.commissioning.report import report
+
+    verdicts = guide.procedure.survey.verdicts
+    return {
+        "verdicts": {key: verdict._asdict() for key, verdict in verdicts.all.items()},
+        "report": report([(guide.draft.job.chain, verdicts)]),
+    }
 
 
 async def _review(bridge: Bridge, progress: Progress, guide: Guide) -> Json:

@@ -10,6 +10,7 @@ from typing import Any
 
 from dm16x_bridge.commissioning import wiring
 from dm16x_bridge.commissioning.survey import SetupRequest
+from dm16x_bridge.commissioning.wiring import TRIAL
 from dm16x_bridge.config import edit
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import SIMULATED, Chain, Config
@@ -20,7 +21,6 @@ from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.text import quoted
 
 Values = dict[str, Any]
-TRIAL = "set-up"  # The id of a chain and a light that are tried out, and never saved.
 _FOR_ANY_CHIP = ("id", "name", "spi", "gpio", "on_stop", "readback")
 
 

@@ -9,8 +9,9 @@ from dataclasses import replace
 from dm16x_bridge.commissioning import pixels
 from dm16x_bridge.commissioning.bench import LOW_CURRENT
 from dm16x_bridge.commissioning.changes import found_entry
-from dm16x_bridge.commissioning.draft import TRIAL, Draft, as_config, with_count
+from dm16x_bridge.commissioning.draft import Draft, as_config, with_count
 from dm16x_bridge.commissioning.survey import Survey
+from dm16x_bridge.commissioning.wiring import TRIAL
 from dm16x_bridge.config.model import Config
 
 

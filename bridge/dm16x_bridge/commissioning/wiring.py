@@ -15,6 +15,7 @@ CLOCK_GPIO = 18
 PI_CLOCK = {"hz": "10 MHz", "gpio": CLOCK_GPIO}
 USUAL_OSCILLATOR = "16 MHz"
 COLORS_SHIELD = "colors-shield"
+TRIAL = "set-up"  # The id of a chain and a light that are tried out, and never saved.
 # The header's pin of each GPIO, from GPIO 0 on.
 HEADER_PINS = (
     *(27, 28, 3, 5, 7, 29, 31, 26, 24, 21, 19, 23, 32, 33),

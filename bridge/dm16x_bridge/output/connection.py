@@ -83,12 +83,13 @@ def connect_devices(chain: Chain, stack: ExitStack) -> Driver:
     wiring = chain.wiring
     devices = _devices(chain)
     from dm16x_bridge.hardware.linux.claim import claim
-    from dm16x_bridge.output.scan.process import ScanProcess
 
     if devices.spidev:
         stack.enter_context(claim(wiring.bus))  # Before the bus's mode and speed are touched.
     driver: Driver
     if matrix_driver := _matrix_driver(settings):
+        from dm16x_bridge.output.scan.process import ScanProcess
+
         scan = ScanProcess(devices, matrix_driver.plan(settings), chain.hung_s)
         stack.callback(scan.stop)
         driver = matrix_driver(settings, scan)

@@ -55,8 +55,14 @@ def set_up_logging(level: int = logging.INFO) -> None:
 
 
 @contextmanager
-def without_ca_certificates() -> Iterator[None]:
-    """Keeps aiohttp from loading every CA certificate as it is imported. We never need them."""
+def without_system_tables() -> Iterator[None]:
+    """Keeps aiohttp from loading CA certificates and file types as it is imported.
+
+    The bridge calls no server over TLS, and the page names the types of its own files.
+    """
+    import mimetypes
+
+    mimetypes.knownfiles.clear()
     before = os.environ.get("SSL_CERT_FILE")
     os.environ["SSL_CERT_FILE"] = os.devnull
     try:

@@ -5,30 +5,28 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
-
 from dm16x_bridge.config import schema
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.state import transaction
 from dm16x_bridge.state.directory import StateDirectory
+from dm16x_bridge.state.directory_lock import DirectoryLock
 from dm16x_bridge.state.files import write_atomically
 from dm16x_bridge.text import printable
 
 
-def claim(store: StateDirectory, config_file: Path) -> BaseFileLock:
+def claim(store: StateDirectory, config_file: Path) -> DirectoryLock:
     """Locks the directory for this bridge. Raises BridgeError if another one has it."""
-    lock = _lock_of(store)
+    lock = DirectoryLock(store.directory)
     try:
         store.directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-        lock.acquire()
+        if not lock.acquire():
+            pid, file = owner(store)
+            raise BridgeError(
+                f"Another bridge (pid {pid}, running {printable(str(file))}) is using "
+                f"{store.directory}.\nStop it, or give this one its own --state-dir."
+            )
         transaction.recover(store.directory)
         write_atomically(store.directory / "owner", f"{os.getpid()} {config_file}".encode())
-    except Timeout:
-        pid, file = owner(store)
-        raise BridgeError(
-            f"Another bridge (pid {pid}, running {printable(str(file))}) is using "
-            f"{store.directory}.\nStop it, or give this one its own --state-dir."
-        ) from None
     except OSError as error:
         store.note_write_error("state.json", error)
     return lock
@@ -77,17 +75,12 @@ def is_closed_to_us(store: StateDirectory) -> bool:
 
 def in_use(store: StateDirectory) -> bool:
     """Returns whether a running bridge has locked the directory."""
-    lock = _lock_of(store)
-    if not os.path.exists(lock.lock_file):  # Trying the lock would create its file.
+    lock = DirectoryLock(store.directory)
+    if not os.path.exists(lock.file):  # Trying the lock would create its file.
         return False
     try:
-        with lock:
-            return False
-    except Timeout:
-        return True
+        return not lock.acquire()
     except OSError:
         return False
-
-
-def _lock_of(store: StateDirectory) -> BaseFileLock:
-    return FileLock(store.directory / "lock", blocking=False, thread_local=False)
+    finally:
+        lock.release()
