@@ -25,8 +25,9 @@ FRAME_PATH = """
     inputs/merge/sync_buffer inputs/merge/universe inputs/merge/universe_table
     inputs/sockets/datagrams inputs/sockets/packet_queues inputs/sockets/poller
     lights/blackout_layer lights/console_layer lights/control_table lights/flash_layer
-    lights/home_layer lights/layer lights/lookup lights/masters lights/mixer lights/patch
-    lights/pattern_layer loops output/bus output/display output/limiter output/pipeline
+    lights/home_layer lights/layer lights/lookup lights/masters lights/message_layer lights/mixer
+    lights/patch lights/pattern_layer
+    loops output/bus output/display output/limiter output/pipeline
     protocols/ddp protocols/sacn realtime/governor realtime/worker runtime/engine
     runtime/light_control runtime/receiver runtime/rig
 """.split()  # noqa: SIM905

@@ -15,4 +15,8 @@ FEATURES = (
     "pattern",
     "restart",
     "pixels_optional",
+    "palettes",
+    "pictures",
+    "text",
+    "messages",
 )

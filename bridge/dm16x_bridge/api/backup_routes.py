@@ -15,7 +15,7 @@ from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.runtime import api_listener
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.state.backup import Backup, read_backup, write_backup
+from dm16x_bridge.state.backup import MAX_BACKUP_BYTES, Backup, read_backup, write_backup
 from dm16x_bridge.state.transaction import Transaction
 from dm16x_bridge.status.lights import Json
 
@@ -30,28 +30,35 @@ class _FileToRestore(NamedTuple):
 
 @route("GET", "/api/v1/backup")
 async def backup(bridge: Bridge, request: web.Request) -> web.Response:
-    """Returns the configuration file, the scenes and the bridge's id."""
+    """Returns the configuration file, the scenes, the pictures and the bridge's id."""
     async with request.app[EDITING]:  # So that it is not taken in the middle of a restore.
         file = await editing.read(bridge)
         await _check_restorable(bridge, file)
         text = editing.text_of(bridge, file)
-        content = Backup(bridge.next_id, text, bridge.scenes.scene_store.scenes)
+        pictures = await bridge.artwork.picture_store.read_all()
+        content = Backup(bridge.next_id, text, bridge.scenes.scene_store.scenes, pictures)
     body = await asyncio.to_thread(write_backup, content)
     return web.Response(body=body, content_type="application/json")
 
 
 @route("PUT", "/api/v1/backup", takes_file=True)
 async def restore(bridge: Bridge, request: web.Request) -> Json:
-    """Replaces the file, the scenes and the id, all or none. Another id waits for a restart."""
-    uploaded = await parse_upload(bridge, request, read_backup)
+    """Replaces the file, the scenes and the id, and adds the pictures: all or none.
+
+    Another id waits for a restart.
+    """
+    uploaded = await parse_upload(bridge, request, read_backup, max_bytes=MAX_BACKUP_BYTES)
     async with request.app[EDITING]:
         file = await bridge.parser.run_on_upload(
             _fit_to_this_machine, uploaded.file.encode(), bridge.rig.file.api, bridge.api
         )
         revision = editing.revision_of(await editing.read(bridge))
         transaction = Transaction(bridge.file, bridge.state_directory.directory)
-        async with bridge.scenes.scene_store.replacing(uploaded.scenes) as state_files:
-            state_files["id"] = uploaded.id.encode()
+        async with (
+            bridge.artwork.adding_pictures(uploaded.pictures) as picture_files,
+            bridge.scenes.scene_store.replacing(uploaded.scenes) as scene_files,
+        ):
+            state_files = scene_files | picture_files | {"id": uploaded.id.encode()}
             try:
                 await asyncio.to_thread(transaction.prepare, file.content, state_files)
                 answer = await editing.save(
@@ -63,7 +70,7 @@ async def restore(bridge: Bridge, request: web.Request) -> Json:
                 )
             finally:
                 await asyncio.to_thread(transaction.close)
-        bridge.next_id = uploaded.id
+            bridge.next_id = uploaded.id
         await bridge.scenes.update_fallback()
     answer["warnings"] += editing.listed(file.warnings)
     answer["needs_restart"] = bridge.needs_restart()

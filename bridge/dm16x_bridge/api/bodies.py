@@ -1,6 +1,5 @@
 """Defines and parses the JSON bodies of requests."""
 
-from dataclasses import replace
 from typing import Annotated, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
@@ -10,18 +9,22 @@ from dm16x_bridge.config.schema import MAX_CHIPS
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.lights.home import Command
+from dm16x_bridge.lights.lettering import MAX_CHARACTERS
 from dm16x_bridge.lights.light import Control
+from dm16x_bridge.lights.palettes import NO_PALETTE
 from dm16x_bridge.text import plain_cause, printable
 
 Share = Annotated[float, Field(ge=0, le=1)]
 Color = Annotated[tuple[Share, ...], Field(min_length=1, max_length=5)]
 Index = Annotated[int, Field(ge=0, le=1 << 20)]
 Seconds = Annotated[float, Field(ge=0, le=86_400)]
+Speed = Annotated[float, Field(ge=0.1, le=10)]
 Gpio = Annotated[int, Field(ge=0, le=65535)]
 ChipNumber = Annotated[str, Field(pattern=r"^[0-9]{1,4}$")]
 Celsius = Annotated[float, Field(ge=-100, le=500)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
 _MAX_QUICK_SEPARATORS = 6000  # Enough for 1,400 RGB pixels.
+_MEANINGS_OF_NULL = {"effect": "none", "palette": "", "picture": "", "text": ""}
 B = TypeVar("B", bound="Body")
 
 
@@ -46,7 +49,10 @@ class LightBody(Body):
     effect: Annotated[str, Field(max_length=64)] | None = None
     pixels_id: Annotated[str, Field(max_length=16)] | None = None
     pixels_optional: bool = False
-    speed: Annotated[float, Field(ge=0.1, le=10)] | None = None
+    palette: Annotated[str, Field(max_length=64)] | None = None
+    picture: Annotated[str, Field(max_length=64)] | None = None
+    text: Annotated[str, Field(max_length=MAX_CHARACTERS)] | None = None
+    speed: Speed | None = None
     transition: Seconds | None = None
     flash: Annotated[float, Field(ge=0, le=3600)] | None = None
     identify: Annotated[float, Field(ge=0, le=3600)] | None = None
@@ -56,9 +62,13 @@ class LightBody(Body):
         return len(self.pixels or ())
 
     def command(self) -> Command:
-        command = Command(**dict(self))
-        effect_is_null = "effect" in self.model_fields_set and self.effect is None
-        return replace(command, effect="none") if effect_is_null else command
+        fields = dict(self)
+        for key in self.model_fields_set & _MEANINGS_OF_NULL.keys():
+            if fields[key] is None:
+                fields[key] = _MEANINGS_OF_NULL[key]
+        if self.palette == NO_PALETTE:
+            fields["palette"] = ""
+        return Command(**fields)
 
 
 class LightsBody(Body):

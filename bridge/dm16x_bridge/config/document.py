@@ -97,6 +97,9 @@ def _explained(error: yaml.MarkedYAMLError, lines: list[str]) -> _RefusalError:
         if re.search(jargon, cause):
             cause = plain.format(begun=begun)
             break
+    if re.search(r"[\[,] *#[0-9A-Fa-f]{3,6} *[,\]]", lines[min(begun, len(lines)) - 1]):
+        index = min(begun, len(lines)) - 1
+        cause = 'a "#" starts a comment. Put each colour in quotes'
     if re.match(r" *\t", lines[index]):
         cause = "the line is indented with a tab. Use spaces"
     return _RefusalError(index + 1, f"not valid YAML: {cause}.")

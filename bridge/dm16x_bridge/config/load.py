@@ -10,6 +10,7 @@ from dm16x_bridge.config.chains import read_chain
 from dm16x_bridge.config.document import Node
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overlaps import overlaps
+from dm16x_bridge.config.palettes import read_palettes
 from dm16x_bridge.config.patch import LightReader, default_lights
 from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.config.sections import read_section
@@ -82,6 +83,7 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
             '"chains" is missing or empty. The least that works is:\n'
             "chains: [{id: bar, chip: dm634, spi: simulated}]"
         )
+    palettes = read_palettes(node.get("palettes"), root / "palettes")
     chains = _read_chains(node, root)
     if chains is None:
         return None
@@ -109,6 +111,7 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
         sacn=file.sacn,
         ddp=file.ddp,
         on_loss=OnLoss(on_loss.hold_s, on_loss.then == "blackout", on_loss.fade_s, on_loss.scene),
+        palettes=palettes,
         chains=readable_chains,
         lights={light.id: light for light in lights},
         warnings=tuple(sorted(set(root.problems.warnings))),

@@ -12,6 +12,7 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Problem
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.lights.light import Light, OnLoss
+from dm16x_bridge.lights.palettes import Palette
 
 SIMULATED = "simulated"
 BITBANG = "bitbang"
@@ -102,6 +103,7 @@ class Config:
     on_loss: OnLoss
     chains: Mapping[str, Chain]
     lights: Mapping[str, Light]
+    palettes: Mapping[str, Palette]  # The file's own, and the built-in ones.
     warnings: tuple[Problem, ...] = ()
     ddp: schema.Ddp | None = None
 

@@ -806,5 +806,10 @@ class File(Section):
     on_loss: Annotated[OnLoss, Label("When the console falls silent")] = Field(
         default_factory=OnLoss
     )
+    palettes: Annotated[
+        object,
+        values.PALETTES,
+        Label("Palettes", 'Lists of colours such as "#ff5a00", by name.', in_form=False),
+    ] = None
     chains: Annotated[list[Chain], Label("Chains", in_form=False)]
     lights: Annotated[list[Light], Label("Lights", in_form=False)] = Field(default_factory=list)

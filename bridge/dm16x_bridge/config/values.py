@@ -176,6 +176,11 @@ def _address(wanted: str, parse: Callable[[str], object]) -> ParsedBy:
 
 
 FLAG = ParsedBy(read_flag, {"type": "boolean"})
+# This only describes the key. `config/palettes.py` reads it, and reports each mistake at its line.
+PALETTES = ParsedBy(
+    lambda value: value,
+    {"type": "object", "additionalProperties": {"type": "array", "items": {"type": "string"}}},
+)
 ID = matching(r"\w[\w.-]{0,63}", 'up to 64 letters, digits, "_", "-" or "."')
 NAME = matching(r".{1,100}", "one line of up to 100 characters")
 FILE = matching(r"/.{1,200}", 'a full path, starting with "/"')

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.palettes import PALETTES, Palette, PaletteBlender, channels_of
 
 _HUES = {"red": 0.0, "green": 1 / 3, "blue": 2 / 3}
 
@@ -20,7 +21,7 @@ class Canvas:
     A light with no grid is one row.
     """
 
-    def __init__(self, lights: Sequence[Light]) -> None:
+    def __init__(self, lights: Sequence[Light], palette: Palette | None) -> None:
         self.outputs = np.concatenate([light.outputs for light in lights])
         self.sizes = [len(light.outputs) for light in lights]
 
@@ -42,16 +43,26 @@ class Canvas:
         salts = np.repeat([zlib.crc32(light.id.encode()) % 9973 for light in lights], self.sizes)
         self.pixel_random: Floats = _pseudo_random(pixel_numbers, salts)
         self.column_random: Floats = _pseudo_random(self.column, salts)
+        self.light_random: Floats = _pseudo_random(np.ones_like(salts), salts)
+        self.palette: PaletteBlender | None = None
+        if palette:
+            channels = np.concatenate([channels_of(light) for light in lights])
+            self.palette = PaletteBlender(palette, channels)
 
 
 @dataclass(frozen=True)
 class Effect:
-    """Holds an effect's function, and says which lights can run it."""
+    """Holds an effect's function, and says which lights can run it.
+
+    On a light with a palette, the home colours are that palette, laid out from left to right.
+    """
 
     paint: Callable[[Canvas, Floats, Floats], Floats]  # From the home colours and the time.
     needs_color: bool = False
     needs_pixels: bool = False
     needs_grid: bool = False
+    default_palette: Palette | None = None  # For a light that has none.
+    drops_faint: bool = False  # Whether the FaintFilter applies, even with no palette.
 
 
 def _pseudo_random(numbers: NDArray[np.intp], salts: NDArray[np.intp]) -> Floats:
@@ -65,12 +76,23 @@ def _wave(turns: Floats | float) -> Floats:
 
 
 def _color_wheel(canvas: Canvas, hue: Floats | float) -> Floats:
-    """Returns the level of each output for a saturated colour. A hue runs from 0 to 1."""
+    """Returns the level of each output for a saturated colour. A hue runs from 0 to 1.
+
+    A palette takes the place of the wheel.
+    """
+    if canvas.palette:
+        return canvas.palette.there_and_back(np.asarray(hue))
     distance = np.abs((hue - canvas.hue + 0.5) % 1 - 0.5)
     return np.where(canvas.hue < 0, 0.0, np.clip(2 - 6 * distance, 0, 1))
 
 
-def _breathe(_: Canvas, color: Floats, now: Floats) -> Floats:
+def _tint(canvas: Canvas, color: Floats, turns: Floats) -> Floats:
+    """Returns the palette's colours, there and back in each turn. With no palette, `color`."""
+    return canvas.palette.there_and_back(turns) if canvas.palette else color
+
+
+def _breathe(canvas: Canvas, color: Floats, now: Floats) -> Floats:
+    color = _tint(canvas, color, canvas.x / 2 + now / 60)
     return color * (0.2 + 0.8 * _wave(now / 5))
 
 
@@ -90,10 +112,12 @@ def _candle(canvas: Canvas, color: Floats, now: Floats) -> Floats:
     phase = canvas.pixel_random * 97
     draught = _wave(now * 0.31 + phase) * _wave(now * 0.53 + 2 * phase)
     flutter = 0.6 * _wave(now * 3.7 + 3 * phase) + 0.4 * _wave(now * 6.1 + 5 * phase)
+    color = _tint(canvas, color, canvas.pixel_random + now / 90)
     return color * (1 - flutter * (0.08 + 0.35 * draught))
 
 
 def _twinkle(canvas: Canvas, color: Floats, now: Floats) -> Floats:
+    color = _tint(canvas, color, 53 * canvas.pixel_random + now / 60)
     return color * (
         0.15 + 0.85 * _wave(now / (2 + 3 * canvas.pixel_random) + canvas.pixel_random * 31) ** 6
     )
@@ -137,10 +161,41 @@ def _fire(canvas: Canvas, _: Floats, now: Floats) -> Floats:
     flame = 0.5 + 0.35 * _wave(now * 0.43 + phase) + 0.25 * _wave(now * 1.1 + height + 3 * phase)
     heat = np.clip(1 - height / flame, 0, 1)
     red = np.clip(2 * heat, 0, 1)
+    if canvas.palette:
+        return np.asarray(canvas.palette.at(heat) * red)
     green = 0.7 * heat
     is_red = canvas.hue == _HUES["red"]
     is_green = canvas.hue == _HUES["green"]
     return np.asarray(red * is_red + green * is_green)
+
+
+def _gradient(canvas: Canvas, color: Floats, now: Floats) -> Floats:
+    return _tint(
+        canvas, color, (canvas.x + canvas.y * canvas.rows / canvas.columns / 2) / 2 - now / 12
+    )
+
+
+def _chase(canvas: Canvas, color: Floats, now: Floats) -> Floats:
+    spacing = np.clip(canvas.columns / 6, 4, 40)  # In pixels, from one block to the next.
+    block, place = np.divmod(canvas.column / spacing - now * 0.8, 1)
+    # Half of the spacing is lit. Each edge is one pixel wide, so that the blocks glide.
+    level = np.clip((0.25 - np.abs(place - 0.5)) * spacing + 0.5, 0, 1)
+    if canvas.palette:
+        count = canvas.palette.color_count
+        color = canvas.palette.at(block % count / max(count - 1, 1))
+    return np.asarray(color * level)
+
+
+def _noise(canvas: Canvas, color: Floats, now: Floats) -> Floats:
+    patch_size = 2 + np.sqrt(canvas.columns)  # In pixels. Patches grow with the light, but slower.
+    across = canvas.column / patch_size + 17 * canvas.light_random
+    down = canvas.y * canvas.rows / patch_size
+    # Waves that bend each other, at rates that never fall into step, look like drifting clouds.
+    bend = _wave(0.23 * across + 0.41 * down + now / 19)
+    broad = _wave(0.31 * across - 0.17 * down + 0.6 * bend - now / 23)
+    fine = _wave(0.53 * across + 0.47 * down - 0.5 * broad + now / 13)
+    clouds = 0.6 * broad + 0.4 * fine
+    return canvas.palette.at(clouds) if canvas.palette else color * clouds
 
 
 EFFECTS = {
@@ -152,6 +207,15 @@ EFFECTS = {
     "scanner": Effect(_scanner, needs_pixels=True),
     "twinkle": Effect(_twinkle, needs_pixels=True),
     "wave": Effect(_travelling_wave, needs_pixels=True),
+    "chase": Effect(_chase, needs_pixels=True, drops_faint=True),
+    "gradient": Effect(
+        _gradient,
+        needs_color=True,
+        needs_pixels=True,
+        default_palette=PALETTES["sunset"],
+        drops_faint=True,
+    ),
+    "noise": Effect(_noise, needs_pixels=True, drops_faint=True),
     "fire": Effect(_fire, needs_color=True, needs_grid=True),
     "plasma": Effect(_plasma, needs_color=True, needs_grid=True),
     "rain": Effect(_rain, needs_grid=True),
@@ -175,12 +239,13 @@ class _RunningEffect(NamedTuple):
 
     light: Light
     name: str
+    palette: Palette | None
     speed: float
     offset_s: float  # It keeps a change of speed from being a jump.
 
 
 class _EffectGroup(NamedTuple):
-    """Holds all the outputs that run one effect, with each output's speed and offset."""
+    """Holds all the outputs that run one effect in one palette, with their speeds and offsets."""
 
     effect: Effect
     canvas: Canvas
@@ -199,12 +264,14 @@ class EffectRunner:
     def is_running(self) -> bool:
         return bool(self._running)
 
-    def run(self, light: Light, name: str | None, speed: float, now: float) -> None:
+    def run(
+        self, light: Light, name: str | None, palette: Palette | None, speed: float, now: float
+    ) -> None:
         """Starts or changes a light's effect or, with None, ends it."""
         before = self._running.pop(light.id, None)
         if name:
             offset_s = before.offset_s + now * (before.speed - speed) if before else 0.0
-            self._running[light.id] = _RunningEffect(light, name, speed, offset_s)
+            self._running[light.id] = _RunningEffect(light, name, palette, speed, offset_s)
         if before or name:
             self._groups = None
 
@@ -229,13 +296,15 @@ class EffectRunner:
         return painted
 
     def _group_by_effect(self) -> list[_EffectGroup]:
-        by_name: dict[str, list[_RunningEffect]] = {}
+        by_look: dict[tuple[str, Palette | None], list[_RunningEffect]] = {}
         for running in self._running.values():
-            by_name.setdefault(running.name, []).append(running)
+            by_look.setdefault((running.name, running.palette), []).append(running)
         groups = []
-        for name, members in by_name.items():
-            canvas = Canvas([member.light for member in members])
+        for (name, palette), members in by_look.items():
+            effect = EFFECTS[name]
+            lights = [member.light for member in members]
+            canvas = Canvas(lights, palette or effect.default_palette)
             speeds = np.repeat([member.speed for member in members], canvas.sizes)
             offsets_s = np.repeat([member.offset_s for member in members], canvas.sizes)
-            groups.append(_EffectGroup(EFFECTS[name], canvas, speeds, offsets_s))
+            groups.append(_EffectGroup(effect, canvas, speeds, offsets_s))
         return groups

@@ -1,4 +1,4 @@
-"""Fades the lights of one chain to their home states, and runs their effects.
+"""Fades the lights of one chain to their home states, with their effects, text and pictures.
 
 Colour and brightness each go through the curve, and are multiplied after it. So dimming keeps the
 colour, and either can fade while the other is changed.
@@ -6,8 +6,11 @@ colour, and either can fade while the other is changed.
 
 import numpy as np
 
+from dm16x_bridge.lights.artwork import NO_ARTWORK
 from dm16x_bridge.lights.curves import Floats, Where
-from dm16x_bridge.lights.effects import EffectRunner
+from dm16x_bridge.lights.effects import EFFECTS, EffectRunner
+from dm16x_bridge.lights.faint_filter import FaintFilter
+from dm16x_bridge.lights.grid_painter import GridPainter
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.output_curves import OutputCurves
@@ -64,7 +67,8 @@ class Ramp:
 class Fader:
     """Holds the colour and brightness that each output is heading for, and its way there."""
 
-    def __init__(self, outputs: int, output_curves: OutputCurves) -> None:
+    def __init__(self, outputs: int, top: int, output_curves: OutputCurves) -> None:
+        self.artwork = NO_ARTWORK  # A new one applies to a light from its next `aim`.
         self._output_curves = output_curves
         self._color = np.zeros(outputs)
         self._brightness = np.zeros(outputs)
@@ -72,23 +76,34 @@ class Fader:
         self._brightness_ramp = Ramp(outputs)
         self._crossfade = Ramp(outputs)  # From what a console showed.
         self._effects = EffectRunner()
+        self._grids = GridPainter()
+        self._faint_filter = FaintFilter(top)
 
     def is_moving(self, now: float) -> bool:
-        return self._effects.is_running or any(ramp.is_moving(now) for ramp in self._ramps())
+        if self._effects.is_running or self._grids.is_moving:
+            return True
+        return any(ramp.is_moving(now) for ramp in self._ramps())
 
     def aim(self, light: Light, home: HomeState | None, now: float) -> None:
         """Sets where a light is heading: its home state, or dark."""
         if home and home.on:
             self._brightness[light.where] = home.brightness
-            self._color[light.where] = home.colors(light)
-            self._effects.run(light, home.effect, home.speed, now)
+            self._color[light.where] = self.artwork.colors(light, home)
+            palette = self.artwork.palette(light, home)
+            animation = self.artwork.animation(light, home)
+            self._effects.run(light, home.effect, palette, home.speed, now)
+            self._grids.show(light, home, animation, now)
+            drops_faint = home.effect is not None and EFFECTS[home.effect].drops_faint
+            self._faint_filter.include(light, bool(palette or animation or drops_faint))
         else:
             self._brightness[light.where] = 0.0
-            self._effects.run(light, None, 1.0, now)
+            self._effects.run(light, None, None, 1.0, now)
+            self._grids.clear(light)
 
     def position(self, now: float) -> tuple[Floats, Floats]:
         """Returns each output's colour and brightness. The next `aim` may change these arrays."""
-        color = self._color_ramp.towards(self._effects.paint(self._color, now), now)
+        painted = self._grids.paint(self._effects.paint(self._color, now), now)
+        color = self._color_ramp.towards(painted, now)
         return color, self._brightness_ramp.towards(self._brightness, now)
 
     def fade_brightness(self, light: Light, start: Floats, seconds: float, now: float) -> None:
@@ -121,12 +136,15 @@ class Fader:
         fading_out[where] = self._brightness[where] == 0
         self._color[fading_out] = other._color[np.flatnonzero(fading_out)]
         self._effects.keep_time_with(other._effects)
+        self._grids.keep_time_with(other._grids)
 
     def shares(self, now: float) -> Floats:
         """Returns each output's share of the PWM period at this moment."""
         output_curves = self._output_curves
         color, brightness = self.position(now)
-        shares = output_curves.shares(color) * output_curves.shares(brightness)
+        color_shares = output_curves.shares(color)
+        shares = color_shares * output_curves.shares(brightness)
+        self._faint_filter.apply(shares, color_shares)
         if self._crossfade.is_moving(now):
             return output_curves.shares(self._crossfade.towards(output_curves.levels(shares), now))
         return shares

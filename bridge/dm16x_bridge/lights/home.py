@@ -7,7 +7,9 @@ import numpy as np
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.effects import EFFECTS, effects_for
+from dm16x_bridge.lights.lettering import check_shows_text, shows_text
 from dm16x_bridge.lights.light import Control, Light
+from dm16x_bridge.lights.palettes import takes_palette
 from dm16x_bridge.lights.whites import white
 from dm16x_bridge.text import either, quoted
 
@@ -26,7 +28,20 @@ class HomeState:
     effect: str | None = None
     pixels: Pixels | None = None  # Set while the pixels differ.
     control: Control | None = None  # Set while it overrides the file.
-    speed: float = 1.0  # Of the effect.
+    speed: float = 1.0  # Of the effect, the scrolling text and the animation.
+    # These three are kept while the light cannot show them, in case a slip in the file is undone.
+    palette: str | None = None  # It takes the place of `color` and `pixels`.
+    picture: str | None = None
+    text: str | None = None
+
+    def has_content_of(self, other: "HomeState") -> bool:
+        """Returns whether both have the same effect, palette, picture and text."""
+        return (
+            self.effect == other.effect
+            and self.palette == other.palette
+            and self.picture == other.picture
+            and self.text == other.text
+        )
 
     def colors(self, light: Light) -> Floats:
         """Returns a level for each of the light's outputs."""
@@ -51,6 +66,9 @@ class Command:
     transition: float | None = None
     flash: float | None = None  # This and `identify` are in seconds.
     identify: float | None = None
+    palette: str | None = None  # For this one and the next two, "" ends it.
+    picture: str | None = None
+    text: str | None = None
 
     @property
     def names_color(self) -> bool:
@@ -58,10 +76,19 @@ class Command:
         return not (self.color is None and self.kelvin is None and self.pixels is None)
 
     @property
+    def touches_artwork(self) -> bool:
+        """Returns whether it gives or ends a palette, a picture or a text."""
+        return not (self.palette is None and self.picture is None and self.text is None)
+
+    @property
+    def starts_effect(self) -> bool:
+        return self.effect is not None and self.effect.lower() != "none"
+
+    @property
     def asks_for_light(self) -> bool:
-        """Returns whether it turns the light on, gives it a brightness or starts an effect."""
-        starts_effect = self.effect is not None and self.effect.lower() != "none"
-        return bool(self.on or self.brightness or starts_effect)
+        """Returns whether it turns the light on, or gives it a brightness or something to show."""
+        has_content = self.starts_effect or self.palette or self.picture or self.text
+        return bool(self.on or self.brightness or has_content)
 
     @property
     def turns_off(self) -> bool:
@@ -119,7 +146,9 @@ def apply_command(light: Light, home: HomeState, command: Command) -> HomeState:
     """Returns the home state after a command. Raises BridgeError if it does not fit the light."""
     if sum(part is not None for part in (command.color, command.kelvin, command.pixels)) > 1:
         raise BridgeError("Give only one of color, kelvin and pixels.")
-    if command.color is not None and any(_checked_color(light, command.color)):
+    if command.touches_artwork or home.palette or home.picture or home.text:
+        home = _with_artwork(light, home, command)
+    if command.color is not None and any(checked_color(light, command.color)):
         home = replace(home, color=command.color, kelvin=None, pixels=None)
     if command.kelvin is not None:
         if light.kelvin_range is None:
@@ -146,6 +175,39 @@ def apply_command(light: Light, home: HomeState, command: Command) -> HomeState:
     return replace(home, on=True) if command.asks_for_light or command.names_color else home
 
 
+def _with_artwork(light: Light, home: HomeState, command: Command) -> HomeState:
+    """Applies a command's palette, picture and text, and ends what would hide the command."""
+    _check_artwork(light, command)
+    gives_color = command.names_color and not command.turns_off
+    fills_grid = command.starts_effect or command.pixels is not None
+    if gives_color or not takes_palette(light):
+        home = replace(home, palette=None)
+    if gives_color or fills_grid or command.palette or command.text or not light.grid:
+        home = replace(home, picture=None)
+    if command.picture or (command.text and not home.text):
+        home = replace(home, effect=None)
+    if fills_grid or command.picture or not shows_text(light):
+        home = replace(home, text=None)
+    if command.palette is not None:
+        home = replace(home, palette=command.palette or None)
+    if command.picture is not None:
+        home = replace(home, picture=command.picture or None)
+    if command.text is not None:
+        home = replace(home, text=command.text or None)
+    return home
+
+
+def _check_artwork(light: Light, command: Command) -> None:
+    if command.palette and not takes_palette(light):
+        raise BridgeError(f"Light {quoted(light.id)} has no colours, so it takes no palette.")
+    if command.picture and not light.grid:
+        raise BridgeError(f'Light {quoted(light.id)} has no "grid", so it cannot show a picture.')
+    if command.picture and command.starts_effect:
+        raise BridgeError("Give only one of picture and effect.")
+    if command.text:
+        check_shows_text(light)
+
+
 def _not_black(home: HomeState) -> HomeState:
     """Replaces a black colour with white, so that turning the light on shows something."""
     if home.pixels and not any(map(any, home.pixels)):
@@ -153,7 +215,8 @@ def _not_black(home: HomeState) -> HomeState:
     return home if any(home.color) else replace(home, color=(1.0,) * len(home.color))
 
 
-def _checked_color(light: Light, color: Color) -> Color:
+def checked_color(light: Light, color: Color) -> Color:
+    """Returns a colour, or raises BridgeError unless it has a value for each emitter."""
     if len(color) != len(light.emitters):
         raise BridgeError(
             f"Light {quoted(light.id)} takes one value for each of its emitters "
@@ -170,7 +233,7 @@ def _painted(light: Light, home: HomeState, colors: Pixels, first: int) -> Pixel
             f"but the colours run to pixel {first + len(colors) - 1}."
         )
     pixels = list(home.pixels or [home.color] * light.count)
-    pixels[first : first + len(colors)] = [_checked_color(light, color) for color in colors]
+    pixels[first : first + len(colors)] = [checked_color(light, color) for color in colors]
     return tuple(pixels)
 
 

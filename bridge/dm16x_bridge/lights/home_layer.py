@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.frames import Frame
+from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.curves import Floats, Where
 from dm16x_bridge.lights.fader import Fader
 from dm16x_bridge.lights.home import Change, HomeState
@@ -13,13 +14,17 @@ from dm16x_bridge.lights.output_curves import OutputCurves
 
 
 class HomeLayer(Layer):
-    """Renders fades and effects as the bottom layer. It keeps its frame while none runs."""
+    """Renders the home states as the bottom layer. It keeps its frame while nothing moves."""
 
-    def __init__(self, outputs: int, output_curves: OutputCurves) -> None:
+    def __init__(self, outputs: int, top: int, output_curves: OutputCurves) -> None:
         self._output_curves = output_curves
-        self._fader = Fader(outputs, output_curves)
+        self._fader = Fader(outputs, top, output_curves)
         self._frame: Frame | None = None  # None while it is all dark.
         self._is_stale = True
+
+    def use_artwork(self, artwork: Artwork) -> None:
+        """Takes the palettes and pictures for the lights that are aimed from here on."""
+        self._fader.artwork = artwork
 
     def aim(self, light: Light, home: HomeState | None, now: float) -> None:
         """Sets where a light is heading. With None it is dark, because a console has it."""
@@ -47,7 +52,7 @@ class HomeLayer(Layer):
             self._fader.shorten_crossfade(light, change.seconds, now)
         if not home.on:
             self._fader.keep_color(light, color, now)
-        elif change.names_color or home.effect != before.effect or not before.on:
+        elif change.names_color or not home.has_content_of(before) or not before.on:
             was_dark = brightness[light.outputs[0]] == 0
             self._fader.fade_color(light, color, 0.0 if was_dark else change.seconds, now)
         self._is_stale = True

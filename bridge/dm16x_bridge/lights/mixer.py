@@ -1,8 +1,8 @@
 """Makes the frames of one chain from a stack of layers.
 
-From the bottom up, the layers are the home state, a test pattern, the consoles, blackout and
-flashes. A ControlTable says who has each light. The home layer is dark for a light that a console
-has, and the console layer is dark for a light that ignores consoles.
+From the bottom up, the layers are the home state, messages, a test pattern, the consoles,
+blackout and flashes. A ControlTable says who has each light. The home layer is dark for a light
+that a console has, and the console layer is dark for a light that ignores consoles.
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.frames import WORD, Frame
 from dm16x_bridge.lights import curves, scenes
+from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.blackout_layer import BlackoutLayer
 from dm16x_bridge.lights.console_layer import ConsoleLayer
 from dm16x_bridge.lights.control_table import ControlTable
@@ -24,6 +25,8 @@ from dm16x_bridge.lights.home_layer import HomeLayer
 from dm16x_bridge.lights.layer import Layer
 from dm16x_bridge.lights.light import Light, OnLoss
 from dm16x_bridge.lights.loss_policy import LossPolicy
+from dm16x_bridge.lights.message_layer import MessageLayer
+from dm16x_bridge.lights.messages import Message
 from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.lights.pattern_layer import Pattern, PatternLayer
 from dm16x_bridge.protocols.fields import UniverseLevels
@@ -60,7 +63,9 @@ class Mixer:
         self._output_curves = OutputCurves(lights, outputs, top)
         self._dark: Frame = bytes(WORD.itemsize * outputs)
 
-        self._home = HomeLayer(outputs, self._output_curves)
+        self._home = HomeLayer(outputs, top, self._output_curves)
+        # This one joins the stack with its first message.
+        self.messages = MessageLayer(self.homes, self._output_curves, self.controls)
         self._pattern = PatternLayer(self.lights, outputs, self._output_curves, self.controls)
         self.console = ConsoleLayer(lights, self.universes, top, self._output_curves, self._dark)
         self.blackout = BlackoutLayer(self._dark)
@@ -80,7 +85,7 @@ class Mixer:
     @property
     def revision(self) -> int:
         """Returns a number that rises with every change, other than of the consoles' levels."""
-        return self._changes + self.flashes.flashes_ended
+        return self._changes + self.flashes.flashes_ended + self.messages.messages_ended
 
     def frame(self, now: float) -> Frame:
         frame = self._dark
@@ -161,6 +166,23 @@ class Mixer:
         self.flashes.start(light, Flash(until, self._output_curves.words(shares, light.where)))
         self._note_change()
 
+    def use_artwork(self, artwork: Artwork, now: float) -> None:
+        """Takes the palettes and pictures that home states refer to."""
+        self._home.use_artwork(artwork)
+        self.messages.artwork = artwork
+        for light_id, home in self.homes.items():
+            if home.palette or home.picture:
+                self._aim(self.lights[light_id], now)
+                self._note_change()
+
+    def add_message(self, light_id: str, message: Message, now: float) -> None:
+        self.messages.add(self.lights[light_id], message, now)
+        self._stack_messages()
+
+    def end_messages(self, light_id: str) -> None:
+        self.messages.clear(light_id)
+        self._note_change()
+
     def show_pattern(self, pattern: Pattern | None) -> None:
         """Covers the home states with a test pattern or, with None, uncovers them."""
         if pattern is not None or self._pattern.is_moving():
@@ -193,8 +215,11 @@ class Mixer:
         return np.flatnonzero(shared)
 
     def carry_over(self, old: "Mixer", shared: NDArray[np.intp]) -> None:
-        """Goes on with an earlier mixer's flashes, and with its fades on the `shared` outputs."""
+        """Goes on with an earlier mixer's flashes and messages, and its fades on `shared`."""
         self._home.resume(old._home, shared)
+        self.messages.resume(old.messages, self.lights)
+        if self.messages.is_moving():
+            self._stack_messages()
         self.loss_policy.keeps_home_until = old.loss_policy.keeps_home_until
         for light_id, flash in old.flashes.lights.items():
             light = self.lights.get(light_id)
@@ -202,6 +227,11 @@ class Mixer:
                 self.flashes.start(light, flash)
             elif light:
                 self.flash(light_id, flash.until)
+
+    def _stack_messages(self) -> None:
+        if self.messages not in self._layers:
+            self._layers.insert(self._layers.index(self._home) + 1, self.messages)
+        self._note_change()
 
     def _hand_over(self, is_sent: list[bool], now: float) -> None:
         """Gives consoles the lights of universes that have come, and takes back those that went."""

@@ -25,6 +25,8 @@ class Origin:
     def home_from(self, source: HomeState) -> HomeState:
         """Returns the state in which each pixel looks as it did in the source's state."""
         effect = source.effect if source.effect in effects_for(self.light) else None
+        if self.light.id != self.source_id and not self.light.grid:
+            source = replace(source, picture=None, text=None)
         if not source.pixels:
             return replace(source, effect=effect)
         colors = dict[int | None, tuple[float, ...]](enumerate(source.pixels))

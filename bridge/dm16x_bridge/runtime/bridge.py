@@ -21,6 +21,7 @@ from dm16x_bridge.realtime.gc_scheduler import GcScheduler
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime import api_listener, last_good
 from dm16x_bridge.runtime.api_address import ApiAddressTracker
+from dm16x_bridge.runtime.artwork_service import ArtworkService
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.reloader import Reloader
 from dm16x_bridge.runtime.rig import Rig
@@ -31,6 +32,7 @@ from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain
+from dm16x_bridge.state.picture_store import PictureStore
 from dm16x_bridge.state.saver import StateSaver
 from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.builder import StatusBuilder
@@ -66,6 +68,7 @@ class Bridge:
         self._needs_repatch = asyncio.Event()
         self.commands = 0  # Status frames carry this count, so a client can wait for its command.
         self._started = False
+        self._loading_artwork: asyncio.Task[None] | None = None
         with ExitStack() as undo:
             self._directory_lock = ownership.claim(self.state_directory, self.file.absolute())
             undo.callback(self._directory_lock.release)
@@ -76,7 +79,14 @@ class Bridge:
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_repatch)
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
-            self.scenes = SceneService(SceneStore(self.state_directory), self.rig, self.change_rig)
+            scene_store = SceneStore(self.state_directory)
+            picture_store = PictureStore(self.state_directory)
+            self.artwork = ArtworkService(
+                picture_store, scene_store, self.rig, self.parser, self.on_engine
+            )
+            self.scenes = SceneService(
+                scene_store, self.rig, self.change_rig, self.artwork.obstacle
+            )
             self.fault_log = FaultLog(state.history)
             self.saver = StateSaver(self.state_directory, state, self.rig, self.fault_log)
             self.engine = Engine(self.rig, self.id)
@@ -135,9 +145,12 @@ class Bridge:
         for bus in self.rig.buses().values():
             bus.start()
         self.engine.start(interfaces.scan())
+        self._loading_artwork = self._loop.create_task(self.artwork.refresh())
 
     async def stop(self) -> None:
         """Stops the threads, saves the state and releases the devices."""
+        if self._loading_artwork:
+            self._loading_artwork.cancel()
         async with self._reloader.lock:
             buses = self.rig.buses().values()
             workers = [self.engine, *buses]
@@ -193,7 +206,8 @@ class Bridge:
         return self._status.light_entries(light_ids)
 
     async def command(self, commands: Mapping[str, Command]) -> None:
-        await self.change_rig(lambda now: self.rig.lights.command(commands, now))
+        async with self.artwork.ready_for(commands):
+            await self.change_rig(lambda now: self.rig.lights.command(commands, now))
 
     async def change_rig(self, change: Callable[[float], None]) -> None:
         """Runs `change` on the engine's thread, and counts it in `commands`."""
@@ -233,6 +247,7 @@ class Bridge:
         """
         async with self._reloader.lock:
             await self._reloader.apply(config)
+            await self.artwork.refresh()
             self.token = config.api.token or await asyncio.to_thread(
                 identity.token, self.state_directory
             )

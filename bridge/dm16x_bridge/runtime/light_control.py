@@ -1,13 +1,15 @@
-"""Carries out what users ask of the lights: commands, scenes, flashes, patterns and blackout."""
+"""Carries out what users ask of the lights: commands, scenes, messages, blackout and so on."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
-from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.inputs.merge.inputs import Inputs
+from dm16x_bridge.lights.artwork import NO_ARTWORK, Artwork
 from dm16x_bridge.lights.home import Change, Command, HomeState, apply_command, change_for
+from dm16x_bridge.lights.messages import Message, check_message
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.lights.pixel_history import PixelHistory
@@ -36,6 +38,7 @@ class LightControl:
         self.blacked_out = False
         self.ignores_consoles = False
         self.test_pattern: Pattern | None = None
+        self.artwork = NO_ARTWORK
         self.pixel_history = PixelHistory()
         self.fade_clock = FadeClock()
         self._inputs = inputs
@@ -47,6 +50,7 @@ class LightControl:
 
     def prepare_mixer(self, chain_id: str, mixer: Mixer) -> None:
         """Tells a new mixer of the blackout, ignored consoles and test pattern now in force."""
+        mixer.use_artwork(self.artwork, 0.0)
         mixer.black_out(self.blacked_out)
         mixer.ignore_consoles(self.ignores_consoles, 0.0)
         mixer.show_pattern(self._test_pattern_of(chain_id))
@@ -97,6 +101,8 @@ class LightControl:
         for light_id, given in commands.items():
             if (given.asks_for_light or given.names_color) and not given.flash:
                 self._keep_home_after_hold(light_id, now)
+            if given.turns_off:
+                self._mixer_of(light_id).end_messages(light_id)
         self._fade_to(changes, now)
 
     def assign_homes(self, homes: Mapping[str, HomeState], now: float) -> None:
@@ -125,6 +131,31 @@ class LightControl:
         for mixer in self._mixers():
             scene = scenes.get(mixer.loss_policy.on_loss.scene or "")
             mixer.loss_policy.scene = scene.lights if scene else {}
+
+    def use_artwork(self, artwork: Artwork, now: float) -> None:
+        """Takes the palettes and pictures that home states refer to."""
+        self.artwork = artwork
+        for mixer in self._mixers():
+            mixer.use_artwork(artwork, now)
+        self.step(now)
+
+    def add_message(self, light_id: str, message: Message, now: float) -> int:
+        """Scrolls a message in its turn, and returns how many are ahead of it."""
+        mixer = self._mixer_of(light_id)
+        light = mixer.lights[light_id]
+        check_message(light, message)
+        if mixer.controls.hides_home(light):
+            raise RefusedError(
+                f"A console has light {quoted(light_id)}, so the message would not be seen."
+            )
+        ahead = len(mixer.messages.messages_of(light_id))
+        mixer.add_message(light_id, message, now)
+        self.step(now)
+        return ahead
+
+    def end_messages(self, light_id: str, now: float) -> None:
+        self._mixer_of(light_id).end_messages(light_id)
+        self.step(now)
 
     def ignore_consoles(self, ignored: bool, now: float) -> None:
         self.ignores_consoles = ignored

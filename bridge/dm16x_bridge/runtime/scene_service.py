@@ -15,15 +15,20 @@ from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
 OnEngine = Callable[[Callable[[float], None]], Awaitable[None]]
+# Says why a light cannot show a state's palette, picture or text, if it cannot.
+FindObstacle = Callable[[Light, HomeState], str | None]
 
 
 class SceneService:
     """Carries out requests on scenes, in both the scene store and the running rig."""
 
-    def __init__(self, scene_store: SceneStore, rig: Rig, on_engine: OnEngine) -> None:
+    def __init__(
+        self, scene_store: SceneStore, rig: Rig, on_engine: OnEngine, find_obstacle: FindObstacle
+    ) -> None:
         self.scene_store = scene_store
         self._rig = rig
         self._on_engine = on_engine
+        self._find_obstacle = find_obstacle
         self._recalled_at: dict[str, str] = {}  # By scene, since the bridge started.
         rig.lights.set_scenes(scene_store.scenes)
 
@@ -83,7 +88,7 @@ class SceneService:
             "changed": [
                 light_id
                 for light_id, home in homes
-                if light_id in lights and not _fits(lights[light_id], home)
+                if light_id in lights and not self._fits(lights[light_id], home)
             ],
         }
 
@@ -96,6 +101,7 @@ class SceneService:
         """Tells the rig of the scenes as they are now, since `on_loss` may name one."""
         await self._on_engine(lambda _: self._rig.lights.set_scenes(self.scene_store.scenes))
 
-
-def _fits(light: Light, stored: HomeState) -> bool:
-    return len(stored.color) == len(light.emitters) and fitted(light, stored, stored) == stored
+    def _fits(self, light: Light, stored: HomeState) -> bool:
+        if len(stored.color) != len(light.emitters) or self._find_obstacle(light, stored):
+            return False
+        return fitted(light, stored, stored) == stored

@@ -43,6 +43,7 @@ class BridgeStatusFields:
             "run": self._run_id,
             "features": list(FEATURES),
             "scenes": bridge.scenes.entries(),
+            **bridge.artwork.status_fields(),
             "warnings": [warning.message for warning in bridge.rig.file.warnings[:_MAX_WARNINGS]],
             "dropped": dropped,
             "compiled": COMPILED,
@@ -68,6 +69,7 @@ class BridgeStatusFields:
         bridge = self._bridge
         problems = list(bridge.state_directory.problems.values())
         problems += bridge.engine.network.problems
+        problems += bridge.artwork.problems
         if time.monotonic() - self._overflowed_at < _OVERFLOW_WARNING_S:
             problems.append(opening.OVERFLOWING)
         return problems + bridge.list_problems() + bridge.scenes.problems

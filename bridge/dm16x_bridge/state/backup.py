@@ -1,5 +1,6 @@
-"""Writes and reads a backup: the configuration file, the scenes and the id in one JSON file."""
+"""Writes and reads a backup: the configuration file, scenes, pictures and id in one JSON file."""
 
+import base64
 import json
 import re
 from collections.abc import Iterator, Mapping
@@ -8,14 +9,19 @@ from typing import Any, NamedTuple, TypeVar
 from pydantic import ValidationError
 
 from dm16x_bridge import encoding
+from dm16x_bridge.config import values
 from dm16x_bridge.config.load import MAX_ENTRIES
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.pictures import decode_picture
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state.model import StoredHome
+from dm16x_bridge.state.picture_store import MAX_PICTURE_BYTES, MAX_PICTURES, PictureFile
 from dm16x_bridge.state.scene_format import MAX_SCENES, MAX_VALUES, checked_scene, encode
 from dm16x_bridge.text import plain_cause, printable, quoted
 
 T = TypeVar("T")
+MAX_BACKUP_BYTES = 80 << 20  # Up to 43 MiB of it are pictures, in Base64.
+_BASE64_STEP = 3 << 14
 _KINDS: dict[type, str] = {dict: "an object", str: "text"}
 _OTHER_FILES = {  # Files that users mistake for a backup, by a pattern that tells each.
     rb"\APK\x03\x04": "a zip archive. A backup is one JSON file, such as dm16x-backup.json.",
@@ -29,17 +35,30 @@ _MAX_COMMAS = 2 * MAX_VALUES + 8 * _MAX_LIGHTS_IN_SCENES
 
 
 class Backup(NamedTuple):
-    """Holds the bridge's id, the text of its configuration file, and its scenes."""
+    """Holds the bridge's id, the text of its configuration file, its scenes and its pictures."""
 
     id: str
     file: str
     scenes: Mapping[str, Scene]
+    pictures: Mapping[str, PictureFile] = {}
 
 
 def write_backup(backup: Backup) -> bytes:
     head = json.dumps({"dm16x_backup": 1, "id": backup.id, "file": backup.file})
-    # The scenes have an encoder that works in short steps, so they are added to the text.
-    return head.removesuffix("}").encode() + b', "scenes": ' + encode(backup.scenes) + b"}\n"
+    # The rest is encoded in short steps, since one long call would hold up the frames.
+    parts = [head.removesuffix("}").encode(), b', "scenes": ', encode(backup.scenes)]
+    if backup.pictures:
+        parts += [b', "pictures": {', *_encode_pictures(backup.pictures), b"}"]
+    return b"".join([*parts, b"}\n"])
+
+
+def _encode_pictures(pictures: Mapping[str, PictureFile]) -> Iterator[bytes]:
+    for number, (picture_id, (name, content, _)) in enumerate(pictures.items()):
+        comma = ", " if number else ""
+        yield f'{comma}{json.dumps(picture_id)}: {{"name": {json.dumps(name)}, "base64": "'.encode()
+        for start in range(0, len(content), _BASE64_STEP):
+            yield base64.b64encode(content[start : start + _BASE64_STEP])
+        yield b'"}'
 
 
 def read_backup(raw: bytes) -> Backup:
@@ -55,7 +74,9 @@ def read_backup(raw: bytes) -> Backup:
         file = _member(content, "file", str)
         if re.search("[\ud800-\udfff]", file):
             raise ValueError('"file" holds half of a Unicode character')
-        return Backup(bridge_id, file, _read_scenes(_member(content, "scenes", dict)))
+        scenes = _read_scenes(_member(content, "scenes", dict))
+        pictures = _read_pictures(_member({"pictures": {}} | content, "pictures", dict))
+        return Backup(bridge_id, file, scenes, pictures)
     except ValueError as error:
         raise BridgeError(f"The backup cannot be restored: {error}.") from None
 
@@ -122,6 +143,30 @@ def _read_scenes(section: dict[str, Any]) -> dict[str, Scene]:
         if sum(scene.values for scene in scenes.values()) > MAX_VALUES:
             raise ValueError(f"it holds more than the limit of {MAX_VALUES:,} pixel values")
     return scenes
+
+
+def _read_pictures(stored: dict[str, Any]) -> dict[str, PictureFile]:
+    if len(stored) > MAX_PICTURES:
+        raise ValueError(f"it has more than the limit of {MAX_PICTURES} pictures")
+    pictures = {}
+    for picture_id in list(stored):
+        try:
+            if values.ID.read(picture_id) != picture_id:
+                raise ValueError("its id has spaces or combining accents")
+            pictures[picture_id] = _read_picture(stored.pop(picture_id))
+        except (ValueError, BridgeError) as error:
+            cause = str(error).removesuffix(".")
+            raise ValueError(f"picture {quoted(picture_id)} is wrong: {cause}") from None
+    return pictures
+
+
+def _read_picture(entry: object) -> PictureFile:
+    name = values.NAME.read(_member(entry, "name", str))
+    content = base64.b64decode(_member(entry, "base64", str), validate=True)
+    if len(content) > MAX_PICTURE_BYTES:
+        raise ValueError(f"it is larger than the limit of {MAX_PICTURE_BYTES >> 20} MiB")
+    facts, _ = decode_picture(content, [])
+    return PictureFile(name, content, facts)
 
 
 def _read_lights(lights: dict[str, Any]) -> Iterator[tuple[str, StoredHome]]:

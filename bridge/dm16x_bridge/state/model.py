@@ -6,11 +6,13 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.lights.home import HomeState
+from dm16x_bridge.lights.lettering import MAX_CHARACTERS
 from dm16x_bridge.lights.light import Control
 
 VERSION = 1
 KELVINS = 1000, 20_000  # The least and the most that a command takes.
 SPEEDS = 0.1, 10
+Text = Annotated[str, Field(min_length=1, max_length=MAX_CHARACTERS)]
 Share = Annotated[float, Field(ge=0, le=1)]
 # Without fail_fast, a long list of wrong values costs far more memory than a right one.
 Color = Annotated[tuple[Share, ...], Field(fail_fast=True)]
@@ -34,6 +36,9 @@ class StoredHome(_Stored):
     pixels: Pixels | None = None
     control: Control | None = None
     speed: Annotated[float, Field(gt=0, le=100)] | None = None  # Left out while it is 1.
+    palette: Text | None = None
+    picture: Text | None = None
+    text: Text | None = None
 
     @classmethod
     def of(cls, home: HomeState) -> "StoredHome":
@@ -52,6 +57,9 @@ class StoredHome(_Stored):
             pixels=self.pixels or None,
             control=self.control,
             speed=min(max(self.speed or 1.0, SPEEDS[0]), SPEEDS[1]),
+            palette=self.palette,
+            picture=self.picture,
+            text=self.text,
         )
 
 

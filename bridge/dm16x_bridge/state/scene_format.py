@@ -88,4 +88,6 @@ def _mistake_in(stored: StoredHome) -> str | None:
         return f"has a speed outside {SPEEDS[0]} to {SPEEDS[1]}"
     if stored.effect is not None and stored.effect not in EFFECTS:
         return f"has the unknown effect {quoted(stored.effect)}"
+    if stored.effect is not None and stored.picture is not None:
+        return "has both an effect and a picture"
     return None

@@ -8,6 +8,7 @@ from dm16x_bridge.hardware.chips.driver import Flags
 from dm16x_bridge.health.summary import ChainHealth, untested_in_use
 from dm16x_bridge.lights.effects import effects_for
 from dm16x_bridge.lights.home import HomeState
+from dm16x_bridge.lights.lettering import missing_characters, shows_text
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pixel_history import id_of
@@ -15,7 +16,8 @@ from dm16x_bridge.lights.profile import mode_of
 from dm16x_bridge.lights.whites import kelvin_of
 
 Json = dict[str, Any]
-_HOME_ONLY_KEYS = "kelvin", "effect", "pixels_id"  # They say nothing of what a console shows.
+# These say nothing of what a console shows.
+_HOME_ONLY_KEYS = "kelvin", "effect", "pixels_id", "palette", "picture", "text"
 
 
 def describe_light(light: Light) -> Json:
@@ -54,6 +56,14 @@ def _describe_home(light: Light, home: HomeState) -> Json:
     state["speed"] = home.speed
     if home.pixels:
         state["pixels_id"] = id_of(home.pixels)
+    if home.palette:
+        state["palette"] = home.palette
+    if home.picture:
+        state["picture"] = home.picture
+    if home.text:
+        state["text"] = home.text
+    if home.text and shows_text(light) and (missing := missing_characters(light, home.text)):
+        state["missing_characters"] = missing
     if light.type == "cct" and not home.kelvin:
         state["kelvin"] = kelvin_of(light, home.color)
     return state
@@ -121,6 +131,8 @@ class LightStatus:
             entry["control"] = mixer.homes[light.id].control or light.control
             entry["untested"] = untested_in_use(len(light.outputs), untested[index], unused[index])
             entry["flashing"] = light.id in mixer.flashes.lights
+            if messages := mixer.messages.messages_of(light.id):
+                entry["messages"] = [message.text for message in messages]
             control = mixer.controls.control(light)
             if light.id in mixer.controls.taken or control == "console":
                 entry |= {"source": "console", "home": state}

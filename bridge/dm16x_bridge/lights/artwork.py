@@ -1,0 +1,35 @@
+"""Holds what home states refer to by name: the palettes, and the decoded pictures."""
+
+from collections.abc import Mapping
+
+from dm16x_bridge.lights.curves import Floats
+from dm16x_bridge.lights.home import HomeState
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.palettes import Palette, spread, takes_palette
+from dm16x_bridge.lights.pictures import Animation, PictureFit, fit_of
+
+PictureKey = tuple[str, PictureFit]  # A picture's id, and what it is scaled for.
+
+
+class Artwork:
+    """Finds the palette and the picture of a home state. It is replaced, and never changed."""
+
+    def __init__(
+        self, palettes: Mapping[str, Palette], animations: Mapping[PictureKey, Animation]
+    ) -> None:
+        self.palettes = palettes
+        self.animations = animations
+
+    def palette(self, light: Light, home: HomeState) -> Palette | None:
+        return self.palettes.get(home.palette) if home.palette and takes_palette(light) else None
+
+    def animation(self, light: Light, home: HomeState) -> Animation | None:
+        return self.animations.get((home.picture, fit_of(light))) if home.picture else None
+
+    def colors(self, light: Light, home: HomeState) -> Floats:
+        """Returns a level for each of a light's outputs, from its palette or else its colour."""
+        palette = self.palette(light, home)
+        return spread(palette, light) if palette else home.colors(light)
+
+
+NO_ARTWORK = Artwork({}, {})

@@ -1,0 +1,112 @@
+"""Paints the text and the pictures of home states on the grids of one chain."""
+
+import numpy as np
+
+from dm16x_bridge.lights.curves import Floats
+from dm16x_bridge.lights.home import HomeState
+from dm16x_bridge.lights.lettering import Lettering, shows_text
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.palettes import WHITE_CHANNEL, channels_of
+from dm16x_bridge.lights.pictures import FULL_LEVEL, Animation
+
+
+class _Picture:
+    """Turns the frames of an animation into the levels of a light's outputs."""
+
+    def __init__(self, light: Light, animation: Animation) -> None:
+        self._animation = animation
+        columns, rows = light.positions
+        pixels = (rows * light.shape[0] + columns).repeat(len(light.emitters))
+        channel_count = animation.levels.shape[-1]
+        channels = channels_of(light)
+        self._indexes = pixels * channel_count + channels % channel_count
+        # A picture in colour leaves the white emitters dark.
+        self._is_used = (channels != WHITE_CHANNEL) | (channel_count == 1)
+
+    def levels(self, seconds: float) -> Floats:
+        ends_s = self._animation.ends_s
+        frame = self._animation.levels[
+            ends_s.searchsorted(seconds % ends_s[-1], "right") % len(ends_s)
+        ]
+        return np.asarray(frame.take(self._indexes) * self._is_used / FULL_LEVEL)
+
+
+class _Grid:
+    """Holds what one light shows: text, a picture, or text over a picture.
+
+    Its time is `now * speed + offset_s`, and starts at 0.
+    """
+
+    def __init__(self, light: Light, home: HomeState, animation: Animation | None, now: float):
+        self.home = home
+        self.animation = animation
+        self.speed = home.speed
+        self.offset_s = -now * home.speed
+        self._where = light.where
+        self._picture = _Picture(light, animation) if animation else None
+        self._lettering = Lettering(light, home.text) if home.text and shows_text(light) else None
+        is_animated = animation is not None and len(animation.ends_s) > 1
+        self.is_moving = is_animated or (self._lettering is not None and not self._lettering.fits)
+
+    def shows_same_as(self, home: HomeState) -> bool:
+        return self.home.text == home.text and self.home.picture == home.picture
+
+    def change_speed(self, speed: float, now: float) -> None:
+        self.offset_s += now * (self.speed - speed)
+        self.speed = speed
+
+    def paint(self, colors: Floats, now: float) -> None:
+        seconds = max(now * self.speed + self.offset_s, 0.0)
+        behind = self._picture.levels(seconds) if self._picture else 0.0
+        if lettering := self._lettering:
+            is_lit = lettering.centred() if lettering.fits else lettering.scrolled(seconds)
+            colors[self._where] = np.where(is_lit, colors[self._where], behind)
+        else:
+            colors[self._where] = behind
+
+
+class GridPainter:
+    """Keeps each grid's text scrolling and its animation playing."""
+
+    def __init__(self) -> None:
+        self.is_moving = False
+        self._grids: dict[str, _Grid] = {}  # By light.
+
+    def show(self, light: Light, home: HomeState, animation: Animation | None, now: float) -> None:
+        """Shows a home state's text and picture. If they have not changed, they go on.
+
+        `animation` is the decoded picture. While there is none, the light is dark in its place.
+        """
+        if not (home.text and shows_text(light)) and not (home.picture and light.grid):
+            self.clear(light)
+            return
+        grid = self._grids.get(light.id)
+        if grid and grid.shows_same_as(home) and grid.animation is animation:
+            grid.change_speed(home.speed, now)
+        else:
+            self._grids[light.id] = _Grid(light, home, animation, now)
+            self._note_change()
+
+    def clear(self, light: Light) -> None:
+        if self._grids.pop(light.id, None):
+            self._note_change()
+
+    def keep_time_with(self, other: "GridPainter") -> None:
+        """Goes on from the moment that each grid has reached in another painter."""
+        for light_id, grid in self._grids.items():
+            before = other._grids.get(light_id)
+            if before and before.shows_same_as(grid.home):
+                grid.speed = before.speed
+                grid.offset_s = before.offset_s
+
+    def paint(self, colors: Floats, now: float) -> Floats:
+        """Returns the colours of the chain's outputs, with the text and pictures on them."""
+        if not self._grids:
+            return colors
+        painted = colors.copy()
+        for grid in self._grids.values():
+            grid.paint(painted, now)
+        return painted
+
+    def _note_change(self) -> None:
+        self.is_moving = any(grid.is_moving for grid in self._grids.values())

@@ -1,0 +1,102 @@
+"""Sets a line of text on a light's grid. The fonts are read when text is first used."""
+
+import unicodedata
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.text import quoted
+
+MAX_CHARACTERS = 255  # The most that the state of a Home Assistant entity holds.
+_SMALL_FONT_ROWS = 5
+_LARGE_FONT_ROWS = 8
+_LETTER_COLUMNS = 6  # A font is enlarged only so far that a whole letter stays in view.
+_COLUMNS_PER_S = 12.5  # Of the font, at speed 1. Each step then lasts exactly ten frames.
+
+
+def shows_text(light: Light) -> bool:
+    """Returns whether a light has a grid that is tall enough for a font."""
+    return light.grid is not None and light.shape[1] >= _SMALL_FONT_ROWS
+
+
+def check_shows_text(light: Light) -> None:
+    """Raises BridgeError unless a light can show text."""
+    if light.grid is None:
+        raise BridgeError(f'Light {quoted(light.id)} has no "grid", so it cannot show text.')
+    if not shows_text(light):
+        raise BridgeError(
+            f"Text needs a grid of at least {_SMALL_FONT_ROWS} rows, "
+            f"and light {quoted(light.id)} has {light.shape[1]}."
+        )
+
+
+def missing_characters(light: Light, text: str) -> list[str]:
+    """Returns the characters that a light shows as boxes.
+
+    It reads the font and sets the text, so call it before the engine's thread needs either.
+    """
+    return list(_typeset(text, _font_rows(light))[1])
+
+
+class Lettering:
+    """Says which of a light's outputs a line of text lights, standing still or scrolling."""
+
+    def __init__(self, light: Light, text: str) -> None:
+        columns, rows = light.shape
+        font_rows = _font_rows(light)
+        self._scale = max(min(rows // font_rows, columns // _LETTER_COLUMNS), 1)
+        self._line = _typeset(text, font_rows)[0]
+        self._grid_columns = columns
+        self._text_columns = (self._line.shape[1] - 2) * self._scale
+        self._columns_per_s = _COLUMNS_PER_S * self._scale
+        self.fits = self._text_columns <= columns
+        # How long it takes, at speed 1, to enter at the right edge and leave at the left.
+        self.pass_s = (columns + self._text_columns) / self._columns_per_s
+
+        pixel_columns, pixel_rows = light.positions
+        top = (rows - font_rows * self._scale) // 2
+        output_rows = pixel_rows.repeat(len(light.emitters))
+        self._output_columns = pixel_columns.repeat(len(light.emitters))
+        self._line_rows = self._line_index(output_rows - top, axis=0)
+
+    def centred(self) -> NDArray[np.bool_]:
+        return self._starting_at((self._grid_columns - self._text_columns) // 2)
+
+    def scrolled(self, seconds: float) -> NDArray[np.bool_]:
+        """Returns the lit outputs after scrolling for a time at speed 1. It repeats for ever."""
+        steps = int(seconds % self.pass_s * self._columns_per_s)
+        return self._starting_at(self._grid_columns - 1 - steps)
+
+    def _starting_at(self, column: int) -> NDArray[np.bool_]:
+        line_columns = self._line_index(self._output_columns - column, axis=1)
+        return self._line[self._line_rows, line_columns]
+
+    def _line_index(self, offsets: NDArray[np.intp], axis: int) -> NDArray[np.intp]:
+        """Turns distances from the text's corner into indexes. Those outside it hit its border."""
+        return np.clip(offsets // self._scale + 1, 0, self._line.shape[axis] - 1)
+
+
+def _font_rows(light: Light) -> int:
+    return _LARGE_FONT_ROWS if light.shape[1] >= _LARGE_FONT_ROWS else _SMALL_FONT_ROWS
+
+
+@lru_cache(maxsize=256)
+def _typeset(text: str, font_rows: int) -> tuple[NDArray[np.bool_], tuple[str, ...]]:
+    """Returns a text's pixels, with a dark border one pixel wide, and its missing characters."""
+    from dm16x_bridge.lights.font import font_of
+
+    font = font_of(font_rows)
+    gap = np.zeros((font_rows, 1), bool)
+    parts = [gap]
+    missing = []
+    for character in unicodedata.normalize("NFC", text).strip() or " ":
+        glyphs = font.glyphs(character)
+        if glyphs is None:
+            missing.append(character)
+            glyphs = [font.box]
+        for glyph in glyphs:
+            parts += [glyph, gap]
+    return np.pad(np.hstack(parts), ((1, 1), (0, 0))), tuple(dict.fromkeys(missing))

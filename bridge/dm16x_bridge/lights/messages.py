@@ -1,0 +1,98 @@
+"""Defines messages, which scroll across a grid in turn and then give the light back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.lights import curves
+from dm16x_bridge.lights.artwork import Artwork
+from dm16x_bridge.lights.curves import Floats
+from dm16x_bridge.lights.home import Color, HomeState, checked_color
+from dm16x_bridge.lights.lettering import Lettering, check_shows_text
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.text import quoted
+
+MAX_MESSAGES = 10  # On one light, with the one that is scrolling.
+
+
+class Message(NamedTuple):
+    """Holds a text to scroll. Without a colour, it has the light's own colour or palette."""
+
+    text: str
+    color: Color | None = None
+    repeat: int = 1
+    speed: float = 1.0
+
+
+def check_message(light: Light, message: Message) -> None:
+    """Raises BridgeError if a light cannot show a message."""
+    check_shows_text(light)
+    if not message.text.strip():
+        raise BridgeError("The message has no text.")
+    if message.color is not None and not any(checked_color(light, message.color)):
+        raise BridgeError("A black message could not be seen. Give another color, or none.")
+
+
+class MessageQueue:
+    """Holds the messages of one light. The first is scrolling, and the others wait."""
+
+    def __init__(
+        self, light: Light, messages: tuple[Message, ...], started_at: float | None
+    ) -> None:
+        self.light = light
+        self.messages = messages  # It is replaced and never changed, so any thread may read it.
+        self._started_at = started_at  # With None, it starts in the next frame.
+        self._scrolled_s = 0.0  # How far the first message has got, in seconds at speed 1.
+        self._lettering = Lettering(light, messages[0].text)
+        # The shares of the first message with every pixel lit, and what they were made from.
+        self._shares: Floats = np.zeros(0)
+        self._shares_inputs: tuple[Message, HomeState, Artwork] | None = None
+
+    def add(self, message: Message) -> None:
+        if len(self.messages) >= MAX_MESSAGES:
+            raise RefusedError(
+                f"Light {quoted(self.light.id)} already has {MAX_MESSAGES} messages, "
+                "which is the limit. Send this one later."
+            )
+        self.messages = (*self.messages, message)
+
+    def moved_to(self, light: Light) -> "MessageQueue":
+        """Returns the queue for the light as a new file has it. On another grid, it starts over."""
+        started_at = self._started_at if light.shape == self.light.shape else None
+        messages = self.messages
+        if light.type != self.light.type:
+            messages = tuple(message._replace(color=None) for message in messages)
+        return MessageQueue(light, messages, started_at)
+
+    def advance(self, now: float) -> bool:
+        """Scrolls on, to the next message if the first has ended. Returns whether it has."""
+        if self._started_at is None:
+            self._started_at = now
+        message = self.messages[0]
+        self._scrolled_s = max(now - self._started_at, 0.0) * message.speed
+        if self._scrolled_s < message.repeat * self._lettering.pass_s:
+            return False
+        self._scrolled_s = 0.0
+        self.messages = self.messages[1:]
+        self._started_at = now
+        if self.messages:
+            self._lettering = Lettering(self.light, self.messages[0].text)
+        return True
+
+    def shares(self, home: HomeState, artwork: Artwork) -> Floats:
+        """Returns each output's share of the PWM period. The home state gives the brightness."""
+        message = self.messages[0]
+        if self._shares_inputs != (message, home, artwork):
+            self._shares_inputs = message, home, artwork
+            brightness = curves.apply(self.light.curve, np.array(home.brightness))
+            colors = self._colors(message, home, artwork)
+            self._shares = curves.apply(self.light.curve, colors) * brightness
+        return self._shares * self._lettering.scrolled(self._scrolled_s)
+
+    def _colors(self, message: Message, home: HomeState, artwork: Artwork) -> Floats:
+        light = self.light
+        if message.color is None and artwork.palette(light, home):
+            return artwork.colors(light, home)
+        color = message.color or home.color
+        return np.tile(color, light.count) if any(color) else np.ones(len(light.outputs))

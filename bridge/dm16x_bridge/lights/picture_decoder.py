@@ -1,0 +1,167 @@
+"""Decodes PNG, JPEG, GIF and WebP files with Pillow. Only the parser's process imports it."""
+
+import io
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from PIL import ExifTags, Image
+
+from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.picture_scaling import scaled
+from dm16x_bridge.lights.pictures import Animation, PictureFacts, PictureFit
+
+MAX_FRAMES = 500
+MAX_PIXELS = (
+    17_000_000  # Of one frame. A JPEG may have more, since it is decoded at a smaller size.
+)
+MAX_PIXELS_IN_ALL = 65_000_000
+MAX_SIDE = 20_000
+MAX_SCALED_PIXELS = 4_000_000  # Of all frames on one grid.
+_LEAST_JPEG_SIDE = 1024  # A larger JPEG is decoded at a half, a quarter or an eighth of its size.
+# Browsers show a frame of 10 ms or less for 100 ms, and files are made to look right in them.
+_TOO_SHORT_MS = 10
+_DEFAULT_MS = 100
+_FORMATS = {
+    rb"\x89PNG": "png",
+    rb"\xff\xd8\xff": "jpeg",
+    rb"GIF8[79]a": "gif",
+    rb"RIFF....WEBP": "webp",
+}
+_OTHER_FORMATS = {
+    rb"....ftypavi": "an AVIF picture",
+    rb"....ftyp(hei|hev|mif1|msf1)": "a HEIC picture",
+    rb"....ftyp|\x1aE\xdf\xa3": "a video",
+    rb"BM": "a BMP picture",
+    rb"II\*\0|MM\0\*": "a TIFF or raw picture",
+    rb".{0,500}<svg": "an SVG drawing",
+    rb"%PDF": "a PDF document",
+    rb"\Z": "empty",
+}
+_TURNS = {  # By the EXIF orientation, with which a camera says how it was held.
+    2: Image.Transpose.FLIP_LEFT_RIGHT,
+    3: Image.Transpose.ROTATE_180,
+    4: Image.Transpose.FLIP_TOP_BOTTOM,
+    5: Image.Transpose.TRANSPOSE,
+    6: Image.Transpose.ROTATE_270,
+    7: Image.Transpose.TRANSVERSE,
+    8: Image.Transpose.ROTATE_90,
+}
+_SIDEWAYS = 5, 6, 7, 8
+
+
+def decode(content: bytes, fits: Sequence[PictureFit]) -> tuple[PictureFacts, list[Animation]]:
+    """Decodes every frame of a file, and scales it for each fit. Raises BridgeError."""
+    file_format = _format_of(content)
+    Image.MAX_IMAGE_PIXELS = MAX_PIXELS_IN_ALL  # This also stops a GIF that grows as it goes.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They are about metadata, or about limits like ours.
+            with Image.open(io.BytesIO(content), formats=[file_format]) as image:
+                return _decode_frames(image, file_format, fits)
+    except (BridgeError, MemoryError):
+        raise
+    except Image.DecompressionBombError:
+        raise BridgeError(
+            f"The picture has more than the limit of {MAX_PIXELS_IN_ALL:,} pixels. Make it smaller."
+        ) from None
+    except Exception:  # Pillow's readers raise many kinds of error for a damaged file.
+        raise BridgeError(
+            f"This {file_format.upper()} file is damaged or cut short. Save it again."
+        ) from None
+
+
+def _format_of(content: bytes) -> str:
+    for pattern, name in _FORMATS.items():
+        if re.match(pattern, content, re.DOTALL):
+            return name
+    for pattern, kind in _OTHER_FORMATS.items():
+        if re.match(pattern, content, re.DOTALL):
+            raise BridgeError(f"This file is {kind}. Use a PNG, JPEG, GIF or WebP picture.")
+    raise BridgeError("This file is no PNG, JPEG, GIF or WebP picture.")
+
+
+def _decode_frames(
+    image: Image.Image, file_format: str, fits: Sequence[PictureFit]
+) -> tuple[PictureFacts, list[Animation]]:
+    width, height = image.size
+    _check_frame_size(image, file_format)
+    numbers = _frame_numbers(image, file_format)
+    _check_length(len(numbers), width * height, fits)
+    image.draft(None, (_LEAST_JPEG_SIDE, _LEAST_JPEG_SIDE))
+    image.load()  # Reading a PNG's metadata would load it too, and hide an error in its pixels.
+    orientation = _orientation(image)
+    frames_by_fit: list[list[NDArray[np.uint16]]] = [[] for _ in fits]
+    durations_ms = []
+    for number in numbers:
+        image.seek(number)
+        _check_frame_size(image, file_format)
+        image.load()  # A WebP frame's duration is known only after this.
+        duration_ms = image.info.get("duration") or 0
+        durations_ms.append(duration_ms if duration_ms > _TOO_SHORT_MS else _DEFAULT_MS)
+        if fits:
+            rgba = _as_rgba(image.transpose(_TURNS[orientation]) if orientation else image)
+            for frames, fit in zip(frames_by_fit, fits, strict=True):
+                frames.append(scaled(rgba, fit))
+    if orientation in _SIDEWAYS:
+        width, height = height, width
+    ends_s = np.cumsum(durations_ms) / 1000
+    animations = [Animation(np.stack(frames), ends_s) for frames in frames_by_fit]
+    return PictureFacts(file_format, width, height, len(numbers)), animations
+
+
+def _frame_numbers(image: Image.Image, file_format: str) -> range:
+    if file_format == "jpeg":  # A phone adds a depth map or a gain map as further frames.
+        return range(1)
+    count = getattr(image, "n_frames", 1)
+    # An animated PNG may start with a still picture, for programs that cannot animate.
+    return range(1 if count > 1 and image.info.get("default_image") else 0, count)
+
+
+def _check_frame_size(image: Image.Image, file_format: str) -> None:
+    limit = MAX_PIXELS_IN_ALL if file_format == "jpeg" else MAX_PIXELS
+    if image.width * image.height > limit or max(image.size) > MAX_SIDE:
+        raise BridgeError(
+            f"The picture has {image.width:,} by {image.height:,} pixels. The limit for a "
+            f"{file_format.upper()} is {limit:,} pixels, and {MAX_SIDE:,} a side. Make it smaller."
+        )
+
+
+def _check_length(frames: int, frame_pixels: int, fits: Sequence[PictureFit]) -> None:
+    if frames > MAX_FRAMES:
+        raise BridgeError(f"The animation has {frames:,} frames, and the limit is {MAX_FRAMES}.")
+    if frames * frame_pixels > MAX_PIXELS_IN_ALL:
+        raise BridgeError(
+            f"The animation's {frames} frames have more than the limit of "
+            f"{MAX_PIXELS_IN_ALL:,} pixels in all. Make it smaller or shorter."
+        )
+    for fit in fits:
+        most_frames = MAX_SCALED_PIXELS // (fit.columns * fit.rows)
+        if frames > most_frames:
+            raise BridgeError(
+                f"The animation has {frames} frames, and the limit on a grid of "
+                f"{fit.columns} by {fit.rows} is {most_frames}."
+            )
+
+
+def _orientation(image: Image.Image) -> int | None:
+    """Returns the EXIF orientation, if it asks for a turn. Like a browser, it ignores damage."""
+    try:
+        orientation = image.getexif().get(ExifTags.Base.Orientation)
+    except (SyntaxError, ValueError, OSError):
+        return None
+    return orientation if orientation in _TURNS else None
+
+
+def _as_rgba(image: Image.Image) -> NDArray[np.uint8]:
+    """Returns a frame by row, column and channel."""
+    if not image.mode.startswith("I"):
+        return np.asarray(image if image.mode == "RGBA" else image.convert("RGBA"))
+    # This is 16-bit grey, which Pillow would clip to 8 bits and not scale.
+    grey = np.asarray(image)
+    rgba = np.empty((*grey.shape, 4), np.uint8)
+    rgba[..., :3] = (grey >> 8)[..., None]
+    rgba[..., 3] = (grey != image.info.get("transparency", -1)) * np.uint8(255)
+    return rgba

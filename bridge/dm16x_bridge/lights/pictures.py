@@ -1,0 +1,52 @@
+"""Describes pictures that have been decoded and scaled for a grid, and states their limits."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dm16x_bridge.lights.curves import Curve, Floats
+from dm16x_bridge.lights.light import Light
+
+FULL_LEVEL = 65535
+
+
+class PictureFit(NamedTuple):
+    """Says what a picture is scaled for. Lights with the same fit share one copy of it."""
+
+    columns: int
+    rows: int
+    curve: Curve
+    has_color: bool
+
+
+class PictureFacts(NamedTuple):
+    """Describes a picture's file. The width and height are those that a viewer sees."""
+
+    format: str  # "png", "jpeg", "gif" or "webp".
+    width: int
+    height: int
+    frames: int
+
+
+class Animation(NamedTuple):
+    """Holds a picture's frames at the size of a grid. A still picture has one."""
+
+    # By frame, row, column and channel, up to FULL_LEVEL. Without colour there is one channel.
+    levels: NDArray[np.uint16]
+    ends_s: Floats  # When each frame ends, counted from the start of the first.
+
+
+def fit_of(light: Light) -> PictureFit:
+    columns, rows = light.shape
+    return PictureFit(columns, rows, light.curve, "red" in light.emitters)
+
+
+def decode_picture(
+    content: bytes, fits: Sequence[PictureFit]
+) -> tuple[PictureFacts, list[Animation]]:
+    """Checks a whole file, and scales it for each fit. Call it only in the parser's process."""
+    from dm16x_bridge.lights import picture_decoder  # This imports Pillow.
+
+    return picture_decoder.decode(content, fits)
