@@ -62,36 +62,45 @@ class ColorSearch:
         self._seen_colors: dict[frozenset[int], str] = {}
         self._contradictions = 0
         self._later_guesses_left = _MOST_LATER_GUESSES
+        self._has_guessed_twice = False
+        self._was_corrected = False
 
     def run(self) -> list[FoundLight] | None:
         """Returns lights whose colours the owner has seen, or None if the answers never add up."""
         self._guess()
-        has_guessed_twice = False
         has_looked_twice = False
-        was_wrong = False
         for _ in range(_MOST_ROUNDS):
             lights = pixels.lights_of(self.colors, self.leds, self._chip_size)
-            all_right = True
-            for group, expected in list(self._groups(lights)):
-                seen = self._color_seen(group, expected)
-                if seen == expected:
-                    continue
-                all_right = False
-                if seen == SEVERAL and not has_guessed_twice:
-                    has_guessed_twice = True  # A wrong answer is likelier than odd wiring.
-                    self._guess()
-                    break
-                if seen == SEVERAL and self._guess_later_chips(group, expected):
-                    break
-                self._record(group, seen)
-                was_wrong = True
-            if all_right and was_wrong and not has_looked_twice:
-                # Some colours now rest on a single answer, so all are shown once more.
-                has_looked_twice = True
-                self._seen_colors.clear()
-            elif all_right:
+            if not self._confirm(lights):
+                continue
+            if has_looked_twice or not self._was_corrected:
                 return lights
+            # A corrected colour rests on a single answer, so all are shown once more.
+            has_looked_twice = True
+            self._seen_colors.clear()
         return None
+
+    def _confirm(self, lights: list[FoundLight]) -> bool:
+        """Returns whether the owner sees these lights' colours. If not, the guess is changed."""
+        all_right = True
+        for group, expected in list(self._groups(lights)):
+            seen = self._color_seen(group, expected)
+            if seen == expected:
+                continue
+            if seen == SEVERAL and self._guess_again(group, expected):
+                return False  # The other groups belong to the old guess.
+            self._record(group, seen)
+            self._was_corrected = True
+            all_right = False
+        return all_right
+
+    def _guess_again(self, group: list[int], expected: str) -> bool:
+        """Returns whether a new guess was made, after a group showed several colours."""
+        if self._has_guessed_twice:
+            return self._guess_later_chips(group, expected)
+        self._has_guessed_twice = True  # A wrong answer is likelier than odd wiring.
+        self._guess()
+        return True
 
     def _groups(self, lights: list[FoundLight]) -> Iterator[tuple[list[int], str]]:
         """Yields what has to be seen: the LEDs left out as dark, and each colour of each light."""
