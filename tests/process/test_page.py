@@ -121,6 +121,7 @@ def test_token_controls_names_and_a_bridge_that_goes(start_bridge, console):
         for button, levels in (("Blackout", [0, 0, 0]), ("Release blackout", [0, 65535, 0])):
             page.get_by_role("button", name=button, exact=True).click()
             eventually(lambda: bridge.levels()[:3], levels)
+        card.get_by_role("button", name="More").click()
         card.get_by_role("button", name="Identify").click()
         eventually(lambda: bridge.levels()[:3], [32767] * 3)
         open_tab(page, "Universes")
@@ -212,6 +213,7 @@ def test_scenes_a_grid_the_wheel_a_blackout_and_a_held_look(start_bridge, consol
         page.on("dialog", lambda dialog: dialog.accept())
         page.goto(f"{bridge.url}/#token={TOKEN}")
         lamp = page.get_by_role("article", name="lamp")
+        lamp.get_by_role("button", name="More").click()
         lamp.locator(".wheel").click(position={"x": 56, "y": 111})
         eventually(lambda: [round(level / 65535, 1) for level in bridge.levels()[:4]], [0, 1, 1, 0])
         lamp.get_by_role("button", name="Red").click()

@@ -27,6 +27,7 @@ from dm16x_bridge.runtime.startup import StartupOptions
 
 _PORT = click.IntRange(1, 65535)
 _SHOW = {
+    "matrix": Command(text="Hello! ♥ Type a text, or drop a picture", palette="sunset"),
     "wash": Command(effect="rainbow"),
     "cove": Command(effect="comet", color=(0.2, 0.7, 1.0)),
     "sign": Command(effect="scanner", color=(1.0, 0.1, 0.4)),
@@ -71,7 +72,7 @@ async def _present(lan: bool, bridge: Bridge) -> None:
     or_multicast = " or by multicast" if lan else ""
     assert config.artnet and config.sacn
     click.echo(
-        f"Four simulated chips show {demo_show.SECONDS} s of sACN, and then their own effects.\n"
+        f"Simulated chips show {demo_show.SECONDS} s of sACN, and then their own effects.\n"
         "Your console takes over as soon as it sends.\n\n"
         f"  Web page  http://{host}:{config.api.port}/#token={bridge.token}\n"
         f"  sACN      universe 1, to {host} port {config.sacn.port}{or_multicast}\n"

@@ -11,8 +11,17 @@ chains:
   - {id: cove, name: Cove, chip: dm164, spi: simulated, pwm_clock: 16 MHz, rext_ohms: 3k9}
   - {id: sign, name: Sign, chip: dm163, spi: simulated, pwm_clock: 8 MHz, rext_ohms: 2k7}
   - {id: room, name: Room, chip: dm633, spi: simulated, rext_ohms: 2k2}
+  - id: matrix
+    name: Matrix
+    chip: dm163
+    count: 3
+    spi: simulated
+    pwm_clock: 20 MHz
+    rext_ohms: 2k7
+    matrix: {rows: [5, 6, 12, 13, 16, 19, 20, 21], refresh_hz: 100}
 
 lights:
+  - {id: matrix, name: Matrix, chain: matrix, type: rgb, count: 192}
   - {id: wash, name: Wash, chain: bar, type: rgb, count: 16, dmx: {universe: 1, address: 1}}
   - {id: cove, name: Cove, chain: cove, type: rgb, count: 8, dmx: {universe: 1, address: 49}}
   - {id: sign, name: Sign, chain: sign, type: rgb, count: 8, dmx: {universe: 1, address: 73}}

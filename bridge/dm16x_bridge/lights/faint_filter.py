@@ -11,7 +11,7 @@ from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 
 _WEAK = 0.25  # An emitter is faint below this part of its pixel's strongest one.
-_NEARLY_BLACK = 0.03  # It is also faint below this share, before the light is dimmed.
+_NEARLY_BLACK = 0.02  # It is also faint below this share, before the light is dimmed.
 
 
 class FaintFilter:

@@ -1,10 +1,14 @@
-// Shows one light as a card, with its pixels, its faults and its controls.
+// Shows one light as a card, with its pixels, its faults and its controls. Brightness and colour
+// come first, and the other controls open on demand.
 
 import { ask, newestOnly } from "./api.js";
 import { badge, capital, fill, h, pixelsText, select, setText } from "./dom.js";
 import { faultMeanings, faultText } from "./fault-text.js";
 import { addressOf, homeOf, inColor, percent, sourceOf } from "./light-facts.js";
+import { acceptDrops, pictureTiles } from "./picture-tiles.js";
 import { pixelCanvas } from "./pixels.js";
+import { previewTiles } from "./preview-tiles.js";
+import { textForm } from "./text-form.js";
 import { colorPicker } from "./wheel.js";
 
 const CONTROLS = {
@@ -13,13 +17,39 @@ const CONTROLS = {
   home: "Home only",
   htp: "The brighter of both",
 };
+const LEAST_TEXT_ROWS = 5;
 const range = (min, max, step) => h("input", { type: "range", min, max, step });
 
+// Builds a row of buttons, each of which opens its panel and closes the others. `panels` are by
+// their names, and one that is false is left out.
+function panelSwitcher(panels) {
+  const entries = Object.entries(panels).filter(([, panel]) => panel);
+  const buttons = entries.map(([name, panel]) => {
+    return h("button", { onclick: () => open(opened === panel ? undefined : panel) }, name);
+  });
+  let opened;
+
+  function open(chosen) {
+    opened = chosen;
+    entries.forEach(([, panel], index) => {
+      panel.element.hidden = panel !== opened;
+      buttons[index].ariaExpanded = panel === opened;
+    });
+  }
+
+  open(undefined);
+  return {
+    row: h("div", { class: "row panel-buttons" }, buttons),
+    elements: entries.map(([, panel]) => panel.element),
+    draw: (home, frame) => opened?.draw?.(home, frame),
+  };
+}
+
 export function lightCard(id, light) {
-  const send = newestOnly((body) => ask("PUT", `lights/${encodeURIComponent(id)}`, body));
+  const send = newestOnly((body) => ask("PUT", `lights/${encodeURIComponent(id)}`, body, 120));
   const refreshers = [];
-  const fields = [];
   let shown;
+  let shownFrame;
   let shownFaults;
   let faults = [];
   let touchedAt = -Infinity;
@@ -33,7 +63,7 @@ export function lightCard(id, light) {
     setTimeout(() => refreshers.forEach((refresh) => refresh()), 650);
   }
 
-  // Adds a control. `read` gets its value from the home state, `write` makes a command of a value,
+  // Builds a control. `read` gets its value from the home state, `write` makes a command of a value,
   // and `format` gives the text beside it.
   function field(label, input, read, write, format) {
     const value = format && h("span", { "aria-hidden": "true" });
@@ -42,8 +72,7 @@ export function lightCard(id, light) {
       if (isAtRest()) input.value = read(home());
       if (value) setText(value, format(read(home())));
     });
-    fields.push(h("label", { class: "field" }, h("span", {}, label), input, value));
-    return fields.at(-1);
+    return h("label", { class: "field" }, h("span", {}, label), input, value);
   }
 
   const slider = (label, key, input, format) =>
@@ -55,67 +84,80 @@ export function lightCard(id, light) {
       format,
     );
 
-  slider("Brightness", "brightness", range(0.01, 1, 0.01), percent);
-  if (light.emitters.includes("red")) {
+  const firstFields = [slider("Brightness", "brightness", range(0.01, 1, 0.01), percent)];
+  const moreFields = [];
+  const hasColor = light.emitters.includes("red");
+  if (hasColor) {
     const picker = colorPicker((rgb) => sendFromControl(inColor(light, rgb)));
     refreshers.push(() => isAtRest() && picker.show(home().color.slice(0, 3)));
-    fields.push(picker.element);
+    firstFields.push(picker.swatchRow);
+    moreFields.push(picker.wheel);
     light.emitters.slice(3).forEach((name, n) => {
+      const read = (state) => state.color[3 + n];
       const write = (value) => ({ color: home().color.with(3 + n, +value) });
-      field(capital(name), range(0, 1, 0.01), (state) => state.color[3 + n], write, percent);
+      moreFields.push(field(capital(name), range(0, 1, 0.01), read, write, percent));
     });
   }
   if (light.warm_kelvin) {
     const kelvins = range(light.warm_kelvin, light.cold_kelvin, 10);
-    slider("Warmth", "kelvin", kelvins, (kelvin) => (kelvin ? `${kelvin} K` : "none"));
+    const warmth = slider("Warmth", "kelvin", kelvins, (kelvin) => (kelvin ? `${kelvin} K` : "none"));
+    (hasColor ? moreFields : firstFields).push(warmth);
   }
-  const effects = select(["none", ...light.effects].map((name) => [name, capital(name)]));
-  field(
-    "Effect",
-    effects,
-    (state) => state.effect ?? "none",
-    (effect) => ({ effect }),
-  );
-  const speed = slider("Speed", "speed", range(0.1, 4, 0.1), (times) => `${times} ×`);
   if (light.dmx) {
     const controls = select(Object.entries(CONTROLS));
-    field(
-      "Control",
-      controls,
-      () => shown.control,
-      (control) => ({ control }),
-    );
+    const read = () => shown.control;
+    moreFields.push(field("Control", controls, read, (control) => ({ control })));
   }
+  const identify = h("button", { onclick: () => send({ identify: 5 }) }, "Identify");
+  moreFields.push(h("div", { class: "row" }, identify));
+  const speed = slider("Speed", "speed", range(0.1, 4, 0.1), (times) => `${times} ×`);
+
+  const progress = h("p", { class: "dim", role: "status" });
+  const text = light.grid?.rows >= LEAST_TEXT_ROWS ? textForm(id, send) : undefined;
+  const pictures = light.grid && pictureTiles(send, (line) => setText(progress, line));
+  const effects = previewTiles(id, "effect", send);
+  const panels = panelSwitcher({
+    Effect: { ...effects, element: h("div", { class: "stack" }, effects.element, speed) },
+    Palette: hasColor && previewTiles(id, "palette", send),
+    Picture: pictures,
+    More: { element: h("div", { class: "stack" }, moreFields) },
+  });
 
   const pixels = pixelCanvas(light);
   const source = h("span");
   const note = h("p", { class: "dim" });
   const faultList = h("ul", { class: "faults" });
   const power = h("button", { onclick: () => send({ on: !home().on, transition: 0.3 }) });
-  const identify = h("button", { onclick: () => send({ identify: 5 }) }, "Identify");
   const address = light.dmx ? `DMX ${addressOf(light)}, ${light.dmx.mode_name}` : "no DMX address";
-  const about = `${pixelsText(light)} · ${address}`;
-  const title = h(
-    "div",
-    { class: "grow" },
-    h("h2", {}, light.name),
-    h("p", { class: "dim" }, about),
-  );
+  const about = h("p", { class: "dim" }, `${pixelsText(light)} · ${address}`);
+  const heading = h("h2", { class: "grow" }, light.name);
+  const title = h("div", {}, h("div", { class: "row" }, heading, source, power), about);
   const element = h(
     "article",
-    { class: "card", "aria-label": light.name },
-    h("div", { class: "row" }, title, source),
+    { class: "card light", "aria-label": light.name },
+    title,
     pixels.element,
     faultList,
     note,
-    fields,
-    h("div", { class: "row foot" }, power, identify),
+    firstFields,
+    text?.elements,
+    progress,
+    panels.row,
+    panels.elements,
   );
+  acceptDrops(element, (file) => {
+    if (!pictures) throw new Error(`${light.name} has no grid, so it cannot show a picture.`);
+    return pictures.upload(file);
+  });
 
   return {
     element,
-    draw: (levels, patch) => pixels.draw(levels, patch, faults),
+    draw(levels, patch) {
+      pixels.draw(levels, patch, faults);
+      panels.draw(home(), shownFrame);
+    },
     update(next, frame) {
+      shownFrame = frame;
       const chainFaults = frame.chains[next.chain].faults;
       badge(source, ...sourceOf(next, frame));
       if (next === shown && chainFaults === shownFaults) return;
@@ -129,7 +171,7 @@ export function lightCard(id, light) {
       );
       setText(power, home().on ? "Turn off" : "Turn on");
       power.className = home().on ? "" : "primary";
-      speed.hidden = !home().effect;
+      text?.update(next, home());
       fill(faultList, faults, () => [
         ...faults.slice(0, 8).map((fault) => h("li", {}, faultText(fault, frame.lights))),
         ...(faults.length > 8 ? [h("li", {}, `… and ${faults.length - 8} more`)] : []),

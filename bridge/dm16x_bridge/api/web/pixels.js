@@ -19,7 +19,7 @@ export function pixelCanvas(light) {
   const inRow =
     light.count <= 32 ? light.count : Math.min(Math.ceil(Math.sqrt(light.count * 8)), 240);
   const { columns, rows } = light.grid ?? { columns: inRow, rows: Math.ceil(light.count / inRow) };
-  const cellHeight = rows === 1 ? 84 : Math.min(WIDTH / columns, 480 / rows);
+  const cellHeight = rows === 1 ? 64 : Math.min(WIDTH / columns, 320 / rows);
   const cellWidth = light.grid && rows > 1 ? cellHeight : WIDTH / columns;
   const margin = (WIDTH - cellWidth * columns) / 2;
   const element = h("canvas", {

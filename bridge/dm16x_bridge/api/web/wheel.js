@@ -68,6 +68,6 @@ export function colorPicker(pick) {
     show(rgb);
     pick(rgb);
   };
-  const others = h("div", { class: "row" }, swatches(pick), exact);
-  return { element: h("div", { class: "picker" }, wheel, others), show };
+  const swatchRow = h("div", { class: "row swatches" }, swatches(pick), exact);
+  return { wheel, swatchRow, show };
 }
