@@ -151,6 +151,12 @@ class Client:
             answer = await self._ask(method, path, body, seconds=seconds)
             return int(answer.get("commands", 0))
 
+    async def send_message(self, light_id: str, body: Json) -> list[str]:
+        """Has a message scrolled, and returns those of its characters that show as boxes."""
+        with _as_bridge_errors():
+            answer = await self._ask("POST", f"lights/{light_id}/message", body)
+            return list(map(str, answer["missing_characters"]))
+
     async def self_test(self, chain_id: str, *, force: bool) -> Json:
         path = f"chains/{chain_id}/selftest"
         return await self._ask("POST", path, {"force": force}, seconds=_SELF_TEST_TIMEOUT_S)

@@ -32,7 +32,7 @@ def layout_of(frame: Frame) -> object:
         for key, chain in frame.chains.items()
     ]
     lights = [
-        (key, light.name, light.chain, light.type, light.count, light.patched)
+        (key, light.name, light.chain, light.type, light.count, light.patched, light.has_grid)
         for key, light in frame.lights.items()
     ]
     bridge = frame.name, frame.version, frame.features, frame.listens_everywhere

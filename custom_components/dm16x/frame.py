@@ -38,6 +38,10 @@ class LightState:
     kelvin: int | None
     effect: str | None
     pixels_id: str | None
+    palette: str | None
+    picture: str | None
+    text: str | None
+    missing_characters: tuple[str, ...]  # Those of the text that show as boxes.
 
 
 @dataclass(frozen=True)
@@ -57,7 +61,12 @@ class Light:
     source: str  # Who sets its levels at the moment, such as "console".
     control: str  # Who may set them: the option of its Control entity.
     patched: bool  # It has a DMX address.
+    has_grid: bool
     untested: int
+
+    @property
+    def has_color(self) -> bool:
+        return self.type.startswith("rgb")
 
 
 @dataclass(frozen=True)
@@ -125,6 +134,8 @@ class Frame:
     events: tuple[Event, ...]
     features: frozenset[str]  # The optional abilities that this bridge has, such as "scenes".
     scenes: dict[str, Scene]
+    palettes: tuple[str, ...]
+    pictures: tuple[str, ...]  # Their ids.
     blackout: bool
     consoles_ignored: bool
     start_failed: bool  # It refused its configuration file when it started.
@@ -157,6 +168,8 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
             events=tuple(map(_event, raw["events"])),
             features=frozenset(raw.get("features", ())),
             scenes={key: _scene(scene) for key, scene in raw.get("scenes", {}).items()},
+            palettes=tuple(sorted(raw.get("palettes", ()))),
+            pictures=tuple(sorted(raw.get("pictures", ()))),
             blackout=bool(raw.get("blackout")),
             consoles_ignored=bool(raw.get("consoles_ignored")),
             start_failed=bool(raw.get("start_failed")),
@@ -212,6 +225,10 @@ def _light_state(raw: Json, kind: str) -> LightState:
         kelvin=_optional(int, raw, "kelvin"),
         effect=_optional(str, raw, "effect"),
         pixels_id=_optional(str, raw, "pixels_id"),
+        palette=_optional(str, raw, "palette"),
+        picture=_optional(str, raw, "picture"),
+        text=_optional(str, raw, "text"),
+        missing_characters=tuple(map(str, raw.get("missing_characters", ()))),
     )
 
 
@@ -230,6 +247,7 @@ def _light(raw: Json) -> Light:
         source=str(raw["source"]),
         control=str(raw["control"]),
         patched="dmx" in raw,
+        has_grid="grid" in raw,
         untested=int(raw["untested"]),
     )
 

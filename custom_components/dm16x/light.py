@@ -31,7 +31,14 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .client import Json
 from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, LOGGER, SHOWS_HOME
 from .coordinator import Dm16xConfigEntry
-from .effects import NO_EFFECT, is_effect_of_any_light, name_effect, parse_effect
+from .effects import (
+    NO_EFFECT,
+    NamedContent,
+    is_effect_of_any_light,
+    name_effect,
+    name_picture,
+    parse_effect,
+)
 from .entity import LightOutputEntity, follow_layout
 from .errors import invalid_call
 from .frame import Light, LightState
@@ -65,6 +72,7 @@ class _StateInputs:
     light: Light
     expected: _Expected | None
     blackout: bool
+    pictures: tuple[str, ...]
 
 
 async def async_setup_entry(
@@ -103,10 +111,15 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         return light.home
 
     @property
+    def _pictures(self) -> tuple[str, ...]:
+        """The ids of the pictures that the light can show."""
+        return self.frame.pictures if self.light.has_grid else ()
+
+    @property
     def state_inputs(self) -> _StateInputs:
         # Other entities show these two fields, so a change in them must not count here.
         light = replace(self.light, untested=0, speed=1)
-        return _StateInputs(light, self._expected, self.frame.blackout)
+        return _StateInputs(light, self._expected, self.frame.blackout, self._pictures)
 
     def min_write_interval_s(self, written: _StateInputs) -> float:
         """Slows the updates in which nothing has changed but a console's levels."""
@@ -174,7 +187,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     @property
     def effect_list(self) -> list[str]:
-        return [EFFECT_OFF, *self.light.effects]
+        return [EFFECT_OFF, *self.light.effects, *map(name_picture, self._pictures)]
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
@@ -223,13 +236,36 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             command["kelvin"] = round(min(kelvin, self.max_color_temp_kelvin))
         if ATTR_EFFECT not in kwargs:
             return command
-        effect, pixels_id = parse_effect(kwargs[ATTR_EFFECT])
+        content = parse_effect(kwargs[ATTR_EFFECT])
+        effect = content.effect
         command["effect"] = self._effect_for_bridge(effect)
-        if pixels_id:
-            command["pixels_id"] = pixels_id
+        if content.pixels_id:
+            command["pixels_id"] = content.pixels_id
+        if "palettes" in self.frame.features and effect != NO_EFFECT:
+            command |= self._artwork_command(content, is_snapshot=ATTR_BRIGHTNESS in kwargs)
         has_color = "color" in command or "kelvin" in command
         if not has_color and self._asks_for_even_pixels(effect, kwargs):
             command |= self._even_color_command()
+        return command
+
+    def _artwork_command(self, content: NamedContent, *, is_snapshot: bool) -> Json:
+        """Returns the palette, picture and text to send, as far as this light can show them.
+
+        A snapshot still comes back if its palette or its picture has gone from the bridge.
+        """
+        command: Json = {}
+        home = self.light.home
+        if self.light.has_grid:
+            command["picture"] = content.picture or ""
+            command["text"] = content.text or ""
+        if content.palette and self.light.has_color:
+            command["palette"] = content.palette
+        elif content.effect == EFFECT_OFF and not (home.effect or home.picture or home.text):
+            command["palette"] = ""  # As with pixels, Off ends whatever else is showing first.
+        for key, stored in (("palette", self.frame.palettes), ("picture", self.frame.pictures)):
+            if is_snapshot and command.get(key) and command[key] not in stored:
+                LOGGER.warning("%s cannot have the %s %s back", self.entity_id, key, command[key])
+                command[key] = ""
         return command
 
     def _effect_for_bridge(self, effect: str) -> str:

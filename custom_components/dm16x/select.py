@@ -1,4 +1,4 @@
-"""Provides the Control entity of each light that has a DMX address."""
+"""Provides Control for each light with a DMX address, and Palette for each that has colours."""
 
 from collections.abc import Iterator
 
@@ -13,12 +13,16 @@ from .frame import Frame
 
 PARALLEL_UPDATES = 0
 
-_DESCRIPTION = SelectEntityDescription(
+_CONTROL = SelectEntityDescription(
     key="control",
     translation_key="control",
     entity_category=EntityCategory.CONFIG,
     options=["auto", "console", "home", "htp"],
 )
+_PALETTE = SelectEntityDescription(
+    key="palette", translation_key="palette", entity_category=EntityCategory.CONFIG
+)
+_NO_PALETTE = "none"
 
 
 async def async_setup_entry(
@@ -26,10 +30,12 @@ async def async_setup_entry(
 ) -> None:
     coordinator = entry.runtime_data
 
-    def make_entities(frame: Frame) -> Iterator[Control]:
+    def make_entities(frame: Frame) -> Iterator[Control | Palette]:
         for light_id, light in frame.lights.items():
             if light.patched:
-                yield Control(coordinator, _DESCRIPTION, light_id)
+                yield Control(coordinator, _CONTROL, light_id)
+            if light.has_color and "palettes" in frame.features:
+                yield Palette(coordinator, _PALETTE, light_id)
 
     follow_layout(coordinator, Platform.SELECT, make_entities, async_add_entities)
 
@@ -47,3 +53,24 @@ class Control(LightPartEntity, SelectEntity):
 
     async def async_select_option(self, option: str) -> None:
         await self.coordinator.async_command(self.part_id, {"control": option})
+
+
+class Palette(LightPartEntity, SelectEntity):
+    """Chooses the colours of a light, its effects and its text."""
+
+    @property
+    def state_inputs(self) -> object:
+        return self.current_option, self.frame.palettes
+
+    @property
+    def options(self) -> list[str]:
+        return [_NO_PALETTE, *self.frame.palettes]
+
+    @property
+    def current_option(self) -> str:
+        palette = self.light.home.palette
+        # A light shows no palette while its own is missing from the bridge's file.
+        return palette if palette and palette in self.frame.palettes else _NO_PALETTE
+
+    async def async_select_option(self, option: str) -> None:
+        await self.coordinator.async_command(self.part_id, {"palette": option})

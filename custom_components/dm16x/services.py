@@ -1,6 +1,6 @@
 """Defines the integration's actions, such as `dm16x.set_pixels`."""
 
-from homeassistant.components.light import ATTR_TRANSITION, VALID_TRANSITION
+from homeassistant.components.light import ATTR_RGB_COLOR, ATTR_TRANSITION, VALID_TRANSITION
 from homeassistant.const import ATTR_CONFIG_ENTRY_ID, ATTR_NAME, Platform
 from homeassistant.core import HomeAssistant, ServiceCall, SupportsResponse, callback
 from homeassistant.helpers import config_validation as cv
@@ -31,6 +31,19 @@ def async_setup_services(hass: HomeAssistant) -> None:
             vol.Required("colors"): vol.All([color], vol.Length(min=1)),
             vol.Optional("first_pixel", default=0): cv.positive_int,
             vol.Optional(ATTR_TRANSITION): VALID_TRANSITION,
+        },
+    )
+    async_register_platform_entity_service(
+        hass,
+        DOMAIN,
+        "scroll_message",
+        entity_domain=Platform.NOTIFY,
+        func="async_scroll_message",
+        schema={
+            vol.Required("message"): cv.string,
+            vol.Optional(ATTR_RGB_COLOR): vol.All(color, vol.Length(min=3, max=3)),
+            vol.Optional("repeat"): cv.positive_int,
+            vol.Optional("speed"): cv.positive_float,
         },
     )
     async_register_platform_entity_service(

@@ -23,6 +23,34 @@ set_pixels:
           max: 300
           unit_of_measurement: seconds
 
+scroll_message:
+  target:
+    entity:
+      integration: dm16x
+      domain: notify
+  fields:
+    message:
+      required: true
+      example: The washing is done
+      selector:
+        text:
+    rgb_color:
+      selector:
+        color_rgb:
+    repeat:
+      default: 1
+      selector:
+        number:
+          min: 1
+          max: 100
+          mode: box
+    speed:
+      selector:
+        number:
+          min: 0.1
+          max: 10
+          step: 0.1
+
 self_test:
   target:
     entity:

@@ -91,7 +91,7 @@ def test_the_demo_tells_the_whole_story(tmp_path, viewport):
         text = eventually(editor.input_value)
         editor.fill(text.replace("dm164", "dm165"))
         page.get_by_role("button", name="Apply").click()
-        expect(page.get_by_role("button", name="Error on line 11")).to_be_visible()
+        expect(page.get_by_role("button", name="Error on line 19")).to_be_visible()
         inspect(page, "config")
         editor.fill(text.replace("name: Demo", "name: Edited"))
         page.get_by_role("button", name="Apply").click()

@@ -7,10 +7,6 @@ sacn: {host: $host, port: $sacn_port, multicast: $lan}
 on_loss: {hold_s: 2, then: home, fade_s: 2}
 
 chains:
-  - {id: bar, name: Bar, chip: dm634, count: 3, spi: simulated, rext_ohms: 2k2}
-  - {id: cove, name: Cove, chip: dm164, spi: simulated, pwm_clock: 16 MHz, rext_ohms: 3k9}
-  - {id: sign, name: Sign, chip: dm163, spi: simulated, pwm_clock: 8 MHz, rext_ohms: 2k7}
-  - {id: room, name: Room, chip: dm633, spi: simulated, rext_ohms: 2k2}
   - id: matrix
     name: Matrix
     chip: dm163
@@ -19,6 +15,10 @@ chains:
     pwm_clock: 20 MHz
     rext_ohms: 2k7
     matrix: {rows: [5, 6, 12, 13, 16, 19, 20, 21], refresh_hz: 100}
+  - {id: bar, name: Bar, chip: dm634, count: 3, spi: simulated, rext_ohms: 2k2}
+  - {id: cove, name: Cove, chip: dm164, spi: simulated, pwm_clock: 16 MHz, rext_ohms: 3k9}
+  - {id: sign, name: Sign, chip: dm163, spi: simulated, pwm_clock: 8 MHz, rext_ohms: 2k7}
+  - {id: room, name: Room, chip: dm633, spi: simulated, rext_ohms: 2k2}
 
 lights:
   - {id: matrix, name: Matrix, chain: matrix, type: rgb, count: 192}

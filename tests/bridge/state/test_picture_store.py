@@ -1,0 +1,66 @@
+import asyncio
+import errno
+
+import pytest
+
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.lights.pictures import PictureFacts
+from dm16x_bridge.state import files
+from dm16x_bridge.state.directory import StateDirectory
+from dm16x_bridge.state.picture_store import PictureFile, PictureStore
+
+
+def add(store, picture_id, content):
+    asyncio.run(store.add(picture_id, PictureFile("Logo", content, PictureFacts("png", 1, 1, 1))))
+
+
+def read_anew(folder, picture_id):
+    return asyncio.run(PictureStore(StateDirectory(folder)).read(picture_id))[1]
+
+
+@pytest.mark.parametrize("failing", [".png.partial", ".json.partial"])
+def test_a_full_disk_leaves_the_old_picture_and_nothing_else(tmp_path, monkeypatch, failing):
+    store = PictureStore(StateDirectory(tmp_path))
+    add(store, "logo", b"old")
+    write = files.write_new_file
+
+    def write_until_full(path, *arguments, **options):
+        if path.name.endswith(failing):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        write(path, *arguments, **options)
+
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(RefusedError, match=r"No space.*Nothing was"),
+    ):
+        patch.setattr(files, "write_new_file", write_until_full)
+        add(store, "logo", b"new")
+    assert read_anew(tmp_path, "logo") == b"old" and len(list(tmp_path.glob("pictures/*"))) == 1
+    add(store, "logo", b"new")
+    assert read_anew(tmp_path, "logo") == b"new" and len(list(tmp_path.glob("pictures/*"))) == 1
+
+
+def test_two_ids_share_a_file_until_both_are_deleted(tmp_path):
+    store = PictureStore(StateDirectory(tmp_path))
+    add(store, "one", b"same")
+    add(store, "two", b"same")
+    asyncio.run(store.delete("one"))
+    assert read_anew(tmp_path, "two") == b"same"
+    asyncio.run(store.delete("two"))
+    assert list(tmp_path.glob("pictures/*")) == []
+
+
+def test_a_corrupt_list_is_reported_and_its_files_are_kept(tmp_path):
+    add(PictureStore(StateDirectory(tmp_path)), "logo", b"old")
+    (tmp_path / "pictures.json").write_text('{"version": 1, "pictures": {"logo": {}}}')
+    directory = StateDirectory(tmp_path)
+    add(PictureStore(directory), "other", b"new")
+    assert "was corrupt" in str(directory.problems) and len(list(tmp_path.glob("pictures/*"))) == 2
+
+
+def test_the_limit_on_all_pictures_counts_a_replaced_one_once(tmp_path):
+    store = PictureStore(StateDirectory(tmp_path))
+    for picture_id in ("one", "two", "two"):
+        add(store, picture_id, bytes(16 << 20))
+    with pytest.raises(RefusedError, match="limit of 32 MiB"):
+        add(store, "three", b"x")

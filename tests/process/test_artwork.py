@@ -1,0 +1,144 @@
+"""Text, pictures and palettes in a running bridge, through its API and its page."""
+
+import base64
+import json
+import signal
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import PHONE, chromium_page
+from tests.support.grids import HI_F, drawn, placed, plain
+from tests.support.process import BAR, TOKEN, eventually
+
+CHAIN = BAR | {"chip": "dm163", "count": 24, "pwm_clock": "20 MHz"}
+SIGN = {"id": "sign", "type": "rgb", "count": 192, "curve": "linear", "grid": {"width": 24}}
+BRAND = {"brand": ["#ff0000", "#0000ff"]}
+RED, BLUE = plain("red"), plain("blue")
+DROP = """(card, [name, bytes]) => {
+  const dataTransfer = new DataTransfer();
+  dataTransfer.items.add(new File([Uint8Array.from(bytes)], name));
+  card.dispatchEvent(new DragEvent("drop", { dataTransfer }));
+}"""
+
+
+@pytest.fixture
+def bridge(start_bridge):
+    return start_bridge([CHAIN], [SIGN], palettes=BRAND)
+
+
+def square(color, left=8, columns=24):
+    """Returns the chain's levels with a square of 8 by 8 pixels on the grid."""
+    row = [0] * 3 * left + color * 8 + [0] * 3 * (columns - left - 8)
+    return (row * 8 + [0] * 576)[:576]
+
+
+def reload(bridge, **changes):
+    bridge.write(**changes)
+    bridge.ask("POST", "reload")
+
+
+def test_a_picture_outlasts_a_restart_a_resize_and_its_replacement_but_not_its_deletion(bridge):
+    assert bridge.ask("PUT", "pictures/logo?name=Our%20logo", RED)["name"] == "Our logo"
+    assert bridge.ask("GET", "pictures/logo") == RED
+    assert bridge.light("sign", picture="logo")["picture"] == "logo"
+    eventually(bridge.levels, square([255, 0, 0]))
+    assert "_imaging" not in Path(f"/proc/{bridge.process.pid}/maps").read_text()
+    bridge.ask("PUT", "scenes/look", {})
+    bridge.stop()
+    eventually(bridge.start().levels, square([255, 0, 0]))
+
+    reload(bridge, lights=[SIGN | {"count": 96, "grid": {"width": 12}}])
+    eventually(bridge.levels, square([255, 0, 0], 2, 12))
+    reload(bridge, lights=[SIGN | {"grid": None}])
+    assert "lacks the grid for its picture" in str(bridge.status()["problems"])
+    reload(bridge, lights=[SIGN])
+    assert bridge.request("PUT", "pictures/logo", RED[:50])[0] == 400
+    eventually(bridge.levels, square([255, 0, 0]))
+    bridge.ask("PUT", "pictures/logo", BLUE)
+    eventually(bridge.levels, square([0, 0, 255]))
+
+    answer = bridge.ask("DELETE", "pictures/logo")
+    assert (answer["lights"], answer["scenes"]) == (["sign"], ["look"])
+    eventually(bridge.levels, [0] * 576)
+    assert bridge.request("DELETE", "pictures/logo")[0] == 404
+    assert bridge.request("PUT", "lights/sign", {"picture": "logo"})[0] == 400
+    assert bridge.ask("POST", "scenes/look/recall")["changed"] == ["sign"]
+    assert 'there is no picture "logo"' in str(bridge.status()["problems"])
+    assert not any(bridge.levels())
+    bridge.ask("PUT", "pictures/logo", RED)
+    eventually(bridge.levels, square([255, 0, 0]))
+    assert bridge.status()["problems"] == []
+
+
+def test_a_backup_brings_scenes_back_with_their_pictures_text_and_palettes(bridge, start_bridge):
+    bridge.ask("PUT", "pictures/logo", RED)
+    bridge.light("sign", picture="logo")
+    bridge.ask("PUT", "scenes/logo", {})
+    assert bridge.light("sign", text="☃", palette="brand")["missing_characters"] == ["☃"]
+    bridge.light("sign", text="Hi F")
+    lettered = eventually(
+        lambda: drawn(levels := bridge.levels(), 24) == placed(HI_F, 3, 24) and levels
+    )
+    assert not any(lettered[1::3])
+    bridge.ask("PUT", "scenes/hello", {})
+    backup = bridge.ask("GET", "backup")
+
+    reload(bridge, palettes={})
+    assert 'none called "brand"' in str(bridge.status()["problems"])
+    eventually(lambda: set(bridge.levels()), {0, 255})
+    assert bridge.request("PUT", "lights/sign", {"palette": "brand"})[0] == 400
+    bridge.stop(signal.SIGKILL)
+
+    new = start_bridge([BAR])
+    broken = backup | {
+        "pictures": {"logo": {"name": "Logo", "base64": base64.b64encode(b"?").decode()}}
+    }
+    code, answer = new.request("PUT", "backup", json.dumps(broken).encode())
+    assert code == 400 and 'picture "logo" is wrong' in answer["error"]
+    for _ in range(2):
+        new.ask("PUT", "backup", json.dumps(backup).encode())
+        for scene, levels in (("logo", square([255, 0, 0])), ("hello", lettered)):
+            assert new.ask("POST", f"scenes/{scene}/recall")["changed"] == []
+            eventually(new.levels, levels)
+
+
+@pytest.mark.peer
+def test_the_page_takes_text_and_a_dropped_picture_and_offers_moving_previews(bridge):
+    def state(*keys):
+        return [bridge.status()["lights"]["sign"].get(key) for key in keys]
+
+    with chromium_page(viewport=PHONE) as (page, errors):
+        page.goto(f"{bridge.url}/#token={TOKEN}")
+        card = page.get_by_role("article", name="sign")
+        card.get_by_role("button", name="Palette").click()
+        card.get_by_role("button", name="Brand").click()
+        card.get_by_role("button", name="Effect").click()
+        chase = card.get_by_role("button", name="Chase")
+        chase.click()
+        eventually(lambda: state("effect", "palette"), ["chase", "brand"])
+        expect(chase).to_have_attribute("aria-pressed", "true")
+        pictures = set()
+        take = "tile => tile.firstChild.toDataURL()"
+        eventually(lambda: len(pictures) > 2, meanwhile=lambda: pictures.add(chase.evaluate(take)))
+
+        card.get_by_label("Text").fill("Hi ☃")
+        page.keyboard.press("Enter")
+        expect(card).to_contain_text("since the font lacks it: ☃")
+        card.get_by_role("button", name="Once").click()
+        card.get_by_role("button", name="Stop").click()
+        eventually(lambda: state("effect", "text", "messages"), [None, "Hi ☃", None])
+
+        for content, color in ((RED, [255, 0, 0]), (plain("blue", (16, 16)), [0, 0, 255])):
+            card.evaluate(DROP, ["My Image.png", list(content)])
+            eventually(bridge.levels, square(color))
+        assert list(bridge.status()["pictures"]) == ["my-image", "my-image-2"]
+        card.get_by_role("button", name="Picture", exact=True).click()
+        page.on("dialog", lambda dialog: dialog.accept())
+        card.get_by_role("button", name="Delete").click()
+        card.get_by_role("button", name="My Image", pressed=False).click()
+        eventually(bridge.levels, square([255, 0, 0]))
+        assert errors == [] and page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+        card.evaluate(DROP, ["notes.txt", list(b"notes")])
+        expect(page.get_by_role("alert").filter(has_text="is no PNG")).to_be_visible()
