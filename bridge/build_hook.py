@@ -18,18 +18,17 @@ _NEEDED_MB = 1300  # mypyc and the C compiler together take about 1,000 MB at th
 FRAME_PATH = """
     frames hardware/chips/dm163 hardware/chips/dm164 hardware/chips/dm63x hardware/chips/driver
     hardware/linux/gpio_lines hardware/linux/spidev_bus health/link health/monitor
-    health/status_reader inputs/merge/artnet_input inputs/merge/ddp_input
-    inputs/merge/ddp_layout inputs/merge/ddp_sender inputs/merge/fast_path
-    inputs/merge/frame_assembler inputs/merge/inputs inputs/merge/priority
-    inputs/merge/sacn_input inputs/merge/sacn_sources inputs/merge/sequence inputs/merge/source
-    inputs/merge/sync_buffer inputs/merge/universe inputs/merge/universe_table
+    health/status_reader inputs/merge/artnet_input inputs/merge/ddp_input inputs/merge/ddp_layout
+    inputs/merge/ddp_sender inputs/merge/fast_path inputs/merge/frame_assembler inputs/merge/inputs
+    inputs/merge/priority inputs/merge/sacn_input inputs/merge/sacn_sources inputs/merge/sequence
+    inputs/merge/source inputs/merge/sync_buffer inputs/merge/universe inputs/merge/universe_table
     inputs/sockets/datagrams inputs/sockets/packet_queues inputs/sockets/poller
     lights/blackout_layer lights/console_layer lights/control_table lights/flash_layer
-    lights/home_layer lights/layer lights/lookup lights/masters lights/message_layer lights/mixer
-    lights/patch lights/pattern_layer
-    loops output/bus output/display output/limiter output/pipeline
-    protocols/ddp protocols/sacn realtime/governor realtime/worker runtime/engine
-    runtime/light_control runtime/receiver runtime/rig
+    lights/home_layer lights/layer lights/lookup lights/master_layer lights/masters
+    lights/message_layer lights/mixer lights/patch lights/pattern_layer lights/show_layer loops
+    output/bus output/display output/limiter output/pipeline protocols/ddp protocols/sacn
+    realtime/governor realtime/worker runtime/engine runtime/light_control runtime/receiver
+    runtime/rig
 """.split()  # noqa: SIM905
 _SETUP = """
 import os

@@ -19,4 +19,6 @@ FEATURES = (
     "pictures",
     "text",
     "messages",
+    "shows",
+    "master",
 )

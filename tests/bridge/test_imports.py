@@ -20,11 +20,12 @@ MAY_IMPORT = {
         "inputs": "protocols lights health config",
         "output": "protocols realtime hardware lights health config inputs",
         "state": "lights health config inputs output",
-        "status": "protocols hardware lights health config inputs output",
+        "shows": "protocols realtime config inputs state",
+        "status": "protocols hardware lights health config inputs output shows",
         "commissioning": "protocols hardware lights health config output",
-        "runtime": "protocols realtime lights health config inputs output state status",
-        "api": "realtime hardware lights health config inputs output state status commissioning "
-        "runtime",
+        "runtime": "protocols realtime lights health config inputs output state shows status",
+        "api": "protocols realtime hardware lights health config inputs output state shows status "
+        "commissioning runtime",
         "cli": "protocols realtime hardware lights health config inputs output state status "
         "commissioning runtime api",
     }.items()

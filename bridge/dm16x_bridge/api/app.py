@@ -26,6 +26,7 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     rig_routes,
     scene_routes,
     setup_routes,
+    show_routes,
 )
 from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
@@ -60,6 +61,7 @@ def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app[STREAM] = StatusStream(bridge)
     app[CONNECTIONS] = Connections()
     app[EDITING] = asyncio.Lock()
+    app[show_routes.UPLOADING] = asyncio.Lock()
     app[_PUBLIC] = set()
     app[INGRESS] = ingress
     setup_routes.install(app)

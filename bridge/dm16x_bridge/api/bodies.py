@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field, JsonValue, ValidationError
 
 from dm16x_bridge.commissioning.wiring import COLORS_SHIELD
 from dm16x_bridge.config.schema import MAX_CHIPS
+from dm16x_bridge.config.values import ParsedBy
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.lights.home import Command
@@ -198,6 +199,14 @@ class FinishBody(ProposeBody):
     """Gives the colours of a chain's first LEDs, and names the new lights."""
 
     name: Name
+
+
+def checked(kind: ParsedBy, subject: str, text: str) -> str:
+    """Returns an id or a name as the file would have it, or raises BridgeError about `subject`."""
+    try:
+        return str(kind.read(text))
+    except ValueError as error:
+        raise BridgeError(f"{subject} {error}.") from None
 
 
 def is_slow_to_parse(content: bytes) -> bool:

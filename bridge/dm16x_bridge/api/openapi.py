@@ -16,7 +16,7 @@ _REFUSALS = {
     "400": "The request is wrong.",
     "401": "The token is missing or wrong.",
     "403": "The request came from a page of another origin.",
-    "404": "There is no such light, chain or universe.",
+    "404": "There is no such light, chain, universe, scene, show or picture.",
     "408": "The body came too slowly.",
     "409": "It cannot be done as things stand.",
     "413": "The body is too large.",

@@ -2,10 +2,10 @@
 
 from aiohttp import web
 
+from dm16x_bridge.api.bodies import checked
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.uploads import parse_upload
 from dm16x_bridge.config import values
-from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.pictures import decode_picture
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.state.picture_store import MAX_PICTURE_BYTES, PictureFile
@@ -21,8 +21,8 @@ async def list_pictures(bridge: Bridge, _: web.Request) -> Json:
 @route("PUT", "/api/v1/pictures/{id}", takes_file=True)
 async def store_picture(bridge: Bridge, request: web.Request) -> Json:
     """Stores the PNG, JPEG, GIF or WebP file in the body. The query may give `name`."""
-    picture_id = _checked(values.ID, "id", request.match_info["id"])
-    name = _checked(values.NAME, "name", request.query.get("name") or picture_id)
+    picture_id = checked(values.ID, "A picture's id", request.match_info["id"])
+    name = checked(values.NAME, "A picture's name", request.query.get("name") or picture_id)
     file = await parse_upload(bridge, request, _checked_file, name, max_bytes=MAX_PICTURE_BYTES)
     await bridge.artwork.add_picture(picture_id, file)
     await bridge.change_rig(lambda _: None)  # A client can then wait for the frame that lists it.
@@ -47,10 +47,3 @@ async def delete_picture(bridge: Bridge, request: web.Request) -> Json:
 def _checked_file(content: bytes, name: str) -> PictureFile:
     facts, _ = decode_picture(content, [])
     return PictureFile(name, content, facts)
-
-
-def _checked(kind: values.ParsedBy, what: str, text: str) -> str:
-    try:
-        return str(kind.read(text))
-    except ValueError as error:
-        raise BridgeError(f"A picture's {what} {error}.") from None

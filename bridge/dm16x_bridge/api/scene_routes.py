@@ -2,10 +2,9 @@
 
 from aiohttp import web
 
-from dm16x_bridge.api.bodies import RecallBody, RenameBody, SceneBody
+from dm16x_bridge.api.bodies import RecallBody, RenameBody, SceneBody, checked
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.config import values
-from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 
@@ -25,8 +24,8 @@ async def list_scenes(bridge: Bridge, _: web.Request) -> Json:
 @route("PUT", "/api/v1/scenes/{id}", SceneBody)
 async def store_scene(bridge: Bridge, request: web.Request, body: SceneBody) -> Json:
     """Stores what the lights show now, even if it comes from a console."""
-    scene_id = _checked(values.ID, "id", request.match_info["id"])
-    name = body.name and _checked(values.NAME, "name", body.name)
+    scene_id = checked(values.ID, "A scene's id", request.match_info["id"])
+    name = body.name and checked(values.NAME, "A scene's name", body.name)
     await bridge.scenes.store(scene_id, name, body.lights)
     return _answer(bridge, scene_id)
 
@@ -34,7 +33,9 @@ async def store_scene(bridge: Bridge, request: web.Request, body: SceneBody) -> 
 @route("PATCH", "/api/v1/scenes/{id}", RenameBody)
 async def rename_scene(bridge: Bridge, request: web.Request, body: RenameBody) -> Json:
     """Gives a scene another name. Its id and its levels stay."""
-    await bridge.scenes.rename(request.match_info["id"], _checked(values.NAME, "name", body.name))
+    await bridge.scenes.rename(
+        request.match_info["id"], checked(values.NAME, "A scene's name", body.name)
+    )
     return _answer(bridge, request.match_info["id"])
 
 
@@ -50,13 +51,6 @@ async def delete_scene(bridge: Bridge, request: web.Request) -> Json:
     """Removes a scene. The lights stay as they are."""
     await bridge.scenes.delete(request.match_info["id"])
     return {"commands": bridge.commands}
-
-
-def _checked(kind: values.ParsedBy, what: str, text: str) -> str:
-    try:
-        return str(kind.read(text))
-    except ValueError as error:
-        raise BridgeError(f"A scene's {what} {error}.") from None
 
 
 def _answer(bridge: Bridge, scene_id: str) -> Json:

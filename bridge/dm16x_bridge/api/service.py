@@ -55,7 +55,7 @@ async def serve(startup: StartupOptions, *companions: Companion, is_app: bool = 
 
         await _run_until_one_ends(
             *server.tasks(reloading),
-            bridge.follow_overrides(),
+            *bridge.tasks(),
             *(companion(bridge) for companion in companions),
             stopping.wait(),
             server.restart_request.made.wait(),

@@ -80,6 +80,8 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
             for name, section in sections.items()
         },
         "on_loss": _describe_on_loss(config.on_loss),
+        "player": config.player.model_dump(mode="json"),
+        "triggers": config.triggers.model_dump(mode="json") if config.triggers else False,
         "chains": [
             {"id": chain.id, **describe_chain(chain)}
             | {key: getattr(chain.wiring, key) for key in ("spi", "speed_hz", "gpio", "pins")}
@@ -107,6 +109,8 @@ def _describe_on_loss(on_loss: OnLoss) -> Json:
     entry: Json = {"hold_s": "forever" if on_loss.hold_s == math.inf else on_loss.hold_s}
     if on_loss.scene:
         entry |= {"then": "scene", "scene": on_loss.scene}
+    elif on_loss.show:
+        entry |= {"then": "show", "show": on_loss.show}
     else:
         entry["then"] = "blackout" if on_loss.blackout else "home"
     return entry | {"fade_s": on_loss.fade_s}

@@ -2,15 +2,18 @@
 
 import http.client
 import json
+import os
+import re
+import shutil
 import ssl
 import urllib.error
 import urllib.request
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager, suppress
 from functools import wraps
 from pathlib import Path
-from typing import Any
-from urllib.parse import quote
+from typing import IO, Any
+from urllib.parse import quote, urlencode
 
 import click
 
@@ -28,6 +31,8 @@ from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, printable, quoted
+
+_MAX_ID_LENGTH = 64
 
 
 class Client:
@@ -53,16 +58,59 @@ class Client:
 
     def ask(self, method: str, *path: str, body: Json | None = None, timeout: float = 10) -> Json:
         """Sends a request to a route under /api/v1, and returns the answer. Raises BridgeError."""
-        url = "/".join([self.url, "api/v1", *(quote(part, safe="") for part in path)])
-        headers = {
-            "Authorization": f"Bearer {self.token or ''}",
-            "Content-Type": "application/json",
-        }
         data = None if body is None else json.dumps(body).encode()
+        with self._request(
+            method, path, data, {"Content-Type": "application/json"}, timeout
+        ) as answer:
+            return dict(json.load(answer))
+
+    def upload(
+        self,
+        method: str,
+        *path: str,
+        content: bytes | IO[bytes],
+        query: dict[str, str],
+        timeout: float = 60,
+    ) -> Json:
+        """Sends a file as the body, without reading all of it into memory."""
+        size = len(content) if isinstance(content, bytes) else os.fstat(content.fileno()).st_size
+        headers = {"Content-Type": "application/octet-stream", "Content-Length": str(size)}
+        with self._request(method, path, content, headers, timeout, query) as answer:
+            return dict(json.load(answer))
+
+    def download(self, *path: str, target: Path) -> None:
+        """Saves an answer as a new file. If it breaks off, no file is left."""
+        with self._request("GET", path, None, {}, 60) as answer:
+            is_ours = False
+            try:
+                with target.open("xb") as file:
+                    is_ours = True
+                    shutil.copyfileobj(answer, file)
+                if answer.length:
+                    raise ConnectionError(0, "the download broke off")
+            except OSError as error:
+                if is_ours:
+                    target.unlink()
+                raise BridgeError(f"Cannot save {target}: {error.strerror or error}.") from None
+
+    @contextmanager
+    def _request(
+        self,
+        method: str,
+        path: tuple[str, ...],
+        data: bytes | IO[bytes] | None,
+        headers: dict[str, str],
+        timeout: float,
+        query: dict[str, str] | None = None,
+    ) -> Iterator[http.client.HTTPResponse]:
+        url = "/".join([self.url, "api/v1", *(quote(part, safe="") for part in path)])
+        if query:
+            url += f"?{urlencode(query, errors='replace')}"
+        headers = headers | {"Authorization": f"Bearer {self.token or ''}"}
         try:
             request = urllib.request.Request(url, data, headers, method=method)
             with self._opener().open(request, timeout=timeout) as response:
-                return dict(json.load(response))
+                yield response
         except urllib.error.HTTPError as refusal:
             raise BridgeError(self._explain(refusal)) from None
         except (OSError, ValueError, TypeError, http.client.HTTPException) as error:
@@ -121,7 +169,7 @@ def _address_in_use(store: StateDirectory, file: Path | None) -> schema.Api | No
 
 
 def named(entries: Json, text: str) -> str:
-    """Returns the id of the light or scene that has this id or, in any letter case, this name.
+    """Returns the id of the entry that has this id or, in any letter case, this name.
 
     Text that matches none is returned as it is, for the bridge to refuse.
     """
@@ -135,6 +183,18 @@ def named(entries: Json, text: str) -> str:
     if len(found) > 1:
         raise BridgeError(f"Several are called {quoted(text)}. Use {either(map(quoted, found))}.")
     return found[0]
+
+
+def unused_id(name: str, taken: Container[str], kind: str) -> str:
+    """Returns an id for a new scene or show. Names such as "Go" and "Go!" give the same stem."""
+    stem = re.sub(r"\W+", "-", name.lower()).strip("-") or kind
+    new_id = stem[:_MAX_ID_LENGTH]
+    number = 1
+    while new_id in taken:
+        number += 1
+        suffix = f"-{number}"
+        new_id = stem[: _MAX_ID_LENGTH - len(suffix)] + suffix
+    return new_id
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:

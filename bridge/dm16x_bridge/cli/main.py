@@ -24,6 +24,7 @@ _COMMANDS_BY_MODULE = {
         "overrides",
     ),
     "scenes": ("scene",),
+    "shows": ("show", "master"),
     "sheets": ("import", "export"),
     "systemd": ("systemd", "rows-off"),
     **{name: (name,) for name in ("run", "demo", "init", "doctor", "verify", "send")},

@@ -1,15 +1,11 @@
 """Defines the scene command."""
 
-import re
-from collections.abc import Container
-
 import click
 
-from dm16x_bridge.cli.client import Client, named, with_client
+from dm16x_bridge.cli.client import Client, named, unused_id, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json, table
 from dm16x_bridge.text import printable
 
-_MAX_ID_LENGTH = 64
 _EXAMPLES = ("scene list", "scene store interval", "scene recall interval --fade 3")
 
 
@@ -43,7 +39,7 @@ def _store(client: Client, name: str, lights: tuple[str, ...]) -> None:
     body: dict[str, object] = {"lights": light_ids or None}
     scene_id = named(scenes, name)
     if scene_id not in scenes:
-        scene_id = _unused_id(name, scenes)
+        scene_id = unused_id(name, scenes, "scene")
         body["name"] = name
     stored = client.ask("PUT", "scenes", scene_id, body=body, timeout=120)
     click.echo(printable(f"Stored {len(stored['lights'])} light(s) as {stored['id']}."))
@@ -76,18 +72,6 @@ def _rename(client: Client, name: str, new_name: str) -> None:
 def _delete(client: Client, name: str) -> None:
     """Delete a scene."""
     client.ask("DELETE", "scenes", _id(client, name), timeout=120)
-
-
-def _unused_id(name: str, taken: Container[str]) -> str:
-    """Returns an id for a new scene. Two names, such as "Go" and "Go!", may give the same stem."""
-    stem = re.sub(r"\W+", "-", name.lower()).strip("-") or "scene"
-    scene_id = stem[:_MAX_ID_LENGTH]
-    number = 1
-    while scene_id in taken:
-        number += 1
-        suffix = f"-{number}"
-        scene_id = stem[: _MAX_ID_LENGTH - len(suffix)] + suffix
-    return scene_id
 
 
 def _id(client: Client, name: str) -> str:

@@ -50,8 +50,38 @@ def status_text(frame: Json) -> str:
     return "\n\n".join(filter(None, parts))
 
 
+def clock_time(seconds: float) -> str:
+    """Returns a length as 3:05, or as 1:03:05."""
+    minutes, seconds = divmod(round(seconds), 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"
+
+
+def player_line(player: Json) -> str:
+    if player["state"] == "idle":
+        return "No show is playing."
+    place = f"{clock_time(player['position_s'])} of {clock_time(player['duration_s'])}"
+    looping = ", in a loop" if player["loop"] else ""
+    return printable(f"Show {player['show']} is {player['state']} at {place}{looping}.")
+
+
+def _show_notes(frame: Json) -> list[str]:
+    """Returns a line for the player, the recorder and the master, unless each is at rest."""
+    if "player" not in frame:  # The bridge is older than shows.
+        return []
+    notes = [] if frame["player"]["state"] == "idle" else [player_line(frame["player"])]
+    recorder = frame["recorder"]
+    if recorder["state"] == "waiting":
+        notes.append(f"The recording of {recorder['show']} waits for a console's first change.")
+    elif recorder["state"] == "recording":
+        notes.append(f"Recording {recorder['show']}: {clock_time(recorder['duration_s'])} so far.")
+    if frame["master"] < 1:
+        notes.append(f"The master is at {frame['master'] * 100:.4g}%.")
+    return notes
+
+
 def _notes(frame: Json) -> list[str]:
-    notes = list(frame["problems"])
+    notes = [*frame["problems"], *_show_notes(frame)]
     for chain_id, chain in frame["chains"].items():
         notes += [f"{chain_id}: {chain[key]}" for key in ("problem", "advice") if key in chain]
         notes += [f"{chain_id}: {limit}" for limit in chain.get("limits", ())]

@@ -69,8 +69,8 @@ def _field(form: str, key: str, info: FieldInfo) -> Field:
         _add_chain_conditions(field)
     elif form == "lights":
         _add_light_conditions(field)
-    elif key == "on_loss.scene":
-        field["only"] = {"on_loss.then": ["scene"]}
+    elif key in ("on_loss.scene", "on_loss.show"):
+        field["only"] = {"on_loss.then": [key.removeprefix("on_loss.")]}
     return field
 
 

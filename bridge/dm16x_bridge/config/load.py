@@ -14,6 +14,7 @@ from dm16x_bridge.config.palettes import read_palettes
 from dm16x_bridge.config.patch import LightReader, default_lights
 from dm16x_bridge.config.problems import ConfigError, Place, Problem
 from dm16x_bridge.config.sections import read_section
+from dm16x_bridge.config.triggers import read_triggers
 from dm16x_bridge.config.values import wrong
 from dm16x_bridge.config.wiring import check_sharing
 from dm16x_bridge.lights.light import Light, OnLoss
@@ -76,8 +77,8 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
             f"{schema.VERSION}.\nUpgrade the bridge."
         )
         return None
-    # Chains and lights are read one by one below, so that a wrong one does not hide the others.
-    file = read_section(schema.File, {**node, "chains": [], "lights": []}, root)
+    # Lists are read entry by entry below, so that a wrong entry does not hide the others.
+    file = read_section(schema.File, {**node, "chains": [], "lights": [], "triggers": None}, root)
     if not (node.get("chains") or may_be_empty):
         (root / "chains").error(
             '"chains" is missing or empty. The least that works is:\n'
@@ -98,8 +99,14 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
     lights = reader.lights if node.get("lights") else default_lights(readable_chains)
     _check_across_sections(file, lights, root)
     on_loss = file.on_loss
-    if (on_loss.then == "scene") != (on_loss.scene is not None):
-        (root / "on_loss").error('"then: scene" and "scene", with the id of one, go together.')
+    for kind, named in (("scene", on_loss.scene), ("show", on_loss.show)):
+        if (on_loss.then == kind) != (named is not None):
+            (root / "on_loss").error(
+                f'"then: {kind}" and "{kind}", with the id of one, go together.'
+            )
+    triggers = None
+    if node.get("triggers") is not None:
+        triggers = read_triggers(node["triggers"], root / "triggers", lights)
     if not root.problems.errors:
         for index, warning in overlaps(lights):
             (root / "lights" / index / "dmx").warn(warning)
@@ -110,7 +117,11 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
         artnet=file.artnet,
         sacn=file.sacn,
         ddp=file.ddp,
-        on_loss=OnLoss(on_loss.hold_s, on_loss.then == "blackout", on_loss.fade_s, on_loss.scene),
+        on_loss=OnLoss(
+            on_loss.hold_s, on_loss.then == "blackout", on_loss.fade_s, on_loss.scene, on_loss.show
+        ),
+        player=file.player,
+        triggers=triggers,
         palettes=palettes,
         chains=readable_chains,
         lights={light.id: light for light in lights},

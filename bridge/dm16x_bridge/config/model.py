@@ -104,6 +104,8 @@ class Config:
     chains: Mapping[str, Chain]
     lights: Mapping[str, Light]
     palettes: Mapping[str, Palette]  # The file's own, and the built-in ones.
+    player: schema.Player
+    triggers: schema.Triggers | None
     warnings: tuple[Problem, ...] = ()
     ddp: schema.Ddp | None = None
 
@@ -121,7 +123,18 @@ class Config:
 
     @cached_property
     def universes(self) -> list[int]:
-        return sorted({number for light in self.lights.values() for number in light.universes})
+        """Returns the universes to listen to: those of the lights, and that of the triggers."""
+        numbers = {number for light in self.lights.values() for number in light.universes}
+        if self.triggers:
+            numbers.add(self.triggers.dmx.universe)
+        return sorted(numbers)
+
+    @cached_property
+    def patched_slots(self) -> NDArray[np.intp]:
+        """Returns the lights' slots in order, each numbered as universe × 512 + address - 1."""
+        slots = [light.slot_numbers for light in self.lights.values()]
+        # Without `return_counts`, numpy would import numpy.ma, which costs 10 ms and 1 MB.
+        return np.unique(np.concatenate([np.empty(0, np.intp), *slots]), return_counts=True)[0]
 
     def port_address(self, universe: int) -> int:
         """Returns the Art-Net Port-Address that the file gives a universe."""

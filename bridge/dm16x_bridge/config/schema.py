@@ -19,6 +19,7 @@ VERSION = 1
 API_PORT = 8163
 UNKNOWN = "unknown"
 MAX_CHIPS = 4096
+MAX_PLAYLIST = 500
 MAX_OUTPUTS = 1 << 19
 
 Flag = Annotated[bool, values.FLAG]
@@ -130,7 +131,7 @@ class OnLoss(Section):
     ] = 10.0
     then: Annotated[
         str,
-        choice("home", "blackout", "scene"),
+        choice("home", "blackout", "scene", "show"),
         Label(
             "Then",
             "What the lights do after the hold.",
@@ -138,15 +139,51 @@ class OnLoss(Section):
                 "home": "Go to the home state",
                 "blackout": "Turn off",
                 "scene": "Recall a scene",
+                "show": "Loop a show",
             },
         ),
     ] = "home"
     scene: Annotated[
         str | None, values.ID, Label("Scene", "Scenes are stored on the Lights tab.")
     ] = None
+    show: Annotated[str | None, values.ID, Label("Show", "Shows are stored on the Shows tab.")] = (
+        None
+    )
     fade_s: Annotated[float, number(0, 3600, "s"), Label("Fade", "How long that change takes.")] = (
         2.0
     )
+
+
+class Player(Section):
+    """Says what plays by itself."""
+
+    on_start: Annotated[
+        tuple[str, ...],
+        several(values.ID, range(MAX_PLAYLIST + 1), may_be_empty=True),
+        Label("Loop at the start", "The ids of shows, which need no network.", empty="none"),
+    ] = ()
+
+
+class TriggerAddress(Section):
+    """Gives the slot that chooses a trigger."""
+
+    universe: Annotated[int, whole(1, sacn.MAX_UNIVERSE), Label("Universe", "Counted from 1.")]
+    address: Annotated[int, whole(1, 512), Label("Address", "The slot, from 1 to 512.")] = 1
+
+
+class Trigger(Section):
+    """Names the scene or the show for one value of that slot."""
+
+    scene: Annotated[str | None, values.ID, Label("Scene", "The id of the scene to recall.")] = None
+    show: Annotated[str | None, values.ID, Label("Show", "The id of the show to play.")] = None
+    loop: Annotated[Flag, Label("Loop", "The show starts again at its end.")] = False
+
+
+class Triggers(Section):
+    """Lets a desk recall scenes and shows from one slot."""
+
+    dmx: Annotated[TriggerAddress, Label("Slot", "Its value 1 chooses the list's first entry.")]
+    list: Annotated[tuple[Trigger, ...], Label("List", "An entry for each value, from 1 on.")]
 
 
 class Pins(Section):
@@ -810,6 +847,10 @@ class File(Section):
         object,
         values.PALETTES,
         Label("Palettes", 'Lists of colours such as "#ff5a00", by name.', in_form=False),
+    ] = None
+    player: Annotated[Player, Label("Shows")] = Field(default_factory=Player)
+    triggers: Annotated[
+        Triggers | None, Label("Triggers", "Recalls scenes and shows from one slot.", in_form=False)
     ] = None
     chains: Annotated[list[Chain], Label("Chains", in_form=False)]
     lights: Annotated[list[Light], Label("Lights", in_form=False)] = Field(default_factory=list)

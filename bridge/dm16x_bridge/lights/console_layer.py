@@ -66,7 +66,10 @@ class ConsoleLayer(Layer):
 
     def levels(self) -> Floats:
         """Returns each output's level from 0 to 1, before its curve."""
-        return self._patch.levels(self.universe_levels, self._output_curves)
+        return self.levels_for(self.universe_levels)
+
+    def levels_for(self, universe_levels: UniverseLevels) -> Floats:
+        return self._patch.levels(universe_levels, self._output_curves)
 
     def outputs_of(self, universe_indexes: list[int]) -> NDArray[np.bool_]:
         """Marks the outputs that these of the chain's universes drive."""

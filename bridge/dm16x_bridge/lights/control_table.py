@@ -1,4 +1,4 @@
-"""Decides who has each light of a chain: a console, or its home state."""
+"""Decides who has each light of a chain: a console, a show, or its home state."""
 
 from collections.abc import Collection, Mapping
 
@@ -17,26 +17,37 @@ class ControlTable:
         self.sent = frozenset(sent)  # The universes that a console sends or holds.
         self.taken: frozenset[str] = frozenset()  # The lights that follow one of those.
         self.active_universes: frozenset[int] = frozenset()  # The universes of those lights.
+        self.offered_to_show: frozenset[str] = frozenset()  # The player's lights, on any chain.
+        self.in_show: frozenset[str] = frozenset()  # Those that no console hides.
         self._lights = lights
         self._homes = homes
         self.update()
 
     def control(self, light: Light) -> Control:
         """Returns the `control` that is in force for a light."""
-        if self.ignores_consoles:
-            return "home"
-        return self._homes[light.id].control or light.control
+        return "home" if self.ignores_consoles else self._chosen_control(light)
 
     def follows_consoles(self, light: Light) -> bool:
         return self.control(light) != "home"
 
     def hides_home(self, light: Light) -> bool:
         """Returns whether a light's home state is kept from showing."""
+        if light.id in self.in_show:
+            return self._chosen_control(light) != "htp"
+        return self.shows_only_consoles(light)
+
+    def shows_only_consoles(self, light: Light) -> bool:
         control = self.control(light)
         return control == "console" or (control == "auto" and light.id in self.taken)
 
+    def released_by(self, sent: frozenset[int]) -> list[str]:
+        """Returns the lights that consoles let go of, if they now send only these universes."""
+        return [
+            light_id for light_id in self.taken if sent.isdisjoint(self._lights[light_id].universes)
+        ]
+
     def update(self) -> None:
-        """Works out `taken` and `active_universes` anew. Other threads may read both."""
+        """Works out `taken`, `active_universes` and `in_show` anew. Other threads may read them."""
         taken = [
             light
             for light in self._lights.values()
@@ -44,3 +55,11 @@ class ControlTable:
         ]
         self.taken = frozenset(light.id for light in taken)
         self.active_universes = frozenset(number for light in taken for number in light.universes)
+        self.in_show = frozenset(
+            light_id
+            for light_id in self.offered_to_show.intersection(self._lights) - self.taken
+            if self._chosen_control(self._lights[light_id]) != "home"
+        )
+
+    def _chosen_control(self, light: Light) -> Control:
+        return self._homes[light.id].control or light.control

@@ -65,6 +65,7 @@ class OnLoss:
     blackout: bool = False
     fade_s: float = 2.0
     scene: str | None = None
+    show: str | None = None
 
 
 @dataclass(frozen=True)

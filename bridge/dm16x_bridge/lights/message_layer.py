@@ -63,7 +63,7 @@ class MessageLayer(Layer):
                 self.messages_ended += 1
             if not queue.messages:
                 self.clear(light.id)
-            elif not self._controls.hides_home(light):
+            elif not self._controls.shows_only_consoles(light):
                 shares = queue.shares(self._homes[light.id], self.artwork)
                 # A frame starts with the last output's word.
                 words[::-1][light.where] = self._output_curves.words(shares, light.where)

@@ -1,19 +1,18 @@
 """Makes the frames of one chain from a stack of layers.
 
-From the bottom up, the layers are the home state, messages, a test pattern, the consoles,
-blackout and flashes. A ControlTable says who has each light. The home layer is dark for a light
-that a console has, and the console layer is dark for a light that ignores consoles.
+From the bottom up, the layers are the home state, a show, messages, a test pattern, the consoles,
+blackout, flashes and the master. A ControlTable says who has each light. The layers of the home
+state, the show and the consoles are each dark for the lights that they do not have.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from itertools import compress
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.frames import WORD, Frame
-from dm16x_bridge.lights import curves, scenes
 from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.blackout_layer import BlackoutLayer
 from dm16x_bridge.lights.console_layer import ConsoleLayer
@@ -25,10 +24,13 @@ from dm16x_bridge.lights.home_layer import HomeLayer
 from dm16x_bridge.lights.layer import Layer
 from dm16x_bridge.lights.light import Light, OnLoss
 from dm16x_bridge.lights.loss_policy import LossPolicy
+from dm16x_bridge.lights.master_layer import MasterFade, MasterLayer
 from dm16x_bridge.lights.message_layer import MessageLayer
 from dm16x_bridge.lights.messages import Message
 from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.lights.pattern_layer import Pattern, PatternLayer
+from dm16x_bridge.lights.show_layer import ShowLayer
+from dm16x_bridge.lights.snapshot import shares_of
 from dm16x_bridge.protocols.fields import UniverseLevels
 
 _IDENTIFY_SHARE = 0.5 - 1e-9  # Just under half, so that it rounds down.
@@ -64,19 +66,28 @@ class Mixer:
         self._dark: Frame = bytes(WORD.itemsize * outputs)
 
         self._home = HomeLayer(outputs, top, self._output_curves)
-        # This one joins the stack with its first message.
+        make_renderer = partial(
+            ConsoleLayer, lights, self.universes, top, self._output_curves, self._dark
+        )
+        self.console = make_renderer()
+        addressed = sum(light.dmx is not None for light in lights)
+        self.show = ShowLayer(make_renderer, addressed, self._output_curves, self._dark)
         self.messages = MessageLayer(self.homes, self._output_curves, self.controls)
         self._pattern = PatternLayer(self.lights, outputs, self._output_curves, self.controls)
-        self.console = ConsoleLayer(lights, self.universes, top, self._output_curves, self._dark)
         self.blackout = BlackoutLayer(self._dark)
         self.flashes = FlashLayer(outputs)
-        self._layers: list[Layer] = [
+        self._master = MasterLayer(outputs, self._output_curves, self._dark)
+        self._all_layers: list[Layer] = [
             self._home,
+            self.show,
+            self.messages,
             self._pattern,
             self.console,
             self.blackout,
             self.flashes,
+            self._master,
         ]
+        self._layers: list[Layer] = [self._home, self.console]  # Others join when first used.
 
         for light in lights:
             self._aim(light, 0.0)
@@ -111,6 +122,21 @@ class Mixer:
         self.console.show(levels, now, at_once=changes_hands)
         self._needs_frame = True
 
+    def set_show_levels(self, levels: Mapping[int, bytes]) -> None:
+        """Takes a show's levels, by universe."""
+        self.show.show([levels.get(number) for number in self.universes])
+        if self.show.light_ids:
+            self._needs_frame = True
+
+    def set_show_lights(
+        self, light_ids: frozenset[str], fade_s: Mapping[str, float], now: float
+    ) -> None:
+        """Says which lights a show would have. `fade_s` has fade times for some that leave it."""
+        shown = self._shown_levels(now)
+        self.controls.offered_to_show = light_ids
+        self.controls.update()
+        self._follow_show(shown, fade_s, now)
+
     def fade_to(self, changes: Mapping[str, Change], now: float) -> None:
         """Gives lights new home states, and fades each from what it shows now."""
         before = {light_id: self.homes[light_id] for light_id in changes}
@@ -119,7 +145,7 @@ class Mixer:
         start = self._home.position(now)
         shown = self._shown_levels(now) if with_new_control else None
         self.set_homes(homes, now)
-        if with_new_control:
+        if shown is not None:
             self.set_console_levels(self.console.universe_levels, now)
         for light_id, change in changes.items():
             light = self.lights[light_id]
@@ -127,6 +153,9 @@ class Mixer:
                 self._home.crossfade(light.where, shown, change.seconds, now)
             else:
                 self._home.fade(light, before[light_id], change, start, now)
+        if shown is not None:
+            fade_s = {light_id: change.seconds for light_id, change in changes.items()}
+            self._follow_show(shown, fade_s, now)
 
     def set_homes(self, homes: Mapping[str, HomeState], now: float) -> None:
         """Gives lights new home states. Fades that are running go on, towards the new states."""
@@ -152,19 +181,26 @@ class Mixer:
             light = self.lights[light_id]
             self._aim(light, now)
             self._home.crossfade(light.where, shown, light.transition_s if ignored else 0.0, now)
+        self._follow_show(shown, {}, now)
         self._note_change()
         self.set_console_levels(self.console.universe_levels, now)
 
     def black_out(self, on: bool) -> None:
-        self.blackout.is_on = on
-        self._note_change()
+        if on != self.blackout.is_on:
+            self.blackout.is_on = on
+            self._use(self.blackout)
+
+    def set_master(self, fade: MasterFade) -> None:
+        self._master.follow(fade)
+        if self._master.is_moving():
+            self._use(self._master)
 
     def flash(self, light_id: str, until: float, state: HomeState | None = None) -> None:
         """Blinks a light in the colour of `state`. With None, all its outputs blink at half."""
         light = self.lights[light_id]
-        shares = _shares(light, state) if state else np.full(len(light.outputs), _IDENTIFY_SHARE)
+        shares = shares_of(light, state) if state else np.full(len(light.outputs), _IDENTIFY_SHARE)
         self.flashes.start(light, Flash(until, self._output_curves.words(shares, light.where)))
-        self._note_change()
+        self._use(self.flashes)
 
     def use_artwork(self, artwork: Artwork, now: float) -> None:
         """Takes the palettes and pictures that home states refer to."""
@@ -177,7 +213,7 @@ class Mixer:
 
     def add_message(self, light_id: str, message: Message, now: float) -> None:
         self.messages.add(self.lights[light_id], message, now)
-        self._stack_messages()
+        self._use(self.messages)
 
     def end_messages(self, light_id: str) -> None:
         self.messages.clear(light_id)
@@ -187,23 +223,12 @@ class Mixer:
         """Covers the home states with a test pattern or, with None, uncovers them."""
         if pattern is not None or self._pattern.is_moving():
             self._pattern.show(pattern)
-            self._note_change()
+            self._use(self._pattern)
 
-    def snapshot(self, light_ids: Iterable[str]) -> dict[str, HomeState]:
-        """Returns what lights show or are fading to, as home states. Any thread may call it."""
-        console_levels = self.console.levels()
-        states = {}
-        for light_id in light_ids:
-            light = self.lights[light_id]
-            state = self.homes[light_id]
-            levels = console_levels[light.where]
-            hides_home = self.controls.hides_home(light)
-            if hides_home or levels.any():
-                if state.on and not hides_home:
-                    levels = np.maximum(levels, curves.invert(light.curve, _shares(light, state)))
-                state = scenes.from_levels(light, levels, state)
-            states[light_id] = replace(state, control=None)
-        return states
+    def slot_levels(self) -> Floats:
+        """Returns the level that a console or the show gives each output. Any thread may ask."""
+        levels = self.console.levels()
+        return np.maximum(levels, self.show.levels()) if self.show.light_ids else levels
 
     def outputs_shared_with(self, old: "Mixer") -> NDArray[np.intp]:
         """Returns the outputs of the lights that have not moved, and that no console has."""
@@ -219,24 +244,49 @@ class Mixer:
         self._home.resume(old._home, shared)
         self.messages.resume(old.messages, self.lights)
         if self.messages.is_moving():
-            self._stack_messages()
+            self._use(self.messages)
         self.loss_policy.keeps_home_until = old.loss_policy.keeps_home_until
         for light_id, flash in old.flashes.lights.items():
             light = self.lights.get(light_id)
             if light and len(light.outputs) == len(flash.words) and old.top == self.top:
                 self.flashes.start(light, flash)
+                self._use(self.flashes)
             elif light:
                 self.flash(light_id, flash.until)
 
-    def _stack_messages(self) -> None:
-        if self.messages not in self._layers:
-            self._layers.insert(self._layers.index(self._home) + 1, self.messages)
+    def _use(self, layer: Layer) -> None:
+        """Notes that a layer has changed, and puts it into the stack if it is not there yet."""
+        if layer not in self._layers:
+            self._layers = [
+                each for each in self._all_layers if each is layer or each in self._layers
+            ]
         self._note_change()
+
+    def _follow_show(self, shown: Floats, fade_s: Mapping[str, float], now: float) -> None:
+        """Moves lights into and out of the show as the control table says, fading from `shown`.
+
+        A light that `fade_s` has no time for enters at once, and leaves in its usual time.
+        """
+        in_show = self.controls.in_show
+        for light_id in in_show ^ self.show.light_ids:
+            light = self.lights[light_id]
+            self._aim(light, now)
+            if light_id in in_show:
+                self.show.add(light, shown, fade_s.get(light_id, 0.0), now)
+                self._home.crossfade(light.where, shown, 0.0, now)
+            else:
+                self.show.remove(light)
+                is_taken = light_id in self.controls.taken
+                seconds = 0.0 if is_taken else fade_s.get(light_id, light.transition_s)
+                self._home.crossfade(light.where, shown, seconds, now)
+            self._use(self.show)
 
     def _hand_over(self, is_sent: list[bool], now: float) -> None:
         """Gives consoles the lights of universes that have come, and takes back those that went."""
         controls = self.controls
         fade_s = self.loss_policy.on_loss.fade_s
+        sent = frozenset(compress(self.universes, is_sent))
+        self.loss_policy.announce_release(controls.released_by(sent), now)
         shown = self._shown_levels(now)
         gone = [
             index for index, was_sent in enumerate(self._is_sent) if was_sent and not is_sent[index]
@@ -244,7 +294,7 @@ class Mixer:
         self._home.crossfade(self.console.outputs_of(gone), shown, fade_s, now)
         self._is_sent = is_sent
         taken_before = controls.taken
-        controls.sent = frozenset(compress(self.universes, is_sent))
+        controls.sent = sent
         controls.update()
         for light_id in taken_before ^ controls.taken:
             light = self.lights[light_id]
@@ -257,9 +307,11 @@ class Mixer:
             if is_released or not is_htp:
                 self._home.crossfade(light.where, shown, fade_s if is_released else 0.0, now)
         self._note_change()
+        self._follow_show(shown, dict.fromkeys(taken_before, fade_s), now)
 
     def _shown_levels(self, now: float) -> Floats:
-        return np.maximum(self.console.levels(), self._home.levels(now))
+        levels = np.maximum(self.console.levels(), self._home.levels(now))
+        return np.maximum(levels, self.show.shown_levels(now)) if self.show.light_ids else levels
 
     def _with_new_control(self, homes: Mapping[str, HomeState]) -> set[str]:
         """Returns the lights whose `control` these home states would change."""
@@ -283,9 +335,3 @@ class Mixer:
     def _note_change(self) -> None:
         self._changes += 1
         self._needs_frame = True
-
-
-def _shares(light: Light, home: HomeState) -> Floats:
-    """Returns the share of the PWM period for which each output of a light is on."""
-    brightness = curves.apply(light.curve, np.array(home.brightness))
-    return curves.apply(light.curve, home.colors(light)) * brightness

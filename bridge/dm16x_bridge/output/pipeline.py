@@ -35,13 +35,17 @@ class ChainPipeline(FrameSink):
 
     def deliver(self, levels: UniverseLevels, now: float) -> None:
         self.mixer.set_console_levels(levels, now)
-        self.bus.submit(self.mixer.frame(now))
+        self.send_frame(now)
         self._fade_clock.has_frames = True
-        if self.mixer.is_moving():
-            self._fade_clock.keep_stepping(now)
         if self.console_cancels_selftest and self.mixer.controls.taken:
             self.console_cancels_selftest = False
             self.bus.cancel_selftest("A console took the chain during the test.")
+
+    def send_frame(self, now: float) -> None:
+        """Sends the mixer's frame, and has more follow for as long as anything moves."""
+        self.bus.submit(self.mixer.frame(now))
+        if self.mixer.is_moving():
+            self._fade_clock.keep_stepping(now)
 
     def prerender(self, levels: UniverseLevels) -> None:
         self.mixer.console.prerender(levels)

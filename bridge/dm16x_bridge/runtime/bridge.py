@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Coroutine, Iterable, Mapping
 from contextlib import ExitStack
 from typing import TypeVar
 
@@ -16,6 +16,7 @@ from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.inputs.sockets import interfaces
 from dm16x_bridge.lights.home import Command
+from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.realtime.gc_scheduler import GcScheduler
 from dm16x_bridge.realtime.parser_process import ParserProcess
@@ -23,11 +24,15 @@ from dm16x_bridge.runtime import api_listener, last_good
 from dm16x_bridge.runtime.api_address import ApiAddressTracker
 from dm16x_bridge.runtime.artwork_service import ArtworkService
 from dm16x_bridge.runtime.engine import Engine
+from dm16x_bridge.runtime.recorder import Recorder
 from dm16x_bridge.runtime.reloader import Reloader
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import SceneService
+from dm16x_bridge.runtime.show_service import ShowService
 from dm16x_bridge.runtime.startup import StartupOptions
 from dm16x_bridge.runtime.status_fields import BridgeStatusFields
+from dm16x_bridge.runtime.trigger_service import TriggerService
+from dm16x_bridge.shows.store import ShowStore
 from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
@@ -79,6 +84,8 @@ class Bridge:
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_repatch)
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
+            if state.master is not None:
+                self.rig.lights.master = MasterFade(state.master)
             scene_store = SceneStore(self.state_directory)
             picture_store = PictureStore(self.state_directory)
             self.artwork = ArtworkService(
@@ -104,6 +111,11 @@ class Bridge:
         self._reloader = Reloader(
             self.rig, self.engine, self.saver, self.gc_scheduler, self._open_bus, self.on_engine
         )
+        show_store = ShowStore(startup.state_dir / "shows")
+        self.shows = ShowService(show_store, self.rig, self.change_rig, self._reloader.lock)
+        self.recorder = Recorder(self.shows, self.rig, self.change_rig)
+        self.triggers = TriggerService(self.rig, self.scenes, self.shows)
+        self.shows.resume(state.player)
         if startup.content:
             self.keep_as_last_good(startup.content)
 
@@ -144,8 +156,19 @@ class Bridge:
         self._started = True
         for bus in self.rig.buses().values():
             bus.start()
-        self.engine.start(interfaces.scan())
+        found = interfaces.scan()
+        self.shows.start_clock()
+        self.engine.start(found)
         self._loading_artwork = self._loop.create_task(self.artwork.refresh())
+
+    def tasks(self) -> list[Coroutine[None, None, None]]:
+        """Returns the work that has to run for as long as the bridge does."""
+        return [
+            self._follow_overrides(),
+            self.shows.keep_standby(),
+            self.recorder.watch(),
+            self.triggers.run(),
+        ]
 
     async def stop(self) -> None:
         """Stops the threads, saves the state and releases the devices."""
@@ -162,6 +185,7 @@ class Bridge:
                 for bus in buses:
                     bus.close()
             self.engine.close()
+            await self.recorder.close()
             await self.saver.save(at_once=True)
             await self.scenes.scene_store.close()
             self._directory_lock.release()
@@ -247,6 +271,7 @@ class Bridge:
         """
         async with self._reloader.lock:
             await self._reloader.apply(config)
+            self.shows.review_standby()
             await self.artwork.refresh()
             self.token = config.api.token or await asyncio.to_thread(
                 identity.token, self.state_directory
@@ -274,7 +299,7 @@ class Bridge:
             _LOG.warning("%s", warning.at(str(self.file)))
         return config, waiting
 
-    async def follow_overrides(self) -> None:
+    async def _follow_overrides(self) -> None:
         """Compiles the patch again whenever a console has changed it. Never returns."""
         while await self._needs_repatch.wait():
             self._needs_repatch.clear()
@@ -297,5 +322,5 @@ class Bridge:
             ownership.save_api(self.state_directory, self.api)
 
     def _ask_for_repatch(self) -> None:
-        """Wakes `follow_overrides`. Any thread may call it."""
+        """Wakes `_follow_overrides`. Any thread may call it."""
         self._loop.call_soon_threadsafe(self._needs_repatch.set)

@@ -9,12 +9,15 @@ from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.inputs.merge.inputs import Inputs
 from dm16x_bridge.lights.artwork import NO_ARTWORK, Artwork
 from dm16x_bridge.lights.home import Change, Command, HomeState, apply_command, change_for
+from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.lights.messages import Message, check_message
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.lights.scenes import Scene, fitted
+from dm16x_bridge.lights.snapshot import snapshot
 from dm16x_bridge.output.pipeline import ChainPipeline, FadeClock
+from dm16x_bridge.runtime.player import Player
 from dm16x_bridge.text import quoted
 
 _HOLD_SLACK_S = 1.0  # The end of a hold is noticed a little after it is due.
@@ -28,20 +31,28 @@ class _FlashRequest(NamedTuple):
     state: HomeState | None  # The colour to blink in. None identifies the light.
 
 
+def _sets_light(command: Command) -> bool:
+    """Returns whether a command says what its light should show, unlike a flash or a new speed."""
+    has_levels = command.asks_for_light or command.names_color or command.turns_off
+    return has_levels and not command.flash
+
+
 class LightControl:
     """Passes each request to the mixers of the lights that it names, and sends out their frames.
 
     It also holds what applies to all chains, so that a new mixer can be brought in line.
     """
 
-    def __init__(self, inputs: Inputs, homes: Mapping[str, HomeState]) -> None:
+    def __init__(self, inputs: Inputs, homes: Mapping[str, HomeState], player: Player) -> None:
         self.blacked_out = False
+        self.master = MasterFade()
         self.ignores_consoles = False
         self.test_pattern: Pattern | None = None
         self.artwork = NO_ARTWORK
         self.pixel_history = PixelHistory()
         self.fade_clock = FadeClock()
         self._inputs = inputs
+        self._player = player
         self._homes = dict(homes)  # Also of lights that have left the file, in case they return.
         self._pipelines: dict[str, ChainPipeline] = {}
         self._mixers_by_light: dict[str, Mixer] = {}
@@ -49,9 +60,10 @@ class LightControl:
         self._scenes: Mapping[str, Scene] = {}
 
     def prepare_mixer(self, chain_id: str, mixer: Mixer) -> None:
-        """Tells a new mixer of the blackout, ignored consoles and test pattern now in force."""
+        """Tells a new mixer of all that is in force for every chain, such as the blackout."""
         mixer.use_artwork(self.artwork, 0.0)
         mixer.black_out(self.blacked_out)
+        mixer.set_master(self.master)
         mixer.ignore_consoles(self.ignores_consoles, 0.0)
         mixer.show_pattern(self._test_pattern_of(chain_id))
 
@@ -78,7 +90,14 @@ class LightControl:
         """Returns what lights show, as home states for a scene. Any thread may call it."""
         states: dict[str, HomeState] = {}
         for mixer in self._mixers():
-            states |= mixer.snapshot(light_id for light_id in mixer.lights if light_id in light_ids)
+            levels = mixer.slot_levels()
+            for light in mixer.lights.values():
+                if light.id in light_ids:
+                    home = mixer.homes[light.id]
+                    hides_home = mixer.controls.hides_home(light)
+                    states[light.id] = snapshot(
+                        light, home, levels[light.where], hides_home=hides_home
+                    )
         return states
 
     def command(self, commands: Mapping[str, Command], now: float) -> None:
@@ -98,18 +117,19 @@ class LightControl:
                 flashes.append(_FlashRequest(light_id, command.flash or 0.0, flash_state))
         for flash in flashes:
             self._mixer_of(flash.light_id).flash(flash.light_id, now + flash.seconds, flash.state)
+        set_lights = [light_id for light_id, given in commands.items() if _sets_light(given)]
+        for light_id in set_lights:
+            self._keep_home_after_hold(light_id, now)
         for light_id, given in commands.items():
-            if (given.asks_for_light or given.names_color) and not given.flash:
-                self._keep_home_after_hold(light_id, now)
             if given.turns_off:
                 self._mixer_of(light_id).end_messages(light_id)
-        self._fade_to(changes, now)
+        self._fade_to(changes, set_lights, now)
 
     def assign_homes(self, homes: Mapping[str, HomeState], now: float) -> None:
         """Sets home states with no fade. A light that is not running starts with the one given."""
         self._homes.update(homes)
         running = homes.keys() & self._mixers_by_light.keys()
-        self._fade_to({light_id: Change(homes[light_id], 0.0) for light_id in running}, now)
+        self._fade_to({light_id: Change(homes[light_id], 0.0) for light_id in running}, (), now)
 
     def recall(self, scene: Scene, seconds: float | None, now: float) -> None:
         """Fades to a scene. Levels that are only held, after their console has gone, give way."""
@@ -123,7 +143,7 @@ class LightControl:
         for light in lights:
             home = fitted(light, scene.lights[light.id], self._mixer_of(light.id).homes[light.id])
             changes[light.id] = Change(home, light.transition_s if seconds is None else seconds)
-        self._fade_to(changes, now)
+        self._fade_to(changes, running, now)
 
     def set_scenes(self, scenes: Mapping[str, Scene]) -> None:
         """Takes the stored scenes, since `on_loss` may name one of them."""
@@ -144,7 +164,7 @@ class LightControl:
         mixer = self._mixer_of(light_id)
         light = mixer.lights[light_id]
         check_message(light, message)
-        if mixer.controls.hides_home(light):
+        if mixer.controls.shows_only_consoles(light):
             raise RefusedError(
                 f"A console has light {quoted(light_id)}, so the message would not be seen."
             )
@@ -167,6 +187,12 @@ class LightControl:
         self.blacked_out = on
         for mixer in self._mixers():
             mixer.black_out(on)
+        self.step(now)
+
+    def fade_master(self, level: float, seconds: float, now: float) -> None:
+        self.master = MasterFade(level, self.master.level(now), seconds, now + seconds)
+        for mixer in self._mixers():
+            mixer.set_master(self.master)
         self.step(now)
 
     def flash(self, light_ids: Iterable[str], until: float, now: float) -> None:
@@ -203,7 +229,9 @@ class LightControl:
                 pipeline.bus.submit(pipeline.mixer.frame(now))
                 self.fade_clock.keep_stepping(now)
 
-    def _fade_to(self, changes: Mapping[str, Change], now: float) -> None:
+    def _fade_to(
+        self, changes: Mapping[str, Change], leaving_show: Collection[str], now: float
+    ) -> None:
         by_mixer: dict[Mixer, dict[str, Change]] = {}
         for light_id, change in changes.items():
             mixer = self._mixer_of(light_id)
@@ -213,6 +241,8 @@ class LightControl:
                 self.pixel_history.remember(light_id, pixels_before)
         for mixer, mixer_changes in by_mixer.items():
             mixer.fade_to(mixer_changes, now)
+        fade_s = {light_id: changes[light_id].seconds for light_id in leaving_show}
+        self._player.leave_out(fade_s, now)
         self.step(now)
 
     def _keep_home_after_hold(self, light_id: str, now: float) -> None:

@@ -13,6 +13,8 @@ from dm16x_bridge.lights.home import HomeState, starting_home
 from dm16x_bridge.lights.light import Light, OnLoss
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.runtime.ddp_plan import ddp_layout
+from dm16x_bridge.shows.channel_map import ChannelMap
+from dm16x_bridge.shows.show import Channels
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class PatchPlan:
     shared_outputs: Mapping[str, NDArray[np.intp]]  # By chain. Their fades go on in a new mixer.
     unused_outputs: Mapping[str, NDArray[np.bool_]]  # By chain. Their faults are ignored.
     ddp_layout: DdpLayout
+    show_maps: Mapping[Channels, ChannelMap]  # For the shows that play, or are ready to.
 
 
 def make_plan(
@@ -35,10 +38,12 @@ def make_plan(
     homes: Mapping[str, HomeState],
     running: Mapping[str, Mixer],
     sent: set[int],
+    show_channels: set[Channels],
 ) -> PatchPlan:
     """Compiles a mixer for each chain whose running mixer does not fit the new patch.
 
     `running` holds the mixers by chain, and `sent` the universes that consoles have.
+    `show_channels` describes the shows that the player has.
     """
     config = overrides.applied_to(file)
     running_lights = {light_id for mixer in running.values() for light_id in mixer.lights}
@@ -62,11 +67,21 @@ def make_plan(
         mixer = Mixer(
             lights, starting_homes, settings.outputs, settings.fine_top, file.on_loss, sent
         )
+        if show_channels:
+            mixer.show.prepare()
         mixers[chain_id] = mixer
         if old:
             shared_outputs[chain_id] = mixer.outputs_shared_with(old)
     return PatchPlan(
-        file, overrides, config, homes, mixers, shared_outputs, unused_outputs, ddp_layout(config)
+        file,
+        overrides,
+        config,
+        homes,
+        mixers,
+        shared_outputs,
+        unused_outputs,
+        ddp_layout(config),
+        {channels: ChannelMap(channels, config) for channels in show_channels},
     )
 
 

@@ -13,6 +13,7 @@ from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.inputs.merge.frame_assembler import FrameAssembler
 from dm16x_bridge.inputs.merge.inputs import Inputs
+from dm16x_bridge.inputs.merge.tap import Tap
 from dm16x_bridge.inputs.merge.universe import Universe
 from dm16x_bridge.lights.home import HomeState, starting_home
 from dm16x_bridge.lights.mixer import Mixer
@@ -20,16 +21,19 @@ from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.pipeline import ChainPipeline
 from dm16x_bridge.runtime.light_control import LightControl
 from dm16x_bridge.runtime.plan import PatchPlan, make_plan
+from dm16x_bridge.runtime.player import Player
 from dm16x_bridge.runtime.selftests import SelfTestRunner
+from dm16x_bridge.runtime.triggers import TriggerSlot
 from dm16x_bridge.runtime.universe_settings import configure_universe
 
+_TRIGGERS = "triggers"
 REPATCH_S = 0.25  # Consoles can have the patch compiled at most this often.
 
 
 class Rig:
     """Holds the patch that is running, and swaps in a new one between two frames.
 
-    Packets go to `inputs`, commands to `lights`, and self-tests to `selftests`.
+    Packets go to `inputs`, commands to `lights`, shows to `player`, and self-tests to `selftests`.
     """
 
     def __init__(
@@ -50,9 +54,13 @@ class Rig:
         self.port_addresses: dict[int, int] = {}  # By universe.
         self.pipelines: dict[str, ChainPipeline] = {}  # By chain.
         self.inputs = Inputs()
-        self.lights = LightControl(self.inputs, homes)
+        self.player = Player()
+        self.lights = LightControl(self.inputs, homes, self.player)
+        self.trigger_slot = TriggerSlot()
         self.selftests = SelfTestRunner(self.inputs)
         self._assemblers: dict[str, FrameAssembler] = {}  # By chain.
+        self._universes: dict[int, Universe] = {}
+        self._taps: dict[str, Tap] = {}
         self._ask_for_plan = ask_for_plan
         self._repatch_at = math.inf
         self._repatched_at = -math.inf
@@ -64,11 +72,13 @@ class Rig:
         sent = {universe.number for universe in universes if universe.levels is not None}
         if self.lights.ignores_consoles:
             sent.clear()  # No console has a light, so every fade can go on in a new mixer.
-        return make_plan(file, self.overrides, self.lights.homes(), running, sent)
+        show_channels = self.player.channels_in_use()
+        return make_plan(file, self.overrides, self.lights.homes(), running, sent, show_channels)
 
     def adopt(self, plan: PatchPlan, buses: Mapping[str, Bus], now: float) -> None:
         """Switches to a plan and its buses. Whatever they leave as it was goes on untouched."""
         self._assemblers = self._assemblers_for(plan)
+        self.player.use_maps(plan.show_maps, now)
         pipelines = {}
         homes = self.lights.homes()
         for chain_id, mixer in plan.mixers.items():
@@ -88,7 +98,12 @@ class Rig:
         self.pipelines = pipelines
         self.lights.connect(pipelines, homes, now)
         self.selftests.connect(pipelines)
-        self.inputs.table.connect(list(self._assemblers.values()))
+        self.player.connect(pipelines)
+        self._taps.pop(_TRIGGERS, None)
+        if triggers := plan.file.triggers:
+            self.trigger_slot.address = triggers.dmx.address
+            self._taps[_TRIGGERS] = Tap([triggers.dmx.universe], self.trigger_slot.take)
+        self._connect_universes(now)
         if ddp := plan.file.ddp:
             self.inputs.ddp.configure(plan.ddp_layout, ddp.first_offset, ddp.priority)
         else:
@@ -103,6 +118,13 @@ class Rig:
             self.overrides = overrides
             self._apply_overrides(now)
             self._configure_inputs(now)
+
+    def set_tap(self, name: str, tap: Tap | None, now: float) -> None:
+        """Lets a tap follow the merged levels, whatever the patch becomes. None removes it."""
+        self._taps.pop(name, None)
+        if tap is not None:
+            self._taps[name] = tap
+        self._connect_universes(now)
 
     def buses(self) -> dict[str, Bus]:
         return {chain_id: pipeline.bus for chain_id, pipeline in self.pipelines.items()}
@@ -120,10 +142,19 @@ class Rig:
             self._repatch_at = math.inf
             self._repatched_at = now
             self._ask_for_plan()
+        if now >= self.trigger_slot.due:
+            self.trigger_slot.settle()
+        if now >= self.player.due:
+            self.player.tick(now)
         fade_clock = self.lights.fade_clock
         if now >= fade_clock.step_at:
             self.lights.step(now)
-        return min(inputs_due, min(fade_clock.step_at, self._repatch_at))
+        frame_due = min(fade_clock.step_at, self.player.due)
+        return min(min(inputs_due, frame_due), min(self.trigger_slot.due, self._repatch_at))
+
+    def _connect_universes(self, now: float) -> None:
+        taps = [tap.connect(self._universes, now) for tap in self._taps.values()]
+        self.inputs.table.connect([*self._assemblers.values(), *taps])
 
     def _pipeline_for(
         self, old: ChainPipeline | None, mixer: Mixer, bus: Bus, now: float
@@ -140,13 +171,13 @@ class Rig:
     def _assemblers_for(self, plan: PatchPlan) -> dict[str, FrameAssembler]:
         """Returns an assembler for each chain. Universes and assemblers that still fit are kept."""
         hold_s = plan.file.on_loss.hold_s
-        universes = {
+        self._universes = {
             number: self.inputs.universes.get(number) or Universe(number, hold_s)
             for number in plan.config.universes
         }
         assemblers = {}
         for chain_id, mixer in plan.mixers.items():
-            chain_universes = [universes[number] for number in mixer.universes]
+            chain_universes = [self._universes[number] for number in mixer.universes]
             assembler = self._assemblers.get(chain_id)
             if assembler is None or assembler.universes != chain_universes:
                 assembler = FrameAssembler(chain_universes, assembler)
@@ -168,6 +199,7 @@ class Rig:
         }
         mixer.set_homes(changed_homes, now)
         mixer.set_console_levels(self._assemblers[chain_id].delivered, now)
+        self.player.prepare_mixer(mixer, now)
 
     def _apply_overrides(self, now: float) -> None:
         """Updates `config` at once. The patch follows soon, so that quick changes share a plan."""

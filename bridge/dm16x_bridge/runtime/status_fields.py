@@ -20,7 +20,7 @@ _OVERFLOW_WARNING_S = 30  # How long lost packets are listed as a problem.
 
 
 class BridgeStatusFields:
-    """Collects a bridge's problems, dropped packets, scenes and latest events."""
+    """Collects a bridge's problems, dropped packets, scenes, shows and latest events."""
 
     def __init__(self, bridge: "Bridge") -> None:
         self._bridge = bridge
@@ -43,6 +43,9 @@ class BridgeStatusFields:
             "run": self._run_id,
             "features": list(FEATURES),
             "scenes": bridge.scenes.entries(),
+            "shows": bridge.shows.entries(),
+            "player": bridge.rig.player.entry(time.monotonic()),
+            "recorder": bridge.recorder.entry(),
             **bridge.artwork.status_fields(),
             "warnings": [warning.message for warning in bridge.rig.file.warnings[:_MAX_WARNINGS]],
             "dropped": dropped,
@@ -69,7 +72,9 @@ class BridgeStatusFields:
         bridge = self._bridge
         problems = list(bridge.state_directory.problems.values())
         problems += bridge.engine.network.problems
-        problems += bridge.artwork.problems
+        problems += bridge.artwork.problems + bridge.shows.problems + bridge.triggers.problems
+        if bridge.recorder.problem:
+            problems.append(bridge.recorder.problem)
         if time.monotonic() - self._overflowed_at < _OVERFLOW_WARNING_S:
             problems.append(opening.OVERFLOWING)
         return problems + bridge.list_problems() + bridge.scenes.problems

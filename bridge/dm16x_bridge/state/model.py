@@ -13,6 +13,7 @@ VERSION = 1
 KELVINS = 1000, 20_000  # The least and the most that a command takes.
 SPEEDS = 0.1, 10
 Text = Annotated[str, Field(min_length=1, max_length=MAX_CHARACTERS)]
+StartedBy = Literal["request", "trigger", "on_start", "on_loss"]
 Share = Annotated[float, Field(ge=0, le=1)]
 # Without fail_fast, a long list of wrong values costs far more memory than a right one.
 Color = Annotated[tuple[Share, ...], Field(fail_fast=True)]
@@ -84,6 +85,16 @@ class Event(_Stored):
     light: str | None = None
 
 
+class StoredPlayer(_Stored):
+    """Holds the list of shows that was looping."""
+
+    shows: list[str]
+    started_by: StartedBy
+    left_out: list[str] = []  # The lights that commands had taken out of the show.
+    # While it is paused: the show's index in the list, and the position in milliseconds.
+    paused_at: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] | None = None
+
+
 class State(_Stored):
     """Holds the content of state.json."""
 
@@ -93,6 +104,8 @@ class State(_Stored):
     overrides: Overrides = Field(default_factory=Overrides)
     history: list[Event] = []
     consoles_ignored: Literal[True] | None = None
+    master: Share | None = None  # Left out while it is 1.
+    player: StoredPlayer | None = None
 
 
 class StoredScene(_Stored):

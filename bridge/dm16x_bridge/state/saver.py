@@ -8,12 +8,13 @@ from typing import Protocol
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.inputs.node.rate_limiter import RateLimiter
 from dm16x_bridge.lights.home import HomeState
+from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.output.pipeline import ChainPipeline
 from dm16x_bridge.state import identity
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
-from dm16x_bridge.state.model import State, StoredChain, StoredHome
+from dm16x_bridge.state.model import State, StoredChain, StoredHome, StoredPlayer
 from dm16x_bridge.state.pixel_file import PixelFile
 
 SAVE_INTERVAL_S = 5.0
@@ -26,9 +27,16 @@ class StoredLights(Protocol):
     """Describes what is stored of the running lights."""
 
     ignores_consoles: bool
+    master: MasterFade
     pixel_history: PixelHistory
 
     def homes(self) -> dict[str, HomeState]: ...
+
+
+class StoredPlayback(Protocol):
+    """Describes what is stored of the player."""
+
+    def stored(self) -> StoredPlayer | None: ...
 
 
 class StateSource(Protocol):
@@ -39,6 +47,9 @@ class StateSource(Protocol):
 
     @property
     def lights(self) -> StoredLights: ...
+
+    @property
+    def player(self) -> StoredPlayback: ...
 
 
 class StateSaver:
@@ -86,7 +97,9 @@ class StateSaver:
             self.note_chains()
             homes = self._rig.lights.homes()
             overrides = self._rig.overrides
-            settings = homes, overrides, self._rig.lights.ignores_consoles
+            master = self._rig.lights.master.target
+            player = self._rig.player.stored()
+            settings = homes, overrides, self._rig.lights.ignores_consoles, master, player
             faults = self.chains, self._fault_log.latest
             if settings == self._saved_settings:
                 if faults == self._saved_faults:
@@ -99,6 +112,8 @@ class StateSaver:
                 chains=self.chains,
                 overrides=overrides,
                 consoles_ignored=self._rig.lights.ignores_consoles or None,
+                master=None if master == 1 else master,
+                player=player,
                 history=list(self._fault_log.events),
             )
             self._saved_at = time.monotonic()

@@ -53,6 +53,7 @@ class StatusBuilder:
             "console_live": any(entry["state"] == "live" for entry in universes.values()),
             "patch": rig.patch_id,
             "blackout": rig.lights.blacked_out,
+            "master": rig.lights.master.target,
             "consoles_ignored": rig.lights.ignores_consoles,
             "unpatched": describe_unpatched(rig, now),
             "unshown": [*describe_unshown(rig, now), *self._suggestions.describe(rig, now)],

@@ -99,9 +99,9 @@ class LightStatus:
         """Returns each light's entry, by its id."""
         mixer = self.mixer
         revision = mixer.revision
-        universe_levels = mixer.console.universe_levels
+        universe_levels = mixer.console.universe_levels, mixer.show.universe_levels
         is_stale = revision != self._revision or health is not self._health
-        if not self._lights or (not is_stale and universe_levels is self._universe_levels):
+        if not self._lights or (not is_stale and universe_levels == self._universe_levels):
             return self._entries
         self._revision = revision
         self._health = health
@@ -119,7 +119,7 @@ class LightStatus:
         return entries
 
     def _describe_without_levels(self, health: ChainHealth) -> list[Json]:
-        """Returns each light's entry, but for the levels that a console gives it."""
+        """Returns each light's entry, but for the levels that a console or a show gives it."""
         mixer = self.mixer
         untested = self._count_by_light(health.untested["open"])
         unused = self._count_by_light(health.unused)
@@ -134,8 +134,9 @@ class LightStatus:
             if messages := mixer.messages.messages_of(light.id):
                 entry["messages"] = [message.text for message in messages]
             control = mixer.controls.control(light)
-            if light.id in mixer.controls.taken or control == "console":
-                entry |= {"source": "console", "home": state}
+            is_in_show = light.id in mixer.controls.in_show
+            if is_in_show or light.id in mixer.controls.taken or control == "console":
+                entry |= {"source": "show" if is_in_show else "console", "home": state}
                 if control != "htp":
                     for key in _HOME_ONLY_KEYS:
                         entry.pop(key, None)
@@ -148,18 +149,18 @@ class LightStatus:
         return list(np.add.reduceat(by_run, self._first_runs[:-1]).tolist())
 
     def _with_console_levels(self, bases: list[Json]) -> dict[str, Json]:
-        """Returns the entries by id, with the levels of the lights that a console controls.
+        """Returns the entries by id, with the levels of the lights that a console or a show has.
 
         Such a light is as bright as its brightest output, in the mean colour of its pixels.
         """
         entries = {light.id: base for light, base in zip(self._lights, bases, strict=True)}
-        if not any(base["source"] == "console" for base in bases):
+        if not any(base["source"] != "home" for base in bases):
             return entries
-        levels = self.mixer.console.levels()[self._outputs_by_run]
+        levels = self.mixer.slot_levels()[self._outputs_by_run]
         peaks = np.maximum.reduceat(levels, self._run_starts).tolist()
         sums = np.add.reduceat(levels, self._run_starts).tolist()
         for index, (light, base) in enumerate(zip(self._lights, bases, strict=True)):
-            if base["source"] != "console":
+            if base["source"] == "home":
                 continue
             runs = slice(self._first_runs[index], self._first_runs[index + 1])
             peak = max(peaks[runs])

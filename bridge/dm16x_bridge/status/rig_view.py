@@ -5,6 +5,7 @@ from typing import Protocol
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.inputs.merge.inputs import Inputs
+from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.lights.pattern_layer import Pattern
 from dm16x_bridge.output.pipeline import ChainPipeline
 
@@ -13,6 +14,7 @@ class LightsView(Protocol):
     """Describes what applies to all lights at once."""
 
     blacked_out: bool
+    master: MasterFade
     test_pattern: Pattern | None
     ignores_consoles: bool
 

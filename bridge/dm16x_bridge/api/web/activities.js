@@ -2,6 +2,7 @@
 
 import { ask } from "./api.js";
 import { count, fill, h } from "./dom.js";
+import { percent } from "./light-facts.js";
 import { PATTERNS, TAB_ID } from "./patterns.js";
 
 // Lists what is running. Each item has its text, the label of its button, the request that ends it,
@@ -20,6 +21,7 @@ function activitiesOf(frame) {
     const text = "A chain is being set up.";
     found.push({ text, link: "#setup", label: "Stop the set-up", request: ["DELETE", "setup"] });
   }
+  found.push(...playerActivitiesOf(frame));
   for (const [id, chain] of Object.entries(frame.chains)) {
     if (!("selftest" in chain)) continue;
     const request = ["DELETE", `chains/${encodeURIComponent(id)}/selftest`];
@@ -35,6 +37,24 @@ function activitiesOf(frame) {
     found.push({ text, label: "Stop blinking", request: ["PUT", "lights", { lights }] });
   }
   return found;
+}
+
+// Lists the show that plays, the recording and a master that is not at full.
+function playerActivitiesOf({ player, recorder, shows, master }) {
+  const found = [];
+  if (player.state !== "idle") {
+    const text = `“${shows[player.show]?.name ?? player.show}” is ${player.state}.`;
+    found.push({ text, label: "Stop the show", request: ["DELETE", "player"] });
+  }
+  if (recorder.state !== "idle") {
+    const text = "The console is being recorded.";
+    found.push({ text, label: "Stop and keep", request: ["DELETE", "recorder"] });
+  }
+  if (master < 1) {
+    const text = `The master is at ${percent(master)}.`;
+    found.push({ text, label: "Set it to full", request: ["PUT", "master", { level: 1 }] });
+  }
+  return found.map((activity) => ({ ...activity, link: "#shows" }));
 }
 
 export function showActivities(element, frame) {

@@ -27,6 +27,22 @@ export async function ask(method, path, body, seconds = 10) {
     : new Uint8Array(await response.arrayBuffer());
 }
 
+// Sends a file of any size by PUT, and tells `onProgress` the share that has gone.
+export function upload(path, file, onProgress) {
+  const request = new XMLHttpRequest(); // `fetch` does not report its progress.
+  request.open("PUT", `api/v1/${path}`);
+  request.setRequestHeader("Authorization", `Bearer ${token.get()}`);
+  request.responseType = "json";
+  request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / (total || 1));
+  return new Promise((resolve, reject) => {
+    request.onloadend = () => {
+      if (request.status === 200) resolve(request.response);
+      else reject(new Error(request.response?.error ?? "The upload broke off."));
+    };
+    request.send(file);
+  });
+}
+
 // Whether Home Assistant serves the page. Its login then stands in for the token.
 export const isInsideHomeAssistant = () =>
   ask("GET", "info").then(

@@ -10,11 +10,13 @@ import { historyView } from "./history.js";
 import { lightsView } from "./lights.js";
 import { restartNotice } from "./restart.js";
 import { hasRig, setupView } from "./setup.js";
+import { showsView } from "./shows.js";
 import { universesView } from "./universes.js";
 
 const $ = (id) => document.getElementById(id);
 const VIEW_MAKERS = {
   lights: lightsView,
+  shows: showsView,
   chains: chainsView,
   universes: universesView,
   history: historyView,

@@ -74,6 +74,15 @@ export const select = (options, attributes = {}) =>
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
+// Makes an id from a name. `entries` is keyed by the ids that are taken.
+export function unusedId(name, entries, fallback) {
+  const words = name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [fallback];
+  const stem = words.join("-").slice(0, 56);
+  let id = stem;
+  for (let number = 2; Object.hasOwn(entries, id); number++) id = `${stem}-${number}`;
+  return id;
+}
+
 // Returns a number with its noun, such as "1 chip" or "2 chips".
 export const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
 

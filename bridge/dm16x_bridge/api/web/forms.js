@@ -64,15 +64,17 @@ export function settingsForms(comeIntoView) {
   }
 
   const items = () => [...draft.chains, ...draft.lights, draft.bridge];
-  const sceneChoices = () =>
-    Object.entries(frame.scenes).map(([value, scene]) => ({ value, label: scene.name }));
+  const choicesOf = (entries) =>
+    Object.entries(entries).map(([value, { name }]) => ({ value, label: name }));
 
   function drawBridgeCard() {
     const { entry, errors } = draft.bridge;
     const overrides = {
       ddp: { turnOn: () => "true" },
       on_loss: { titled: true },
-      "on_loss.scene": { choices: sceneChoices },
+      "on_loss.scene": { choices: () => choicesOf(frame.scenes) },
+      "on_loss.show": { choices: () => choicesOf(frame.shows) },
+      player: { titled: true },
     };
     const fields = draft.form.fields.bridge;
     bridgeForms = formOf({ entry, errors, fields, overrides, onEdit: edited });

@@ -1,7 +1,7 @@
 // Stores, recalls, renames and deletes scenes.
 
 import { ask } from "./api.js";
-import { fill, h, select, setText } from "./dom.js";
+import { fill, h, select, setText, unusedId } from "./dom.js";
 
 const FADES = [0, 1, 3, 10, 60].map((seconds) => [seconds, seconds ? `Fade ${seconds} s` : "Cut"]);
 const path = (id) => `scenes/${encodeURIComponent(id)}`;
@@ -33,11 +33,7 @@ export function scenesCard() {
     const wanted = name.value.trim();
     const same = Object.keys(scenes).find((id) => scenes[id].name === wanted);
     if (same && !confirm(`Replace the scene "${wanted}"?`)) return;
-    const words = wanted.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["scene"];
-    const stem = words.join("-").slice(0, 56);
-    let id = stem;
-    for (let number = 2; id in scenes; number++) id = `${stem}-${number}`;
-    await ask("PUT", path(same ?? id), { name: wanted });
+    await ask("PUT", path(same ?? unusedId(wanted, scenes, "scene")), { name: wanted });
     name.value = "";
     setText(outcome, `Stored "${wanted}".`);
   }

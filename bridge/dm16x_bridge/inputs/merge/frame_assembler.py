@@ -5,6 +5,7 @@ itself would tear the picture, so the chain waits until the burst is complete.
 """
 
 import math
+from collections.abc import Callable
 from typing import Final
 
 from dm16x_bridge.inputs.merge.source import Source
@@ -26,6 +27,16 @@ class FrameSink:
     def prerender(self, levels: UniverseLevels) -> None:
         """Prepares for the levels that will probably be delivered when a sync packet comes."""
         return
+
+
+class CallbackSink(FrameSink):
+    """Passes each frame to a function. Uncompiled code cannot derive from FrameSink itself."""
+
+    def __init__(self, callback: Callable[[UniverseLevels, float], None]) -> None:
+        self._callback = callback
+
+    def deliver(self, levels: UniverseLevels, now: float) -> None:
+        self._callback(levels, now)
 
 
 class FrameAssembler:

@@ -1,0 +1,107 @@
+"""Shows what a stored show gives the lights of a chain."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from dm16x_bridge.frames import WORD, Frame, words_of
+from dm16x_bridge.lights.console_layer import ConsoleLayer
+from dm16x_bridge.lights.curves import Floats
+from dm16x_bridge.lights.fader import Ramp
+from dm16x_bridge.lights.layer import Layer
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.output_curves import OutputCurves
+from dm16x_bridge.protocols.fields import UniverseLevels
+
+
+class _Parts:
+    """Holds what a ShowLayer needs only once a show plays."""
+
+    def __init__(self, renderer: ConsoleLayer, outputs: int) -> None:
+        self.renderer = renderer
+        self.is_in_show = np.zeros(outputs, bool)  # For each output.
+        self.crossfade = Ramp(outputs)
+
+
+class ShowLayer(Layer):
+    """Renders a show's universes just as a console's, and is dark for lights that are not in it.
+
+    It shows the higher of that and what is below.
+    """
+
+    def __init__(
+        self,
+        make_renderer: Callable[[], ConsoleLayer],
+        lights: int,
+        output_curves: OutputCurves,
+        dark: Frame,
+    ) -> None:
+        """`lights` is the number of lights on the chain that have a DMX address."""
+        self.light_ids: set[str] = set()
+        self.universe_levels: UniverseLevels = []
+        self._make_renderer = make_renderer
+        self._addressed_lights = lights
+        self._output_curves = output_curves
+        self._dark = dark
+        self._parts: _Parts | None = None
+        self._has_new_levels = False
+        self._has_new_lights = False
+        self._is_fading = False
+
+    def prepare(self) -> _Parts:
+        """Compiles a patch for shows. Call it beforehand on another thread, since that is slow."""
+        if self._parts is None:
+            self._parts = _Parts(self._make_renderer(), len(self._dark) // WORD.itemsize)
+        return self._parts
+
+    def show(self, levels: UniverseLevels) -> None:
+        """Takes new levels. They are rendered only if any light shows them."""
+        self.universe_levels = levels
+        self._has_new_levels = True
+
+    def add(self, light: Light, start: Floats, seconds: float, now: float) -> None:
+        """Fades a light into the show. `start` has a level for every output of the chain."""
+        parts = self.prepare()
+        self.light_ids.add(light.id)
+        parts.is_in_show[light.where] = True
+        parts.crossfade.begin(light.where, start, seconds, now)
+        self._has_new_lights = True
+        self._is_fading = True
+
+    def remove(self, light: Light) -> None:
+        self.light_ids.remove(light.id)
+        self.prepare().is_in_show[light.where] = False
+
+    def levels(self) -> Floats:
+        """Returns the show's level for each output, before its curve. Any thread may ask."""
+        parts = self.prepare()
+        return parts.renderer.levels_for(self.universe_levels) * parts.is_in_show
+
+    def shown_levels(self, now: float) -> Floats:
+        """Returns those levels as they are at this moment of a crossfade."""
+        parts = self.prepare()
+        return parts.crossfade.towards(self.levels(), now) * parts.is_in_show
+
+    def is_moving(self) -> bool:
+        return bool(self.light_ids) and (self._is_fading or self.prepare().renderer.is_moving())
+
+    def apply(self, below: Frame, now: float) -> Frame:
+        if not self.light_ids:
+            return below
+        frame = self._frame(self.prepare(), now)
+        if below is self._dark:
+            return frame
+        return np.maximum(words_of(frame), words_of(below)).astype(WORD).tobytes()
+
+    def _frame(self, parts: _Parts, now: float) -> Frame:
+        if self._has_new_levels:
+            parts.renderer.show(self.universe_levels, now, at_once=self._has_new_lights)
+            self._has_new_levels = False
+            self._has_new_lights = False
+        frame = parts.renderer.apply(self._dark, now)
+        self._is_fading = self._is_fading and parts.crossfade.is_moving(now)
+        if self._is_fading:
+            return self._output_curves.frame(self._output_curves.shares(self.shown_levels(now)))
+        if len(self.light_ids) == self._addressed_lights:
+            return frame
+        return (words_of(frame) * parts.is_in_show[::-1]).astype(WORD).tobytes()

@@ -1,0 +1,242 @@
+"""Plays, stores and deletes the running rig's shows."""
+
+import asyncio
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.runtime.player import Playback
+from dm16x_bridge.runtime.rig import Rig
+from dm16x_bridge.shows.channel_map import ChannelMap
+from dm16x_bridge.shows.show import Show
+from dm16x_bridge.shows.store import ShowStore
+from dm16x_bridge.state.model import StartedBy, StoredPlayer
+from dm16x_bridge.status.lights import Json
+from dm16x_bridge.status.shows import describe_show
+from dm16x_bridge.text import quoted
+
+if TYPE_CHECKING:
+    from dm16x_bridge.shows.feed import Feed
+
+OnEngine = Callable[[Callable[[float], None]], Awaitable[None]]
+
+
+class ShowService:
+    """Carries out requests on shows, one at a time, in both the store and the player."""
+
+    def __init__(
+        self, store: ShowStore, rig: Rig, on_engine: OnEngine, patch_lock: asyncio.Lock
+    ) -> None:
+        """While `patch_lock` is held, the patch stays as it is."""
+        self.store = store
+        self._rig = rig
+        self._player = rig.player
+        self._on_engine = on_engine
+        self._patch_lock = patch_lock
+        self._lock = asyncio.Lock()
+        self._standby_failure: str | None = None
+        self._standby_is_stale = asyncio.Event()
+        loop = asyncio.get_running_loop()
+        self._player.on_standby_used = lambda: loop.call_soon_threadsafe(self.review_standby)
+
+    @property
+    def problems(self) -> list[str]:
+        file = self._rig.file
+        named = dict.fromkeys(file.player.on_start, "player.on_start")
+        if file.on_loss.show:
+            named[file.on_loss.show] = "on_loss"
+        problems = [
+            f'"{key}" names the show {quoted(show_id)}, which is not stored. Upload or record it.'
+            for show_id, key in named.items()
+            if show_id not in self.store.shows
+        ]
+        problems += list(self.store.problems.values())
+        return problems + list(filter(None, [self._player.failure, self._standby_failure]))
+
+    def entries(self) -> Json:
+        """Returns the shows' entries of a status frame."""
+        shows = self.store.shows.values()
+        return {show.id: describe_show(show, self._rig.config) for show in shows}
+
+    def resume(self, stored: StoredPlayer | None) -> None:
+        """Loops what looped before, or else `player.on_start`. Call it before the engine starts."""
+        self.store.load()
+        self.review_standby()
+        on_start = list(self._rig.file.player.on_start)
+        if stored is None or (stored.started_by == "on_start" and stored.shows != on_start):
+            if not on_start:
+                return
+            stored = StoredPlayer(shows=on_start, started_by="on_start")
+        show_ids = [show_id for show_id in stored.shows if show_id in self.store.shows]
+        if not show_ids:
+            return
+        paused_at = stored.paused_at if show_ids == stored.shows else None
+        try:
+            playback = self._prepare(self._open(show_ids, *paused_at or ()), stored.started_by)
+        except BridgeError as failure:
+            self._player.failure = f"The player has not started. {failure}"
+            return
+        playback.loop = True
+        playback.left_out = frozenset(stored.left_out)
+        playback.paused_at_s = None if stored.paused_at is None else 0.0
+        self._player.play(playback, time.monotonic())
+
+    def start_clock(self) -> None:
+        """Makes a resumed show begin now. Call it just before the engine starts."""
+        if playback := self._player.playback:
+            playback.began = time.monotonic()
+
+    async def play(
+        self,
+        show_ids: Sequence[str],
+        *,
+        loop: bool = False,
+        paused: bool = False,
+        index: int = 0,
+        position_s: float = 0.0,
+        started_by: StartedBy = "request",
+    ) -> None:
+        """Plays shows in turn, on all lights that they have channels for."""
+
+        def begin(playback: Playback, now: float) -> None:
+            playback.loop = loop
+            playback.paused_at_s = 0.0 if paused else None
+            self._player.play(playback, now)
+
+        async with self._lock:
+            feed = await self._open_at(show_ids, index, position_s)
+            await self._hand_to_engine(feed, started_by, begin)
+
+    async def adjust(
+        self, *, loop: bool | None, paused: bool | None, index: int | None, position_s: float | None
+    ) -> None:
+        """Changes what plays. With `index` or `position_s` it moves there."""
+
+        def apply(moved: Playback | None, now: float) -> None:
+            if moved:
+                self._player.continue_with(moved, now)
+            if loop is not None and self._player.playback:
+                self._player.playback.loop = loop
+            if paused is not None:
+                self._player.set_paused(paused, now)
+
+        async with self._lock:
+            playback = self._player.playback
+            if playback is None:
+                raise RefusedError('No show is playing. Name one in "show".')
+            if index is None and position_s is None:
+                await self._on_engine(lambda now: apply(None, now))
+                return
+            index = playback.cue.show_index if index is None else index
+            feed = await self._open_at(playback.show_ids, index, position_s or 0.0)
+            await self._hand_to_engine(feed, playback.started_by, apply)
+
+    async def stop(self) -> None:
+        async with self._lock:
+            self._player.failure = None
+            await self._on_engine(self._player.stop)
+
+    async def keep(self, path: Path, *, replaces: bool) -> Show:
+        """Stores a file that has been uploaded or recorded. The player changes over to it."""
+        async with self._lock:
+            show = await asyncio.to_thread(self.store.keep, path, replaces=replaces)
+            await self._follow_store()
+            return show
+
+    async def delete(self, show_id: str) -> None:
+        """Removes a show, also from the list that is playing."""
+        async with self._lock:
+            await asyncio.to_thread(self.store.delete, show_id)
+            await self._follow_store()
+
+    def review_standby(self) -> None:
+        """Has `keep_standby` see whether the show of `on_loss` is still the one that is ready."""
+        self._standby_is_stale.set()
+
+    async def keep_standby(self) -> None:
+        """Keeps the start of `on_loss`'s show in memory, so that it takes over with no gap."""
+
+        def install(playback: Playback, _: float) -> None:
+            playback.loop = True
+            self._player.set_standby(playback)
+
+        while await self._standby_is_stale.wait():
+            self._standby_is_stale.clear()
+            async with self._lock:
+                wanted = self.store.shows.get(self._rig.file.on_loss.show or "")
+                standby = self._player.standby
+                if wanted is (standby.show if standby else None):
+                    self._standby_failure = None
+                    continue
+                await self._on_engine(lambda _: self._player.set_standby(None))
+                try:
+                    if wanted:
+                        feed = await self._open_at([wanted.id], 0, 0.0)
+                        await self._hand_to_engine(feed, "on_loss", install)
+                    self._standby_failure = None
+                except BridgeError as failure:
+                    self._standby_failure = f'The show of "on_loss" cannot play. {failure}'
+
+    async def _follow_store(self) -> None:
+        """Takes replaced shows into the playlist, and deleted ones out of it."""
+        self.review_standby()
+        playback = self._player.playback
+        stored = self.store.shows
+        if playback is None or all(stored.get(show.id) is show for show in playback.feed.shows):
+            return
+        show_ids = [show_id for show_id in playback.show_ids if show_id in stored]
+        if not show_ids:
+            await self._on_engine(self._player.stop)
+            return
+        index = sum(show_id in stored for show_id in playback.show_ids[: playback.cue.show_index])
+        if index == len(show_ids) and not playback.loop:
+            await self._on_engine(self._player.stop)
+            return
+        is_same_show = stored.get(playback.show.id) is playback.show
+        position_s = playback.position_s(time.monotonic()) if is_same_show else 0.0
+        try:
+            feed = await self._open_at(show_ids, index % len(show_ids), position_s)
+            await self._hand_to_engine(feed, playback.started_by, self._player.continue_with)
+        except BridgeError as failure:
+            await self._on_engine(self._player.stop)
+            self._player.failure = f"The player has stopped. {failure}"
+
+    async def _open_at(self, show_ids: Sequence[str], index: int, position_s: float) -> "Feed":
+        shows = [self.store.get(show_id) for show_id in show_ids]
+        if index >= len(shows):
+            raise BridgeError(f'"index" counts from 0, and the list ends at {len(shows) - 1}.')
+        position_ms = round(position_s * 1000)
+        if position_ms > shows[index].duration_ms:
+            duration_s = shows[index].duration_ms / 1000
+            raise BridgeError(f"Show {quoted(show_ids[index])} ends at {duration_s:g} s.")
+        return await asyncio.to_thread(self._open, show_ids, index, position_ms)
+
+    def _open(self, show_ids: Sequence[str], index: int = 0, position_ms: int = 0) -> "Feed":
+        from dm16x_bridge.shows.feed import Feed  # It loads zstd, which only shows need.
+
+        index = min(index, len(show_ids) - 1)
+        last_ms = self.store.get(show_ids[index]).duration_ms - 1
+        return Feed(self.store, show_ids, index, min(position_ms, last_ms))
+
+    async def _hand_to_engine(
+        self, feed: "Feed", started_by: StartedBy, use: Callable[[Playback, float], None]
+    ) -> None:
+        async with self._patch_lock:
+            playback = await asyncio.to_thread(self._prepare, feed, started_by)
+            await self._on_engine(lambda now: use(playback, now))
+
+    def _prepare(self, feed: "Feed", started_by: StartedBy) -> Playback:
+        """Compiles what playing on the present patch needs. It refuses a list with no light."""
+        all_channels = {show.channels for show in feed.shows}
+        maps = {channels: ChannelMap(channels, self._rig.config) for channels in all_channels}
+        if not any(channel_map.light_ids for channel_map in maps.values()):
+            feed.close()
+            raise RefusedError(
+                f"Show {quoted(feed.shows[0].id)} has no channel for any light of this rig. "
+                "The lights' DMX addresses have changed since it was stored."
+            )
+        for pipeline in self._rig.pipelines.values():
+            pipeline.mixer.show.prepare()
+        return Playback(feed, maps, started_by)

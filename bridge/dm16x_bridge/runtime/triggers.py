@@ -1,0 +1,39 @@
+"""Watches the one slot by which a small desk recalls scenes and shows."""
+
+import math
+from collections.abc import Callable, Sequence
+
+from dm16x_bridge.protocols.fields import UniverseLevels
+
+SETTLE_S = 0.1  # A fader passes other values on its way, and those must not fire.
+
+
+class TriggerSlot:
+    """Calls `on_fire` with each new value above 0, once that has settled. It runs on the engine."""
+
+    def __init__(self) -> None:
+        self.address = 1
+        self.value = 0  # It stays while the desk is silent, so that its return fires nothing.
+        self.due = math.inf
+        self.on_fire: Callable[[int], object] = lambda _: None
+        self._settled = 0
+        self._passed: set[int] = set()  # The values since it last settled.
+
+    def take(self, _: Sequence[int], levels: UniverseLevels, now: float) -> None:
+        """Takes the levels of its universe."""
+        slots = levels[0]
+        if slots is not None and slots[self.address - 1] != self.value:
+            self.value = slots[self.address - 1]
+            self._passed.add(self.value)
+            self.due = now + SETTLE_S
+
+    def settle(self) -> None:
+        """Fires the value that the slot has come to rest on. Call it when `due` has come."""
+        is_tap_on_a_button = self._settled == self.value == 0 and len(self._passed) == 2
+        fired = max(self._passed) if is_tap_on_a_button else self.value
+        is_jitter = fired == self._settled and 0 not in self._passed
+        self._settled = self.value
+        self._passed.clear()
+        self.due = math.inf
+        if fired and not is_jitter:
+            self.on_fire(fired)

@@ -1,0 +1,1 @@
+"""Stores, reads and records shows, which are FSEQ files."""

@@ -1,0 +1,13 @@
+"""Defines what a player takes from its feed."""
+
+from typing import NamedTuple
+
+
+class Cue(NamedTuple):
+    """Holds one frame of a playlist, and when it is due. Times count from the start of playing."""
+
+    at_ms: int
+    frame: bytes
+    show_index: int  # In the playlist.
+    show_began_ms: int
+    lap: int  # How often the playlist has started over.
