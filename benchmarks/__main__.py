@@ -45,6 +45,7 @@ def cases(seconds: float, others: dict[str, str]) -> Cases:
         for name, program in {"C": None, "bridge": command(), **others}.items():
             found[f"{name} matrix {mood}"] = partial(scan, program)
     found["unprivileged matrix busy"] = partial(scan, command(), privileged=False)
+    found["bridge matrix scrolling"] = partial(matrix.scrolling, command(), seconds)
     return found | {
         "clients": partial(stream, BRIDGE, usual, clients=True),
         "Art-Net": partial(stream, BRIDGE, Load(8, 8, "artnet")),

@@ -16,18 +16,27 @@ from benchmarks.measure import Figures, owned, resident_mb, scratch
 from benchmarks.programs import CORES, Launch, launcher, start_bridge
 from tests.support.neighbours import busy_neighbours, cpu_seconds
 from tests.support.peers import running
-from tests.support.process import TOKEN, descendants
+from tests.support.process import TOKEN, ApiClient, descendants
 from tests.wiretap import wiretap
 
 ROWS, REFRESH_HZ = [5, 6, 12, 13, 16, 19, 20, 21], 120  # As in bare_scan.c.
 _TURN_S = 1 / (REFRESH_HZ * len(ROWS))
+_CHAIN = {
+    "id": "matrix",
+    "chip": "dm163",
+    "spi": "/dev/spidev0.0",
+    "pwm_clock": "20 MHz",
+    "pins": {"latch": 25, "select": 24, "reset": 23},
+    "matrix": {"rows": ROWS},
+}
 _CONFIG: dict[str, object] = {
     "api": {"token": TOKEN},
-    "chains": [
-        {"id": "matrix", "chip": "dm163", "spi": "/dev/spidev0.0", "pwm_clock": "20 MHz"}
-        | {"pins": {"latch": 25, "select": 24, "reset": 23}, "matrix": {"rows": ROWS}}
-    ],
+    "chains": [_CHAIN],
     "lights": [{"id": "matrix", "type": "rgb", "count": 64, "curve": "linear", "dmx": {}}],
+}
+_SIGN_CONFIG = _CONFIG | {
+    "chains": [_CHAIN | {"count": 4}],
+    "lights": [{"id": "sign", "type": "rgb", "count": 256, "grid": {"width": 32}}],
 }
 _CLIENT = f"""
 import http.client
@@ -59,6 +68,37 @@ def _turns(log: Path, began: int, ended: int) -> Iterator[tuple[int, float, byte
                 yield ROWS.index(event.device), (event.ns - since) / 1e9, content
 
 
+def _evenness(turns: list[tuple[int, float, bytes]], span_s: float) -> Figures:
+    lengths = np.array([length for _, length, _ in turns])
+    return {
+        "hz": len(lengths) / len(ROWS) / span_s,
+        "lit": 100 * lengths.sum() / span_s,
+        "uneven": 100 * np.mean(np.abs(lengths - np.median(lengths)) > 0.1 * _TURN_S),
+    }
+
+
+def scrolling(program: str, seconds: float) -> Figures:
+    """Measures the scan of a 32 by 8 matrix on which a text scrolls in a palette."""
+    with scratch() as (folder, stack):
+        launch = launcher(Load(0, 1), folder, all_cores=True, privileged=True)
+        pid = owned(stack, start_bridge(program, _SIGN_CONFIG, folder, launch))
+        client = ApiClient("http://127.0.0.1:8163", TOKEN)
+        client.light("sign", text="The washing is done. " * 10, palette="sunset")
+        time.sleep(1)
+        cpu = cpu_seconds(pid)
+        began = time.monotonic_ns()
+        time.sleep(seconds)
+        cpu = cpu_seconds(pid) - cpu
+        ended = time.monotonic_ns()
+        for process in (pid, *descendants(pid)):
+            assert "/PIL/" not in Path(f"/proc/{process}/maps").read_text(), "Pillow is loaded."
+        stack.close()
+        turns = list(_turns(folder / "wire", began, ended))
+    assert len({sent for _, _, sent in turns}) > len(ROWS), "The text did not scroll."
+    span_s = (ended - began) / 1e9
+    return _evenness(turns, span_s) | {"cpu": 100 * cpu / span_s}
+
+
 def scan(program: str | None, seconds: float, *, busy: bool, privileged: bool = True) -> Figures:
     """`program` is a dm16x-bridge command, or None for the bare loop."""
     load = Load(1, 1)
@@ -83,13 +123,11 @@ def scan(program: str | None, seconds: float, *, busy: bool, privileged: bool = 
         figures = {"mb": resident_mb(pid), "scan mb": sum(map(resident_mb, children))}
         stack.close()
         turns = list(_turns(folder / "wire", began, ended))
-    span, lengths = (ended - began) / 1e9, np.array([length for _, length, _ in turns])
+    span = (ended - began) / 1e9
     rows = load.looks[:, 0, 0, :192].reshape(-1, len(ROWS), 24)
     right = {(row, look[row, ::-1].tobytes()) for look in rows for row in range(len(ROWS))}
+    figures |= _evenness(turns, span)
     return figures | {
-        "hz": len(lengths) / len(ROWS) / span,
-        "lit": 100 * lengths.sum() / span,
-        "uneven": 100 * np.mean(np.abs(lengths - np.median(lengths)) > 0.1 * _TURN_S),
         "scan cpu": 100 * cpu / span,
         "torn": sum((row, sent) not in right for row, _, sent in turns) if program else 0,
     }

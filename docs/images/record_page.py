@@ -3,6 +3,7 @@
 From the repository's root: tests/wiretap/enter .venvs/test/bin/python -m docs.images.record_page
 """
 
+import base64
 import io
 import tempfile
 import time
@@ -14,22 +15,23 @@ from playwright.sync_api import Page, expect
 from tests.support.browser import chromium_page
 from tests.support.process import running_demo
 
-_VIEWPORT = {"width": 1080, "height": 720}
-_FRAME_S = 0.12
+_VIEWPORT = {"width": 1080, "height": 800}
+_FRAME_S = 0.08
 
 
 class Recorder:
     """Takes screenshots of a page, and saves them as a GIF that keeps their timing."""
 
     def __init__(self, page: Page) -> None:
-        self._page = page
+        self._browser = page.context.new_cdp_session(page)  # Its screenshots are quicker.
         self._frames: list[Image.Image] = []
         self._durations_ms: list[int] = []
 
     def record(self, seconds: float) -> None:
         end = time.monotonic() + seconds
         while (began := time.monotonic()) < end:
-            self._frames.append(Image.open(io.BytesIO(self._page.screenshot())).convert("RGB"))
+            shot = self._browser.send("Page.captureScreenshot", {"optimizeForSpeed": True})
+            self._frames.append(Image.open(io.BytesIO(base64.b64decode(shot["data"]))))
             time.sleep(max(began + _FRAME_S - time.monotonic(), 0))
             self._durations_ms.append(round(1000 * (time.monotonic() - began)))
 
@@ -42,7 +44,8 @@ class Recorder:
             sheet.paste(frame, (0, number * height))
         palette = sheet.quantize(255, Image.Quantize.MAXCOVERAGE, kmeans=1)
         first, *rest = (
-            frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in self._frames
+            frame.convert("RGB").quantize(palette=palette, dither=Image.Dither.NONE)
+            for frame in self._frames
         )
         first.save(file, save_all=True, append_images=rest, duration=self._durations_ms, loop=0)
 

@@ -28,7 +28,7 @@ from dm16x_bridge.runtime.startup import StartupOptions
 _PORT = click.IntRange(1, 65535)
 _SHOW = {
     "matrix": Command(text="Hello! ♥ Type a text, or drop a picture", palette="sunset"),
-    "wash": Command(effect="rainbow"),
+    "wash": Command(effect="rainbow", color=(1.0, 0.5, 0.0)),
     "cove": Command(effect="comet", color=(0.2, 0.7, 1.0)),
     "sign": Command(effect="scanner", color=(1.0, 0.1, 0.4)),
     "candles": Command(effect="candle", color=(1.0, 0.6, 0.0, 0.3)),

@@ -35,7 +35,7 @@ export function pictureTiles(send, report) {
   const views = new Map();
   const chooser = h("input", { type: "file", accept: ".png,.jpg,.jpeg,.gif,.webp", hidden: true });
   const add = h("button", { onclick: () => chooser.click() }, "Add a picture");
-  const end = h("button", { onclick: () => send({ picture: "" }) }, "Show none");
+  const end = h("button", { onclick: () => send({ picture: "" }) }, "None");
   const remove = h("button", { class: "danger" }, "Delete");
   const hint = h("p", { class: "dim" }, "You can also drop a file onto this card.");
   const actions = h("div", { class: "row" }, add, end, remove, chooser);
