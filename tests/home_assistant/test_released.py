@@ -5,9 +5,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from homeassistant.config_entries import HANDLERS
 from homeassistant.exceptions import ServiceValidationError
 
-import custom_components
+import custom_components.dm16x.config_flow
 from tests.support.home_assistant import (
     WASH,
     act,
@@ -95,6 +96,8 @@ async def test_a_released_integration_with_this_bridge(hass, make_bridge, monkey
         custom_components, "__path__", [str(RELEASED / release / "custom_components")]
     )
     monkeypatch.setattr(custom_components, "dm16x", custom_components.dm16x)
+    # The released flow registers itself in place of ours, and later tests must get ours back.
+    monkeypatch.delitem(HANDLERS, "dm16x")
     for name in ours:
         monkeypatch.delitem(sys.modules, name)
     bridge = make_bridge().start()
