@@ -1,6 +1,8 @@
 """The frame path, compiled and not. scripts/test says which to expect."""
 
 import os
+import runpy
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -9,16 +11,42 @@ import pytest
 
 from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.version import __version__
+from tests.conftest import BOTH_BUILDS
 from tests.support import packets
 from tests.support.network import ARTNET
 from tests.support.process import BAR, ROOT, cli, eventually, linear
 
 
-def build(folder, prefix=(), **env):
+def build(folder, prefix=(), project=ROOT, **env):
     command = [*prefix, sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     return subprocess.run(
-        command, cwd=ROOT, env=os.environ | env, capture_output=True, text=True, check=False
+        command, cwd=project, env=os.environ | env, capture_output=True, text=True, check=False
     )
+
+
+def project_with_an_empty_frame_path(folder):
+    """Copies the build, with an empty frame path. mypyc takes 20 s over the real one."""
+    version = "bridge/dm16x_bridge/version.py"
+    (folder / version).parent.mkdir(parents=True)
+    for name in ("pyproject.toml", "README.md", "bridge/build_hook.py", version):
+        shutil.copy(ROOT / name, folder / name)
+    for module in runpy.run_path(ROOT / "bridge/build_hook.py")["FRAME_PATH"]:
+        file = folder / f"bridge/dm16x_bridge/{module}.py"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.touch()
+    for package in list((folder / "bridge/dm16x_bridge").glob("**/")):
+        (package / "__init__.py").touch()
+    return folder
+
+
+def test_code_that_differs_between_the_builds_is_tested_on_both():
+    package = ROOT / "bridge/dm16x_bridge"
+    differing = {
+        f"tests/bridge/{path.relative_to(package).parts[0]}/"
+        for path in package.glob("*/**/*.py")
+        if "USES_LOOPS" in path.read_text()
+    }
+    assert differing and differing <= set(BOTH_BUILDS)
 
 
 def test_doctor_and_the_status_say_which_frame_path_runs(make_bridge):
@@ -40,8 +68,10 @@ def test_a_plain_wheel_needs_no_compiler_and_none_of_mypycs_libraries(tmp_path):
 @pytest.mark.uncompiled
 @pytest.mark.parametrize(("asked", "said"), [("1", "did not compile"), ("yes", "Set it to 1")])
 def test_a_compile_that_fails_fails_the_build(tmp_path, asked, said):
-    result = build(tmp_path, CC="false", DM16X_COMPILE=asked)
+    project = project_with_an_empty_frame_path(tmp_path / "project")
+    result = build(tmp_path, project=project, CC="false", DM16X_COMPILE=asked)
     assert result.returncode and said in result.stderr and not list(tmp_path.glob("*.whl"))
+    assert asked != "1" or "false" in result.stderr  # It came as far as the C compiler.
 
 
 @pytest.mark.uncompiled

@@ -71,7 +71,8 @@ class ApiClient:
     def __init__(self, url, token):
         self.url = url
         self.token = token
-        self.context = None
+        # It trusts nobody. Left to itself, urllib loads all CA certificates for each request.
+        self.context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
 
     def trust(self, certificate):
         self.url = self.url.replace("http:", "https:")
