@@ -35,7 +35,7 @@ _CONFIG: dict[str, object] = {
     "lights": [{"id": "matrix", "type": "rgb", "count": 64, "curve": "linear", "dmx": {}}],
 }
 _SIGN_CONFIG = _CONFIG | {
-    "chains": [_CHAIN | {"count": 4}],
+    "chains": [_CHAIN | {"count": 4, "speed_hz": "16 MHz"}],
     "lights": [{"id": "sign", "type": "rgb", "count": 256, "grid": {"width": 32}}],
 }
 _CLIENT = f"""

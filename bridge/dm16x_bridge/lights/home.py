@@ -204,6 +204,8 @@ def _check_artwork(light: Light, command: Command) -> None:
         raise BridgeError(f'Light {quoted(light.id)} has no "grid", so it cannot show a picture.')
     if command.picture and command.starts_effect:
         raise BridgeError("Give only one of picture and effect.")
+    if command.flash and (command.palette or command.picture or command.text):
+        raise BridgeError("A flash has only a colour. Give the palette, picture or text by itself.")
     if command.text:
         check_shows_text(light)
 
