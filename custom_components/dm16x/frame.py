@@ -119,6 +119,19 @@ class Scene:
 
 
 @dataclass(frozen=True)
+class Player:
+    """Says what the bridge's show player is doing."""
+
+    state: str  # "idle", "playing" or "paused".
+    show: str | None
+    shows: tuple[str, ...]  # The list that it plays in turn.
+    index: int
+    loop: bool
+    position_s: float
+    duration_s: float
+
+
+@dataclass(frozen=True)
 class Frame:
     """Holds the whole state of a bridge at one moment."""
 
@@ -136,6 +149,9 @@ class Frame:
     scenes: dict[str, Scene]
     palettes: tuple[str, ...]
     pictures: tuple[str, ...]  # Their ids.
+    shows: dict[str, str]  # Each one's name, by its id.
+    player: Player
+    master: float
     blackout: bool
     consoles_ignored: bool
     start_failed: bool  # It refused its configuration file when it started.
@@ -170,6 +186,9 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
             scenes={key: _scene(scene) for key, scene in raw.get("scenes", {}).items()},
             palettes=tuple(sorted(raw.get("palettes", ()))),
             pictures=tuple(sorted(raw.get("pictures", ()))),
+            shows={key: str(show["name"]) for key, show in raw.get("shows", {}).items()},
+            player=_player(raw.get("player", {})),
+            master=_fraction(raw.get("master", 1)),
             blackout=bool(raw.get("blackout")),
             consoles_ignored=bool(raw.get("consoles_ignored")),
             start_failed=bool(raw.get("start_failed")),
@@ -283,6 +302,18 @@ def _is_offline(chain: Json) -> bool:
 
 def _scene(raw: Json) -> Scene:
     return Scene(name=str(raw["name"]), recalled_at=_optional(str, raw, "recalled_at"))
+
+
+def _player(raw: Json) -> Player:
+    return Player(
+        state=str(raw.get("state", "idle")),
+        show=_optional(str, raw, "show"),
+        shows=tuple(map(str, raw.get("list", ()))),
+        index=int(raw.get("index", 0)),
+        loop=bool(raw.get("loop")),
+        position_s=float(raw.get("position_s", 0)),
+        duration_s=float(raw.get("duration_s", 0)),
+    )
 
 
 def read_fault(raw: Json) -> Fault:

@@ -122,8 +122,8 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         return _StateInputs(light, self._expected, self.frame.blackout, self._pictures)
 
     def min_write_interval_s(self, written: _StateInputs) -> float:
-        """Slows the updates in which nothing has changed but a console's levels."""
-        if self.light.source != "console":
+        """Slows the updates in which nothing has changed but a console's or a show's levels."""
+        if self.light.source == "home":
             return 0
         with_new_levels = replace(written, light=replace(written.light, output=self.light.output))
         if with_new_levels != self.state_inputs:

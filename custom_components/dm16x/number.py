@@ -1,19 +1,28 @@
-"""Provides each light's Effect speed."""
+"""Provides each light's Effect speed, and the bridge's Master."""
 
 from collections.abc import Iterator
 
-from homeassistant.components.number import NumberEntity, NumberEntityDescription
-from homeassistant.const import EntityCategory, Platform
+from homeassistant.components.number import NumberEntity, NumberEntityDescription, NumberMode
+from homeassistant.const import PERCENTAGE, EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import Dm16xConfigEntry
-from .entity import LightPartEntity, follow_layout
+from .entity import Dm16xEntity, LightPartEntity, follow_layout
 from .frame import Frame
 
 PARALLEL_UPDATES = 0
 
-_DESCRIPTION = NumberEntityDescription(
+_MASTER = NumberEntityDescription(
+    key="master",
+    translation_key="master",
+    native_min_value=0,
+    native_max_value=100,
+    native_step=0.1,
+    native_unit_of_measurement=PERCENTAGE,
+    mode=NumberMode.SLIDER,
+)
+_SPEED = NumberEntityDescription(
     key="speed",
     translation_key="speed",
     entity_category=EntityCategory.CONFIG,
@@ -28,12 +37,29 @@ async def async_setup_entry(
 ) -> None:
     coordinator = entry.runtime_data
 
-    def make_entities(frame: Frame) -> Iterator[Speed]:
+    def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
+        if "master" in frame.features:
+            yield Master(coordinator, _MASTER)
         if "speed" in frame.features:
             for light_id in frame.lights:
-                yield Speed(coordinator, _DESCRIPTION, light_id)
+                yield Speed(coordinator, _SPEED, light_id)
 
     follow_layout(coordinator, Platform.NUMBER, make_entities, async_add_entities)
+
+
+class Master(Dm16xEntity, NumberEntity):
+    """Dims the whole rig, consoles and shows included."""
+
+    @property
+    def state_inputs(self) -> object:
+        return self.native_value
+
+    @property
+    def native_value(self) -> float:
+        return round(self.frame.master * 100, 1)
+
+    async def async_set_native_value(self, value: float) -> None:
+        await self.coordinator.async_change("PUT", "master", {"level": value / 100})
 
 
 class Speed(LightPartEntity, NumberEntity):

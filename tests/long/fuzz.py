@@ -15,8 +15,10 @@ with atheris.instrument_imports(include=["dm16x_bridge"]):
     from dm16x_bridge.commissioning.patch_files.patch_sheet import read_sheet
     from dm16x_bridge.config.load import parse_config
     from dm16x_bridge.config.problems import ConfigError
+    from dm16x_bridge.errors import BridgeError
     from dm16x_bridge.inputs.sockets.datagrams import record_of
-    from tests.support import packets
+    from dm16x_bridge.shows import converter, import_plan  # noqa: F401 (to instrument them)
+    from tests.support import packets, sequences
     from tests.support.configs import config
     from tests.support.patches import WORKSPACE, workbook
     from tests.support.process import ROOT
@@ -68,6 +70,13 @@ def read_patch(data):
     return read_sheet(data, "sheet", None)
 
 
+def play_sequence(data):
+    """Whatever an upload takes has to be readable to its end."""
+    with tempfile.TemporaryDirectory(dir="/dev/shm") as name, suppress(BridgeError):
+        sequences.store(Path(name), "show", data, RIG_SLOTS, 2)
+        assert sequences.read(Path(name, "show.fseq").read_bytes())[1]
+
+
 def archives():
     """An MVR file and a workbook, each as saved and with nothing compressed."""
     light = {"id": "a", "type": "rgb", "count": 2, "dmx": {"universe": 1}}
@@ -98,7 +107,16 @@ ARTNET = [
 DDP = [packets.ddp([9] * 4, offset, flags) for offset in (0, 4) for flags in (0x40, 0x51, 0x42)]
 SHEET = b"ID,Name,Type,Pixels,Universe,Address,Bits,Chain,Outputs,Curve\n"
 SHEET += b"1,a,rgb,2,2,2/17,8,bar,2 1 0,2.2\n2,b,cct,1,,1.4\n"
+RIG_SLOTS = config({}, [dimmers(6)]).patched_slots
+FRAMES = sequences.ramp(9, 8)
+SEQUENCES = [
+    sequences.version_1(FRAMES),
+    sequences.effect(FRAMES, 1),
+    sequences.version_2(FRAMES, ranges=[(0, 3), (5, 5)]),
+    *(sequences.version_2(FRAMES, compression=kind) for kind in sequences.COMPRESSIONS),
+]
 TARGETS = {
+    "fseq": (play_sequence, SEQUENCES),
     "artnet": (packets_of("artnet"), [*ARTNET, NEXT.join(ARTNET[:1] * 2 + ARTNET)]),
     "sacn": (packets_of("sacn"), [*SACN, NEXT.join([*SACN, packets.sacn_sync(5, "A")])]),
     "ddp": (packets_of("ddp"), [*DDP, NEXT.join(DDP)]),

@@ -197,7 +197,7 @@ def test_the_demo_plays_sacn_and_the_other_commands_find_it(tmp_path):
     with running_demo(tmp_path) as (_, link):
         sources = json.loads(cli("status", "--json").stdout)["universes"]["1"]["sources"]
         assert [(source["protocol"], source["name"]) for source in sources] == [
-            ("sacn", "Demo show")
+            ("sacn", "Demo console")
         ]
         assert link.endswith(cli("token").stdout.strip())
 

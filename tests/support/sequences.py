@@ -3,8 +3,6 @@
 import struct
 import zlib
 
-import zstandard
-
 COMPRESSIONS = {"none": 0, "zstd": 1, "zlib": 2}
 _MEDIA = struct.pack("<H2s", 13, b"mf") + b"song.mp3\0"
 
@@ -24,6 +22,8 @@ def version_2(frames, step_ms=25, compression="zstd", ranges=(), per_block=7, sp
     data = b"".join(frames)
     table = b""
     if compression != "none":
+        import zstandard  # Home Assistant's tests run without it.
+
         compress = zstandard.compress if compression == "zstd" else zlib.compress
         starts = range(0, len(frames), per_block)
         blocks = [compress(b"".join(frames[at : at + per_block])) for at in starts]
@@ -45,6 +45,8 @@ def effect(frames, first_channel):
 
 def read(content):
     """Returns the step and the frames of a version 2 file with zstd."""
+    import zstandard
+
     magic, at, _, major, _, channels, count, step_ms = struct.unpack_from("<4sHBBHIIB", content)
     assert (magic, major, content[20] & 0xF) == (b"PSEQ", 2, 1)
     data = b""

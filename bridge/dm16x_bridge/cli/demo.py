@@ -12,7 +12,7 @@ from string import Template
 import click
 
 from dm16x_bridge.api.service import serve
-from dm16x_bridge.cli import demo_show
+from dm16x_bridge.cli import demo_console, demo_show
 from dm16x_bridge.cli.common import PATH, examples
 from dm16x_bridge.cli.local_bridge import demo_pointer
 from dm16x_bridge.config.load import load_config
@@ -26,7 +26,7 @@ from dm16x_bridge.runtime.page_link import reachable_address
 from dm16x_bridge.runtime.startup import StartupOptions
 
 _PORT = click.IntRange(1, 65535)
-_SHOW = {
+_HOME_STATES = {
     "matrix": Command(text="Hello! ♥ Type a text, or drop a picture", palette="sunset"),
     "wash": Command(effect="rainbow", color=(1.0, 0.5, 0.0)),
     "cove": Command(effect="comet", color=(0.2, 0.7, 1.0)),
@@ -63,16 +63,17 @@ def demo(lan: bool, state_dir: Path | None, **ports: int) -> None:
 
 
 async def _present(lan: bool, bridge: Bridge) -> None:
-    """Starts the demo's effects, says how to reach it, and draws it in the terminal."""
+    """Starts the demo's effects and show, says how to reach it, and draws it in the terminal."""
     from dm16x_bridge.cli.rig_view import show_rig
 
-    await bridge.command(_SHOW)
+    await bridge.command(_HOME_STATES)
+    await demo_show.play(bridge)
     host = reachable_address() if lan else "127.0.0.1"
     config = bridge.config
     or_multicast = " or by multicast" if lan else ""
     assert config.artnet and config.sacn
     click.echo(
-        f"Simulated chips show {demo_show.SECONDS} s of sACN, and then their own effects.\n"
+        f"Simulated chips show {demo_console.SECONDS} s of sACN, then effects and a stored show.\n"
         "Your console takes over as soon as it sends.\n\n"
         f"  Web page  http://{host}:{config.api.port}/#token={bridge.token}\n"
         f"  sACN      universe 1, to {host} port {config.sacn.port}{or_multicast}\n"
@@ -81,4 +82,4 @@ async def _present(lan: bool, bridge: Bridge) -> None:
         + ("" if lan else "Add --lan to let other machines in. ")
         + "Ctrl-C stops the demo.\n"
     )
-    await asyncio.gather(show_rig(bridge), demo_show.play(bridge))
+    await asyncio.gather(show_rig(bridge), demo_console.play(bridge))

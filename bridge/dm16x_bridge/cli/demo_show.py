@@ -1,48 +1,46 @@
-"""Plays a short show by real sACN packets, so that the demo shows a console at work."""
+"""Makes and plays the demo's stored show."""
 
 import asyncio
+import colorsys
 import math
-import socket
-import uuid
-from contextlib import suppress
+from contextlib import closing
+from pathlib import Path
 
+from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.shows.show import Channels, Show
+from dm16x_bridge.shows.store import UPLOAD
+from dm16x_bridge.shows.writer import ShowWriter
 
-SECONDS = 12
-NAME = "Demo show"
-_RATE_HZ = 30
-_LOWEST_PRIORITY = 1
+_ID = "aurora"
+_STEP_MS = 25
+_FRAMES = 800
+_PIXELS = 16  # Those of the cove and the sign.
+_FIRST_CHANNEL = 48  # They follow the wash.
 
 
 async def play(bridge: Bridge) -> None:
-    """Sends the show to the bridge. It ends early if another console sends."""
-    from sacn.messages.data_packet import DataPacket
-
-    assert bridge.config.sacn
-    peer = ("127.0.0.1", bridge.config.sacn.port)
-    cid = tuple(uuid.uuid4().bytes)
-
-    def send(number: int, is_last: bool) -> None:
-        levels = _levels_at(number / _RATE_HZ)
-        packet = DataPacket(cid, NAME, 1, levels, _LOWEST_PRIORITY, number % 256, is_last)
-        with suppress(OSError):
-            udp.sendto(bytes(packet.getBytes()), peer)
-
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
-        udp.bind((peer[0], 0))
-        for number in range(SECONDS * _RATE_HZ):
-            universe = bridge.rig.inputs.universes.get(1)
-            if universe is None or len(universe.sources) > 1:
-                break
-            send(number, False)
-            await asyncio.sleep(1 / _RATE_HZ)
-        for extra in range(1, 4):
-            send(number + extra, True)
+    """Stores the show as an upload would, and loops it."""
+    path = await asyncio.to_thread(bridge.shows.store.begin, _ID, UPLOAD)
+    await asyncio.to_thread(_write, path, len(bridge.config.patched_slots))
+    await bridge.shows.keep(path, replaces=True)
+    await bridge.shows.play([_ID], loop=True)
 
 
-def _levels_at(now: float) -> tuple[int, ...]:
-    """Returns the slots of 40 RGB pixels, in which amber waves run over a blue ground."""
-    waves = (max(math.sin(pixel / 2 - 4 * now), 0) ** 2 for pixel in range(40))
-    return tuple(
-        round(part) for wave in waves for part in (255 * wave, 130 * wave, 200 * (1 - wave))
-    )
+def _write(path: Path, rig_slots: int) -> None:
+    channels = Channels((ChannelRange(_FIRST_CHANNEL, 3 * _PIXELS),))
+    show = Show(_ID, "Aurora", _FRAMES, _STEP_MS, channels, rig_slots, 0)
+    with closing(ShowWriter(path, show)) as writer:
+        for number in range(_FRAMES):
+            writer.add(_frame_at(math.tau * number / _FRAMES))
+        writer.sync(is_last=True)
+
+
+def _frame_at(angle: float) -> bytes:
+    """Returns curtains of green and violet, which repeat after a full turn of `angle`."""
+    levels: list[float] = []
+    for pixel in range(_PIXELS):
+        hue = 0.55 + 0.25 * math.sin(2 * angle + pixel / 5)
+        brightness = 0.6 + 0.4 * math.sin(9 * angle - pixel / 1.5)
+        levels += colorsys.hsv_to_rgb(hue, 1, brightness)
+    return bytes(round(255 * level) for level in levels)

@@ -4,6 +4,10 @@ import { ask } from "./api.js";
 import { card, downloadButton, row } from "./card-parts.js";
 import { h, setText } from "./dom.js";
 
+const CONTENT =
+  "It holds the configuration, the scenes, the pictures and the bridge's id. " +
+  "It holds no shows: download those on the Shows tab.";
+
 export function backupCard(onSaved) {
   const file = h("input", { type: "file" });
   const outcome = h("pre", { class: "report", role: "status", tabindex: 0 });
@@ -25,14 +29,14 @@ export function backupCard(onSaved) {
 
   file.onchange = async () => {
     const [chosen] = file.files;
-    if (chosen && confirm("Replace this bridge's file, scenes and id with the backup's?")) {
+    if (chosen && confirm("Replace this bridge's file, scenes, pictures and id with the backup's?")) {
       await restore(chosen);
     }
     file.value = "";
   };
   return card(
     "Backup",
-    h("p", { class: "dim" }, "It holds the configuration, the scenes and the bridge's id."),
+    h("p", { class: "dim" }, CONTENT),
     row(downloadButton("Download a backup", "backup", "dm16x-backup.json")),
     h("label", {}, "Restore a backup", file),
     outcome,

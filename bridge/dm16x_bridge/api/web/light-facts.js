@@ -1,6 +1,6 @@
 // Works out what the card and the table both say of a light.
 
-// Returns a light's home state, which it goes back to after a console or a blackout.
+// Returns a light's home state, which it goes back to after a console, a show or a blackout.
 export const homeOf = (light) => light.home ?? light;
 export const percent = (share) => `${Math.round(share * 100)}%`;
 export const addressOf = ({ dmx }) => (dmx ? `${dmx.universe}/${dmx.address}` : "");
@@ -10,6 +10,7 @@ export const inColor = (light, rgb) => ({ color: light.emitters.map((_, n) => rg
 
 // Returns the text and the tone of the badge that says who has a light.
 export function sourceOf(light, frame) {
+  if (light.source === "show") return ["▶ Show", "info"];
   if (light.source !== "console") return ["Home", ""];
   const universes = [];
   for (let n = light.dmx.universe; n <= light.dmx.last_universe; n++)
