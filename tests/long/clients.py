@@ -1,5 +1,6 @@
 """Plays 64 universes while clients of the API do their worst, and a neighbour wants the core."""
 
+import argparse
 import json
 import socket
 import sys
@@ -12,7 +13,6 @@ from benchmarks.programs import CORES, bridge_config
 from tests.support.neighbours import busy_neighbours
 from tests.support.show import COUNTS, LOAD, meanwhile, print_row, running_show
 
-SECONDS = 10
 MIB = (1 << 20) - 100
 
 
@@ -81,11 +81,14 @@ def without_pause(client, bridge):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=10, help="for each kind of client")
+    seconds = parser.parse_args().seconds
     failed = False
     with running_show() as show, busy_neighbours(CORES[-1:]):
         for number, (name, client) in enumerate(CLIENTS.items()):
             with meanwhile(lambda client=client: without_pause(client, show.bridge)):
-                counts, delays = show.play(SECONDS)
+                counts, delays = show.play(seconds)
             median, most = np.percentile(delays or [np.nan], [50, 100]).round(1)
             row = {"Clients": name} | {kind: counts[kind] for kind in COUNTS}
             print_row(row | {"Median ms": median, "Most ms": most}, first=not number)

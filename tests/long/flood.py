@@ -1,5 +1,6 @@
 """Sends 64 universes at ten times their rate, among made-up sources, polls and RDM requests."""
 
+import argparse
 import signal
 import tempfile
 import threading
@@ -15,7 +16,7 @@ from tests.support.process import BridgeProcess, eventually
 from tests.wiretap import wiretap
 
 LOAD = Load(8, 8)
-SECONDS = 30
+SETTLING_S = 5  # Memory has to stay flat from then on.
 
 
 def make_noise(stop, counts):
@@ -31,14 +32,14 @@ def make_noise(stop, counts):
             noisy.sendto(packets.art_rdm(0, uid, 0x20, 0x60), ARTNET)
 
 
-def flood(bridge):
+def flood(bridge, seconds):
     sender, stop, counts = Sender(LOAD), threading.Event(), {"sources": 0}
     sender.play(RATE_HZ)
     noise = threading.Thread(target=make_noise, args=(stop, counts))
     noise.start()
     memory, slowest_s, log, began = [], 0.0, bridge.log, time.monotonic()
     try:
-        for _ in range(SECONDS):
+        for _ in range(seconds):
             look, *_ = sender.play(10 * RATE_HZ, 10 * RATE_HZ)[-1]
             asked = time.monotonic()
             status = bridge.status()
@@ -51,7 +52,8 @@ def flood(bridge):
     finally:
         stop.set()
         noise.join()
-    rate = SECONDS * 10 * RATE_HZ * LOAD.universes / (time.monotonic() - began)
+    rate = seconds * 10 * RATE_HZ * LOAD.universes / (time.monotonic() - began)
+    settled = memory[SETTLING_S - 1]
     wanted = BRIDGE.wire_bytes(LOAD, LOAD.merged(look, 1)[0])
     eventually(
         lambda: b"".join(word.to_bytes(2) for word in reversed(bridge.levels("bus0"))), wanted
@@ -61,18 +63,23 @@ def flood(bridge):
         f" and {counts['sources']} made-up sources, polls and requests."
     )
     print(
-        f"Memory went from {memory[4]:.1f} to {memory[-1]:.1f} MB."
+        f"Memory went from {settled:.1f} to {memory[-1]:.1f} MB."
         f" The slowest status took {slowest_s:.2f} s."
     )
     print(f"Dropped: {status['dropped']}")
-    assert memory[-1] < memory[4] + 5 and bridge.log == log
+    assert memory[-1] < settled + 5 and bridge.log == log
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=30)
+    seconds = parser.parse_args().seconds
+    if seconds <= SETTLING_S:
+        parser.error(f"--seconds must be more than {SETTLING_S}.")
     chains = " ".join(f"{bus}:{LOAD.chips}:{bus}" for bus in range(LOAD.buses))
     with tempfile.TemporaryDirectory() as name:
         running = BridgeProcess(Path(name), env=wiretap.tapped(dm634=chains), **bridge_config(LOAD))
         try:
-            flood(running.start())
+            flood(running.start(), seconds)
         finally:
             running.stop(signal.SIGKILL)

@@ -1,5 +1,6 @@
 """Fuzzes the API from its OpenAPI document, with schemathesis."""
 
+import argparse
 import json
 import subprocess
 import sys
@@ -12,6 +13,11 @@ CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,"
 CHECKS += "response_schema_conformance,ignored_auth"
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(
+        description=__doc__, epilog="Other options go to schemathesis."
+    )
+    parser.add_argument("--examples", type=int, default=500, help="for each route")
+    arguments, more_options = parser.parse_known_args()
     with tempfile.TemporaryDirectory() as folder:
         bridge = BridgeProcess(
             Path(folder), [BAR | {"id": "1"}], [linear("1", 2, type="rgbww")]
@@ -25,10 +31,10 @@ if __name__ == "__main__":
                     parameter["schema"]["enum"] = ["1"]  # So that most requests get past 404.
             Path(folder, "openapi.json").write_text(json.dumps(document))
             options = ["--url", bridge.url, "-H", f"Authorization: Bearer {TOKEN}"]
-            options += ["--checks", CHECKS, "--max-examples", "500"]
+            options += ["--checks", CHECKS, "--max-examples", str(arguments.examples)]
             options += ["--exclude-path-regex", "selftest"]  # It takes seconds a call.
             code = subprocess.call(
-                ["schemathesis", "run", "openapi.json", *options, *sys.argv[1:]], cwd=folder
+                ["schemathesis", "run", "openapi.json", *options, *more_options], cwd=folder
             )
             assert bridge.status() and "Traceback" not in bridge.log, bridge.log
         finally:
