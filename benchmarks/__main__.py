@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import matrix, measure, report, startup
+from benchmarks import matrix, measure, report, shows, startup
 from benchmarks.load import Load
 from benchmarks.programs import BRIDGE, CORES, OLA, SCRIPT, bridge
 from tests.support.process import command
@@ -48,6 +48,11 @@ def cases(seconds: float, others: dict[str, str]) -> Cases:
     found["bridge matrix scrolling"] = partial(matrix.scrolling, command(), seconds)
     return found | {
         "clients": partial(stream, BRIDGE, usual, clients=True),
+        "show": partial(shows.play, usual, seconds),
+        "show ten times as long": partial(shows.play, usual, seconds, 1000),
+        "show on a stalling disk": partial(shows.play, usual, seconds, stalls=True),
+        "recording": partial(shows.record, usual, seconds),
+        "recording on a stalling disk": partial(shows.record, usual, seconds, stalls=True),
         "Art-Net": partial(stream, BRIDGE, Load(8, 8, "artnet")),
         "DDP": partial(stream, BRIDGE, Load(8, 8, "ddp")),
         "merging": partial(stream, BRIDGE, Load(8, 8, sources=2)),
