@@ -32,7 +32,8 @@ if __name__ == "__main__":
             Path(folder, "openapi.json").write_text(json.dumps(document))
             options = ["--url", bridge.url, "-H", f"Authorization: Bearer {TOKEN}"]
             options += ["--checks", CHECKS, "--max-examples", str(arguments.examples)]
-            options += ["--exclude-path-regex", "selftest"]  # It takes seconds a call.
+            # A self-test takes seconds a call, and a restart drops the requests that follow it.
+            options += ["--exclude-path-regex", "selftest|restart"]
             code = subprocess.call(
                 ["schemathesis", "run", "openapi.json", *options, *more_options], cwd=folder
             )
