@@ -112,10 +112,11 @@ class Note:
 
 sys.meta_path.insert(0, Note)
 """
-UNUSED_LIBRARIES = """
-    defusedxml difflib openpyxl prometheus_client rich sacn segno zeroconf
+UNUSED = """
+    PIL defusedxml difflib openpyxl prometheus_client rich sacn segno zeroconf
+    api.guide config.forms library lights.font lights.picture_decoder output.scan.process
+    shows.converter shows.reader shows.recording shows.writer
 """.split()  # noqa: SIM905
-UNUSED_MODULES = ["api.guide", "config.forms", "library", "output.scan.process"]
 
 
 def test_a_bridge_loads_nothing_that_its_rig_and_its_clients_do_not_use(
@@ -137,4 +138,4 @@ def test_a_bridge_loads_nothing_that_its_rig_and_its_clients_do_not_use(
     assert {name for name in loaded if name.startswith("cli.")} == {
         f"cli.{name}" for name in ("common", "installed_service", "local_bridge", "main", "run")
     }
-    assert loaded.intersection(UNUSED_LIBRARIES + UNUSED_MODULES) == set()
+    assert loaded.intersection(UNUSED) == set()
