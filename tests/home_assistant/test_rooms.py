@@ -112,7 +112,7 @@ async def test_members_come_on_without_an_effect_that_they_lack(hass, connect):
     bridge = await connect([BAR], [linear("dim", 1, 2), WASH | {"grid": {"width": 2}}])
     offered = bridge.status()["lights"]["wash"]["effects"]
     assert set(offered) == BRIDGE_EFFECTS
-    await until(lambda: len(hass.states.get("light.all").attributes["effect_list"]), 14)
+    await until(lambda: len(hass.states.get("light.all").attributes["effect_list"]), 17)
     for name in hass.states.get("light.all").attributes["effect_list"]:
         await act(hass, "light.turn_off", "light.all")
         await act(hass, "light.turn_on", "light.all", effect=name)

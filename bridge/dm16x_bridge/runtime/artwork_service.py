@@ -36,7 +36,7 @@ class ArtworkService:
         parser: ParserProcess,
         on_engine: OnEngine,
     ) -> None:
-        """Call it before the rig starts. Pictures stay dark until the first `refresh`."""
+        """The rig's pictures stay dark until the first `refresh`."""
         self.picture_store = picture_store
         self._scene_store = scene_store
         self._rig = rig
@@ -46,7 +46,6 @@ class ArtworkService:
         # Each with the name of the file that it was decoded from.
         self._decoded: dict[PictureKey, tuple[str, Animation]] = {}
         self._failures: dict[PictureKey, str] = {}
-        rig.lights.use_artwork(Artwork(rig.file.palettes, {}), 0.0)
 
     def status_fields(self) -> Json:
         """Returns the palettes and the pictures, for a status frame."""

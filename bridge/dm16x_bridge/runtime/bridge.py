@@ -5,7 +5,8 @@ import logging
 import time
 from collections.abc import Callable, Coroutine, Iterable, Mapping
 from contextlib import ExitStack
-from typing import TypeVar
+from functools import cached_property
+from typing import TYPE_CHECKING, TypeVar
 
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import parse_config, read_file
@@ -15,6 +16,7 @@ from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.inputs.sockets import interfaces
+from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.output.bus import Bus
@@ -22,7 +24,6 @@ from dm16x_bridge.realtime.gc_scheduler import GcScheduler
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime import api_listener, last_good
 from dm16x_bridge.runtime.api_address import ApiAddressTracker
-from dm16x_bridge.runtime.artwork_service import ArtworkService
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.recorder import Recorder
 from dm16x_bridge.runtime.reloader import Reloader
@@ -37,13 +38,15 @@ from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain
-from dm16x_bridge.state.picture_store import PictureStore
 from dm16x_bridge.state.saver import StateSaver
 from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.builder import StatusBuilder
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import without_secret
 from dm16x_bridge.version import API_VERSION, __version__
+
+if TYPE_CHECKING:
+    from dm16x_bridge.runtime.artwork_service import ArtworkService
 
 T = TypeVar("T")
 _LOG = logging.getLogger(__name__)
@@ -86,13 +89,12 @@ class Bridge:
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
             if state.master is not None:
                 self.rig.lights.master = MasterFade(state.master)
-            scene_store = SceneStore(self.state_directory)
-            picture_store = PictureStore(self.state_directory)
-            self.artwork = ArtworkService(
-                picture_store, scene_store, self.rig, self.parser, self.on_engine
-            )
+            self.rig.lights.use_artwork(Artwork(config.palettes, {}), 0.0)
             self.scenes = SceneService(
-                scene_store, self.rig, self.change_rig, self.artwork.obstacle
+                SceneStore(self.state_directory),
+                self.rig,
+                self.change_rig,
+                lambda light, home: self.artwork.obstacle(light, home),
             )
             self.fault_log = FaultLog(state.history)
             self.saver = StateSaver(self.state_directory, state, self.rig, self.fault_log)
@@ -118,6 +120,16 @@ class Bridge:
         self.shows.resume(state.player)
         if startup.content:
             self.keep_as_last_good(startup.content)
+
+    @cached_property
+    def artwork(self) -> "ArtworkService":
+        """Returns the service for pictures and palettes. It is loaded once the lights are on."""
+        from dm16x_bridge.runtime.artwork_service import ArtworkService
+        from dm16x_bridge.state.picture_store import PictureStore
+
+        picture_store = PictureStore(self.state_directory)
+        scene_store = self.scenes.scene_store
+        return ArtworkService(picture_store, scene_store, self.rig, self.parser, self.on_engine)
 
     @property
     def config(self) -> Config:
