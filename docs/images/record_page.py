@@ -15,7 +15,7 @@ from playwright.sync_api import Page, expect
 from tests.support.browser import chromium_page
 from tests.support.process import running_demo
 
-_VIEWPORT = {"width": 1080, "height": 800}
+_VIEWPORT = {"width": 1080, "height": 860}
 _FRAME_S = 0.08
 
 
@@ -67,6 +67,7 @@ def _play(page: Page, recorder: Recorder) -> None:
     cove = page.get_by_role("article", name="Cove")
     expect(wash.locator(".badge")).to_have_text("● Console", timeout=60_000)
     expect(wash.locator(".badge")).to_have_text("Home", timeout=60_000)
+    page.get_by_role("button", name="Stop the show").click()
     wash.get_by_role("button", name="Effect").click()
     cove.get_by_role("button", name="Palette").click()
     cove.get_by_role("button", name="Aurora").click()
