@@ -26,7 +26,7 @@ MAY_IMPORT = {
         "runtime": "protocols realtime lights health config inputs output state shows status",
         "api": "protocols realtime hardware lights health config inputs output state shows status "
         "commissioning runtime",
-        "cli": "protocols realtime hardware lights health config inputs output state status "
+        "cli": "protocols realtime hardware lights health config inputs output state shows status "
         "commissioning runtime api",
     }.items()
 }
