@@ -2,7 +2,7 @@
 
 import pytest
 
-from dm16x_bridge.cli.scenes import _unused_id
+from dm16x_bridge.cli.client import unused_id
 
 
 @pytest.mark.parametrize(
@@ -15,4 +15,4 @@ from dm16x_bridge.cli.scenes import _unused_id
     ],
 )
 def test_a_new_name_gets_an_id_that_is_free(name, taken, expected):
-    assert _unused_id(name, taken) == expected
+    assert unused_id(name, taken, "scene") == expected
