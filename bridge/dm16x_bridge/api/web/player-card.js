@@ -72,7 +72,7 @@ export function playerCard() {
 
   const element = h(
     "div",
-    { class: "card" },
+    { class: "card player" },
     h("div", { class: "row" }, title, previous, pause, next, stop, loop),
     h("div", { class: "timeline" }, elapsed, timeline, length),
     leftOut,
