@@ -10,27 +10,47 @@ from numpy.typing import NDArray
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.light import Light
 
-_WEAK = 0.25  # An emitter is faint below this part of its pixel's strongest one.
-_NEARLY_BLACK = 0.02  # It is also faint below this share, before the light is dimmed.
+# An emitter is faint if, before the light is dimmed, its share is below either of these.
+_PART_OF_STRONGEST = 0.25  # This is relative to the strongest emitter of its pixel.
+_NEARLY_BLACK = 0.02
+
+
+def rgb_indexes(light: Light) -> NDArray[np.intp]:
+    """Returns where each pixel's red, green and blue are among a light's outputs, a row a pixel.
+
+    A light that has only whites repeats those.
+    """
+    indexes = np.arange(len(light.outputs)).reshape(light.count, -1)
+    return indexes.take(range(3), axis=1, mode="wrap")
+
+
+def drop_faint(shares: Floats, color_shares: Floats, pixels: NDArray[np.intp], top: int) -> None:
+    """Sets `shares` to zero for each faint emitter that comes to less than half a PWM step.
+
+    `color_shares` are the shares before dimming. `pixels` has a row of indexes for each pixel.
+    """
+    colors = color_shares[pixels]
+    strongest = colors.max(axis=1, keepdims=True)
+    is_faint = colors < np.maximum(_PART_OF_STRONGEST * strongest, _NEARLY_BLACK)
+    shares[pixels[is_faint & (shares[pixels] < 0.5 / top)]] = 0.0
 
 
 class FaintFilter:
-    """Turns off the faint emitters of some lights, where they come to less than half a PWM step."""
+    """Applies `drop_faint` to the chosen lights of a chain, all at once."""
 
     def __init__(self, top: int) -> None:
-        self._half_step = 0.5 / top
+        self._top = top
         self._pixels_by_light: dict[str, NDArray[np.intp]] = {}
         # A row of outputs for each pixel. It is None when it has to be made again.
         self._pixels: NDArray[np.intp] | None = None
 
     def include(self, light: Light, included: bool) -> None:
+        """Chooses whether the filter applies to a light."""
         if included == (light.id in self._pixels_by_light):
             return
         self._pixels = None
         if included:
-            outputs = np.asarray(light.outputs).reshape(light.count, -1)
-            # These are red, green and blue. A light that has only whites repeats them.
-            self._pixels_by_light[light.id] = outputs.take(range(3), axis=1, mode="wrap")
+            self._pixels_by_light[light.id] = np.asarray(light.outputs)[rgb_indexes(light)]
         else:
             del self._pixels_by_light[light.id]
 
@@ -40,6 +60,4 @@ class FaintFilter:
             return
         if self._pixels is None:
             self._pixels = np.concatenate(list(self._pixels_by_light.values()))
-        colors = color_shares[self._pixels]
-        is_faint = colors < np.maximum(_WEAK * colors.max(axis=1, keepdims=True), _NEARLY_BLACK)
-        shares[self._pixels[is_faint & (shares[self._pixels] < self._half_step)]] = 0.0
+        drop_faint(shares, color_shares, self._pixels, self._top)

@@ -1,7 +1,8 @@
 """Sets a line of text on a light's grid. The fonts are read when text is first used."""
 
-import unicodedata
+import re
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,14 @@ _SMALL_FONT_ROWS = 5
 _LARGE_FONT_ROWS = 8
 _LETTER_COLUMNS = 6  # A font is enlarged only so far that a whole letter stays in view.
 _COLUMNS_PER_S = 12.5  # Of the font, at speed 1. Each step then lasts exactly ten frames.
+_BEFORE_FRACTION = r"(?<=\d)(?=[¼-¾⅐-⅞])"  # A space goes here, or "1½" would read as "11/2".
+
+
+class _Line(NamedTuple):
+    """Holds a text that has been set in a font."""
+
+    pixels: NDArray[np.bool_]  # By row and column, with a dark border one pixel wide.
+    missing_characters: tuple[str, ...]
 
 
 def shows_text(light: Light) -> bool:
@@ -33,12 +42,20 @@ def check_shows_text(light: Light) -> None:
         )
 
 
-def missing_characters(light: Light, text: str) -> list[str]:
-    """Returns the characters that a light shows as boxes.
+def prepare_text(light: Light, text: str) -> None:
+    """Reads the font and sets a text ahead of time, so that the engine's thread need not."""
+    if shows_text(light):
+        _typeset(text, _font_rows(light))
 
-    It reads the font and sets the text, so call it before the engine's thread needs either.
-    """
-    return list(_typeset(text, _font_rows(light))[1])
+
+def missing_characters(light: Light, text: str) -> list[str]:
+    """Returns the characters that a light shows as boxes."""
+    return list(_typeset(text, _font_rows(light)).missing_characters)
+
+
+def is_blank(light: Light, text: str) -> bool:
+    """Returns whether a text lights no pixel, having only spaces and invisible characters."""
+    return not _typeset(text, _font_rows(light)).pixels.any()
 
 
 class Lettering:
@@ -48,7 +65,7 @@ class Lettering:
         columns, rows = light.shape
         font_rows = _font_rows(light)
         self._scale = max(min(rows // font_rows, columns // _LETTER_COLUMNS), 1)
-        self._line = _typeset(text, font_rows)[0]
+        self._line = _typeset(text, font_rows).pixels
         self._grid_columns = columns
         self._text_columns = (self._line.shape[1] - 2) * self._scale
         self._columns_per_s = _COLUMNS_PER_S * self._scale
@@ -63,6 +80,7 @@ class Lettering:
         self._line_rows = self._line_index(output_rows - top, axis=0)
 
     def centred(self) -> NDArray[np.bool_]:
+        """Returns the lit outputs while the text stands in the middle."""
         return self._starting_at((self._grid_columns - self._text_columns) // 2)
 
     def scrolled(self, seconds: float) -> NDArray[np.bool_]:
@@ -75,7 +93,10 @@ class Lettering:
         return self._line[self._line_rows, line_columns]
 
     def _line_index(self, offsets: NDArray[np.intp], axis: int) -> NDArray[np.intp]:
-        """Turns distances from the text's corner into indexes. Those outside it hit its border."""
+        """Turns distances from the text's top left corner into rows or columns of its pixels.
+
+        A distance that lies outside the text gives the dark border.
+        """
         return np.clip(offsets // self._scale + 1, 0, self._line.shape[axis] - 1)
 
 
@@ -84,19 +105,20 @@ def _font_rows(light: Light) -> int:
 
 
 @lru_cache(maxsize=256)
-def _typeset(text: str, font_rows: int) -> tuple[NDArray[np.bool_], tuple[str, ...]]:
-    """Returns a text's pixels, with a dark border one pixel wide, and its missing characters."""
-    from dm16x_bridge.lights.font import font_of
+def _typeset(text: str, font_rows: int) -> _Line:
+    from dm16x_bridge.lights.font import characters_of, font_of
 
     font = font_of(font_rows)
     gap = np.zeros((font_rows, 1), bool)
     parts = [gap]
     missing = []
-    for character in unicodedata.normalize("NFC", text).strip() or " ":
+    text = re.sub(_BEFORE_FRACTION, " ", text.strip())
+    for character in characters_of(text or " "):
         glyphs = font.glyphs(character)
         if glyphs is None:
             missing.append(character)
             glyphs = [font.box]
         for glyph in glyphs:
             parts += [glyph, gap]
-    return np.pad(np.hstack(parts), ((1, 1), (0, 0))), tuple(dict.fromkeys(missing))
+    pixels = np.pad(np.hstack(parts), ((1, 1), (0, 0)))
+    return _Line(pixels, tuple(dict.fromkeys(missing)))

@@ -19,13 +19,18 @@ class MessageLayer(Layer):
     """Covers each light that has a message. Like the home state, it gives way to a console."""
 
     def __init__(
-        self, homes: Mapping[str, HomeState], output_curves: OutputCurves, controls: ControlTable
+        self,
+        homes: Mapping[str, HomeState],
+        top: int,
+        output_curves: OutputCurves,
+        controls: ControlTable,
     ) -> None:
         """Keeps `homes` itself, and not a copy, so that a message follows its light's dimming."""
         self.artwork = NO_ARTWORK
         self.messages_ended = 0
         self._queues: dict[str, MessageQueue] = {}  # By light.
         self._homes = homes
+        self._top = top
         self._output_curves = output_curves
         self._controls = controls
 
@@ -64,7 +69,7 @@ class MessageLayer(Layer):
             if not queue.messages:
                 self.clear(light.id)
             elif not self._controls.shows_only_consoles(light):
-                shares = queue.shares(self._homes[light.id], self.artwork)
+                shares = queue.shares(self._homes[light.id], self.artwork, self._top)
                 # A frame starts with the last output's word.
                 words[::-1][light.where] = self._output_curves.words(shares, light.where)
         return words.tobytes()

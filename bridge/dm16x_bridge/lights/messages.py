@@ -8,8 +8,9 @@ from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.lights import curves
 from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.curves import Floats
+from dm16x_bridge.lights.faint_filter import drop_faint, rgb_indexes
 from dm16x_bridge.lights.home import Color, HomeState, checked_color
-from dm16x_bridge.lights.lettering import Lettering, check_shows_text
+from dm16x_bridge.lights.lettering import Lettering, check_shows_text, is_blank
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.text import quoted
 
@@ -28,7 +29,7 @@ class Message(NamedTuple):
 def check_message(light: Light, message: Message) -> None:
     """Raises BridgeError if a light cannot show a message."""
     check_shows_text(light)
-    if not message.text.strip():
+    if is_blank(light, message.text):
         raise BridgeError("The message has no text.")
     if message.color is not None and not any(checked_color(light, message.color)):
         raise BridgeError("A black message could not be seen. Give another color, or none.")
@@ -66,7 +67,7 @@ class MessageQueue:
         return MessageQueue(light, messages, started_at)
 
     def advance(self, now: float) -> bool:
-        """Scrolls on, to the next message if the first has ended. Returns whether it has."""
+        """Scrolls on. If the first message has ended, it starts the next one and returns True."""
         if self._started_at is None:
             self._started_at = now
         message = self.messages[0]
@@ -80,19 +81,26 @@ class MessageQueue:
             self._lettering = Lettering(self.light, self.messages[0].text)
         return True
 
-    def shares(self, home: HomeState, artwork: Artwork) -> Floats:
-        """Returns each output's share of the PWM period. The home state gives the brightness."""
-        message = self.messages[0]
-        if self._shares_inputs != (message, home, artwork):
-            self._shares_inputs = message, home, artwork
-            brightness = curves.apply(self.light.curve, np.array(home.brightness))
-            colors = self._colors(message, home, artwork)
-            self._shares = curves.apply(self.light.curve, colors) * brightness
+    def shares(self, home: HomeState, artwork: Artwork, top: int) -> Floats:
+        """Returns each output's share of the PWM period. `top` is the chip's word for full."""
+        inputs = self.messages[0], home, artwork
+        if self._shares_inputs != inputs:
+            self._shares_inputs = inputs
+            self._shares = self._all_lit(home, artwork, top)
         return self._shares * self._lettering.scrolled(self._scrolled_s)
 
-    def _colors(self, message: Message, home: HomeState, artwork: Artwork) -> Floats:
+    def _all_lit(self, home: HomeState, artwork: Artwork, top: int) -> Floats:
+        """Returns the shares of the first message's colours, at the home state's brightness."""
         light = self.light
-        if message.color is None and artwork.palette(light, home):
-            return artwork.colors(light, home)
-        color = message.color or home.color
-        return np.tile(color, light.count) if any(color) else np.ones(len(light.outputs))
+        message = self.messages[0]
+        has_palette = message.color is None and artwork.palette(light, home) is not None
+        if has_palette:
+            colors = artwork.colors(light, home)
+        else:
+            color = message.color or home.color
+            colors = np.tile(color, light.count) if any(color) else np.ones(len(light.outputs))
+        color_shares = curves.apply(light.curve, colors)
+        shares = color_shares * curves.apply(light.curve, np.array(home.brightness))
+        if has_palette:
+            drop_faint(shares, color_shares, rgb_indexes(light), top)
+        return shares

@@ -72,7 +72,7 @@ class Mixer:
         self.console = make_renderer()
         addressed = sum(light.dmx is not None for light in lights)
         self.show = ShowLayer(make_renderer, addressed, self._output_curves, self._dark)
-        self.messages = MessageLayer(self.homes, self._output_curves, self.controls)
+        self.messages = MessageLayer(self.homes, top, self._output_curves, self.controls)
         self._pattern = PatternLayer(self.lights, outputs, self._output_curves, self.controls)
         self.blackout = BlackoutLayer(self._dark)
         self.flashes = FlashLayer(outputs)
