@@ -261,7 +261,8 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         if content.palette and self.light.has_color:
             command["palette"] = content.palette
         elif content.effect == EFFECT_OFF and not (home.effect or home.picture or home.text):
-            command["palette"] = ""  # As with pixels, Off ends whatever else is showing first.
+            # Off ends the palette only once there is no effect, picture or text left to end.
+            command["palette"] = ""
         for key, stored in (("palette", self.frame.palettes), ("picture", self.frame.pictures)):
             if is_snapshot and command.get(key) and command[key] not in stored:
                 LOGGER.warning("%s cannot have the %s %s back", self.entity_id, key, command[key])

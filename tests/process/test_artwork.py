@@ -56,7 +56,7 @@ def test_a_picture_outlasts_a_restart_a_resize_and_its_replacement_but_not_its_d
     reload(bridge, lights=[SIGN])
     assert bridge.request("PUT", "pictures/logo", RED[:50])[0] == 400
     eventually(bridge.levels, square([255, 0, 0]))
-    bridge.ask("PUT", "pictures/logo", BLUE)
+    assert bridge.ask("PUT", "pictures/logo", BLUE)["name"] == "Our logo"
     eventually(bridge.levels, square([0, 0, 255]))
 
     answer = bridge.ask("DELETE", "pictures/logo")
@@ -76,7 +76,9 @@ def test_a_backup_brings_scenes_back_with_their_pictures_text_and_palettes(bridg
     bridge.ask("PUT", "pictures/logo", RED)
     bridge.light("sign", picture="logo")
     bridge.ask("PUT", "scenes/logo", {})
-    assert bridge.light("sign", text="☃", palette="brand")["missing_characters"] == ["☃"]
+    assert "palette" not in bridge.light("sign", palette="None")
+    answer = bridge.light("sign", text="☃", palette="Brand")
+    assert (answer["missing_characters"], answer["palette"]) == (["☃"], "brand")
     bridge.light("sign", text="Hi F")
     lettered = eventually(
         lambda: drawn(levels := bridge.levels(), 24) == placed(HI_F, 3, 24) and levels
@@ -130,10 +132,12 @@ def test_the_page_takes_text_and_a_dropped_picture_and_offers_moving_previews(br
         card.get_by_role("button", name="Stop").click()
         eventually(lambda: state("effect", "text", "messages"), [None, "Hi ☃", None])
 
-        for content, color in ((RED, [255, 0, 0]), (plain("blue", (16, 16)), [0, 0, 255])):
-            card.evaluate(DROP, ["My Image.png", list(content)])
+        # Two files of one name and size are both kept, and one that comes again is kept once.
+        for name, color in (("red", [255, 0, 0]), ("blue", [0, 0, 255])) * 2:
+            card.evaluate(DROP, ["My Image.png", list(plain(name).ljust(200, b"\0"))])
             eventually(bridge.levels, square(color))
-        assert list(bridge.status()["pictures"]) == ["my-image", "my-image-2"]
+        names = {key: picture["name"] for key, picture in bridge.status()["pictures"].items()}
+        assert names == {"my-image": "My Image", "my-image-2": "My Image 2"}
         card.get_by_role("button", name="Picture", exact=True).click()
         page.on("dialog", lambda dialog: dialog.accept())
         card.get_by_role("button", name="Delete").click()

@@ -12,7 +12,6 @@ from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.lights.lettering import MAX_CHARACTERS
 from dm16x_bridge.lights.light import Control
-from dm16x_bridge.lights.palettes import NO_PALETTE
 from dm16x_bridge.text import plain_cause, printable
 
 Share = Annotated[float, Field(ge=0, le=1)]
@@ -67,8 +66,6 @@ class LightBody(Body):
         for key in self.model_fields_set & _MEANINGS_OF_NULL.keys():
             if fields[key] is None:
                 fields[key] = _MEANINGS_OF_NULL[key]
-        if self.palette == NO_PALETTE:
-            fields["palette"] = ""
         return Command(**fields)
 
 

@@ -18,7 +18,7 @@ from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
-_WARM_WHITE = 1.0, 0.9, 0.75
+_WARM_WHITE = 1.0, 0.9, 0.75  # For the previews of a light that has only whites lit.
 
 
 class MessageBody(Body):

@@ -22,10 +22,13 @@ async def list_pictures(bridge: Bridge, _: web.Request) -> Json:
 async def store_picture(bridge: Bridge, request: web.Request) -> Json:
     """Stores the PNG, JPEG, GIF or WebP file in the body. The query may give `name`."""
     picture_id = checked(values.ID, "A picture's id", request.match_info["id"])
-    name = checked(values.NAME, "A picture's name", request.query.get("name") or picture_id)
+    replaced = bridge.artwork.picture_store.pictures.get(picture_id)
+    default_name = replaced.name if replaced else picture_id
+    name = checked(values.NAME, "A picture's name", request.query.get("name") or default_name)
     file = await parse_upload(bridge, request, _checked_file, name, max_bytes=MAX_PICTURE_BYTES)
     await bridge.artwork.add_picture(picture_id, file)
-    await bridge.change_rig(lambda _: None)  # A client can then wait for the frame that lists it.
+    # This counts as a command, so that a client can wait for the status frame that lists it.
+    await bridge.change_rig(lambda _: None)
     entry = bridge.artwork.picture_store.get(picture_id)._asdict()
     return {"id": picture_id} | entry | {"commands": bridge.commands}
 

@@ -32,9 +32,8 @@ class Canvas:
         self.columns = np.repeat([light.shape[0] for light in lights], self.sizes)
         self.rows = np.repeat([light.shape[1] for light in lights], self.sizes)
         self.column = for_outputs(lambda light: light.positions[0])
-        self.x: Floats = (
-            self.column / self.columns
-        )  # From 0 at the left to 1, and `y` from the top.
+        # These run from 0 at the left and at the top, to nearly 1 at the other side.
+        self.x: Floats = self.column / self.columns
         self.y: Floats = for_outputs(lambda light: light.positions[1]) / self.rows
         hues = [
             [_HUES.get(name, -1.0) for name in light.emitters] * light.count for light in lights
@@ -170,9 +169,8 @@ def _fire(canvas: Canvas, _: Floats, now: Floats) -> Floats:
 
 
 def _gradient(canvas: Canvas, color: Floats, now: Floats) -> Floats:
-    return _tint(
-        canvas, color, (canvas.x + canvas.y * canvas.rows / canvas.columns / 2) / 2 - now / 12
-    )
+    slant = canvas.y * canvas.rows / canvas.columns / 2  # It is half a pixel for each row.
+    return _tint(canvas, color, (canvas.x + slant) / 2 - now / 12)
 
 
 def _chase(canvas: Canvas, color: Floats, now: Floats) -> Floats:

@@ -25,9 +25,9 @@ class _Picture:
 
     def levels(self, seconds: float) -> Floats:
         ends_s = self._animation.ends_s
-        frame = self._animation.levels[
-            ends_s.searchsorted(seconds % ends_s[-1], "right") % len(ends_s)
-        ]
+        # Rounding may put a moment on the very end, which is the first frame again.
+        number = ends_s.searchsorted(seconds % ends_s[-1], "right") % len(ends_s)
+        frame = self._animation.levels[number]
         return np.asarray(frame.take(self._indexes) * self._is_used / FULL_LEVEL)
 
 
@@ -73,11 +73,13 @@ class GridPainter:
         self._grids: dict[str, _Grid] = {}  # By light.
 
     def show(self, light: Light, home: HomeState, animation: Animation | None, now: float) -> None:
-        """Shows a home state's text and picture. If they have not changed, they go on.
+        """Shows a home state's text and picture. They start over only if one has changed.
 
         `animation` is the decoded picture. While there is none, the light is dark in its place.
         """
-        if not (home.text and shows_text(light)) and not (home.picture and light.grid):
+        has_text = home.text and shows_text(light)
+        has_picture = home.picture and light.grid
+        if not (has_text or has_picture):
             self.clear(light)
             return
         grid = self._grids.get(light.id)

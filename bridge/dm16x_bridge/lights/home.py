@@ -91,9 +91,13 @@ class Command:
         return bool(self.on or self.brightness or has_content)
 
     @property
+    def is_black(self) -> bool:
+        """Returns whether its colour is black, which only turns the light off."""
+        return self.color is not None and not any(self.color)
+
+    @property
     def turns_off(self) -> bool:
-        is_black = self.color is not None and not any(self.color)
-        return self.on is False or self.brightness == 0 or is_black
+        return self.on is False or self.brightness == 0 or self.is_black
 
 
 @dataclass(frozen=True)
@@ -176,17 +180,19 @@ def apply_command(light: Light, home: HomeState, command: Command) -> HomeState:
 
 
 def _with_artwork(light: Light, home: HomeState, command: Command) -> HomeState:
-    """Applies a command's palette, picture and text, and ends what would hide the command."""
+    """Applies a command's palette, picture and text, and ends whatever would hide the command."""
     _check_artwork(light, command)
-    gives_color = command.names_color and not command.turns_off
+    gives_color = command.names_color and not command.is_black
     fills_grid = command.starts_effect or command.pixels is not None
-    if gives_color or not takes_palette(light):
+    if gives_color or fills_grid or command.brightness:
+        home = _without_unshown(light, home)
+    if gives_color:
         home = replace(home, palette=None)
-    if gives_color or fills_grid or command.palette or command.text or not light.grid:
+    if gives_color or fills_grid or command.palette or command.text:
         home = replace(home, picture=None)
     if command.picture or (command.text and not home.text):
         home = replace(home, effect=None)
-    if fills_grid or command.picture or not shows_text(light):
+    if fills_grid or command.picture:
         home = replace(home, text=None)
     if command.palette is not None:
         home = replace(home, palette=command.palette or None)
@@ -195,6 +201,16 @@ def _with_artwork(light: Light, home: HomeState, command: Command) -> HomeState:
     if command.text is not None:
         home = replace(home, text=command.text or None)
     return home
+
+
+def _without_unshown(light: Light, home: HomeState) -> HomeState:
+    """Forgets a palette, picture or text that the light, as the file has it, cannot show."""
+    return replace(
+        home,
+        palette=home.palette if takes_palette(light) else None,
+        picture=home.picture if light.grid else None,
+        text=home.text if shows_text(light) else None,
+    )
 
 
 def _check_artwork(light: Light, command: Command) -> None:

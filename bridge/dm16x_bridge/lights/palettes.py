@@ -62,7 +62,7 @@ class PaletteBlender:
         return np.asarray(np.interp(indexes, self._indexes, self._levels))
 
     def there_and_back(self, turns: Floats) -> Floats:
-        """Returns the levels on a way through the palette and back, which takes one turn."""
+        """Returns levels that run from the first colour to the last and back in each turn."""
         return self.at(1 - np.abs(2 * (turns % 1) - 1))
 
 

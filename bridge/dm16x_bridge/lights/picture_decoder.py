@@ -14,9 +14,8 @@ from dm16x_bridge.lights.picture_scaling import scaled
 from dm16x_bridge.lights.pictures import Animation, PictureFacts, PictureFit
 
 MAX_FRAMES = 500
-MAX_PIXELS = (
-    17_000_000  # Of one frame. A JPEG may have more, since it is decoded at a smaller size.
-)
+# This is for one frame. A JPEG may have more, since it is decoded at a smaller size.
+MAX_PIXELS = 17_000_000
 MAX_PIXELS_IN_ALL = 65_000_000
 MAX_SIDE = 20_000
 MAX_SCALED_PIXELS = 4_000_000  # Of all frames on one grid.
@@ -50,15 +49,21 @@ _TURNS = {  # By the EXIF orientation, with which a camera says how it was held.
     8: Image.Transpose.ROTATE_90,
 }
 _SIDEWAYS = 5, 6, 7, 8
+# These bytes start the blocks of a GIF.
+_GIF_EXTENSION = 0x21
+_GIF_FRAME = 0x2C
+_GIF_TRAILER = 0x3B
 
 
 def decode(content: bytes, fits: Sequence[PictureFit]) -> tuple[PictureFacts, list[Animation]]:
     """Decodes every frame of a file, and scales it for each fit. Raises BridgeError."""
     file_format = _format_of(content)
+    if file_format == "gif" and not _reaches_gif_trailer(content):
+        raise _damaged(file_format)
     Image.MAX_IMAGE_PIXELS = MAX_PIXELS_IN_ALL  # This also stops a GIF that grows as it goes.
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # They are about metadata, or about limits like ours.
+            warnings.simplefilter("ignore")  # Pillow warns of odd metadata and of large sizes.
             with Image.open(io.BytesIO(content), formats=[file_format]) as image:
                 return _decode_frames(image, file_format, fits)
     except (BridgeError, MemoryError):
@@ -68,9 +73,43 @@ def decode(content: bytes, fits: Sequence[PictureFit]) -> tuple[PictureFacts, li
             f"The picture has more than the limit of {MAX_PIXELS_IN_ALL:,} pixels. Make it smaller."
         ) from None
     except Exception:  # Pillow's readers raise many kinds of error for a damaged file.
-        raise BridgeError(
-            f"This {file_format.upper()} file is damaged or cut short. Save it again."
-        ) from None
+        raise _damaged(file_format) from None
+
+
+def _damaged(file_format: str) -> BridgeError:
+    return BridgeError(f"This {file_format.upper()} file is damaged or cut short. Save it again.")
+
+
+def _reaches_gif_trailer(content: bytes) -> bool:
+    """Returns whether a GIF's blocks lead to its end mark.
+
+    A GIF does not state its number of frames, so nothing else shows that some have been cut off.
+    """
+    try:
+        position = 13 + _gif_color_table_size(content[10])
+        while (block := content[position]) != _GIF_TRAILER:
+            if block == _GIF_EXTENSION:
+                position = _after_gif_data(content, position + 2)
+            elif block == _GIF_FRAME:
+                table_size = _gif_color_table_size(content[position + 9])
+                position = _after_gif_data(content, position + 11 + table_size)
+            else:
+                position += 1  # Some programs pad between blocks, and Pillow skips that too.
+    except IndexError:
+        return False
+    return True
+
+
+def _gif_color_table_size(flags: int) -> int:
+    """Returns the number of bytes in the table of colours that follows a header, if any does."""
+    return 3 * (2 << (flags & 0x07)) if flags & 0x80 else 0
+
+
+def _after_gif_data(content: bytes, position: int) -> int:
+    """Skips a block's data, whose pieces each start with their length. The last has length 0."""
+    while length := content[position]:
+        position += 1 + length
+    return position + 1
 
 
 def _format_of(content: bytes) -> str:
@@ -95,16 +134,23 @@ def _decode_frames(
     orientation = _orientation(image)
     frames_by_fit: list[list[NDArray[np.uint16]]] = [[] for _ in fits]
     durations_ms = []
+    has_light = False
     for number in numbers:
         image.seek(number)
         _check_frame_size(image, file_format)
         image.load()  # A WebP frame's duration is known only after this.
         duration_ms = image.info.get("duration") or 0
         durations_ms.append(duration_ms if duration_ms > _TOO_SHORT_MS else _DEFAULT_MS)
-        if fits:
+        if fits or not has_light:
             rgba = _as_rgba(image.transpose(_TURNS[orientation]) if orientation else image)
+            has_light = has_light or _has_light(rgba)
             for frames, fit in zip(frames_by_fit, fits, strict=True):
                 frames.append(scaled(rgba, fit))
+    if not has_light:
+        raise BridgeError(
+            "The picture is all black or transparent, so it would light no LED. "
+            "Use one in white or in colour."
+        )
     if orientation in _SIDEWAYS:
         width, height = height, width
     ends_s = np.cumsum(durations_ms) / 1000
@@ -113,6 +159,7 @@ def _decode_frames(
 
 
 def _frame_numbers(image: Image.Image, file_format: str) -> range:
+    """Returns the numbers of the frames that a viewer shows."""
     if file_format == "jpeg":  # A phone adds a depth map or a gain map as further frames.
         return range(1)
     count = getattr(image, "n_frames", 1)
@@ -153,6 +200,11 @@ def _orientation(image: Image.Image) -> int | None:
     except (SyntaxError, ValueError, OSError):
         return None
     return orientation if orientation in _TURNS else None
+
+
+def _has_light(rgba: NDArray[np.uint8]) -> bool:
+    """Returns whether any pixel of a frame is neither black nor transparent."""
+    return any(row[row[:, 3] > 0, :3].any() for row in rgba)
 
 
 def _as_rgba(image: Image.Image) -> NDArray[np.uint8]:

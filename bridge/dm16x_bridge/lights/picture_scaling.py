@@ -51,9 +51,10 @@ def _shares(rgba: NDArray[np.uint8], fit: PictureFit) -> Floats:
 def _averaged(shares: Floats, size: int) -> Floats:
     """Shrinks the first axis to `size`. A pixel on a border counts in part for each side."""
     length = len(shares)
+    # Each new pixel ends after `whole` old pixels, and `rest / size` of the next one.
     whole, rest = np.divmod(np.arange(1, size + 1) * length, size)
-    last = np.minimum(whole, length - 1)
-    unused = np.where(whole == length, 0, 1 - rest / size)[:, None, None]
-    sums_to_borders = shares.cumsum(axis=0)[last] - unused * shares[last]
+    on_border = np.minimum(whole, length - 1)
+    part_beyond = np.where(whole == length, 0, 1 - rest / size)[:, None, None]
+    sums_to_borders = shares.cumsum(axis=0)[on_border] - part_beyond * shares[on_border]
     means = np.diff(sums_to_borders, axis=0, prepend=0) * (size / length)
     return np.asarray(means.round(9))  # A rounding error must not light a black pixel.

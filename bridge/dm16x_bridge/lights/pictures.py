@@ -1,4 +1,4 @@
-"""Describes pictures that have been decoded and scaled for a grid, and states their limits."""
+"""Describes pictures that have been decoded and scaled for a grid."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

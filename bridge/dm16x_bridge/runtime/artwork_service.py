@@ -4,13 +4,14 @@ import asyncio
 from collections.abc import AsyncIterator, Iterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
+from typing import NamedTuple
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.artwork import Artwork, PictureKey
 from dm16x_bridge.lights.home import Command, HomeState
-from dm16x_bridge.lights.lettering import missing_characters, shows_text
+from dm16x_bridge.lights.lettering import prepare_text, shows_text
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.lights.palettes import takes_palette
+from dm16x_bridge.lights.palettes import NO_PALETTE, takes_palette
 from dm16x_bridge.lights.pictures import Animation, decode_picture, fit_of
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.rig import Rig
@@ -19,6 +20,13 @@ from dm16x_bridge.state.picture_store import PictureFile, PictureStore
 from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, quoted
+
+
+class _Decoded(NamedTuple):
+    """Holds a decoded picture, with the name of the file that it came from."""
+
+    file: str
+    animation: Animation
 
 
 class ArtworkService:
@@ -36,16 +44,15 @@ class ArtworkService:
         parser: ParserProcess,
         on_engine: OnEngine,
     ) -> None:
-        """The rig's pictures stay dark until the first `refresh`."""
+        """Decodes nothing yet, so the rig's pictures stay dark until the first `refresh`."""
         self.picture_store = picture_store
         self._scene_store = scene_store
         self._rig = rig
         self._parser = parser
         self._on_engine = on_engine
         self._lock = asyncio.Lock()
-        # Each with the name of the file that it was decoded from.
-        self._decoded: dict[PictureKey, tuple[str, Animation]] = {}
-        self._failures: dict[PictureKey, str] = {}
+        self._decoded: dict[PictureKey, _Decoded] = {}
+        self._failures: dict[PictureKey, str] = {}  # Why each could not be decoded.
 
     def status_fields(self) -> Json:
         """Returns the palettes and the pictures, for a status frame."""
@@ -57,7 +64,7 @@ class ArtworkService:
 
     @property
     def problems(self) -> list[str]:
-        """Returns what each light that is on cannot show of its home state."""
+        """Returns a notice for each light that is on, and cannot show all of its home state."""
         lights = self._rig.config.lights
         return [
             f"Light {quoted(light_id)} {obstacle}"
@@ -67,54 +74,73 @@ class ArtworkService:
         ]
 
     def obstacle(self, light: Light, home: HomeState) -> str | None:
-        """Says why a light cannot show a state's palette, picture or text, if it cannot."""
-        cannot_show_text = home.text and not shows_text(light)
-        if cannot_show_text or (home.picture and not light.grid):
-            content = "text" if cannot_show_text else "picture"
-            return f"lacks the grid for its {content}. Put the grid back, or give it a colour."
+        """Says why a light cannot show a state's palette, picture or text, or returns None.
+
+        The answer is the rest of a sentence that starts with the light's name.
+        """
+        needing_grid = []
+        if home.text and not shows_text(light):
+            needing_grid.append("text")
+        if home.picture and not light.grid:
+            needing_grid.append("picture")
+        if needing_grid:
+            return (
+                f"lacks the grid for its {' and '.join(needing_grid)}. "
+                "Put the grid back, or set the light's brightness to do without."
+            )
         if home.palette and not takes_palette(light):
-            return "has no colours for its palette. Change its type back, or give it a level."
+            return (
+                "has no colours for its palette. "
+                "Change its type back, or set its brightness to do without."
+            )
         if home.palette and home.palette not in self._rig.file.palettes:
             return (
                 f"shows no palette, since the file has none called {quoted(home.palette)}. "
                 "Put that back, or choose another."
             )
+        result = "shows only its text" if home.text else "is dark"
         if home.picture and home.picture not in self.picture_store.pictures:
             return (
-                f"is dark, since there is no picture {quoted(home.picture)}. "
+                f"{result}, since there is no picture {quoted(home.picture)}. "
                 "Upload it, or choose something else."
             )
         if home.picture and (failure := self._failures.get((home.picture, fit_of(light)))):
-            return f"is dark, since its picture cannot be shown. {failure}"
+            return f"{result}, since its picture cannot be shown. {failure}"
         return None
 
     @asynccontextmanager
-    async def ready_for(self, commands: Mapping[str, Command]) -> AsyncIterator[None]:
-        """Checks and loads what commands name, and keeps it loaded while they are carried out."""
+    async def prepared(
+        self, commands: Mapping[str, Command]
+    ) -> AsyncIterator[Mapping[str, Command]]:
+        """Checks and loads what commands name, and keeps it loaded while they are carried out.
+
+        It yields the commands, with each palette's name spelt as the file has it.
+        """
+        checked = dict(commands)
         wanted: set[PictureKey] = set()
         for light_id, command in commands.items():
             light = self._rig.config.lights.get(light_id)
             if light and command.touches_artwork:
-                self._check_names(command)
-                if command.text and shows_text(light):
-                    missing_characters(light, command.text)
+                checked[light_id] = self._checked(command)
+                if command.text:
+                    prepare_text(light, command.text)
                 if command.picture and light.grid:
                     wanted.add((command.picture, fit_of(light)))
         if not wanted:
-            yield
+            yield checked
             return
         async with self._lock:
             await self._load(wanted | self._pictures_in_use())
-            for key in wanted & self._failures.keys():
-                raise BridgeError(self._failures[key])
-            yield
+            if failed := wanted & self._failures.keys():
+                raise BridgeError(self._failures[failed.pop()])
+            yield checked
 
     async def refresh(self) -> None:
         """Brings the rig up to date. Call it after the file or the scenes have been replaced."""
         async with self._lock:
-            for light, home in self._states():
-                if home.text and shows_text(light):
-                    missing_characters(light, home.text)
+            for light, home in self._grid_states():
+                if home.text:
+                    prepare_text(light, home.text)
             await self._load(self._pictures_in_use())
 
     async def add_picture(self, picture_id: str, file: PictureFile) -> None:
@@ -132,7 +158,7 @@ class ArtworkService:
         await self.refresh()
 
     async def delete_picture(self, picture_id: str) -> Json:
-        """Removes a picture, and turns off the lights that show it.
+        """Removes a picture, and turns off the lights that show it with no text over it.
 
         It returns those lights, and the scenes that still name the picture.
         """
@@ -158,15 +184,21 @@ class ArtworkService:
         ]
         return {"lights": affected, "scenes": scenes}
 
-    def _check_names(self, command: Command) -> None:
-        palettes = self._rig.file.palettes
-        if command.palette and command.palette not in palettes:
-            choices = either(palettes)
-            raise BridgeError(f"There is no palette {quoted(command.palette)}. Use {choices}.")
+    def _checked(self, command: Command) -> Command:
+        """Returns a command with its palette's exact name. An unknown name raises BridgeError."""
         if command.picture and command.picture not in self.picture_store.pictures:
             raise BridgeError(f"There is no picture {quoted(command.picture)}. Upload it first.")
+        palettes = self._rig.file.palettes
+        if not command.palette or command.palette in palettes:
+            return command
+        if command.palette.lower() == NO_PALETTE:
+            return replace(command, palette="")
+        for name in palettes:
+            if name.lower() == command.palette.lower():
+                return replace(command, palette=name)
+        raise BridgeError(f"There is no palette {quoted(command.palette)}. Use {either(palettes)}.")
 
-    def _states(self) -> Iterator[tuple[Light, HomeState]]:
+    def _grid_states(self) -> Iterator[tuple[Light, HomeState]]:
         """Yields each grid with its home state, and with its state in each scene."""
         grids = [light for light in self._rig.config.lights.values() if light.grid]
         scenes = self._scene_store.scenes.values()
@@ -176,7 +208,9 @@ class ArtworkService:
                     yield light, homes[light.id]
 
     def _pictures_in_use(self) -> set[PictureKey]:
-        return {(home.picture, fit_of(light)) for light, home in self._states() if home.picture}
+        return {
+            (home.picture, fit_of(light)) for light, home in self._grid_states() if home.picture
+        }
 
     async def _load(self, keys: set[PictureKey]) -> None:
         """Decodes these pictures, forgets all others, and hands the result to the rig."""
@@ -189,19 +223,19 @@ class ArtworkService:
             except BridgeError as error:
                 failures[key] = str(error)
         self._failures = failures
-        has_news = decoded.keys() != self._decoded.keys() or any(
+        pictures_changed = decoded.keys() != self._decoded.keys() or any(
             decoded[key] is not self._decoded[key] for key in decoded
         )
-        if has_news or palettes != self._rig.lights.artwork.palettes:
-            artwork = Artwork(palettes, {key: animation for key, (_, animation) in decoded.items()})
+        if pictures_changed or palettes != self._rig.lights.artwork.palettes:
+            artwork = Artwork(palettes, {key: entry.animation for key, entry in decoded.items()})
             await self._on_engine(lambda now: self._rig.lights.use_artwork(artwork, now))
             self._decoded = decoded
 
-    async def _decode(self, key: PictureKey) -> tuple[str, Animation]:
+    async def _decode(self, key: PictureKey) -> _Decoded:
         picture_id, fit = key
         known = self._decoded.get(key)
-        if known and known[0] == self.picture_store.get(picture_id).file:
+        if known and known.file == self.picture_store.get(picture_id).file:
             return known
         picture, content = await self.picture_store.read(picture_id)
         _, (animation,) = await self._parser.run_on_upload(decode_picture, content, [fit])
-        return picture.file, animation
+        return _Decoded(picture.file, animation)

@@ -242,8 +242,8 @@ class Bridge:
         return self._status.light_entries(light_ids)
 
     async def command(self, commands: Mapping[str, Command]) -> None:
-        async with self.artwork.ready_for(commands):
-            await self.change_rig(lambda now: self.rig.lights.command(commands, now))
+        async with self.artwork.prepared(commands) as checked:
+            await self.change_rig(lambda now: self.rig.lights.command(checked, now))
 
     async def change_rig(self, change: Callable[[float], None]) -> None:
         """Runs `change` on the engine's thread, and counts it in `commands`."""

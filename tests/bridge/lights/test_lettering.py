@@ -1,5 +1,6 @@
 """Text and messages, on a rig whose clock the test moves."""
 
+import unicodedata
 from itertools import groupby
 
 import pytest
@@ -87,6 +88,48 @@ def test_the_fonts_have_the_latin_letters_and_each_accent_shows(rows):
     assert {len(glyph) for character in LATIN for glyph in font.glyphs(character)} == {rows}
     for family in ("AÀÁÂÃÄÅĄ", "eèéêë", "uùúûüű", "cçćč", "sśšș", "tț", "nñń"):
         assert len({str(font.glyphs(letter)) for letter in family}) == len(family), family
+
+
+@pytest.mark.parametrize("rows", [5, 8])
+def test_every_accented_form_of_a_plain_letter_has_a_glyph(rows):
+    font = font_of(rows)
+    letters = map(chr, (*range(0xC0, 0x250), *range(0x1E00, 0x1F00)))
+    accented = [letter for letter in letters if unicodedata.normalize("NFD", letter)[0].isascii()]
+    assert [letter for letter in accented if not font.glyphs(letter)] == []
+    for family in ("aảâấầẩẫậăắằẳẵặ", "oơớờởỡợ", "UƯỨỪỬỮỰ", "üǖǘǚǜ"):
+        assert len({str(font.glyphs(letter)) for letter in family}) == len(family), family
+
+
+def test_accents_that_unicode_cannot_join_to_their_letter_are_still_drawn_on_it():
+    stage = grid_stage(4)
+    stage.command(text="ẹ\u0301")  # As in Yoruba.
+    assert shown(stage, 4) == ["..#.", ".#..", ".##.", "#..#", "####", "#...", ".###", ".#.."]
+
+
+def test_a_fraction_or_a_power_does_not_run_into_the_number_before_it():
+    stage = grid_stage()
+    stage.command(text="1 1/2")
+    spaced = shown(stage)
+    stage.command(text="1½")
+    assert shown(stage) == spaced
+    assert missing_characters(stage.rig.config.lights["light"], "10⁴ m² CO₂") == ["⁴"]
+
+
+@pytest.mark.parametrize("text", [" \n", "\u200b", " \ufe0f "])
+def test_a_message_with_nothing_to_see_is_refused(text):
+    with pytest.raises(BridgeError, match="has no text"):
+        send(grid_stage(), text)
+
+
+def test_text_outlasts_switching_while_its_grid_is_gone_but_not_a_new_brightness():
+    stage = grid_stage()
+    stage.command(text="Hi F")
+    stage.adopt(stage.rig.plan(config({"chip": "dm163", "count": 8}, [dimmers(192)])))
+    stage.command(on=False)
+    stage.command(on=True)
+    assert stage.rig.lights.homes()["light"].text == "Hi F"
+    stage.command(brightness=0.5)
+    assert stage.rig.lights.homes()["light"].text is None
 
 
 def test_a_missing_character_is_a_named_box_and_a_combining_accent_is_not_missing():

@@ -7,6 +7,7 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.frames import levels_of
 from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.effects import EFFECTS
+from dm16x_bridge.lights.messages import Message
 from dm16x_bridge.lights.palettes import PALETTES
 from tests.support.stage import Stage, dimmers
 
@@ -34,6 +35,29 @@ def test_a_palette_lies_across_a_light_until_it_is_given_a_colour():
     assert stage.frame[:9] == [255, 0, 0, 128, 0, 128, 0, 0, 255]
     stage.command(color=(0, 1, 0))
     assert stage.frame[:9] == [0, 255, 0] * 3
+
+
+def test_a_colour_that_comes_with_off_ends_the_palette_but_black_only_turns_off():
+    stage = rgb_stage(2)
+    stage.command(palette="brand")
+    stage.command(color=(0, 0, 0))
+    stage.command(on=True)
+    assert stage.frame[:6] == [255, 0, 0, 0, 0, 255]
+    stage.command(color=(0, 1, 0), on=False)
+    stage.command(on=True)
+    assert stage.frame[:6] == [0, 255, 0] * 2
+
+
+def test_a_message_at_1_percent_of_8_bits_has_the_colours_of_its_light():
+    stage = rgb_stage(80, grid={"width": 16})
+    stage.command(palette="sunset", brightness=0.01)
+    home = np.reshape(stage.frame[:240], (80, 3))
+    stage.rig.lights.add_message("light", Message("HHHHHHHH"), stage.now)
+    stage.wait(1.5)
+    message = np.reshape(stage.frame[:240], (80, 3))
+    is_lit = message.any(axis=1)
+    assert 20 < is_lit.sum() < 80
+    assert message[is_lit].tolist() == home[is_lit].tolist()
 
 
 @pytest.mark.parametrize("effect", EFFECTS)

@@ -1,5 +1,7 @@
 """Picture files as programs save them, and how they come out on a grid."""
 
+from contextlib import suppress
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -111,6 +113,22 @@ def test_white_leds_show_a_picture_in_grey_and_stay_dark_beside_colours():
     assert showing(content, type="rgbw", grid={"width": 2}).frame[:8] == [*RED, 0, *GREEN, 0]
 
 
+@pytest.mark.parametrize("file_format", ["GIF", "PNG", "WEBP"])
+def test_an_animation_that_is_cut_anywhere_is_never_taken_for_a_shorter_one(file_format):
+    first, *rest = (picture([[color]]) for color in (RED, GREEN, BLUE))
+    content = saved(first, file_format, save_all=True, append_images=rest, duration=590)
+    assert decode_picture(content + bytes(9), [])[0].frames == 3
+    frame_counts = set()
+    for length in range(len(content)):
+        with suppress(BridgeError):
+            frame_counts.add(decode_picture(content[:length], [])[0].frames)
+    assert frame_counts <= {3}
+
+
+def test_an_animation_may_start_in_the_dark():
+    assert decoded(frames_of(2, (1, 1)), 1, 1)[0] == [[[BLACK]], [[[255] * 3]]]
+
+
 def frames_of(count, size):
     first, *rest = (Image.new("L", size, 255 * (number % 2)) for number in range(count))
     return saved(first, "GIF", save_all=True, append_images=rest)
@@ -129,6 +147,7 @@ def claiming(gif, width, height):
         (lambda: saved(Image.new("RGB", (1, 1)), "BMP"), "a BMP picture"),
         (lambda: saved(Image.effect_noise((64, 64), 50))[:900], "PNG file is damaged or cut"),
         (lambda: saved(Image.effect_noise((64, 64), 50), "JPEG")[:900], "JPEG file is damaged"),
+        (lambda: saved(picture([[[*BLACK, 255], [*RED, 0]]])), "all black or transparent"),
         (lambda: frames_of(501, (1, 1)), "501 frames, and the limit is 500"),
         (lambda: claiming(frames_of(1, (1, 1)), 5000, 4000), "5,000 by 4,000 pixels"),
         (lambda: claiming(frames_of(1, (1, 1)), 60000, 60000), "limit of 65,000,000 pixels"),

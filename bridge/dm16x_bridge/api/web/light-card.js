@@ -45,6 +45,13 @@ function panelSwitcher(panels) {
   };
 }
 
+// Says what hides a light's home state, and what the controls do meanwhile.
+function homeStateNote(light, frame) {
+  if (frame.blackout) return "The blackout has this light. These controls set its home state.";
+  if (light.source === "show") return "A show has this light. Setting it takes it out of the show.";
+  return "A console has this light. These controls set its home state.";
+}
+
 export function lightCard(id, light) {
   const send = newestOnly((body) => ask("PUT", `lights/${encodeURIComponent(id)}`, body, 120));
   const refreshers = [];
@@ -164,11 +171,7 @@ export function lightCard(id, light) {
       shown = next;
       shownFaults = chainFaults;
       faults = chainFaults.filter((fault) => fault.light === id);
-      const holder = frame.blackout ? "The blackout" : "A console";
-      setText(
-        note,
-        next.home ? `${holder} has this light. These controls set its home state.` : "",
-      );
+      setText(note, next.home ? homeStateNote(next, frame) : "");
       setText(power, home().on ? "Turn off" : "Turn on");
       power.className = home().on ? "" : "primary";
       text?.update(next, home());

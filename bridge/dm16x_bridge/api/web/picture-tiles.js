@@ -6,20 +6,34 @@ import { tile } from "./preview-tiles.js";
 
 const THUMBNAIL = { width: 96, height: 48 };
 const pathOf = (id) => `pictures/${encodeURIComponent(id)}`;
+const download = (id) => ask("GET", pathOf(id), undefined, 120);
+const shortened = (text, length) => [...text].slice(0, length).join("");
 
-// Returns an id for a file. Phones give many files the same name, so an id that another picture
-// has is not used again.
-function idFor(file, name, pictures) {
-  const words = name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["picture"];
-  const base = [...words.join("-")].slice(0, 50).join("");
-  let id = base;
-  for (let number = 2; pictures[id] && pictures[id].bytes !== file.size; number++)
-    id = `${base}-${number}`;
-  return id;
+async function hasSameContent(id, picture, file) {
+  if (picture.bytes !== file.size) return false;
+  const stored = await download(id);
+  const chosen = new Uint8Array(await file.arrayBuffer());
+  return chosen.every((byte, index) => byte === stored[index]);
+}
+
+// Returns the id and the name to store a file under. Phones give many files the same name, so
+// both get a number if a different picture has that id.
+async function idAndNameFor(file) {
+  const { pictures } = await ask("GET", "pictures");
+  const stem = file.name.normalize().replace(/\.\w+$/, "");
+  const baseName = shortened(stem, 90).trim() || "Picture";
+  const words = baseName.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["picture"];
+  const baseId = shortened(words.join("-"), 50);
+  for (let number = 1; ; number++) {
+    const id = number === 1 ? baseId : `${baseId}-${number}`;
+    const name = number === 1 ? baseName : `${baseName} ${number}`;
+    if (!Object.hasOwn(pictures, id)) return { id, name };
+    if (await hasSameContent(id, pictures[id], file)) return { id, name: pictures[id].name };
+  }
 }
 
 async function drawThumbnail(id, canvas) {
-  const bitmap = await createImageBitmap(new Blob([await ask("GET", pathOf(id), undefined, 120)]));
+  const bitmap = await createImageBitmap(new Blob([await download(id)]));
   const scale = Math.min(canvas.width / bitmap.width, canvas.height / bitmap.height);
   const width = bitmap.width * scale;
   const height = bitmap.height * scale;
@@ -29,7 +43,8 @@ async function drawThumbnail(id, canvas) {
   bitmap.close();
 }
 
-// `report` takes a line of text that says what is going on.
+// Builds the panel of stored pictures. `send` gives the light a command, and `report` shows a line
+// of text while a file is being uploaded.
 export function pictureTiles(send, report) {
   const tiles = h("div", { class: "tiles", role: "group", "aria-label": "Pictures" });
   const views = new Map();
@@ -41,12 +56,10 @@ export function pictureTiles(send, report) {
   const actions = h("div", { class: "row" }, add, end, remove, chooser);
 
   async function upload(file) {
-    const name = [...file.name.normalize().replace(/\.\w+$/, "")].slice(0, 100).join("");
     report(`Reading ${file.name}…`);
     try {
-      const { pictures } = await ask("GET", "pictures");
-      const id = idFor(file, name, Object.assign(Object.create(null), pictures));
-      await ask("PUT", `${pathOf(id)}?name=${encodeURIComponent(name.trim())}`, file, 300);
+      const { id, name } = await idAndNameFor(file);
+      await ask("PUT", `${pathOf(id)}?name=${encodeURIComponent(name)}`, file, 300);
       await send({ picture: id });
     } finally {
       report("");

@@ -69,7 +69,7 @@ export function previewTiles(lightId, key, send) {
 
   return {
     element,
-    // Call it for each picture of the page, while the tiles can be seen.
+    // Call it each time that the page is drawn, while the tiles can be seen.
     draw(home, frame) {
       const colors = key === "effect" && [home.color, home.palette];
       const inputs = JSON.stringify([colors, frame.palettes, frame.run]);
