@@ -103,6 +103,10 @@ def test_what_loops_returns_after_a_kill_and_what_was_stopped_does_not(start_bri
     bridge.ask("PUT", "master", {"level": 0.5, "transition": 0})
     bridge.ask("PUT", "player", {"paused": True, "index": 1, "position_s": 0.5})
     bridge.stop(signal.SIGKILL)
+    bridge.write(lights=[{"id": "left"}])  # A slip in the file must not cost the loop.
+    assert "has not started" in bridge.start().status()["problems"][0]
+    bridge.stop()
+    bridge.write(lights=LIGHTS)
     status = bridge.start().status()
     assert (status["master"], status["shows"]["a"]["name"]) == (0.5, "Act 1")
     assert status["player"] | {"list": ["a", "b"]} == status["player"] | {
@@ -126,6 +130,7 @@ def test_the_player_follows_the_store_and_the_patch(start_bridge, console):
     assert bridge.status()["problems"] == []
     send(console, [2], 9, "A")
     eventually(lambda: slots(bridge), [1, 2, 3, 4])
+    assert not bridge.status()["console_live"]
     bridge.ask("PUT", "shows/a", steady(5, 6, 7, 8))
     eventually(lambda: slots(bridge), [5, 6, 7, 8])
     console.sendto(packets.sacn_data(9, [1], "A", 1), SACN)

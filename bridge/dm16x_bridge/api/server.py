@@ -36,7 +36,13 @@ class ApiServer:
         """Answers requests from now until `stack` is closed."""
         app = self._app
         runner = web.AppRunner(
-            app, access_log=None, shutdown_timeout=0.5, keepalive_timeout=30, auto_decompress=False
+            app,
+            access_log=None,
+            shutdown_timeout=0.5,
+            keepalive_timeout=30,
+            auto_decompress=False,
+            # A browser reads a refusal only once it has sent all of a large file.
+            lingering_time=600,
         )
         await runner.setup()
         app[CONNECTIONS].server = runner.server

@@ -124,10 +124,12 @@ class Config:
     @cached_property
     def universes(self) -> list[int]:
         """Returns the universes to listen to: those of the lights, and that of the triggers."""
-        numbers = {number for light in self.lights.values() for number in light.universes}
-        if self.triggers:
-            numbers.add(self.triggers.dmx.universe)
-        return sorted(numbers)
+        of_triggers = {self.triggers.dmx.universe} if self.triggers else set()
+        return sorted(self.light_universes | of_triggers)
+
+    @cached_property
+    def light_universes(self) -> frozenset[int]:
+        return frozenset(number for light in self.lights.values() for number in light.universes)
 
     @cached_property
     def patched_slots(self) -> NDArray[np.intp]:

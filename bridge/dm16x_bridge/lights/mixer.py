@@ -2,7 +2,8 @@
 
 From the bottom up, the layers are the home state, a show, messages, a test pattern, the consoles,
 blackout, flashes and the master. A ControlTable says who has each light. The layers of the home
-state, the show and the consoles are each dark for the lights that they do not have.
+state, the show and the consoles are each dark for the lights that they do not have, and a
+HandOver fades a light from one to another.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -19,6 +20,7 @@ from dm16x_bridge.lights.console_layer import ConsoleLayer
 from dm16x_bridge.lights.control_table import ControlTable
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.flash_layer import Flash, FlashLayer
+from dm16x_bridge.lights.hand_over import HandOver
 from dm16x_bridge.lights.home import Change, HomeState
 from dm16x_bridge.lights.home_layer import HomeLayer
 from dm16x_bridge.lights.layer import Layer
@@ -37,7 +39,7 @@ _IDENTIFY_SHARE = 0.5 - 1e-9  # Just under half, so that it rounds down.
 
 
 class Mixer:
-    """Stacks the layers of one chain, and fades a light across when it changes hands."""
+    """Stacks the layers of one chain, and passes each change on to the layer that it is for."""
 
     def __init__(
         self,
@@ -71,7 +73,9 @@ class Mixer:
         )
         self.console = make_renderer()
         addressed = sum(light.dmx is not None for light in lights)
-        self.show = ShowLayer(make_renderer, addressed, self._output_curves, self._dark)
+        self.show = ShowLayer(
+            make_renderer, len(self.universes), addressed, self._output_curves, self._dark
+        )
         self.messages = MessageLayer(self.homes, top, self._output_curves, self.controls)
         self._pattern = PatternLayer(self.lights, outputs, self._output_curves, self.controls)
         self.blackout = BlackoutLayer(self._dark)
@@ -88,9 +92,18 @@ class Mixer:
             self._master,
         ]
         self._layers: list[Layer] = [self._home, self.console]  # Others join when first used.
+        self._hand_over = HandOver(
+            self.lights,
+            self.homes,
+            self.controls,
+            self.loss_policy,
+            self._home,
+            self.show,
+            self.console,
+        )
 
         for light in lights:
-            self._aim(light, 0.0)
+            self._hand_over.aim_home(light, 0.0)
         self._connect([light for light in lights if not self.controls.follows_consoles(light)])
 
     @property
@@ -118,7 +131,7 @@ class Mixer:
             if (slots is not None) != self._is_sent[index]:
                 changes_hands = True
         if changes_hands:
-            self._hand_over([slots is not None for slots in levels], now)
+            self._note_sent([slots is not None for slots in levels], now)
         self.console.show(levels, now, at_once=changes_hands)
         self._needs_frame = True
 
@@ -132,10 +145,11 @@ class Mixer:
         self, light_ids: frozenset[str], fade_s: Mapping[str, float], now: float
     ) -> None:
         """Says which lights a show would have. `fade_s` has fade times for some that leave it."""
-        shown = self._shown_levels(now)
+        shown = self._hand_over.shown_levels(now)
         self.controls.offered_to_show = light_ids
         self.controls.update()
-        self._follow_show(shown, fade_s, now)
+        self._hand_over.follow_show(shown, fade_s, now)
+        self._use(self.show)
 
     def fade_to(self, changes: Mapping[str, Change], now: float) -> None:
         """Gives lights new home states, and fades each from what it shows now."""
@@ -143,7 +157,7 @@ class Mixer:
         homes = {light_id: change.home for light_id, change in changes.items()}
         with_new_control = self._with_new_control(homes)
         start = self._home.position(now)
-        shown = self._shown_levels(now) if with_new_control else None
+        shown = self._hand_over.shown_levels(now) if with_new_control else None
         self.set_homes(homes, now)
         if shown is not None:
             self.set_console_levels(self.console.universe_levels, now)
@@ -155,7 +169,7 @@ class Mixer:
                 self._home.fade(light, before[light_id], change, start, now)
         if shown is not None:
             fade_s = {light_id: change.seconds for light_id, change in changes.items()}
-            self._follow_show(shown, fade_s, now)
+            self._hand_over.follow_show(shown, fade_s, now)
 
     def set_homes(self, homes: Mapping[str, HomeState], now: float) -> None:
         """Gives lights new home states. Fades that are running go on, towards the new states."""
@@ -165,23 +179,15 @@ class Mixer:
             self.controls.update()
             self._connect([self.lights[light_id] for light_id in with_new_control])
         for light_id in homes:
-            self._aim(self.lights[light_id], now)
+            self._hand_over.aim_home(self.lights[light_id], now)
         self._note_change()
 
     def ignore_consoles(self, ignored: bool, now: float) -> None:
         """Treats every light as if it had `control: home`, or ends that."""
         if ignored == self.controls.ignores_consoles:
             return
-        shown = self._shown_levels(now)
-        hidden_before = self._with_hidden_home()
-        self.controls.ignores_consoles = ignored
-        self.controls.update()
+        self._hand_over.ignore_consoles(ignored, now)
         self._connect(list(self.lights.values()))
-        for light_id in hidden_before ^ self._with_hidden_home():
-            light = self.lights[light_id]
-            self._aim(light, now)
-            self._home.crossfade(light.where, shown, light.transition_s if ignored else 0.0, now)
-        self._follow_show(shown, {}, now)
         self._note_change()
         self.set_console_levels(self.console.universe_levels, now)
 
@@ -208,7 +214,7 @@ class Mixer:
         self.messages.artwork = artwork
         for light_id, home in self.homes.items():
             if home.palette or home.picture:
-                self._aim(self.lights[light_id], now)
+                self._hand_over.aim_home(self.lights[light_id], now)
                 self._note_change()
 
     def add_message(self, light_id: str, message: Message, now: float) -> None:
@@ -262,56 +268,14 @@ class Mixer:
             ]
         self._note_change()
 
-    def _follow_show(self, shown: Floats, fade_s: Mapping[str, float], now: float) -> None:
-        """Moves lights into and out of the show as the control table says, fading from `shown`.
-
-        A light that `fade_s` has no time for enters at once, and leaves in its usual time.
-        """
-        in_show = self.controls.in_show
-        for light_id in in_show ^ self.show.light_ids:
-            light = self.lights[light_id]
-            self._aim(light, now)
-            if light_id in in_show:
-                self.show.add(light, shown, fade_s.get(light_id, 0.0), now)
-                self._home.crossfade(light.where, shown, 0.0, now)
-            else:
-                self.show.remove(light)
-                is_taken = light_id in self.controls.taken
-                seconds = 0.0 if is_taken else fade_s.get(light_id, light.transition_s)
-                self._home.crossfade(light.where, shown, seconds, now)
-            self._use(self.show)
-
-    def _hand_over(self, is_sent: list[bool], now: float) -> None:
-        """Gives consoles the lights of universes that have come, and takes back those that went."""
-        controls = self.controls
-        fade_s = self.loss_policy.on_loss.fade_s
-        sent = frozenset(compress(self.universes, is_sent))
-        self.loss_policy.announce_release(controls.released_by(sent), now)
-        shown = self._shown_levels(now)
+    def _note_sent(self, is_sent: list[bool], now: float) -> None:
+        """Takes the news that consoles have begun or ended some of the chain's universes."""
         gone = [
             index for index, was_sent in enumerate(self._is_sent) if was_sent and not is_sent[index]
         ]
-        self._home.crossfade(self.console.outputs_of(gone), shown, fade_s, now)
         self._is_sent = is_sent
-        taken_before = controls.taken
-        controls.sent = sent
-        controls.update()
-        for light_id in taken_before ^ controls.taken:
-            light = self.lights[light_id]
-            is_released = light_id in taken_before
-            is_htp = controls.control(light) == "htp"  # Its home state shows all along.
-            if is_released and not is_htp:
-                home = self.homes[light_id]
-                self.homes[light_id] = self.loss_policy.home_after_loss(light, home, now)
-            self._aim(light, now)
-            if is_released or not is_htp:
-                self._home.crossfade(light.where, shown, fade_s if is_released else 0.0, now)
+        self._hand_over.follow_consoles(frozenset(compress(self.universes, is_sent)), gone, now)
         self._note_change()
-        self._follow_show(shown, dict.fromkeys(taken_before, fade_s), now)
-
-    def _shown_levels(self, now: float) -> Floats:
-        levels = np.maximum(self.console.levels(), self._home.levels(now))
-        return np.maximum(levels, self.show.shown_levels(now)) if self.show.light_ids else levels
 
     def _with_new_control(self, homes: Mapping[str, HomeState]) -> set[str]:
         """Returns the lights whose `control` these home states would change."""
@@ -320,14 +284,6 @@ class Mixer:
             for light_id, home in homes.items()
             if home.control != self.homes[light_id].control
         }
-
-    def _with_hidden_home(self) -> set[str]:
-        return {light.id for light in self.lights.values() if self.controls.hides_home(light)}
-
-    def _aim(self, light: Light, now: float) -> None:
-        """Points a light at its home state, or at dark while a console hides that."""
-        home = None if self.controls.hides_home(light) else self.homes[light.id]
-        self._home.aim(light, home, now)
 
     def _connect(self, lights: Sequence[Light]) -> None:
         self.console.connect([(light, self.controls.follows_consoles(light)) for light in lights])

@@ -32,15 +32,16 @@ class ShowLayer(Layer):
     def __init__(
         self,
         make_renderer: Callable[[], ConsoleLayer],
-        lights: int,
+        universes: int,
+        addressed_lights: int,
         output_curves: OutputCurves,
         dark: Frame,
     ) -> None:
-        """`lights` is the number of lights on the chain that have a DMX address."""
+        """It takes the chain's number of universes, and of lights that have a DMX address."""
         self.light_ids: set[str] = set()
-        self.universe_levels: UniverseLevels = []
+        self.universe_levels: UniverseLevels = [None for _ in range(universes)]
         self._make_renderer = make_renderer
-        self._addressed_lights = lights
+        self._addressed_lights = addressed_lights
         self._output_curves = output_curves
         self._dark = dark
         self._parts: _Parts | None = None

@@ -58,6 +58,7 @@ class Player:
         self.playback: Playback | None = None
         self.standby: Playback | None = None  # The show of `on_loss`, read in advance.
         self.failure: str | None = None  # Why the last playback ended early.
+        self.unstarted: StoredPlayer | None = None  # A stored loop that could not be resumed.
         self.due = math.inf
         self.on_standby_used: Callable[[], object] = lambda: None
         self._pipelines: list[ChainPipeline] = []
@@ -89,7 +90,9 @@ class Player:
     def stored(self) -> StoredPlayer | None:
         """Returns what should play again after a restart. Any thread may ask."""
         playback = self.playback
-        if playback is None or not playback.loop:
+        if playback is None:
+            return self.unstarted
+        if not playback.loop:
             return None
         is_paused = playback.paused_at_s is not None
         return StoredPlayer(
@@ -125,6 +128,7 @@ class Player:
             self.playback.feed.close()
         self.playback = playback
         self.failure = None
+        self.unstarted = None
         playback.began = now
         self._update_mixers(now)
         self._send_frames(now)
@@ -157,6 +161,7 @@ class Player:
         if self.playback:
             self.playback.feed.close()
         self.playback = None
+        self.unstarted = None
         self.due = math.inf
         self._update_mixers(now)
         self._send_frames(now)

@@ -65,7 +65,9 @@ class ShowService:
         self.store.load()
         self.review_standby()
         on_start = list(self._rig.file.player.on_start)
-        if stored is None or (stored.started_by == "on_start" and stored.shows != on_start):
+        if stored and stored.started_by == "on_start" and stored.shows != on_start:
+            stored = None  # The file has been changed since.
+        if stored is None or self.store.shows.keys().isdisjoint(stored.shows):
             if not on_start:
                 return
             stored = StoredPlayer(shows=on_start, started_by="on_start")
@@ -77,6 +79,7 @@ class ShowService:
             playback = self._prepare(self._open(show_ids, *paused_at or ()), stored.started_by)
         except BridgeError as failure:
             self._player.failure = f"The player has not started. {failure}"
+            self._player.unstarted = stored
             return
         playback.loop = True
         playback.left_out = frozenset(stored.left_out)

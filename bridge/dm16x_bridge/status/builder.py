@@ -46,11 +46,12 @@ class StatusBuilder:
             universes[str(number)] = describe_universe(universe, port_address, now)
             if count % _UNIVERSES_IN_A_STEP == 0:
                 await asyncio.sleep(0)
+        live = {int(number) for number, entry in universes.items() if entry["state"] == "live"}
         frame = self._about() | {
             "chains": chains,
             "lights": lights,
             "universes": universes,
-            "console_live": any(entry["state"] == "live" for entry in universes.values()),
+            "console_live": not live.isdisjoint(config.light_universes),
             "patch": rig.patch_id,
             "blackout": rig.lights.blacked_out,
             "master": rig.lights.master.target,
