@@ -73,7 +73,7 @@ def read_patch(data):
 def play_sequence(data):
     """Whatever an upload takes has to be readable to its end."""
     with tempfile.TemporaryDirectory(dir="/dev/shm") as name, suppress(BridgeError):
-        sequences.store(Path(name), "show", data, RIG_SLOTS, 2)
+        sequences.store(Path(name), "show", data, RIG, 2)
         assert sequences.read(Path(name, "show.fseq").read_bytes())[1]
 
 
@@ -107,7 +107,7 @@ ARTNET = [
 DDP = [packets.ddp([9] * 4, offset, flags) for offset in (0, 4) for flags in (0x40, 0x51, 0x42)]
 SHEET = b"ID,Name,Type,Pixels,Universe,Address,Bits,Chain,Outputs,Curve\n"
 SHEET += b"1,a,rgb,2,2,2/17,8,bar,2 1 0,2.2\n2,b,cct,1,,1.4\n"
-RIG_SLOTS = config({}, [dimmers(6)]).patched_slots
+RIG = config({}, [dimmers(6)])
 FRAMES = sequences.ramp(9, 8)
 SEQUENCES = [
     sequences.version_1(FRAMES),

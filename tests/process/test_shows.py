@@ -138,6 +138,12 @@ def test_the_player_follows_the_store_and_the_patch(start_bridge, console):
     console.sendto(packets.sacn_data(9, [3], "A", 2), SACN)
     assert "Trigger 3 did nothing" in eventually(lambda: bridge.status()["problems"])[0]
 
+    bridge.ask("PUT", "player", {"show": "a", "loop": True})
+    bridge.stop()
+    bridge.start()
+    send(console, [3] * 8, 9, "A")  # The desk has not moved, so nothing fires.
+    assert bridge.status()["problems"] == [] and slots(bridge) == [5, 6, 7, 8]
+
     for name in ("First", "Second"):
         bridge.ask("DELETE", "player")
         send(console, [50], name=name)
@@ -145,37 +151,45 @@ def test_the_player_follows_the_store_and_the_patch(start_bridge, console):
         console.sendto(packets.sacn_data(1, [0], name, 1, streamTerminated=True), SACN)
         eventually(lambda: slots(bridge), [5, 6, 0, 0])
 
-    bridge.write(lights=[linear("left", 1), LIGHTS[1]])
+    bridge.write(lights=[linear("left", 2, 3), LIGHTS[1]])
     bridge.ask("POST", "reload")
     bridge.ask("PUT", "player", {"show": "a", "loop": True})
-    eventually(lambda: slots(bridge), [5, 6, 7, 0])
+    eventually(lambda: slots(bridge), [7, 8, 5, 6])
     assert "Upload it again" in bridge.status()["shows"]["a"]["warning"]
     assert bridge.ask("DELETE", "shows/a")["state"] == "idle"
     eventually(lambda: slots(bridge), [0, 0, 0, 0])
 
 
 def test_the_commands_record_and_a_recording_keeps_its_addresses(start_bridge, console, tmp_path):
-    bridge = start_bridge([BAR], [linear("wash", 2, 2, 5)], on_loss={"hold_s": 0, "fade_s": 0})
+    wash = linear("wash", 2, 2, 5)
+    porch = linear("porch", 1, 3)  # No console sends its universe.
+    bridge = start_bridge([BAR], [wash, porch], on_loss={"hold_s": "forever", "fade_s": 0})
+    bridge.light("porch", on=True)
     assert bridge.cli("show", "record", "Act 1").returncode == 0
     assert bridge.request("PUT", "recorder", {"show": "other"})[0] == 409
     console.sendto(packets.sacn_data(2, [0, 0, 0, 0, 7, 8]), SACN)
     eventually(lambda: bridge.status()["recorder"]["state"], "recording")
     assert "as act-1" in bridge.cli("show", "keep").stdout
-    console.sendto(packets.sacn_data(2, [0], sequence=1, streamTerminated=True), SACN)
+    console.sendto(packets.sacn_data(2, [0] * 6, sequence=1), SACN)
+    console.sendto(packets.sacn_data(2, [0], sequence=2, streamTerminated=True), SACN)
+    eventually(lambda: bridge.status()["universes"]["2"]["state"], "holding")
     bridge.ask("PUT", "recorder", {"show": "act-1"})
     assert "Nothing was recorded" in bridge.request("DELETE", "recorder")[1]["error"]
 
     file = tmp_path / "Copy.fseq"
     assert bridge.cli("show", "download", "act 1", file).returncode == 0
     assert "File exists" in bridge.cli("show", "download", "act 1", file).stderr
-    assert sequences.read(file.read_bytes())[1][0] == bytes([7, 8])
-    bridge.write(lights=[linear("wash", 2, 2, 5), linear("added", 2)])
+    assert sequences.read(file.read_bytes())[1][0] == bytes([7, 8, 0])
+    bridge.write(lights=[wash, porch, linear("added", 1)])
     bridge.ask("POST", "reload")
     assert "covers only 2 of this rig's 4" in bridge.cli("show", "upload", file).stderr
     assert "copy is playing" in bridge.cli("show", "play", "Copy", "Act 1", "--loop").stdout
-    eventually(lambda: slots(bridge), [7, 8, 0, 0])
+    eventually(lambda: slots(bridge), [7, 8, 255, 0])
     assert bridge.cli("master", "50%").returncode == 0
     assert "The master is at 50%" in bridge.cli("status").stdout
+    bridge.write(lights=[linear("wash", 2, 2, 6)])
+    bridge.ask("POST", "reload")
+    assert "No light has 1 of its 2 slots" in bridge.status()["shows"]["copy"]["warning"]
 
 
 def test_a_refused_or_broken_upload_leaves_the_older_show(start_bridge):

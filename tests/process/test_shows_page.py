@@ -37,7 +37,7 @@ def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
         page.get_by_role("button", name="Record").click()
         expect(page.get_by_text("Waiting for the first change")).to_be_visible()
         console.sendto(packets.sacn_data(1, [7, 8]), SACN)
-        expect(page.get_by_text("A console has Wash")).to_be_visible()
+        expect(page.get_by_text("A console has “Wash”")).to_be_visible()
         page.get_by_role("button", name="Stop and keep").click()
         with page.expect_download() as download:
             page.get_by_role("button", name="Download Act 1").click()

@@ -172,7 +172,7 @@ async def _plan(
     name = _name(bridge, show_id, request.query.get("name"))
     first_channel = _whole_number(request, "first_channel", lowest=1)
     plan = await asyncio.to_thread(
-        lambda: plan_import(show_id, start, file_bytes, first_channel, bridge.config.patched_slots)
+        lambda: plan_import(show_id, start, file_bytes, first_channel, bridge.config)
     )
     return plan._replace(show=plan.show._replace(name=name)) if name else plan
 

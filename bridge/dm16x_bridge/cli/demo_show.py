@@ -22,14 +22,14 @@ _FIRST_CHANNEL = 48  # They follow the wash.
 async def play(bridge: Bridge) -> None:
     """Stores the show as an upload would, and loops it."""
     path = await asyncio.to_thread(bridge.shows.store.begin, _ID, UPLOAD)
-    await asyncio.to_thread(_write, path, len(bridge.config.patched_slots))
+    await asyncio.to_thread(_write, path, bridge.config.patch_checksum)
     await bridge.shows.keep(path, replaces=True)
     await bridge.shows.play([_ID], loop=True)
 
 
-def _write(path: Path, rig_slots: int) -> None:
+def _write(path: Path, patch_checksum: int) -> None:
     channels = Channels((ChannelRange(_FIRST_CHANNEL, 3 * _PIXELS),))
-    show = Show(_ID, "Aurora", _FRAMES, _STEP_MS, channels, rig_slots, 0)
+    show = Show(_ID, "Aurora", _FRAMES, _STEP_MS, channels, 1, patch_checksum)
     with closing(ShowWriter(path, show)) as writer:
         for number in range(_FRAMES):
             writer.add(_frame_at(math.tau * number / _FRAMES))

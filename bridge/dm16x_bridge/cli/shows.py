@@ -32,7 +32,7 @@ def _list(client: Client, as_json: bool) -> None:
         print_json(shows)
         return
     rows = [
-        (show_id, entry["name"], clock_time(entry["duration_s"]), f"{entry['bytes'] / 1e6:.1f} MB")
+        (show_id, entry["name"], clock_time(entry["duration_s"]), _megabytes(entry["bytes"]))
         for show_id, entry in shows.items()
     ]
     click.echo(table(["Show", "Name", "Length", "Size"], rows) if rows else "No show is stored.")
@@ -52,9 +52,16 @@ def _list(client: Client, as_json: bool) -> None:
 @with_client
 def _upload(client: Client, sequence: Path, name: str | None, first_channel: int | None) -> None:
     """Store an FSEQ file as a show. A show of the same name is replaced."""
-    show_id, query = _id_and_name(client, name or sequence.stem)
+    shows = client.ask("GET", "shows")["shows"]
+    show_id, query = _id_and_name(shows, name or sequence.stem)
+    first_before = shows.get(show_id, {}).get("first_channel", 1)
     if first_channel:
         query["first_channel"] = str(first_channel)
+    elif first_before != 1:
+        raise BridgeError(
+            f"Show {quoted(show_id)} was uploaded with --first-channel {first_before}. "
+            "To replace it, give that option again."
+        )
     try:
         size = sequence.stat().st_size
         with sequence.open("rb") as file:
@@ -144,7 +151,7 @@ def _stop(client: Client) -> None:
 @with_client
 def _record(client: Client, name: str) -> None:
     """Record what consoles send. A show of that NAME is replaced once you "keep" the new one."""
-    show_id, fields = _id_and_name(client, name)
+    show_id, fields = _id_and_name(client.ask("GET", "shows")["shows"], name)
     client.ask("PUT", "recorder", body={"show": show_id, **fields}, timeout=120)
     click.echo('Recording from the first change on. End it with "dm16x-bridge show keep".')
 
@@ -176,6 +183,10 @@ def _set_player(client: Client, body: Json) -> None:
     click.echo(player_line(client.ask("PUT", "player", body=body, timeout=120)))
 
 
+def _megabytes(size: int) -> str:
+    return f"{max(size / 1e6, 0.1):.1f} MB"
+
+
 def _say_stored(entry: Json) -> None:
     click.echo(printable(f"Stored {clock_time(entry['duration_s'])} as {entry['id']}."))
 
@@ -184,9 +195,8 @@ def _id(client: Client, name: str) -> str:
     return named(client.ask("GET", "shows")["shows"], name)
 
 
-def _id_and_name(client: Client, name: str) -> tuple[str, dict[str, str]]:
+def _id_and_name(shows: Json, name: str) -> tuple[str, dict[str, str]]:
     """Returns the id of the show of this name. For a new one, it adds the field with its name."""
-    shows = client.ask("GET", "shows")["shows"]
     show_id = named(shows, name)
     return (show_id, {}) if show_id in shows else (unused_id(name, shows, "show"), {"name": name})
 

@@ -1,6 +1,7 @@
 """Holds a configuration that has passed every check, with nothing left to work out."""
 
 import re
+import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -137,6 +138,21 @@ class Config:
         slots = [light.slot_numbers for light in self.lights.values()]
         # Without `return_counts`, numpy would import numpy.ma, which costs 10 ms and 1 MB.
         return np.unique(np.concatenate([np.empty(0, np.intp), *slots]), return_counts=True)[0]
+
+    @cached_property
+    def patch_checksum(self) -> int:
+        """Returns a number that changes when any light takes other places in `patched_slots`."""
+        places = sorted(
+            (
+                light.id,
+                light.type,
+                light.footprint,
+                int(np.searchsorted(self.patched_slots, light.slot_numbers[0])),
+            )
+            for light in self.lights.values()
+            if light.dmx
+        )
+        return zlib.crc32(repr(places).encode())
 
     def port_address(self, universe: int) -> int:
         """Returns the Art-Net Port-Address that the file gives a universe."""

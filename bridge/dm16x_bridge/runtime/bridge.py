@@ -87,6 +87,7 @@ class Bridge:
             homes = {light_id: home.home() for light_id, home in state.lights.items()}
             self.rig = Rig(config, state.overrides, homes, self._ask_for_repatch)
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
+            self.rig.trigger_slot.resume(state.trigger or 0)
             if state.master is not None:
                 self.rig.lights.master = MasterFade(state.master)
             self.rig.lights.use_artwork(Artwork(config.palettes, {}), 0.0)

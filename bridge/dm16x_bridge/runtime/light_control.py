@@ -135,15 +135,20 @@ class LightControl:
         """Fades to a scene. Levels that are only held, after their console has gone, give way."""
         running = [light_id for light_id in scene.lights if light_id in self._mixers_by_light]
         lights = [self._mixer_of(light_id).lights[light_id] for light_id in running]
-        numbers = {number for light in lights for number in light.universes}
-        universes = [self._inputs.universes[number] for number in numbers]
-        released = [universe for universe in universes if universe.end_hold()]
-        self._inputs.table.redeliver(released, now)
+        self.end_holds(running, now)
         changes = {}
         for light in lights:
             home = fitted(light, scene.lights[light.id], self._mixer_of(light.id).homes[light.id])
             changes[light.id] = Change(home, light.transition_s if seconds is None else seconds)
         self._fade_to(changes, running, now)
+
+    def end_holds(self, light_ids: Iterable[str], now: float) -> None:
+        """Lets go of the levels that these lights' universes hold from a console that has gone."""
+        lights = [self._mixer_of(light_id).lights[light_id] for light_id in light_ids]
+        numbers = {number for light in lights for number in light.universes}
+        universes = [self._inputs.universes[number] for number in numbers]
+        released = [universe for universe in universes if universe.end_hold()]
+        self._inputs.table.redeliver(released, now)
 
     def set_scenes(self, scenes: Mapping[str, Scene]) -> None:
         """Takes the stored scenes, since `on_loss` may name one of them."""
@@ -241,9 +246,17 @@ class LightControl:
                 self.pixel_history.remember(light_id, pixels_before)
         for mixer, mixer_changes in by_mixer.items():
             mixer.fade_to(mixer_changes, now)
-        fade_s = {light_id: changes[light_id].seconds for light_id in leaving_show}
+        fade_s = {
+            light_id: changes[light_id].seconds
+            for light_id in leaving_show
+            if self._may_show_home(light_id) or not changes[light_id].home.on
+        }
         self._player.leave_out(fade_s, now)
         self.step(now)
+
+    def _may_show_home(self, light_id: str) -> bool:
+        mixer = self._mixer_of(light_id)
+        return mixer.controls.control(mixer.lights[light_id]) != "console"
 
     def _keep_home_after_hold(self, light_id: str, now: float) -> None:
         """Lets a command that comes after the console has gone win over `on_loss`."""

@@ -63,6 +63,8 @@ class Player:
         self.on_standby_used: Callable[[], object] = lambda: None
         self._pipelines: list[ChainPipeline] = []
         self._light_ids: frozenset[str] = frozenset()  # Those that the mixers were last given.
+        # The lights that consoles have let go of, and that nobody has set since.
+        self._lost_lights: frozenset[str] = frozenset()
         self._levels: Mapping[int, bytes] = {}
 
     def channels_in_use(self) -> set[Channels]:
@@ -162,6 +164,7 @@ class Player:
             self.playback.feed.close()
         self.playback = None
         self.unstarted = None
+        self._lost_lights = frozenset()
         self.due = math.inf
         self._update_mixers(now)
         self._send_frames(now)
@@ -173,6 +176,8 @@ class Player:
 
     def leave_out(self, fade_s: Mapping[str, float], now: float) -> None:
         """Takes lights out of the show until the next play. `fade_s` has each one's fade."""
+        if self._lost_lights:
+            self._lost_lights = self._lost_lights.difference(fade_s)
         if self.playback and not self.playback.left_out.issuperset(fade_s):
             self.playback.left_out = self.playback.left_out.union(fade_s)
             self._update_mixers(now, fade_s)
@@ -188,9 +193,11 @@ class Player:
             has_ended = self._advance(playback, now)
         except BridgeError as failure:
             self.failure = f"The player has stopped. {failure}"
-            has_ended = True
-        if has_ended:
             self.stop(now)
+            return
+        if has_ended:
+            if playback.started_by == "on_loss" or not self._play_standby(now):
+                self.stop(now)
         elif playback.cue.frame != before.frame or playback.cue.show_index != before.show_index:
             self._update_mixers(now)
             self._send_frames(now)
@@ -212,18 +219,28 @@ class Player:
             playback.cue = waiting.popleft()
 
     def _take_over(self, light_ids: Collection[str], now: float) -> None:
-        """Gives the show of `on_loss` the lights that a console is about to let go of."""
-        if self.playback is None and self.standby is not None:
-            standby = self.standby
-            standby.left_out = frozenset(
-                light_id for pipeline in self._pipelines for light_id in pipeline.mixer.lights
-            )
-            self.play(standby, now)
-            self.standby = None
-            self.on_standby_used()
+        """Gives the show of `on_loss` the lights that a console is about to let go of.
+
+        Another show that any light still has goes on. The show of `on_loss` follows when it ends.
+        """
+        self._lost_lights = self._lost_lights.union(light_ids)
         if self.playback and self.playback.started_by == "on_loss":
             self.playback.left_out = self.playback.left_out.difference(light_ids)
             self._update_mixers(now)
+        elif not self._light_ids:
+            self._play_standby(now)
+
+    def _play_standby(self, now: float) -> bool:
+        """Starts the show of `on_loss`, if there is one and any light is for it."""
+        standby = self.standby
+        if standby is None or not self._lost_lights:
+            return False
+        all_lights = [light_id for each in self._pipelines for light_id in each.mixer.lights]
+        standby.left_out = frozenset(all_lights) - self._lost_lights
+        self.play(standby, now)
+        self.standby = None
+        self.on_standby_used()
+        return True
 
     def _update_mixers(self, now: float, fade_s: Mapping[str, float] | None = None) -> None:
         """Gives the mixers the present frame, and the lights that are in the show."""

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from dm16x_bridge.shows.recording import Recording
 
 _TAP = "recorder"
+_NO_CHANGE = "No console changed any patched slot. To keep a look that stands still, store a scene."
 _LOG = logging.getLogger(__name__)
 
 
@@ -107,7 +108,7 @@ class Recorder:
             await self._on_engine(lambda now: self._rig.set_tap(_TAP, None, now))
             if not recording.has_frames_on_disk:
                 await asyncio.to_thread(self._shows.store.discard, recording.path)
-                cause = recording.failure or "No console changed any patched slot."
+                cause = recording.failure or _NO_CHANGE
                 raise RefusedError(f"Nothing was recorded. {cause}")
             replaces = may_replace and recording.failure is None
             show = await self._shows.keep(recording.path, replaces=replaces)

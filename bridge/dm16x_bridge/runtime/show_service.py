@@ -36,6 +36,9 @@ class ShowService:
         self._on_engine = on_engine
         self._patch_lock = patch_lock
         self._lock = asyncio.Lock()
+        self._entries: Json = {}  # They were made for the next two.
+        self._described_shows: object = None
+        self._described_config: object = None
         self._standby_failure: str | None = None
         self._standby_is_stale = asyncio.Event()
         loop = asyncio.get_running_loop()
@@ -57,8 +60,13 @@ class ShowService:
 
     def entries(self) -> Json:
         """Returns the shows' entries of a status frame."""
-        shows = self.store.shows.values()
-        return {show.id: describe_show(show, self._rig.config) for show in shows}
+        shows = self.store.shows
+        config = self._rig.config
+        if shows is not self._described_shows or config is not self._described_config:
+            self._entries = {show.id: describe_show(show, config) for show in shows.values()}
+            self._described_shows = shows
+            self._described_config = config
+        return self._entries
 
     def resume(self, stored: StoredPlayer | None) -> None:
         """Loops what looped before, or else `player.on_start`. Call it before the engine starts."""
@@ -67,6 +75,8 @@ class ShowService:
         on_start = list(self._rig.file.player.on_start)
         if stored and stored.started_by == "on_start" and stored.shows != on_start:
             stored = None  # The file has been changed since.
+        if stored and stored.started_by == "on_loss" and on_start:
+            stored = None  # It has only the lights of one console.
         if stored is None or self.store.shows.keys().isdisjoint(stored.shows):
             if not on_start:
                 return
@@ -101,12 +111,17 @@ class ShowService:
         position_s: float = 0.0,
         started_by: StartedBy = "request",
     ) -> None:
-        """Plays shows in turn, on all lights that they have channels for."""
+        """Plays shows in turn, on all lights that they have channels for.
+
+        Levels that are only held, after their console has gone, give way.
+        """
 
         def begin(playback: Playback, now: float) -> None:
             playback.loop = loop
             playback.paused_at_s = 0.0 if paused else None
             self._player.play(playback, now)
+            for channel_map in playback.maps.values():
+                self._rig.lights.end_holds(channel_map.light_ids, now)
 
         async with self._lock:
             feed = await self._open_at(show_ids, index, position_s)
@@ -128,7 +143,7 @@ class ShowService:
         async with self._lock:
             playback = self._player.playback
             if playback is None:
-                raise RefusedError('No show is playing. Name one in "show".')
+                raise RefusedError("No show is playing. Start one first.")
             if index is None and position_s is None:
                 await self._on_engine(lambda now: apply(None, now))
                 return

@@ -16,8 +16,13 @@ class TriggerSlot:
         self.value = 0  # It stays while the desk is silent, so that its return fires nothing.
         self.due = math.inf
         self.on_fire: Callable[[int], object] = lambda _: None
-        self._settled = 0
+        self.settled = 0
         self._passed: set[int] = set()  # The values since it last settled.
+
+    def resume(self, value: int) -> None:
+        """Takes the value from before a restart. A desk that still sends it fires nothing."""
+        self.value = value
+        self.settled = value
 
     def take(self, _: Sequence[int], levels: UniverseLevels, now: float) -> None:
         """Takes the levels of its universe."""
@@ -29,10 +34,10 @@ class TriggerSlot:
 
     def settle(self) -> None:
         """Fires the value that the slot has come to rest on. Call it when `due` has come."""
-        is_tap_on_a_button = self._settled == self.value == 0 and len(self._passed) == 2
+        is_tap_on_a_button = self.settled == self.value == 0 and len(self._passed) == 2
         fired = max(self._passed) if is_tap_on_a_button else self.value
-        is_jitter = fired == self._settled and 0 not in self._passed
-        self._settled = self.value
+        is_jitter = fired == self.settled and 0 not in self._passed
+        self.settled = self.value
         self._passed.clear()
         self.due = math.inf
         if fired and not is_jitter:

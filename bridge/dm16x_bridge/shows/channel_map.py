@@ -41,6 +41,17 @@ def expand(ranges: Sequence[ChannelRange]) -> Slots:
     return np.concatenate([np.arange(part.start, part.end) for part in ranges])
 
 
+def was_sent(channels: Channels) -> NDArray[np.bool_]:
+    """Marks the channels of a recording whose universe a console sent. The others hold zeros."""
+    flags = [run.start // SLOTS not in channels.unsent for run in channels.slots]
+    return np.repeat(flags, [run.length for run in channels.slots])
+
+
+def played_slots(channels: Channels) -> Slots:
+    """Returns the slots that a recording has levels for."""
+    return expand(channels.slots)[was_sent(channels)]
+
+
 def runs_of(slots: Slots) -> tuple[ChannelRange, ...]:
     """Groups ascending slots into runs of neighbours, each within one universe."""
     starts = np.flatnonzero((np.diff(slots, prepend=-2) != 1) | (slots % SLOTS == 0))
@@ -54,6 +65,7 @@ def _offsets_in_frame(channels: Channels, rig_slots: Slots) -> Slots:
         recorded = expand(channels.slots)
         indexes = np.searchsorted(rig_slots, recorded)
         is_patched = np.append(rig_slots, -1)[indexes] == recorded
+        is_patched &= was_sent(channels)
     else:
         indexes = expand(channels.ranges)
         is_patched = indexes < len(rig_slots)

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.protocols import fseq
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.fseq import ChannelRange
-from dm16x_bridge.shows.channel_map import Slots, expand
+from dm16x_bridge.shows.channel_map import Slots, played_slots
 from dm16x_bridge.shows.show import MAX_SHOW_MS, Channels, Show, show_of
 
 MAX_FILE_BYTES = 16 * 10**9
@@ -27,7 +28,7 @@ class ImportPlan(NamedTuple):
 
 
 def plan_import(
-    show_id: str, start: bytes, file_bytes: int | None, first_channel: int | None, rig_slots: Slots
+    show_id: str, start: bytes, file_bytes: int | None, first_channel: int | None, config: Config
 ) -> ImportPlan:
     """Plans the import from the start of a file. Raises BridgeError if it cannot be played here.
 
@@ -36,17 +37,22 @@ def plan_import(
     header = fseq.decode_header(start, file_bytes)
     _check_limits(header, file_bytes)
     blocks = fseq.blocks_of(header, file_bytes)
+    rig_slots = config.patched_slots
     if not len(rig_slots):
         raise RefusedError("No light has a DMX address, so a show has nothing to play on.")
     show = show_of(show_id, header, 0)
     if show.channels.slots and first_channel is None:
         kept = [slice(0, header.frame_bytes)]
-        warnings = _check_recording(show.channels.slots, rig_slots)
+        warnings = _check_recording(show.channels, rig_slots)
         return ImportPlan(header, blocks, kept, show, warnings)
 
     wanted = ChannelRange((first_channel or 1) - 1, len(rig_slots))
     kept, ranges = _cut(header.ranges, wanted)
-    show = show._replace(channels=Channels(ranges), rig_slots=len(rig_slots))
+    show = show._replace(
+        channels=Channels(ranges),
+        first_channel=wanted.start + 1,
+        patch_checksum=config.patch_checksum,
+    )
     comparison = (
         f"The file has channels {_listed(header.ranges)}, and this rig takes {_listed((wanted,))}."
     )
@@ -76,13 +82,13 @@ def _check_limits(header: fseq.Header, file_bytes: int | None) -> None:
         raise BridgeError(f"Uncompressed, the show is larger than the limit of {limit_gb} GB.")
 
 
-def _check_recording(recorded: tuple[ChannelRange, ...], rig_slots: Slots) -> list[str]:
+def _check_recording(recorded: Channels, rig_slots: Slots) -> list[str]:
     """Returns the warnings for a recording, or refuses one that no light would play."""
-    covered = int(np.isin(rig_slots, expand(recorded)).sum())
+    covered = int(np.isin(rig_slots, played_slots(recorded)).sum())
     if not covered:
         raise BridgeError(
             "The show has no channel for this rig. It was recorded from universe "
-            f"{recorded[0].start // SLOTS} on, and no light here has any of its addresses. "
+            f"{recorded.slots[0].start // SLOTS} on, and no light here has any of its addresses. "
             "To play it in the order of this rig's slots, set the first channel to 1."
         )
     if covered < len(rig_slots):

@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from pathlib import Path
 
@@ -78,8 +78,11 @@ class Recording:
         self.universes: list[int] = sorted(set((slots // SLOTS).tolist()))
         self.failure: str | None = None  # Why it ended before it was stopped.
         self._indexes = np.searchsorted(self.universes, slots // SLOTS) * SLOTS + slots % SLOTS
-        channels = Channels((ChannelRange(0, len(slots)),), runs_of(slots))
-        self._writer = ShowWriter(path, Show(path.stem, name, _MAX_FRAMES, STEP_MS, channels, 0, 0))
+        channels = Channels(
+            (ChannelRange(0, len(slots)),), runs_of(slots), frozenset(self.universes)
+        )
+        self._show = Show(path.stem, name, _MAX_FRAMES, STEP_MS, channels)
+        self._writer = ShowWriter(path, self._show)
         self._timeline = Timeline(self._write)
         self._backlog: deque[tuple[float, Sequence[int], UniverseLevels]] = deque()
         self._max_backlog = _MAX_BACKLOG_BYTES // (SLOTS * len(self.universes))
@@ -140,11 +143,20 @@ class Recording:
         while self._backlog:
             now, universes, levels = self._backlog.popleft()
             by_number = dict(zip(universes, levels, strict=True))
+            self._note_sent(by_number)
             joined = b"".join([by_number.get(number) or DARK for number in self.universes])
             self._timeline.add(np.frombuffer(joined, np.uint8).take(self._indexes).tobytes(), now)
         if self._overflowed:
             self._writer.sync(is_last=True)
             raise RefusedError("The disk is too slow for what the console sends.")
+
+    def _note_sent(self, levels: Mapping[int, bytes | None]) -> None:
+        """Keeps the list of universes that nobody has sent. Their lights stay out of the show."""
+        channels = self._show.channels
+        unsent = frozenset(number for number in channels.unsent if levels.get(number) is None)
+        if unsent != channels.unsent:
+            self._show = self._show._replace(channels=channels._replace(unsent=unsent))
+            self._writer.update(self._show)
 
     def _write(self, frame: bytes) -> None:
         if self._writer.frames >= _MAX_FRAMES:

@@ -1,6 +1,6 @@
 """Describes a stored show.
 
-All that the bridge knows of a show is in its FSEQ file, so a downloaded file is a whole copy. Three
+All that the bridge knows of a show is in its FSEQ file, so a downloaded file is a whole copy. A few
 variable headers, which other programs pass over, hold what FSEQ has no field for.
 """
 
@@ -14,10 +14,13 @@ from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.text import printable
 
 MAX_SHOW_MS = 24 * 3600 * 1000
+_MAX_RUNS = 4096 + 1000  # One for each light, and one more for each universe.
 MAX_CHANNELS = 1000 * SLOTS  # Of a stored show. No rig has more slots.
 _NAME = b"dn"  # The show's name, in UTF-8.
 _ADDRESSES = b"da"  # A recording's slots, as runs.
-_RIG_SLOTS = b"dc"  # How many slots the rig had when the show was uploaded.
+_UNSENT = b"du"  # A byte for each universe of a recording: 1 if no console sent it.
+_UPLOAD = b"dc"  # An upload's first channel, and the checksum of the patch that it was made for.
+_UPLOAD_FIELDS = struct.Struct("<II")
 _RUN = struct.Struct("<HHH")  # A universe, the first address, and the number of slots.
 
 
@@ -27,6 +30,7 @@ class Channels(NamedTuple):
     ranges: tuple[ChannelRange, ...]  # Channel 0 is the first patched slot, and so on.
     # A recording has these slots instead, each numbered as universe × 512 + address - 1.
     slots: tuple[ChannelRange, ...] = ()
+    unsent: frozenset[int] = frozenset()  # The recorded universes that no console ever sent.
 
     @property
     def total(self) -> int:
@@ -41,8 +45,9 @@ class Show(NamedTuple):
     frames: int
     step_ms: int
     channels: Channels
-    rig_slots: int  # At the upload, or 0 for a recording.
-    file_bytes: int
+    first_channel: int = 0  # Of the uploaded display, from 1. A recording has 0 in these two.
+    patch_checksum: int = 0
+    file_bytes: int = 0
 
     @property
     def duration_ms(self) -> int:
@@ -51,10 +56,20 @@ class Show(NamedTuple):
 
 def show_of(show_id: str, header: fseq.Header, file_bytes: int) -> Show:
     name = printable(header.extras.get(_NAME, b"").decode(errors="replace"))[:100]
-    channels = Channels(header.ranges, _recorded_slots(header))
-    rig_slots = int.from_bytes(header.extras.get(_RIG_SLOTS, b"")[:4], "little")
+    slots = _recorded_slots(header)
+    flags = zip(_universes_of(slots), header.extras.get(_UNSENT, b""), strict=False)
+    channels = Channels(header.ranges, slots, frozenset(number for number, flag in flags if flag))
+    upload = header.extras.get(_UPLOAD, b"").ljust(_UPLOAD_FIELDS.size, b"\0")
+    first_channel, patch_checksum = _UPLOAD_FIELDS.unpack_from(upload)
     return Show(
-        show_id, name or show_id, header.frames, header.step_ms, channels, rig_slots, file_bytes
+        show_id,
+        name or show_id,
+        header.frames,
+        header.step_ms,
+        channels,
+        first_channel,
+        patch_checksum,
+        file_bytes,
     )
 
 
@@ -66,9 +81,15 @@ def extras_of(show: Show) -> dict[bytes, bytes]:
             _RUN.pack(run.start // SLOTS, run.start % SLOTS + 1, run.length)
             for run in show.channels.slots
         )
+        universes = _universes_of(show.channels.slots)
+        extras[_UNSENT] = bytes(number in show.channels.unsent for number in universes)
     else:
-        extras[_RIG_SLOTS] = show.rig_slots.to_bytes(4, "little")
+        extras[_UPLOAD] = _UPLOAD_FIELDS.pack(show.first_channel, show.patch_checksum)
     return extras
+
+
+def _universes_of(slots: tuple[ChannelRange, ...]) -> list[int]:
+    return sorted({run.start // SLOTS for run in slots})
 
 
 def _recorded_slots(header: fseq.Header) -> tuple[ChannelRange, ...]:
@@ -76,7 +97,11 @@ def _recorded_slots(header: fseq.Header) -> tuple[ChannelRange, ...]:
     if packed is None:
         return ()
     damaged = BridgeError("The file is damaged: its addresses do not fit its channels.")
-    if len(packed) % _RUN.size or header.frame_bytes > MAX_CHANNELS:
+    if (
+        len(packed) % _RUN.size
+        or len(packed) > _MAX_RUNS * _RUN.size
+        or header.frame_bytes > MAX_CHANNELS
+    ):
         raise damaged
     runs = []
     for universe, address, length in _RUN.iter_unpack(packed):
@@ -84,6 +109,8 @@ def _recorded_slots(header: fseq.Header) -> tuple[ChannelRange, ...]:
             raise damaged
         runs.append(ChannelRange(universe * SLOTS + address - 1, length))
     has_all_channels = header.ranges == ((0, header.frame_bytes),)
+    if len(_universes_of(tuple(runs))) > MAX_CHANNELS // SLOTS:
+        raise damaged
     if not has_all_channels or sum(run.length for run in runs) != header.frame_bytes:
         raise damaged
     return tuple(runs)

@@ -146,4 +146,7 @@ class ShowStore:
 
 def _read_show(show_id: str, path: Path) -> Show:
     with path.open("rb") as file:
-        return show_of(show_id, read_header(file), os.fstat(file.fileno()).st_size)
+        header = read_header(file)
+        file_bytes = os.fstat(file.fileno()).st_size
+    fseq.blocks_of(header, file_bytes)  # This refuses a file that is cut short.
+    return show_of(show_id, header, file_bytes)

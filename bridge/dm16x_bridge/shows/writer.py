@@ -39,8 +39,8 @@ class ShowWriter:
         self._frames_per_block = max(
             math.ceil(show.frames / fseq.MAX_BLOCKS), _SHORTEST_BLOCK_MS // show.step_ms
         )
-        blocks = math.ceil(show.frames / self._frames_per_block)
-        header = fseq.encode_header(show.channels.ranges, show.step_ms, blocks, extras_of(show))
+        self._blocks = math.ceil(show.frames / self._frames_per_block)
+        header = self._header_of(show)
         self._compressor = zstandard.ZstdCompressor(_ZSTD_LEVEL, write_checksum=True)
         self._stream = self._compressor.compressobj()
         self._block_lengths: list[int] = []
@@ -60,6 +60,11 @@ class ShowWriter:
             self._block_lengths.append(0)
         self._append(self._stream.compress(frame))
         self.frames += 1
+
+    def update(self, show: Show) -> None:
+        """Writes the variable headers again, which must not have changed in length."""
+        end_of_table = fseq.BLOCK_TABLE_AT + self._blocks * fseq.BLOCK_ENTRY.size
+        self._write_at(end_of_table, self._header_of(show)[end_of_table:])
 
     def sync(self, *, is_last: bool = False) -> None:
         """Puts all frames so far on the disk.
@@ -91,6 +96,9 @@ class ShowWriter:
         """Closes the file, and drops whatever came after the last sync."""
         with suppress(OSError), self._file:
             self._file.truncate(self._synced_length)
+
+    def _header_of(self, show: Show) -> bytes:
+        return fseq.encode_header(show.channels.ranges, show.step_ms, self._blocks, extras_of(show))
 
     def _append(self, compressed: bytes) -> None:
         if compressed:

@@ -106,6 +106,7 @@ class State(_Stored):
     consoles_ignored: Literal[True] | None = None
     master: Share | None = None  # Left out while it is 1.
     player: StoredPlayer | None = None
+    trigger: int | None = None  # The value on the triggers' slot. Left out while it is 0.
 
 
 class StoredScene(_Stored):

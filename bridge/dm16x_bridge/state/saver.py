@@ -39,6 +39,12 @@ class StoredPlayback(Protocol):
     def stored(self) -> StoredPlayer | None: ...
 
 
+class StoredTriggers(Protocol):
+    """Describes what is stored of the triggers' slot."""
+
+    settled: int
+
+
 class StateSource(Protocol):
     """Describes the parts of the running rig that are stored."""
 
@@ -50,6 +56,9 @@ class StateSource(Protocol):
 
     @property
     def player(self) -> StoredPlayback: ...
+
+    @property
+    def trigger_slot(self) -> StoredTriggers: ...
 
 
 class StateSaver:
@@ -99,7 +108,8 @@ class StateSaver:
             overrides = self._rig.overrides
             master = self._rig.lights.master.target
             player = self._rig.player.stored()
-            settings = homes, overrides, self._rig.lights.ignores_consoles, master, player
+            trigger = self._rig.trigger_slot.settled
+            settings = homes, overrides, self._rig.lights.ignores_consoles, master, player, trigger
             faults = self.chains, self._fault_log.latest
             if settings == self._saved_settings:
                 if faults == self._saved_faults:
@@ -114,6 +124,7 @@ class StateSaver:
                 consoles_ignored=self._rig.lights.ignores_consoles or None,
                 master=None if master == 1 else master,
                 player=player,
+                trigger=trigger or None,
                 history=list(self._fault_log.events),
             )
             self._saved_at = time.monotonic()

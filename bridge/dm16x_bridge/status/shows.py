@@ -1,6 +1,9 @@
 """Builds the parts of a status frame that describe shows."""
 
+import numpy as np
+
 from dm16x_bridge.config.model import Config
+from dm16x_bridge.shows.channel_map import played_slots
 from dm16x_bridge.shows.show import Show
 from dm16x_bridge.status.lights import Json
 
@@ -15,9 +18,27 @@ def describe_show(show: Show, config: Config) -> Json:
         "bytes": show.file_bytes,
         "recorded": bool(show.channels.slots),
     }
-    if show.rig_slots and show.rig_slots != len(config.patched_slots):
-        entry["warning"] = (
-            f"It was uploaded for {show.rig_slots:,} patched slots, and the rig now has "
-            f"{len(config.patched_slots):,}. Its channels may reach other lights. Upload it again."
-        )
+    if show.first_channel:
+        entry["first_channel"] = show.first_channel
+    if warning := _misfit(show, config):
+        entry["warning"] = warning
     return entry
+
+
+def _misfit(show: Show, config: Config) -> str | None:
+    """Says how the patch has changed under a show, if that matters to it."""
+    if show.channels.slots:
+        recorded = played_slots(show.channels)
+        if unpatched := len(recorded) - int(
+            np.isin(recorded, config.patched_slots, assume_unique=True).sum()
+        ):
+            return (
+                f"No light has {unpatched:,} of its {len(recorded):,} slots. A light whose address "
+                "has changed since the recording does not play its part."
+            )
+    elif show.first_channel and show.patch_checksum != config.patch_checksum:
+        return (
+            "Lights have been added, removed or reordered since it was uploaded, so its channels "
+            "may reach other lights. Upload it again."
+        )
+    return None

@@ -41,10 +41,10 @@ def prepare(tmp_path):
     feeds = []
 
     def make(stage, *shows, step_ms=25, loop=False, at=(0, 0), started_by="request"):
-        slots = stage.rig.config.patched_slots
+        rig = stage.rig.config
         for number, frames in enumerate(shows):
             sequences.store(
-                tmp_path, f"s{number}", sequences.version_2(frames, step_ms, per_block=500), slots
+                tmp_path, f"s{number}", sequences.version_2(frames, step_ms, per_block=500), rig
             )
         store = ShowStore(tmp_path)
         store.load()
@@ -239,6 +239,33 @@ def test_on_loss_takes_over_only_the_consoles_lights_and_does_so_every_time(prep
         leave(stage)
         player.stop(stage.now)
     assert stage.shown[1:] == [255, 7, 90, 8, 90, 255, 7, 90, 8, 90, 255]
+
+
+def test_on_loss_replaces_a_show_that_has_no_light_and_follows_one_that_ends(prepare, play):
+    stage = Stage(TWO, on_loss=AT_ONCE | {"then": "show", "show": "s0"})
+    player = stage.rig.player
+
+    def stand_by():
+        player.set_standby(prepare(stage, steady(90, 90, 90, 90), loop=True, started_by="on_loss"))
+
+    stand_by()
+    play(stage, steady(50, 50), loop=True)
+    stage.command(on=False)
+    stage.sacn(7)
+    leave(stage)
+    stand_by()
+    play(stage, steady(60, 60, 60, 60, count=4))
+    stage.wait(1)
+    assert stage.shown == [0, 50, 0, 7, 90, 60, 90] and stage.frame[2] == 0
+
+
+def test_only_off_takes_a_light_for_consoles_out_of_the_show(play):
+    stage = Stage([dimmers(2, control="console")])
+    play(stage, steady(90, 90))
+    stage.command(brightness=1)
+    assert stage.level == 90
+    stage.command(on=False)
+    assert stage.level == 0
 
 
 def test_a_command_during_the_hold_wins_over_on_loss(prepare):

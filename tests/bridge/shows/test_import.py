@@ -2,21 +2,22 @@ import random
 import struct
 from contextlib import suppress
 
-import numpy as np
 import pytest
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.shows.import_plan import plan_import
 from tests.support import sequences
+from tests.support.configs import config
 from tests.support.sequences import ramp, version_1, version_2
+from tests.support.stage import dimmers
 
-SLOTS = np.arange(512, 512 + 6)
+RIG = config(lights=[dimmers(6)])
 FRAMES = ramp(30, 20)
 ZSTD = version_2(FRAMES)
 
 
 def imported(folder, content, first_channel=None):
-    warnings = sequences.store(folder, "show", content, SLOTS, first_channel)
+    warnings = sequences.store(folder, "show", content, RIG, first_channel)
     return *sequences.read((folder / "show.fseq").read_bytes()), warnings
 
 
@@ -88,7 +89,7 @@ def test_a_refusal_names_its_cause(cause, tmp_path):
 
 def test_a_song_for_a_large_display_is_within_the_limits():
     header = patched(version_1(FRAMES), 10, "<II", 300_000, 40 * 600)
-    plan = plan_import("song", header, 41 + 300_000 * 40 * 600, 299_995, SLOTS)
+    plan = plan_import("song", header, 41 + 300_000 * 40 * 600, 299_995, RIG)
     assert (plan.kept, plan.warnings) == ([slice(299_994, 300_000)], [])
 
 

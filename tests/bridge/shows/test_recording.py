@@ -16,7 +16,10 @@ from dm16x_bridge.shows.show import Channels, Show
 from dm16x_bridge.shows.store import ShowStore, read_header
 from dm16x_bridge.shows.writer import ShowWriter
 from tests.support import sequences
+from tests.support.configs import config
+from tests.support.stage import dimmers
 
+RIG = config(lights=[dimmers(5)])
 SLOTS = np.array([512, 513, 1534, 1535, 1536])  # 1/1, 1/2, 2/511, 2/512 and 3/1.
 
 
@@ -68,7 +71,7 @@ def test_a_power_cut_at_any_write_leaves_the_frames_up_to_the_last_sync(tmp_path
         "os.fsync", lambda _: copies.append((path.read_bytes(), writer.synced_frames))
     )
     channels = Channels((ChannelRange(0, 5),), runs_of(SLOTS))
-    writer = ShowWriter(path, Show("take", "Take", 1000, 100, channels, 0, 0))
+    writer = ShowWriter(path, Show("take", "Take", 1000, 100, channels))
     frames = sequences.ramp(70, 5)
     for number, frame in enumerate(frames, 1):
         writer.add(frame)
@@ -89,11 +92,11 @@ def test_a_power_cut_at_any_write_leaves_the_frames_up_to_the_last_sync(tmp_path
 
 
 def test_a_cut_off_recording_never_replaces_an_older_show(tmp_path):
-    sequences.store(tmp_path, "take", sequences.version_1(sequences.ramp(3, 5, 100)), SLOTS)
+    sequences.store(tmp_path, "take", sequences.version_1(sequences.ramp(3, 5, 100)), RIG)
     (tmp_path / "take.fseq").rename(tmp_path / "take.recording")
-    sequences.store(tmp_path, "take", sequences.version_1(sequences.ramp(4, 5)), SLOTS)
+    sequences.store(tmp_path, "take", sequences.version_1(sequences.ramp(4, 5)), RIG)
     (tmp_path / "other.upload").write_bytes(b"half")
-    (tmp_path / "broken.fseq").write_bytes(b"PSEQ")
+    (tmp_path / "broken.fseq").write_bytes((tmp_path / "take.fseq").read_bytes()[:-1])
     store = ShowStore(tmp_path)
     store.load()
     assert {show.id: show.frames for show in store.shows.values()} == {"take": 4, "take-2": 3}

@@ -85,7 +85,7 @@ function leftOutText(frame) {
   const names = (ids) =>
     ids
       .slice(0, 5)
-      .map((id) => frame.lights[id].name)
+      .map((id) => `“${frame.lights[id].name}”`)
       .join(", ") + (ids.length > 5 ? ` and ${ids.length - 5} more` : "");
   const patched = Object.keys(frame.lights).filter((id) => frame.lights[id].dmx);
   const leftOut = patched.filter((id) => frame.player.left_out.includes(id));

@@ -26,6 +26,11 @@ export function uploadCard() {
     const name = chosen.name.replace(/\.[ef]seq$/i, "").trim().slice(0, 100) || "Show";
     const id = idFor(name, shows);
     if (!id) return "";
+    const firstBefore = shows[id]?.first_channel ?? 1;
+    if (firstBefore !== 1 && !firstChannel.value) {
+      firstChannel.value = firstBefore;
+      throw new Error(`Its first channel was ${firstBefore}. Check that, and choose the file again.`);
+    }
     const query = new URLSearchParams({ name });
     if (firstChannel.value) query.set("first_channel", firstChannel.valueAsNumber);
     const path = `shows/${encodeURIComponent(id)}`;

@@ -41,6 +41,7 @@ function showRow(id, show, play) {
   const facts = [
     clockTime(show.duration_s),
     show.recorded ? "recorded" : "uploaded",
+    ...(show.first_channel > 1 ? [`from channel ${show.first_channel}`] : []),
     `${Math.max(show.bytes / 1e6, 0.1).toFixed(1)} MB`,
     `id: ${id}`,
   ];
