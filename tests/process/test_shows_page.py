@@ -33,6 +33,14 @@ def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
         eventually(lambda: bridge.levels()[:2], [6425, 1157])
         assert bridge.status()["player"]["loop"]
 
+        page.get_by_role("link", name="Lights").click()
+        card = page.get_by_role("article", name="Wash")
+        expect(card).to_contain_text("A show has this light")
+        card.get_by_role("button", name="Turn off").click()
+        eventually(lambda: bridge.status()["player"].get("left_out"), ["wash"])
+        expect(card.get_by_role("button", name="Turn on")).to_be_visible()
+        page.get_by_role("link", name="Shows").click()
+
         page.get_by_label("Name of the recording").fill("Act 1")
         page.get_by_role("button", name="Record").click()
         expect(page.get_by_text("Waiting for the first change")).to_be_visible()

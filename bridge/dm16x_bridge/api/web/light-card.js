@@ -48,8 +48,9 @@ function panelSwitcher(panels) {
 // Says what hides a light's home state, and what the controls do meanwhile.
 function homeStateNote(light, frame) {
   if (frame.blackout) return "The blackout has this light. These controls set its home state.";
-  if (light.source === "show") return "A show has this light. Setting it takes it out of the show.";
-  return "A console has this light. These controls set its home state.";
+  if (light.source !== "show") return "A console has this light. These controls set its home state.";
+  const change = light.control === "console" ? "Turning it off" : "Setting it here";
+  return `A show has this light. ${change} takes it out of the show.`;
 }
 
 export function lightCard(id, light) {
@@ -61,6 +62,7 @@ export function lightCard(id, light) {
   let faults = [];
   let touchedAt = -Infinity;
   const home = () => homeOf(shown);
+  const isOn = () => home().on || shown.source === "show";
   const isAtRest = () => performance.now() - touchedAt > 600;
 
   // Sends a command. For a moment the controls then stay where the hand has put them.
@@ -134,7 +136,7 @@ export function lightCard(id, light) {
   const source = h("span");
   const note = h("p", { class: "dim" });
   const faultList = h("ul", { class: "faults" });
-  const power = h("button", { onclick: () => send({ on: !home().on, transition: 0.3 }) });
+  const power = h("button", { onclick: () => send({ on: !isOn(), transition: 0.3 }) });
   const address = light.dmx ? `DMX ${addressOf(light)}, ${light.dmx.mode_name}` : "no DMX address";
   const about = h("p", { class: "dim" }, `${pixelsText(light)} · ${address}`);
   const heading = h("h2", { class: "grow" }, light.name);
@@ -172,8 +174,8 @@ export function lightCard(id, light) {
       shownFaults = chainFaults;
       faults = chainFaults.filter((fault) => fault.light === id);
       setText(note, next.home ? homeStateNote(next, frame) : "");
-      setText(power, home().on ? "Turn off" : "Turn on");
-      power.className = home().on ? "" : "primary";
+      setText(power, isOn() ? "Turn off" : "Turn on");
+      power.className = isOn() ? "" : "primary";
       text?.update(next, home());
       fill(faultList, faults, () => [
         ...faults.slice(0, 8).map((fault) => h("li", {}, faultText(fault, frame.lights))),
