@@ -151,8 +151,12 @@ def test_the_player_follows_the_store_and_the_patch(start_bridge, console):
         console.sendto(packets.sacn_data(1, [0], name, 1, streamTerminated=True), SACN)
         eventually(lambda: slots(bridge), [5, 6, 0, 0])
 
-    bridge.write(lights=[linear("left", 2, 3), LIGHTS[1]])
+    bridge.write(lights=[linear("left", 2, 3), LIGHTS[1]], on_loss={})
     bridge.ask("POST", "reload")
+    eventually(lambda: bridge.status()["player"]["state"], "idle")
+    assert (
+        "other lights" in bridge.ask("PUT", "shows/b", bridge.ask("GET", "shows/a"))["warnings"][0]
+    )
     bridge.ask("PUT", "player", {"show": "a", "loop": True})
     eventually(lambda: slots(bridge), [7, 8, 5, 6])
     assert "Upload it again" in bridge.status()["shows"]["a"]["warning"]
@@ -175,6 +179,13 @@ def test_the_commands_record_and_a_recording_keeps_its_addresses(start_bridge, c
     eventually(lambda: bridge.status()["universes"]["2"]["state"], "holding")
     bridge.ask("PUT", "recorder", {"show": "act-1"})
     assert "Nothing was recorded" in bridge.request("DELETE", "recorder")[1]["error"]
+
+    bridge.ask("PUT", "recorder", {"show": "act-1"})
+    send(console, [9], 2, "Stray")
+    eventually(lambda: bridge.status()["recorder"]["state"], "recording")
+    bridge.ask("DELETE", "recorder", {"discard": True})
+    assert os.listdir(bridge.state_dir / "shows") == ["act-1.fseq"]
+    console.sendto(packets.sacn_data(2, [0], "Stray", 1, streamTerminated=True), SACN)
 
     file = tmp_path / "Copy.fseq"
     assert bridge.cli("show", "download", "act 1", file).returncode == 0

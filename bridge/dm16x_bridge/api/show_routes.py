@@ -47,6 +47,12 @@ class RecorderBody(Body):
     name: Name | None = None
 
 
+class StopRecorderBody(Body):
+    """Says whether to throw the recording away."""
+
+    discard: bool = False
+
+
 class MasterBody(Body):
     """Gives the master's new level, and the time to fade there."""
 
@@ -73,7 +79,7 @@ async def store_show(bridge: Bridge, request: web.Request) -> Json:
         path = await asyncio.to_thread(store.begin, plan.show.id, UPLOAD)
         try:
             await show_upload.convert(request, start, plan, path)
-            show = await bridge.shows.keep(path, replaces=True)
+            show = await bridge.shows.store_file(path, replaces=True)
         finally:
             await asyncio.to_thread(store.discard, path)
     return _answer(bridge, show) | {"warnings": plan.warnings}
@@ -146,9 +152,14 @@ async def start_recorder(bridge: Bridge, _: web.Request, body: RecorderBody) -> 
     return bridge.recorder.entry() | {"commands": bridge.commands}
 
 
-@route("DELETE", "/api/v1/recorder")
-async def stop_recorder(bridge: Bridge, _: web.Request) -> Json:
+@route("DELETE", "/api/v1/recorder", StopRecorderBody)
+async def stop_recorder(bridge: Bridge, request: web.Request, body: StopRecorderBody) -> Json:
     """Stops the recording, and keeps it in place of any older show with its id."""
+    if request.query:  # A request that was meant to discard must not replace a show.
+        raise BridgeError('This route takes no query. To discard, send {"discard": true}.')
+    if body.discard:
+        await bridge.recorder.discard()
+        return {"commands": bridge.commands}
     return _answer(bridge, await bridge.recorder.stop())
 
 
@@ -206,7 +217,7 @@ def _answer(bridge: Bridge, show: Show) -> Json:
 
 
 async def _player_answer(bridge: Bridge) -> Json:
-    """Stores what loops at once, so that it returns after even an immediate power cut."""
+    """Saves the looping playlist without delay, so that even a power cut now brings it back."""
     bridge.changed.set()
     await bridge.saver.save(at_once=True)
     return bridge.rig.player.entry(time.monotonic()) | {"commands": bridge.commands}

@@ -23,7 +23,7 @@ async def play(bridge: Bridge) -> None:
     """Stores the show as an upload would, and loops it."""
     path = await asyncio.to_thread(bridge.shows.store.begin, _ID, UPLOAD)
     await asyncio.to_thread(_write, path, bridge.config.patch_checksum)
-    await bridge.shows.keep(path, replaces=True)
+    await bridge.shows.store_file(path, replaces=True)
     await bridge.shows.play([_ID], loop=True)
 
 

@@ -153,7 +153,7 @@ def _record(client: Client, name: str) -> None:
     """Record what consoles send. A show of that NAME is replaced once you "keep" the new one."""
     show_id, fields = _id_and_name(client.ask("GET", "shows")["shows"], name)
     client.ask("PUT", "recorder", body={"show": show_id, **fields}, timeout=120)
-    click.echo('Recording from the first change on. End it with "dm16x-bridge show keep".')
+    click.echo('Recording from the first change on. End it with "show keep" or "show discard".')
 
 
 @click.command("keep")
@@ -161,6 +161,13 @@ def _record(client: Client, name: str) -> None:
 def _keep(client: Client) -> None:
     """End the recording, and store it."""
     _say_stored(client.ask("DELETE", "recorder", timeout=120))
+
+
+@click.command("discard")
+@with_client
+def _discard(client: Client) -> None:
+    """End the recording, and throw it away. An older show of its name stays."""
+    client.ask("DELETE", "recorder", body={"discard": True}, timeout=120)
 
 
 @click.command(epilog=examples("master", "master 50%", "master 1 --fade 10"))
@@ -202,5 +209,5 @@ def _id_and_name(shows: Json, name: str) -> tuple[str, dict[str, str]]:
 
 
 _ON_FILES = _list, _upload, _download, _delete
-for _command in (*_ON_FILES, _play, _pause, _resume, _seek, _stop, _record, _keep):
+for _command in (*_ON_FILES, _play, _pause, _resume, _seek, _stop, _record, _keep, _discard):
     show.add_command(_command)

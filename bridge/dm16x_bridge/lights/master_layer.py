@@ -15,15 +15,15 @@ class MasterFade(NamedTuple):
     """Says which level the master is heading for, from where, and when it arrives."""
 
     target: float = 1.0
-    start: float = 1.0
+    from_level: float = 1.0
     seconds: float = 0.0
-    ends: float = 0.0
+    ends_at: float = 0.0
 
     def level(self, now: float) -> float:
-        if now >= self.ends or not self.seconds:
+        if now >= self.ends_at or not self.seconds:
             return self.target
-        left = min((self.ends - now) / self.seconds, 1.0)
-        return self.target + (self.start - self.target) * left
+        left = min((self.ends_at - now) / self.seconds, 1.0)
+        return self.target + (self.from_level - self.target) * left
 
 
 class MasterLayer(Layer):
@@ -50,7 +50,7 @@ class MasterLayer(Layer):
 
     def apply(self, below: Frame, now: float) -> Frame:
         if self._is_fading:
-            self._is_fading = now < self._fade.ends
+            self._is_fading = now < self._fade.ends_at
             self._level = self._fade.level(now)
             gains = self._output_curves.shares(np.full(self._outputs, self._level))
             self._gains = gains[::-1].copy()  # A frame starts with the last output's word.

@@ -137,7 +137,7 @@ class Mixer:
 
     def set_show_levels(self, levels: Mapping[int, bytes]) -> None:
         """Takes a show's levels, by universe."""
-        self.show.show([levels.get(number) for number in self.universes])
+        self.show.set_levels([levels.get(number) for number in self.universes])
         if self.show.light_ids:
             self._needs_frame = True
 

@@ -14,7 +14,7 @@ from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.protocols.fields import UniverseLevels
 
 
-class _Parts:
+class _RenderState:
     """Holds what a ShowLayer needs only once a show plays."""
 
     def __init__(self, renderer: ConsoleLayer, outputs: int) -> None:
@@ -44,28 +44,28 @@ class ShowLayer(Layer):
         self._addressed_lights = addressed_lights
         self._output_curves = output_curves
         self._dark = dark
-        self._parts: _Parts | None = None
+        self._state: _RenderState | None = None
         self._has_new_levels = False
         self._has_new_lights = False
         self._is_fading = False
 
-    def prepare(self) -> _Parts:
+    def prepare(self) -> _RenderState:
         """Compiles a patch for shows. Call it beforehand on another thread, since that is slow."""
-        if self._parts is None:
-            self._parts = _Parts(self._make_renderer(), len(self._dark) // WORD.itemsize)
-        return self._parts
+        if self._state is None:
+            self._state = _RenderState(self._make_renderer(), len(self._dark) // WORD.itemsize)
+        return self._state
 
-    def show(self, levels: UniverseLevels) -> None:
+    def set_levels(self, levels: UniverseLevels) -> None:
         """Takes new levels. They are rendered only if any light shows them."""
         self.universe_levels = levels
         self._has_new_levels = True
 
     def add(self, light: Light, start: Floats, seconds: float, now: float) -> None:
         """Fades a light into the show. `start` has a level for every output of the chain."""
-        parts = self.prepare()
+        state = self.prepare()
         self.light_ids.add(light.id)
-        parts.is_in_show[light.where] = True
-        parts.crossfade.begin(light.where, start, seconds, now)
+        state.is_in_show[light.where] = True
+        state.crossfade.begin(light.where, start, seconds, now)
         self._has_new_lights = True
         self._is_fading = True
 
@@ -75,13 +75,13 @@ class ShowLayer(Layer):
 
     def levels(self) -> Floats:
         """Returns the show's level for each output, before its curve. Any thread may ask."""
-        parts = self.prepare()
-        return parts.renderer.levels_for(self.universe_levels) * parts.is_in_show
+        state = self.prepare()
+        return state.renderer.levels_for(self.universe_levels) * state.is_in_show
 
     def shown_levels(self, now: float) -> Floats:
         """Returns those levels as they are at this moment of a crossfade."""
-        parts = self.prepare()
-        return parts.crossfade.towards(self.levels(), now) * parts.is_in_show
+        state = self.prepare()
+        return state.crossfade.towards(self.levels(), now) * state.is_in_show
 
     def is_moving(self) -> bool:
         return bool(self.light_ids) and (self._is_fading or self.prepare().renderer.is_moving())
@@ -94,15 +94,15 @@ class ShowLayer(Layer):
             return frame
         return np.maximum(words_of(frame), words_of(below)).astype(WORD).tobytes()
 
-    def _frame(self, parts: _Parts, now: float) -> Frame:
+    def _frame(self, state: _RenderState, now: float) -> Frame:
         if self._has_new_levels:
-            parts.renderer.show(self.universe_levels, now, at_once=self._has_new_lights)
+            state.renderer.show(self.universe_levels, now, at_once=self._has_new_lights)
             self._has_new_levels = False
             self._has_new_lights = False
-        frame = parts.renderer.apply(self._dark, now)
-        self._is_fading = self._is_fading and parts.crossfade.is_moving(now)
+        frame = state.renderer.apply(self._dark, now)
+        self._is_fading = self._is_fading and state.crossfade.is_moving(now)
         if self._is_fading:
             return self._output_curves.frame(self._output_curves.shares(self.shown_levels(now)))
         if len(self.light_ids) == self._addressed_lights:
             return frame
-        return (words_of(frame) * parts.is_in_show[::-1]).astype(WORD).tobytes()
+        return (words_of(frame) * state.is_in_show[::-1]).astype(WORD).tobytes()

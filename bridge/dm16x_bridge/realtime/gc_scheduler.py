@@ -9,16 +9,23 @@ import gc
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+_USUAL_THRESHOLDS = gc.get_threshold()
+_NEWEST_OBJECTS = 2000
+_NEVER = 1 << 30
+
 
 @contextmanager
 def making_lasting_objects() -> Iterator[None]:
-    """Turns the collector off for a block, and freezes all that the block has made."""
-    gc.disable()
+    """Freezes all that a block has made. Meanwhile only the newest objects are collected.
+
+    That takes a moment each time, and keeps most garbage from being frozen with the rest.
+    """
+    gc.set_threshold(_NEWEST_OBJECTS, _NEVER, _NEVER)
     try:
         yield
     finally:
         gc.freeze()
-        gc.enable()
+        gc.set_threshold(*_USUAL_THRESHOLDS)
 
 
 class GcScheduler:

@@ -118,7 +118,7 @@ class Bridge:
         self.shows = ShowService(show_store, self.rig, self.change_rig, self._reloader.lock)
         self.recorder = Recorder(self.shows, self.rig, self.change_rig)
         self.triggers = TriggerService(self.rig, self.scenes, self.shows)
-        self.shows.resume(state.player)
+        self.shows.restore_at_start(state.player)
         if startup.content:
             self.keep_as_last_good(startup.content)
 
@@ -178,7 +178,7 @@ class Bridge:
         """Returns the work that has to run for as long as the bridge does."""
         return [
             self._follow_overrides(),
-            self.shows.keep_standby(),
+            self.shows.maintain_standby(),
             self.recorder.watch(),
             self.triggers.run(),
         ]
@@ -284,7 +284,7 @@ class Bridge:
         """
         async with self._reloader.lock:
             await self._reloader.apply(config)
-            self.shows.review_standby()
+            self.shows.mark_standby_stale()
             await self.artwork.refresh()
             self.token = config.api.token or await asyncio.to_thread(
                 identity.token, self.state_directory

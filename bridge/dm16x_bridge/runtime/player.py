@@ -9,8 +9,8 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.output.pipeline import ChainPipeline
 from dm16x_bridge.shows.channel_map import ChannelMap
-from dm16x_bridge.shows.cue import Cue
 from dm16x_bridge.shows.show import Channels, Show
+from dm16x_bridge.shows.timed_frame import TimedFrame
 from dm16x_bridge.state.model import StartedBy, StoredPlayer
 
 if TYPE_CHECKING:
@@ -29,14 +29,14 @@ class Playback:
         self.started_by: StartedBy = started_by
         self.loop = False
         self.left_out: frozenset[str] = frozenset()  # Lights that commands have taken out.
-        self.waiting = deque(feed.take())
-        self.cue: Cue = self.waiting.popleft()  # The one that shows.
-        self.began = 0.0  # The clock's reading at the cues' time 0.
-        self.paused_at_s: float | None = None  # In the cues' time.
+        self.waiting = deque(feed.next_batch())
+        self.current: TimedFrame = self.waiting.popleft()  # The one that shows.
+        self.began = 0.0  # The clock's reading at the feed's time 0.
+        self.paused_at_s: float | None = None  # In the feed's time.
 
     @property
     def show(self) -> Show:
-        return self.feed.shows[self.cue.show_index]
+        return self.feed.shows[self.current.show_index]
 
     @property
     def show_ids(self) -> list[str]:
@@ -44,11 +44,11 @@ class Playback:
 
     def position_s(self, now: float) -> float:
         """Returns how far into the present show it is. Any thread may ask."""
-        cue = self.cue
+        current = self.current
         paused_at_s = self.paused_at_s
         played_s = now - self.began if paused_at_s is None else paused_at_s
-        duration_s = self.feed.shows[cue.show_index].duration_ms / 1000
-        return min(max(played_s - cue.show_began_ms / 1000, 0.0), duration_s)
+        duration_s = self.feed.shows[current.show_index].duration_ms / 1000
+        return min(max(played_s - current.show_began_ms / 1000, 0.0), duration_s)
 
 
 class Player:
@@ -58,7 +58,7 @@ class Player:
         self.playback: Playback | None = None
         self.standby: Playback | None = None  # The show of `on_loss`, read in advance.
         self.failure: str | None = None  # Why the last playback ended early.
-        self.unstarted: StoredPlayer | None = None  # A stored loop that could not be resumed.
+        self.unresumed_loop: StoredPlayer | None = None  # A stored loop that could not be resumed.
         self.due = math.inf
         self.on_standby_used: Callable[[], object] = lambda: None
         self._pipelines: list[ChainPipeline] = []
@@ -81,7 +81,7 @@ class Player:
             "state": "playing" if playback.paused_at_s is None else "paused",
             "show": playback.show.id,
             "list": playback.show_ids,
-            "index": playback.cue.show_index,
+            "index": playback.current.show_index,
             "loop": playback.loop,
             "position_s": round(playback.position_s(now), 2),
             "duration_s": playback.show.duration_ms / 1000,
@@ -93,7 +93,7 @@ class Player:
         """Returns what should play again after a restart. Any thread may ask."""
         playback = self.playback
         if playback is None:
-            return self.unstarted
+            return self.unresumed_loop
         if not playback.loop:
             return None
         is_paused = playback.paused_at_s is not None
@@ -101,7 +101,7 @@ class Player:
             shows=playback.show_ids,
             started_by=playback.started_by,
             left_out=sorted(playback.left_out),
-            paused_at=(playback.cue.show_index, round(playback.position_s(0) * 1000))
+            paused_at=(playback.current.show_index, round(playback.position_s(0) * 1000))
             if is_paused
             else None,
         )
@@ -130,16 +130,15 @@ class Player:
             self.playback.feed.close()
         self.playback = playback
         self.failure = None
-        self.unstarted = None
+        self.unresumed_loop = None
         playback.began = now
         self._update_mixers(now)
         self._send_frames(now)
         self.tick(now)
 
-    def continue_with(self, playback: Playback, now: float) -> None:
-        """Moves to another place or another file, and keeps all else as it is."""
-        present = self.playback
-        if present is None:  # It ended while the new one was being read.
+    def continue_with(self, present: Playback, playback: Playback, now: float) -> None:
+        """Moves `present` to another place or another file, and keeps all else as it is."""
+        if present is not self.playback:  # It ended while the new one was being read.
             playback.feed.close()
             return
         playback.loop = present.loop
@@ -163,11 +162,17 @@ class Player:
         if self.playback:
             self.playback.feed.close()
         self.playback = None
-        self.unstarted = None
+        self.unresumed_loop = None
         self._lost_lights = frozenset()
         self.due = math.inf
         self._update_mixers(now)
         self._send_frames(now)
+
+    def end(self, now: float) -> None:
+        """Ends a playback that nobody has stopped. The show of `on_loss` follows, if it waits."""
+        is_standby = self.playback is not None and self.playback.started_by == "on_loss"
+        if is_standby or not self._play_standby(now):
+            self.stop(now)
 
     def set_standby(self, playback: Playback | None) -> None:
         if self.standby:
@@ -188,35 +193,37 @@ class Player:
         self.due = math.inf
         if playback is None or playback.paused_at_s is not None:
             return
-        before = playback.cue
+        before = playback.current
         try:
             has_ended = self._advance(playback, now)
         except BridgeError as failure:
-            self.failure = f"The player has stopped. {failure}"
-            self.stop(now)
+            self.end(now)
+            self.failure = f"The show has stopped. {failure}"
             return
         if has_ended:
-            if playback.started_by == "on_loss" or not self._play_standby(now):
-                self.stop(now)
-        elif playback.cue.frame != before.frame or playback.cue.show_index != before.show_index:
+            self.end(now)
+        elif (
+            playback.current.frame != before.frame
+            or playback.current.show_index != before.show_index
+        ):
             self._update_mixers(now)
             self._send_frames(now)
 
     def _advance(self, playback: Playback, now: float) -> bool:
-        """Moves to the latest cue that is due. Returns whether the playlist has ended."""
+        """Moves to the latest frame that is due. Returns whether the playlist has ended."""
         waiting = playback.waiting
         while True:
             if not waiting:
-                waiting.extend(playback.feed.take())
+                waiting.extend(playback.feed.next_batch())
             if not waiting:
                 self.due = now + _RETRY_S
                 return False
             self.due = playback.began + waiting[0].at_ms / 1000
             if self.due > now:
                 return False
-            if waiting[0].lap != playback.cue.lap and not playback.loop:
+            if waiting[0].lap != playback.current.lap and not playback.loop:
                 return True
-            playback.cue = waiting.popleft()
+            playback.current = waiting.popleft()
 
     def _take_over(self, light_ids: Collection[str], now: float) -> None:
         """Gives the show of `on_loss` the lights that a console is about to let go of.
@@ -251,11 +258,11 @@ class Player:
             light_ids = channel_map.light_ids
             if playback.left_out:
                 light_ids = light_ids - playback.left_out
-            self._levels = channel_map.levels(playback.cue.frame)
-        has_other_lights = light_ids is not self._light_ids and light_ids != self._light_ids
+            self._levels = channel_map.levels(playback.current.frame)
+        lights_changed = light_ids is not self._light_ids and light_ids != self._light_ids
         self._light_ids = light_ids
         for pipeline in self._pipelines:
-            if has_other_lights:
+            if lights_changed:
                 pipeline.mixer.set_show_lights(light_ids, fade_s or {}, now)
             if playback:
                 pipeline.mixer.set_show_levels(self._levels)

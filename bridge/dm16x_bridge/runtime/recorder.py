@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from dm16x_bridge.errors import BridgeError, RefusedError
-from dm16x_bridge.inputs.merge.tap import Tap
+from dm16x_bridge.inputs.merge.universe_tap import UniverseTap
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.show_service import OnEngine, ShowService
 from dm16x_bridge.shows.show import Show
@@ -56,7 +56,7 @@ class Recorder:
             recording = await asyncio.to_thread(self._create, show_id, name, loop)
             self._recording = recording
             self.problem = None
-            tap = Tap(recording.universes, recording.take)
+            tap = UniverseTap(recording.universes, recording.receive)
             await self._on_engine(lambda now: self._rig.set_tap(_TAP, tap, now))
 
     async def stop(self) -> Show:
@@ -69,6 +69,17 @@ class Recorder:
                 raise RefusedError(problem or "Nothing is being recorded.")
             recording.stop(time.monotonic())
             return await self._finish(recording, may_replace=True)
+
+    async def discard(self) -> None:
+        """Ends the recording, and keeps nothing of it. An older show with its id stays."""
+        async with self._lock:
+            recording = self._recording
+            if recording is None:
+                raise RefusedError("Nothing is being recorded.")
+            recording.stop(time.monotonic())
+            await self._detach()
+            await asyncio.to_thread(self._shows.store.discard, recording.path)
+            self._recording = None
 
     async def close(self) -> None:
         """Writes the last frames as the bridge stops. The next start stores the show."""
@@ -102,19 +113,23 @@ class Recorder:
         except OSError as error:
             raise RefusedError(f"The recording cannot be stored: {error.strerror}.") from None
 
+    async def _detach(self) -> None:
+        """Waits until the recording's thread has closed the file, and stops feeding it."""
+        await self._has_ended.wait()
+        self._has_ended.clear()
+        await self._on_engine(lambda now: self._rig.set_tap(_TAP, None, now))
+
     async def _finish(self, recording: "Recording", *, may_replace: bool) -> Show:
         try:
-            await self._has_ended.wait()
-            await self._on_engine(lambda now: self._rig.set_tap(_TAP, None, now))
+            await self._detach()
             if not recording.has_frames_on_disk:
                 await asyncio.to_thread(self._shows.store.discard, recording.path)
                 cause = recording.failure or _NO_CHANGE
                 raise RefusedError(f"Nothing was recorded. {cause}")
             replaces = may_replace and recording.failure is None
-            show = await self._shows.keep(recording.path, replaces=replaces)
+            show = await self._shows.store_file(recording.path, replaces=replaces)
         finally:
             self._recording = None
-            self._has_ended.clear()
         if recording.failure:
             raise RefusedError(
                 f"The recording ended early. {recording.failure} "

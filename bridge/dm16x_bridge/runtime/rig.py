@@ -13,8 +13,8 @@ from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.health.summary import ChainHealth
 from dm16x_bridge.inputs.merge.frame_assembler import FrameAssembler
 from dm16x_bridge.inputs.merge.inputs import Inputs
-from dm16x_bridge.inputs.merge.tap import Tap
 from dm16x_bridge.inputs.merge.universe import Universe
+from dm16x_bridge.inputs.merge.universe_tap import UniverseTap
 from dm16x_bridge.lights.home import HomeState, starting_home
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.output.bus import Bus
@@ -60,7 +60,7 @@ class Rig:
         self.selftests = SelfTestRunner(self.inputs)
         self._assemblers: dict[str, FrameAssembler] = {}  # By chain.
         self._universes: dict[int, Universe] = {}
-        self._taps: dict[str, Tap] = {}
+        self._taps: dict[str, UniverseTap] = {}
         self._ask_for_plan = ask_for_plan
         self._repatch_at = math.inf
         self._repatched_at = -math.inf
@@ -102,7 +102,7 @@ class Rig:
         self._taps.pop(_TRIGGERS, None)
         if triggers := plan.file.triggers:
             self.trigger_slot.address = triggers.dmx.address
-            self._taps[_TRIGGERS] = Tap([triggers.dmx.universe], self.trigger_slot.take)
+            self._taps[_TRIGGERS] = UniverseTap([triggers.dmx.universe], self.trigger_slot.receive)
         self._connect_universes(now)
         if ddp := plan.file.ddp:
             self.inputs.ddp.configure(plan.ddp_layout, ddp.first_offset, ddp.priority)
@@ -119,7 +119,7 @@ class Rig:
             self._apply_overrides(now)
             self._configure_inputs(now)
 
-    def set_tap(self, name: str, tap: Tap | None, now: float) -> None:
+    def set_tap(self, name: str, tap: UniverseTap | None, now: float) -> None:
         """Lets a tap follow the merged levels, whatever the patch becomes. None removes it."""
         self._taps.pop(name, None)
         if tap is not None:

@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections.abc import Awaitable, Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -36,13 +37,13 @@ class ShowService:
         self._on_engine = on_engine
         self._patch_lock = patch_lock
         self._lock = asyncio.Lock()
-        self._entries: Json = {}  # They were made for the next two.
+        self._entries: Json = {}  # Cached for `_described_shows` and `_described_config`.
         self._described_shows: object = None
         self._described_config: object = None
         self._standby_failure: str | None = None
         self._standby_is_stale = asyncio.Event()
         loop = asyncio.get_running_loop()
-        self._player.on_standby_used = lambda: loop.call_soon_threadsafe(self.review_standby)
+        self._player.on_standby_used = lambda: loop.call_soon_threadsafe(self.mark_standby_stale)
 
     @property
     def problems(self) -> list[str]:
@@ -68,12 +69,13 @@ class ShowService:
             self._described_config = config
         return self._entries
 
-    def resume(self, stored: StoredPlayer | None) -> None:
+    def restore_at_start(self, stored: StoredPlayer | None) -> None:
         """Loops what looped before, or else `player.on_start`. Call it before the engine starts."""
         self.store.load()
-        self.review_standby()
+        self.mark_standby_stale()
         on_start = list(self._rig.file.player.on_start)
-        if stored and stored.started_by == "on_start" and stored.shows != on_start:
+        in_file = {"on_start": on_start, "on_loss": [self._rig.file.on_loss.show]}
+        if stored and stored.shows != in_file.get(stored.started_by, stored.shows):
             stored = None  # The file has been changed since.
         if stored and stored.started_by == "on_loss" and on_start:
             stored = None  # It has only the lights of one console.
@@ -89,7 +91,7 @@ class ShowService:
             playback = self._prepare(self._open(show_ids, *paused_at or ()), stored.started_by)
         except BridgeError as failure:
             self._player.failure = f"The player has not started. {failure}"
-            self._player.unstarted = stored
+            self._player.unresumed_loop = stored
             return
         playback.loop = True
         playback.left_out = frozenset(stored.left_out)
@@ -133,8 +135,11 @@ class ShowService:
         """Changes what plays. With `index` or `position_s` it moves there."""
 
         def apply(moved: Playback | None, now: float) -> None:
-            if moved:
-                self._player.continue_with(moved, now)
+            is_still_playing = playback is self._player.playback
+            if moved and playback:
+                self._player.continue_with(playback, moved, now)
+            if not is_still_playing:
+                return
             if loop is not None and self._player.playback:
                 self._player.playback.loop = loop
             if paused is not None:
@@ -147,7 +152,7 @@ class ShowService:
             if index is None and position_s is None:
                 await self._on_engine(lambda now: apply(None, now))
                 return
-            index = playback.cue.show_index if index is None else index
+            index = playback.current.show_index if index is None else index
             feed = await self._open_at(playback.show_ids, index, position_s or 0.0)
             await self._hand_to_engine(feed, playback.started_by, apply)
 
@@ -156,7 +161,7 @@ class ShowService:
             self._player.failure = None
             await self._on_engine(self._player.stop)
 
-    async def keep(self, path: Path, *, replaces: bool) -> Show:
+    async def store_file(self, path: Path, *, replaces: bool) -> Show:
         """Stores a file that has been uploaded or recorded. The player changes over to it."""
         async with self._lock:
             show = await asyncio.to_thread(self.store.keep, path, replaces=replaces)
@@ -169,11 +174,11 @@ class ShowService:
             await asyncio.to_thread(self.store.delete, show_id)
             await self._follow_store()
 
-    def review_standby(self) -> None:
-        """Has `keep_standby` see whether the show of `on_loss` is still the one that is ready."""
+    def mark_standby_stale(self) -> None:
+        """Has `maintain_standby` check that the right show is ready for `on_loss`."""
         self._standby_is_stale.set()
 
-    async def keep_standby(self) -> None:
+    async def maintain_standby(self) -> None:
         """Keeps the start of `on_loss`'s show in memory, so that it takes over with no gap."""
 
         def install(playback: Playback, _: float) -> None:
@@ -184,6 +189,7 @@ class ShowService:
             self._standby_is_stale.clear()
             async with self._lock:
                 wanted = self.store.shows.get(self._rig.file.on_loss.show or "")
+                await self._stop_former_loss_show()
                 standby = self._player.standby
                 if wanted is (standby.show if standby else None):
                     self._standby_failure = None
@@ -197,29 +203,42 @@ class ShowService:
                 except BridgeError as failure:
                     self._standby_failure = f'The show of "on_loss" cannot play. {failure}'
 
+    async def _stop_former_loss_show(self) -> None:
+        """Stops a show that `on_loss` has started, if the file no longer names it."""
+        playback = self._player.playback
+        named = self._rig.file.on_loss.show
+        if playback and playback.started_by == "on_loss" and playback.show.id != named:
+            await self._on_engine(self._player.stop)
+
     async def _follow_store(self) -> None:
         """Takes replaced shows into the playlist, and deleted ones out of it."""
-        self.review_standby()
-        playback = self._player.playback
+        self.mark_standby_stale()
         stored = self.store.shows
+        if (standby := self._player.standby) and stored.get(standby.show.id) is not standby.show:
+            await self._on_engine(lambda _: self._player.set_standby(None))
+        playback = self._player.playback
         if playback is None or all(stored.get(show.id) is show for show in playback.feed.shows):
             return
         show_ids = [show_id for show_id in playback.show_ids if show_id in stored]
         if not show_ids:
-            await self._on_engine(self._player.stop)
+            await self._on_engine(self._player.end)
             return
-        index = sum(show_id in stored for show_id in playback.show_ids[: playback.cue.show_index])
+        index = sum(
+            show_id in stored for show_id in playback.show_ids[: playback.current.show_index]
+        )
         if index == len(show_ids) and not playback.loop:
-            await self._on_engine(self._player.stop)
+            await self._on_engine(self._player.end)
             return
         is_same_show = stored.get(playback.show.id) is playback.show
         position_s = playback.position_s(time.monotonic()) if is_same_show else 0.0
         try:
             feed = await self._open_at(show_ids, index % len(show_ids), position_s)
-            await self._hand_to_engine(feed, playback.started_by, self._player.continue_with)
+            await self._hand_to_engine(
+                feed, playback.started_by, partial(self._player.continue_with, playback)
+            )
         except BridgeError as failure:
-            await self._on_engine(self._player.stop)
-            self._player.failure = f"The player has stopped. {failure}"
+            await self._on_engine(self._player.end)
+            self._player.failure = f"The show has stopped. {failure}"
 
     async def _open_at(self, show_ids: Sequence[str], index: int, position_s: float) -> "Feed":
         shows = [self.store.get(show_id) for show_id in show_ids]

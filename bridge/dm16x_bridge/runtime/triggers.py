@@ -24,7 +24,7 @@ class TriggerSlot:
         self.value = value
         self.settled = value
 
-    def take(self, _: Sequence[int], levels: UniverseLevels, now: float) -> None:
+    def receive(self, _: Sequence[int], levels: UniverseLevels, now: float) -> None:
         """Takes the levels of its universe."""
         slots = levels[0]
         if slots is not None and slots[self.address - 1] != self.value:
@@ -34,8 +34,8 @@ class TriggerSlot:
 
     def settle(self) -> None:
         """Fires the value that the slot has come to rest on. Call it when `due` has come."""
-        is_tap_on_a_button = self.settled == self.value == 0 and len(self._passed) == 2
-        fired = max(self._passed) if is_tap_on_a_button else self.value
+        is_button_press = self.settled == self.value == 0 and len(self._passed) == 2
+        fired = max(self._passed) if is_button_press else self.value
         is_jitter = fired == self.settled and 0 not in self._passed
         self.settled = self.value
         self._passed.clear()

@@ -43,13 +43,13 @@ def expand(ranges: Sequence[ChannelRange]) -> Slots:
 
 def was_sent(channels: Channels) -> NDArray[np.bool_]:
     """Marks the channels of a recording whose universe a console sent. The others hold zeros."""
-    flags = [run.start // SLOTS not in channels.unsent for run in channels.slots]
-    return np.repeat(flags, [run.length for run in channels.slots])
+    flags = [run.start // SLOTS not in channels.unsent for run in channels.recorded_runs]
+    return np.repeat(flags, [run.length for run in channels.recorded_runs])
 
 
 def played_slots(channels: Channels) -> Slots:
     """Returns the slots that a recording has levels for."""
-    return expand(channels.slots)[was_sent(channels)]
+    return expand(channels.recorded_runs)[was_sent(channels)]
 
 
 def runs_of(slots: Slots) -> tuple[ChannelRange, ...]:
@@ -60,9 +60,9 @@ def runs_of(slots: Slots) -> tuple[ChannelRange, ...]:
 
 
 def _offsets_in_frame(channels: Channels, rig_slots: Slots) -> Slots:
-    """Returns, for each of the rig's slots, where its byte is in a frame. ZERO stands for none."""
-    if channels.slots:
-        recorded = expand(channels.slots)
+    """Returns the offset of each rig slot's byte in a frame, or the marker ZERO if it has none."""
+    if channels.is_recording:
+        recorded = expand(channels.recorded_runs)
         indexes = np.searchsorted(rig_slots, recorded)
         is_patched = np.append(rig_slots, -1)[indexes] == recorded
         is_patched &= was_sent(channels)

@@ -48,7 +48,7 @@ class _Upload:
 
 
 def convert(stream: IO[bytes], job: Conversion) -> None:
-    """Reads every frame, so that no damage shows only in the middle of a show."""
+    """Writes this rig's channels to `job.path`, and checks every frame on the way."""
     upload = _Upload(stream)
     try:
         with closing(ShowWriter(job.path, job.show)) as writer:

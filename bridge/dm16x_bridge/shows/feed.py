@@ -10,12 +10,12 @@ from queue import Empty, Queue
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.realtime.governor import GOVERNOR
 from dm16x_bridge.realtime.scheduling import Priority
-from dm16x_bridge.shows.cue import Cue
 from dm16x_bridge.shows.reader import frames_from
 from dm16x_bridge.shows.store import ShowStore, read_header
+from dm16x_bridge.shows.timed_frame import TimedFrame
 from dm16x_bridge.text import quoted
 
-# Cues are handed over in batches, so that the thread seldom has to wake.
+# Frames are handed over in batches, so that the thread seldom has to wake.
 _BATCH_MS = 500
 _BATCH_BYTES = 4 << 20
 _BATCHES_AHEAD = 6
@@ -23,7 +23,7 @@ _LOG = logging.getLogger(__name__)
 
 
 class Feed:
-    """Supplies the cues of a playlist, round and round, until it is closed.
+    """Supplies the frames of a playlist, round and round, until it is closed.
 
     Its files stay open, so it plays on unchanged if a show is replaced or deleted.
     """
@@ -31,22 +31,22 @@ class Feed:
     def __init__(
         self, store: ShowStore, show_ids: Sequence[str], index: int = 0, position_ms: int = 0
     ) -> None:
-        """Starts to read at a place in one of the shows, and waits for the first cues."""
+        """Starts to read at a place in one of the shows, and waits for the first frames."""
         self.shows = [store.get(show_id) for show_id in show_ids]
-        self._batches: Queue[list[Cue] | BridgeError] = Queue(_BATCHES_AHEAD)
+        self._batches: Queue[list[TimedFrame] | BridgeError] = Queue(_BATCHES_AHEAD)
         self._is_closed = False
         self._index = index  # Of the show that is being read.
         with ExitStack() as stack:
             self._files = {
                 show_id: stack.enter_context(store.open(show_id)) for show_id in show_ids
             }
-            self._cues = self._read_cues(position_ms)
+            self._frames = self._read_frames(position_ms)
             self._first_batch = self._read_batch()
             self._open_files = stack.pop_all()
         threading.Thread(target=self._run, name="show", daemon=True).start()
 
-    def take(self) -> list[Cue]:
-        """Returns the next cues, or none if the disk is behind. Raises BridgeError if it failed."""
+    def next_batch(self) -> list[TimedFrame]:
+        """Returns the next frames, or none if the disk is behind. It may raise BridgeError."""
         if first_batch := self._first_batch:
             self._first_batch = []
             return first_batch
@@ -75,20 +75,20 @@ class Feed:
                 _LOG.exception("Reading a show failed. This is a bug; please report it")
                 self._batches.put(BridgeError("The bridge met a bug. Its log has the details."))
 
-    def _read_batch(self) -> list[Cue]:
-        """Returns the next cues. Frames that change nothing are left out, but for the last."""
+    def _read_batch(self) -> list[TimedFrame]:
+        """Returns the next frames. Frames that change nothing are left out, but for the last."""
         try:
-            batch = [next(self._cues)]
+            batch = [next(self._frames)]
             size = 0
-            for cue in self._cues:
-                is_last = cue.at_ms - batch[0].at_ms >= _BATCH_MS or size >= _BATCH_BYTES
+            for timed in self._frames:
+                is_last = timed.at_ms - batch[0].at_ms >= _BATCH_MS or size >= _BATCH_BYTES
                 if (
                     is_last
-                    or cue.show_began_ms != batch[-1].show_began_ms
-                    or cue.frame != batch[-1].frame
+                    or timed.show_began_ms != batch[-1].show_began_ms
+                    or timed.frame != batch[-1].frame
                 ):
-                    batch.append(cue)
-                    size += len(cue.frame)
+                    batch.append(timed)
+                    size += len(timed.frame)
                 if is_last:
                     break
         except (OSError, BridgeError) as error:
@@ -97,8 +97,8 @@ class Feed:
             raise RefusedError(f"Show {quoted(show_id)} cannot be read. {cause}") from None
         return batch
 
-    def _read_cues(self, position_ms: int) -> Iterator[Cue]:
-        """Yields a cue for every frame. Time 0 is `position_ms` into the first show."""
+    def _read_frames(self, position_ms: int) -> Iterator[TimedFrame]:
+        """Yields every frame with its time. Time 0 is `position_ms` into the first show."""
         began_ms = -position_ms
         first_frame = position_ms // self.shows[self._index].step_ms
         for count in itertools.count(self._index):
@@ -108,6 +108,8 @@ class Feed:
             file.seek(0)
             frames = frames_from(file, read_header(file), first_frame)
             for number, frame in enumerate(frames, first_frame):
-                yield Cue(began_ms + number * show.step_ms, frame, self._index, began_ms, lap)
+                yield TimedFrame(
+                    began_ms + number * show.step_ms, frame, self._index, began_ms, lap
+                )
             began_ms += show.duration_ms
             first_frame = 0

@@ -41,11 +41,14 @@ def plan_import(
     if not len(rig_slots):
         raise RefusedError("No light has a DMX address, so a show has nothing to play on.")
     show = show_of(show_id, header, 0)
-    if show.channels.slots and first_channel is None:
+    if show.channels.is_recording and first_channel is None:
         kept = [slice(0, header.frame_bytes)]
         warnings = _check_recording(show.channels, rig_slots)
         return ImportPlan(header, blocks, kept, show, warnings)
 
+    warnings = []
+    if show.first_channel and show.patch_checksum != config.patch_checksum:
+        warnings.append("It was downloaded for other lights than this rig has. Check how it looks.")
     wanted = ChannelRange((first_channel or 1) - 1, len(rig_slots))
     kept, ranges = _cut(header.ranges, wanted)
     show = show._replace(
@@ -61,7 +64,6 @@ def plan_import(
             f"The show has no channel for this rig. {comparison} "
             "Set the first channel to where this rig starts in the display."
         )
-    warnings = []
     if show.channels.total < wanted.length:
         warnings.append(f"The show covers only part of this rig. {comparison}")
     elif show.channels.total + 3 < header.frame_bytes and first_channel is None:
@@ -86,9 +88,10 @@ def _check_recording(recorded: Channels, rig_slots: Slots) -> list[str]:
     """Returns the warnings for a recording, or refuses one that no light would play."""
     covered = int(np.isin(rig_slots, played_slots(recorded)).sum())
     if not covered:
+        first_universe = recorded.recorded_runs[0].start // SLOTS
         raise BridgeError(
             "The show has no channel for this rig. It was recorded from universe "
-            f"{recorded.slots[0].start // SLOTS} on, and no light here has any of its addresses. "
+            f"{first_universe} on, and no light here has any of its addresses. "
             "To play it in the order of this rig's slots, set the first channel to 1."
         )
     if covered < len(rig_slots):

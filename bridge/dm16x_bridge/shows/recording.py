@@ -30,7 +30,7 @@ _MAX_BACKLOG_BYTES = 96 << 20
 _LOG = logging.getLogger(__name__)
 
 
-class Timeline:
+class FrameResampler:
     """Places frames that come at any time on FSEQ's even steps, from the first change on."""
 
     def __init__(self, write: Callable[[bytes], None]) -> None:
@@ -83,7 +83,7 @@ class Recording:
         )
         self._show = Show(path.stem, name, _MAX_FRAMES, STEP_MS, channels)
         self._writer = ShowWriter(path, self._show)
-        self._timeline = Timeline(self._write)
+        self._resampler = FrameResampler(self._write)
         self._backlog: deque[tuple[float, Sequence[int], UniverseLevels]] = deque()
         self._max_backlog = _MAX_BACKLOG_BYTES // (SLOTS * len(self.universes))
         self._overflowed = False
@@ -94,13 +94,13 @@ class Recording:
 
     @property
     def duration_s(self) -> float:
-        return self._timeline.steps * STEP_MS / 1000
+        return self._resampler.steps * STEP_MS / 1000
 
     @property
     def has_frames_on_disk(self) -> bool:
         return self._writer.synced_frames > 0
 
-    def take(self, universes: Sequence[int], levels: UniverseLevels, now: float) -> None:
+    def receive(self, universes: Sequence[int], levels: UniverseLevels, now: float) -> None:
         """Takes the levels of those of its universes that are still patched."""
         if len(self._backlog) >= self._max_backlog:
             self._overflowed = True
@@ -131,12 +131,12 @@ class Recording:
         while not self._stopping.wait(_WAKE_S):
             now = time.monotonic()
             self._write_backlog()
-            self._timeline.hold_until(now - _WAKE_S)  # A frame may be on its way to `take`.
+            self._resampler.hold_until(now - _WAKE_S)  # A frame may be on its way to `receive`.
             if now - synced_at >= _SYNC_S or not self.has_frames_on_disk:
                 synced_at = now
                 self._writer.sync()
         self._write_backlog()
-        self._timeline.end(self._stopped_at)
+        self._resampler.end(self._stopped_at)
         self._writer.sync(is_last=True)
 
     def _write_backlog(self) -> None:
@@ -145,7 +145,7 @@ class Recording:
             by_number = dict(zip(universes, levels, strict=True))
             self._note_sent(by_number)
             joined = b"".join([by_number.get(number) or DARK for number in self.universes])
-            self._timeline.add(np.frombuffer(joined, np.uint8).take(self._indexes).tobytes(), now)
+            self._resampler.add(np.frombuffer(joined, np.uint8).take(self._indexes).tobytes(), now)
         if self._overflowed:
             self._writer.sync(is_last=True)
             raise RefusedError("The disk is too slow for what the console sends.")

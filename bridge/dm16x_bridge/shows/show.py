@@ -13,10 +13,12 @@ from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.text import printable
 
+STEM_LENGTH = 58  # An id is cut to this before a number is added to it.
 MAX_SHOW_MS = 24 * 3600 * 1000
 _MAX_RUNS = 4096 + 1000  # One for each light, and one more for each universe.
 MAX_CHANNELS = 1000 * SLOTS  # Of a stored show. No rig has more slots.
 _NAME = b"dn"  # The show's name, in UTF-8.
+_FIRST_ID = b"di"  # The id that it was written under.
 _ADDRESSES = b"da"  # A recording's slots, as runs.
 _UNSENT = b"du"  # A byte for each universe of a recording: 1 if no console sent it.
 _UPLOAD = b"dc"  # An upload's first channel, and the checksum of the patch that it was made for.
@@ -29,8 +31,12 @@ class Channels(NamedTuple):
 
     ranges: tuple[ChannelRange, ...]  # Channel 0 is the first patched slot, and so on.
     # A recording has these slots instead, each numbered as universe × 512 + address - 1.
-    slots: tuple[ChannelRange, ...] = ()
+    recorded_runs: tuple[ChannelRange, ...] = ()
     unsent: frozenset[int] = frozenset()  # The recorded universes that no console ever sent.
+
+    @property
+    def is_recording(self) -> bool:
+        return bool(self.recorded_runs)
 
     @property
     def total(self) -> int:
@@ -56,6 +62,10 @@ class Show(NamedTuple):
 
 def show_of(show_id: str, header: fseq.Header, file_bytes: int) -> Show:
     name = printable(header.extras.get(_NAME, b"").decode(errors="replace"))[:100]
+    first_id = header.extras.get(_FIRST_ID, b"").decode(errors="replace")
+    stem, _, number = show_id.rpartition("-")
+    if first_id != show_id and stem and stem == first_id[:STEM_LENGTH] and number.isdecimal():
+        name = f"{name[:90]} ({number})"  # It was kept beside an older show with its id.
     slots = _recorded_slots(header)
     flags = zip(_universes_of(slots), header.extras.get(_UNSENT, b""), strict=False)
     channels = Channels(header.ranges, slots, frozenset(number for number, flag in flags if flag))
@@ -75,13 +85,13 @@ def show_of(show_id: str, header: fseq.Header, file_bytes: int) -> Show:
 
 def extras_of(show: Show) -> dict[bytes, bytes]:
     """Returns the variable headers from which `show_of` gets this show back."""
-    extras = {b"sp": b"DM16x bridge\0", _NAME: show.name.encode()}
-    if show.channels.slots:
+    extras = {b"sp": b"DM16x bridge\0", _NAME: show.name.encode(), _FIRST_ID: show.id.encode()}
+    if show.channels.is_recording:
         extras[_ADDRESSES] = b"".join(
             _RUN.pack(run.start // SLOTS, run.start % SLOTS + 1, run.length)
-            for run in show.channels.slots
+            for run in show.channels.recorded_runs
         )
-        universes = _universes_of(show.channels.slots)
+        universes = _universes_of(show.channels.recorded_runs)
         extras[_UNSENT] = bytes(number in show.channels.unsent for number in universes)
     else:
         extras[_UPLOAD] = _UPLOAD_FIELDS.pack(show.first_channel, show.patch_checksum)

@@ -8,7 +8,7 @@ from typing import IO
 
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.protocols import fseq
-from dm16x_bridge.shows.show import Show, show_of
+from dm16x_bridge.shows.show import STEM_LENGTH, Show, show_of
 from dm16x_bridge.state.files import sync_directory
 from dm16x_bridge.text import quoted
 
@@ -27,7 +27,7 @@ def read_header(file: IO[bytes]) -> fseq.Header:
 
 
 class ShowStore:
-    """Lists, adds and removes the stored shows. All but `get` wait for the disk."""
+    """Lists, adds and removes the stored shows. Most of its methods wait for the disk."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -136,7 +136,7 @@ class ShowStore:
             self.discard(path)  # It was cut off before its first frames were on the disk.
 
     def _unused_id(self, show_id: str) -> str:
-        numbered = (f"{show_id[:58]}-{number}" for number in itertools.count(2))
+        numbered = (f"{show_id[:STEM_LENGTH]}-{number}" for number in itertools.count(2))
         candidates = itertools.chain([show_id], numbered)
         return next(candidate for candidate in candidates if not self._path(candidate).exists())
 

@@ -16,7 +16,7 @@ def describe_show(show: Show, config: Config) -> Json:
         "step_ms": show.step_ms,
         "channels": show.channels.total,
         "bytes": show.file_bytes,
-        "recorded": bool(show.channels.slots),
+        "recorded": show.channels.is_recording,
     }
     if show.first_channel:
         entry["first_channel"] = show.first_channel
@@ -27,7 +27,7 @@ def describe_show(show: Show, config: Config) -> Json:
 
 def _misfit(show: Show, config: Config) -> str | None:
     """Says how the patch has changed under a show, if that matters to it."""
-    if show.channels.slots:
+    if show.channels.is_recording:
         recorded = played_slots(show.channels)
         if unpatched := len(recorded) - int(
             np.isin(recorded, config.patched_slots, assume_unique=True).sum()

@@ -28,9 +28,9 @@ class PatientFeed:
         self.stalls = False
         self._feed = feed
 
-    def take(self):
+    def next_batch(self):
         while not self.stalls:
-            if batch := self._feed.take():
+            if batch := self._feed.next_batch():
                 return batch
             time.sleep(0.0002)
         return []
@@ -102,16 +102,17 @@ def test_a_loop_has_no_gap_and_keeps_time_for_an_hour(play):
 def test_pause_and_seek(play, prepare):
     stage = Stage(TWO)
     player = stage.rig.player
-    play(stage, sequences.ramp(200, 4))
+    first = play(stage, sequences.ramp(200, 4))
     stage.wait(0.51)
     player.set_paused(True, stage.now)
     stage.wait(9)
     assert (stage.level, player.entry(stage.now)["position_s"]) == (21, 0.51)
-    player.continue_with(prepare(stage, sequences.ramp(200, 4), at=(0, 3010)), stage.now)
+    player.continue_with(first, prepare(stage, sequences.ramp(200, 4), at=(0, 3010)), stage.now)
     stage.wait(9)
     assert (stage.level, player.entry(stage.now)["position_s"]) == (121, 3.01)
     player.set_paused(False, stage.now)
     stage.wait(0.016)
+    player.continue_with(first, prepare(stage, steady(9, 9)), stage.now)  # That one is over.
     assert stage.shown[-3:] == [21, 121, 122]
 
 
@@ -132,7 +133,7 @@ def test_a_disk_that_fails_stops_the_show_with_its_cause(play):
     def fail():
         raise BridgeError("Input/output error.")
 
-    playback.feed.take = fail
+    playback.feed.next_batch = fail
     stage.wait(1)
     assert stage.level == 0 and "Input/output error" in stage.rig.player.failure
 

@@ -11,7 +11,7 @@ from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.shows import recording
 from dm16x_bridge.shows.channel_map import runs_of
 from dm16x_bridge.shows.reader import frames_from
-from dm16x_bridge.shows.recording import Recording, Timeline
+from dm16x_bridge.shows.recording import FrameResampler, Recording
 from dm16x_bridge.shows.show import Channels, Show
 from dm16x_bridge.shows.store import ShowStore, read_header
 from dm16x_bridge.shows.writer import ShowWriter
@@ -25,11 +25,11 @@ SLOTS = np.array([512, 513, 1534, 1535, 1536])  # 1/1, 1/2, 2/511, 2/512 and 3/1
 
 def steps_of(timed_frames, end):
     written = []
-    timeline = Timeline(written.append)
+    resampler = FrameResampler(written.append)
     for now, frame in timed_frames:
-        timeline.hold_until(now - 0.25)
-        timeline.add(frame, now)
-    timeline.end(end)
+        resampler.hold_until(now - 0.25)
+        resampler.add(frame, now)
+    resampler.end(end)
     return written
 
 
@@ -99,7 +99,7 @@ def test_a_cut_off_recording_never_replaces_an_older_show(tmp_path):
     (tmp_path / "broken.fseq").write_bytes((tmp_path / "take.fseq").read_bytes()[:-1])
     store = ShowStore(tmp_path)
     store.load()
-    assert {show.id: show.frames for show in store.shows.values()} == {"take": 4, "take-2": 3}
+    assert {show.name: show.frames for show in store.shows.values()} == {"take": 4, "take (2)": 3}
     with pytest.raises(BridgeError, match=r"cannot be read.*cut short"):
         store.get("broken")
     store.delete("broken")
@@ -114,7 +114,7 @@ def test_a_disk_that_cannot_keep_up_ends_the_recording_with_its_cause(tmp_path, 
     take = Recording(tmp_path / "take.recording", "Take", SLOTS, ended.set)
     began = time.monotonic()
     for number in range(20):
-        take.take([2], [bytes([number]) * 512], began + number / 100)
+        take.receive([2], [bytes([number]) * 512], began + number / 100)
     take.stop(began + 1)
     assert ended.wait(20) and "too slow" in take.failure
     _, frames = sequences.read(take.path.read_bytes())

@@ -75,7 +75,15 @@ export function recordCard() {
   });
   const form = h("form", { class: "row", onsubmit: start }, name, h("button", {}, "● Record"));
   const state = h("p", { class: "grow" });
-  const running = h("div", { class: "row" }, state, h("button", { onclick: stop }, "Stop and keep"));
+  const discard = () =>
+    confirm("Throw this recording away?") && ask("DELETE", "recorder", { discard: true }, SLOW_DISK_S);
+  const running = h(
+    "div",
+    { class: "row" },
+    state,
+    h("button", { onclick: stop }, "Stop and keep"),
+    h("button", { class: "danger", onclick: discard }, "Discard"),
+  );
   const outcome = h("p", { class: "dim", role: "status" });
 
   async function start(event) {

@@ -1,9 +1,9 @@
-"""Defines what a player takes from its feed."""
+"""Defines the frames that a feed hands to the player."""
 
 from typing import NamedTuple
 
 
-class Cue(NamedTuple):
+class TimedFrame(NamedTuple):
     """Holds one frame of a playlist, and when it is due. Times count from the start of playing."""
 
     at_ms: int

@@ -11,7 +11,7 @@ from dm16x_bridge.protocols.fields import UniverseLevels
 Listener = Callable[[Sequence[int], UniverseLevels, float], None]
 
 
-class Tap:
+class UniverseTap:
     """Gives a listener whole frames, gathered just as a chain's are."""
 
     def __init__(self, numbers: Sequence[int], listener: Listener) -> None:
