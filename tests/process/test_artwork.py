@@ -21,6 +21,11 @@ DROP = """(card, [name, bytes]) => {
   dataTransfer.items.add(new File([Uint8Array.from(bytes)], name));
   card.dispatchEvent(new DragEvent("drop", { dataTransfer }));
 }"""
+CLICK = """(card, names) => {
+  const tiles = [...card.querySelectorAll(".tile")];
+  for (const name of names) tiles.find((tile) => tile.textContent === name).click();
+}"""
+FIRST_PIXEL = "canvas => [...canvas.getContext('2d').getImageData(0, 0, 1, 1).data.slice(0, 3)]"
 
 
 @pytest.fixture
@@ -145,4 +150,24 @@ def test_the_page_takes_text_and_a_dropped_picture_and_offers_moving_previews(br
         eventually(bridge.levels, square([255, 0, 0]))
         assert errors == [] and page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         card.evaluate(DROP, ["notes.txt", list(b"notes")])
-        expect(page.get_by_role("alert").filter(has_text="is no PNG")).to_be_visible()
+        refusal = page.get_by_role("alert").filter(has_text="is not a PNG")
+        expect(refusal).to_be_visible()
+
+        # The next upload clears that error at once. Files of one name that overlap are both kept.
+        files = [["Twin.png", list(content)] for content in (RED, BLUE)]
+        card.evaluate(f"(card, files) => files.forEach((file) => ({DROP})(card, file))", files)
+        assert refusal.count() == 0
+        eventually(lambda: sorted(bridge.status()["pictures"]), ["my-image", "twin", "twin-2"])
+        eventually(bridge.levels, square([0, 0, 255]))
+
+        # Clicks that come while a command is on its way keep their order, so the last one wins.
+        card.get_by_role("button", name="Effect").click()
+        bridge.light("sign", color=[0, 1, 0])
+        card.evaluate(CLICK, ["Ocean", "My Image", "Chase"])
+        eventually(lambda: state("palette", "picture", "effect"), ["ocean", None, "chase"])
+
+        # A "None" tile shows the light as it would be after a click on it.
+        none = card.get_by_role("button", name="None").locator("canvas")
+        eventually(lambda: none.evaluate(FIRST_PIXEL), [0, 0, 0xB0])  # Ocean's first colour.
+        card.get_by_role("button", name="Palette").click()
+        eventually(lambda: none.evaluate(FIRST_PIXEL), [0, 255, 0])

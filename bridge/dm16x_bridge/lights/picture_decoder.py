@@ -119,7 +119,7 @@ def _format_of(content: bytes) -> str:
     for pattern, kind in _OTHER_FORMATS.items():
         if re.match(pattern, content, re.DOTALL):
             raise BridgeError(f"This file is {kind}. Use a PNG, JPEG, GIF or WebP picture.")
-    raise BridgeError("This file is no PNG, JPEG, GIF or WebP picture.")
+    raise BridgeError("This file is not a PNG, JPEG, GIF or WebP picture.")
 
 
 def _decode_frames(

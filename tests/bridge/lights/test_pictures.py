@@ -142,7 +142,7 @@ def claiming(gif, width, height):
     ("make", "cause"),
     [
         (lambda: b"", "is empty"),
-        (lambda: b"hello", "no PNG, JPEG, GIF or WebP"),
+        (lambda: b"hello", "not a PNG, JPEG, GIF or WebP"),
         (lambda: b"\0\0\0\x18ftypheic", "a HEIC picture"),
         (lambda: saved(Image.new("RGB", (1, 1)), "BMP"), "a BMP picture"),
         (lambda: saved(Image.effect_noise((64, 64), 50))[:900], "PNG file is damaged or cut"),

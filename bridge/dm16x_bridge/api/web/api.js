@@ -50,24 +50,37 @@ export const isInsideHomeAssistant = () =>
     () => false,
   );
 
-// Wraps `send`, so that only one call is on its way at a time. Values that come meanwhile are
-// merged into one, in which the newest keys win.
+// Returns a function that runs each job it is given once the earlier ones have ended, well or not.
+export function inTurn() {
+  let previous = Promise.resolve();
+  return async (job) => {
+    const result = previous.then(job);
+    previous = result.catch(() => {});
+    await result;
+  };
+}
+
+// Returns the keys of an object, and of the objects inside it, as a text that can be compared.
+const keysOf = (object) =>
+  JSON.stringify(object, (_, value) => (value?.constructor === Object ? value : 0));
+
+// Wraps `send`, so that its calls go one at a time and in order. The last body that waits is
+// replaced by a newer one with the same keys, as when a slider is dragged. Other bodies are never
+// merged, since a colour and then a palette would not mean the same as both at once.
 export function newestOnly(send) {
-  let waiting = null;
-  let busy = false;
-  return async (value) => {
-    waiting = { ...waiting, ...value };
-    if (busy) return;
-    busy = true;
-    try {
-      while (waiting) {
-        const next = waiting;
-        waiting = null;
-        await send(next);
-      }
-    } finally {
-      busy = false;
+  const enqueue = inTurn();
+  let lastWaiting = null;
+  return async (body) => {
+    if (lastWaiting && keysOf(lastWaiting.body) === keysOf(body)) {
+      lastWaiting.body = body;
+      return;
     }
+    const call = { body };
+    lastWaiting = call;
+    await enqueue(() => {
+      if (lastWaiting === call) lastWaiting = null;
+      return send(call.body);
+    });
   };
 }
 

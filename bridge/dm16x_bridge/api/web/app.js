@@ -11,6 +11,7 @@ import { lightsView } from "./lights.js";
 import { restartNotice } from "./restart.js";
 import { hasRig, setupView } from "./setup.js";
 import { showsView } from "./shows.js";
+import { showToast } from "./toast.js";
 import { universesView } from "./universes.js";
 
 const $ = (id) => document.getElementById(id);
@@ -31,7 +32,6 @@ const views = new Map(
 const restart = restartNotice();
 let currentView;
 let frame;
-let toastTimer;
 let connected = false;
 
 // Shows the tab that the address names. A token in the address is stored and removed.
@@ -145,9 +145,7 @@ $("blackout").onclick = () => ask("PUT", "blackout", { on: !frame.blackout });
 addEventListener("hashchange", route);
 addEventListener("unhandledrejection", (event) => {
   event.preventDefault();
-  setText($("toast"), event.reason.message);
-  clearTimeout(toastTimer);
-  toastTimer = setTimeout(() => setText($("toast"), ""), 8000);
+  showToast(event.reason.message);
 });
 // The page leaves room for the bar at its bottom, however much that holds.
 new ResizeObserver(() => {

@@ -4,7 +4,7 @@
 import { ask, newestOnly } from "./api.js";
 import { badge, capital, fill, h, pixelsText, select, setText } from "./dom.js";
 import { faultMeanings, faultText } from "./fault-text.js";
-import { addressOf, homeOf, inColor, percent, sourceOf } from "./light-facts.js";
+import { addressOf, homeOf, inColor, lightPath, percent, sourceOf } from "./light-facts.js";
 import { acceptDrops, pictureTiles } from "./picture-tiles.js";
 import { pixelCanvas } from "./pixels.js";
 import { previewTiles } from "./preview-tiles.js";
@@ -17,11 +17,11 @@ const CONTROLS = {
   home: "Home only",
   htp: "The brighter of both",
 };
-const LEAST_TEXT_ROWS = 5;
+const MIN_TEXT_ROWS = 5;
 const range = (min, max, step) => h("input", { type: "range", min, max, step });
 
-// Builds a row of buttons, each of which opens its panel and closes the others. `panels` are by
-// their names, and one that is false is left out.
+// Builds a row of buttons, each of which opens its panel and closes the others. `panels` maps each
+// button's label to its panel. A panel that is false gets no button.
 function panelSwitcher(panels) {
   const entries = Object.entries(panels).filter(([, panel]) => panel);
   const buttons = entries.map(([name, panel]) => {
@@ -53,19 +53,20 @@ function homeStateNote(light, frame) {
   return `A show has this light. ${change} takes it out of the show.`;
 }
 
+// Builds the card. `update` takes a status frame, and `draw` the live levels of the light's chain.
 export function lightCard(id, light) {
-  const send = newestOnly((body) => ask("PUT", `lights/${encodeURIComponent(id)}`, body, 120));
+  const send = newestOnly((body) => ask("PUT", lightPath(id), body, 120));
   const refreshers = [];
-  let shown;
+  let shown; // The light's entry in the newest status frame.
   let shownFrame;
   let shownFaults;
   let faults = [];
   let touchedAt = -Infinity;
   const home = () => homeOf(shown);
   const isOn = () => home().on || shown.source === "show";
-  const isAtRest = () => performance.now() - touchedAt > 600;
+  const isUntouched = () => performance.now() - touchedAt > 600;
 
-  // Sends a command. For a moment the controls then stay where the hand has put them.
+  // Sends a command. For a moment the controls then ignore the status, so that they do not jump back.
   function sendFromControl(body) {
     touchedAt = performance.now();
     send(body);
@@ -78,7 +79,7 @@ export function lightCard(id, light) {
     const value = format && h("span", { "aria-hidden": "true" });
     input.addEventListener("input", () => sendFromControl(write(input.value)));
     refreshers.push(() => {
-      if (isAtRest()) input.value = read(home());
+      if (isUntouched()) input.value = read(home());
       if (value) setText(value, format(read(home())));
     });
     return h("label", { class: "field" }, h("span", {}, label), input, value);
@@ -98,7 +99,7 @@ export function lightCard(id, light) {
   const hasColor = light.emitters.includes("red");
   if (hasColor) {
     const picker = colorPicker((rgb) => sendFromControl(inColor(light, rgb)));
-    refreshers.push(() => isAtRest() && picker.show(home().color.slice(0, 3)));
+    refreshers.push(() => isUntouched() && picker.show(home().color.slice(0, 3)));
     firstFields.push(picker.swatchRow);
     moreFields.push(picker.wheel);
     light.emitters.slice(3).forEach((name, n) => {
@@ -122,7 +123,7 @@ export function lightCard(id, light) {
   const speed = slider("Speed", "speed", range(0.1, 4, 0.1), (times) => `${times} ×`);
 
   const progress = h("p", { class: "dim", role: "status" });
-  const text = light.grid?.rows >= LEAST_TEXT_ROWS ? textForm(id, send) : undefined;
+  const text = light.grid?.rows >= MIN_TEXT_ROWS ? textForm(id, send) : undefined;
   const pictures = light.grid && pictureTiles(send, (line) => setText(progress, line));
   const effects = previewTiles(id, "effect", send);
   const panels = panelSwitcher({

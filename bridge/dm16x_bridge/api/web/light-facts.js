@@ -1,7 +1,8 @@
-// Works out what the card and the table both say of a light.
+// Works out the facts about a light that both its card and its row in the table show.
 
 // Returns a light's home state, which it goes back to after a console, a show or a blackout.
 export const homeOf = (light) => light.home ?? light;
+export const lightPath = (id) => `lights/${encodeURIComponent(id)}`;
 export const percent = (share) => `${Math.round(share * 100)}%`;
 export const addressOf = ({ dmx }) => (dmx ? `${dmx.universe}/${dmx.address}` : "");
 

@@ -1,13 +1,15 @@
 // Uploads pictures, and lets the user pick or delete a stored one for a light.
 
-import { ask } from "./api.js";
-import { h, syncViews } from "./dom.js";
+import { ask, inTurn } from "./api.js";
+import { h, idFrom, shortened, syncViews } from "./dom.js";
 import { tile } from "./preview-tiles.js";
+import { hideToast } from "./toast.js";
 
 const THUMBNAIL = { width: 96, height: 48 };
 const pathOf = (id) => `pictures/${encodeURIComponent(id)}`;
 const download = (id) => ask("GET", pathOf(id), undefined, 120);
-const shortened = (text, length) => [...text].slice(0, length).join("");
+// The uploads of all cards take turns, or two files of one name could pick the same free id.
+const enqueueUpload = inTurn();
 
 async function hasSameContent(id, picture, file) {
   if (picture.bytes !== file.size) return false;
@@ -22,8 +24,7 @@ async function idAndNameFor(file) {
   const { pictures } = await ask("GET", "pictures");
   const stem = file.name.normalize().replace(/\.\w+$/, "");
   const baseName = shortened(stem, 90).trim() || "Picture";
-  const words = baseName.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["picture"];
-  const baseId = shortened(words.join("-"), 50);
+  const baseId = idFrom(baseName, "picture");
   for (let number = 1; ; number++) {
     const id = number === 1 ? baseId : `${baseId}-${number}`;
     const name = number === 1 ? baseName : `${baseName} ${number}`;
@@ -43,27 +44,32 @@ async function drawThumbnail(id, canvas) {
   bitmap.close();
 }
 
-// Builds the panel of stored pictures. `send` gives the light a command, and `report` shows a line
-// of text while a file is being uploaded.
-export function pictureTiles(send, report) {
+// Builds the panel of stored pictures. `send` gives the light a command, and `showProgress` shows a
+// line of text while a file is being uploaded.
+export function pictureTiles(send, showProgress) {
   const tiles = h("div", { class: "tiles", role: "group", "aria-label": "Pictures" });
   const views = new Map();
   const chooser = h("input", { type: "file", accept: ".png,.jpg,.jpeg,.gif,.webp", hidden: true });
   const add = h("button", { onclick: () => chooser.click() }, "Add a picture");
-  const end = h("button", { onclick: () => send({ picture: "" }) }, "None");
+  const none = h("button", { onclick: () => send({ picture: "" }) }, "None");
   const remove = h("button", { class: "danger" }, "Delete");
   const hint = h("p", { class: "dim" }, "You can also drop a file onto this card.");
-  const actions = h("div", { class: "row" }, add, end, remove, chooser);
+  const actions = h("div", { class: "row" }, add, none, remove, chooser);
 
-  async function upload(file) {
-    report(`Reading ${file.name}…`);
+  async function storeAndShow(file) {
+    showProgress(`Reading ${file.name}…`);
     try {
       const { id, name } = await idAndNameFor(file);
       await ask("PUT", `${pathOf(id)}?name=${encodeURIComponent(name)}`, file, 300);
       await send({ picture: id });
     } finally {
-      report("");
+      showProgress("");
     }
+  }
+
+  function upload(file) {
+    hideToast(); // The error of an earlier file would seem to be about this one.
+    return enqueueUpload(() => storeAndShow(file));
   }
 
   function pictureView(id, picture) {
@@ -86,7 +92,7 @@ export function pictureTiles(send, report) {
       const shown = frame.pictures[home.picture ?? ""];
       syncViews(tiles, views, frame.pictures, ({ name, file }) => [name, file], pictureView);
       for (const [id, view] of views) view.element.ariaPressed = id === home.picture;
-      end.hidden = !home.picture;
+      none.hidden = !home.picture;
       remove.hidden = !shown;
       remove.onclick = () =>
         confirm(`Delete “${shown.name}”? Lights that show it turn off, and scenes lose it.`) &&

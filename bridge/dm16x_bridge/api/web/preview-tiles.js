@@ -2,17 +2,17 @@
 
 import { ask } from "./api.js";
 import { capital, fill, h } from "./dom.js";
+import { lightPath } from "./light-facts.js";
 
 // Builds a button with a small canvas and a name.
 export function tile(name, canvas, onclick) {
   return h("button", { class: "tile", onclick }, canvas, h("span", {}, name));
 }
 
-// Builds a canvas that plays a clip from the bridge. With no clip, it stays dark.
-function clipPlayer(clip, framesPerSecond) {
-  const { columns = 1, rows = 1, rgb = "\0\0\0" } = clip ?? {};
+// Builds a canvas that plays a clip from the bridge in a loop.
+function clipPlayer({ columns, rows, rgb }, framesPerSecond) {
   const canvas = h("canvas", { width: columns, height: rows, "aria-hidden": "true" });
-  const bytes = Uint8Array.from(clip ? atob(rgb) : rgb, (letter) => letter.charCodeAt(0));
+  const bytes = Uint8Array.from(atob(rgb), (letter) => letter.charCodeAt(0));
   const image = new ImageData(columns, rows);
   const frameSize = 3 * columns * rows;
 
@@ -35,7 +35,7 @@ export function previewTiles(lightId, key, send) {
   const buttons = new Map();
   let players = new Map();
   let chosen;
-  let loadedFor;
+  let loadedFor; // The colours and palettes that the clips were rendered with.
   let isLoading = false;
 
   function markChosen() {
@@ -43,7 +43,8 @@ export function previewTiles(lightId, key, send) {
   }
 
   function showClips(answer) {
-    const clips = [["none"], ...Object.entries(answer[`${key}s`])];
+    const { none, ...others } = answer[`${key}s`];
+    const clips = [["none", none], ...Object.entries(others)];
     players = new Map(clips.map(([name, clip]) => [name, clipPlayer(clip, answer.frames_per_s)]));
     fill(element, [...players.keys()], () => {
       buttons.clear();
@@ -60,7 +61,7 @@ export function previewTiles(lightId, key, send) {
   async function load(inputs) {
     isLoading = true;
     try {
-      showClips(await ask("GET", `lights/${encodeURIComponent(lightId)}/previews`, undefined, 60));
+      showClips(await ask("GET", `${lightPath(lightId)}/previews`, undefined, 60));
     } finally {
       loadedFor = inputs;
       isLoading = false;
@@ -71,8 +72,8 @@ export function previewTiles(lightId, key, send) {
     element,
     // Call it each time that the page is drawn, while the tiles can be seen.
     draw(home, frame) {
-      const colors = key === "effect" && [home.color, home.palette];
-      const inputs = JSON.stringify([colors, frame.palettes, frame.run]);
+      const palette = key === "effect" ? home.palette : null;
+      const inputs = JSON.stringify([home.color, palette, frame.palettes, frame.run]);
       if (inputs !== loadedFor && !isLoading) load(inputs);
       chosen = home[key];
       markChosen();

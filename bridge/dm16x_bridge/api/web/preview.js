@@ -1,4 +1,5 @@
-// Fetches what the outputs show right now, and which light has each.
+// Fetches the live level of every output, and the patch, which says which light each belongs to.
+// The clips of effects and palettes are in preview-tiles.js.
 
 import { ask } from "./api.js";
 

@@ -2,12 +2,14 @@
 
 import { ask } from "./api.js";
 import { count, h, setText } from "./dom.js";
+import { lightPath } from "./light-facts.js";
 
-const missingText = (characters = []) =>
+const missingNote = (characters = []) =>
   characters.length ? `Shown as a box, since the font lacks it: ${characters.join(" ")}` : "";
 
+// Builds the text field, and the row that shows the light's messages. `send` gives it a command.
 export function textForm(lightId, send) {
-  const path = `lights/${encodeURIComponent(lightId)}/message`;
+  const messagePath = `${lightPath(lightId)}/message`;
   const input = h("input", {
     type: "text",
     class: "grow",
@@ -18,9 +20,9 @@ export function textForm(lightId, send) {
   const once = h("button", { type: "button", title: "Scroll it once, as a message" }, "Once");
   const form = h("form", { class: "row" }, input, h("button", {}, "Show"), once);
   const missing = h("p", { class: "dim", role: "status" });
-  const waiting = h("p", { class: "dim grow" });
-  const stop = h("button", { onclick: () => ask("DELETE", path) }, "Stop");
-  const messages = h("div", { class: "row" }, waiting, stop);
+  const queueText = h("p", { class: "dim grow" });
+  const stop = h("button", { onclick: () => ask("DELETE", messagePath) }, "Stop");
+  const messages = h("div", { class: "row" }, queueText, stop);
   let shownText = "";
   let missingInMessage;
 
@@ -30,8 +32,9 @@ export function textForm(lightId, send) {
   };
   once.onclick = async () => {
     if (!input.value.trim()) throw new Error("Type the message first.");
-    missingInMessage = (await ask("POST", path, { text: input.value })).missing_characters;
-    setText(missing, missingText(missingInMessage));
+    const answer = await ask("POST", messagePath, { text: input.value });
+    missingInMessage = answer.missing_characters;
+    setText(missing, missingNote(missingInMessage));
   };
 
   return {
@@ -43,9 +46,9 @@ export function textForm(lightId, send) {
       const [first, ...others] = light.messages ?? [];
       messages.hidden = !first;
       const more = others.length ? `, and then ${count(others.length, "more message")}` : "";
-      setText(waiting, first ? `Scrolling “${first}”${more}` : "");
+      setText(queueText, first ? `Scrolling “${first}”${more}` : "");
       if (!first) missingInMessage = undefined;
-      setText(missing, missingText(missingInMessage ?? home.missing_characters));
+      setText(missing, missingNote(missingInMessage ?? home.missing_characters));
     },
   };
 }
