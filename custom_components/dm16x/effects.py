@@ -55,7 +55,7 @@ class NamedContent:
 
 
 def name_effect(state: LightState) -> str:
-    """Returns the effect that the entity shows. `parse_effect` is the reverse."""
+    """Returns the entity's effect name for a state. `parse_effect` is the reverse."""
     parts = []
     if state.effect and state.pixels_id:
         parts.append(f"{state.effect} on pixels {state.pixels_id}")

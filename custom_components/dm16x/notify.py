@@ -57,8 +57,8 @@ class Message(LightOutputEntity, NotifyEntity):
         warn_of_missing_characters(self.entity_id, missing)
 
     def _emitter_levels(self, rgb_color: tuple[int, int, int]) -> list[float]:
-        """Returns a colour for the light's emitters. One with only whites takes its brightness."""
-        emitters = len(self.light.home.color)
+        """Returns a level for each emitter. A white light takes the largest of the RGB values."""
+        emitter_count = len(self.light.home.color)
         if not self.light.has_color:
-            return [max(rgb_color) / 255] * emitters
-        return [value / 255 for value in rgb_color] + [0.0] * (emitters - len(rgb_color))
+            return [max(rgb_color) / 255] * emitter_count
+        return [value / 255 for value in rgb_color] + [0.0] * (emitter_count - len(rgb_color))

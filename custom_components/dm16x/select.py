@@ -1,4 +1,4 @@
-"""Provides Control for each light with a DMX address, and Palette for each that has colours."""
+"""Provides a Control entity for lights with a DMX address, and a Palette one for colour lights."""
 
 from collections.abc import Iterator
 
@@ -69,7 +69,7 @@ class Palette(LightPartEntity, SelectEntity):
     @property
     def current_option(self) -> str:
         palette = self.light.home.palette
-        # A light shows no palette while its own is missing from the bridge's file.
+        # A light remembers a palette that was removed from the bridge's file, but does not show it.
         return palette if palette and palette in self.frame.palettes else _NO_PALETTE
 
     async def async_select_option(self, option: str) -> None:

@@ -42,7 +42,7 @@ async def download_picture(bridge: Bridge, request: web.Request) -> web.Response
 
 @route("DELETE", "/api/v1/pictures/{id}")
 async def delete_picture(bridge: Bridge, request: web.Request) -> Json:
-    """Removes a picture, and turns off the lights that show it."""
+    """Removes a picture, and turns off the lights that show it with no text over it."""
     affected = await bridge.artwork.delete_picture(request.match_info["id"])
     return affected | {"commands": bridge.commands}
 

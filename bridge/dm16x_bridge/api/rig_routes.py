@@ -95,8 +95,7 @@ async def consoles(bridge: Bridge, _: web.Request, body: ConsolesBody) -> Json:
 
 async def _command(bridge: Bridge, bodies: dict[str, LightBody]) -> Json:
     for light_id in bodies:
-        if light_id not in bridge.config.lights:
-            raise NotFoundError(f"There is no light {quoted(light_id)}.")
+        bridge.config.find_light(light_id)  # It raises NotFoundError for an unknown light.
     await bridge.command({light_id: body.command() for light_id, body in bodies.items()})
     return bridge.light_entries(bodies)
 

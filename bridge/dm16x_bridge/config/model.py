@@ -11,9 +11,11 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.problems import Problem
+from dm16x_bridge.errors import NotFoundError
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.lights.light import Light, OnLoss
 from dm16x_bridge.lights.palettes import Palette
+from dm16x_bridge.text import quoted
 
 SIMULATED = "simulated"
 BITBANG = "bitbang"
@@ -157,6 +159,12 @@ class Config:
     def port_address(self, universe: int) -> int:
         """Returns the Art-Net Port-Address that the file gives a universe."""
         return (self.artnet.first_port_address if self.artnet else 0) + universe - 1
+
+    def find_light(self, light_id: str) -> Light:
+        """Returns the light with this id, or raises NotFoundError."""
+        if light_id not in self.lights:
+            raise NotFoundError(f"There is no light {quoted(light_id)}.")
+        return self.lights[light_id]
 
     def lights_on(self, chain_id: str) -> list[Light]:
         return [light for light in self.lights.values() if light.chain == chain_id]

@@ -1,4 +1,4 @@
-"""Reads the file's own palettes."""
+"""Reads the `palettes` section of the configuration file."""
 
 import re
 
@@ -15,8 +15,8 @@ _USE_QUOTES = 'Put each colour in quotes, since a "#" otherwise starts a comment
 
 
 def read_palettes(node: Node, place: Place) -> dict[str, Palette]:
-    """Returns the file's palettes and the built-in ones. One of the file's wins a shared name."""
-    if place.path not in place.problems.lines:
+    """Returns the file's palettes, and the built-in ones whose names the file does not use."""
+    if place.path not in place.problems.lines:  # The file has no such section.
         return PALETTES
     if not isinstance(node, dict | None):
         place.error(f'"palettes" {values.wrong("a mapping of names to colours", node)}.')

@@ -226,7 +226,7 @@ def effects_for(light: Light) -> list[str]:
     return [
         name
         for name, effect in EFFECTS.items()
-        if ("red" in light.emitters or not effect.needs_color)
+        if (light.has_color or not effect.needs_color)
         and (light.count > 1 or not effect.needs_pixels)
         and (light.grid or not effect.needs_grid)
     ]

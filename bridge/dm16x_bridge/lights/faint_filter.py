@@ -1,7 +1,8 @@
-"""Keeps the colours of pictures and palettes apart when a light is dimmed to its last steps.
+"""Turns off the faintest emitters of a very dim picture or palette, so that it keeps its colours.
 
-Elsewhere, any share above zero is rounded up to the lowest PWM word. At 1% on an 8-bit chip, that
-would turn every blend of colours white, and light the nearly black parts of a picture as well.
+A share is the part of the PWM period for which an output is on. Elsewhere, any share above zero is
+rounded up to the lowest PWM word. At 1% on an 8-bit chip, that would turn every blend of colours
+white, and light the nearly black parts of a picture as well.
 """
 
 import numpy as np
@@ -16,9 +17,9 @@ _NEARLY_BLACK = 0.02
 
 
 def rgb_indexes(light: Light) -> NDArray[np.intp]:
-    """Returns where each pixel's red, green and blue are among a light's outputs, a row a pixel.
+    """Returns a row for each pixel, with the indexes of its red, green and blue in `light.outputs`.
 
-    A light that has only whites repeats those.
+    On a light that has only whites, the row repeats those to fill its three places.
     """
     indexes = np.arange(len(light.outputs)).reshape(light.count, -1)
     return indexes.take(range(3), axis=1, mode="wrap")
@@ -28,6 +29,7 @@ def drop_faint(shares: Floats, color_shares: Floats, pixels: NDArray[np.intp], t
     """Sets `shares` to zero for each faint emitter that comes to less than half a PWM step.
 
     `color_shares` are the shares before dimming. `pixels` has a row of indexes for each pixel.
+    `top` is the chip's word for full.
     """
     colors = color_shares[pixels]
     strongest = colors.max(axis=1, keepdims=True)
@@ -45,7 +47,7 @@ class FaintFilter:
         self._pixels: NDArray[np.intp] | None = None
 
     def include(self, light: Light, included: bool) -> None:
-        """Chooses whether the filter applies to a light."""
+        """Adds a light to the filter or, if `included` is false, takes it out."""
         if included == (light.id in self._pixels_by_light):
             return
         self._pixels = None
@@ -55,7 +57,7 @@ class FaintFilter:
             del self._pixels_by_light[light.id]
 
     def apply(self, shares: Floats, color_shares: Floats) -> None:
-        """Changes `shares` in place. `color_shares` are the same before the lights are dimmed."""
+        """Changes `shares` in place. `color_shares` are the shares before dimming."""
         if not self._pixels_by_light:
             return
         if self._pixels is None:

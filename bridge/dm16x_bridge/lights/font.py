@@ -47,7 +47,7 @@ _ACCENTS_BELOW = {
 }
 _HORN = "\u031b"  # As in the Vietnamese "ơ" and "ư".
 _UNDRAWN_POWERS = frozenset("⁰¹⁴⁵⁶⁷⁸⁹")  # As plain digits, they would turn 10⁴ into 104.
-# Each of these characters is shown as the one that is drawn for it.
+# Each key is a character that the fonts have. It also stands in for the characters beside it.
 _LOOKALIKES = {
     "'": "\u2018\u2019\u201a\u2032\u00b4\u02bc",
     '"': "\u201c\u201d\u201e\u2033",
@@ -87,16 +87,16 @@ class Font:
         if glyph is not None:
             return [glyph]
         if not self._has_small_letters and character.upper() != character:
-            return self._glyphs_of_all(character.upper())
+            return self._glyphs_of_text(character.upper())
         glyph = self._with_accents(character)
         if glyph is not None:
             return [glyph]
         spelt_out = unicodedata.normalize("NFKC", character)
         if spelt_out == character or character in _UNDRAWN_POWERS:
             return None
-        return self._glyphs_of_all(spelt_out)
+        return self._glyphs_of_text(spelt_out)
 
-    def _glyphs_of_all(self, text: str) -> list[Bitmap] | None:
+    def _glyphs_of_text(self, text: str) -> list[Bitmap] | None:
         found = []
         for character in characters_of(text):
             glyphs = self.glyphs(character)
@@ -116,7 +116,7 @@ class Font:
         knows_all = len(above) + len(below) + has_horn == len(accents)
         if not knows_all or len(above) > 2 or len(below) > 1:
             return None
-        glyph = self._under_an_accent(letter) if above else self._drawings[letter]
+        glyph = self._with_room_above(letter) if above else self._drawings[letter]
         if has_horn:
             glyph = _with_horn(glyph)
         if above:
@@ -137,8 +137,8 @@ class Font:
         lit_columns = np.flatnonzero(both.any(axis=0))
         return both[:, lit_columns[0] : lit_columns[-1] + 1]
 
-    def _under_an_accent(self, letter: str) -> Bitmap:
-        """Returns a letter's glyph with its top rows free."""
+    def _with_room_above(self, letter: str) -> Bitmap:
+        """Returns a letter's glyph with its top rows free for an accent."""
         glyph = self._drawings[letter]
         if not glyph[:_ACCENT_ROWS].any():
             return glyph
@@ -160,6 +160,7 @@ def characters_of(text: str) -> list[str]:
 
 
 def _read_drawings(file: Path) -> dict[str, Bitmap]:
+    """Returns a font's glyphs by name. In a block they stand side by side, under their names."""
     drawings = {}
     for block in file.read_text(encoding="utf-8").strip().split("\n\n"):
         lines = [line.split() for line in block.split("\n")]

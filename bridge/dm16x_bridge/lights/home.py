@@ -7,9 +7,8 @@ import numpy as np
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.effects import EFFECTS, effects_for
-from dm16x_bridge.lights.lettering import check_shows_text, shows_text
+from dm16x_bridge.lights.lettering import can_show_text, check_can_show_text
 from dm16x_bridge.lights.light import Control, Light
-from dm16x_bridge.lights.palettes import takes_palette
 from dm16x_bridge.lights.whites import white
 from dm16x_bridge.text import either, quoted
 
@@ -207,14 +206,14 @@ def _without_unshown(light: Light, home: HomeState) -> HomeState:
     """Forgets a palette, picture or text that the light, as the file has it, cannot show."""
     return replace(
         home,
-        palette=home.palette if takes_palette(light) else None,
+        palette=home.palette if light.has_color else None,
         picture=home.picture if light.grid else None,
-        text=home.text if shows_text(light) else None,
+        text=home.text if can_show_text(light) else None,
     )
 
 
 def _check_artwork(light: Light, command: Command) -> None:
-    if command.palette and not takes_palette(light):
+    if command.palette and not light.has_color:
         raise BridgeError(f"Light {quoted(light.id)} has no colours, so it takes no palette.")
     if command.picture and not light.grid:
         raise BridgeError(f'Light {quoted(light.id)} has no "grid", so it cannot show a picture.')
@@ -223,7 +222,7 @@ def _check_artwork(light: Light, command: Command) -> None:
     if command.flash and (command.palette or command.picture or command.text):
         raise BridgeError("A flash has only a colour. Give the palette, picture or text by itself.")
     if command.text:
-        check_shows_text(light)
+        check_can_show_text(light)
 
 
 def _not_black(home: HomeState) -> HomeState:

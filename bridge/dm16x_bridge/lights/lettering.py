@@ -1,4 +1,4 @@
-"""Sets a line of text on a light's grid. The fonts are read when text is first used."""
+"""Lays out a line of text on a light's grid. The fonts are read when text is first used."""
 
 import re
 from functools import lru_cache
@@ -15,7 +15,7 @@ MAX_CHARACTERS = 255  # The most that the state of a Home Assistant entity holds
 _SMALL_FONT_ROWS = 5
 _LARGE_FONT_ROWS = 8
 _LETTER_COLUMNS = 6  # A font is enlarged only so far that a whole letter stays in view.
-_COLUMNS_PER_S = 12.5  # Of the font, at speed 1. Each step then lasts exactly ten frames.
+_COLUMNS_PER_S = 12.5  # Font columns, at speed 1. Each step then lasts exactly ten frames.
 _BEFORE_FRACTION = r"(?<=\d)(?=[¼-¾⅐-⅞])"  # A space goes here, or "1½" would read as "11/2".
 
 
@@ -26,16 +26,16 @@ class _Line(NamedTuple):
     missing_characters: tuple[str, ...]
 
 
-def shows_text(light: Light) -> bool:
+def can_show_text(light: Light) -> bool:
     """Returns whether a light has a grid that is tall enough for a font."""
     return light.grid is not None and light.shape[1] >= _SMALL_FONT_ROWS
 
 
-def check_shows_text(light: Light) -> None:
+def check_can_show_text(light: Light) -> None:
     """Raises BridgeError unless a light can show text."""
     if light.grid is None:
         raise BridgeError(f'Light {quoted(light.id)} has no "grid", so it cannot show text.')
-    if not shows_text(light):
+    if not can_show_text(light):
         raise BridgeError(
             f"Text needs a grid of at least {_SMALL_FONT_ROWS} rows, "
             f"and light {quoted(light.id)} has {light.shape[1]}."
@@ -43,8 +43,8 @@ def check_shows_text(light: Light) -> None:
 
 
 def prepare_text(light: Light, text: str) -> None:
-    """Reads the font and sets a text ahead of time, so that the engine's thread need not."""
-    if shows_text(light):
+    """Reads the font and caches a text's layout, so that the engine's thread need not."""
+    if can_show_text(light):
         _typeset(text, _font_rows(light))
 
 

@@ -100,6 +100,11 @@ class Light:
         return len(self.outputs) // len(self.emitters)
 
     @property
+    def has_color(self) -> bool:
+        """Returns whether it has red, green and blue emitters."""
+        return "red" in self.emitters
+
+    @property
     def tunable(self) -> bool:
         """Returns whether it has a cold and a warm white."""
         return "warm white" in self.emitters
@@ -108,7 +113,7 @@ class Light:
     def kelvin_range(self) -> tuple[int, int] | None:
         if self.tunable:
             return self.warm_kelvin, self.cold_kelvin
-        return _MIXED_KELVIN if "red" in self.emitters else None
+        return _MIXED_KELVIN if self.has_color else None
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from dm16x_bridge.lights.artwork import NO_ARTWORK
 from dm16x_bridge.lights.control_table import ControlTable
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.layer import Layer
-from dm16x_bridge.lights.lettering import shows_text
+from dm16x_bridge.lights.lettering import can_show_text
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.messages import Message, MessageQueue
 from dm16x_bridge.lights.output_curves import OutputCurves
@@ -52,7 +52,7 @@ class MessageLayer(Layer):
     def resume(self, other: "MessageLayer", lights: Mapping[str, Light]) -> None:
         """Goes on with another layer's messages, on those lights that can still show them."""
         for light_id, queue in other._queues.items():
-            if light_id in lights and shows_text(lights[light_id]):
+            if light_id in lights and can_show_text(lights[light_id]):
                 self._queues[light_id] = queue.moved_to(lights[light_id])
 
     def is_moving(self) -> bool:

@@ -1,4 +1,4 @@
-"""Defines messages, which scroll across a grid in turn and then give the light back."""
+"""Defines messages, which scroll across a grid in turn and hide its home state meanwhile."""
 
 from typing import NamedTuple
 
@@ -10,7 +10,7 @@ from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.faint_filter import drop_faint, rgb_indexes
 from dm16x_bridge.lights.home import Color, HomeState, checked_color
-from dm16x_bridge.lights.lettering import Lettering, check_shows_text, is_blank
+from dm16x_bridge.lights.lettering import Lettering, check_can_show_text, is_blank
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.text import quoted
 
@@ -28,7 +28,7 @@ class Message(NamedTuple):
 
 def check_message(light: Light, message: Message) -> None:
     """Raises BridgeError if a light cannot show a message."""
-    check_shows_text(light)
+    check_can_show_text(light)
     if is_blank(light, message.text):
         raise BridgeError("The message has no text.")
     if message.color is not None and not any(checked_color(light, message.color)):
@@ -59,7 +59,10 @@ class MessageQueue:
         self.messages = (*self.messages, message)
 
     def moved_to(self, light: Light) -> "MessageQueue":
-        """Returns the queue for the light as a new file has it. On another grid, it starts over."""
+        """Returns a copy of the queue for a light whose configuration has been reloaded.
+
+        On a new grid, the first message starts over. With a new type, messages lose their colours.
+        """
         started_at = self._started_at if light.shape == self.light.shape else None
         messages = self.messages
         if light.type != self.light.type:
@@ -67,7 +70,7 @@ class MessageQueue:
         return MessageQueue(light, messages, started_at)
 
     def advance(self, now: float) -> bool:
-        """Scrolls on. If the first message has ended, it starts the next one and returns True."""
+        """Scrolls to `now`. If the first message has ended, starts the next and returns True."""
         if self._started_at is None:
             self._started_at = now
         message = self.messages[0]
@@ -86,10 +89,10 @@ class MessageQueue:
         inputs = self.messages[0], home, artwork
         if self._shares_inputs != inputs:
             self._shares_inputs = inputs
-            self._shares = self._all_lit(home, artwork, top)
+            self._shares = self._shares_with_all_lit(home, artwork, top)
         return self._shares * self._lettering.scrolled(self._scrolled_s)
 
-    def _all_lit(self, home: HomeState, artwork: Artwork, top: int) -> Floats:
+    def _shares_with_all_lit(self, home: HomeState, artwork: Artwork, top: int) -> Floats:
         """Returns the shares of the first message's colours, at the home state's brightness."""
         light = self.light
         message = self.messages[0]

@@ -36,17 +36,13 @@ _CHANNELS = {"red": 0, "green": 1, "blue": 2}
 WHITE_CHANNEL = 3
 
 
-def takes_palette(light: Light) -> bool:
-    return "red" in light.emitters
-
-
 def channels_of(light: Light) -> NDArray[np.intp]:
     """Returns for each of a light's outputs 0 for red, 1 for green, 2 for blue or WHITE_CHANNEL."""
     return np.tile([_CHANNELS.get(name, WHITE_CHANNEL) for name in light.emitters], light.count)
 
 
 class PaletteBlender:
-    """Gives outputs their levels for places along a palette. White emitters stay dark."""
+    """Blends a palette's colours into output levels. White emitters stay dark."""
 
     def __init__(self, palette: Palette, channels: NDArray[np.intp]) -> None:
         self.color_count = len(palette)
@@ -62,7 +58,7 @@ class PaletteBlender:
         return np.asarray(np.interp(indexes, self._indexes, self._levels))
 
     def there_and_back(self, turns: Floats) -> Floats:
-        """Returns levels that run from the first colour to the last and back in each turn."""
+        """Returns each output's level. From 0 to 1 turn, it runs to the last colour and back."""
         return self.at(1 - np.abs(2 * (turns % 1) - 1))
 
 

@@ -14,12 +14,13 @@ from dm16x_bridge.lights.picture_scaling import scaled
 from dm16x_bridge.lights.pictures import Animation, PictureFacts, PictureFit
 
 MAX_FRAMES = 500
-# This is for one frame. A JPEG may have more, since it is decoded at a smaller size.
-MAX_PIXELS = 17_000_000
+# A JPEG may have MAX_PIXELS_IN_ALL instead, since it is decoded at a smaller size.
+MAX_FRAME_PIXELS = 17_000_000
 MAX_PIXELS_IN_ALL = 65_000_000
 MAX_SIDE = 20_000
 MAX_SCALED_PIXELS = 4_000_000  # Of all frames on one grid.
-_LEAST_JPEG_SIDE = 1024  # A larger JPEG is decoded at a half, a quarter or an eighth of its size.
+# A large JPEG is decoded at a half, a quarter or an eighth of its size, but no smaller than this.
+_MIN_JPEG_SIDE = 1024
 # Browsers show a frame of 10 ms or less for 100 ms, and files are made to look right in them.
 _TOO_SHORT_MS = 10
 _DEFAULT_MS = 100
@@ -29,7 +30,7 @@ _FORMATS = {
     rb"GIF8[79]a": "gif",
     rb"RIFF....WEBP": "webp",
 }
-_OTHER_FORMATS = {
+_REFUSED_FORMATS = {  # Each value ends the sentence "This file is …".
     rb"....ftypavi": "an AVIF picture",
     rb"....ftyp(hei|hev|mif1|msf1)": "a HEIC picture",
     rb"....ftyp|\x1aE\xdf\xa3": "a video",
@@ -39,7 +40,7 @@ _OTHER_FORMATS = {
     rb"%PDF": "a PDF document",
     rb"\Z": "empty",
 }
-_TURNS = {  # By the EXIF orientation, with which a camera says how it was held.
+_TRANSPOSITIONS = {  # By the EXIF orientation, with which a camera says how it was held.
     2: Image.Transpose.FLIP_LEFT_RIGHT,
     3: Image.Transpose.ROTATE_180,
     4: Image.Transpose.FLIP_TOP_BOTTOM,
@@ -116,7 +117,7 @@ def _format_of(content: bytes) -> str:
     for pattern, name in _FORMATS.items():
         if re.match(pattern, content, re.DOTALL):
             return name
-    for pattern, kind in _OTHER_FORMATS.items():
+    for pattern, kind in _REFUSED_FORMATS.items():
         if re.match(pattern, content, re.DOTALL):
             raise BridgeError(f"This file is {kind}. Use a PNG, JPEG, GIF or WebP picture.")
     raise BridgeError("This file is not a PNG, JPEG, GIF or WebP picture.")
@@ -128,8 +129,8 @@ def _decode_frames(
     width, height = image.size
     _check_frame_size(image, file_format)
     numbers = _frame_numbers(image, file_format)
-    _check_length(len(numbers), width * height, fits)
-    image.draft(None, (_LEAST_JPEG_SIDE, _LEAST_JPEG_SIDE))
+    _check_animation_size(len(numbers), width * height, fits)
+    image.draft(None, (_MIN_JPEG_SIDE, _MIN_JPEG_SIDE))
     image.load()  # Reading a PNG's metadata would load it too, and hide an error in its pixels.
     orientation = _orientation(image)
     frames_by_fit: list[list[NDArray[np.uint16]]] = [[] for _ in fits]
@@ -142,7 +143,7 @@ def _decode_frames(
         duration_ms = image.info.get("duration") or 0
         durations_ms.append(duration_ms if duration_ms > _TOO_SHORT_MS else _DEFAULT_MS)
         if fits or not has_light:
-            rgba = _as_rgba(image.transpose(_TURNS[orientation]) if orientation else image)
+            rgba = _as_rgba(image.transpose(_TRANSPOSITIONS[orientation]) if orientation else image)
             has_light = has_light or _has_light(rgba)
             for frames, fit in zip(frames_by_fit, fits, strict=True):
                 frames.append(scaled(rgba, fit))
@@ -168,7 +169,7 @@ def _frame_numbers(image: Image.Image, file_format: str) -> range:
 
 
 def _check_frame_size(image: Image.Image, file_format: str) -> None:
-    limit = MAX_PIXELS_IN_ALL if file_format == "jpeg" else MAX_PIXELS
+    limit = MAX_PIXELS_IN_ALL if file_format == "jpeg" else MAX_FRAME_PIXELS
     if image.width * image.height > limit or max(image.size) > MAX_SIDE:
         raise BridgeError(
             f"The picture has {image.width:,} by {image.height:,} pixels. The limit for a "
@@ -176,7 +177,7 @@ def _check_frame_size(image: Image.Image, file_format: str) -> None:
         )
 
 
-def _check_length(frames: int, frame_pixels: int, fits: Sequence[PictureFit]) -> None:
+def _check_animation_size(frames: int, frame_pixels: int, fits: Sequence[PictureFit]) -> None:
     if frames > MAX_FRAMES:
         raise BridgeError(f"The animation has {frames:,} frames, and the limit is {MAX_FRAMES}.")
     if frames * frame_pixels > MAX_PIXELS_IN_ALL:
@@ -199,7 +200,7 @@ def _orientation(image: Image.Image) -> int | None:
         orientation = image.getexif().get(ExifTags.Base.Orientation)
     except (SyntaxError, ValueError, OSError):
         return None
-    return orientation if orientation in _TURNS else None
+    return orientation if orientation in _TRANSPOSITIONS else None
 
 
 def _has_light(rgba: NDArray[np.uint8]) -> bool:

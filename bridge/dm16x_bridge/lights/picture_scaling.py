@@ -29,10 +29,10 @@ def scaled(rgba: NDArray[np.uint8], fit: PictureFit) -> NDArray[np.uint16]:
         rows = max(round(height * factor), 1)
         band_rows = max(_PIXELS_AT_ONCE // width, 1)
         bands = [
-            _averaged(_shares(rgba[top : top + band_rows], fit).swapaxes(0, 1), columns)
+            _shrunk(_shares(rgba[top : top + band_rows], fit).swapaxes(0, 1), columns)
             for top in range(0, height, band_rows)
         ]
-        shares = _averaged(np.concatenate(bands, axis=1).swapaxes(0, 1), rows)
+        shares = _shrunk(np.concatenate(bands, axis=1).swapaxes(0, 1), rows)
     rows, columns, channels = shares.shape
     top = (fit.rows - rows) // 2
     left = (fit.columns - columns) // 2
@@ -48,7 +48,7 @@ def _shares(rgba: NDArray[np.uint8], fit: PictureFit) -> Floats:
     return shares if fit.has_color else (shares * _LUMINANCE).sum(axis=2, keepdims=True)
 
 
-def _averaged(shares: Floats, size: int) -> Floats:
+def _shrunk(shares: Floats, size: int) -> Floats:
     """Shrinks the first axis to `size`. A pixel on a border counts in part for each side."""
     length = len(shares)
     # Each new pixel ends after `whole` old pixels, and `rest / size` of the next one.

@@ -13,7 +13,7 @@ FULL_LEVEL = 65535
 
 
 class PictureFit(NamedTuple):
-    """Says what a picture is scaled for. Lights with the same fit share one copy of it."""
+    """Holds all that scaling needs to know of a light. Lights with the same fit share a copy."""
 
     columns: int
     rows: int
@@ -40,13 +40,16 @@ class Animation(NamedTuple):
 
 def fit_of(light: Light) -> PictureFit:
     columns, rows = light.shape
-    return PictureFit(columns, rows, light.curve, "red" in light.emitters)
+    return PictureFit(columns, rows, light.curve, light.has_color)
 
 
 def decode_picture(
     content: bytes, fits: Sequence[PictureFit]
 ) -> tuple[PictureFacts, list[Animation]]:
-    """Checks a whole file, and scales it for each fit. Call it only in the parser's process."""
+    """Checks a whole file, and returns its facts and one animation for each fit.
+
+    Call it only in the parser's process. With no fits, it only checks.
+    """
     from dm16x_bridge.lights import picture_decoder  # This imports Pillow.
 
     return picture_decoder.decode(content, fits)

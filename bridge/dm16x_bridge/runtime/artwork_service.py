@@ -9,9 +9,9 @@ from typing import NamedTuple
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.artwork import Artwork, PictureKey
 from dm16x_bridge.lights.home import Command, HomeState
-from dm16x_bridge.lights.lettering import prepare_text, shows_text
+from dm16x_bridge.lights.lettering import can_show_text, prepare_text
 from dm16x_bridge.lights.light import Light
-from dm16x_bridge.lights.palettes import NO_PALETTE, takes_palette
+from dm16x_bridge.lights.palettes import NO_PALETTE
 from dm16x_bridge.lights.pictures import Animation, decode_picture, fit_of
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.rig import Rig
@@ -79,33 +79,33 @@ class ArtworkService:
         The answer is the rest of a sentence that starts with the light's name.
         """
         needing_grid = []
-        if home.text and not shows_text(light):
+        if home.text and not can_show_text(light):
             needing_grid.append("text")
         if home.picture and not light.grid:
             needing_grid.append("picture")
         if needing_grid:
             return (
                 f"lacks the grid for its {' and '.join(needing_grid)}. "
-                "Put the grid back, or set the light's brightness to do without."
+                "Put the grid back, or set the light's brightness to clear this notice."
             )
-        if home.palette and not takes_palette(light):
+        if home.palette and not light.has_color:
             return (
                 "has no colours for its palette. "
-                "Change its type back, or set its brightness to do without."
+                "Change its type back, or set its brightness to clear this notice."
             )
         if home.palette and home.palette not in self._rig.file.palettes:
             return (
                 f"shows no palette, since the file has none called {quoted(home.palette)}. "
                 "Put that back, or choose another."
             )
-        result = "shows only its text" if home.text else "is dark"
+        symptom = "shows only its text" if home.text else "is dark"
         if home.picture and home.picture not in self.picture_store.pictures:
             return (
-                f"{result}, since there is no picture {quoted(home.picture)}. "
+                f"{symptom}, since there is no picture {quoted(home.picture)}. "
                 "Upload it, or choose something else."
             )
         if home.picture and (failure := self._failures.get((home.picture, fit_of(light)))):
-            return f"{result}, since its picture cannot be shown. {failure}"
+            return f"{symptom}, since its picture cannot be shown. {failure}"
         return None
 
     @asynccontextmanager
@@ -121,16 +121,16 @@ class ArtworkService:
         for light_id, command in commands.items():
             light = self._rig.config.lights.get(light_id)
             if light and command.touches_artwork:
-                checked[light_id] = self._checked(command)
+                checked[light_id] = self._with_checked_names(command)
                 if command.text:
                     prepare_text(light, command.text)
                 if command.picture and light.grid:
                     wanted.add((command.picture, fit_of(light)))
-        if not wanted:
+        if not wanted:  # Commands with no picture do not wait while one is being decoded.
             yield checked
             return
         async with self._lock:
-            await self._load(wanted | self._pictures_in_use())
+            await self._load_only(wanted | self._pictures_in_use())
             if failed := wanted & self._failures.keys():
                 raise BridgeError(self._failures[failed.pop()])
             yield checked
@@ -141,7 +141,7 @@ class ArtworkService:
             for light, home in self._grid_states():
                 if home.text:
                     prepare_text(light, home.text)
-            await self._load(self._pictures_in_use())
+            await self._load_only(self._pictures_in_use())
 
     async def add_picture(self, picture_id: str, file: PictureFile) -> None:
         """Stores a picture. Lights that show one with the same id change to it."""
@@ -176,7 +176,7 @@ class ArtworkService:
         await self.picture_store.delete(picture_id)
         async with self._lock:
             await self._on_engine(turn_off)
-            await self._load(self._pictures_in_use())
+            await self._load_only(self._pictures_in_use())
         scenes = [
             scene_id
             for scene_id, scene in self._scene_store.scenes.items()
@@ -184,8 +184,11 @@ class ArtworkService:
         ]
         return {"lights": affected, "scenes": scenes}
 
-    def _checked(self, command: Command) -> Command:
-        """Returns a command with its palette's exact name. An unknown name raises BridgeError."""
+    def _with_checked_names(self, command: Command) -> Command:
+        """Returns a command with its palette spelt as the file has it.
+
+        An unknown picture or palette raises BridgeError.
+        """
         if command.picture and command.picture not in self.picture_store.pictures:
             raise BridgeError(f"There is no picture {quoted(command.picture)}. Upload it first.")
         palettes = self._rig.file.palettes
@@ -212,7 +215,7 @@ class ArtworkService:
             (home.picture, fit_of(light)) for light, home in self._grid_states() if home.picture
         }
 
-    async def _load(self, keys: set[PictureKey]) -> None:
+    async def _load_only(self, keys: set[PictureKey]) -> None:
         """Decodes these pictures, forgets all others, and hands the result to the rig."""
         palettes = self._rig.file.palettes
         decoded = {}

@@ -5,7 +5,6 @@ from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
 
-from dm16x_bridge.errors import NotFoundError
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.scenes import Scene, fitted
@@ -52,8 +51,7 @@ class SceneService:
         """Stores what these lights show as a scene. With no lights given, it stores them all."""
         known = self._rig.config.lights.keys()
         for light_id in lights or ():
-            if light_id not in known:
-                raise NotFoundError(f"There is no light {quoted(light_id)}.")
+            self._rig.config.find_light(light_id)  # It raises NotFoundError for an unknown light.
         homes = await asyncio.to_thread(self._rig.lights.snapshot, set(lights or known))
         if not name:
             before = self.scene_store.scenes.get(scene_id)

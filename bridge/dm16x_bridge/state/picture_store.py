@@ -53,8 +53,8 @@ class PictureStore:
         self._state_directory = state_directory
         self._folder = state_directory.directory / "pictures"
         self._lock = asyncio.Lock()
-        self._removing = asyncio.Lock()  # No file is removed while one is being read.
-        self._may_write = True
+        self._removal_lock = asyncio.Lock()  # No file is removed while one is being read.
+        self._may_write = True  # False while pictures.json holds a list that could not be read.
         self.pictures: Mapping[str, StoredPicture] = self._load()
 
     def get(self, picture_id: str) -> StoredPicture:
@@ -63,8 +63,8 @@ class PictureStore:
         return self.pictures[picture_id]
 
     async def read(self, picture_id: str) -> tuple[StoredPicture, bytes]:
-        """Returns a picture with its file's content. Raises RefusedError if that is lost."""
-        async with self._removing:
+        """Returns a picture and its bytes. A lost or damaged file raises RefusedError."""
+        async with self._removal_lock:
             picture = self.get(picture_id)
             return picture, await asyncio.to_thread(self._read, picture_id, picture)
 
@@ -97,7 +97,8 @@ class PictureStore:
                 pictures = await asyncio.to_thread(self._write_files, files)
                 yield {_LIST_FILE: _encode(pictures)}
                 self.pictures = pictures
-            except Exception:  # If it is cancelled, the list may yet be written, so files stay.
+            # After a cancellation the files stay, since a thread may still write the list.
+            except Exception:
                 await self._tidy_up()
                 raise
             await self._tidy_up()
@@ -164,11 +165,11 @@ class PictureStore:
         await asyncio.to_thread(self._state_directory.save_or_refuse, _LIST_FILE, content)
 
     async def _tidy_up(self) -> None:
-        async with self._removing:
+        async with self._removal_lock:
             await asyncio.to_thread(self._remove_unlisted_files)
 
     def _remove_unlisted_files(self) -> None:
-        """Removes them, unless they may belong to a list that could not be read."""
+        """Removes files that no picture uses, unless an unreadable list may still name them."""
         if not self._may_write or any(self._folder.parent.glob(f"{_LIST_FILE}.corrupt-*")):
             return
         listed = {picture.file for picture in self.pictures.values()}

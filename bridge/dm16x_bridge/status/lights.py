@@ -8,7 +8,7 @@ from dm16x_bridge.hardware.chips.driver import Flags
 from dm16x_bridge.health.summary import ChainHealth, untested_in_use
 from dm16x_bridge.lights.effects import effects_for
 from dm16x_bridge.lights.home import HomeState
-from dm16x_bridge.lights.lettering import missing_characters, shows_text
+from dm16x_bridge.lights.lettering import can_show_text, missing_characters
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.lights.pixel_history import id_of
@@ -62,7 +62,7 @@ def _describe_home(light: Light, home: HomeState) -> Json:
         state["picture"] = home.picture
     if home.text:
         state["text"] = home.text
-    if home.text and shows_text(light) and (missing := missing_characters(light, home.text)):
+    if home.text and can_show_text(light) and (missing := missing_characters(light, home.text)):
         state["missing_characters"] = missing
     if light.type == "cct" and not home.kelvin:
         state["kelvin"] = kelvin_of(light, home.color)

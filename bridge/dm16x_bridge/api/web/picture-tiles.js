@@ -52,7 +52,8 @@ export function pictureTiles(send, showProgress) {
   const chooser = h("input", { type: "file", accept: ".png,.jpg,.jpeg,.gif,.webp", hidden: true });
   const add = h("button", { onclick: () => chooser.click() }, "Add a picture");
   const none = h("button", { onclick: () => send({ picture: "" }) }, "None");
-  const remove = h("button", { class: "danger" }, "Delete");
+  // It stays hidden until `draw` has told it which picture to delete.
+  const remove = h("button", { class: "danger", hidden: true }, "Delete");
   const hint = h("p", { class: "dim" }, "You can also drop a file onto this card.");
   const actions = h("div", { class: "row" }, add, none, remove, chooser);
 
