@@ -27,6 +27,8 @@ async def store_scene(bridge: Bridge, request: web.Request, body: SceneBody) -> 
     scene_id = checked(values.ID, "A scene's id", request.match_info["id"])
     name = body.name and checked(values.NAME, "A scene's name", body.name)
     await bridge.scenes.store(scene_id, name, body.lights)
+    # A light may have left its picture while the scene was saved, and that unloads the picture.
+    await bridge.artwork.refresh()
     return _answer(bridge, scene_id)
 
 

@@ -136,7 +136,7 @@ class ArtworkService:
             yield checked
 
     async def refresh(self) -> None:
-        """Brings the rig up to date. Call it after the file or the scenes have been replaced."""
+        """Brings the rig up to date. Call it after the file or the scenes have changed."""
         async with self._lock:
             for light, home in self._grid_states():
                 if home.text:
