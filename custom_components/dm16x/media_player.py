@@ -16,7 +16,7 @@ from homeassistant.components.media_player.const import (
     MediaPlayerState,
     RepeatMode,
 )
-from homeassistant.const import Platform
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
@@ -29,7 +29,10 @@ from .frame import Frame
 
 PARALLEL_UPDATES = 0
 
-_DESCRIPTION = MediaPlayerEntityDescription(key="player", translation_key="player")
+# The category keeps it out of "turn the room on".
+_DESCRIPTION = MediaPlayerEntityDescription(
+    key="player", translation_key="player", entity_category=EntityCategory.CONFIG
+)
 _MEDIA_TYPE = "show"
 _MAX_DRIFT_S = 1.5  # Home Assistant counts the position on by itself, so frames only correct it.
 _SHORTEST_TIMELINE_S = 10  # A shorter loop would fill the history with its restarts.

@@ -13,6 +13,7 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from tests.support.home_assistant import act, becomes, send_artnet, state, until
 from tests.support.process import BAR, ROOT, linear
+from tests.support.sequences import version_2
 
 TYPES = [linear(kind, 1, type=kind) for kind in ("dimmer", "cct", "rgb", "rgbw", "rgbww")]
 
@@ -131,11 +132,15 @@ async def test_a_command_to_a_bridge_that_has_just_gone_says_so(hass, connect):
         await act(hass, "light.turn_on", "light.wash")
 
 
-async def test_the_manuals_example_runs(hass, connect):
+async def test_the_manuals_examples_run(hass, connect):
     bridge = await connect()
+    bridge.ask("PUT", "shows/a?name=Evening", version_2([bytes(6)] * 400, compression="none"))
     await becomes(hass, "binary_sensor.bar_link", "off")
-    (text,) = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/home-assistant.md").read_text())
-    script = Script(hass, cv.SCRIPT_SCHEMA(yaml.safe_load(text)), "example", "script")
-    run = await script.async_run(context=Context())
+    await until(lambda: hass.states.get("media_player.stage_show").attributes.get("source_list"))
+    texts = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/home-assistant.md").read_text())
+    for text in texts:
+        script = Script(hass, cv.SCRIPT_SCHEMA(yaml.safe_load(text)), "example", "script")
+        run = await script.async_run(context=Context())
+    assert bridge.status()["player"]["loop"]
     assert run.variables["results"]["button.bar_self_test"]["passed"]
     assert bridge.levels()[:6] == [65535, 0, 0, 0, 0, 65535]

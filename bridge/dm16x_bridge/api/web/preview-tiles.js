@@ -4,6 +4,8 @@ import { ask } from "./api.js";
 import { capital, fill, h } from "./dom.js";
 import { lightPath } from "./light-facts.js";
 
+const RETRY_MS = 10_000;
+
 // Builds a button with a small canvas and a name.
 export function tile(name, canvas, onclick) {
   return h("button", { class: "tile", onclick }, canvas, h("span", {}, name));
@@ -62,9 +64,11 @@ export function previewTiles(lightId, key, send) {
     isLoading = true;
     try {
       showClips(await ask("GET", `${lightPath(lightId)}/previews`, undefined, 60));
-    } finally {
       loadedFor = inputs;
-      isLoading = false;
+    } finally {
+      // After a failure, the next drawing tries again, but not at once.
+      if (loadedFor === inputs) isLoading = false;
+      else setTimeout(() => (isLoading = false), RETRY_MS);
     }
   }
 
