@@ -136,7 +136,7 @@ async def test_the_manuals_examples_run(hass, connect):
     bridge = await connect()
     bridge.ask("PUT", "shows/a?name=Evening", version_2([bytes(6)] * 400, compression="none"))
     await becomes(hass, "binary_sensor.bar_link", "off")
-    await until(lambda: hass.states.get("media_player.stage_show").attributes.get("source_list"))
+    await until(lambda: "source_list" in hass.states.get("media_player.stage_show").attributes)
     texts = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/home-assistant.md").read_text())
     for text in texts:
         script = Script(hass, cv.SCRIPT_SCHEMA(yaml.safe_load(text)), "example", "script")
