@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.frames import WORD, Frame, words_of
+from dm16x_bridge.frames import WORD, Frame
 from dm16x_bridge.lights.curves import Floats
-from dm16x_bridge.lights.layer import Layer
+from dm16x_bridge.lights.layer import Layer, higher
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.lights.patch import Patch
@@ -48,6 +48,8 @@ class ConsoleLayer(Layer):
         if self._smoother is not None:
             self._smoother.aim(self.levels(), now, at_once=at_once)
             self._is_smoothing = True
+        elif not any(slots is not None for slots in levels):  # No console sends.
+            self._frame = self._dark
         elif levels == self._prerendered_levels:
             self._frame = self._prerendered_frame
         else:
@@ -83,6 +85,4 @@ class ConsoleLayer(Layer):
             self._is_smoothing = now < self._smoother.ends
             shares = self._output_curves.shares(self._smoother.levels(now))
             self._frame = self._output_curves.frame(shares)
-        if below is self._dark:
-            return self._frame
-        return np.maximum(words_of(self._frame), words_of(below)).astype(WORD).tobytes()
+        return higher(self._frame, below, self._dark)

@@ -2,7 +2,9 @@
 
 from abc import ABC, abstractmethod
 
-from dm16x_bridge.frames import Frame
+import numpy as np
+
+from dm16x_bridge.frames import WORD, Frame, words_of
 
 
 class Layer(ABC):
@@ -15,3 +17,12 @@ class Layer(ABC):
     def is_moving(self) -> bool:
         """Returns whether its part of the next frame may differ, with no further input."""
         return False
+
+
+def higher(one: Frame, other: Frame, dark: Frame) -> Frame:
+    """Returns the higher word of each output. That takes no time if either is `dark` itself."""
+    if one is dark:
+        return other
+    if other is dark:
+        return one
+    return np.maximum(words_of(one), words_of(other)).astype(WORD).tobytes()

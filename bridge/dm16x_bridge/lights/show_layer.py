@@ -8,7 +8,7 @@ from dm16x_bridge.frames import WORD, Frame, words_of
 from dm16x_bridge.lights.console_layer import ConsoleLayer
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.fader import Ramp
-from dm16x_bridge.lights.layer import Layer
+from dm16x_bridge.lights.layer import Layer, higher
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.protocols.fields import UniverseLevels
@@ -89,10 +89,7 @@ class ShowLayer(Layer):
     def apply(self, below: Frame, now: float) -> Frame:
         if not self.light_ids:
             return below
-        frame = self._frame(self.prepare(), now)
-        if below is self._dark:
-            return frame
-        return np.maximum(words_of(frame), words_of(below)).astype(WORD).tobytes()
+        return higher(self._frame(self.prepare(), now), below, self._dark)
 
     def _frame(self, state: _RenderState, now: float) -> Frame:
         if self._has_new_levels:
