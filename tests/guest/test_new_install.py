@@ -1,5 +1,9 @@
 """An owner installs the package on a clean system, lives with it, and purges it."""
 
+from io import BytesIO
+
+from PIL import Image
+
 from tests.guest.service import (
     FILE,
     assert_a_console_lights_the_chain,
@@ -8,6 +12,7 @@ from tests.guest.service import (
     soon,
     unit,
 )
+from tests.support.sequences import version_2
 
 AS_PI = "runuser -u pi --"
 
@@ -47,6 +52,21 @@ def test_it_lights_after_a_reboot(guest):
     guest.boot()
     assert guest.output("lsmod").count("spidev_module") == 1
     assert_a_console_lights_the_chain(guest)
+
+
+def test_the_service_reads_a_show_and_a_picture_and_loops_after_a_reboot(guest):
+    api = connect(guest)
+    picture = BytesIO()
+    Image.new("RGB", (8, 8), "red").save(picture, "WEBP")
+    assert api.ask("PUT", "pictures/red", picture.getvalue())["width"] == 8
+    api.ask("PUT", "shows/steady", version_2([bytes([255, 0, 0, 0, 0, 255])] * 400))
+    api.ask("PUT", "player", {"show": "steady", "loop": True})
+    guest.shut_down()
+    guest.boot()
+    api = connect(guest)
+    soon(lambda: api.levels("main")[:6], [65535, 0, 0, 0, 0, 65535])
+    assert api.status()["problems"] == []
+    api.ask("DELETE", "shows/steady")
 
 
 def test_it_lights_when_spidev_and_the_header_come_long_after_the_service(guest):
