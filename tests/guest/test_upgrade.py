@@ -6,7 +6,8 @@ STORED = f"cat {FILE} {STATE}/id {STATE}/token {STATE}/scenes.json"
 
 
 def test_an_upgrade_keeps_what_was_stored_and_the_service_running(guest):
-    guest.output("dpkg -i /released.deb")
+    # Raspberry Pi OS has these groups. Without them, that release can lose a race with udev.
+    guest.output("addgroup --system spi && addgroup --system gpio && dpkg -i /released.deb")
     api = connect(guest)
     assert "restart" not in api.status()["features"]
     api.ask("POST", "setup/detect", {"chip": "dm634"})
