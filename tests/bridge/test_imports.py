@@ -6,7 +6,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "bridge" / "dm16x_bridge"
-ANYONE = {"errors", "frames", "loops", "text", "encoding", "version", "installation"}
+ANYONE = {"errors", "frames", "loops", "names", "text", "encoding", "version", "installation"}
 # The packages from the bottom up. Each may import the ones that it lists.
 MAY_IMPORT = {
     package: set(others.split())
