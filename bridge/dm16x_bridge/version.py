@@ -21,4 +21,7 @@ FEATURES = (
     "messages",
     "shows",
     "master",
+    "pieces",
+    "review",
+    "archive",
 )

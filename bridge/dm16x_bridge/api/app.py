@@ -22,11 +22,14 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     page,
     pattern_routes,
     picture_routes,
+    pieces,
     restart_routes,
     rig_routes,
     scene_routes,
     setup_routes,
     show_routes,
+    tickets,
+    upload_routes,
 )
 from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
@@ -62,6 +65,8 @@ def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app[CONNECTIONS] = Connections()
     app[EDITING] = asyncio.Lock()
     app[show_routes.UPLOADING] = asyncio.Lock()
+    app[pieces.UPLOADS] = pieces.PiecedUploads()
+    app.on_shutdown.append(app[pieces.UPLOADS].close)
     app[_PUBLIC] = set()
     app[INGRESS] = ingress
     setup_routes.install(app)
@@ -75,6 +80,15 @@ def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
 
 
 async def _handle(route: Route, request: web.Request) -> web.StreamResponse:
+    """Answers a request, or starts its route as a task if its file is to follow in pieces."""
+    if route.takes_file and pieces.KEY in request.headers:
+        run_route = partial(_answer_errors, request, partial(_call, route))
+        upload = request.app[pieces.UPLOADS].begin(request, request.app[BRIDGE].token, run_route)
+        return await upload.answer()
+    return await _call(route, request)
+
+
+async def _call(route: Route, request: web.Request) -> web.StreamResponse:
     """Reads and checks a request's body, and calls the route's handler."""
     bridge = request.app[BRIDGE]
     arguments: list[object] = [bridge, request]
@@ -111,7 +125,7 @@ async def _check_access(request: web.Request, handler: Handler) -> web.StreamRes
     if (origin := request.headers.get("Origin")) and not _same_origin(origin, request.host):
         return _refusal(403, "Pages from another origin may not use this bridge.")
     if request.match_info.route.resource not in request.app[_PUBLIC]:
-        if not hmac.compare_digest(_offered_token(request), request.app[BRIDGE].token.encode()):
+        if not (_has_token(request) or tickets.has_ticket(request)):
             cause = f'Send "Authorization: Bearer TOKEN". {installation.where_the_token_is()}'
             return _refusal(401, cause, {"WWW-Authenticate": "Bearer"})
         request.app[CONNECTIONS].trust(request)
@@ -122,6 +136,16 @@ def _same_origin(origin: str, host: str) -> bool:
     with suppress(ValueError):
         return urlsplit(origin).netloc.lower() == host.lower()
     return False
+
+
+def _has_token(request: web.Request) -> bool:
+    """Returns whether a request has the token, or carries on an upload with that of its start."""
+    tokens = [request.app[BRIDGE].token]
+    upload = request.app[pieces.UPLOADS].by_key.get(request.match_info.get("id", ""))
+    resource = request.match_info.route.resource
+    if upload and resource and resource.canonical == upload_routes.PATH:
+        tokens.append(upload.token)
+    return any(hmac.compare_digest(_offered_token(request), token.encode()) for token in tokens)
 
 
 def _offered_token(request: web.Request) -> bytes:

@@ -5,6 +5,7 @@ import inspect
 from aiohttp import web
 from pydantic.json_schema import models_json_schema
 
+from dm16x_bridge.api import upload_routes
 from dm16x_bridge.api.routing import ROUTES, Route, route
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
@@ -16,7 +17,7 @@ _REFUSALS = {
     "400": "The request is wrong.",
     "401": "The token is missing or wrong.",
     "403": "The request came from a page of another origin.",
-    "404": "There is no such light, chain, universe, scene, show or picture.",
+    "404": "There is no such light, chain, universe, scene, show, picture or upload.",
     "408": "The body came too slowly.",
     "409": "It cannot be done as things stand.",
     "413": "The body is too large.",
@@ -70,6 +71,8 @@ def _operation(entry: Route) -> Json:
     if entry.takes_file:
         file = {"application/octet-stream": {"schema": {"type": "string"}}}
         operation["requestBody"] = {"required": True, "content": file}
+    if entry.takes_file or entry.path == upload_routes.PATH:
+        operation["responses"]["202"] = done | {"description": "An upload in pieces goes on."}
     if entry.public:
         operation["security"] = []
     return operation

@@ -1,12 +1,15 @@
-"""Defines `@route`, which registers a handler for a method and a path."""
+"""Defines `@route`, which registers a handler, and reads a request's query."""
 
+import re
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from aiohttp import web
 
 from dm16x_bridge.api.bodies import Body
+from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.text import either, quoted
 
 BRIDGE = web.AppKey("bridge", Bridge)
 Handler = Callable[..., Awaitable[object]]
@@ -26,7 +29,7 @@ class Route:
     body: type[Body] | None = None
     public: bool = False
     media_type: str = "application/json"
-    takes_file: bool = False  # The handler reads it by itself.
+    takes_file: bool = False  # The handler reads it through `uploads.body_of`.
 
 
 ROUTES: list[Route] = []
@@ -48,3 +51,18 @@ def route(
         return handler
 
     return register
+
+
+def check_query(request: web.Request, *known: str) -> None:
+    for key in request.query:
+        if key not in known:
+            raise BridgeError(f"The query has the unknown key {quoted(key)}. Use {either(known)}.")
+
+
+def whole_number(request: web.Request, key: str, *, lowest: int) -> int | None:
+    text = request.query.get(key)
+    if text is None:
+        return None
+    if not re.fullmatch("[0-9]{1,15}", text) or int(text) < lowest:
+        raise BridgeError(f'"{key}" must be a whole number from {lowest} up, not {quoted(text)}.')
+    return int(text)

@@ -2,7 +2,6 @@
 
 import asyncio
 import os
-import re
 import time
 from typing import TYPE_CHECKING, Annotated
 from urllib.parse import quote
@@ -11,7 +10,8 @@ from aiohttp import web
 from pydantic import Field
 
 from dm16x_bridge.api.bodies import Body, Name, Seconds, Share, checked
-from dm16x_bridge.api.routing import route
+from dm16x_bridge.api.routing import check_query, route, whole_number
+from dm16x_bridge.api.uploads import body_of
 from dm16x_bridge.config import values
 from dm16x_bridge.config.schema import MAX_PLAYLIST
 from dm16x_bridge.errors import BridgeError, RefusedError
@@ -20,7 +20,7 @@ from dm16x_bridge.shows.show import Show
 from dm16x_bridge.shows.store import UPLOAD
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.shows import describe_show
-from dm16x_bridge.text import either, quoted
+from dm16x_bridge.text import quoted
 
 if TYPE_CHECKING:
     from dm16x_bridge.shows.import_plan import ImportPlan
@@ -71,14 +71,15 @@ async def store_show(bridge: Bridge, request: web.Request) -> Json:
     """Stores this rig's channels of an FSEQ file. The query may give `name` and `first_channel`."""
     from dm16x_bridge.api import show_upload
 
-    _check_query(request, "name", "first_channel")
+    check_query(request, "name", "first_channel")
     store = bridge.shows.store
-    start = await show_upload.read_start(request)
-    plan = await _plan(bridge, request, start, request.content_length)
+    body = body_of(request)
+    start = await show_upload.read_start(body)
+    plan = await _plan(bridge, request, start, body.size)
     async with request.app[UPLOADING]:
         path = await asyncio.to_thread(store.begin, plan.show.id, UPLOAD)
         try:
-            await show_upload.convert(request, start, plan, path)
+            await show_upload.convert(body, start, plan, path)
             show = await bridge.shows.store_file(path, replaces=True)
         finally:
             await asyncio.to_thread(store.discard, path)
@@ -90,9 +91,9 @@ async def check_show(bridge: Bridge, request: web.Request) -> Json:
     """Checks the first 64 KiB of a file of `size` bytes as an upload would, and stores nothing."""
     from dm16x_bridge.api import show_upload
 
-    _check_query(request, "name", "first_channel", "size")
-    start = await show_upload.read_start(request)
-    plan = await _plan(bridge, request, start, _whole_number(request, "size", lowest=0))
+    check_query(request, "name", "first_channel", "size")
+    start = await show_upload.read_start(body_of(request))
+    plan = await _plan(bridge, request, start, whole_number(request, "size", lowest=0))
     return {"warnings": plan.warnings}
 
 
@@ -181,7 +182,7 @@ async def _plan(
     if bridge.recorder.entry().get("show") == show_id:
         raise RefusedError(f"Show {quoted(show_id)} is being recorded. Stop that first.")
     name = _name(bridge, show_id, request.query.get("name"))
-    first_channel = _whole_number(request, "first_channel", lowest=1)
+    first_channel = whole_number(request, "first_channel", lowest=1)
     plan = await asyncio.to_thread(
         lambda: plan_import(show_id, start, file_bytes, first_channel, bridge.config)
     )
@@ -194,21 +195,6 @@ def _name(bridge: Bridge, show_id: str, given: str | None) -> str | None:
         return checked(values.NAME, "A show's name", given)
     older = bridge.shows.store.shows.get(show_id)
     return older.name if older else None
-
-
-def _check_query(request: web.Request, *known: str) -> None:
-    for key in request.query:
-        if key not in known:
-            raise BridgeError(f"The query has the unknown key {quoted(key)}. Use {either(known)}.")
-
-
-def _whole_number(request: web.Request, key: str, *, lowest: int) -> int | None:
-    text = request.query.get(key)
-    if text is None:
-        return None
-    if not re.fullmatch("[0-9]{1,15}", text) or int(text) < lowest:
-        raise BridgeError(f'"{key}" must be a whole number from {lowest} up, not {quoted(text)}.')
-    return int(text)
 
 
 def _answer(bridge: Bridge, show: Show) -> Json:

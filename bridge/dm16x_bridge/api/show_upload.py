@@ -6,31 +6,28 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-from aiohttp import web
-
+from dm16x_bridge.api.uploads import CHUNK_BYTES, UploadBody
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.protocols import fseq
 from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.realtime.children import start_module
 from dm16x_bridge.shows.import_plan import MAX_FILE_BYTES, ImportPlan
 
-STALL_S = 30  # How long an upload may pause.
-_CHUNK_BYTES = 1 << 18
 _CONVERTER = "dm16x_bridge.shows.converter"
 
 
-async def read_start(request: web.Request) -> bytes:
+async def read_start(body: UploadBody) -> bytes:
     """Reads enough of the body to hold any header. It refuses other kinds of file sooner."""
     start = b""
     wanted = 512
-    while len(start) < wanted and (chunk := await _read(request)):
+    while len(start) < wanted and (chunk := await body.read(CHUNK_BYTES)):
         start += chunk
         if len(start) >= 512:
             wanted = fseq.header_length(start)
     return start
 
 
-async def convert(request: web.Request, start: bytes, plan: ImportPlan, path: Path) -> None:
+async def convert(body: UploadBody, start: bytes, plan: ImportPlan, path: Path) -> None:
     """Writes the rig's part of the upload to `path`. `start` is what has been read of it."""
     try:
         child = await asyncio.to_thread(start_module, _CONVERTER, pipes=True)
@@ -46,27 +43,17 @@ async def convert(request: web.Request, start: bytes, plan: ImportPlan, path: Pa
             is_wanted = await asyncio.to_thread(_send, child, chunk)
             if not is_wanted:
                 break
-            chunk = await _read(request)
+            chunk = await body.read(CHUNK_BYTES)
             received += len(chunk)
             if received > MAX_FILE_BYTES:
                 raise BridgeError(f"The file passes the limit of {MAX_FILE_BYTES // 10**9} GB.")
         if refusal := await asyncio.to_thread(_outcome_of, child):
             raise refusal
-        while await _read(request):
+        while await body.read(CHUNK_BYTES):
             pass  # What follows the frames is not kept, but the client has to finish sending it.
     finally:
         child.kill()
         await asyncio.to_thread(_wait_for, child)
-
-
-async def _read(request: web.Request) -> bytes:
-    try:
-        async with asyncio.timeout(STALL_S):
-            return await request.content.read(_CHUNK_BYTES)
-    except TimeoutError:
-        raise BridgeError(f"The upload paused for over {STALL_S} s. Nothing was changed.") from None
-    except web.RequestPayloadError:
-        raise BridgeError("The upload broke off. Nothing was changed.") from None
 
 
 def _send(child: "subprocess.Popen[bytes]", chunk: bytes) -> bool:

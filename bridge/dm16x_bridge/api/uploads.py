@@ -1,17 +1,66 @@
-"""Receives an uploaded file, and has it parsed outside the bridge."""
+"""Gives a route its uploaded file, whether that comes in one request or in pieces."""
 
 import asyncio
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Protocol, TypeVar
 
 from aiohttp import web
 
+from dm16x_bridge.api import pieces
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.bridge import Bridge
 
 T = TypeVar("T")
 MAX_UPLOAD_BYTES = 32 << 20
-_UPLOAD_S = 120
+CHUNK_BYTES = 1 << 18
+
+
+class UploadBody(Protocol):
+    """Reads an uploaded file forwards, as it arrives."""
+
+    @property
+    def size(self) -> int | None:
+        """Returns the size of the whole file, if the client has given it."""
+
+    async def read(self, limit: int) -> bytes:
+        """Returns up to `limit` bytes, and none at the end.
+
+        Raises BridgeError if the upload stalls or breaks off.
+        """
+
+
+class _PlainBody:
+    """Reads the body of a single request."""
+
+    def __init__(self, request: web.Request) -> None:
+        self.size = request.content_length
+        self._content = request.content
+
+    async def read(self, limit: int) -> bytes:
+        try:
+            async with asyncio.timeout(pieces.STALL_S):
+                return await self._content.read(limit)
+        except TimeoutError:
+            raise pieces.stalled() from None
+        except (web.RequestPayloadError, ConnectionError):
+            raise BridgeError(pieces.BROKE_OFF) from None
+
+
+def body_of(request: web.Request) -> UploadBody:
+    """Returns the file of a request to a route that takes one."""
+    if pieces.KEY in request.headers:
+        return request.app[pieces.UPLOADS].get(request.headers[pieces.KEY])
+    return _PlainBody(request)
+
+
+async def read_whole(body: UploadBody, max_bytes: int) -> bytes:
+    """Reads a file into memory. Raises BridgeError if it has more than `max_bytes`."""
+    content = bytearray()
+    _check_size(body.size or 0, max_bytes)
+    while chunk := await body.read(CHUNK_BYTES):
+        content += chunk
+        _check_size(len(content), max_bytes)
+    return bytes(content)
 
 
 async def parse_upload(
@@ -21,16 +70,14 @@ async def parse_upload(
     *arguments: object,
     max_bytes: int = MAX_UPLOAD_BYTES,
 ) -> T:
-    """Returns `parse(body, *arguments)`. Uploads take turns, so only one is ever in memory."""
-    too_large = BridgeError(f"The file is larger than the limit of {max_bytes >> 20} MiB.")
-    if (request.content_length or 0) > max_bytes:
-        raise too_large
+    """Returns `parse(file, *arguments)`. Uploads take turns, so only one is ever in memory."""
+    body = body_of(request)
+    _check_size(body.size or 0, max_bytes)
     async with bridge.parser.upload_turn:
-        try:
-            async with asyncio.timeout(_UPLOAD_S):
-                body = await request.clone(client_max_size=max_bytes + 1).read()
-        except (TimeoutError, web.RequestPayloadError):
-            raise BridgeError(f"The file did not arrive whole within {_UPLOAD_S} s.") from None
-        except web.HTTPRequestEntityTooLarge:
-            raise too_large from None
-        return await bridge.parser.run_on_upload(parse, body, *arguments)
+        content = await read_whole(body, max_bytes)
+        return await bridge.parser.run_on_upload(parse, content, *arguments)
+
+
+def _check_size(size: int, max_bytes: int) -> None:
+    if size > max_bytes:
+        raise BridgeError(f"The file is larger than the limit of {max_bytes >> 20} MiB.")

@@ -1,16 +1,19 @@
 """Finds a running bridge, and talks to its API."""
 
 import http.client
+import io
 import json
 import os
 import re
+import secrets
 import shutil
 import ssl
+import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager, suppress
-from functools import wraps
+from functools import partial, wraps
 from pathlib import Path
 from typing import IO, Any
 from urllib.parse import quote, urlencode
@@ -33,6 +36,16 @@ from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, printable, quoted
 
 _MAX_ID_LENGTH = 64
+_BYTES = {"Content-Type": "application/octet-stream"}
+_SMALLEST_PIECE = 1 << 15
+_LARGEST_PIECE = 1 << 20
+_PIECE_S = 30
+_GIVE_UP_S = 120  # The bridge waits this long for an upload that pauses.
+_PROXY_FAILURES = (502, 503, 504)
+
+
+class NoAnswerError(BridgeError):
+    """Says that a request did not reach the bridge, or that its answer was lost."""
 
 
 class Client:
@@ -43,6 +56,7 @@ class Client:
     ) -> None:
         self.store = store
         self.is_remote = url is not None
+        self._features: list[str] | None = None
         in_file = load_config(file).api if file else _api_in_its_file(store)
         self.api = _address_in_use(store, file) or in_file
         # A running bridge keeps its token until it has applied the edited file.
@@ -64,6 +78,12 @@ class Client:
         ) as answer:
             return dict(json.load(answer))
 
+    def has(self, feature: str) -> bool:
+        """Returns whether the bridge, which may be an older one, offers this."""
+        if self._features is None:
+            self._features = self.ask("GET", "status").get("features", [])
+        return feature in self._features
+
     def upload(
         self,
         method: str,
@@ -72,10 +92,17 @@ class Client:
         query: dict[str, str],
         timeout: float = 60,
     ) -> Json:
-        """Sends a file as the body, without reading all of it into memory."""
-        size = len(content) if isinstance(content, bytes) else os.fstat(content.fileno()).st_size
-        headers = {"Content-Type": "application/octet-stream", "Content-Length": str(size)}
-        with self._request(method, path, content, headers, timeout, query) as answer:
+        """Sends a file without reading all of it into memory, and returns the route's answer.
+
+        It goes in pieces. Only an older bridge gets it in one request, and has `timeout` to answer.
+        """
+        file = io.BytesIO(content) if isinstance(content, bytes) else content
+        size = file.seek(0, os.SEEK_END)
+        if self.has("pieces"):
+            return self._upload_in_pieces(method, path, query, file, size)
+        file.seek(0)
+        headers = _BYTES | {"Content-Length": str(size)}
+        with self._request(method, path, file, headers, timeout, query) as answer:
             return dict(json.load(answer))
 
     def download(self, *path: str, target: Path) -> None:
@@ -92,6 +119,45 @@ class Client:
                 if is_ours:
                     target.unlink()
                 raise BridgeError(f"Cannot save {target}: {error.strerror or error}.") from None
+
+    def _upload_in_pieces(
+        self, method: str, path: tuple[str, ...], query: dict[str, str], file: IO[bytes], size: int
+    ) -> Json:
+        key = secrets.token_hex(16)
+        own_path = ("uploads", key)
+        headers = {"Upload-Key": key, "Upload-Length": str(size)}
+        request = partial(self._request, method, path, b"", headers, _PIECE_S, query)
+        received = None
+        piece_bytes = _LARGEST_PIECE
+        answered_at = time.monotonic()
+        try:
+            while True:
+                if received == size:
+                    request = partial(self._request, "GET", own_path, None, {}, _PIECE_S)
+                elif received is not None:
+                    file.seek(received)
+                    if not (piece := file.read(min(piece_bytes, size - received))):
+                        raise BridgeError("The file became shorter while it was being sent.")
+                    at = {"offset": str(received)}
+                    request = partial(self._request, "PUT", own_path, piece, _BYTES, _PIECE_S, at)
+                try:
+                    with request() as response:
+                        answer = dict(json.load(response))
+                except NoAnswerError:
+                    if (silent_s := time.monotonic() - answered_at) > _GIVE_UP_S:
+                        raise
+                    piece_bytes = max(piece_bytes // 4, _SMALLEST_PIECE)
+                    time.sleep(min(silent_s, 2))
+                    continue
+                if response.status != 202:
+                    return answer
+                received = answer["received"]
+                piece_bytes = min(piece_bytes * 2, _LARGEST_PIECE)
+                answered_at = time.monotonic()
+        except BaseException:  # Also at Ctrl-C, since other uploads wait for this one.
+            with suppress(BridgeError):
+                self.ask("DELETE", *own_path, timeout=2)
+            raise
 
     @contextmanager
     def _request(
@@ -112,14 +178,15 @@ class Client:
             with self._opener().open(request, timeout=timeout) as response:
                 yield response
         except urllib.error.HTTPError as refusal:
-            raise BridgeError(self._explain(refusal)) from None
+            kind = NoAnswerError if refusal.code in _PROXY_FAILURES else BridgeError
+            raise kind(self._explain(refusal)) from None
         except (OSError, ValueError, TypeError, http.client.HTTPException) as error:
             if not self.is_remote:
                 require_access(self.store)
             start = "dm16x-bridge run"
             if is_the_services(self.store) and not self.is_remote:
                 start = "sudo systemctl start dm16x-bridge"
-            raise BridgeError(
+            raise NoAnswerError(
                 f"No bridge answers at {self.url}: {getattr(error, 'reason', error)}.\n"
                 f'Start one with "{start}", or name it with --url or --state-dir.'
             ) from None

@@ -8,39 +8,91 @@ export const token = {
   forget: () => localStorage.removeItem(TOKEN),
 };
 
-// Sends a request, and returns its JSON or its bytes. Throws the bridge's error if it is refused.
-export async function ask(method, path, body, seconds = 10) {
+const PIECE_BYTES = { least: 1 << 15, most: 1 << 20 };
+const PIECE_S = 30;
+const GIVE_UP_MS = 120_000; // The bridge waits this long for an upload that pauses.
+const PROXY_FAILURES = [502, 503, 504];
+
+const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+// Sends a request, and returns the response. Throws the bridge's error if it is refused.
+export async function send(method, path, { headers, ...options } = {}) {
   const response = await fetch(`api/v1/${path}`, {
     method,
-    body: body instanceof Blob ? body : body && JSON.stringify(body),
-    headers: { Authorization: `Bearer ${token.get()}` },
-    signal: AbortSignal.timeout(seconds * 1000),
+    headers: { Authorization: `Bearer ${token.get()}`, ...headers },
+    ...options,
   }).catch(() => {
     throw new Error("The bridge does not answer.");
   });
-  if (!response.ok) {
-    const { error, errors } = await response.json();
-    throw Object.assign(new Error(error), { status: response.status, errors });
-  }
+  if (response.ok) return response;
+  const { status, statusText } = response;
+  const { error, ...details } = await response.json().catch((failure) => {
+    if (!(failure instanceof SyntaxError)) throw new Error("The bridge's answer broke off.");
+    return { error: `A proxy in front of the bridge answered ${status} ${statusText}.` };
+  });
+  throw Object.assign(new Error(error), details, { status });
+}
+
+// Sends a request, and returns its JSON or its bytes. Throws as `send` does.
+export async function ask(method, path, body, seconds = 10) {
+  const response = await send(method, path, {
+    body: body instanceof Blob ? body : body && JSON.stringify(body),
+    signal: AbortSignal.timeout(seconds * 1000),
+  });
   return response.headers.get("Content-Type").includes("json")
     ? response.json()
     : new Uint8Array(await response.arrayBuffer());
 }
 
-// Sends a file of any size by PUT, and tells `onProgress` the share that has gone.
-export function upload(path, file, onProgress) {
-  const request = new XMLHttpRequest(); // `fetch` does not report its progress.
-  request.open("PUT", `api/v1/${path}`);
-  request.setRequestHeader("Authorization", `Bearer ${token.get()}`);
-  request.responseType = "json";
-  request.upload.onprogress = ({ loaded, total }) => onProgress(loaded / (total || 1));
-  return new Promise((resolve, reject) => {
-    request.onloadend = () => {
-      if (request.status === 200) resolve(request.response);
-      else reject(new Error(request.response?.error ?? "The upload broke off."));
-    };
-    request.send(file);
-  });
+// Sends a file of any size in pieces, and returns the route's answer. Throws as `send` does.
+// It tries again while the link is down, and tells `onProgress` the fraction that has arrived.
+export async function upload(method, path, file, onProgress = () => {}) {
+  const key = crypto.getRandomValues(new Uint32Array(16)).join("").slice(0, 64);
+  const ownPath = `uploads/${key}`;
+  let received = null;
+  let pieceBytes = PIECE_BYTES.most;
+  let answeredAt = performance.now();
+
+  // Returns the arguments of `send` for what the bridge needs next.
+  async function nextRequest() {
+    const headers = { "Upload-Key": key, "Upload-Length": file.size };
+    if (received === null) return [method, path, { headers }];
+    if (received === file.size) return ["GET", ownPath];
+    const piece = file.slice(received, received + pieceBytes);
+    const body = await piece.arrayBuffer().catch(() => {
+      throw new Error("The file cannot be read. It may have changed, so choose it again.");
+    });
+    return ["PUT", `${ownPath}?offset=${received}`, { body }];
+  }
+
+  // Other uploads wait for this one, so the bridge is told when no more of it will come.
+  const breakOff = () => send("DELETE", ownPath, { keepalive: true }).catch(() => {});
+  addEventListener("pagehide", breakOff);
+  try {
+    for (;;) {
+      const [verb, target, options] = await nextRequest();
+      try {
+        const signal = AbortSignal.timeout(PIECE_S * 1000);
+        const response = await send(verb, target, { ...options, signal });
+        const answer = await response.json();
+        if (response.status !== 202) return answer;
+        received = answer.received;
+        answeredAt = performance.now();
+        pieceBytes = Math.min(pieceBytes * 2, PIECE_BYTES.most);
+        onProgress(received / (file.size || 1));
+      } catch (error) {
+        const isFinal = error.status && !PROXY_FAILURES.includes(error.status);
+        if (isFinal || performance.now() - answeredAt > GIVE_UP_MS) throw error;
+        pieceBytes = Math.max(pieceBytes / 4, PIECE_BYTES.least);
+        await pause(Math.min(performance.now() - answeredAt, 2000));
+      }
+    }
+  } catch (error) {
+    if (!error.status) breakOff();
+    throw error;
+  } finally {
+    removeEventListener("pagehide", breakOff);
+  }
 }
 
 // Whether Home Assistant serves the page. Its login then stands in for the token.
@@ -105,7 +157,7 @@ export async function follow(onFrame, onGone) {
       if (error.status === 401) return;
     }
     onGone();
-    await new Promise((resolve) => setTimeout(resolve, 1000));
+    await pause(1000);
   }
 }
 

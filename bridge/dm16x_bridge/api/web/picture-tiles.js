@@ -1,6 +1,6 @@
 // Uploads pictures, and lets the user pick or delete a stored one for a light.
 
-import { ask, inTurn } from "./api.js";
+import { ask, inTurn, upload } from "./api.js";
 import { h, idFrom, shortened, syncViews } from "./dom.js";
 import { tile } from "./preview-tiles.js";
 import { hideToast } from "./toast.js";
@@ -61,14 +61,14 @@ export function pictureTiles(send, showProgress) {
     showProgress(`Reading ${file.name}…`);
     try {
       const { id, name } = await idAndNameFor(file);
-      await ask("PUT", `${pathOf(id)}?name=${encodeURIComponent(name)}`, file, 300);
+      await upload("PUT", `${pathOf(id)}?name=${encodeURIComponent(name)}`, file);
       await send({ picture: id });
     } finally {
       showProgress("");
     }
   }
 
-  function upload(file) {
+  function take(file) {
     hideToast(); // The error of an earlier file would seem to be about this one.
     return enqueueUpload(() => storeAndShow(file));
   }
@@ -82,12 +82,12 @@ export function pictureTiles(send, showProgress) {
   chooser.onchange = () => {
     const [file] = chooser.files;
     chooser.value = ""; // The same file can then be chosen again.
-    if (file) upload(file);
+    if (file) take(file);
   };
 
   return {
     element: h("div", { class: "stack" }, tiles, actions, hint),
-    upload,
+    upload: take,
     // Call it while the tiles can be seen.
     draw(home, frame) {
       const shown = frame.pictures[home.picture ?? ""];

@@ -5,7 +5,6 @@ import { card } from "./card-parts.js";
 import { h, setText, unusedId } from "./dom.js";
 import { clockTime } from "./player-card.js";
 
-const LONGEST_HEADER = 65535;
 const SLOW_DISK_S = 60;
 
 // Returns the id for a show of this name, or nothing if the user wants to keep the one that has it.
@@ -34,12 +33,9 @@ export function uploadCard() {
     const query = new URLSearchParams({ name });
     if (firstChannel.value) query.set("first_channel", firstChannel.valueAsNumber);
     const path = `shows/${encodeURIComponent(id)}`;
-    // A browser shows a refusal only once it has sent everything, so the header is checked first.
-    const start = chosen.slice(0, LONGEST_HEADER);
-    await ask("POST", `${path}/check?${query}&size=${chosen.size}`, start, SLOW_DISK_S);
     progress.value = 0;
     progress.hidden = false;
-    const stored = await upload(`${path}?${query}`, chosen, (share) => (progress.value = share));
+    const stored = await upload("PUT", `${path}?${query}`, chosen, (share) => (progress.value = share));
     return [`✓ Stored "${name}", ${clockTime(stored.duration_s)}.`, ...stored.warnings].join(" ");
   }
 

@@ -45,7 +45,7 @@ function showRow(id, show, play) {
     `${Math.max(show.bytes / 1e6, 0.1).toFixed(1)} MB`,
     `id: ${id}`,
   ];
-  const download = downloadButton("Download", path(id), `${id}.fseq`, 3600);
+  const download = downloadButton("Download", path(id), `${id}.fseq`);
   download.ariaLabel = `Download ${show.name}`;
   return h(
     "div",

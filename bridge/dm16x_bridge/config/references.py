@@ -1,0 +1,50 @@
+"""Lists the settings of a file that name a stored show or scene."""
+
+from collections.abc import Container
+from typing import Literal, NamedTuple
+
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.text import quoted
+
+Kind = Literal["show", "scene"]
+_ON_START = "what plays at the start (player.on_start)"
+_ON_LOSS = "what follows a lost console (on_loss)"
+
+
+class Reference(NamedTuple):
+    """Says that one setting names one show or scene."""
+
+    kind: Kind
+    id: str
+    setting: str  # As the subject of a sentence about the file, such as "Trigger 3".
+    purpose: str  # In plain words, such as "what follows a lost console (on_loss)".
+
+    @property
+    def problem(self) -> str:
+        """Returns what to tell the owner while the show or scene is not stored."""
+        remedy = "Upload or record it." if self.kind == "show" else "Store it."
+        named = f"the {self.kind} {quoted(self.id)}"
+        return f"{self.setting} names {named}, which is not stored. {remedy}"
+
+
+def references_in(file: Config) -> list[Reference]:
+    """Returns all that a file names, whether it is stored or not."""
+    found = [
+        Reference("show", show_id, '"player.on_start"', _ON_START)
+        for show_id in dict.fromkeys(file.player.on_start)
+    ]
+    if file.on_loss.show:
+        found.append(Reference("show", file.on_loss.show, '"on_loss"', _ON_LOSS))
+    if file.on_loss.scene:
+        found.append(Reference("scene", file.on_loss.scene, '"on_loss"', _ON_LOSS))
+    for number, entry in enumerate(file.triggers.list if file.triggers else (), 1):
+        kind: Kind = "scene" if entry.scene else "show"
+        named = entry.scene or entry.show or ""
+        found.append(Reference(kind, named, f"Trigger {number}", f"trigger {number}"))
+    return found
+
+
+def missing_from(file: Config, *, shows: Container[str], scenes: Container[str]) -> list[Reference]:
+    """Returns the references to what is not among the stored shows and scenes."""
+    stored = {"show": shows, "scene": scenes}
+    return [found for found in references_in(file) if found.id not in stored[found.kind]]
