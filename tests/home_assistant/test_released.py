@@ -20,6 +20,7 @@ from tests.support.home_assistant import (
     until,
 )
 from tests.support.process import BAR, WIRED, linear
+from tests.support.sequences import version_2
 
 RELEASED = Path(os.environ.get("DM16X_RELEASED", "Run this through scripts/test"))
 
@@ -85,7 +86,21 @@ async def test_this_integration_with_the_second_bridge(hass, make_bridge, snapsh
 
 
 @pytest.mark.newest_home_assistant
-@pytest.mark.parametrize("release", ["b10c205", "f160340"])
+async def test_this_integration_with_the_third_bridge(hass, make_bridge):
+    bridge = released_bridge(make_bridge, "d52616c")
+    bridge.ask("PUT", "shows/a?name=Act%201", version_2([bytes(6)] * 4000, compression="none"))
+    entry = await use(hass, bridge)
+    data = {"config_entry_id": entry.entry_id, "name": "Late supper"}
+    await hass.services.async_call("dm16x", "store_scene", data, blocking=True)
+    assert [scene["name"] for scene in bridge.status()["scenes"].values()] == ["Late supper"]
+    await act(hass, "media_player.select_source", "media_player.stage_show", source="Act 1")
+    assert bridge.status()["player"]["show"] == "a"
+    await act(hass, "number.set_value", "number.stage_master", value=50)
+    assert bridge.status()["master"] == 0.5
+
+
+@pytest.mark.newest_home_assistant
+@pytest.mark.parametrize("release", ["b10c205", "f160340", "d52616c"])
 async def test_a_released_integration_with_this_bridge(hass, make_bridge, monkeypatch, release):
     ours = {
         name: module
