@@ -2,13 +2,15 @@
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from dm16x_bridge.config import document, edit
 from dm16x_bridge.config.document import Node
 from dm16x_bridge.config.form_fields import Field, describe_forms, fields_of
-from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.ids import free_id
+from dm16x_bridge.config.load import MAX_ENTRIES, parse_config
 from dm16x_bridge.config.problems import ConfigError, Path, Problem, ProblemList
 
 # Advice about the file's syntax, and what takes its place in a form.
@@ -36,6 +38,46 @@ def read_form(raw: bytes, file: str) -> dict[str, Any]:
     lights = config.lights.values() if values.get("lights") else ()
     outputs = [list(light.outputs) for light in lights]
     return describe_forms() | {"values": values, "outputs": outputs}
+
+
+def with_ids(values: Mapping[str, Any], taken_values: Mapping[str, Any]) -> dict[str, Any]:
+    """Gives each chain and light that has no id one from its name. Any wrong shape is left alone.
+
+    No id of `taken_values`, the file as it is now, is used again: scenes may still name it. A
+    light names a chain that has no id yet by its place in the list, as `chain: {index: 1}`.
+    """
+    filled = dict(values)
+    for key, fallback in (("chains", "chain"), ("lights", "light")):
+        if not isinstance(values.get(key), list):
+            continue
+        filled[key] = []
+        taken = _ids(values, key) | _ids(taken_values, key)
+        for entry in values[key][: MAX_ENTRIES[key] + 1]:  # One too many is enough to be refused.
+            if isinstance(entry, dict) and entry.get("id") in (None, ""):
+                new_id = free_id(str(entry.get("name") or ""), fallback, taken)
+                taken.add(new_id)
+                filled[key].append({"id": new_id} | entry | {"id": new_id})
+            else:
+                filled[key].append(entry)
+    if isinstance(filled.get("lights"), list):
+        chains = filled.get("chains")
+        filled["lights"] = [_with_chain_id(light, chains) for light in filled["lights"]]
+    return filled
+
+
+def _ids(values: Mapping[str, Any], key: str) -> set[str]:
+    entries = values[key] if isinstance(values.get(key), list) else []
+    written = (str(entry.get("id")) for entry in entries if isinstance(entry, dict))
+    return {unicodedata.normalize("NFC", entry_id).strip() for entry_id in written}
+
+
+def _with_chain_id(light: object, chains: object) -> object:
+    match light, chains:
+        case {"chain": {"index": int(index)}}, list(listed) if 0 <= index < len(listed):
+            assert isinstance(light, dict)
+            if isinstance(listed[index], dict):
+                return light | {"chain": listed[index]["id"]}
+    return light
 
 
 def with_a_line_for_each_key(values: Mapping[str, object]) -> bytes:

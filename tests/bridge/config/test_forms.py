@@ -116,3 +116,35 @@ def test_the_form_has_the_outputs_of_lights_that_only_imply_them():
     lights = [WASH | {"order": "grb"}, {"id": "rest", "outputs": [5], "count": 2}]
     raw = json.dumps({"chains": [BAR], "lights": lights}).encode()
     assert forms.read_form(raw, "bridge.yaml")["outputs"] == [[1, 0, 2], [5, 6]]
+
+
+def test_new_chains_and_lights_get_ids_that_the_file_has_never_used():
+    in_file = {"chains": [{"id": "bar"}], "lights": [{"id": "cafe-bar"}]}
+    sent = {
+        "chains": [{"id": "bar"}, {"name": "Bar"}],
+        "lights": [
+            {"name": "Café Bar", "chain": {"index": 1}},
+            {"id": "", "name": "Café bar", "chain": "bar"},
+            {"name": "Set up"},
+            {"name": "!"},
+            {"id": "light"},
+        ],
+    }
+    filled = forms.with_ids(sent, in_file)
+    assert [chain["id"] for chain in filled["chains"]] == ["bar", "bar-2"]
+    ids = [light["id"] for light in filled["lights"]]
+    assert ids == ["cafe-bar-2", "cafe-bar-3", "set-up-2", "light-2", "light"]
+    assert filled["lights"][0] == {"id": "cafe-bar-2", "name": "Café Bar", "chain": "bar-2"}
+    assert "id" not in sent["chains"][1]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        {"chains": "bar", "lights": [3, {"id": "a", "chain": {"index": 0}}]},
+        {"chains": [None], "lights": [{"id": [1], "chain": {"index": 0}}]},
+        {"chains": [], "lights": [{"id": "a", "chain": {"index": -1}}]},
+    ],
+)
+def test_values_of_a_wrong_shape_are_left_for_the_check_to_refuse(values):
+    assert forms.with_ids(values, values) == values
