@@ -65,16 +65,17 @@ class Eyes:
         light = self.currents() * [led != "." for led in self.leds]
         lit = np.flatnonzero(light > 0)
         bright = np.flatnonzero(light > light.max() / 4)
+        rows = lit * 8 // len(self.leds)  # Of a matrix.
         if kind == "any":
             return "yes" if len(lit) else "no"
         if kind == "all_rows":
-            return "yes" if len(set(lit // 24)) == 8 else "no"
+            return "yes" if len(set(rows)) == 8 else "no"
         if not len(lit):
             return "none"
         if kind == "which":
             return str(lit[0] % self.chip_size) if len(lit) == 1 else "several"
         if kind == "row":
-            return str(lit[0] // 24 + 1) if len(set(lit // 24)) == 1 else "several"
+            return str(rows[0] + 1) if len(set(rows)) == 1 else "several"
         if kind == "brightest":
             return str(bright[0] % 24) if len(bright) == 1 < len(lit) else "same"
         if kind == "brighter_chip":
@@ -100,7 +101,7 @@ class Rig:
         self.leds = leds
         self.model = model
         size = BOARDS[chip].outputs_on_a_chip
-        chips = 1 if chip == "colors-shield" else len(leds) // size
+        chips = len(leds) // size // (SimulatedMatrix.rows if chip == "colors-shield" else 1)
         self.board = BOARDS[chip](chips, self.clock, seed)
         self.board.gck_hz = 16e6
         self.reconnect_leds()

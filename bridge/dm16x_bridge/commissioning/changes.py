@@ -3,28 +3,27 @@
 Everything in the file that still fits the chain stays as it is, with its comments.
 """
 
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dm16x_bridge.commissioning.draft import (
     Draft,
     Values,
     as_config,
-    free_id,
     with_chip,
     with_count,
 )
-from dm16x_bridge.commissioning.pixels import wiring_entry
 from dm16x_bridge.commissioning.survey import Survey
 from dm16x_bridge.config import edit
+from dm16x_bridge.config.ids import free_id
 from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.pinning import Placed, implied_entry, pinned, resized, wiring_entry
+from dm16x_bridge.config.refitting import refitted, renumbered
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.light import EMITTERS, Light
 from dm16x_bridge.text import quoted
 
-_WIRING_KEYS = ("output", "outputs", "order", "count")
 _SETTING_NAMES = {
     "chip": "the type of chip",
     "count": "the number of chips",
@@ -66,7 +65,7 @@ def plan_changes(raw: bytes, draft: Draft, survey: Survey, name: str) -> Proposa
         proposal.values = {"version": 1, "ddp": True} | values
     _change_chain(proposal, before, draft, survey)
     _change_lights(proposal, before, chain_id, survey)
-    _add_lights(proposal, chain_id, survey, name)
+    _add_lights(proposal, chain_id, survey, name, [*before.lights] if values.get("lights") else [])
     after = as_config(proposal.values)
     if survey.leds is not None:
         used = ~after.chains[chain_id].unused_outputs(after.lights_on(chain_id))
@@ -120,55 +119,50 @@ def _change_chain(proposal: Proposal, before: Config, draft: Draft, survey: Surv
 
 
 def _change_lights(proposal: Proposal, before: Config, chain_id: str, survey: Survey) -> None:
-    """Keeps, shortens or rewires the lights that the file has."""
+    """Keeps, resizes or rewires the lights that the file has. None moves to other LEDs by that."""
     written = proposal.values.get("lights")
     if not written:
         if survey.new_lights:
             _write_out_default_lights(proposal, before, chain_id)
         return
-    end = as_config({"chains": proposal.values["chains"]}).chains[chain_id].settings.outputs
-    entries = []
-    for light, entry in zip(before.lights.values(), written, strict=True):
-        changed: Values | None = entry
+    settings = as_config({"chains": proposal.values["chains"]}).chains[chain_id].settings
+    lights = list(before.lights.values())
+    placed = []
+    for light, written_entry in zip(lights, written, strict=True):
+        entry = written_entry
         if len(proposal.values["chains"]) > 1 and "chain" not in entry:
-            changed = entry | {"chain": light.chain}
-        if changed and light.chain == chain_id:
-            changed = _refitted(proposal, light, changed, survey, end)
-        if changed:
-            entries.append(changed)
-    proposal.values["lights"] = entries
+            entry = entry | {"chain": light.chain}
+        after: Light | None = light
+        if light.chain == chain_id:
+            old = before.chains[chain_id].settings
+            after = refitted(light, old, settings, lights)
+            if after and (rewired := survey.rewired.get(light.id)):
+                after = replace(after, outputs=rewired)
+            _tell_of(proposal, light, after, renumbered(light.outputs, old, settings), survey)
+        if after:
+            placed.append(Placed(resized(entry, light, after), light.chain, after.outputs))
+    proposal.values["lights"] = pinned(placed)
 
 
-def _refitted(
-    proposal: Proposal, light: Light, entry: Values, survey: Survey, end: int
-) -> Values | None:
-    """Returns a light's entry for a chain of `end` outputs, or None if no pixel is left."""
-    size = len(light.emitters)
+def _tell_of(
+    proposal: Proposal, light: Light, after: Light | None, own: list[int], survey: Survey
+) -> None:
+    """Says what becomes of a light. `own` has the new numbers of the outputs that it had."""
     name = quoted(light.name)
-    pixels = [light.outputs[at : at + size] for at in range(0, len(light.outputs), size)]
-    outputs = [output for pixel in pixels if max(pixel) < end for output in pixel]
-    rewired = survey.rewired.get(light.id)
-    if rewired:
-        outputs = rewired
-        proposal.changes.append(f"Gives the light {name} the outputs on which you saw its colours.")
-    left = len(outputs) // size
-    if not left:
+    if after is None:
         proposal.changes.append(
             f"Removes the light {name}, as the chain no longer has its outputs."
         )
-        return None
-    if outputs == list(light.outputs):
+        return
+    if light.id in survey.rewired:
+        proposal.changes.append(f"Gives the light {name} the outputs on which you saw its colours.")
+    if after.count != light.count:
+        verb = "Shortens" if after.count < light.count else "Widens"
+        proposal.changes.append(
+            f"{verb} the light {name} from {light.count} pixels to {after.count}."
+        )
+    elif list(after.outputs) == own:
         proposal.kept.append(light.name)
-        return entry
-    wired = wiring_entry(light.type, outputs)
-    entry = {key: value for key, value in entry.items() if key not in _WIRING_KEYS or key in wired}
-    if left < light.count:
-        proposal.changes.append(f"Shortens the light {name} from {light.count} pixels to {left}.")
-        if "grid" in entry and light.grid and light.grid.width > left:
-            entry["grid"] = entry["grid"] | {"width": left}
-        if light.dmx and light.dmx.group > left:
-            entry["dmx"] = entry["dmx"] | {"group": left}
-    return entry | wired
 
 
 def _write_out_default_lights(proposal: Proposal, before: Config, chain_id: str) -> None:
@@ -179,21 +173,23 @@ def _write_out_default_lights(proposal: Proposal, before: Config, chain_id: str)
             proposal.changes.append(
                 f"Replaces {quoted(light.name)}, a dimmer over the whole chain."
             )
-        elif light.dmx:
-            about = {"id": light.id, "name": light.name, "chain": light.chain}
-            dmx = {"universe": light.dmx.universe, "address": light.dmx.address}
-            proposal.values["lights"].append(about | {"count": light.count, "dmx": dmx})
+        else:
+            proposal.values["lights"].append(implied_entry(light))
 
 
-def _add_lights(proposal: Proposal, chain_id: str, survey: Survey, name: str) -> None:
-    """Adds each new light to the proposal, at the start of the next free universe."""
-    stem = re.sub(r"\W+", "-", name.lower()).strip("-")[:50] or "light"
+def _add_lights(
+    proposal: Proposal, chain_id: str, survey: Survey, name: str, taken: list[str]
+) -> None:
+    """Adds each new light to the proposal, at the start of the next free universe.
+
+    None gets an id of `taken`, since scenes may still name a light that is removed.
+    """
     for found in survey.new_lights:
         entries = proposal.values.get("lights") or []
         patched = as_config(proposal.values) if entries else None
         universe = max(patched.universes, default=0) + 1 if patched else 1
         entry = {
-            "id": free_id(stem, patched.lights if patched else ()),
+            "id": free_id(name, "light", [*taken, *(patched.lights if patched else ())]),
             "name": f"{name[:50]} {found.label}" if found.label else name,
             "chain": chain_id,
             "type": found.type,

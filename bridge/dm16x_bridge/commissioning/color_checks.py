@@ -14,6 +14,7 @@ from dm16x_bridge.commissioning.pixels import WARM_WHITE, WHITE, FoundLight
 from dm16x_bridge.commissioning.questions import Choice, Question
 from dm16x_bridge.commissioning.session import Session
 from dm16x_bridge.commissioning.verdicts import CONFIRMED, CORRECTED, FAILED, SKIPPED, UNTESTED
+from dm16x_bridge.config.pinning import pixels_of
 from dm16x_bridge.lights.light import EMITTERS, Light
 from dm16x_bridge.text import quoted
 
@@ -34,7 +35,7 @@ def check_colors(session: Session) -> None:
     job = session.job
     survey = session.survey
     verdicts = session.verdicts
-    colored = [light for light in job.lights if light.type != "dimmer"]
+    colored = [light for light in survey.lights(job) if light.type != "dimmer"]
     found = None
     session.bench.start()
     try:
@@ -128,7 +129,8 @@ def _fit_when_mirrored(session: Session) -> bool:
     survey = session.survey
     if survey.settings.mirrored == job.chain.settings.mirrored:
         return False
-    moved = [replace(light, outputs=[*map(survey.opposite, light.outputs)]) for light in job.lights]
+    lights = survey.lights(job)
+    moved = [replace(light, outputs=[*map(survey.opposite, light.outputs)]) for light in lights]
     if not _show_their_colors(session, [light for light in moved if light.type != "dimmer"]):
         return False
     for light in moved:
@@ -171,6 +173,5 @@ def _rewired_outputs(session: Session, light: Light) -> list[int] | None:
 
 def _pixels_on_chain(session: Session, light: Light) -> list[Sequence[int]]:
     """Lists the outputs of each pixel that fits on the chain as it was counted."""
-    size = len(light.emitters)
-    every = [light.outputs[at : at + size] for at in range(0, len(light.outputs), size)]
+    every = pixels_of(light.outputs, len(light.emitters))
     return [pixel for pixel in every if max(pixel) < session.survey.settings.outputs]

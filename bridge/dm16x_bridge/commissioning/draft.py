@@ -3,18 +3,18 @@
 import json
 import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
-from itertools import count
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from dm16x_bridge.commissioning import wiring
 from dm16x_bridge.commissioning.survey import SetupRequest
-from dm16x_bridge.commissioning.wiring import TRIAL
 from dm16x_bridge.config import edit
+from dm16x_bridge.config.ids import free_id
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import SIMULATED, Chain, Config
 from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.config.refitting import renumbered
 from dm16x_bridge.errors import NotFoundError, RefusedError
 from dm16x_bridge.hardware.chips import currents
 from dm16x_bridge.hardware.chips.catalog import CHIPS
@@ -53,7 +53,7 @@ def draft_of_choices(raw: bytes, choices: Choices) -> Draft:
     entries = dict(zip(config.chains, values.get("chains") or [], strict=True))
     old = _chain_meant(config, choices)
     if old is None:
-        entry = {"id": free_id("main", config.chains)} | wiring.usual_chain(choices.board)
+        entry = {"id": free_id("Main", "chain", config.chains)} | wiring.usual_chain(choices.board)
     else:
         entry = _for_board(entries[old.id], old, choices.board)
     entry = _with_choices(entry, old, choices)
@@ -64,6 +64,8 @@ def draft_of_choices(raw: bytes, choices: Choices) -> Draft:
     job = SetupRequest(
         chain, entry, lights, is_new=is_new, finds_lights=True, thorough=choices.thorough
     )
+    if old:
+        job = _with_matrix_of(config, job)
     return Draft(job, entries[old.id] if old else None)
 
 
@@ -75,7 +77,15 @@ def draft_of_chain(raw: bytes, config: Config, chain_id: str, *, finds_lights: b
     job = SetupRequest(
         config.chains[chain_id], entry, lights, finds_lights=finds_lights, thorough=True
     )
-    return Draft(job, entry)
+    return Draft(_with_matrix_of(config, job), entry)
+
+
+def _with_matrix_of(config: Config, job: SetupRequest) -> SetupRequest:
+    """Adds what it takes to find a matrix's lights again, if its number of boards changes."""
+    settings = config.chains[job.chain.id].settings
+    if not settings.matrix:
+        return job
+    return replace(job, matrix_in_file=settings, all_lights=list(config.lights.values()))
 
 
 def with_count(entry: Values, chain: Chain, chips: int) -> Values:
@@ -100,9 +110,9 @@ def with_count(entry: Values, chain: Chain, chips: int) -> Values:
         if isinstance(listed, list) and len(listed) == settings.pins:
             power[key] = (listed * chips)[: chips * size]
             resized["power"] = power
-    end = settings.outputs // settings.count * chips
-    if max(chain.unused, default=0) >= end:
-        resized["unused"] = [output for output in chain.unused if output < end]
+    unused = renumbered(chain.unused, settings, replace(settings, count=chips))
+    if unused != list(chain.unused):
+        resized["unused"] = unused
     return resized
 
 
@@ -113,13 +123,6 @@ def as_config(values: Values) -> Config:
     except ConfigError as error:
         messages = (problem.message for problem in error.problems)
         raise RefusedError("\n".join(text[0].upper() + text[1:] for text in messages)) from None
-
-
-def free_id(stem: str, taken: Iterable[str]) -> str:
-    """Returns `stem`, or `stem-2` and so on if that is taken."""
-    used = {*taken, TRIAL}
-    ids = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
-    return next(candidate for candidate in ids if candidate not in used)
 
 
 def _chain_meant(config: Config, choices: Choices) -> Chain | None:

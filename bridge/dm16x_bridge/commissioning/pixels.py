@@ -1,7 +1,7 @@
 """Works out pixels and lights from the colours of a chain's LEDs."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from dm16x_bridge.lights.light import EMITTERS
 
@@ -11,7 +11,6 @@ BLUE = "blue"
 WHITE = "white"
 WARM_WHITE = "warm white"
 OTHER = "other"  # Such as amber. It is in no type of pixel, so it becomes a dimmer.
-_LETTERS = {RED: "r", GREEN: "g", BLUE: "b", WHITE: "w", WARM_WHITE: "w", "cold white": "c"}
 _LONGEST_PIXEL = max(map(len, EMITTERS.values()))
 _MISSING_LED_COST = 0.01
 _USUAL_WIRING_BONUS = 1.5  # More than the one LED that a dead first output costs.
@@ -108,22 +107,6 @@ def lights_of(colors: Colors, leds: Collection[int], chip_size: int) -> list[Fou
         outputs = [output for output in rest if colors[output] == name]
         lights.append(FoundLight("dimmer", outputs, label=name if len(names) > 1 else ""))
     return lights
-
-
-def wiring_entry(kind: str, outputs: Sequence[int]) -> dict[str, Any]:
-    """Returns the keys of a light's entry that say where its pixels are, as briefly as possible."""
-    emitters = EMITTERS[kind]
-    size = len(emitters)
-    first = min(outputs)
-    entry: dict[str, Any] = {"count": len(outputs) // size}
-    repeated = [at + start for start in range(0, len(outputs), size) for at in outputs[:size]]
-    if list(outputs) != repeated or max(outputs[:size]) != first + size - 1:
-        return entry | {"outputs": list(outputs)}
-    entry["output"] = first
-    if list(outputs[:size]) != sorted(outputs[:size]):
-        in_wire_order = sorted(zip(outputs[:size], emitters, strict=True))
-        entry["order"] = "".join(_LETTERS[emitter] for _, emitter in in_wire_order)
-    return entry
 
 
 def pixel_type(colors: Sequence[str]) -> PixelType | None:

@@ -7,6 +7,7 @@ from typing import Any
 from dm16x_bridge.commissioning.pixels import FoundLight
 from dm16x_bridge.commissioning.verdicts import Verdicts
 from dm16x_bridge.config.model import Chain
+from dm16x_bridge.config.refitting import refitted, renumbered
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.lights.light import Light
 
@@ -21,6 +22,8 @@ class SetupRequest:
     is_new: bool = False  # Nobody has stated a current yet, so the LEDs get very little.
     finds_lights: bool = False  # Whether LEDs that are in no light become new lights.
     thorough: bool = False  # Whether it also checks what this rig does not depend on.
+    matrix_in_file: ChainSettings | None = None  # The matrix for which `lights` are numbered.
+    all_lights: Sequence[Light] = ()  # With a matrix: those whose slots a sign must not grow into.
 
 
 @dataclass
@@ -53,10 +56,20 @@ class Survey:
         size = self.settings.spec.outputs
         return output - output % size + size - 1 - output % size
 
+    def lights(self, job: SetupRequest) -> Sequence[Light]:
+        """Returns the file's lights, with their outputs numbered as on the chain that was found."""
+        old = job.matrix_in_file
+        if old is None:
+            return job.lights
+        found = (refitted(light, old, self.settings, job.all_lights) for light in job.lights)
+        return [light for light in found if light]
+
     def free_outputs(self, job: SetupRequest) -> list[int]:
         """Lists the outputs that are in no light, and not marked as unused."""
-        taken = {at for light in job.lights for at in self.rewired.get(light.id, light.outputs)}
-        taken.update(job.chain.unused if self.unused is None else self.unused)
+        lights = self.lights(job)
+        taken = {at for light in lights for at in self.rewired.get(light.id, light.outputs)}
+        unused = renumbered(job.chain.unused, job.chain.settings, self.settings)
+        taken.update(unused if self.unused is None else self.unused)
         return [output for output in range(self.settings.outputs) if output not in taken]
 
     def may_have_led(self, output: int) -> bool:

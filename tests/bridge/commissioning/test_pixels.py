@@ -2,7 +2,8 @@
 
 import pytest
 
-from dm16x_bridge.commissioning.pixels import guess_colors, lights_of, wiring_entry
+from dm16x_bridge.commissioning.pixels import guess_colors, lights_of
+from dm16x_bridge.config.pinning import wiring_entry
 
 GRB = ["green", "red", "blue", "green"]
 

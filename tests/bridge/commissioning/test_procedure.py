@@ -5,6 +5,7 @@ import pytest
 
 from dm16x_bridge.commissioning.questions import Choice, GoBackError, Question
 from dm16x_bridge.commissioning.report import report
+from dm16x_bridge.commissioning.wiring import usual_chain
 from dm16x_bridge.hardware.simulator.dm164 import BitMap
 from tests.support.owner import Rig, entry_of, shares_of_rext_current
 
@@ -285,6 +286,71 @@ def test_a_matrix_with_a_dead_colour_fails():
     rig.eyes.leds = "r.b" * 64
     rig.set_up(rig.saved, board="dm163")
     assert rig.results["colors"] == "failed"
+
+
+def matrix_after(lights, boards_before, boards, **chain):
+    """Runs set-up on a matrix that now has another number of boards."""
+    entry = {"id": "sign"} | usual_chain("colors-shield") | {"count": boards_before} | chain
+    rig = Rig("colors-shield", "rgb" * 64 * boards)
+    rig.set_up({"chains": [entry], "lights": lights}, count=boards)
+    assert rig.results["colors"] == "confirmed"
+    return rig
+
+
+def leds_of(rig, light_id):
+    """Returns the row and the column of each pixel of a light on the matrix."""
+    reds = rig.config.lights[light_id].outputs[::3]
+    return [divmod(output // 3, 8 * rig.chain.settings.count) for output in reds]
+
+
+def area(rows, columns):
+    return [(row, column) for row in rows for column in columns]
+
+
+SIGN = {"id": "sign", "type": "rgb", "count": 64, "dmx": {"universe": 1, "address": 1}}
+
+
+@pytest.mark.parametrize("grid", [None, {"width": 8, "mirror": True}])
+def test_a_sign_grows_with_a_second_board_and_shrinks_without_it(grid):
+    rig = matrix_after([SIGN | {"grid": grid}], 1, 2)
+    assert (leds_of(rig, "sign"), rig.plan.kept) == (area(range(8), range(16)), [])
+    assert [light.shape for light in rig.config.lights.values()] == [(16, 8)]
+    assert 'Widens the light "sign" from 64 pixels to 128.' in rig.plan.changes
+    rig = matrix_after(rig.plan.values["lights"], 2, 1)
+    assert leds_of(rig, "sign") == area(range(8), range(8))
+    assert [light.shape for light in rig.config.lights.values()] == [(8, 8)]
+
+
+def test_lights_that_share_a_board_keep_their_leds_and_the_new_board_gets_its_own():
+    halves = [{"id": key, "type": "rgb", "count": 32} for key in ("top", "bottom")]
+    rig = matrix_after(halves, 1, 2)
+    assert rig.plan.kept == ["top", "bottom"]
+    assert leds_of(rig, "top") == area(range(4), range(8))
+    assert leds_of(rig, "bottom") == area(range(4, 8), range(8))
+    assert leds_of(rig, "cove") == area(range(8), range(8, 16))
+    rig = matrix_after(rig.plan.values["lights"], 2, 1)
+    assert (list(rig.config.lights), rig.plan.kept) == (["top", "bottom"], ["top", "bottom"])
+    assert leds_of(rig, "bottom") == area(range(4, 8), range(8))
+
+
+def test_a_light_keeps_its_leds_when_the_one_that_it_follows_goes_with_its_board():
+    right = {"id": "right", "type": "rgb", "output": 24, "count": 8}
+    rig = matrix_after([right, {"id": "below", "type": "rgb", "count": 8}], 2, 1)
+    assert ("right" in rig.config.lights, leds_of(rig, "below")) == (False, area([1], range(8)))
+
+
+def test_a_sign_whose_rows_do_not_just_go_on_keeps_its_board():
+    rig = matrix_after([SIGN | {"grid": {"width": 8, "serpentine": True}}], 1, 2, unused=[24])
+    assert (leds_of(rig, "sign"), rig.plan.kept) == (area(range(8), range(8)), ["sign"])
+    assert rig.chain.unused == (48,)
+
+
+def test_a_sign_does_not_grow_into_another_lights_slots():
+    chains = [{"id": "sign"} | usual_chain("colors-shield"), entry_of("dm634", spi="simulated")]
+    lights = [SIGN | {"chain": "sign"}, {"id": "next", "chain": "bar", "dmx": {"address": 193}}]
+    rig = Rig("colors-shield", "rgb" * 128)
+    rig.set_up({"chains": chains, "lights": lights}, count=2)
+    assert (leds_of(rig, "sign"), rig.plan.kept) == (area(range(8), range(8)), ["sign"])
 
 
 FILE = b"""\

@@ -1,7 +1,6 @@
 """Turns a patch in any format into entries of `lights`, and says what it assumed or left out."""
 
 import re
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 
@@ -35,6 +34,7 @@ from dm16x_bridge.config.load import MAX_ENTRIES
 from dm16x_bridge.config.problems import ConfigError, Place, Problem, ProblemList
 from dm16x_bridge.config.sections import read_section
 from dm16x_bridge.lights.light import EMITTERS, Light
+from dm16x_bridge.names import STEM_LENGTH, id_from
 from dm16x_bridge.text import either, quoted
 
 _TOTAL = re.compile(r"(?i)((grand |sub[ -]?)?totals?|sum):?")
@@ -178,7 +178,8 @@ class _Importer:
             # Paperwork writes channel 1 as "(1)", and a spreadsheet as "1.0".
             number = re.sub(r"^\((.*)\)$|^([0-9]+)[.,]0+$", r"\1\2", cells.get("number", ""))
             name = cells.get("name", "")
-            stem = re.sub(r"[^\w.-]+", "-", number).strip("-.")[:56] or _id_from(name)
+            stem = re.sub(r"[^\w.-]+", "-", number).strip("-.")[:STEM_LENGTH]
+            stem = stem or id_from(name, "light")
             stem = self._ids_by_name.get(name, stem)
             light_id = stem
             while light_id in self._lines_by_id:
@@ -269,13 +270,6 @@ def _entry(cells: Mapping[str, str], facts: Facts, warnings: list[str]) -> Entry
     entry = entry_of({key: text for key, text in cells.items() if key != "footprint"}, facts)
     warnings.append(f"the channels {quoted(footprint)} do not fit the light, and are passed over")
     return entry
-
-
-def _id_from(name: str) -> str:
-    """Makes an id from a name: "Café Bar" becomes "cafe-bar"."""
-    letters = unicodedata.normalize("NFKD", name)
-    plain = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters))
-    return re.sub(r"\W+", "-", plain.lower()).strip("-")[:56] or "light"
 
 
 def _on_lines(lines: list[int]) -> str:
