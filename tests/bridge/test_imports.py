@@ -22,12 +22,14 @@ MAY_IMPORT = {
         "state": "lights health config inputs output",
         "shows": "protocols realtime config inputs state",
         "status": "protocols hardware lights health config inputs output shows",
+        "changes": "hardware lights config state shows",
         "commissioning": "protocols hardware lights health config output",
-        "runtime": "protocols realtime lights health config inputs output state shows status",
+        "runtime": "protocols realtime lights health config inputs output state shows status "
+        "changes",
         "api": "protocols realtime hardware lights health config inputs output state shows status "
-        "commissioning runtime",
+        "changes commissioning runtime",
         "cli": "protocols realtime hardware lights health config inputs output state shows status "
-        "commissioning runtime api",
+        "changes commissioning runtime api",
     }.items()
 }
 # These parts of a package may import less than the package as a whole.
@@ -44,7 +46,15 @@ PART_MAY_IMPORT = {
         "config": "protocols lights health hardware.chips hardware.linux",
     }.items()
 }
-WITHOUT_IO = ["protocols", "inputs/merge", "inputs/node", "lights", "hardware/chips", "health"]
+WITHOUT_IO = [
+    "protocols",
+    "inputs/merge",
+    "inputs/node",
+    "lights",
+    "hardware/chips",
+    "health",
+    "changes",
+]
 
 
 def imports(*files):

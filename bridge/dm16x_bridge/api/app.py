@@ -33,14 +33,15 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
 )
 from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
+from dm16x_bridge.api.changes import CHANGES, listed
 from dm16x_bridge.api.connections import Connections
-from dm16x_bridge.api.editing import EDITING, listed
 from dm16x_bridge.api.routing import BRIDGE, ROUTES, Route
 from dm16x_bridge.api.stream import STREAM, StatusStream
 from dm16x_bridge.api.supervisor import INGRESS, Ingress, is_vouched_for
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.config_service import ConfigService
 
 MAX_BODY_BYTES = 1 << 20
 BODY_TIMEOUT_S = 10.0
@@ -63,7 +64,7 @@ def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app[BRIDGE] = bridge
     app[STREAM] = StatusStream(bridge)
     app[CONNECTIONS] = Connections()
-    app[EDITING] = asyncio.Lock()
+    app[CHANGES] = ConfigService(bridge)
     app[show_routes.UPLOADING] = asyncio.Lock()
     app[pieces.UPLOADS] = pieces.PiecedUploads()
     app.on_shutdown.append(app[pieces.UPLOADS].close)

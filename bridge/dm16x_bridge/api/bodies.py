@@ -128,14 +128,16 @@ class SimulatorBody(Body):
 
 
 class CheckBody(Body):
-    """Gives the text of a configuration file to check."""
+    """Gives the text of a configuration file to check, or its values."""
 
-    text: str
+    text: str | None = None
+    values: dict[str, JsonValue] | None = None
 
 
-class ConfigBody(CheckBody):
+class ConfigBody(Body):
     """Gives the file's new text, and the revision that was edited."""
 
+    text: str
     revision: Annotated[str, Field(max_length=64)]
 
 

@@ -12,6 +12,7 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.inputs.sockets import interfaces, opening, sharing
 from dm16x_bridge.runtime import process
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.config_service import ConfigService
 from dm16x_bridge.state import identity
 
 _CHORES_S = 0.8
@@ -81,8 +82,8 @@ def _note_address_problems(bridge: Bridge, found: tuple[interfaces.Interface, ..
         bridge.problems["shared"] = opening.SHARED.format(port=" and ".join(map(str, ports)))
 
 
-async def reload_when_asked(bridge: Bridge, asked: asyncio.Event) -> None:
+async def reload_when_asked(changes: ConfigService, asked: asyncio.Event) -> None:
     while await asked.wait():
         asked.clear()
         with suppress(BridgeError):  # It is in the bridge's problems, which are logged.
-            await bridge.reload_file()
+            await changes.reload()

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING
 
 from aiohttp import web
 
-from dm16x_bridge.api import editing
 from dm16x_bridge.api.bodies import DetectBody, FinishBody, ProposeBody
-from dm16x_bridge.api.editing import EDITING
+from dm16x_bridge.api.changes import CHANGES
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.setup_progress import (
     PROGRESS,
+    Progress,
     borrow_bus,
     choices_of_body,
     end_set_up,
+    file_for,
     plan_for,
     prepare,
     return_bus,
@@ -25,6 +26,7 @@ from dm16x_bridge.api.setup_progress import (
 from dm16x_bridge.commissioning.wiring import TRIAL
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.home import Command
+from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
@@ -33,7 +35,6 @@ if TYPE_CHECKING:
     from dm16x_bridge.commissioning.draft import Draft
     from dm16x_bridge.commissioning.survey import Survey
 
-_UNSAVED = "Set-up is trying a chain that is not saved yet. Finish or cancel it under Set up."
 _POLL_S = 0.25
 
 
@@ -45,9 +46,8 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
     from dm16x_bridge.commissioning.questions import Unattended
 
     progress = request.app[PROGRESS]
-    async with request.app[EDITING]:
+    async with progress.lock:
         draft = await prepare(bridge, progress, choices_of_body(body))
-        progress.config_before_trial = bridge.rig.file
         bridge.setting_up = True
         await borrow_bus(bridge, draft.job.chain)
         try:
@@ -55,15 +55,16 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
             survey = await asyncio.to_thread(procedure.run)
             if survey.problem:
                 raise RefusedError(survey.problem)
-            await bridge.reload(trial.trial_config(progress.config_before_trial, draft, survey))
-            bridge.problems["trial"] = _UNSAVED
+            await progress.changes.begin_trial(
+                lambda saved: trial.trial_config(saved, draft, survey)
+            )
             await bridge.command({TRIAL: Command(on=False)})
         except BaseException:
             await end_set_up(bridge, progress)
             raise
         await return_bus(bridge)
         progress.detected = draft, survey
-        progress.auto_end = asyncio.create_task(_end_with_the_trial(bridge, request.app))
+        progress.auto_end = asyncio.create_task(_end_with_the_trial(bridge, progress))
     return {
         "chip": survey.settings.spec.name,
         "chips": survey.settings.count,
@@ -79,26 +80,34 @@ async def propose(bridge: Bridge, request: web.Request, body: ProposeBody) -> Js
     """Returns the lights that follow from the `colors` of the first LEDs, and changes nothing."""
     draft, survey = await _with_colors(bridge, request, body)
     proposal = await plan_for(bridge, draft, survey, "Light")
-    return {"lights": proposal.new_lights, "dark": proposal.dark, "changes": proposal.changes}
+    content = await file_for(bridge, proposal)
+    review = await request.app[CHANGES].review(content, await config_file.checked(bridge, content))
+    return {
+        "lights": proposal.new_lights,
+        "dark": proposal.dark,
+        "changes": proposal.changes,
+        "review": review.as_json(),
+    }
 
 
 @route("POST", "/api/v1/setup/finish", FinishBody)
 async def finish(bridge: Bridge, request: web.Request, body: FinishBody) -> Json:
     """Saves the chain with those lights, and turns them on at half."""
-    async with request.app[EDITING]:
+    progress = request.app[PROGRESS]
+    async with progress.lock:
         draft, survey = await _with_colors(bridge, request, body)
-        revision = editing.revision_of(await editing.read(bridge))
-        saved = await save(bridge, draft, survey, body.name, revision)
-        await end_set_up(bridge, request.app[PROGRESS])
+        revision = config_file.revision_of(await config_file.read(bridge))
+        saved = await save(bridge, progress, draft, survey, body.name, revision)
+        await end_set_up(bridge, progress)
     return saved
 
 
-async def _end_with_the_trial(bridge: Bridge, app: web.Application) -> None:
+async def _end_with_the_trial(bridge: Bridge, progress: Progress) -> None:
     """Ends the set-up once a reload has replaced the trial light."""
-    while "trial" in bridge.problems:
+    while progress.changes.has_trial:
         await asyncio.sleep(_POLL_S)
-    async with app[EDITING]:
-        await end_set_up(bridge, app[PROGRESS])
+    async with progress.lock:
+        await end_set_up(bridge, progress)
 
 
 async def _with_colors(
@@ -108,7 +117,7 @@ async def _with_colors(
     from dm16x_bridge.commissioning import trial
 
     detected = request.app[PROGRESS].detected
-    if detected is None or "trial" not in bridge.problems:
+    if detected is None or not request.app[CHANGES].has_trial:
         raise RefusedError("No chain is being set up. Detect it first.")
     draft, survey = detected
     return draft, await bridge.parser.run(trial.with_lights, draft, survey, list(body.colors))

@@ -2,10 +2,12 @@
 
 from aiohttp import web
 
-from dm16x_bridge.api import editing
+from dm16x_bridge.api.changes import CHANGES
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.uploads import parse_upload
+from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import Config
+from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 
@@ -14,10 +16,16 @@ from dm16x_bridge.status.lights import Json
 async def import_sheet(bridge: Bridge, request: web.Request) -> Json:
     """Merges a patch into the file's text, unsaved. Takes `name`, `chain`, `type` and `column`."""
     query = {key: request.query.getall(key) for key in request.query}
-    file_content = await editing.read(bridge)
+    file_content = await config_file.read(bridge)
     merged = await parse_upload(bridge, request, _merged, query, file_content, bridge.file.name)
-    text = editing.text_of(bridge, merged.pop("content"))
-    return merged | {"text": text, "revision": editing.revision_of(file_content)}
+    content = merged.pop("content")
+    config = await bridge.parser.run(parse_config, content, bridge.file.name)
+    review = await request.app[CHANGES].review(content, config)
+    return merged | {
+        "text": config_file.text_of(bridge, content),
+        "revision": config_file.revision_of(file_content),
+        "review": review.as_json(),
+    }
 
 
 @route("GET", "/api/v1/export", media_type="application/zip")

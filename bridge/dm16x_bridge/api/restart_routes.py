@@ -6,13 +6,12 @@ from dataclasses import dataclass, field
 
 from aiohttp import web
 
-from dm16x_bridge.api import editing
-from dm16x_bridge.api.editing import EDITING
+from dm16x_bridge.api.changes import CHANGES
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.config.load import is_missing, parse_config
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.inputs.sockets import opening
-from dm16x_bridge.runtime import api_listener
+from dm16x_bridge.runtime import api_listener, config_file
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 
@@ -35,11 +34,11 @@ async def restart(bridge: Bridge, request: web.Request) -> Json:
     restart_request = request.app[RESTART]
     if not restart_request.is_allowed:
         raise RefusedError("The demo cannot restart itself. Stop it, and start it again.")
-    async with request.app[EDITING]:
+    async with request.app[CHANGES].unchanging():
         is_new = is_missing(bridge.file) and not bridge.config.chains
         api = bridge.rig.file.api
         if not is_new:
-            content = await editing.read(bridge)
+            content = await config_file.read(bridge)
             config = await bridge.parser.run(parse_config, content, bridge.file.name)
             api = config.api
         if not restart_request.made.is_set():

@@ -10,6 +10,7 @@ from aiohttp import web
 
 from dm16x_bridge.api import chores, supervisor
 from dm16x_bridge.api.app import CONNECTIONS, make_app
+from dm16x_bridge.api.changes import CHANGES
 from dm16x_bridge.api.mdns import Announcer
 from dm16x_bridge.api.restart_routes import RESTART
 from dm16x_bridge.api.stream import STREAM
@@ -46,6 +47,7 @@ class ApiServer:
         )
         await runner.setup()
         app[CONNECTIONS].server = runner.server
+        stack.push_async_callback(app[CHANGES].close)
         stack.push_async_callback(runner.cleanup)
         stack.push_async_callback(app[STREAM].close)
         await self._accept_on(listener.socket, listener.tls, stack)
@@ -71,7 +73,7 @@ class ApiServer:
             chores.tidy_up(bridge, self._app[CONNECTIONS]),
             chores.keep_saved(bridge),
             chores.follow_network(bridge, self._announcer),
-            chores.reload_when_asked(bridge, reloading),
+            chores.reload_when_asked(self._app[CHANGES], reloading),
         ]
         if self._is_app:
             tasks.append(supervisor.keep_discovered(bridge))

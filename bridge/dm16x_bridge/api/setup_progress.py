@@ -12,15 +12,17 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from aiohttp import web
 
-from dm16x_bridge.api import editing
 from dm16x_bridge.api.bodies import DetectBody
+from dm16x_bridge.api.changes import applied
 from dm16x_bridge.config import edit
-from dm16x_bridge.config.model import Chain, Config
+from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.output import loans
 from dm16x_bridge.output.connection import check_devices
+from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.config_service import ConfigService
 from dm16x_bridge.status.lights import Json
 
 if TYPE_CHECKING:
@@ -32,7 +34,7 @@ if TYPE_CHECKING:
 _BUS_TIMEOUT_S = 5.0
 
 
-class Review(NamedTuple):
+class ShownReview(NamedTuple):
     """Holds the list of changes that the owner was shown, and what it was made from."""
 
     step: str
@@ -44,12 +46,12 @@ class Review(NamedTuple):
 class Progress:
     """Holds the set-up that is under way. A bridge runs one at a time."""
 
+    changes: ConfigService
+    lock: asyncio.Lock = field(default_factory=asyncio.Lock)  # Held while set-up begins or ends.
     guide: Guide | None = None
     auto_end: asyncio.Task[None] | None = None  # Ends a set-up that nobody finishes or cancels.
-    review: Review | None = None
-    # What the detect route has found, and what ran before its trial light.
-    detected: tuple[Draft, Survey] | None = None
-    config_before_trial: Config | None = field(default=None, repr=False)
+    review: ShownReview | None = None
+    detected: tuple[Draft, Survey] | None = None  # What the detect route has found.
 
 
 PROGRESS = web.AppKey("set-up", Progress)
@@ -77,7 +79,7 @@ async def prepare(bridge: Bridge, progress: Progress, choices: Choices) -> Draft
     """Checks the choices before any light goes out for them, and ends any earlier set-up."""
     from dm16x_bridge.commissioning.draft import draft_of_choices
 
-    draft = await bridge.parser.run(draft_of_choices, await editing.read(bridge), choices)
+    draft = await bridge.parser.run(draft_of_choices, await config_file.read(bridge), choices)
     await asyncio.to_thread(check_devices, draft.job.chain)
     await end_set_up(bridge, progress)
     return draft
@@ -87,23 +89,31 @@ async def plan_for(bridge: Bridge, draft: Draft, survey: Survey, name: str) -> P
     """Works out what saving would change in the file as it is now."""
     from dm16x_bridge.commissioning.changes import plan_changes
 
-    return await bridge.parser.run(plan_changes, await editing.read(bridge), draft, survey, name)
+    return await bridge.parser.run(
+        plan_changes, await config_file.read(bridge), draft, survey, name
+    )
 
 
-async def save(bridge: Bridge, draft: Draft, survey: Survey, name: str, revision: str) -> Json:
+async def file_for(bridge: Bridge, proposal: Proposal) -> bytes:
+    """Returns the file as it would be saved."""
+    return await bridge.parser.run(edit.rewritten, await config_file.read(bridge), proposal.values)
+
+
+async def save(
+    bridge: Bridge, progress: Progress, draft: Draft, survey: Survey, name: str, revision: str
+) -> Json:
     """Saves what was found, and turns new lights on at half. The file must be at `revision`."""
     if not name.strip():
         raise BridgeError("The light needs a name.")
     proposal = await plan_for(bridge, draft, survey, name.strip())
-    content = await bridge.parser.run(edit.rewritten, await editing.read(bridge), proposal.values)
-    saved = await editing.save(bridge, content, revision)
+    saved = applied(bridge, await progress.changes.save(await file_for(bridge, proposal), revision))
     made = [light["id"] for light in proposal.new_lights]
     await bridge.command(dict.fromkeys(made, Command(on=True, brightness=0.5)))
     return saved | {"lights": made, "changes": proposal.changes}
 
 
 async def end_set_up(bridge: Bridge, progress: Progress) -> None:
-    """Ends any set-up, and gives the chain back to its lights. Call it with EDITING held."""
+    """Ends any set-up, and gives the chain back to its lights. Call it with its lock held."""
     if progress.auto_end and progress.auto_end is not asyncio.current_task():
         progress.auto_end.cancel()
     if progress.guide:
@@ -112,8 +122,7 @@ async def end_set_up(bridge: Bridge, progress: Progress) -> None:
     progress.review = None
     progress.detected = None
     await return_bus(bridge)
-    if progress.config_before_trial and "trial" in bridge.problems:
-        await bridge.reload(progress.config_before_trial)
+    await progress.changes.end_trial()
     bridge.setting_up = False  # Last, since clients take a light that is missing now as removed.
     bridge.changed.set()
 

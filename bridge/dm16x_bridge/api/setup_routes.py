@@ -7,27 +7,30 @@ from typing import TYPE_CHECKING
 
 from aiohttp import web
 
-from dm16x_bridge.api import editing
 from dm16x_bridge.api.bodies import AnswerBody, GuideBody, SaveBody, StepBody
-from dm16x_bridge.api.editing import EDITING
+from dm16x_bridge.api.changes import CHANGES
 from dm16x_bridge.api.routing import BRIDGE, route
 from dm16x_bridge.api.setup_progress import (
     PROGRESS,
     Progress,
-    Review,
+    ShownReview,
     borrow_bus,
     choices_of_body,
     end_set_up,
+    file_for,
     plan_for,
     prepare,
     save,
 )
+from dm16x_bridge.changes.review import Review
 from dm16x_bridge.commissioning import wiring
 from dm16x_bridge.commissioning.wiring import TRIAL
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.hardware.linux import advice, header
+from dm16x_bridge.lights.light import Light
+from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.status.lights import Json
 
@@ -45,7 +48,7 @@ def install(app: web.Application) -> None:
         if guide := app[PROGRESS].guide:
             await guide.cancel()
 
-    app[PROGRESS] = Progress()
+    app[PROGRESS] = Progress(app[CHANGES])
     app.on_cleanup.append(darken)
 
 
@@ -78,7 +81,7 @@ async def start_guide(bridge: Bridge, request: web.Request, body: GuideBody) -> 
     from dm16x_bridge.api.guide import Guide
 
     progress = request.app[PROGRESS]
-    async with request.app[EDITING]:
+    async with progress.lock:
         if progress.guide and not progress.guide.procedure.survey.problem:
             raise RefusedError("Set-up is already under way. Finish it or cancel it first.")
         if "blackout" in bridge.problems:
@@ -101,7 +104,7 @@ async def answer(_: Bridge, request: web.Request, body: AnswerBody) -> Json:
 @route("POST", "/api/v1/setup/guide/back", StepBody)
 async def back(_: Bridge, request: web.Request, body: StepBody) -> Json:
     """Goes back from this `step` to the question before it."""
-    async with request.app[EDITING]:
+    async with request.app[PROGRESS].lock:
         _guide_at(request, body.step).go_back()
     return await _next_step(request)
 
@@ -110,12 +113,14 @@ async def back(_: Bridge, request: web.Request, body: StepBody) -> Json:
 async def save_guide(bridge: Bridge, request: web.Request, body: SaveBody) -> Json:
     """Saves the changes that the last `step` lists. New lights get the `name`, and turn on."""
     progress = request.app[PROGRESS]
-    async with request.app[EDITING]:
+    async with progress.lock:
         guide = _guide_at(request, body.step)
         survey = guide.procedure.survey
         if guide.question or survey.problem or progress.review is None:
             raise RefusedError("Set-up has nothing to save yet.")
-        saved = await save(bridge, guide.draft, survey, body.name, progress.review.revision)
+        saved = await save(
+            bridge, progress, guide.draft, survey, body.name, progress.review.revision
+        )
         await end_set_up(bridge, progress)
     return saved
 
@@ -123,7 +128,7 @@ async def save_guide(bridge: Bridge, request: web.Request, body: SaveBody) -> Js
 @route("DELETE", "/api/v1/setup")
 async def cancel(bridge: Bridge, request: web.Request) -> Json:
     """Ends any set-up without saving, and goes back to what ran before."""
-    async with request.app[EDITING]:
+    async with request.app[PROGRESS].lock:
         await end_set_up(bridge, request.app[PROGRESS])
     return {}
 
@@ -144,7 +149,7 @@ async def _next_step(request: web.Request) -> Json:
 
     async def end_when_idle() -> None:
         await asyncio.sleep(IDLE_S)
-        async with app[EDITING]:
+        async with progress.lock:
             await end_set_up(app[BRIDGE], progress)
 
     if progress.auto_end:
@@ -197,25 +202,35 @@ async def _review(bridge: Bridge, progress: Progress, guide: Guide) -> Json:
     """Lists what saving would change in the file as it is now."""
     survey = guide.procedure.survey
     step = guide.step
-    revision = editing.revision_of(await editing.read(bridge))
+    revision = config_file.revision_of(await config_file.read(bridge))
     shown = progress.review
     if shown and shown.step == step and shown.revision == revision:
         return shown.answer
     review: Json
     try:
         proposal = await plan_for(bridge, guide.draft, survey, "Light")
+        content = await file_for(bridge, proposal)
+        config = await config_file.checked(bridge, content)
     except BridgeError as error:
         review = {"state": "failed", "problem": f"What was found does not fit the file.\n{error}"}
     else:
+        effects = await progress.changes.review(content, config)
         review = {
             "state": "review",
             "changes": proposal.changes,
-            "kept": proposal.kept,
+            "review": effects.as_json(),
+            "kept": _untouched(bridge.rig.file.lights_on(guide.draft.job.chain.id), effects),
             "dark": proposal.dark,
         }
         review |= {"notes": survey.notes, "needs_name": bool(proposal.new_lights)}
-    progress.review = Review(step, revision, review)
+    progress.review = ShownReview(step, revision, review)
     return review
+
+
+def _untouched(lights: list[Light], review: Review) -> list[str]:
+    """Returns the names of those lights that a review says nothing of."""
+    named = {light_id for item in review.items for light_id in item.lights}
+    return [light.name for light in lights if light.id not in named]
 
 
 def _choices_of(chain: Chain) -> Json:

@@ -20,7 +20,14 @@ class Origin:
 
     light: Light  # As it is now.
     source_id: str
+    source_count: int
     source_pixels: list[int | None]  # For each pixel, its number in the source if it was there.
+
+    @property
+    def keeps_its_numbers(self) -> bool:
+        """Returns whether the light has its id, and has only gained or lost pixels at its end."""
+        kept = min(self.light.count, self.source_count)
+        return self.light.id == self.source_id and self.source_pixels[:kept] == list(range(kept))
 
     def home_from(self, source: HomeState) -> HomeState:
         """Returns the state in which each pixel looks as it did in the source's state."""
@@ -57,7 +64,7 @@ def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> lis
             continue
         source_id = light.id if light.id in before else source_ids[0]
         numbers = [place[1] if place and place[0] == source_id else None for place in places]
-        origins.append(Origin(light, source_id, numbers))
+        origins.append(Origin(light, source_id, before[source_id].count, numbers))
     return origins
 
 
@@ -72,7 +79,7 @@ def carried_over(origins: list[Origin], homes: Mapping[str, HomeState]) -> dict[
 
 
 def _wiring(light: Light) -> tuple[object, ...]:
-    return light.chain, light.type, light.outputs
+    return light.chain, light.type, tuple(light.outputs)
 
 
 def _pixel_keys(light: Light) -> list[_PixelKey]:

@@ -9,10 +9,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, TypeVar
 
 from dm16x_bridge.config import schema
-from dm16x_bridge.config.load import parse_config, read_file
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
-from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.inputs.sockets import interfaces
@@ -22,7 +21,7 @@ from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.realtime.gc_scheduler import GcScheduler
 from dm16x_bridge.realtime.parser_process import ParserProcess
-from dm16x_bridge.runtime import api_listener, last_good
+from dm16x_bridge.runtime import last_good
 from dm16x_bridge.runtime.api_address import ApiAddressTracker
 from dm16x_bridge.runtime.engine import Engine
 from dm16x_bridge.runtime.recorder import Recorder
@@ -37,6 +36,7 @@ from dm16x_bridge.shows.store import ShowStore
 from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
+from dm16x_bridge.state.led_map import LedMap
 from dm16x_bridge.state.model import State, StoredChain
 from dm16x_bridge.state.saver import StateSaver
 from dm16x_bridge.state.scene_store import SceneStore
@@ -78,13 +78,14 @@ class Bridge:
         self._started = False
         self._loading_artwork: asyncio.Task[None] | None = None
         with ExitStack() as undo:
+            _, last_file = ownership.owner(self.state_directory)
             self._directory_lock = ownership.claim(self.state_directory, self.file.absolute())
             undo.callback(self._directory_lock.release)
-            state = self.state_directory.load(State)
+            state = self._load_state(is_same_file=last_file in (None, self.file.absolute()))
             self.id = identity.bridge_id(self.state_directory)
             self.next_id = self.id  # A restored backup brings another, for the next start.
             self.token = config.api.token or identity.token(self.state_directory)
-            homes = {light_id: home.home() for light_id, home in state.lights.items()}
+            homes = state.light_states().homes
             self.rig = Rig(config, state.overrides, homes, self._ask_for_repatch)
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
             self.rig.trigger_slot.resume(state.trigger or 0)
@@ -111,11 +112,11 @@ class Bridge:
             undo.pop_all()
         self.fault_log.observe(self.rig.pipelines)
         self._status = StatusBuilder(self.rig, BridgeStatusFields(self).collect)
-        self._reloader = Reloader(
+        self.reloader = Reloader(
             self.rig, self.engine, self.saver, self.gc_scheduler, self._open_bus, self.on_engine
         )
         show_store = ShowStore(startup.state_dir / "shows")
-        self.shows = ShowService(show_store, self.rig, self.change_rig, self._reloader.lock)
+        self.shows = ShowService(show_store, self.rig, self.change_rig, self.reloader.lock)
         self.recorder = Recorder(self.shows, self.rig, self.change_rig)
         self.triggers = TriggerService(self.rig, self.scenes, self.shows)
         self.shows.restore_at_start(state.player)
@@ -144,9 +145,23 @@ class Bridge:
     @property
     def crashed(self) -> bool:
         """Returns whether a part has failed so badly that the bridge has to exit."""
-        if self._reloader.has_failed or self.engine.crashed:
+        if self.reloader.has_failed or self.engine.crashed:
             return True
         return any(bus.crashed for bus in self.rig.buses().values())
+
+    def _load_state(self, *, is_same_file: bool) -> State:
+        """Reads the state, and carries it over whatever was changed in the file meanwhile."""
+        state = self.state_directory.load(State)
+        config = self.startup.config
+        if self.startup.content is None:  # What runs only stands in for the file.
+            return state
+        led_map = LedMap.of(config)
+        if is_same_file and state.led_map not in (None, led_map):
+            from dm16x_bridge.runtime.rewire_at_start import rewire_stored
+
+            return rewire_stored(state, config, self.state_directory, self.file)
+        state.led_map = led_map
+        return state
 
     def _open_bus(self, chain: Chain, may_wait: bool) -> Bus:
         """Opens a chain's bus, with the faults that were stored for it.
@@ -187,7 +202,7 @@ class Bridge:
         """Stops the threads, saves the state and releases the devices."""
         if self._loading_artwork:
             self._loading_artwork.cancel()
-        async with self._reloader.lock:
+        async with self.reloader.lock:
             buses = self.rig.buses().values()
             workers = [self.engine, *buses]
             for worker in workers:
@@ -272,52 +287,25 @@ class Bridge:
         finally:
             self.changed.set()
 
-    async def check_api_address(self, config: Config, content: bytes, file_name: str) -> None:
-        """Raises ConfigError if `config` moves the API to an address where it could not start."""
-        if api_listener.differences(config.api, self.rig.file.api):
-            await asyncio.to_thread(self.api_address.check, config.api, content, file_name)
-
-    async def reload(self, config: Config) -> list[str]:
-        """Applies a configuration, and returns the settings that wait for a restart.
-
-        On BridgeError the old configuration runs on.
-        """
-        async with self._reloader.lock:
-            await self._reloader.apply(config)
-            self.shows.mark_standby_stale()
-            await self.artwork.refresh()
-            self.token = config.api.token or await asyncio.to_thread(
-                identity.token, self.state_directory
-            )
-            await asyncio.to_thread(self._record_token, config.api.token)
-            _LOG.info("Applied the new configuration")
-            self.problems.pop("file", None)
-            self.problems.pop("trial", None)
-            return self.needs_restart()
-
-    async def reload_file(self) -> tuple[Config, list[str]]:
-        """Reads and applies the file. Returns it, and the settings that wait for a restart."""
-        try:
-            content = await asyncio.to_thread(read_file, self.file)
-            with self.gc_scheduler.making_lasting_objects():
-                config = await self.parser.run(parse_config, content, str(self.file))
-            await self.check_api_address(config, content, str(self.file))
-            waiting = await self.reload(config)
-        except BridgeError as error:
-            cause = without_secret(str(error), self.token)  # A slip may put it under any key.
-            self.problems["file"] = f"The file was refused, and the old one runs on. {cause}"
-            raise
+    async def follow_new_file(self, content: bytes) -> None:
+        """Brings all that depends on the file up to date, once a change has been committed."""
+        self.problems.pop("file", None)
+        self.problems.pop("trial", None)
+        self.shows.mark_standby_stale()
+        await self.scenes.update_fallback()
+        await self.artwork.refresh()
+        files_token = self.rig.file.api.token
+        self.token = files_token or await asyncio.to_thread(identity.token, self.state_directory)
+        await asyncio.to_thread(self._record_token, files_token)
         await asyncio.to_thread(self.keep_as_last_good, content)
-        for warning in config.warnings:
-            _LOG.warning("%s", warning.at(str(self.file)))
-        return config, waiting
+        await self.saver.save(at_once=True)
 
     async def _follow_overrides(self) -> None:
         """Compiles the patch again whenever a console has changed it. Never returns."""
         while await self._needs_repatch.wait():
             self._needs_repatch.clear()
-            async with self._reloader.lock:
-                await self._reloader.repatch()
+            async with self.reloader.lock:
+                await self.reloader.repatch()
 
     async def on_engine(self, function: Callable[[float], T]) -> T:
         """Calls `function` with the time on the engine's thread, and returns its result."""

@@ -1,20 +1,22 @@
 """Compiles a file's patch, which takes too long for the thread that makes frames."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.config.model import Chain, Config
-from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.inputs.merge.ddp_layout import DdpLayout
-from dm16x_bridge.lights.home import HomeState, starting_home
+from dm16x_bridge.lights.home import starting_home
 from dm16x_bridge.lights.light import Light, OnLoss
 from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.runtime.ddp_plan import ddp_layout
 from dm16x_bridge.shows.channel_map import ChannelMap
 from dm16x_bridge.shows.show import Channels
+from dm16x_bridge.state.model import LightStates
+
+CarryOver = Callable[[LightStates], LightStates]  # Makes the lights' states fit for a new patch.
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,10 @@ class PatchPlan:
     """Holds a compiled patch, ready for the rig to switch to between two frames."""
 
     file: Config
-    overrides: Overrides
     config: Config  # The file with the overrides applied.
-    homes: Mapping[str, HomeState]  # The home states at the time of planning.
+    carry_over: CarryOver
+    states_before: LightStates  # At the time of planning.
+    states: LightStates  # Those, carried over.
     mixers: Mapping[str, Mixer]  # By chain. An unchanged chain keeps its running mixer.
     shared_outputs: Mapping[str, NDArray[np.intp]]  # By chain. Their fades go on in a new mixer.
     unused_outputs: Mapping[str, NDArray[np.bool_]]  # By chain. Their faults are ignored.
@@ -32,21 +35,28 @@ class PatchPlan:
     show_maps: Mapping[Channels, ChannelMap]  # For the shows that play, or are ready to.
 
 
+def unchanged(states: LightStates) -> LightStates:
+    return states
+
+
 def make_plan(
     file: Config,
-    overrides: Overrides,
-    homes: Mapping[str, HomeState],
+    before: LightStates,
+    carry_over: CarryOver,
     running: Mapping[str, Mixer],
+    started: Collection[str],
     sent: set[int],
     show_channels: set[Channels],
 ) -> PatchPlan:
     """Compiles a mixer for each chain whose running mixer does not fit the new patch.
 
-    `running` holds the mixers by chain, and `sent` the universes that consoles have.
-    `show_channels` describes the shows that the player has.
+    `running` holds the mixers by chain, `started` the lights that have run, and `sent` the
+    universes that consoles have. `show_channels` describes the shows that the player has.
     """
-    config = overrides.applied_to(file)
-    running_lights = {light_id for mixer in running.values() for light_id in mixer.lights}
+    states = carry_over(before)
+    homes = states.homes
+    carried = {key for key, home in homes.items() if home is not before.homes.get(key)}
+    config = states.overrides.applied_to(file)
     sent = sent.intersection(config.universes)
     mixers = {}
     shared_outputs = {}
@@ -55,13 +65,13 @@ def make_plan(
         lights = config.lights_on(chain_id)
         unused_outputs[chain_id] = chain.unused_outputs(lights)
         old = running.get(chain_id)
-        if old and _still_fits(old, chain, lights, file.on_loss):
+        if old and carried.isdisjoint(old.lights) and _still_fits(old, chain, lights, file.on_loss):
             mixers[chain_id] = old
             continue
         starting_homes = {}
         for light in lights:
-            # `on_start` does not apply to a light that is already running.
-            starting = replace(light, on_start="restore") if light.id in running_lights else light
+            goes_on = light.id in started or light.id in carried  # So `on_start` does not apply.
+            starting = replace(light, on_start="restore") if goes_on else light
             starting_homes[light.id] = starting_home(starting, homes.get(light.id))
         settings = chain.settings
         mixer = Mixer(
@@ -74,9 +84,10 @@ def make_plan(
             shared_outputs[chain_id] = mixer.outputs_shared_with(old)
     return PatchPlan(
         file,
-        overrides,
         config,
-        homes,
+        carry_over,
+        before,
+        states,
         mixers,
         shared_outputs,
         unused_outputs,

@@ -106,8 +106,10 @@ class Player:
             else None,
         )
 
-    def use_maps(self, maps: ChannelMaps, now: float) -> None:
+    def use_maps(self, maps: ChannelMaps, left_out: frozenset[str], now: float) -> None:
         """Takes the maps for a new patch. `prepare_mixer` and `connect` have to follow."""
+        if self.playback:
+            self.playback.left_out = left_out
         for playback in (self.standby, self.playback):
             if playback:
                 playback.maps = {channels: maps[channels] for channels in playback.maps}

@@ -20,11 +20,12 @@ from dm16x_bridge.lights.mixer import Mixer
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.output.pipeline import ChainPipeline
 from dm16x_bridge.runtime.light_control import LightControl
-from dm16x_bridge.runtime.plan import PatchPlan, make_plan
+from dm16x_bridge.runtime.plan import CarryOver, PatchPlan, make_plan, unchanged
 from dm16x_bridge.runtime.player import Player
 from dm16x_bridge.runtime.selftests import SelfTestRunner
 from dm16x_bridge.runtime.triggers import TriggerSlot
 from dm16x_bridge.runtime.universe_settings import configure_universe
+from dm16x_bridge.state.model import LightStates
 
 _TRIGGERS = "triggers"
 REPATCH_S = 0.25  # Consoles can have the patch compiled at most this often.
@@ -61,11 +62,18 @@ class Rig:
         self._assemblers: dict[str, FrameAssembler] = {}  # By chain.
         self._universes: dict[int, Universe] = {}
         self._taps: dict[str, UniverseTap] = {}
+        self._started: frozenset[str] = frozenset()  # The lights that have run since the start.
         self._ask_for_plan = ask_for_plan
         self._repatch_at = math.inf
         self._repatched_at = -math.inf
 
-    def plan(self, file: Config) -> PatchPlan:
+    def light_states(self) -> LightStates:
+        """Returns what is kept under the lights' ids. Any thread may call it."""
+        playback = self.player.playback
+        left_out = playback.left_out if playback else frozenset[str]()
+        return LightStates(self.lights.homes(), self.overrides, left_out)
+
+    def plan(self, file: Config, carry_over: CarryOver = unchanged) -> PatchPlan:
         """Compiles a file's patch, on any thread. Adopt or drop it before making the next."""
         running = {chain_id: pipeline.mixer for chain_id, pipeline in self.pipelines.items()}
         universes = self.inputs.universes.values()
@@ -73,14 +81,20 @@ class Rig:
         if self.lights.ignores_consoles:
             sent.clear()  # No console has a light, so every fade can go on in a new mixer.
         show_channels = self.player.channels_in_use()
-        return make_plan(file, self.overrides, self.lights.homes(), running, sent, show_channels)
+        states = self.light_states()
+        return make_plan(file, states, carry_over, running, self._started, sent, show_channels)
 
     def adopt(self, plan: PatchPlan, buses: Mapping[str, Bus], now: float) -> None:
         """Switches to a plan and its buses. Whatever they leave as it was goes on untouched."""
         self._assemblers = self._assemblers_for(plan)
-        self.player.use_maps(plan.show_maps, now)
+        states = self.light_states()
+        # A command may have come while the plan was being made.
+        states = plan.states if states == plan.states_before else plan.carry_over(states)
+        homes = dict(states.homes)
+        self.overrides = states.overrides
+        self._started = self._started.union(plan.config.lights)
+        self.player.use_maps(plan.show_maps, states.left_out, now)
         pipelines = {}
-        homes = self.lights.homes()
         for chain_id, mixer in plan.mixers.items():
             bus = buses[chain_id]
             bus.has_neighbours = len(buses) > 1
@@ -108,7 +122,7 @@ class Rig:
             self.inputs.ddp.configure(plan.ddp_layout, ddp.first_offset, ddp.priority)
         else:
             self.inputs.ddp.senders = {}  # An unfinished frame may be for universes that have gone.
-        if plan.overrides is not self.overrides:  # They changed while the plan was being made.
+        if plan.states.overrides != self.overrides:  # They changed while it was being made.
             self._apply_overrides(now)
         self._configure_inputs(now)
 
@@ -195,7 +209,7 @@ class Rig:
         changed_homes = {
             light.id: starting_home(replace(light, on_start="restore"), homes[light.id])
             for light in mixer.lights.values()
-            if homes.get(light.id) is not plan.homes.get(light.id)
+            if homes.get(light.id) is not plan.states.homes.get(light.id)
         }
         mixer.set_homes(changed_homes, now)
         mixer.set_console_levels(self._assemblers[chain_id].delivered, now)

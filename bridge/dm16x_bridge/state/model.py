@@ -1,6 +1,7 @@
 """Defines format version 1 of state.json and scenes.json."""
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -8,6 +9,7 @@ from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.lettering import MAX_CHARACTERS
 from dm16x_bridge.lights.light import Control
+from dm16x_bridge.state.led_map import LedMap
 
 VERSION = 1
 KELVINS = 1000, 20_000  # The least and the most that a command takes.
@@ -95,6 +97,14 @@ class StoredPlayer(_Stored):
     paused_at: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] | None = None
 
 
+class LightStates(NamedTuple):
+    """Holds what the rig keeps under the lights' ids, and has to carry over when those change."""
+
+    homes: Mapping[str, HomeState]
+    overrides: Overrides
+    left_out: frozenset[str]  # The lights that commands have taken out of the show.
+
+
 class State(_Stored):
     """Holds the content of state.json."""
 
@@ -107,6 +117,28 @@ class State(_Stored):
     master: Share | None = None  # Left out while it is 1.
     player: StoredPlayer | None = None
     trigger: int | None = None  # The value on the triggers' slot. Left out while it is 0.
+    # The LEDs that the home states and the scenes are for. An older release does not keep that up
+    # to date, and rightly drops it.
+    led_map: LedMap | None = None
+
+    def light_states(self) -> LightStates:
+        homes = {light_id: home.home() for light_id, home in self.lights.items()}
+        left_out = frozenset(self.player.left_out if self.player else ())
+        return LightStates(homes, self.overrides, left_out)
+
+    def with_light_states(self, states: LightStates, led_map: LedMap) -> "State":
+        """Returns this state with other lights, which are on the LEDs of `led_map`."""
+        left_out = sorted(states.left_out)
+        changes = {
+            "lights": {light_id: StoredHome.of(home) for light_id, home in states.homes.items()},
+            "overrides": states.overrides,
+            "player": self.player and self.player.model_copy(update={"left_out": left_out}),
+            "led_map": led_map,
+        }
+        return self.model_copy(update=changes)
+
+    def encode(self) -> bytes:
+        return self.model_dump_json(exclude_none=True).encode()
 
 
 class StoredScene(_Stored):

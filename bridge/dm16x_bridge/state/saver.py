@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections.abc import Mapping
 from typing import Protocol
 
 from dm16x_bridge.config.overrides import Overrides
@@ -11,7 +12,7 @@ from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.output.pipeline import ChainPipeline
-from dm16x_bridge.state import identity
+from dm16x_bridge.state import identity, transaction
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain, StoredHome, StoredPlayer
@@ -68,6 +69,8 @@ class StateSaver:
         self, store: StateDirectory, state: State, rig: StateSource, fault_log: FaultLog
     ) -> None:
         self.chains = state.chains  # Also of chains that have left the file, in case they return.
+        self.led_map = state.led_map
+        self.lock = asyncio.Lock()  # While a caller holds it, nothing is written.
         self._store = store
         self._rig = rig
         self._fault_log = fault_log
@@ -76,7 +79,6 @@ class StateSaver:
         self._saved_faults: object = None
         self._fault_save_limiter = RateLimiter(per_s=1 / FAULT_INTERVAL_S, at_once=FAULTS_AT_ONCE)
         self._saved_at = -math.inf
-        self._lock = asyncio.Lock()
         self._pixel_file = PixelFile(store, rig.lights.pixel_history)
 
     def note_chains(self) -> None:
@@ -97,42 +99,64 @@ class StateSaver:
             chains[chain_id] = before.model_copy(update={"chip": chip, "faults": faults})
         self.chains = chains
 
+    def follow_chain_ids(self, new_ids: Mapping[str, str]) -> None:
+        """Keeps the known faults of chains that get other ids."""
+        self.note_chains()
+        moved = {new_ids[key]: chain for key, chain in self.chains.items() if key in new_ids}
+        self.chains = self.chains | moved
+
+    def current(self) -> State:
+        """Returns the state as it would be stored now."""
+        lights = self._rig.lights
+        master = lights.master.target
+        return State(
+            version=1,
+            lights={light_id: StoredHome.of(home) for light_id, home in lights.homes().items()},
+            chains=self.chains,
+            overrides=self._rig.overrides,
+            consoles_ignored=lights.ignores_consoles or None,
+            master=None if master == 1 else master,
+            player=self._rig.player.stored(),
+            trigger=self._rig.trigger_slot.settled or None,
+            history=list(self._fault_log.events),
+            led_map=self.led_map,
+        )
+
     async def save(self, *, at_once: bool = False) -> None:
         """Writes the state if it has changed. Unless `at_once`, a recent write delays that."""
-        async with self._lock:
+        async with self.lock:
             if not at_once and time.monotonic() - self._saved_at < SAVE_INTERVAL_S:
                 return
             await self._pixel_file.save(at_once=at_once)
             self.note_chains()
-            homes = self._rig.lights.homes()
-            overrides = self._rig.overrides
-            master = self._rig.lights.master.target
-            player = self._rig.player.stored()
-            trigger = self._rig.trigger_slot.settled
-            settings = homes, overrides, self._rig.lights.ignores_consoles, master, player, trigger
+            lights = self._rig.lights
+            settings = (
+                lights.homes(),
+                lights.ignores_consoles,
+                lights.master.target,
+                self._rig.overrides,
+                self._rig.player.stored(),
+                self._rig.trigger_slot.settled,
+                self.led_map,
+            )
             faults = self.chains, self._fault_log.latest
             if settings == self._saved_settings:
                 if faults == self._saved_faults:
                     return
                 if not (at_once or self._fault_save_limiter.spend(time.monotonic())):
                     return
-            state = State(
-                version=1,
-                lights={light_id: StoredHome.of(home) for light_id, home in homes.items()},
-                chains=self.chains,
-                overrides=overrides,
-                consoles_ignored=self._rig.lights.ignores_consoles or None,
-                master=None if master == 1 else master,
-                player=player,
-                trigger=trigger or None,
-                history=list(self._fault_log.events),
-            )
             self._saved_at = time.monotonic()
-            if await asyncio.to_thread(self._write, state):
+            if await asyncio.to_thread(self._write, self.current()):
                 self._saved_settings = settings
                 self._saved_faults = faults
 
     def _write(self, state: State) -> bool:
+        try:
+            # A change that the disk left unfinished would later put an older state over this one.
+            transaction.recover(self._store.directory)
+        except OSError as error:
+            self._store.note_write_error("state.json", error)
+            return False
         if "id" in self._store.problems:
             identity.bridge_id(self._store)  # This tries again to store it.
         return self._store.save(state)
