@@ -138,12 +138,12 @@ class _WrittenFile:
 def each_failure(parent, **options):
     """Yields a new folder and a disk for it, which fails at the first call, the second, and so on.
 
-    The caller enters each disk. The last is the one on which no call failed.
+    The caller enters each disk. The last is the one whose number no call reached.
     """
     for number in itertools.count(1):
         folder = parent / str(number)
         folder.mkdir()
         disk = FailingDisk(folder, number, **options)
         yield folder, disk
-        if not disk.failed:
+        if len(disk.calls) < number:
             return

@@ -54,6 +54,7 @@ def write_backup(backup: Backup) -> bytes:
 
 def _encode_pictures(pictures: Mapping[str, PictureFile]) -> Iterator[bytes]:
     for number, (picture_id, (name, content, _)) in enumerate(pictures.items()):
+        assert isinstance(content, bytes)
         comma = ", " if number else ""
         yield f'{comma}{json.dumps(picture_id)}: {{"name": {json.dumps(name)}, "base64": "'.encode()
         for start in range(0, len(content), _BASE64_STEP):

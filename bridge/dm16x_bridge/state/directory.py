@@ -1,21 +1,39 @@
-"""Reads and writes the files of the state directory, and notes those that fail."""
+"""Reads and writes the files of the state directory, and notes those that fail.
 
-import itertools
-import json
+`StateDirectory.read` loads every stored JSON file, by one policy:
+
+| The file                      | What is used     | What becomes of the file            |
+| ----------------------------- | ---------------- | ----------------------------------- |
+| Is missing                    | Nothing          | It is written when needed           |
+| Is corrupt, or too large      | Nothing          | It is kept aside                    |
+| Has wrong entries             | The other ones   | A copy is kept aside                |
+| Cannot be read, or kept aside | What can be read | It is not written until a restart   |
+| Is from a newer release       | Nothing          | It is not written until an upgrade  |
+"""
+
+import errno
 import logging
 import os
 import sys
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from dm16x_bridge.errors import BridgeError, RefusedError
-from dm16x_bridge.state.files import write_atomically
-from dm16x_bridge.state.model import VERSION, Scenes, State
+from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.state import corrupt_files, json_format, reserve
+from dm16x_bridge.state.files import UnconfirmedError, write_atomically
+from dm16x_bridge.state.json_format import NewerFormatError, Reader, without_wrong_entries
+from dm16x_bridge.state.model import State
 
+T = TypeVar("T")
+MAX_FILE_BYTES = 64 << 20
+_STATE_FILE = "state.json"
 _LOG = logging.getLogger(__name__)
-_MAX_STATE_BYTES = 64 << 20
-_FILES = {State: "state.json", Scenes: "scenes.json"}
-M = TypeVar("M", State, Scenes)
+
+
+class _TooLargeError(ValueError):
+    """Says that a file is larger than any that a bridge writes."""
 
 
 def default_directory() -> Path:
@@ -33,70 +51,77 @@ class StateDirectory:
     """
 
     def __init__(self, directory: Path, *, tolerates_failures: bool = False) -> None:
-        """With `tolerates_failures`, a file of a newer release is passed over, not refused."""
+        """With `tolerates_failures`, no file of a newer release stops the start."""
         self.directory = directory
+        self.untouchable: set[str] = set()  # The files that must not be overwritten.
+        self.with_wrong_entries: set[str] = set()  # The files that should be written anew.
         self._tolerates_failures = tolerates_failures
-        self.problems: dict[str, str] = {}  # By keys such as "token" or "reading token".
-        self._unreadable: set[str] = set()  # The files that must not be overwritten.
+        self._problems: dict[str, str] = {}
+        self._kept_aside: dict[str, Path] = {}  # By the keys of their problems.
+
+    @property
+    def problems(self) -> dict[str, str]:
+        """Returns the problems that still stand, by keys such as "token" or "reading token"."""
+        for key, kept in list(self._kept_aside.items()):
+            if not corrupt_files.is_recent(kept):
+                self._kept_aside.pop(key, None)
+                self._problems.pop(key, None)
+        return self._problems
 
     def peek(self) -> State:
         """Reads state.json, and changes nothing even if it is corrupt.
 
         It raises OSError or ValueError, or BridgeError for a newer format.
         """
-        return self._read_model(State)
+        state = self.decode(_STATE_FILE, partial(without_wrong_entries, State))
+        return state or State(version=1)
 
-    def load(self, model: type[M]) -> M:
-        """Reads the state or the scenes. A file that cannot be used counts as empty."""
-        name = _FILES[model]
-        try:
-            return self._read_model(model)
-        except ValueError:
-            if not self._set_aside(name):
-                self._unreadable.add(name)
-        except BridgeError as too_new:
-            if not self._tolerates_failures:
-                raise
-            self._unreadable.add(name)
-            self.note_problem(f"reading {name}", str(too_new))
-        except OSError as error:
-            self._unreadable.add(name)
-            self._note_read_error(name, error, "Until a restart, nothing is stored in it")
-        return model(version=1)
+    def load(self, model: type[State]) -> State:
+        """Reads state.json at a start, and reports the files that earlier runs kept aside."""
+        for kept, name in corrupt_files.find(self.directory).items():
+            if corrupt_files.is_recent(kept):
+                self._note_kept(name, kept, "could not be used in full")
+        state = self.read(_STATE_FILE, partial(without_wrong_entries, model), is_essential=True)
+        return state or model(version=1)
 
-    def save(self, state: State) -> bool:
-        """Writes state.json. Returns False if that failed and should be tried again.
+    def read(self, name: str, read: Reader[T], *, is_essential: bool = False) -> T | None:
+        """Loads a JSON file. Returns None if it is missing or nothing in it can be used.
 
-        A file that could be neither read nor kept aside is never overwritten.
+        An essential file of a newer release raises BridgeError, unless failures are tolerated.
         """
-        content = state.model_dump_json(exclude_none=True).encode()
-        return "state.json" in self._unreadable or self.write("state.json", content)
+        mistakes: list[str] = []
+        value = None
+        try:
+            value = self.decode(name, read, mistakes)
+        except NewerFormatError as error:
+            if is_essential and not self._tolerates_failures:
+                raise
+            self.untouchable.add(name)
+            self.note_problem(f"reading {name}", str(error))
+        except OSError as error:
+            self.note_unreadable(name, error)
+        except _TooLargeError:
+            self._set_aside(name, f"was larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        except ValueError:
+            self._set_aside(name)
+        if mistakes and value is not None:
+            more = f", and {len(mistakes) - 1} more" if mistakes[1:] else ""
+            self._set_aside(name, f"was corrupt in part ({mistakes[0]}{more})", stays=True)
+            self.with_wrong_entries.add(name)
+        return value
 
-    def save_or_refuse(self, name: str, content: bytes) -> None:
-        """Writes a file that a user has asked to keep, or raises RefusedError."""
-        if name in self._unreadable:
-            raise RefusedError(f"{self.directory / name} could not be read, so it is not replaced.")
-        if not self.write(name, content):
-            raise RefusedError(f"{self.problems.pop(name)} Nothing was changed.")
-
-    def _read_model(self, model: type[M]) -> M:
-        path = self.directory / _FILES[model]
+    def decode(self, name: str, read: Reader[T], mistakes: list[str] | None = None) -> T | None:
+        """Returns a JSON file's value, or None if it is missing. Errors are raised, not noted."""
+        path = self.directory / name
         try:
             with path.open("rb") as file:
-                raw = file.read(_MAX_STATE_BYTES)
+                if os.fstat(file.fileno()).st_size > MAX_FILE_BYTES:
+                    raise _TooLargeError
+                return json_format.decode(file.read(), str(path), read, mistakes)
         except (FileNotFoundError, NotADirectoryError):
-            return model(version=1)
-        try:
-            content = json.loads(raw)
-        except RecursionError as error:
-            raise ValueError("nested too deeply") from error
-        version = content.get("version") if isinstance(content, dict) else None
-        if isinstance(version, int) and version > VERSION:
-            raise BridgeError(
-                f"{path} has format version {version}, and this bridge reads version {VERSION}.\n"
-                "Upgrade the bridge, or give it another --state-dir. The file is untouched."
-            )
-        return model.model_validate(content)
+            return None
+        except MemoryError:
+            raise OSError(errno.ENOMEM, os.strerror(errno.ENOMEM)) from None
 
     def read_short_text(self, name: str) -> str | None:
         """Returns the text of a small file, or None if it cannot be read."""
@@ -106,15 +131,48 @@ class StateDirectory:
         except (OSError, ValueError):
             return None
 
+    def save(self, state: State) -> bool:
+        """Writes state.json. Returns False if that failed and should be tried again."""
+        content = state.model_dump_json(exclude_none=True).encode()
+        return _STATE_FILE in self.untouchable or self.write(_STATE_FILE, content)
+
     def write(self, name: str, content: bytes) -> bool:
-        """Replaces a file, and returns whether that worked."""
+        """Replaces a file, and returns whether it has the new content. A failure is noted."""
         try:
-            write_atomically(self.directory / name, content)
+            self._replace(name, content)
         except OSError as error:
             self.note_write_error(name, error)
             return False
-        self.problems.pop(name, None)
         return True
+
+    def save_or_refuse(self, name: str, content: bytes, *, may_use_reserve: bool = False) -> None:
+        """Writes a file that a user has asked to keep, or raises RefusedError."""
+        self.check_writable(name)
+        try:
+            self._replace(name, content, may_use_reserve=may_use_reserve)
+        except OSError as error:
+            raise self.refusal(name, error) from error
+
+    def hold_room(self, name: str, size: int) -> None:
+        """Holds the room to write a file anew on a full disk, or raises RefusedError."""
+        try:
+            reserve.hold(self.directory / name, size)
+        except OSError as error:
+            raise self.refusal(name, error) from error
+
+    def fit_room(self, name: str) -> None:
+        """Holds as much room as a file takes now, if the disk allows that."""
+        with suppress(OSError):
+            reserve.hold(self.directory / name, (self.directory / name).stat().st_size)
+
+    def check_writable(self, name: str) -> None:
+        """Raises RefusedError if a file holds what this run could not read."""
+        if name in self.untouchable:
+            cause = self._problems.get(f"reading {name}", "")
+            raise RefusedError(f"{name} could not be read, so it is not replaced. {cause}")
+
+    def refusal(self, name: str, error: OSError) -> RefusedError:
+        return RefusedError(f"{self._write_problem(name, error)} Nothing was changed.")
 
     def make_way(self, name: str, outcome: str) -> bool:
         """Returns whether a file that could not be used may be written anew.
@@ -132,31 +190,60 @@ class StateDirectory:
             return False
         return self._set_aside(name)
 
-    def _set_aside(self, name: str) -> bool:
-        """Renames a corrupt file to NAME.corrupt-N. Returns whether its name is free."""
+    def note_unreadable(self, name: str, error: OSError) -> None:
+        """Reports a file that cannot be read. It may be good, so it is not written in this run."""
+        self.untouchable.add(name)
+        self._note_read_error(name, error, "Until a restart, nothing is stored in it")
+
+    def note_write_error(self, name: str, error: OSError) -> None:
+        self.note_problem(name, self._write_problem(name, error))
+
+    def note_problem(self, key: str, problem: str) -> None:
+        if self._problems.get(key) != problem:
+            _LOG.warning("%s", problem)
+        self._problems[key] = problem
+
+    def _replace(self, name: str, content: bytes, *, may_use_reserve: bool = False) -> None:
+        """Replaces a file. It raises OSError only if the old one stands."""
         path = self.directory / name
-        if not os.path.exists(path):
-            return True
-        names = (path.with_name(f"{name}.corrupt-{n}") for n in itertools.count(1))
-        kept = next(other for other in names if not other.exists())
         try:
-            path.rename(kept)
+            try:
+                write_atomically(path, content)
+            except OSError as error:
+                if not (may_use_reserve and reserve.helps(path, error)):
+                    raise
+                reserve.replace_within(path, content)
+        except UnconfirmedError as error:
+            problem = f"{path} is stored, but the disk did not confirm it: {error.strerror}."
+            self.note_problem("unconfirmed", f"{problem} A power cut may undo the change.")
+        else:
+            self._problems.pop("unconfirmed", None)  # One sync confirms the whole directory.
+        self._problems.pop(name, None)
+        self.with_wrong_entries.discard(name)
+
+    def _set_aside(self, name: str, fault: str = "was corrupt", *, stays: bool = False) -> bool:
+        """Keeps a file aside, and returns whether that worked. If not, it is never overwritten."""
+        path = self.directory / name
+        try:
+            self._note_kept(name, corrupt_files.keep(path, stays=stays), fault)
         except OSError as error:
-            self.note_problem(
-                f"corrupt {name}", f"{path} is corrupt, and cannot be moved: {error.strerror}."
-            )
+            self.untouchable.add(name)
+            problem = f"{path} {fault}, and cannot be kept aside: {error.strerror}."
+            self.note_problem(f"reading {name}", f"{problem} Mend that, and restart the bridge.")
             return False
-        self.note_problem(f"corrupt {name}", f"{path} was corrupt. It is kept as {kept.name}.")
         return True
+
+    def _note_kept(self, name: str, kept: Path, fault: str) -> None:
+        self._kept_aside[f"corrupt {name}"] = kept
+        self.note_problem(
+            f"corrupt {name}",
+            f"{self.directory / name} {fault}. It is kept as {kept.name}. This notice lasts "
+            f"{corrupt_files.NOTICE_DAYS} days, or until you delete that file.",
+        )
 
     def _note_read_error(self, name: str, error: OSError, outcome: str) -> None:
         cause = f"The bridge cannot read {self.directory / name}: {error.strerror}."
         self.note_problem(f"reading {name}", f"{cause} {outcome}.")
 
-    def note_write_error(self, name: str, error: OSError) -> None:
-        self.note_problem(name, f"Cannot store {self.directory / name}: {error.strerror or error}.")
-
-    def note_problem(self, key: str, problem: str) -> None:
-        if self.problems.get(key) != problem:
-            _LOG.warning("%s", problem)
-        self.problems[key] = problem
+    def _write_problem(self, name: str, error: OSError) -> str:
+        return f"Cannot store {self.directory / name}: {error.strerror or error}."

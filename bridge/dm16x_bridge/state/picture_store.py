@@ -3,27 +3,35 @@
 Each file lies unchanged in the folder `pictures`, under a hash of its content, and pictures.json
 lists them by id. A file is written first and counts only once that list names it, so a crash or a
 full disk leaves the old picture whole. Files that the list does not name are removed afterwards.
+
+A damaged list costs no picture. Its entries come back from a copy, and a file that neither names is
+a stray, which is kept until it has been given an id again.
 """
 
 import asyncio
 import hashlib
 import json
+import logging
 import re
 from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
-from typing import NamedTuple
+from contextlib import ExitStack, asynccontextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, NamedTuple
 
-from dm16x_bridge.errors import NotFoundError, RefusedError
+from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.lights.pictures import PictureFacts
+from dm16x_bridge.state import corrupt_files, json_format
 from dm16x_bridge.state.directory import StateDirectory
-from dm16x_bridge.state.files import write_atomically
+from dm16x_bridge.state.files import sync_directory, write_atomically
 from dm16x_bridge.text import quoted
 
 MAX_PICTURES = 100
 MAX_PICTURE_BYTES = 16 << 20
 MAX_BYTES_IN_ALL = 32 << 20  # They all have to fit into a backup.
-_LIST_FILE = "pictures.json"
+LIST_FILE = "pictures.json"
+_COPY_FILE = "pictures.json.copy"
 _FILE_NAME = r"[0-9a-f]{32}\.(png|jpeg|gif|webp)"
+_LOG = logging.getLogger(__name__)
 
 
 class StoredPicture(NamedTuple):
@@ -42,7 +50,7 @@ class PictureFile(NamedTuple):
     """Holds a picture that has been checked, and is to be stored."""
 
     name: str
-    content: bytes
+    content: bytes | Path  # A path is a synced file in the state directory, which is moved.
     facts: PictureFacts
 
 
@@ -53,34 +61,63 @@ class PictureStore:
         self._state_directory = state_directory
         self._folder = state_directory.directory / "pictures"
         self._lock = asyncio.Lock()
-        self._removal_lock = asyncio.Lock()  # No file is removed while one is being read.
-        self._may_write = True  # False while pictures.json holds a list that could not be read.
-        self.pictures: Mapping[str, StoredPicture] = self._load()
+        self._removal_lock = asyncio.Lock()  # No file is removed while one is being opened.
+        self.pictures: Mapping[str, StoredPicture] = {}
+        self.strays: set[str] = set()  # The names of files that a damaged list may have named.
+        self._load()
 
     def get(self, picture_id: str) -> StoredPicture:
         if picture_id not in self.pictures:
             raise NotFoundError(f"There is no picture {quoted(picture_id)}.")
         return self.pictures[picture_id]
 
-    async def read(self, picture_id: str) -> tuple[StoredPicture, bytes]:
-        """Returns a picture and its bytes. A lost or damaged file raises RefusedError."""
+    async def open(self, picture_id: str) -> tuple[StoredPicture, BinaryIO]:
+        """Returns a picture and its open file. A lost or damaged file raises RefusedError.
+
+        The caller closes the file, which stays readable if the picture is deleted meanwhile.
+        """
         async with self._removal_lock:
             picture = self.get(picture_id)
-            return picture, await asyncio.to_thread(self._read, picture_id, picture)
+            try:
+                if file := await asyncio.to_thread(self._open_if_sound, picture.file):
+                    return picture, file
+                cause = "is damaged"
+            except OSError as error:
+                cause = f"cannot be read: {error.strerror}"
+        raise _unusable(picture_id, cause)
+
+    async def read(self, picture_id: str) -> tuple[StoredPicture, bytes]:
+        """Returns a picture and its bytes. A lost or damaged file raises RefusedError."""
+        picture, file = await self.open(picture_id)
+        try:
+            with file:
+                return picture, await asyncio.to_thread(file.read)
+        except OSError as error:
+            raise _unusable(picture_id, f"cannot be read: {error.strerror}") from error
 
     async def read_all(self) -> dict[str, PictureFile]:
         files = {}
         async with self._lock:
-            for picture_id, picture in self.pictures.items():
-                content = await asyncio.to_thread(self._read, picture_id, picture)
+            for picture_id in self.pictures:
+                picture, content = await self.read(picture_id)
                 facts = PictureFacts(picture.format, picture.width, picture.height, picture.frames)
                 files[picture_id] = PictureFile(picture.name, content, facts)
         return files
 
+    def read_stray(self, name: str) -> bytes | None:
+        """Returns a stray's bytes, or None if it is damaged and so given up. Raises OSError."""
+        if file := self._open_if_sound(name):
+            with file:
+                return file.read()
+        _LOG.warning("%s is damaged and no picture uses it, so it is removed", self._folder / name)
+        self.strays.discard(name)
+        return None
+
     async def add(self, picture_id: str, file: PictureFile) -> None:
         """Stores a picture, in place of one with the same id. Raises RefusedError."""
         async with self.adding({picture_id: file}) as state_files:
-            await self._save_list(state_files[_LIST_FILE])
+            save = self._state_directory.save_or_refuse
+            await asyncio.to_thread(save, LIST_FILE, state_files[LIST_FILE])
 
     @asynccontextmanager
     async def adding(self, files: Mapping[str, PictureFile]) -> AsyncIterator[dict[str, bytes]]:
@@ -95,7 +132,7 @@ class PictureStore:
         async with self._lock:
             try:
                 pictures = await asyncio.to_thread(self._write_files, files)
-                yield {_LIST_FILE: _encode(pictures)}
+                yield {LIST_FILE: encode(pictures)}
                 self.pictures = pictures
             # After a cancellation the files stay, since a thread may still write the list.
             except Exception:
@@ -104,88 +141,146 @@ class PictureStore:
             await self._tidy_up()
 
     async def delete(self, picture_id: str) -> None:
+        """Removes a picture, also from a full disk. Raises RefusedError."""
         async with self._lock:
             self.get(picture_id)  # It raises NotFoundError for an unknown picture.
             pictures = dict(self.pictures)
             del pictures[picture_id]
-            await self._save_list(_encode(pictures))
+            await asyncio.to_thread(self._save_list, pictures)
             self.pictures = pictures
             await self._tidy_up()
 
-    def _load(self) -> dict[str, StoredPicture]:
-        path = self._state_directory.directory / _LIST_FILE
-        try:
-            content = json.loads(path.read_bytes())
-            if content["version"] > 1:
-                self._may_write = False
-                problem = f"A newer bridge wrote {path}, so its pictures cannot be used."
-                self._state_directory.note_problem(f"reading {_LIST_FILE}", problem)
-                return {}
-            return {key: _checked_entry(entry) for key, entry in content["pictures"].items()}
-        except (FileNotFoundError, NotADirectoryError):
-            return {}
-        except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError):
-            outcome = "Until a restart, there are no pictures"
-            self._may_write = self._state_directory.make_way(_LIST_FILE, outcome)
-            return {}
+    def _load(self) -> None:
+        store = self._state_directory
+        listed = store.read(LIST_FILE, _read)
+        self.pictures = listed or {}
+        if LIST_FILE in store.untouchable:
+            return
+        is_damaged = listed is None or LIST_FILE in store.with_wrong_entries
+        if is_damaged or LIST_FILE in corrupt_files.find(store.directory).values():
+            try:
+                self.strays = {name for name in self._files() if re.fullmatch(_FILE_NAME, name)}
+            except OSError as error:
+                store.note_unreadable(LIST_FILE, error)
+                return
+        if is_damaged and (self.strays or listed is not None):
+            copied = {
+                key: entry for key, entry in self._copy().items() if entry.file in self.strays
+            }
+            self.pictures = {**copied, **self.pictures}
+            if self.pictures or listed is not None:
+                with suppress(RefusedError):  # The next change or start tries again.
+                    self._save_list(self.pictures)
+        self._bring_files_in_line()
 
-    def _read(self, picture_id: str, picture: StoredPicture) -> bytes:
-        try:
-            content = (self._folder / picture.file).read_bytes()
-        except OSError as error:
-            cause = f"cannot be read: {error.strerror}"
-        else:
-            if _file_name(content, picture.format) == picture.file:
-                return content
-            cause = "is damaged"
-        raise RefusedError(
-            f"The file of the picture {quoted(picture_id)} {cause}. Upload it again, or delete it."
-        )
+    def _save_list(self, pictures: Mapping[str, StoredPicture]) -> None:
+        self._state_directory.save_or_refuse(LIST_FILE, encode(pictures), may_use_reserve=True)
+
+    def _copy(self) -> dict[str, StoredPicture]:
+        with suppress(OSError, ValueError, BridgeError):
+            return self._state_directory.decode(_COPY_FILE, _read, []) or {}
+        return {}
+
+    def _files(self) -> set[str]:
+        """Returns the names of the pictures' files on the disk, and of half-written ones."""
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return {
+                path.name for path in self._folder.iterdir() if re.search(_FILE_NAME, path.name)
+            }
+        return set()
+
+    def _open_if_sound(self, name: str) -> BinaryIO | None:
+        with ExitStack() as stack:
+            file = stack.enter_context((self._folder / name).open("rb"))
+            if not name.startswith(hashlib.file_digest(file, "sha256").hexdigest()[:32]):
+                return None
+            file.seek(0)
+            stack.pop_all()
+            return file
 
     def _write_files(self, files: Mapping[str, PictureFile]) -> dict[str, StoredPicture]:
         """Writes new pictures' files, and returns the list as it will be with them."""
-        if not self._may_write:
-            raise RefusedError(f"{_LIST_FILE} could not be read, so it is not replaced.")
-        pictures = dict(self.pictures)
-        for picture_id, (name, content, facts) in files.items():
-            file_name = _file_name(content, facts.format)
-            pictures[picture_id] = StoredPicture(name, file_name, len(content), *facts)
-        _check_limits(pictures)
+        store = self._state_directory
+        store.check_writable(LIST_FILE)
         try:
+            entries = {picture_id: _entry_for(file) for picture_id, file in files.items()}
+            pictures = {**self.pictures, **entries}
+            _check_limits(pictures)
+            store.hold_room(LIST_FILE, max(len(encode(pictures)), len(encode(self.pictures))))
             self._folder.mkdir(mode=0o700, exist_ok=True)
-            for picture_id, file in files.items():
-                write_atomically(self._folder / pictures[picture_id].file, file.content)
+            # Two ids may share a file. One that is there is replaced, since it may be damaged.
+            for content, name in {f.content: entries[key].file for key, f in files.items()}.items():
+                if isinstance(content, Path):
+                    content.replace(self._folder / name)
+                    sync_directory(self._folder)
+                else:
+                    write_atomically(self._folder / name, content)
         except OSError as error:
             raise RefusedError(
                 f"Cannot store a picture in {self._folder}: {error.strerror}. Nothing was changed."
             ) from error
         return pictures
 
-    async def _save_list(self, content: bytes) -> None:
-        await asyncio.to_thread(self._state_directory.save_or_refuse, _LIST_FILE, content)
-
     async def _tidy_up(self) -> None:
         async with self._removal_lock:
-            await asyncio.to_thread(self._remove_unlisted_files)
+            await asyncio.to_thread(self._bring_files_in_line)
 
-    def _remove_unlisted_files(self) -> None:
-        """Removes files that no picture uses, unless an unreadable list may still name them."""
-        if not self._may_write or any(self._folder.parent.glob(f"{_LIST_FILE}.corrupt-*")):
+    def _bring_files_in_line(self) -> None:
+        """Removes unused files, and renews the list's copy and reserve. A later call may finish."""
+        store = self._state_directory
+        if LIST_FILE in store.untouchable:
             return
         listed = {picture.file for picture in self.pictures.values()}
-        with suppress(OSError):
-            for path in self._folder.iterdir():
-                if re.search(_FILE_NAME, path.name) and path.name not in listed:
-                    path.unlink()
+        self.strays -= listed
+        try:
+            if unused := self._files() - listed - self.strays:
+                sync_directory(store.directory)  # Until this works, the old list may come back.
+                for name in unused:
+                    (self._folder / name).unlink()
+            store.fit_room(LIST_FILE)
+            if self._copy() != self.pictures:
+                write_atomically(store.directory / _COPY_FILE, encode(self.pictures))
+        except OSError as error:
+            _LOG.warning("Cannot tidy up the pictures in %s: %s", store.directory, error.strerror)
 
 
-def _file_name(content: bytes, file_format: str) -> str:
-    return f"{hashlib.sha256(content).hexdigest()[:32]}.{file_format}"
-
-
-def _encode(pictures: Mapping[str, StoredPicture]) -> bytes:
+def encode(pictures: Mapping[str, StoredPicture]) -> bytes:
+    """Returns the content of pictures.json for these pictures."""
     entries = {picture_id: picture._asdict() for picture_id, picture in pictures.items()}
     return json.dumps({"version": 1, "pictures": entries}).encode()
+
+
+def decode(raw: bytes) -> dict[str, StoredPicture]:
+    """Returns the pictures in the content of a pictures.json. It raises as `json_format.decode`."""
+    return json_format.decode(raw, LIST_FILE, _read)
+
+
+def _read(content: dict[str, Any], mistakes: list[str]) -> dict[str, StoredPicture]:
+    pictures = {}
+    for picture_id, entry in content["pictures"].items():
+        try:
+            pictures[picture_id] = _checked_entry(entry)
+        except json_format.WRONG_SHAPE:
+            mistakes.append(f"the entry of the picture {quoted(picture_id)} is wrong")
+    return pictures
+
+
+def _entry_for(file: PictureFile) -> StoredPicture:
+    if isinstance(file.content, Path):
+        with file.content.open("rb") as opened:
+            digest = hashlib.file_digest(opened, "sha256")
+            size = opened.tell()
+    else:
+        digest = hashlib.sha256(file.content)
+        size = len(file.content)
+    name = f"{digest.hexdigest()[:32]}.{file.facts.format}"
+    return StoredPicture(file.name, name, size, *file.facts)
+
+
+def _unusable(picture_id: str, cause: str) -> RefusedError:
+    return RefusedError(
+        f"The file of the picture {quoted(picture_id)} {cause}. Upload it again, or delete it."
+    )
 
 
 def _checked_entry(entry: dict[str, object]) -> StoredPicture:

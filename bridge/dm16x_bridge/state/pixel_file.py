@@ -7,23 +7,21 @@ state.json, and each entry's levels are packed, which takes too little time to d
 import asyncio
 import base64
 import json
-import logging
 import time
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
-from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.inputs.node.rate_limiter import RateLimiter
 from dm16x_bridge.lights.pixel_history import PastPixels, PixelHistory
+from dm16x_bridge.state import json_format
 from dm16x_bridge.state.directory import StateDirectory
 
 NAME = "pixels.json"
-VERSION = 1
 SAVE_INTERVAL_S = 600.0
 SAVES_AT_ONCE = 12
-_MAX_BYTES = 16 << 20
 _LEVEL = "<f8"  # The exact levels, so that pixels come back under the id that they had.
-_LOG = logging.getLogger(__name__)
 
 
 class PixelFile:
@@ -34,48 +32,42 @@ class PixelFile:
         self._store = store
         self._history = history
         self._save_limiter = RateLimiter(per_s=1 / SAVE_INTERVAL_S, at_once=SAVES_AT_ONCE)
-        self._may_write = True
-        for entry in self._load():
+        for entry in store.read(NAME, _read) or []:
             history.add(entry)
         self._saved_revision = history.revision
 
     async def save(self, *, at_once: bool) -> None:
         """Writes the history if it has grown. Unless `at_once`, recent writes may delay that."""
         revision = self._history.revision
-        if revision == self._saved_revision or not self._may_write:
+        is_saved = revision == self._saved_revision and NAME not in self._store.with_wrong_entries
+        if is_saved or NAME in self._store.untouchable:
             return
         if not at_once and not self._save_limiter.spend(time.monotonic()):
             return
-        try:
-            await asyncio.to_thread(self._write, self._history.entries())
-        except RefusedError as error:
-            _LOG.warning("%s", error)
-        else:
+        entries = self._history.entries()
+        if await asyncio.to_thread(lambda: self._store.write(NAME, encode(entries))):
             self._saved_revision = revision
 
-    def _write(self, entries: list[PastPixels]) -> None:
-        packed = ",\n".join(_pack(entry) for entry in entries)
-        content = f'{{"version": {VERSION}, "entries": [\n{packed}\n]}}\n'
-        self._store.save_or_refuse(NAME, content.encode())
 
-    def _load(self) -> list[PastPixels]:
-        path = self._store.directory / NAME
+def encode(entries: Iterable[PastPixels]) -> bytes:
+    """Returns the content of pixels.json for these entries."""
+    packed = ",\n".join(_pack(entry) for entry in entries)
+    return f'{{"version": 1, "entries": [\n{packed}\n]}}\n'.encode()
+
+
+def decode(raw: bytes) -> list[PastPixels]:
+    """Returns the entries in the content of a pixels.json. It raises as `json_format.decode`."""
+    return json_format.decode(raw, NAME, _read)
+
+
+def _read(content: dict[str, Any], mistakes: list[str]) -> list[PastPixels]:
+    entries = []
+    for number, fields in enumerate(content["entries"], 1):
         try:
-            with path.open("rb") as file:
-                content = json.loads(file.read(_MAX_BYTES))
-            if content["version"] <= VERSION:
-                return [_unpack(entry) for entry in content["entries"]]
-            self._may_write = False
-            cause = "is from a newer release, and is left as it is"
-        except (FileNotFoundError, NotADirectoryError):
-            return []
-        except OSError as error:
-            self._may_write = False
-            cause = f"cannot be read: {error.strerror}"
-        except (ValueError, TypeError, KeyError, RecursionError):
-            cause = "is corrupt, and will be replaced"
-        _LOG.warning("%s %s. Earlier snapshots will come back without their pixels.", path, cause)
-        return []
+            entries.append(_unpack(fields))
+        except json_format.WRONG_SHAPE:
+            mistakes.append(f"entry {number} is left out")
+    return entries
 
 
 def _pack(entry: PastPixels) -> str:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 from dm16x_bridge.config import values
 from dm16x_bridge.config.load import MAX_ENTRIES
@@ -9,12 +10,33 @@ from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.effects import EFFECTS
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.scenes import Scene
-from dm16x_bridge.state.model import KELVINS, SPEEDS, StoredHome
+from dm16x_bridge.state.json_format import without_wrong_entries
+from dm16x_bridge.state.model import KELVINS, SPEEDS, SceneChange, StoredHome
 from dm16x_bridge.text import quoted
 
 MAX_SCENES = 100
 MAX_VALUES = 500_000  # In all scenes together. An emitter of a pixel is one.
 _MAX_EMITTERS = 5
+
+
+class SceneFile(NamedTuple):
+    """Holds the scenes of one file. Only a file of changes lists `deleted` ids."""
+
+    scenes: dict[str, Scene]
+    deleted: list[str]
+
+
+def read(content: dict[str, Any], mistakes: list[str]) -> SceneFile:
+    """Reads scenes.json or a file of changes, as a reader of `json_format`."""
+    stored = without_wrong_entries(SceneChange, content, mistakes)
+    content.clear()  # So that the JSON is freed before the scenes are built.
+    scenes = {}
+    for scene_id, scene in stored.scenes.items():
+        try:
+            scenes[scene_id] = checked_scene(scene_id, scene.name, scene.lights.items())
+        except ValueError as error:
+            mistakes.append(f"the scene {quoted(scene_id)} is left out: {error}")
+    return SceneFile(scenes, stored.deleted)
 
 
 def check_limits(scenes: Mapping[str, Scene]) -> None:

@@ -48,6 +48,7 @@ class SceneStore:
                 files[f"{MAIN_FILE}.previous"] = await asyncio.to_thread(encode, self.scenes)
             yield files
             self.scenes = scenes
+            await asyncio.to_thread(self._files.fit_room)
 
     async def close(self) -> None:
         """Leaves all scenes in scenes.json, where a person would look for them."""

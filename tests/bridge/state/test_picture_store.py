@@ -1,11 +1,12 @@
 import asyncio
 import errno
+import json
 
 import pytest
 
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.pictures import PictureFacts
-from dm16x_bridge.state import files
+from dm16x_bridge.state import files, picture_store
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.picture_store import PictureFile, PictureStore
 
@@ -64,3 +65,59 @@ def test_the_limit_on_all_pictures_counts_a_replaced_one_once(tmp_path):
         add(store, picture_id, bytes(16 << 20))
     with pytest.raises(RefusedError, match="limit of 32 MiB"):
         add(store, "three", b"x")
+
+
+@pytest.mark.parametrize("damage", [b"", b'{"version": 1, "pictures": {"logo": {}}}', None])
+def test_a_damaged_or_lost_list_costs_no_picture_and_tidying_goes_on(tmp_path, damage):
+    store = PictureStore(StateDirectory(tmp_path))
+    add(store, "logo", b"old")
+    add(store, "other", b"other")
+    (tmp_path / "pictures.json").unlink()
+    if damage is not None:
+        (tmp_path / "pictures.json").write_bytes(damage)
+    for _ in range(2):
+        mended = PictureStore(StateDirectory(tmp_path))
+        assert mended.pictures == store.pictures and not mended.strays
+    add(mended, "logo", b"new")
+    asyncio.run(mended.delete("other"))
+    assert [path.read_bytes() for path in tmp_path.glob("pictures/*")] == [b"new"]
+
+
+def test_a_wrong_entry_with_no_copy_leaves_its_file_as_a_stray_through_restarts(tmp_path):
+    store = PictureStore(StateDirectory(tmp_path))
+    add(store, "logo", b"logo")
+    add(store, "other", b"other")
+    content = json.loads((tmp_path / "pictures.json").read_bytes())
+    content["pictures"]["logo"]["width"] = "?"
+    (tmp_path / "pictures.json").write_text(json.dumps(content))
+    (tmp_path / "pictures.json.copy").unlink()
+    for _ in range(2):
+        mended = PictureStore(StateDirectory(tmp_path))
+        add(mended, "third", b"third")
+        assert list(mended.pictures) == ["other", "third"]
+        assert list(map(mended.read_stray, mended.strays)) == [b"logo"]
+
+
+@pytest.mark.parametrize("damage", [b"", b"olt"])
+def test_a_damaged_file_is_named_and_is_mended_by_uploading_it_again(tmp_path, damage):
+    store = PictureStore(StateDirectory(tmp_path))
+    add(store, "logo", b"old")
+    (tmp_path / "pictures" / store.get("logo").file).write_bytes(damage)
+    with pytest.raises(RefusedError, match='"logo" is damaged'):
+        read_anew(tmp_path, "logo")
+    add(store, "logo", b"old")
+    assert read_anew(tmp_path, "logo") == b"old"
+
+
+async def test_a_file_is_moved_into_place_and_streams_on_after_its_deletion(tmp_path):
+    (upload := tmp_path / "upload").write_bytes(b"large")
+    store = PictureStore(StateDirectory(tmp_path))
+    file = PictureFile("Logo", upload, PictureFacts("png", 1, 1, 1))
+    async with store.adding({"one": file, "two": file}) as state_files:
+        listed = picture_store.decode(state_files["pictures.json"])
+    assert store.pictures == listed and listed["two"].bytes == 5 and not upload.exists()
+    _, opened = await store.open("two")
+    for picture_id in listed:
+        await store.delete(picture_id)
+    with opened:
+        assert opened.read() == b"large"

@@ -31,7 +31,7 @@ async def test_an_hour_of_ceaseless_pixels_is_written_18_times_and_at_the_stop(
     clock = SimpleNamespace(monotonic=lambda: second)
     monkeypatch.setattr("dm16x_bridge.state.pixel_file.time", clock)
     writes = []
-    monkeypatch.setattr(StateDirectory, "save_or_refuse", lambda *_: writes.append(second))
+    monkeypatch.setattr(StateDirectory, "write", lambda *_: writes.append(second) or True)
     history, file = open_history(tmp_path)
     for second in range(0, 3606, 5):
         history.remember("row", ((second / 4000,), (0.0,)))
@@ -50,13 +50,14 @@ def stored(**changes):
     "text",
     ["", "[]", "{}", stored(emitters=3), stored(levels=""), stored(levels="AAAAAAAA+H8=")],
 )
-async def test_a_corrupt_file_is_reported_and_replaced(tmp_path, caplog, text):
+async def test_a_corrupt_file_is_reported_and_kept_aside(tmp_path, caplog, text):
     (tmp_path / "pixels.json").write_text(text)
     history, file = open_history(tmp_path)
-    assert history.entries() == [] and "is corrupt" in caplog.text
+    assert history.entries() == [] and "was corrupt" in caplog.text
     history.remember("wash", PIXELS)
     await file.save(at_once=True)
     assert open_history(tmp_path)[0].entries() == history.entries()
+    assert (tmp_path / "pixels.json.corrupt-1").read_text() == text
 
 
 async def test_a_newer_releases_file_is_left_as_it_is(tmp_path, caplog):

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State
 from dm16x_bridge.state.saver import StateSaver
@@ -20,9 +21,8 @@ def writes_in(monkeypatch, tmp_path):
         written = []
         clock = SimpleNamespace(monotonic=lambda: stage.now)
         monkeypatch.setattr("dm16x_bridge.state.saver.time", clock)
-        store = SimpleNamespace(
-            directory=tmp_path, problems={}, save=lambda state: written.append(state) or True
-        )
+        store = StateDirectory(tmp_path)
+        store.save = lambda state: written.append(state) or True
         fault_log = FaultLog([])
         saver = StateSaver(store, State(version=1), stage.rig, fault_log)
         stage.command(effect="wave", transition=seconds)

@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 from pathlib import Path
 
 import pytest
@@ -41,7 +42,7 @@ async def test_a_hundred_scenes_write_each_of_them_only_a_few_times(tmp_path, mo
         lambda scenes: {scene_id: kept for scene_id, kept in scenes.items() if scene_id != "s7"}
     )
     assert list(reopened(tmp_path).scenes.items()) == list(store.scenes.items())
-    assert [path.name for path in tmp_path.iterdir()] == ["scenes.json"]
+    assert sorted(os.listdir(tmp_path)) == [".scenes.json.reserve", "scenes.json"]
 
 
 class Killed(BaseException):
