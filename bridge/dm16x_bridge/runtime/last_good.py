@@ -5,20 +5,24 @@ So the bridge keeps a copy of the last file that worked, and runs that instead.
 """
 
 import json
+import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from dm16x_bridge import encoding
 from dm16x_bridge.config import document
-from dm16x_bridge.config.load import parse_config, read_file
+from dm16x_bridge.config.load import is_missing, parse_config, read_file
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.config.salvage import Statement, statements_in
+from dm16x_bridge.runtime.narrowing import narrowed
 from dm16x_bridge.state.files import write_atomically
+from dm16x_bridge.status.settings import PROTOCOL_NAMES
 from dm16x_bridge.text import quoted, without_secret
 
 NAME = "last-good.yaml"
-_PAGE_KEYS = ("name", "discovery", "api")
+_SECTIONS = ("discovery", "api", "artnet", "sacn", "ddp")
 _END = "\0"  # Follows the last line. No file that was accepted has it.
 
 
@@ -44,26 +48,42 @@ def substitute_for(file: Path, state_dir: Path, refusal: ConfigError) -> tuple[C
     """Returns what to run in place of a refused file, and a message for the owner.
 
     A chain whose lines were edited is left out, since the edit may have been meant to lower its
-    current.
+    current. Nothing is open to the network that the refused file does not allow.
     """
     refused = _content_or_nothing(file)
     last_good = _content_or_nothing(state_dir / NAME)
+    statements = statements_in(refused)
     try:
         config = parse_config(last_good)
     except ConfigError:
-        config = _only_the_page(refused)
+        if not os.access(file, os.R_OK) and not is_missing(file):
+            statements = [Statement(key, None, None, is_readable=False) for key in _SECTIONS]
+        usual = _only_the_page(refused)
+        config = narrowed(usual, statements, takes_ports=True)
         outcome = "so no light runs"
     else:
         edited = _edited_chains(list(config.chains), last_good, refused)
-        config = _without_chains(config, edited)
+        usual = _without_chains(config, edited)
+        config = narrowed(usual, statements, takes_ports=False)
         outcome = "so the last one that worked runs"
         if not refused:
             outcome = "so no light runs"  # Nothing shows which chains were meant to stay.
         elif edited:
             names = ", ".join(map(quoted, edited))
             outcome += f", apart from the chains that were edited since ({names})"
-    cause = without_secret(str(refusal), config.api.token or "")
-    return config, f"The file was refused at the start, {outcome}. {cause}"
+    cause = str(refusal)
+    for token in (usual.api.token, config.api.token):
+        cause = without_secret(cause, token or "")
+    return config, f"The file was refused at the start, {outcome}.{_closed(usual, config)} {cause}"
+
+
+def _closed(usual: Config, config: Config) -> str:
+    """Returns a sentence for each thing that no longer listens as it usually would."""
+    off = [PROTOCOL_NAMES[key] for key in usual.inputs if key not in config.inputs]
+    sentences = [f" {name} is off." for name in off]
+    if config.api.host != usual.api.host:
+        sentences.append(f" The page listens only at {config.api.host}.")
+    return "".join(sentences)
 
 
 def _content_or_nothing(file: Path) -> bytes:
@@ -74,19 +94,13 @@ def _content_or_nothing(file: Path) -> bytes:
 
 
 def _only_the_page(refused: bytes) -> Config:
-    """Returns a configuration with no chains, and with the page's settings that can be read."""
-    tree: document.Node = None
+    """Returns a configuration with no chains, and with the bridge's name if that can be read."""
     with suppress(ConfigError):
         tree, _ = document.read(refused, NAME)
-    settings: dict[str, document.Node] = {}
-    config = parse_config(b"", may_be_empty=True)
-    for key in _PAGE_KEYS:
-        if isinstance(tree, dict) and key in tree:
-            with suppress(ConfigError):
-                text = json.dumps(settings | {key: tree[key]}, ensure_ascii=False)
-                config = parse_config(text.encode(), may_be_empty=True)
-                settings[key] = tree[key]
-    return config
+        name = tree.get("name") if isinstance(tree, dict) else None
+        text = json.dumps({"name": name}, ensure_ascii=False)
+        return parse_config(text.encode(), may_be_empty=True)
+    return parse_config(b"", may_be_empty=True)
 
 
 def _edited_chains(chain_ids: list[str], last_good: bytes, refused: bytes) -> list[str]:
