@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.inputs.merge.ddp_input import DdpInput
 from dm16x_bridge.inputs.merge.ddp_sender import DdpSender
-from dm16x_bridge.inputs.merge.source import DDP
+from dm16x_bridge.inputs.merge.source import DDP, TIMEOUT_S
 from dm16x_bridge.protocols import ddp
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig_view import RigView
@@ -14,6 +14,7 @@ from dm16x_bridge.text import quoted
 
 _PIXEL_NAMES = {ddp.RGB: "RGB", ddp.RGBW: "RGBW"}
 _LIGHTS_BY_16_BIT_TYPE = {0x0C: "rgb", 0x1C: "rgbw"}  # By DDP's data type.
+STRAY_S = 10.0  # For this long, a sender is listed after it sent offsets outside the patch.
 _SETTLED_S = 3.0  # By then a sender that skips unchanged packets has sent each of them.
 
 
@@ -31,6 +32,22 @@ def pixels_by_length(sender: DdpSender, receiver: DdpInput) -> str | None:
         if end == layout.size != sender.layout.size:
             return _PIXEL_NAMES[pixel_bytes]
     return None
+
+
+def disturbs_others(sender: DdpSender, rig: RigView, now: float) -> bool:
+    """Returns whether a first offset that suits this sender would take light from another.
+
+    It would move the data of every other DDP sender, and lay this one's over the first lights.
+    """
+    others = [other for other in list(rig.inputs.ddp.senders.values()) if other is not sender]
+    if any(now - other.hit_at <= TIMEOUT_S[DDP] for other in others):
+        return True
+    length = max(sender.end - sender.first, 0)
+    if now - sender.stray_at < STRAY_S:
+        length += sender.stray[1] - sender.stray[0]
+    universes = (rig.inputs.universes.get(s.universe) for s in sender.layout.between(0, length))
+    sources = [source for one in universes if one for source in list(one.sources.values())]
+    return any(source.key != sender.address for source in sources)
 
 
 def check_ddp_sender(sender: DdpSender, rig: RigView, now: float) -> Iterator[Json]:
@@ -99,9 +116,6 @@ def _leaves_the_start_dark(sender: DdpSender, rig: RigView, now: float) -> bool:
     """
     if not 0 < sender.first < sender.end or now - sender.stray_at < _SETTLED_S:
         return False
-    universe = rig.inputs.universes.get(sender.layout.spans[0].universe)
-    sources = list(universe.sources.values()) if universe else []
-    has_other_source = any(source.key != sender.address for source in sources)
-    if now - sender.started_at <= _SETTLED_S or has_other_source:
+    if now - sender.started_at <= _SETTLED_S or disturbs_others(sender, rig, now):
         return False
     return not _fills_whole_lights(sender, rig.config)

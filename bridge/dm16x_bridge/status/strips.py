@@ -12,6 +12,8 @@ from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig_view import RigView
 from dm16x_bridge.text import quoted
 
+_DARK_MOMENT_S = 10.0
+
 
 class StripCheck:
     """Compares one light of several pixels with what the senders of its universes send."""
@@ -29,6 +31,7 @@ class StripCheck:
         # The highest spare slot that a source has lit. It is kept, as effects have dark moments.
         self._highest_lit = 0
         self._lit_by: Source | None = None
+        self._lit_at = 0.0
         self._lights_by_split: dict[int | None, Light] = {}
 
     def suggestion(self, rig: RigView) -> Json | None:
@@ -41,7 +44,7 @@ class StripCheck:
             if count and self._sends_next_universe(source, rig) and self._can_split_at(count):
                 if self._sends_rgb_to_other_pixels(source, rig):
                     return self._entry_about_pixels(source)
-                return self._entry_about_split(source, count)
+                return self._entry_about_split(source, count, rig)
         return None
 
     def _sends_rgb_to_other_pixels(self, source: Source, rig: RigView) -> bool:
@@ -83,7 +86,12 @@ class StripCheck:
             return count
         # A console sends 512 slots whatever it uses, so only slots that it has lit are evidence.
         highest = len((source.levels or b"")[:count].rstrip(b"\0"))
-        if self._lit_by is source:
+        if highest > self._last_address:
+            self._lit_at = source.heard_at
+        # Light that ends just where the strip does shows that the sender has been corrected.
+        ends_with_it = 0 <= self._last_address - highest < len(self._light.emitters)
+        is_recent = source.heard_at - self._lit_at < _DARK_MOMENT_S
+        if self._lit_by is source and is_recent and not ends_with_it:
             highest = max(highest, self._highest_lit)
         self._highest_lit = highest
         self._lit_by = source
@@ -124,23 +132,35 @@ class StripCheck:
             self._lights_by_split[count] = replace(self._light, dmx=dmx)
         return self._lights_by_split[count]
 
-    def _entry_about_split(self, source: Source, count: int) -> Json:
+    def _suits_all_senders(self, source: Source, count: int, rig: RigView) -> bool:
+        """Returns whether every other console of the light, even a spare, breaks there too."""
+        universes = [rig.inputs.universes.get(number) for number in self._light.universes]
+        sources = [list(universe.sources.values()) if universe else [] for universe in universes]
+        alike = [other for other in sources[0] if other.slot_count == count < SLOTS]
+        return all(
+            other.protocol == DDP or any(_is_same_sender(other, one) for one in (source, *alike))
+            for some in sources
+            for other in some
+        )
+
+    def _entry_about_split(self, source: Source, count: int, rig: RigView) -> Json:
         light = self._light
         assert light.dmx
         pixel_slots = len(light.emitters) * light.dmx.width
         master_slots = light.dmx.master * light.dmx.width
         slots_in_step = min(count, self._last_address) - (light.dmx.address - 1) - master_slots
         first_wrong = max(slots_in_step, 0) // pixel_slots * light.cell_size
-        return {
-            "cause": "slots_per_universe",
-            "protocol": source.protocol,
-            "sender": source.address,
-            "universe": self._universe,
+        entry: Json = {"cause": "slots_per_universe", "protocol": source.protocol}
+        entry |= {"sender": source.address, "universe": self._universe}
+        remedy = f"have it fill {self._last_address}, since the light has another sender too"
+        if self._suits_all_senders(source, count, rig):
+            remedy = f'set "slots_per_universe: {count}" in its "dmx"'
+            path = ["dmx", "slots_per_universe"]
+            entry["setting"] = {"light": light.id, "path": path, "value": count}
+        return entry | {
             "text": f"{source.address} fills {count} slots of universe {self._universe} before it "
             f"goes on to the next, but light {quoted(light.id)} reads up to slot "
-            f"{self._last_address}. If it is wrong from pixel {first_wrong} on, "
-            f'set "slots_per_universe: {count}" in its "dmx".',
-            "setting": {"light": light.id, "path": ["dmx", "slots_per_universe"], "value": count},
+            f"{self._last_address}. If it is wrong from pixel {first_wrong} on, {remedy}."
         }
 
 

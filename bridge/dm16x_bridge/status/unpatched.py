@@ -1,4 +1,8 @@
-"""Lists the data that arrives for no light, and suggests how to make use of it."""
+"""Lists the data that arrives for no light, and suggests how to make use of it.
+
+Such data stays listed for a while after its sender has been corrected. A setting is suggested only
+for what is still being sent, and only if it takes no light from a sender that works.
+"""
 
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.inputs.merge.ddp_input import DdpInput
@@ -6,31 +10,34 @@ from dm16x_bridge.inputs.merge.ddp_sender import DdpSender
 from dm16x_bridge.inputs.merge.source import ARTNET, DDP
 from dm16x_bridge.inputs.merge.unpatched import UnpatchedUniverse
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
-from dm16x_bridge.status.ddp_senders import pixels_by_length
+from dm16x_bridge.status.ddp_senders import STRAY_S, disturbs_others, pixels_by_length
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.rig_view import RigView
 from dm16x_bridge.status.settings import setting
 
-_STRAY_S = 10.0  # For this long, a DDP sender is listed after it sent offsets outside the patch.
+_FRAME_S = 0.25  # Packets that are further apart than this are not of one frame.
 
 
 def describe_unpatched(rig: RigView, now: float) -> list[Json]:
     """Returns an entry for each unpatched universe, and for each DDP sender with stray data."""
     senders = list(rig.inputs.ddp.senders.values())
-    strays = [sender for sender in senders if now - sender.stray_at < _STRAY_S]
+    strays = [sender for sender in senders if now - sender.stray_at < STRAY_S]
     return [
         *_unpatched_universes(rig),
-        *(_describe_stray_data(sender, rig.inputs.ddp, now) for sender in strays),
+        *(_describe_stray_data(sender, rig, now) for sender in strays),
     ]
 
 
-def _describe_stray_data(sender: DdpSender, ddp: DdpInput, now: float) -> Json:
+def _describe_stray_data(sender: DdpSender, rig: RigView, now: float) -> Json:
+    ddp = rig.inputs.ddp
     first, end = sender.stray
     size = sender.layout.size
     entry: Json = {"protocol": DDP, "sender": sender.address}
     entry |= {"offset": first, "last_offset": end - 1}
     patched = f"The patch has offsets {ddp.first_offset} to {ddp.first_offset + size - 1}."
     start = _suggested_first_offset(sender, ddp, now)
+    if start is not None and disturbs_others(sender, rig, now):
+        return entry | {"suggestion": f"{patched} Have the sender send those."}
     if start is None:
         remedy = "Patch more lights, or have the sender send fewer."
         if pixels_by_length(sender, ddp):
@@ -46,8 +53,10 @@ def _describe_stray_data(sender: DdpSender, ddp: DdpInput, now: float) -> Json:
 def _suggested_first_offset(sender: DdpSender, ddp: DdpInput, now: float) -> int | None:
     """Returns a sender's first offset, unless its data covers the patch from the start already."""
     first, end = sender.stray
-    if now - sender.hit_at >= _STRAY_S:
+    if now - sender.hit_at >= STRAY_S:
         return first
+    if sender.hit_at - sender.stray_at > _FRAME_S:
+        return None
     if first >= ddp.first_offset:
         return ddp.first_offset + sender.first if sender.first else None
     reaches_the_end = sender.end == sender.layout.size or end > ddp.first_offset
@@ -62,27 +71,45 @@ def _unpatched_universes(rig: RigView) -> list[Json]:
     if not unpatched:
         return []
     idle = [number for number, universe in rig.inputs.universes.items() if not universe.sources]
-    first_port_address = _suggested_first_port_address(unpatched, rig) if idle else None
-    return [_describe_universe(heard, rig.config, first_port_address, idle) for heard in unpatched]
-
-
-def _suggested_first_port_address(unpatched: list[UnpatchedUniverse], rig: RigView) -> int | None:
-    """Returns the setting that puts the console's lowest Port-Address on our lowest universe.
-
-    It is None if the file has that setting already, or if there is no such setting.
-    """
-    universes = rig.inputs.universes
-    sent = [heard.number for heard in unpatched if heard.protocol == ARTNET]
-    sent += [
-        port_address
-        for number, port_address in rig.port_addresses.items()
-        if number in universes and universes[number].artnet_sources
+    strays = [heard for heard in unpatched if heard.protocol == ARTNET]
+    firsts = {
+        sender: _suggested_first_port_address([x for x in strays if x.sender == sender], rig)
+        for sender in ({heard.sender for heard in strays} if idle else ())
+    }
+    return [
+        _describe_universe(heard, rig.config, firsts.get(heard.sender), idle) for heard in unpatched
     ]
-    if not sent:
+
+
+def _suggested_first_port_address(strays: list[UnpatchedUniverse], rig: RigView) -> int | None:
+    """Returns the setting that puts one console's lowest Port-Address on our lowest universe.
+
+    It is None if the file has that setting already, or if there is no such setting that is safe.
+    """
+    sender = strays[0].sender
+    universes = dict(rig.inputs.universes)
+    working = {}  # The Port-Address of each universe that it lights now.
+    shared = set()  # The universes that others send.
+    heard_at = max(heard.at for heard in strays)
+    for number, universe in universes.items():
+        for source in list(universe.sources.values()):
+            if source.protocol != ARTNET:
+                shared.add(number)
+            elif source.address != sender or number not in rig.port_addresses:
+                return None  # The setting would move that console's universes too.
+            else:
+                working[number] = rig.port_addresses[number]
+                heard_at = max(heard_at, source.heard_at)
+    still_sent = {heard.number for heard in strays if heard_at - heard.at <= _FRAME_S}
+    if not still_sent:
         return None
+    sent = {*still_sent, *working.values()}
     first = min(sent) - (min(universes) - 1)
-    is_new = first != rig.config.port_address(1)
-    return first if is_new and 0 <= first <= MAX_PORT_ADDRESS else None
+    if first == rig.config.port_address(1) or not 0 <= first <= MAX_PORT_ADDRESS:
+        return None
+    fed = {port - first + 1 for port in sent} & universes.keys()
+    stays_patched = all(port - first + 1 in universes for port in working.values())
+    return first if stays_patched and working.keys() <= fed and not fed & shared else None
 
 
 def _is_patched_by_now(heard: UnpatchedUniverse, rig: RigView) -> bool:
@@ -104,10 +131,11 @@ def _describe_universe(
     if universe >= 1:
         entry["universe"] = universe
         hints.append(f'patch a light with "dmx: {{universe: {universe}}}"')
-    if heard.protocol == ARTNET and (first_port_address is not None or not hints):
-        port_address = heard.number if first_port_address is None else first_port_address
-        hints.insert(0, f'set "artnet: {{first_port_address: {port_address}}}"')
-        entry["setting"] = setting(ARTNET, "first_port_address", port_address)
+    if heard.protocol == ARTNET and first_port_address is not None:
+        hints.insert(0, f'set "artnet: {{first_port_address: {first_port_address}}}"')
+        entry["setting"] = setting(ARTNET, "first_port_address", first_port_address)
+    elif not hints:
+        hints.append(f"have the console send from Port-Address {config.port_address(1)} on")
     elif idle and heard.protocol != ARTNET:
         hints.append(f"have the console send universe {idle[0]}, which is patched and silent")
     return entry | {"suggestion": f"To use it, {', or '.join(hints)}."}

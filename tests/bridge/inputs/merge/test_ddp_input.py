@@ -92,6 +92,9 @@ def test_offsets_past_the_patch_are_reported_and_their_push_counts():
     stage.ddp([1] * 30, 6000, "10.0.0.9")
     longer, elsewhere = describe_unpatched(stage.rig, stage.now)
     assert (stage.level, longer["offset"], longer["last_offset"]) == (1, 24, 59)
+    assert elsewhere["sender"] == "10.0.0.9" and "first_offset" not in str(elsewhere)
+    stage.stream(11, lambda: stage.ddp([1] * 30, 6000, "10.0.0.9"), rate_hz=1)
+    (elsewhere,) = describe_unpatched(stage.rig, stage.now)
     assert elsewhere["sender"] == "10.0.0.9" and "first_offset: 6000" in elsewhere["suggestion"]
 
 
