@@ -22,6 +22,7 @@ FEATURES = (
     "shows",
     "master",
     "pieces",
+    "names",
     "review",
     "archive",
 )

@@ -151,6 +151,12 @@ class Client:
             answer = await self._ask(method, path, body, seconds=seconds)
             return int(answer.get("commands", 0))
 
+    async def find_ids(self, kind: str, name: str) -> list[str]:
+        """Returns the ids of the scenes or shows that have this name."""
+        with _as_bridge_errors():
+            answer = await self._ask("GET", "ids", query={"kind": kind, "name": name})
+            return list(map(str, answer["ids"]))
+
     async def send_message(self, light_id: str, body: Json) -> list[str]:
         """Has a message scrolled, and returns those of its characters that show as boxes."""
         with _as_bridge_errors():

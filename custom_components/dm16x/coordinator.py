@@ -78,6 +78,10 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
             command_count = await self.client.change(method, path, body)
         await self._wait_until_shown(command_count)
 
+    async def async_find_ids(self, kind: str, name: str) -> list[str]:
+        with _as_action_errors():
+            return await self.client.find_ids(kind, name)
+
     async def async_send_message(self, light_id: str, body: Json) -> list[str]:
         with _as_action_errors():
             return await self.client.send_message(light_id, body)

@@ -26,6 +26,7 @@ from .coordinator import Dm16xConfigEntry
 from .entity import Dm16xEntity, follow_layout
 from .errors import invalid_call
 from .frame import Frame
+from .names import find_ids
 
 PARALLEL_UPDATES = 0
 
@@ -125,13 +126,13 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
         await super().async_added_to_hass()
 
     async def async_select_source(self, source: str) -> None:
-        await self._start([self._show_id(source)])
+        await self._start([await self._show_id(source)])
 
     async def async_play_media(self, media_type: str, media_id: str, **kwargs: Any) -> None:
         """Plays a show by its name or id, or several with commas between them."""
         is_one = media_id in self.source_list
         names = [media_id] if is_one else [name.strip() for name in media_id.split(",")]
-        await self._start([self._show_id(name) for name in names])
+        await self._start([await self._show_id(name) for name in names])
 
     async def async_media_play(self) -> None:
         """Goes on after a pause. Otherwise it plays what played last, or else every show."""
@@ -230,13 +231,13 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
             for show_id, name in self.frame.shows.items()
         }
 
-    def _show_id(self, source: str) -> str:
-        """Returns the id for a name. Other text is left for the bridge to take or refuse."""
-        ids = {name.casefold(): show_id for show_id, name in self._source_names().items()}
-        if source in self.frame.shows and source not in self.source_list:
-            return source
-        exact = {name: show_id for show_id, name in self._source_names().items()}
-        return exact.get(source) or ids.get(source.casefold(), source)
+    async def _show_id(self, source: str) -> str:
+        """Returns the id for a source. Unknown text is left for the bridge to refuse."""
+        sources = self._source_names()
+        found = [show_id for show_id, listed in sources.items() if listed == source]
+        if not found and source not in sources:
+            found = await find_ids(self.coordinator, "show", source, sources)
+        return found[-1] if found else source
 
     async def _start(self, show_ids: list[str]) -> None:
         await self._change({"show": show_ids, "loop": self._repeats})

@@ -13,7 +13,7 @@ from .coordinator import Dm16xConfigEntry, Dm16xCoordinator
 from .entity import Dm16xEntity, follow_layout
 from .errors import invalid_call
 from .frame import Frame
-from .scene_names import checked_name, find_scene
+from .names import checked_name, find_scenes
 
 PARALLEL_UPDATES = 0
 
@@ -71,7 +71,7 @@ class Dm16xScene(Dm16xEntity, BaseScene):
     async def async_rename_scene(self, name: str) -> None:
         """Refuses a name that is taken, because `store_scene` finds a scene by its name."""
         name = checked_name(name)
-        if find_scene(self.coordinator.data, name) not in (None, self._scene_id):
+        if set(await find_scenes(self.coordinator, name)) - {self._scene_id}:
             raise invalid_call("name_taken", name=name)
         await self.coordinator.async_change("PATCH", self._path, {"name": name})
 

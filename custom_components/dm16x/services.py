@@ -13,7 +13,7 @@ from homeassistant.helpers.service import (
 from .const import DOMAIN
 from .coordinator import Dm16xConfigEntry
 from .errors import invalid_call
-from .scene_names import checked_name, find_scene, new_scene_id
+from .names import checked_name, find_scenes, scene_id_for_older_bridge
 from .validation import vol
 
 
@@ -90,8 +90,12 @@ async def _store_scene(call: ServiceCall) -> None:
         raise invalid_call("no_scenes")
     name = checked_name(call.data[ATTR_NAME])
     lights = [_light_id(call.hass, entry, entity_id) for entity_id in call.data.get("lights", ())]
-    scene_id = find_scene(frame, name) or new_scene_id(frame, name)
     body = {"name": name, "lights": lights or None}  # An empty list stores every light too.
+    found = await find_scenes(entry.runtime_data, name)
+    if not found and "names" in frame.features:
+        await entry.runtime_data.async_change("POST", "scenes", body)
+        return
+    scene_id = found[0] if found else scene_id_for_older_bridge(frame, name)
     await entry.runtime_data.async_change("PUT", f"scenes/{scene_id}", body)
 
 

@@ -18,6 +18,7 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     file_routes,
     light_content_routes,
     metrics,
+    name_routes,
     openapi,
     page,
     pattern_routes,
@@ -35,7 +36,7 @@ from dm16x_bridge.api.answers import encode
 from dm16x_bridge.api.bodies import is_slow_to_parse, parse, parse_large
 from dm16x_bridge.api.changes import CHANGES, listed
 from dm16x_bridge.api.connections import Connections
-from dm16x_bridge.api.routing import BRIDGE, ROUTES, Route
+from dm16x_bridge.api.routing import BRIDGE, ROUTES, QuestionError, Route
 from dm16x_bridge.api.stream import STREAM, StatusStream
 from dm16x_bridge.api.supervisor import INGRESS, Ingress, is_vouched_for
 from dm16x_bridge.config.problems import ConfigError
@@ -66,6 +67,7 @@ def make_app(bridge: Bridge, ingress: Ingress | None = None) -> web.Application:
     app[CONNECTIONS] = Connections()
     app[CHANGES] = ConfigService(bridge)
     app[show_routes.UPLOADING] = asyncio.Lock()
+    app[name_routes.NAMING] = asyncio.Lock()
     app[pieces.UPLOADS] = pieces.PiecedUploads()
     app.on_shutdown.append(app[pieces.UPLOADS].close)
     app[_PUBLIC] = set()
@@ -167,6 +169,8 @@ async def _answer_errors(request: web.Request, handler: Handler) -> web.StreamRe
     except ConfigError as error:
         body = {"error": str(error), "errors": listed(error.problems)}
         return web.json_response(body, status=400)
+    except QuestionError as question:
+        return web.json_response({"error": str(question), **question.facts}, status=409)
     except BridgeError as error:
         return _refusal(_STATUS_BY_ERROR.get(type(error), 400), str(error))
     except web.HTTPRequestEntityTooLarge:

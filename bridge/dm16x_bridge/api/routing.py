@@ -7,12 +7,20 @@ from dataclasses import dataclass
 from aiohttp import web
 
 from dm16x_bridge.api.bodies import Body
-from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.text import either, quoted
 
 BRIDGE = web.AppKey("bridge", Bridge)
 Handler = Callable[..., Awaitable[object]]
+
+
+class QuestionError(RefusedError):
+    """Refuses a request until its owner has decided something. `facts` are added to the answer."""
+
+    def __init__(self, message: str, **facts: object) -> None:
+        super().__init__(message)
+        self.facts = facts
 
 
 @dataclass(frozen=True)
@@ -66,3 +74,13 @@ def whole_number(request: web.Request, key: str, *, lowest: int) -> int | None:
     if not re.fullmatch("[0-9]{1,15}", text) or int(text) < lowest:
         raise BridgeError(f'"{key}" must be a whole number from {lowest} up, not {quoted(text)}.')
     return int(text)
+
+
+def ask_before_replacing(request: web.Request, kind: str, key: str, name: str | None) -> None:
+    """Raises QuestionError if the query has `replace=false`, and something has this name."""
+    replace = request.query.get("replace", "true")
+    if replace not in ("true", "false"):
+        raise BridgeError(f'"replace" must be true or false, not {quoted(replace)}.')
+    if name is not None and replace == "false":
+        message = f"There is already a {kind} {quoted(name)}. Nothing was changed."
+        raise QuestionError(message, replaces={"id": key, "name": name})

@@ -3,31 +3,28 @@
 import asyncio
 import os
 import time
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 from urllib.parse import quote
 
 from aiohttp import web
 from pydantic import Field
 
-from dm16x_bridge.api.bodies import Body, Name, Seconds, Share, checked
-from dm16x_bridge.api.routing import check_query, route, whole_number
-from dm16x_bridge.api.uploads import body_of
+from dm16x_bridge import names
+from dm16x_bridge.api.bodies import Body, Name, RenameBody, Seconds, Share, checked
+from dm16x_bridge.api.routing import ask_before_replacing, check_query, route, whole_number
+from dm16x_bridge.api.uploads import CHUNK_BYTES, body_of
 from dm16x_bridge.config import values
 from dm16x_bridge.config.schema import MAX_PLAYLIST
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.shows.show import Show
-from dm16x_bridge.shows.store import UPLOAD
+from dm16x_bridge.shows.header import read_header_as
+from dm16x_bridge.shows.show import Identity, Show
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.shows import describe_show
 from dm16x_bridge.text import quoted
 
-if TYPE_CHECKING:
-    from dm16x_bridge.shows.import_plan import ImportPlan
-
 UPLOADING = web.AppKey("uploading", asyncio.Lock)
 MASTER_FADE_S = 0.3
-_DOWNLOAD_CHUNK_BYTES = 1 << 18
 
 
 class PlayerBody(Body):
@@ -41,9 +38,9 @@ class PlayerBody(Body):
 
 
 class RecorderBody(Body):
-    """Gives the id of the show to record, and its name."""
+    """Gives the name of the show to record, its id, or both."""
 
-    show: Name
+    show: Name | None = None
     name: Name | None = None
 
 
@@ -66,24 +63,18 @@ async def list_shows(bridge: Bridge, _: web.Request) -> Json:
     return {"shows": bridge.shows.entries()}
 
 
+@route("POST", "/api/v1/shows", takes_file=True)
+async def add_show(bridge: Bridge, request: web.Request) -> Json:
+    """Stores an FSEQ file as PUT does, and finds its id from the query's `name` or `file`."""
+    check_query(request, "name", "file", "first_channel", "replace")
+    return await _store_upload(bridge, request)
+
+
 @route("PUT", "/api/v1/shows/{id}", takes_file=True)
 async def store_show(bridge: Bridge, request: web.Request) -> Json:
     """Stores this rig's channels of an FSEQ file. The query may give `name` and `first_channel`."""
-    from dm16x_bridge.api import show_upload
-
     check_query(request, "name", "first_channel")
-    store = bridge.shows.store
-    body = body_of(request)
-    start = await show_upload.read_start(body)
-    plan = await _plan(bridge, request, start, body.size)
-    async with request.app[UPLOADING]:
-        path = await asyncio.to_thread(store.begin, plan.show.id, UPLOAD)
-        try:
-            await show_upload.convert(body, start, plan, path)
-            show = await bridge.shows.store_file(path, replaces=True)
-        finally:
-            await asyncio.to_thread(store.discard, path)
-    return _answer(bridge, show) | {"warnings": plan.warnings}
+    return await _store_upload(bridge, request)
 
 
 @route("POST", "/api/v1/shows/{id}/check", takes_file=True)
@@ -93,24 +84,41 @@ async def check_show(bridge: Bridge, request: web.Request) -> Json:
 
     check_query(request, "name", "first_channel", "size")
     start = await show_upload.read_start(body_of(request))
-    plan = await _plan(bridge, request, start, whole_number(request, "size", lowest=0))
+    plan = await show_upload.plan(bridge, request, start, whole_number(request, "size", lowest=0))
     return {"warnings": plan.warnings}
 
 
 @route("GET", "/api/v1/shows/{id}", media_type="application/octet-stream")
 async def download_show(bridge: Bridge, request: web.Request) -> web.StreamResponse:
-    """Returns a show as an FSEQ file."""
-    show_id = request.match_info["id"]
-    with await asyncio.to_thread(bridge.shows.store.open, show_id) as file:
-        response = web.StreamResponse()
-        response.content_type = "application/octet-stream"
-        response.content_length = os.fstat(file.fileno()).st_size
-        disposition = f"attachment; filename*=UTF-8''{quote(show_id)}.fseq"
-        response.headers["Content-Disposition"] = disposition
-        await response.prepare(request)
-        while chunk := await asyncio.to_thread(file.read, _DOWNLOAD_CHUNK_BYTES):
-            await response.write(chunk)
+    """Returns a show as an FSEQ file, which also holds its id and its name."""
+    show = bridge.shows.store.get(request.match_info["id"])
+    response = web.StreamResponse()
+    response.content_type = "application/octet-stream"
+    response.headers["Content-Disposition"] = f"attachment; filename*=UTF-8''{quote(show.id)}.fseq"
+    with await asyncio.to_thread(bridge.shows.store.open, show.id) as file:
+        try:
+            chunk = await asyncio.to_thread(read_header_as, file, Identity(show.id, show.name))
+            response.content_length = len(chunk) + os.fstat(file.fileno()).st_size - file.tell()
+            await response.prepare(request)
+            while chunk:
+                await response.write(chunk)
+                chunk = await asyncio.to_thread(file.read, CHUNK_BYTES)
+        except OSError as error:
+            if not response.prepared:
+                cause = error.strerror
+                raise RefusedError(f"Show {quoted(show.id)} cannot be read: {cause}.") from None
+            response.force_close()  # The client then sees that the file is too short.
     return response
+
+
+@route("PATCH", "/api/v1/shows/{id}", RenameBody)
+async def rename_show(bridge: Bridge, request: web.Request, body: RenameBody) -> Json:
+    """Gives a show another name. Its id and its frames stay, and it plays on."""
+    name = checked(values.NAME, "A show's name", body.name)
+    show = await bridge.shows.rename(request.match_info["id"], name)
+    # This counts as a command, so that a client can wait for the status frame with the name.
+    await bridge.change_rig(lambda _: None)
+    return _answer(bridge, show)
 
 
 @route("DELETE", "/api/v1/shows/{id}")
@@ -146,10 +154,18 @@ async def stop_player(bridge: Bridge, _: web.Request) -> Json:
 
 
 @route("PUT", "/api/v1/recorder", RecorderBody)
-async def start_recorder(bridge: Bridge, _: web.Request, body: RecorderBody) -> Json:
+async def start_recorder(bridge: Bridge, request: web.Request, body: RecorderBody) -> Json:
     """Records the patched slots, from their first change on."""
-    show_id = checked(values.ID, "A show's id", body.show)
-    await bridge.recorder.start(show_id, _name(bridge, show_id, body.name) or show_id)
+    taken = bridge.shows.store.names()
+    name = body.name and checked(values.NAME, "A show's name", body.name)
+    if body.show:
+        show_id = checked(values.ID, "A show's id", body.show)
+    elif name:
+        show_id = names.id_for(name, taken, "show")
+    else:
+        raise BridgeError('The recording needs a "name", or an id as "show".')
+    ask_before_replacing(request, "show", show_id, taken.get(show_id))
+    await bridge.recorder.start(show_id, name or taken.get(show_id, show_id))
     return bridge.recorder.entry() | {"commands": bridge.commands}
 
 
@@ -172,29 +188,11 @@ async def set_master(bridge: Bridge, _: web.Request, body: MasterBody) -> Json:
     return {"level": body.level, "commands": bridge.commands}
 
 
-async def _plan(
-    bridge: Bridge, request: web.Request, start: bytes, file_bytes: int | None
-) -> "ImportPlan":
-    from dm16x_bridge.shows.import_plan import plan_import
+async def _store_upload(bridge: Bridge, request: web.Request) -> Json:
+    from dm16x_bridge.api import show_upload
 
-    show_id = checked(values.ID, "A show's id", request.match_info["id"])
-    bridge.shows.store.check_new(show_id)
-    if bridge.recorder.entry().get("show") == show_id:
-        raise RefusedError(f"Show {quoted(show_id)} is being recorded. Stop that first.")
-    name = _name(bridge, show_id, request.query.get("name"))
-    first_channel = whole_number(request, "first_channel", lowest=1)
-    plan = await asyncio.to_thread(
-        lambda: plan_import(show_id, start, file_bytes, first_channel, bridge.config)
-    )
-    return plan._replace(show=plan.show._replace(name=name)) if name else plan
-
-
-def _name(bridge: Bridge, show_id: str, given: str | None) -> str | None:
-    """Returns the name that was given, or else that of the show which is being replaced."""
-    if given:
-        return checked(values.NAME, "A show's name", given)
-    older = bridge.shows.store.shows.get(show_id)
-    return older.name if older else None
+    show, warnings = await show_upload.store(bridge, request, request.app[UPLOADING])
+    return _answer(bridge, show) | {"warnings": warnings}
 
 
 def _answer(bridge: Bridge, show: Show) -> Json:

@@ -4,14 +4,13 @@ import http.client
 import io
 import json
 import os
-import re
 import secrets
 import shutil
 import ssl
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable, Container, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial, wraps
 from pathlib import Path
@@ -20,6 +19,7 @@ from urllib.parse import quote, urlencode
 
 import click
 
+from dm16x_bridge import names
 from dm16x_bridge.cli.common import PATH, state_option
 from dm16x_bridge.cli.local_bridge import find_file, find_store, is_the_services, require_access
 from dm16x_bridge.config import schema
@@ -33,9 +33,8 @@ from dm16x_bridge.runtime.page_link import page_link
 from dm16x_bridge.state import identity, ownership
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.text import either, printable, quoted
+from dm16x_bridge.text import printable
 
-_MAX_ID_LENGTH = 64
 _BYTES = {"Content-Type": "application/octet-stream"}
 _SMALLEST_PIECE = 1 << 15
 _LARGEST_PIECE = 1 << 20
@@ -70,12 +69,18 @@ class Client:
             host = LOOPBACK if is_wildcard(self.api.host) else None
             self.url = page_link(self.api, host=host).rstrip("/")
 
-    def ask(self, method: str, *path: str, body: Json | None = None, timeout: float = 10) -> Json:
+    def ask(
+        self,
+        method: str,
+        *path: str,
+        body: Json | None = None,
+        query: dict[str, str] | None = None,
+        timeout: float = 10,
+    ) -> Json:
         """Sends a request to a route under /api/v1, and returns the answer. Raises BridgeError."""
         data = None if body is None else json.dumps(body).encode()
-        with self._request(
-            method, path, data, {"Content-Type": "application/json"}, timeout
-        ) as answer:
+        headers = {"Content-Type": "application/json"}
+        with self._request(method, path, data, headers, timeout, query) as answer:
             return dict(json.load(answer))
 
     def has(self, feature: str) -> bool:
@@ -83,6 +88,19 @@ class Client:
         if self._features is None:
             self._features = self.ask("GET", "status").get("features", [])
         return feature in self._features
+
+    def find(self, kind: str, text: str, entries: Json) -> str:
+        """Returns the id of the light, scene or show among `entries` that has this id or name.
+
+        Text that matches none is returned as it is, for the bridge to refuse.
+        """
+        if text in entries:
+            return text
+        if self.has("names"):
+            found = self.ask("GET", "ids", query={"kind": kind, "name": text})["ids"]
+        else:
+            found = names.all_named(text, {key: entry["name"] for key, entry in entries.items()})
+        return names.only_one(text, found) or text
 
     def upload(
         self,
@@ -233,35 +251,6 @@ def _address_in_use(store: StateDirectory, file: Path | None) -> schema.Api | No
     if address and not is_here(address.host, scan()):
         return address.model_copy(update={"host": LOOPBACK})
     return address
-
-
-def named(entries: Json, text: str) -> str:
-    """Returns the id of the entry that has this id or, in any letter case, this name.
-
-    Text that matches none is returned as it is, for the bridge to refuse.
-    """
-    found = [
-        entry_id
-        for entry_id, entry in entries.items()
-        if entry["name"].casefold() == text.casefold()
-    ]
-    if text in entries or not found:
-        return text
-    if len(found) > 1:
-        raise BridgeError(f"Several are called {quoted(text)}. Use {either(map(quoted, found))}.")
-    return found[0]
-
-
-def unused_id(name: str, taken: Container[str], kind: str) -> str:
-    """Returns an id for a new scene or show. Names such as "Go" and "Go!" give the same stem."""
-    stem = re.sub(r"\W+", "-", name.lower()).strip("-") or kind
-    new_id = stem[:_MAX_ID_LENGTH]
-    number = 1
-    while new_id in taken:
-        number += 1
-        suffix = f"-{number}"
-        new_id = stem[: _MAX_ID_LENGTH - len(suffix)] + suffix
-    return new_id
 
 
 def with_client(command: Callable[..., None]) -> Callable[..., None]:

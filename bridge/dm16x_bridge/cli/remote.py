@@ -11,7 +11,7 @@ import click
 from dm16x_bridge import installation
 from dm16x_bridge.cli import common, local_bridge
 from dm16x_bridge.cli.check import describe_overrides
-from dm16x_bridge.cli.client import Client, named, with_client
+from dm16x_bridge.cli.client import Client, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json
 from dm16x_bridge.cli.status_text import selftest_notes, slots_text, status_text
 from dm16x_bridge.config.load import is_missing
@@ -67,7 +67,8 @@ def identify(client: Client, light: str, seconds: float) -> None:
     """Flash a light, given by its id or its name, to find it in the rig."""
     status = client.ask("GET", "status")
     key = "identify" if "identify" in status.get("features", ()) else "flash"
-    entry = client.ask("PUT", "lights", named(status["lights"], light), body={key: seconds})
+    light_id = client.find("light", light, status["lights"])
+    entry = client.ask("PUT", "lights", light_id, body={key: seconds})
     click.echo(printable(f"{entry['name']} flashes for {seconds:g} s."))
 
 

@@ -2,7 +2,9 @@
 
 import click
 
-from dm16x_bridge.cli.client import Client, named, unused_id, with_client
+from dm16x_bridge import names
+from dm16x_bridge.cli import deleting
+from dm16x_bridge.cli.client import Client, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json, table
 from dm16x_bridge.text import printable
 
@@ -35,13 +37,16 @@ def _store(client: Client, name: str, lights: tuple[str, ...]) -> None:
     """Store what the lights show now, also from a console. A scene of that NAME is replaced."""
     status = client.ask("GET", "status")
     scenes = status.get("scenes", {})
-    light_ids = [named(status["lights"], light) for light in lights]
+    light_ids = [client.find("light", light, status["lights"]) for light in lights]
     body: dict[str, object] = {"lights": light_ids or None}
-    scene_id = named(scenes, name)
-    if scene_id not in scenes:
-        scene_id = unused_id(name, scenes, "scene")
-        body["name"] = name
-    stored = client.ask("PUT", "scenes", scene_id, body=body, timeout=120)
+    scene_id = client.find("scene", name, scenes)
+    if scene_id in scenes:
+        stored = client.ask("PUT", "scenes", scene_id, body=body, timeout=120)
+    elif client.has("names"):
+        stored = client.ask("POST", "scenes", body=body | {"name": name}, timeout=120)
+    else:  # An older bridge makes no ids.
+        scene_id = names.unused_id(names.id_from(name, "scene"), scenes)
+        stored = client.ask("PUT", "scenes", scene_id, body=body | {"name": name}, timeout=120)
     click.echo(printable(f"Stored {len(stored['lights'])} light(s) as {stored['id']}."))
 
 
@@ -68,14 +73,15 @@ def _rename(client: Client, name: str, new_name: str) -> None:
 
 @click.command("delete")
 @click.argument("name")
+@deleting.yes_option
 @with_client
-def _delete(client: Client, name: str) -> None:
+def _delete(client: Client, name: str, yes: bool) -> None:
     """Delete a scene."""
-    client.ask("DELETE", "scenes", _id(client, name), timeout=120)
+    deleting.delete(client, "scene", name, yes=yes)
 
 
 def _id(client: Client, name: str) -> str:
-    return named(client.ask("GET", "scenes")["scenes"], name)
+    return client.find("scene", name, client.ask("GET", "scenes")["scenes"])
 
 
 for _command in (_list, _store, _recall, _rename, _delete):

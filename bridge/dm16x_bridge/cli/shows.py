@@ -1,15 +1,17 @@
 """Defines the show and master commands."""
 
 from pathlib import Path
+from typing import IO
 
 import click
 
-from dm16x_bridge.cli.client import Client, named, unused_id, with_client
+from dm16x_bridge.cli import deleting
+from dm16x_bridge.cli.client import Client, with_client
 from dm16x_bridge.cli.common import PATH, examples, json_option, print_json, table
 from dm16x_bridge.cli.status_text import clock_time, player_line
 from dm16x_bridge.config import values
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.protocols.fseq import MAX_HEADER_BYTES
+from dm16x_bridge.names import id_from, unused_id
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable, quoted
 
@@ -51,32 +53,22 @@ def _list(client: Client, as_json: bool) -> None:
 )
 @with_client
 def _upload(client: Client, sequence: Path, name: str | None, first_channel: int | None) -> None:
-    """Store an FSEQ file as a show. A show of the same name is replaced."""
-    shows = client.ask("GET", "shows")["shows"]
-    show_id, query = _id_and_name(shows, name or sequence.stem)
-    first_before = shows.get(show_id, {}).get("first_channel", 1)
-    if first_channel:
-        query["first_channel"] = str(first_channel)
-    elif first_before != 1:
-        raise BridgeError(
-            f"Show {quoted(show_id)} was uploaded with --first-channel {first_before}. "
-            "To replace it, give that option again."
-        )
+    """Store an FSEQ file as a show. A show of the same name is replaced.
+
+    A show that was downloaded from a bridge keeps its id, name and channels.
+    """
+    query = {"first_channel": str(first_channel)} if first_channel else {}
     try:
-        size = sequence.stat().st_size
         with sequence.open("rb") as file:
-            start = file.read(MAX_HEADER_BYTES)
-            client.upload(
-                "POST", "shows", show_id, "check", content=start, query=query | {"size": str(size)}
-            )
-            file.seek(0)
-            stored = client.upload(
-                "PUT", "shows", show_id, content=file, query=query, timeout=_SLOW_S
-            )
+            if client.has("names"):
+                query |= {"name": name} if name else {"file": sequence.name}
+                stored = client.upload("POST", "shows", content=file, query=query)
+            else:
+                stored = _upload_to_older_bridge(client, file, name or sequence.stem, query)
     except OSError as error:
         raise BridgeError(f"Cannot read {sequence}: {error.strerror}.") from None
     for warning in stored["warnings"]:
-        click.echo(warning, err=True)
+        click.echo(printable(warning), err=True)
     _say_stored(stored)
 
 
@@ -92,12 +84,24 @@ def _download(client: Client, name: str, sequence: Path | None) -> None:
     click.echo(printable(f"Saved {path}."))
 
 
+@click.command("rename")
+@click.argument("name")
+@click.argument("new_name")
+@with_client
+def _rename(client: Client, name: str, new_name: str) -> None:
+    """Give a show another name. Its id stays."""
+    if not client.has("names"):
+        raise BridgeError("This bridge is too old to rename a show. Upgrade it.")
+    client.ask("PATCH", "shows", _id(client, name), body={"name": new_name}, timeout=_SLOW_S)
+
+
 @click.command("delete")
 @click.argument("name")
+@deleting.yes_option
 @with_client
-def _delete(client: Client, name: str) -> None:
+def _delete(client: Client, name: str, yes: bool) -> None:
     """Delete a show."""
-    client.ask("DELETE", "shows", _id(client, name), timeout=120)
+    deleting.delete(client, "show", name, yes=yes)
 
 
 @click.command("play")
@@ -107,7 +111,9 @@ def _delete(client: Client, name: str) -> None:
 def _play(client: Client, names: tuple[str, ...], loop: bool) -> None:
     """Play one show, or several in turn."""
     shows = client.ask("GET", "shows")["shows"]
-    _set_player(client, {"show": [named(shows, name) for name in names], "loop": loop})
+    _set_player(
+        client, {"show": [client.find("show", name, shows) for name in names], "loop": loop}
+    )
 
 
 @click.command("pause")
@@ -151,8 +157,8 @@ def _stop(client: Client) -> None:
 @with_client
 def _record(client: Client, name: str) -> None:
     """Record what consoles send. A show of that NAME is replaced once you "keep" the new one."""
-    show_id, fields = _id_and_name(client.ask("GET", "shows")["shows"], name)
-    client.ask("PUT", "recorder", body={"show": show_id, **fields}, timeout=120)
+    fields = _fields_for(client, name, client.ask("GET", "shows")["shows"])
+    client.ask("PUT", "recorder", body=fields, timeout=120)
     click.echo('Recording from the first change on. End it with "show keep" or "show discard".')
 
 
@@ -199,15 +205,34 @@ def _say_stored(entry: Json) -> None:
 
 
 def _id(client: Client, name: str) -> str:
-    return named(client.ask("GET", "shows")["shows"], name)
+    return client.find("show", name, client.ask("GET", "shows")["shows"])
 
 
-def _id_and_name(shows: Json, name: str) -> tuple[str, dict[str, str]]:
-    """Returns the id of the show of this name. For a new one, it adds the field with its name."""
-    show_id = named(shows, name)
-    return (show_id, {}) if show_id in shows else (unused_id(name, shows, "show"), {"name": name})
+def _fields_for(client: Client, name: str, shows: Json) -> dict[str, str]:
+    """Returns the id of the show of this name as `show`, or else the `name` of a new one."""
+    show_id = client.find("show", name, shows)
+    if show_id in shows:
+        return {"show": show_id}
+    if client.has("names"):
+        return {"name": name}
+    return {"show": unused_id(id_from(name, "show"), shows), "name": name}  # For an older bridge.
 
 
-_ON_FILES = _list, _upload, _download, _delete
+def _upload_to_older_bridge(
+    client: Client, file: IO[bytes], name: str, query: dict[str, str]
+) -> Json:
+    shows = client.ask("GET", "shows")["shows"]
+    query = query | _fields_for(client, name, shows)
+    show_id = query.pop("show")
+    first_before = shows.get(show_id, {}).get("first_channel", 1)
+    if first_before != 1 and "first_channel" not in query:
+        raise BridgeError(
+            f"Show {quoted(show_id)} was uploaded with --first-channel {first_before}. "
+            "To replace it, give that option again."
+        )
+    return client.upload("PUT", "shows", show_id, content=file, query=query, timeout=_SLOW_S)
+
+
+_ON_FILES = _list, _upload, _download, _rename, _delete
 for _command in (*_ON_FILES, _play, _pause, _resume, _seek, _stop, _record, _keep, _discard):
     show.add_command(_command)

@@ -16,6 +16,7 @@ class Reference(NamedTuple):
 
     kind: Kind
     id: str
+    section: Literal["player", "on_loss", "triggers"]
     setting: str  # As the subject of a sentence about the file, such as "Trigger 3".
     purpose: str  # In plain words, such as "what follows a lost console (on_loss)".
 
@@ -30,17 +31,17 @@ class Reference(NamedTuple):
 def references_in(file: Config) -> list[Reference]:
     """Returns all that a file names, whether it is stored or not."""
     found = [
-        Reference("show", show_id, '"player.on_start"', _ON_START)
+        Reference("show", show_id, "player", '"player.on_start"', _ON_START)
         for show_id in dict.fromkeys(file.player.on_start)
     ]
     if file.on_loss.show:
-        found.append(Reference("show", file.on_loss.show, '"on_loss"', _ON_LOSS))
+        found.append(Reference("show", file.on_loss.show, "on_loss", '"on_loss"', _ON_LOSS))
     if file.on_loss.scene:
-        found.append(Reference("scene", file.on_loss.scene, '"on_loss"', _ON_LOSS))
+        found.append(Reference("scene", file.on_loss.scene, "on_loss", '"on_loss"', _ON_LOSS))
     for number, entry in enumerate(file.triggers.list if file.triggers else (), 1):
         kind: Kind = "scene" if entry.scene else "show"
         named = entry.scene or entry.show or ""
-        found.append(Reference(kind, named, f"Trigger {number}", f"trigger {number}"))
+        found.append(Reference(kind, named, "triggers", f"Trigger {number}", f"trigger {number}"))
     return found
 
 
@@ -48,3 +49,12 @@ def missing_from(file: Config, *, shows: Container[str], scenes: Container[str])
     """Returns the references to what is not among the stored shows and scenes."""
     stored = {"show": shows, "scene": scenes}
     return [found for found in references_in(file) if found.id not in stored[found.kind]]
+
+
+def purposes_by_id(file: Config, kind: Kind) -> dict[str, list[str]]:
+    """Returns in plain words what the file uses each show, or each scene, for."""
+    purposes: dict[str, list[str]] = {}
+    for found in references_in(file):
+        if found.kind == kind:
+            purposes.setdefault(found.id, []).append(found.purpose)
+    return purposes

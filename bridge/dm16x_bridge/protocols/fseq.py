@@ -132,15 +132,34 @@ def encode_header(
     sparse = [] if list(ranges) == [(0, frame_bytes)] else ranges
     tables = bytes(BLOCK_ENTRY.size * blocks)
     tables += b"".join(value.to_bytes(3, "little") for part in sparse for value in part)
-    variable = b"".join(
-        _EXTRA.pack(_EXTRA.size + len(content), code) + content for code, content in extras.items()
-    )
+    variable = encode_extras(extras)
     variable_at = BLOCK_TABLE_AT + len(tables)
     length = (variable_at + len(variable) + 3) // 4 * 4
     minor_version = 1 if blocks > 255 else 0
     common = _COMMON.pack(b"PSEQ", length, minor_version, 2, variable_at, frame_bytes, 0, step_ms)
     version_2 = _VERSION_2.pack(blocks >> 8 << 4 | ZSTD, blocks & 0xFF, len(sparse), 0)
     return (common + version_2 + tables + variable).ljust(length, b"\0")
+
+
+def encode_extras(extras: Mapping[bytes, bytes]) -> bytes:
+    return b"".join(
+        _EXTRA.pack(_EXTRA.size + len(content), code) + content for code, content in extras.items()
+    )
+
+
+def replace_extras(start: bytes, header: Header, extras: Mapping[bytes, bytes]) -> bytes:
+    """Returns a file's header with other variable headers. The same frames can follow it."""
+    if start[:4] == b"ESEQ":
+        raise BridgeError("An ESEQ file has no place for a name. Upload it, and rename that.")
+    extras_at = _VERSION_1_BYTES
+    if _COMMON.unpack_from(start)[3] == 2:
+        range_count = _VERSION_2.unpack_from(start, _COMMON.size)[2]
+        extras_at = BLOCK_TABLE_AT + len(header.block_table) + _RANGE_BYTES * range_count
+    rest = start[6:extras_at] + encode_extras(extras)
+    length = (6 + len(rest) + 3) // 4 * 4
+    if length > MAX_HEADER_BYTES:
+        raise BridgeError("The file's header has no room for this name.")
+    return (start[:4] + length.to_bytes(2, "little") + rest).ljust(length, b"\0")
 
 
 def _decode_effect(start: bytes, file_bytes: int | None) -> Header:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _TAP = "recorder"
 _NO_CHANGE = "No console changed any patched slot. To keep a look that stands still, store a scene."
+_LEFT = "Its file is still there, and the next start keeps that as a show."
 _LOG = logging.getLogger(__name__)
 
 
@@ -78,8 +79,10 @@ class Recorder:
                 raise RefusedError("Nothing is being recorded.")
             recording.stop(time.monotonic())
             await self._detach()
-            await asyncio.to_thread(self._shows.store.discard, recording.path)
+            is_gone = await asyncio.to_thread(self._shows.store.discard, recording.path)
             self._recording = None
+            if not is_gone:
+                raise RefusedError(f"The recording has ended, but cannot be removed. {_LEFT}")
 
     async def close(self) -> None:
         """Writes the last frames as the bridge stops. The next start stores the show."""
@@ -105,13 +108,15 @@ class Recorder:
         slots = self._rig.config.patched_slots
         if not len(slots):
             raise RefusedError("No light has a DMX address, so there is nothing to record.")
-        path: Path = self._shows.store.begin(show_id, RECORDING)
+        path: Path = self._shows.store.begin(show_id, RECORDING, name)
         try:
             return Recording(
                 path, name, slots, lambda: loop.call_soon_threadsafe(self._has_ended.set)
             )
-        except OSError as error:
-            raise RefusedError(f"The recording cannot be stored: {error.strerror}.") from None
+        except (OSError, BridgeError) as error:
+            self._shows.store.discard(path)
+            cause = f"{error.strerror}." if isinstance(error, OSError) else error
+            raise RefusedError(f"The recording cannot be stored. {cause}") from None
 
     async def _detach(self) -> None:
         """Waits until the recording's thread has closed the file, and stops feeding it."""
@@ -127,7 +132,10 @@ class Recorder:
                 cause = recording.failure or _NO_CHANGE
                 raise RefusedError(f"Nothing was recorded. {cause}")
             replaces = may_replace and recording.failure is None
-            show = await self._shows.store_file(recording.path, replaces=replaces)
+            try:
+                show = await self._shows.store_file(recording.path, replaces=replaces)
+            except RefusedError as refusal:
+                raise RefusedError(f"{refusal} {_LEFT}") from None
         finally:
             self._recording = None
         if recording.failure:

@@ -7,6 +7,8 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from dm16x_bridge import names
+from dm16x_bridge.config import references
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime.player import Playback
 from dm16x_bridge.runtime.rig import Rig
@@ -15,7 +17,7 @@ from dm16x_bridge.shows.show import Show
 from dm16x_bridge.shows.store import ShowStore
 from dm16x_bridge.state.model import StartedBy, StoredPlayer
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.status.shows import describe_show
+from dm16x_bridge.status.shows import describe_show, with_uses
 from dm16x_bridge.text import quoted
 
 if TYPE_CHECKING:
@@ -37,6 +39,7 @@ class ShowService:
         self._on_engine = on_engine
         self._patch_lock = patch_lock
         self._lock = asyncio.Lock()
+        self._renaming_lock = asyncio.Lock()
         self._entries: Json = {}  # Cached for `_described_shows` and `_described_config`.
         self._described_shows: object = None
         self._described_config: object = None
@@ -47,14 +50,10 @@ class ShowService:
 
     @property
     def problems(self) -> list[str]:
-        file = self._rig.file
-        named = dict.fromkeys(file.player.on_start, "player.on_start")
-        if file.on_loss.show:
-            named[file.on_loss.show] = "on_loss"
         problems = [
-            f'"{key}" names the show {quoted(show_id)}, which is not stored. Upload or record it.'
-            for show_id, key in named.items()
-            if show_id not in self.store.shows
+            found.problem
+            for found in references.missing_from(self._rig.file, shows=self.store.shows, scenes=())
+            if found.kind == "show" and found.section != "triggers"
         ]
         problems += list(self.store.problems.values())
         return problems + list(filter(None, [self._player.failure, self._standby_failure]))
@@ -67,36 +66,45 @@ class ShowService:
             self._entries = {show.id: describe_show(show, config) for show in shows.values()}
             self._described_shows = shows
             self._described_config = config
-        return self._entries
+        purposes = references.purposes_by_id(self._rig.file, "show")
+        loop = self._player.stored()
+        for show_id in set(loop.shows if loop else ()):
+            purposes.setdefault(show_id, []).append("the loop that is playing")
+        return with_uses(self._entries, purposes)
 
     def restore_at_start(self, stored: StoredPlayer | None) -> None:
         """Loops what looped before, or else `player.on_start`. Call it before the engine starts."""
         self.store.load()
         self.mark_standby_stale()
-        on_start = list(self._rig.file.player.on_start)
-        in_file = {"on_start": on_start, "on_loss": [self._rig.file.on_loss.show]}
-        if stored and stored.shows != in_file.get(stored.started_by, stored.shows):
-            stored = None  # The file has been changed since.
-        if stored and stored.started_by == "on_loss" and on_start:
-            stored = None  # It has only the lights of one console.
-        if stored is None or self.store.shows.keys().isdisjoint(stored.shows):
-            if not on_start:
+        if loop := self._loop_to_resume(stored):
+            try:
+                playback = self._prepare(self._open_loop(loop), loop.started_by)
+            except BridgeError as failure:
+                self._note_unresumed(loop, failure)
+            else:
+                self._resume(loop, playback, time.monotonic())
+
+    async def reload_store(self, stored: StoredPlayer | None) -> None:
+        """Lists the shows after a restore has changed their files, and plays as at a start."""
+        async with self._lock:
+            await asyncio.to_thread(self.store.list_anew)
+            self.mark_standby_stale()
+            self._player.failure = None
+            loop = self._loop_to_resume(stored)
+            if loop is None:
+                await self._on_engine(self._player.stop)
                 return
-            stored = StoredPlayer(shows=on_start, started_by="on_start")
-        show_ids = [show_id for show_id in stored.shows if show_id in self.store.shows]
-        if not show_ids:
-            return
-        paused_at = stored.paused_at if show_ids == stored.shows else None
-        try:
-            playback = self._prepare(self._open(show_ids, *paused_at or ()), stored.started_by)
-        except BridgeError as failure:
-            self._player.failure = f"The player has not started. {failure}"
-            self._player.unresumed_loop = stored
-            return
-        playback.loop = True
-        playback.left_out = frozenset(stored.left_out)
-        playback.paused_at_s = None if stored.paused_at is None else 0.0
-        self._player.play(playback, time.monotonic())
+            try:
+                feed = await asyncio.to_thread(self._open_loop, loop)
+                await self._hand_to_engine(feed, loop.started_by, partial(self._resume, loop))
+            except BridgeError as failure:
+                await self._on_engine(self._player.stop)
+                self._note_unresumed(loop, failure)
+
+    async def follow_light_ids(self, old_checksum: int, new_checksum: int) -> None:
+        """Spares the uploaded shows a false warning, after lights have changed only their ids."""
+        async with self._lock:
+            await asyncio.to_thread(self.store.replace_checksum, old_checksum, new_checksum)
 
     def start_clock(self) -> None:
         """Makes a resumed show begin now. Call it just before the engine starts."""
@@ -162,11 +170,33 @@ class ShowService:
             await self._on_engine(self._player.stop)
 
     async def store_file(self, path: Path, *, replaces: bool) -> Show:
-        """Stores a file that has been uploaded or recorded. The player changes over to it."""
+        """Stores a file that has been recorded. The player changes over to it."""
         async with self._lock:
-            show = await asyncio.to_thread(self.store.keep, path, replaces=replaces)
-            await self._follow_store()
-            return show
+            return await self._keep(path, replaces)
+
+    async def store_upload(self, path: Path, older: Show | None) -> Show:
+        """Stores an upload. `older` is the show that had its id when it began.
+
+        A recording that has got that id since then stays, and the upload gets another.
+        """
+        async with self._lock:
+            present = self.store.shows.get(path.stem)
+            is_newer = present and not (older and self.store.is_current(older))
+            is_spared = is_newer and present and present.channels.is_recording
+            return await self._keep(path, replaces=not is_spared)
+
+    async def rename(self, show_id: str, name: str) -> Show:
+        """Gives a show another name. The player goes on, and obeys while the file is copied."""
+        async with self._renaming_lock:
+            show = self.store.get(show_id)
+            if name == show.name:
+                return show
+            taken = self.store.names()
+            if any(names.is_same_name(name, taken[key]) for key in taken if key != show_id):
+                raise RefusedError(f"Another show is called {quoted(name)}. Choose another name.")
+            await asyncio.to_thread(self.store.copy_renamed, show, name)
+            async with self._lock:
+                return await asyncio.to_thread(self.store.keep_renamed, show)
 
     async def delete(self, show_id: str) -> None:
         """Removes a show, also from the list that is playing."""
@@ -191,7 +221,7 @@ class ShowService:
                 wanted = self.store.shows.get(self._rig.file.on_loss.show or "")
                 await self._stop_former_loss_show()
                 standby = self._player.standby
-                if wanted is (standby.show if standby else None):
+                if (wanted and wanted.revision) == (standby and standby.show.revision):
                     self._standby_failure = None
                     continue
                 await self._on_engine(lambda _: self._player.set_standby(None))
@@ -202,6 +232,40 @@ class ShowService:
                     self._standby_failure = None
                 except BridgeError as failure:
                     self._standby_failure = f'The show of "on_loss" cannot play. {failure}'
+
+    def _loop_to_resume(self, stored: StoredPlayer | None) -> StoredPlayer | None:
+        """Returns the stored loop if it still counts, or else that of `player.on_start`."""
+        on_start = list(self._rig.file.player.on_start)
+        in_file = {"on_start": on_start, "on_loss": [self._rig.file.on_loss.show]}
+        if stored and stored.shows != in_file.get(stored.started_by, stored.shows):
+            stored = None  # The file has been changed since.
+        if stored and stored.started_by == "on_loss" and on_start:
+            stored = None  # It has only the lights of one console.
+        if stored and not self.store.shows.keys().isdisjoint(stored.shows):
+            return stored
+        if self.store.shows.keys().isdisjoint(on_start):
+            return None
+        return StoredPlayer(shows=on_start, started_by="on_start")
+
+    def _open_loop(self, loop: StoredPlayer) -> "Feed":
+        show_ids = [show_id for show_id in loop.shows if show_id in self.store.shows]
+        paused_at = loop.paused_at if show_ids == loop.shows else None
+        return self._open(show_ids, *paused_at or ())
+
+    def _resume(self, loop: StoredPlayer, playback: Playback, now: float) -> None:
+        playback.loop = True
+        playback.left_out = frozenset(loop.left_out)
+        playback.paused_at_s = None if loop.paused_at is None else 0.0
+        self._player.play(playback, now)
+
+    def _note_unresumed(self, loop: StoredPlayer, failure: BridgeError) -> None:
+        self._player.failure = f"The player has not started. {failure}"
+        self._player.unresumed_loop = loop
+
+    async def _keep(self, path: Path, replaces: bool) -> Show:
+        show = await asyncio.to_thread(self.store.keep, path, replaces=replaces)
+        await self._follow_store()
+        return show
 
     async def _stop_former_loss_show(self) -> None:
         """Stops a show that `on_loss` has started, if the file no longer names it."""
@@ -214,10 +278,10 @@ class ShowService:
         """Takes replaced shows into the playlist, and deleted ones out of it."""
         self.mark_standby_stale()
         stored = self.store.shows
-        if (standby := self._player.standby) and stored.get(standby.show.id) is not standby.show:
+        if (standby := self._player.standby) and not self.store.is_current(standby.show):
             await self._on_engine(lambda _: self._player.set_standby(None))
         playback = self._player.playback
-        if playback is None or all(stored.get(show.id) is show for show in playback.feed.shows):
+        if playback is None or all(map(self.store.is_current, playback.feed.shows)):
             return
         show_ids = [show_id for show_id in playback.show_ids if show_id in stored]
         if not show_ids:
@@ -229,7 +293,7 @@ class ShowService:
         if index == len(show_ids) and not playback.loop:
             await self._on_engine(self._player.end)
             return
-        is_same_show = stored.get(playback.show.id) is playback.show
+        is_same_show = self.store.is_current(playback.show)
         position_s = playback.position_s(time.monotonic()) if is_same_show else 0.0
         try:
             feed = await self._open_at(show_ids, index % len(show_ids), position_s)

@@ -5,10 +5,12 @@ import secrets
 import time
 from typing import TYPE_CHECKING
 
+from dm16x_bridge.config.references import purposes_by_id
 from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.inputs.sockets import opening
 from dm16x_bridge.realtime.governor import GOVERNOR
 from dm16x_bridge.status.lights import Json
+from dm16x_bridge.status.shows import with_uses
 from dm16x_bridge.version import FEATURES
 
 if TYPE_CHECKING:
@@ -42,7 +44,7 @@ class BridgeStatusFields:
             "setting_up": bridge.setting_up,
             "run": self._run_id,
             "features": list(FEATURES),
-            "scenes": bridge.scenes.entries(),
+            "scenes": with_uses(bridge.scenes.entries(), purposes_by_id(bridge.rig.file, "scene")),
             "shows": bridge.shows.entries(),
             "player": bridge.rig.player.entry(time.monotonic()),
             "recorder": bridge.recorder.entry(),

@@ -3,12 +3,11 @@
 import asyncio
 import logging
 
-from dm16x_bridge.config import schema
+from dm16x_bridge.config import references, schema
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import SceneService
 from dm16x_bridge.runtime.show_service import ShowService
-from dm16x_bridge.text import quoted
 
 _LOG = logging.getLogger(__name__)
 
@@ -29,13 +28,10 @@ class TriggerService:
     @property
     def problems(self) -> list[str]:
         """Returns the entries that name what is not stored, or else why the last one failed."""
-        problems = []
-        for number, entry in enumerate(self._entries(), 1):
-            kind = "scene" if entry.scene else "show"
-            stored = self._scenes.scene_store.scenes if entry.scene else self._shows.store.shows
-            if (entry.scene or entry.show) not in stored:
-                named = quoted(entry.scene or entry.show)
-                problems.append(f"Trigger {number} names the {kind} {named}, which is not stored.")
+        missing = references.missing_from(
+            self._rig.file, shows=self._shows.store.shows, scenes=self._scenes.scene_store.scenes
+        )
+        problems = [found.problem for found in missing if found.section == "triggers"]
         if self._failure and self._entries() and self._rig.trigger_slot.value == self._value:
             problems.append(self._failure)
         return problems

@@ -10,8 +10,9 @@ from queue import Empty, Queue
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.realtime.governor import GOVERNOR
 from dm16x_bridge.realtime.scheduling import Priority
+from dm16x_bridge.shows.header import read_header
 from dm16x_bridge.shows.reader import frames_from
-from dm16x_bridge.shows.store import ShowStore, read_header
+from dm16x_bridge.shows.store import ShowStore
 from dm16x_bridge.shows.timed_frame import TimedFrame
 from dm16x_bridge.text import quoted
 

@@ -10,7 +10,7 @@ from dm16x_bridge.protocols import fseq
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.shows.channel_map import Slots, played_slots
-from dm16x_bridge.shows.show import MAX_SHOW_MS, Channels, Show, show_of
+from dm16x_bridge.shows.show import MAX_CHANNELS, MAX_SHOW_MS, Channels, Show, show_of
 
 MAX_FILE_BYTES = 16 * 10**9
 MAX_DISPLAY_CHANNELS = 1 << 24
@@ -32,7 +32,8 @@ def plan_import(
 ) -> ImportPlan:
     """Plans the import from the start of a file. Raises BridgeError if it cannot be played here.
 
-    `first_channel` counts from 1. Without it, a recording keeps the addresses that it was made on.
+    `first_channel` counts from 1. Without it, a show that was downloaded keeps its channels, and a
+    recording the addresses that it was made on.
     """
     header = fseq.decode_header(start, file_bytes)
     _check_limits(header, file_bytes)
@@ -49,22 +50,32 @@ def plan_import(
     warnings = []
     if show.first_channel and show.patch_checksum != config.patch_checksum:
         warnings.append("It was downloaded for other lights than this rig has. Check how it looks.")
-    wanted = ChannelRange((first_channel or 1) - 1, len(rig_slots))
+    # A download holds only a rig's channels. Its first channel has been applied already.
+    is_cut = bool(show.first_channel) and first_channel in (None, show.first_channel)
+    if show.first_channel and not is_cut and first_channel != 1:
+        warnings.append(
+            "It was downloaded from a bridge, so it held only that rig's channels. The first "
+            "channel has cut it again. To keep it whole, upload it with no first channel."
+        )
+    wanted = ChannelRange(0 if is_cut else (first_channel or 1) - 1, len(rig_slots))
     kept, ranges = _cut(header.ranges, wanted)
-    show = show._replace(
-        channels=Channels(ranges),
-        first_channel=wanted.start + 1,
-        patch_checksum=config.patch_checksum,
-    )
+    covered = Channels(ranges).total
     comparison = (
         f"The file has channels {_listed(header.ranges)}, and this rig takes {_listed((wanted,))}."
     )
-    if not ranges:
+    if not covered:
         raise BridgeError(
             f"The show has no channel for this rig. {comparison} "
             "Set the first channel to where this rig starts in the display."
         )
-    if show.channels.total < wanted.length:
+    if is_cut:  # It stays whole for a rig that is smaller, since that may grow again.
+        kept, ranges = _cut(header.ranges, ChannelRange(0, MAX_CHANNELS))
+    show = show._replace(
+        channels=Channels(ranges),
+        first_channel=show.first_channel if is_cut else wanted.start + 1,
+        patch_checksum=config.patch_checksum,
+    )
+    if covered < wanted.length:
         warnings.append(f"The show covers only part of this rig. {comparison}")
     elif show.channels.total + 3 < header.frame_bytes and first_channel is None:
         # Files are padded to a multiple of four channels.

@@ -5,15 +5,17 @@ variable headers, which other programs pass over, hold what FSEQ has no field fo
 """
 
 import struct
+from contextlib import suppress
 from typing import NamedTuple
 
+from dm16x_bridge.config import values
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.names import STEM_LENGTH
 from dm16x_bridge.protocols import fseq
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.text import printable
 
-STEM_LENGTH = 58  # An id is cut to this before a number is added to it.
 MAX_SHOW_MS = 24 * 3600 * 1000
 _MAX_RUNS = 4096 + 1000  # One for each light, and one more for each universe.
 MAX_CHANNELS = 1000 * SLOTS  # Of a stored show. No rig has more slots.
@@ -43,6 +45,13 @@ class Channels(NamedTuple):
         return sum(part.length for part in self.ranges)
 
 
+class Identity(NamedTuple):
+    """Holds what a show is known by."""
+
+    id: str
+    name: str
+
+
 class Show(NamedTuple):
     """Holds what the header of a stored show says."""
 
@@ -54,6 +63,7 @@ class Show(NamedTuple):
     first_channel: int = 0  # Of the uploaded display, from 1. A recording has 0 in these two.
     patch_checksum: int = 0
     file_bytes: int = 0
+    revision: int = 0  # The store gives other frames another number. A new name keeps it.
 
     @property
     def duration_ms(self) -> int:
@@ -61,10 +71,10 @@ class Show(NamedTuple):
 
 
 def show_of(show_id: str, header: fseq.Header, file_bytes: int) -> Show:
-    name = printable(header.extras.get(_NAME, b"").decode(errors="replace"))[:100]
-    first_id = header.extras.get(_FIRST_ID, b"").decode(errors="replace")
+    first_id, name = _written_identity(header)
     stem, _, number = show_id.rpartition("-")
-    if first_id != show_id and stem and stem == first_id[:STEM_LENGTH] and number.isdecimal():
+    is_numbered = stem and stem == first_id[: max(len(stem), STEM_LENGTH)] and number.isdecimal()
+    if first_id != show_id and is_numbered:
         name = f"{name[:90]} ({number})"  # It was kept beside an older show with its id.
     slots = _recorded_slots(header)
     flags = zip(_universes_of(slots), header.extras.get(_UNSENT, b""), strict=False)
@@ -96,6 +106,36 @@ def extras_of(show: Show) -> dict[bytes, bytes]:
     else:
         extras[_UPLOAD] = _UPLOAD_FIELDS.pack(show.first_channel, show.patch_checksum)
     return extras
+
+
+def identity_in(header: fseq.Header) -> Identity | None:
+    """Returns the id and the name of a file that was downloaded from a bridge."""
+    show_id, name = _written_identity(header)
+    with suppress(ValueError):
+        return Identity(str(values.ID.read(show_id)), name.strip() or show_id)
+    return None
+
+
+def with_identity(start: bytes, header: fseq.Header, identity: Identity) -> bytes:
+    """Returns the bytes of a header, changed where they would give another id or name."""
+    written_id, written_name = _written_identity(header)
+    if (written_id or identity.id, written_name or identity.id) == identity:
+        return start
+    changed = {_NAME: identity.name.encode(), _FIRST_ID: identity.id.encode()}
+    return fseq.replace_extras(start, header, {**header.extras, **changed})
+
+
+def checksum_offset(start: bytes, show: Show) -> int:
+    """Returns where the header of an uploaded show has the patch's checksum."""
+    extra = fseq.encode_extras({_UPLOAD: extras_of(show)[_UPLOAD]})
+    if extra not in start:
+        raise BridgeError("Its file has changed since it was listed.")
+    return start.rindex(extra) + len(extra) - 4
+
+
+def _written_identity(header: fseq.Header) -> Identity:
+    name = printable(header.extras.get(_NAME, b"").decode(errors="replace"))[:100]
+    return Identity(header.extras.get(_FIRST_ID, b"").decode(errors="replace"), name)
 
 
 def _universes_of(slots: tuple[ChannelRange, ...]) -> list[int]:

@@ -2,30 +2,17 @@
 
 import math
 import os
-import shutil
 from contextlib import suppress
 from pathlib import Path
 
 import zstandard
 
-from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.protocols import fseq
+from dm16x_bridge.shows.room import check_room
 from dm16x_bridge.shows.show import Show, extras_of
 
-RESERVE_BYTES = 200_000_000  # This much of the disk stays free, or a tenth of a small one.
 _SHORTEST_BLOCK_MS = 2000  # A seek has to decompress from the start of a block.
 _ZSTD_LEVEL = 2
-
-
-def check_room(folder: Path, wanted_bytes: int) -> None:
-    """Raises RefusedError if writing this much would leave too little room for everything else."""
-    disk = shutil.disk_usage(folder)
-    reserve = min(RESERVE_BYTES, disk.total // 10)
-    if disk.free - wanted_bytes < reserve:
-        raise RefusedError(
-            f"The disk is nearly full, and its last {reserve / 1e6:.3g} MB are kept free. "
-            "Delete a show to make room."
-        )
 
 
 class ShowWriter:

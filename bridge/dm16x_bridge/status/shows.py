@@ -1,5 +1,7 @@
 """Builds the parts of a status frame that describe shows."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from dm16x_bridge.config.model import Config
@@ -23,6 +25,12 @@ def describe_show(show: Show, config: Config) -> Json:
     if warning := _misfit(show, config):
         entry["warning"] = warning
     return entry
+
+
+def with_uses(entries: Json, purposes: Mapping[str, list[str]]) -> Json:
+    """Adds `used_by` to the entries of those shows, scenes or pictures that something needs."""
+    used = {key: entries[key] | {"used_by": purposes[key]} for key in purposes if key in entries}
+    return entries | used
 
 
 def _misfit(show: Show, config: Config) -> str | None:

@@ -10,10 +10,11 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.shows import recording
 from dm16x_bridge.shows.channel_map import runs_of
+from dm16x_bridge.shows.header import read_header
 from dm16x_bridge.shows.reader import frames_from
 from dm16x_bridge.shows.recording import FrameResampler, Recording
 from dm16x_bridge.shows.show import Channels, Show
-from dm16x_bridge.shows.store import ShowStore, read_header
+from dm16x_bridge.shows.store import ShowStore
 from dm16x_bridge.shows.writer import ShowWriter
 from tests.support import sequences
 from tests.support.configs import config

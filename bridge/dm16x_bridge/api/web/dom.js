@@ -74,23 +74,6 @@ export const select = (options, attributes = {}) =>
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 
-// Returns the start of a text. Unlike `slice`, it never cuts a character in two.
-export const shortened = (text, length) => [...text].slice(0, length).join("");
-
-// Makes an id from a name, such as "my-logo" from "My Logo". It leaves room for a number.
-export function idFrom(name, fallback) {
-  const words = name.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [fallback];
-  return shortened(words.join("-"), 56);
-}
-
-// Makes a new id from a name. `entries` is keyed by the ids that are taken.
-export function unusedId(name, entries, fallback) {
-  const stem = idFrom(name, fallback);
-  let id = stem;
-  for (let number = 2; Object.hasOwn(entries, id); number++) id = `${stem}-${number}`;
-  return id;
-}
-
 // Returns a number with its noun, such as "1 chip" or "2 chips".
 export const count = (number, word) => `${number} ${word}${number === 1 ? "" : "s"}`;
 

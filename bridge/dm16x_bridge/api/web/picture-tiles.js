@@ -1,37 +1,16 @@
 // Uploads pictures, and lets the user pick or delete a stored one for a light.
 
 import { ask, inTurn, upload } from "./api.js";
-import { h, idFrom, shortened, syncViews } from "./dom.js";
+import { h, syncViews } from "./dom.js";
 import { tile } from "./preview-tiles.js";
+import { mayDelete } from "./questions.js";
 import { hideToast } from "./toast.js";
 
 const THUMBNAIL = { width: 96, height: 48 };
 const pathOf = (id) => `pictures/${encodeURIComponent(id)}`;
 const download = (id) => ask("GET", pathOf(id), undefined, 120);
-// The uploads of all cards take turns, or two files of one name could pick the same free id.
+// The uploads of all cards take turns, so that the last one chosen is the one that shows.
 const enqueueUpload = inTurn();
-
-async function hasSameContent(id, picture, file) {
-  if (picture.bytes !== file.size) return false;
-  const stored = await download(id);
-  const chosen = new Uint8Array(await file.arrayBuffer());
-  return chosen.every((byte, index) => byte === stored[index]);
-}
-
-// Returns the id and the name to store a file under. Phones give many files the same name, so
-// both get a number if a different picture has that id.
-async function idAndNameFor(file) {
-  const { pictures } = await ask("GET", "pictures");
-  const stem = file.name.normalize().replace(/\.\w+$/, "");
-  const baseName = shortened(stem, 90).trim() || "Picture";
-  const baseId = idFrom(baseName, "picture");
-  for (let number = 1; ; number++) {
-    const id = number === 1 ? baseId : `${baseId}-${number}`;
-    const name = number === 1 ? baseName : `${baseName} ${number}`;
-    if (!Object.hasOwn(pictures, id)) return { id, name };
-    if (await hasSameContent(id, pictures[id], file)) return { id, name: pictures[id].name };
-  }
-}
 
 async function drawThumbnail(id, canvas) {
   const bitmap = await createImageBitmap(new Blob([await download(id)]));
@@ -42,6 +21,13 @@ async function drawThumbnail(id, canvas) {
   context.imageSmoothingEnabled = scale < 1;
   context.drawImage(bitmap, (canvas.width - width) / 2, (canvas.height - height) / 2, width, height);
   bitmap.close();
+}
+
+async function deletePicture(id, shown) {
+  const { pictures } = await ask("GET", "pictures"); // A frame does not say which scenes use it.
+  if (mayDelete("picture", pictures[id] ?? shown, "Lights that show it turn off.")) {
+    await ask("DELETE", pathOf(id));
+  }
 }
 
 // Builds the panel of stored pictures. `send` gives the light a command, and `showProgress` shows a
@@ -60,8 +46,7 @@ export function pictureTiles(send, showProgress) {
   async function storeAndShow(file) {
     showProgress(`Reading ${file.name}…`);
     try {
-      const { id, name } = await idAndNameFor(file);
-      await upload("PUT", `${pathOf(id)}?name=${encodeURIComponent(name)}`, file);
+      const { id } = await upload("POST", `pictures?file=${encodeURIComponent(file.name)}`, file);
       await send({ picture: id });
     } finally {
       showProgress("");
@@ -95,9 +80,7 @@ export function pictureTiles(send, showProgress) {
       for (const [id, view] of views) view.element.ariaPressed = id === home.picture;
       none.hidden = !home.picture;
       remove.hidden = !shown;
-      remove.onclick = () =>
-        confirm(`Delete “${shown.name}”? Lights that show it turn off, and scenes lose it.`) &&
-        ask("DELETE", pathOf(home.picture));
+      remove.onclick = () => deletePicture(home.picture, shown);
     },
   };
 }

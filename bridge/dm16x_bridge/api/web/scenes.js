@@ -1,7 +1,8 @@
 // Stores, recalls, renames and deletes scenes.
 
 import { ask } from "./api.js";
-import { fill, h, select, setText, unusedId } from "./dom.js";
+import { fill, h, select, setText } from "./dom.js";
+import { askingToReplace, mayDelete } from "./questions.js";
 
 const FADES = [0, 1, 3, 10, 60].map((seconds) => [seconds, seconds ? `Fade ${seconds} s` : "Cut"]);
 const path = (id) => `scenes/${encodeURIComponent(id)}`;
@@ -31,9 +32,8 @@ export function scenesCard() {
   async function store(event) {
     event.preventDefault();
     const wanted = name.value.trim();
-    const same = Object.keys(scenes).find((id) => scenes[id].name === wanted);
-    if (same && !confirm(`Replace the scene "${wanted}"?`)) return;
-    await ask("PUT", path(same ?? unusedId(wanted, scenes, "scene")), { name: wanted });
+    const add = (replace) => ask("POST", `scenes?replace=${replace}`, { name: wanted });
+    if (!(await askingToReplace("scene", add))) return;
     name.value = "";
     setText(outcome, `Stored "${wanted}".`);
   }
@@ -49,7 +49,7 @@ export function scenesCard() {
 
   function sceneEditor(id, scene) {
     const rename = ({ target }) => ask("PATCH", path(id), { name: target.value });
-    const remove = () => confirm(`Delete the scene "${scene.name}"?`) && ask("DELETE", path(id));
+    const remove = () => mayDelete("scene", scene) && ask("DELETE", path(id));
     const label = { "aria-label": `Name of ${scene.name}` };
     return h(
       "span",

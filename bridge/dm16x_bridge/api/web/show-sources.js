@@ -2,41 +2,34 @@
 
 import { ask, upload } from "./api.js";
 import { card } from "./card-parts.js";
-import { h, setText, unusedId } from "./dom.js";
+import { h, setText } from "./dom.js";
 import { clockTime } from "./player-card.js";
+import { askingToReplace } from "./questions.js";
 
 const SLOW_DISK_S = 60;
-
-// Returns the id for a show of this name, or nothing if the user wants to keep the one that has it.
-function idFor(name, shows) {
-  const same = Object.keys(shows).find((id) => shows[id].name === name);
-  if (!same) return unusedId(name, shows, "show");
-  return confirm(`Replace the show "${name}"?`) ? same : undefined;
-}
+const storedText = (show) => `✓ Stored "${show.name}", ${clockTime(show.duration_s)}.`;
 
 export function uploadCard() {
-  let shows = {};
   const file = h("input", { type: "file" });
   const firstChannel = h("input", { type: "number", min: 1, step: 1, placeholder: "1" });
   const progress = h("progress", { max: 1, hidden: true, "aria-label": "Upload" });
   const outcome = h("p", { class: "dim", role: "status" });
 
   async function send(chosen) {
-    const name = chosen.name.replace(/\.[ef]seq$/i, "").trim().slice(0, 100) || "Show";
-    const id = idFor(name, shows);
-    if (!id) return "";
-    const firstBefore = shows[id]?.first_channel ?? 1;
-    if (firstBefore !== 1 && !firstChannel.value) {
-      firstChannel.value = firstBefore;
-      throw new Error(`Its first channel was ${firstBefore}. Check that, and choose the file again.`);
-    }
-    const query = new URLSearchParams({ name });
+    const query = new URLSearchParams({ file: chosen.name });
     if (firstChannel.value) query.set("first_channel", firstChannel.valueAsNumber);
-    const path = `shows/${encodeURIComponent(id)}`;
     progress.value = 0;
     progress.hidden = false;
-    const stored = await upload("PUT", `${path}?${query}`, chosen, (share) => (progress.value = share));
-    return [`✓ Stored "${name}", ${clockTime(stored.duration_s)}.`, ...stored.warnings].join(" ");
+    const stored = await askingToReplace("show", (replace) =>
+      upload("POST", `shows?${query}&replace=${replace}`, chosen, (part) => (progress.value = part)),
+    );
+    return stored ? [storedText(stored), ...stored.warnings].join(" ") : "";
+  }
+
+  function explain(error) {
+    if (!error.first_channel) return `✕ ${error.message}`;
+    firstChannel.value = error.first_channel;
+    return `✕ Its first channel was ${error.first_channel}. Check that, and choose the file again.`;
   }
 
   file.onchange = async () => {
@@ -44,23 +37,21 @@ export function uploadCard() {
     if (!chosen) return;
     file.disabled = true;
     setText(outcome, "Uploading…");
-    setText(outcome, await send(chosen).catch((error) => `✕ ${error.message}`));
+    setText(outcome, await send(chosen).catch(explain));
     progress.hidden = true;
     file.disabled = false;
     file.value = "";
   };
-  const element = card(
+  return card(
     "Upload a sequence",
     h("label", { class: "stacked" }, "First channel of this bridge in the display", firstChannel),
     h("label", { class: "stacked" }, "FSEQ file from xLights, Vixen or FPP", file),
     progress,
     outcome,
   );
-  return { element, update: (frame) => (shows = frame.shows) };
 }
 
 export function recordCard() {
-  let frame;
   const name = h("input", {
     type: "text",
     class: "grow",
@@ -84,26 +75,23 @@ export function recordCard() {
 
   async function start(event) {
     event.preventDefault();
-    const wanted = name.value.trim();
-    const show = idFor(wanted, frame.shows);
-    if (!show) return;
+    const body = { name: name.value.trim() || "Show" };
+    const record = (replace) => ask("PUT", `recorder?replace=${replace}`, body, SLOW_DISK_S);
+    if (!(await askingToReplace("show", record))) return;
     setText(outcome, "");
-    await ask("PUT", "recorder", { show, name: wanted || show }, SLOW_DISK_S);
     name.value = "";
   }
 
   async function stop() {
     try {
       const stored = await ask("DELETE", "recorder", undefined, SLOW_DISK_S);
-      setText(outcome, `✓ Stored "${stored.name}", ${clockTime(stored.duration_s)}.`);
+      setText(outcome, storedText(stored));
     } catch (error) {
       setText(outcome, `✕ ${error.message}`);
     }
   }
 
-  function update(next) {
-    frame = next;
-    const { recorder } = frame;
+  function update({ recorder }) {
     form.hidden = recorder.state !== "idle";
     running.hidden = recorder.state === "idle";
     const recording = `● Recording, ${clockTime(recorder.duration_s ?? 0)}`;

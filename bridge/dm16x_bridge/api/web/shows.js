@@ -5,9 +5,11 @@ import { card, downloadButton } from "./card-parts.js";
 import { fill, h, setText } from "./dom.js";
 import { percent } from "./light-facts.js";
 import { clockTime, playerCard } from "./player-card.js";
+import { mayDelete } from "./questions.js";
 import { recordCard, uploadCard } from "./show-sources.js";
 
 const SLOW_DISK_S = 60;
+const COPY_S = 3600; // A show is copied when it is renamed.
 const path = (id) => `shows/${encodeURIComponent(id)}`;
 
 function masterCard() {
@@ -36,8 +38,11 @@ function masterCard() {
 }
 
 function showRow(id, show, play) {
-  const remove = () =>
-    confirm(`Delete the show "${show.name}"?`) && ask("DELETE", path(id), undefined, SLOW_DISK_S);
+  const remove = () => mayDelete("show", show) && ask("DELETE", path(id), undefined, SLOW_DISK_S);
+  const rename = () => {
+    const name = prompt("New name of the show", show.name)?.trim();
+    return name && ask("PATCH", path(id), { name }, COPY_S);
+  };
   const facts = [
     clockTime(show.duration_s),
     show.recorded ? "recorded" : "uploaded",
@@ -58,6 +63,7 @@ function showRow(id, show, play) {
       h("p", { class: "dim" }, facts.join(" · ")),
       show.warning && h("p", { class: "dim bad" }, show.warning),
     ),
+    h("button", { onclick: rename, "aria-label": `Rename ${show.name}` }, "Rename"),
     download,
     h("button", { class: "danger", onclick: remove, "aria-label": `Delete ${show.name}` }, "✕"),
   );
@@ -70,11 +76,12 @@ export function showsView(view) {
   const playAll = h("button", { onclick: () => play(Object.keys(frame.shows)) }, "Play all in turn");
   const rows = h("div", { class: "stack" });
   const heading = h("div", { class: "row" }, h("h2", { class: "grow" }, "Stored shows"), playAll);
-  const [master, upload, record] = [masterCard(), uploadCard(), recordCard()];
+  const master = masterCard();
+  const record = recordCard();
   view.append(
     player.element,
     h("div", { class: "card" }, heading, rows),
-    h("div", { class: "cards" }, upload.element, record.element, master.element),
+    h("div", { class: "cards" }, uploadCard(), record.element, master.element),
   );
 
   function update(next) {
@@ -86,7 +93,7 @@ export function showsView(view) {
         ? shows.map(([id, show]) => showRow(id, show, play))
         : [h("p", { class: "dim" }, "None yet. Upload a sequence, or record your console.")],
     );
-    for (const part of [player, master, upload, record]) part.update(frame);
+    for (const part of [player, master, record]) part.update(frame);
   }
 
   // The master's slider catches up here, since a quiet bridge sends no further frame.

@@ -1,0 +1,25 @@
+"""Says how much of the disk shows have to leave free."""
+
+import shutil
+from pathlib import Path
+
+from dm16x_bridge import installation
+from dm16x_bridge.errors import RefusedError
+
+RESERVE_BYTES = 200_000_000  # This much of the disk stays free, or a tenth of a small one.
+SUPERVISOR_BYTES = 2 << 30  # With less, Home Assistant's Supervisor refuses backups and updates.
+
+
+def check_room(folder: Path, wanted_bytes: int) -> None:
+    """Raises RefusedError if writing this much would leave too little room for everything else."""
+    disk = shutil.disk_usage(folder)
+    if installation.is_app():
+        reserve = SUPERVISOR_BYTES + RESERVE_BYTES
+        kept = f"{reserve / 1e9:.1f} GB are kept free for Home Assistant's backups and updates"
+    else:
+        reserve = min(RESERVE_BYTES, disk.total // 10)
+        kept = f"{reserve / 1e6:.3g} MB are kept free"
+    if disk.free - wanted_bytes < reserve:
+        raise RefusedError(
+            f"The disk is nearly full, and its last {kept}. Delete a show to make room."
+        )
