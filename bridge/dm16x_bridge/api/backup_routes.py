@@ -1,52 +1,107 @@
 """Serves the routes that download a backup and restore one."""
 
 import asyncio
+import io
+import logging
+from contextlib import aclosing
+from typing import TYPE_CHECKING
 
 from aiohttp import web
 
 from dm16x_bridge.api.changes import CHANGES, applied
 from dm16x_bridge.api.routing import route
-from dm16x_bridge.api.uploads import parse_upload
-from dm16x_bridge.config.load import parse_config
-from dm16x_bridge.config.problems import ConfigError
-from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.runtime import config_file, restore
+from dm16x_bridge.api.uploads import CHUNK_BYTES, UploadBody, body_of, read_whole
+from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.state.backup import MAX_BACKUP_BYTES, Backup, read_backup, write_backup
+from dm16x_bridge.state.backup import MAX_BACKUP_BYTES, read_backup
 from dm16x_bridge.status.lights import Json
+
+if TYPE_CHECKING:
+    from dm16x_bridge.runtime.backup_service import BackupService
+
+_TAR_HEADER_BYTES = 512
+_LOG = logging.getLogger(__name__)
+
+
+@route("GET", "/api/v1/backup/archive", media_type="application/x-tar")
+async def download_archive(bridge: Bridge, request: web.Request) -> web.StreamResponse:
+    """Returns all that the bridge has stored, but for its token, as one tar file."""
+    response = web.StreamResponse()
+    response.content_type = "application/x-tar"
+    response.headers["Content-Disposition"] = "attachment; filename=dm16x-backup.tar"
+    async with aclosing(_service(bridge, request).as_archive()) as parts:
+        first = await anext(parts)  # A refusal comes before this.
+        await response.prepare(request)
+        try:
+            await response.write(first)
+            async for part in parts:
+                await response.write(part)
+        except (OSError, BridgeError) as error:
+            _LOG.warning("A backup broke off: %s", error)
+            if request.transport:
+                request.transport.abort()  # So that the client does not take it for complete.
+    return response
 
 
 @route("GET", "/api/v1/backup")
-async def backup(bridge: Bridge, request: web.Request) -> web.Response:
-    """Returns the configuration file, the scenes, the pictures and the bridge's id."""
-    async with request.app[
-        CHANGES
-    ].unchanging():  # So that it is not taken in the middle of a restore.
-        file = await config_file.read(bridge)
-        await _check_restorable(bridge, file)
-        text = config_file.text_of(bridge, file)
-        pictures = await bridge.artwork.picture_store.read_all()
-        content = Backup(bridge.next_id, text, bridge.scenes.scene_store.scenes, pictures)
-    body = await asyncio.to_thread(write_backup, content)
+async def download_json(bridge: Bridge, request: web.Request) -> web.Response:
+    """Returns only the configuration file, the scenes, the pictures and the bridge's id."""
+    body = await _service(bridge, request).as_json()
     return web.Response(body=body, content_type="application/json")
 
 
 @route("PUT", "/api/v1/backup", takes_file=True)
-async def restore_backup(bridge: Bridge, request: web.Request) -> Json:
-    """Replaces the file, the scenes and the id, and adds the pictures: all or none.
+async def restore(bridge: Bridge, request: web.Request) -> Json:
+    """Restores an archive or a JSON backup: all of it, or nothing. Another id needs a restart."""
+    from dm16x_bridge.state.archive import is_archive
 
-    Another id waits for a restart.
-    """
-    uploaded = await parse_upload(bridge, request, read_backup, max_bytes=MAX_BACKUP_BYTES)
-    return applied(bridge, await restore.restore(bridge, request.app[CHANGES], uploaded))
+    backups = _service(bridge, request)
+    async with bridge.parser.upload_turn:
+        body = _PeekedBody(body_of(request))
+        if is_archive(await body.peek(_TAR_HEADER_BYTES)):
+            outcome = await backups.restore_archive(_BlockingStream(body))
+        else:
+            content = await read_whole(body, MAX_BACKUP_BYTES)
+            outcome = await backups.restore(await bridge.parser.run_on_upload(read_backup, content))
+    return applied(bridge, outcome)
 
 
-async def _check_restorable(bridge: Bridge, file: bytes) -> None:
-    """Refuses to back up a wrong file, since a restore would refuse it when it is too late."""
-    try:
-        await bridge.parser.run(parse_config, file, bridge.file.name)
-    except ConfigError as error:
-        raise RefusedError(
-            "No backup was made, since it could not be restored. "
-            f"Correct the configuration first.\n{error}"
-        ) from None
+def _service(bridge: Bridge, request: web.Request) -> "BackupService":
+    from dm16x_bridge.runtime.backup_service import BackupService  # Few runs ever need it.
+
+    return BackupService(bridge, request.app[CHANGES])
+
+
+class _PeekedBody:
+    """Lets the start of an upload be looked at before it is read."""
+
+    def __init__(self, body: UploadBody) -> None:
+        self.size = body.size
+        self._body = body
+        self._ahead = b""
+
+    async def peek(self, size: int) -> bytes:
+        while len(self._ahead) < size and (chunk := await self._body.read(size)):
+            self._ahead += chunk
+        return self._ahead
+
+    async def read(self, limit: int) -> bytes:
+        chunk = self._ahead[:limit]
+        self._ahead = self._ahead[limit:]
+        return chunk or await self._body.read(limit)
+
+
+class _BlockingStream:
+    """Lets another thread read an upload."""
+
+    def __init__(self, body: UploadBody) -> None:
+        self._body = body
+        self._loop = asyncio.get_running_loop()
+        self._chunk = io.BytesIO()
+
+    def read(self, size: int) -> bytes:
+        if data := self._chunk.read(size):
+            return data
+        reading = asyncio.run_coroutine_threadsafe(self._body.read(CHUNK_BYTES), self._loop)
+        self._chunk = io.BytesIO(reading.result())
+        return self._chunk.read(size)

@@ -1,6 +1,6 @@
 """Pairs the lights of two configurations, and defines what a review says of them."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -27,13 +27,20 @@ class ReviewItem(NamedTuple):
 class Comparison:
     """Holds the rig before and after a change, each with the addresses that consoles have set."""
 
-    def __init__(self, old_file: Config, new_file: Config, states: LightStates) -> None:
+    def __init__(
+        self,
+        old_file: Config,
+        new_file: Config,
+        states: LightStates,
+        carry_over: Callable[[LightStates], LightStates] | None = None,
+    ) -> None:
+        """`carry_over` makes the new states. Without it, they follow their LEDs."""
         self.old_file = old_file
         self.new_file = new_file
         self._led_map = LedMap.of(old_file)
         self.rewiring = Rewiring(self._led_map, new_file)
         self.old_states = states
-        self.new_states = self.rewiring.states(states)
+        self.new_states = (carry_over or self.rewiring.states)(states)
         self.before = states.overrides.applied_to(old_file)
         self.after = self.new_states.overrides.applied_to(new_file)
         # Each light that stays, as it was and as it will be.

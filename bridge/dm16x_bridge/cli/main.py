@@ -23,6 +23,7 @@ _COMMANDS_BY_MODULE = {
         "token",
         "overrides",
     ),
+    "backups": ("backup", "restore"),
     "scenes": ("scene",),
     "shows": ("show", "master"),
     "sheets": ("import", "export"),

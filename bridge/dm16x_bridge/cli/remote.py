@@ -8,12 +8,11 @@ from pathlib import Path
 
 import click
 
-from dm16x_bridge import installation
 from dm16x_bridge.cli import common, local_bridge
 from dm16x_bridge.cli.check import describe_overrides
 from dm16x_bridge.cli.client import Client, with_client
 from dm16x_bridge.cli.common import examples, json_option, print_json
-from dm16x_bridge.cli.status_text import selftest_notes, slots_text, status_text
+from dm16x_bridge.cli.status_text import print_change, selftest_notes, slots_text, status_text
 from dm16x_bridge.config.load import is_missing
 from dm16x_bridge.config.overrides import Overrides
 from dm16x_bridge.errors import BridgeError
@@ -112,12 +111,7 @@ def _run_selftest(client: Client, chain_id: str, force: bool) -> Json:
 @with_client
 def reload(client: Client) -> None:
     """Have a running bridge apply its changed file."""
-    answer = client.ask("POST", "reload", timeout=120)
-    for warning in answer["warnings"]:
-        click.echo(printable("line {line}: warning: {message}".format(**warning)), err=True)
-    waiting = ", ".join(answer["needs_restart"])
-    rest = f' Run "{installation.command("restart")}" to apply {waiting}.' if waiting else ""
-    click.echo(f"Applied.{rest}")
+    print_change(client.ask("POST", "reload", timeout=120), "Applied.")
 
 
 @click.command(epilog=examples("restart"))

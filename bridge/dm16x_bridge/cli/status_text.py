@@ -1,5 +1,8 @@
-"""Formats a status frame as text for the terminal."""
+"""Formats a status frame, and the answer to a change, as text for the terminal."""
 
+import click
+
+from dm16x_bridge import installation
 from dm16x_bridge.cli.common import table
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import printable
@@ -137,3 +140,14 @@ def slots_text(slots: list[int]) -> str:
         return "No console has this universe."
     rows = [[start + 1, *slots[start : start + 16]] for start in range(0, len(slots), 16)]
     return table(["Address", *(f"+{offset:<2}" for offset in range(16))], rows)
+
+
+def print_change(answer: Json, done: str) -> None:
+    """Prints the answer to a change of the configuration. An older bridge's has no review."""
+    for item in answer.get("review", {}).get("items", ()):
+        click.echo(printable(item["text"]), err=True)
+    for warning in answer["warnings"]:
+        click.echo(printable("line {line}: warning: {message}".format(**warning)), err=True)
+    waiting = ", ".join(answer["needs_restart"])
+    rest = f' Run "{installation.command("restart")}" to apply {waiting}.' if waiting else ""
+    click.echo(done + rest)

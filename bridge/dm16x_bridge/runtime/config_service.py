@@ -63,7 +63,9 @@ class ConfigService:
         """Returns a context in which no change is under way, and none begins."""
         return self._lock
 
-    async def review(self, content: bytes, config: Config) -> Review:
+    async def review(
+        self, content: bytes, config: Config, stored_data: StoredData | None = None
+    ) -> Review:
         """Says what saving this file would do, and changes nothing."""
         bridge = self._bridge
         present = await config_file.read(bridge)
@@ -71,7 +73,11 @@ class ConfigService:
         if content != present:
             edited_keys = await bridge.parser.run(find_edited_keys, present, content)
         comparison = await asyncio.to_thread(
-            Comparison, self._saved, config, bridge.rig.light_states()
+            Comparison,
+            self._saved,
+            config,
+            bridge.rig.light_states(),
+            stored_data.light_states if stored_data else None,
         )
         scenes = bridge.scenes.scene_store.scenes
         shows = bridge.shows.store.shows
@@ -175,7 +181,8 @@ class ConfigService:
         self, content: bytes, config: Config, stored_data: StoredData, *, writes_file: bool
     ) -> Outcome:
         bridge = self._bridge
-        review = await self.review(content, config)
+        items = (await self.review(content, config, stored_data)).items
+        review = Review([item for item in items if stored_data.is_relevant(item)])
         led_map = await asyncio.to_thread(LedMap.of, config)
         transaction = Transaction(bridge.file, bridge.state_directory.directory)
         async with bridge.saver.lock:
@@ -214,7 +221,8 @@ class ConfigService:
         if files or scenes != scene_store.scenes:
             check_limits(scenes)
             files |= await locks.enter_async_context(scene_store.replacing(scenes))
-        if files:  # By itself, the state can follow later: it says which LEDs it is for.
+        # By itself, the state can follow later, since it says which LEDs it is for.
+        if files and "state.json" not in bridge.state_directory.untouchable:
             state = stored_data.state(bridge.saver.current())
             states = await asyncio.to_thread(stored_data.light_states, bridge.rig.light_states())
             files["state.json"] = await asyncio.to_thread(

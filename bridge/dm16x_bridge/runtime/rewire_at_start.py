@@ -5,6 +5,7 @@ from pathlib import Path
 from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.shows.store import ShowStore
 from dm16x_bridge.state import scene_format
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.led_map import LedMap
@@ -23,6 +24,11 @@ def rewire_stored(state: State, config: Config, store: StateDirectory, file: Pat
         for key, chain in state.chains.items()
         if key in rewiring.chain_ids
     }
+    if rewiring.new_ids:
+        patched = state.overrides.applied_to(config)
+        shows = ShowStore(store.directory / "shows")
+        shows.list_anew()
+        shows.replace_checksum(rewiring.checksum_with_old_ids(patched), patched.patch_checksum)
     scenes = SceneStore(store).scenes
     rewired = rewiring.scenes(scenes)
     if rewired == scenes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from dm16x_bridge.changes.comparison import ReviewItem
 from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.runtime.bridge import Bridge
@@ -28,5 +29,12 @@ class StoredData:
         """Returns the content of state.json, apart from the lights' states."""
         return present
 
+    def is_relevant(self, item: ReviewItem) -> bool:
+        """Returns whether an item of the review holds, and is not about what is being replaced."""
+        return True
+
     async def take_effect(self, bridge: Bridge) -> None:
         """Brings the rest of the running bridge in line, once the change has been committed."""
+        if self.rewiring.new_ids:
+            old_checksum = self.rewiring.checksum_with_old_ids(bridge.config)
+            await bridge.shows.follow_light_ids(old_checksum, bridge.config.patch_checksum)

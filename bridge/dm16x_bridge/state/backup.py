@@ -1,9 +1,10 @@
-"""Writes and reads a backup: the configuration file, scenes, pictures and id in one JSON file."""
+"""Defines what a backup brings, and its JSON form: the file, scenes, pictures and id alone."""
 
 import base64
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from pydantic import ValidationError
@@ -13,8 +14,9 @@ from dm16x_bridge.config import values
 from dm16x_bridge.config.load import MAX_ENTRIES
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.pictures import decode_picture
+from dm16x_bridge.lights.pixel_history import PastPixels
 from dm16x_bridge.lights.scenes import Scene
-from dm16x_bridge.state.model import StoredHome
+from dm16x_bridge.state.model import State, StoredHome
 from dm16x_bridge.state.picture_store import MAX_PICTURE_BYTES, MAX_PICTURES, PictureFile
 from dm16x_bridge.state.scene_format import MAX_SCENES, MAX_VALUES, checked_scene, encode
 from dm16x_bridge.text import plain_cause, printable, quoted
@@ -24,7 +26,8 @@ MAX_BACKUP_BYTES = 80 << 20  # Up to 43 MiB of it are pictures, in Base64.
 _BASE64_STEP = 3 << 14
 _KINDS: dict[type, str] = {dict: "an object", str: "text"}
 _OTHER_FILES = {  # Files that users mistake for a backup, by a pattern that tells each.
-    rb"\APK\x03\x04": "a zip archive. A backup is one JSON file, such as dm16x-backup.json.",
+    rb"\APK\x03\x04": "a zip archive. Unpack it, and choose the file such as dm16x-backup.tar.",
+    rb"\A\x1f\x8b": "a gzip file. Unpack it, and choose the file such as dm16x-backup.tar.",
     rb"\A(?!\W*\{)(?s:.{0,65536}?)(?m:^chains:)": "a configuration file. "
     "To use it, paste its text on the Config tab.",
 }
@@ -35,16 +38,20 @@ _MAX_COMMAS = 2 * MAX_VALUES + 8 * _MAX_LIGHTS_IN_SCENES
 
 
 class Backup(NamedTuple):
-    """Holds the bridge's id, the text of its configuration file, its scenes and its pictures."""
+    """Holds a backup that has been checked. Only an archive has what follows the pictures."""
 
     id: str
-    file: str
+    file: bytes
     scenes: Mapping[str, Scene]
     pictures: Mapping[str, PictureFile] = {}
+    state: State | None = None
+    pixels: Sequence[PastPixels] = ()
+    shows: Sequence[Path] = ()
+    notes: Sequence[str] = ()  # For whoever restores it.
 
 
 def write_backup(backup: Backup) -> bytes:
-    head = json.dumps({"dm16x_backup": 1, "id": backup.id, "file": backup.file})
+    head = json.dumps({"dm16x_backup": 1, "id": backup.id, "file": backup.file.decode()})
     # The rest is encoded in short steps, since one long call would hold up the frames.
     parts = [head.removesuffix("}").encode(), b', "scenes": ', encode(backup.scenes)]
     if backup.pictures:
@@ -63,23 +70,27 @@ def _encode_pictures(pictures: Mapping[str, PictureFile]) -> Iterator[bytes]:
 
 
 def read_backup(raw: bytes) -> Backup:
-    """Reads and check a backup. Its first mistake raises BridgeError."""
+    """Reads and checks a backup. Its first mistake raises BridgeError."""
     content = _parse_json(raw)
     if not isinstance(content, dict) or "dm16x_backup" not in content:
         raise BridgeError('This is no backup of a bridge: it lacks the key "dm16x_backup".')
     try:
         _check_version(content["dm16x_backup"])
-        bridge_id = _member(content, "id", str)
-        if not re.fullmatch("[0-9a-f]{12}", bridge_id):
-            raise ValueError(f'"id" must be 12 hexadecimal digits, not {quoted(bridge_id)}')
+        bridge_id = checked_id(_member(content, "id", str))
         file = _member(content, "file", str)
         if re.search("[\ud800-\udfff]", file):
             raise ValueError('"file" holds half of a Unicode character')
-        scenes = _read_scenes(_member(content, "scenes", dict))
+        scenes = read_scenes(_member(content, "scenes", dict))
         pictures = _read_pictures(_member({"pictures": {}} | content, "pictures", dict))
-        return Backup(bridge_id, file, scenes, pictures)
+        return Backup(bridge_id, file.encode(), scenes, pictures)
     except ValueError as error:
         raise BridgeError(f"The backup cannot be restored: {error}.") from None
+
+
+def checked_id(bridge_id: str) -> str:
+    if not re.fullmatch("[0-9a-f]{12}", bridge_id):
+        raise ValueError(f'"id" must be 12 hexadecimal digits, not {quoted(bridge_id)}')
+    return bridge_id
 
 
 def _parse_json(raw: bytes) -> object:
@@ -128,7 +139,8 @@ def _member(parent: object, key: str, kind: type[T]) -> T:
     return value
 
 
-def _read_scenes(section: dict[str, Any]) -> dict[str, Scene]:
+def read_scenes(section: dict[str, Any]) -> dict[str, Scene]:
+    """Reads the content of a scenes.json. Its first mistake raises ValueError."""
     _check_version(section.get("version"))
     stored = _member({"scenes": {}} | section, "scenes", dict)
     if len(stored) > MAX_SCENES:

@@ -126,7 +126,7 @@ class State(_Stored):
         left_out = frozenset(self.player.left_out if self.player else ())
         return LightStates(homes, self.overrides, left_out)
 
-    def with_light_states(self, states: LightStates, led_map: LedMap) -> "State":
+    def with_light_states(self, states: LightStates, led_map: LedMap | None) -> "State":
         """Returns this state with other lights, which are on the LEDs of `led_map`."""
         left_out = sorted(states.left_out)
         changes = {

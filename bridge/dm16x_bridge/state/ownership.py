@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,6 +27,7 @@ def claim(store: StateDirectory, config_file: Path) -> DirectoryLock:
                 f"{store.directory}.\nStop it, or give this one its own --state-dir."
             )
         transaction.recover(store.directory)
+        shutil.rmtree(store.directory / transaction.UNPACKED, ignore_errors=True)
         write_atomically(store.directory / "owner", f"{os.getpid()} {config_file}".encode())
     except OSError as error:
         store.note_write_error("state.json", error)

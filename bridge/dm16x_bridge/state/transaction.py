@@ -19,6 +19,7 @@ from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.state.files import sync_directory, write_atomically, write_new_file
 
 MARKER = "restore.json"
+UNPACKED = ".restoring"  # The folder in which a backup waits until its files are staged.
 # By their paths within the state directory. A Path is a file on the same disk, which is moved.
 StateFiles = Mapping[str, bytes | Path]
 _LOG = logging.getLogger(__name__)

@@ -21,7 +21,7 @@ def backup(scene_id="act-1", name="Act 1", light_id="wash", **home):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_a_backup_reads_the_same_however_it_was_saved(encoding):
     found = read_backup(backup().replace("\n", "\r\n").encode(encoding))
-    assert found.file == "name: Café\n"
+    assert found.file == "name: Café\n".encode()
     assert found.scenes["act-1"].lights["wash"].pixels == ((1, 0, 0), (0, 1, 0))
     assert read_backup(write_backup(found)) == found
 

@@ -1,0 +1,166 @@
+"""Makes backups of the running bridge, and restores them: all of one, or nothing."""
+
+import asyncio
+import io
+import shutil
+from collections.abc import AsyncGenerator, Generator, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from dm16x_bridge.changes.rewiring import Rewiring
+from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.model import Config
+from dm16x_bridge.config.problems import ConfigError, Problem
+from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
+from dm16x_bridge.runtime import config_file
+from dm16x_bridge.runtime.backup_address import fit_to_this_machine
+from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.config_service import ConfigService, Outcome
+from dm16x_bridge.runtime.restored_data import RestoredArchive, RestoredScenes
+from dm16x_bridge.runtime.stored_data import StoredData
+from dm16x_bridge.shows.header import read_show
+from dm16x_bridge.shows.store import MAX_SHOWS, file_name_of
+from dm16x_bridge.state import archive, archive_content
+from dm16x_bridge.state.backup import Backup, write_backup
+from dm16x_bridge.state.led_map import LedMap
+from dm16x_bridge.state.transaction import UNPACKED
+from dm16x_bridge.text import quoted
+
+
+class BackupService:
+    """Makes and restores both kinds of backup: the archive, and the JSON file that holds less."""
+
+    def __init__(self, bridge: Bridge, changes: ConfigService) -> None:
+        self._bridge = bridge
+        self._changes = changes
+
+    async def as_json(self) -> bytes:
+        bridge = self._bridge
+        async with self._changes.unchanging():
+            file = config_file.text_of(bridge, await self._restorable_file()).encode()
+            pictures = await bridge.artwork.picture_store.read_all()
+            backup = Backup(bridge.next_id, file, bridge.scenes.scene_store.scenes, pictures)
+        return await asyncio.to_thread(write_backup, backup)
+
+    async def as_archive(self) -> AsyncGenerator[bytes, None]:
+        """Yields the archive. Only its first step may be refused: a later error cuts it short.
+
+        What is damaged on the card is left out, and the archive says so.
+        """
+        bridge = self._bridge
+        picture_store = bridge.artwork.picture_store
+        async with self._changes.unchanging():
+            file = await self._restorable_file()
+            state = bridge.saver.current()
+            scenes = bridge.scenes.scene_store.scenes
+            show_ids = list(bridge.shows.store.shows)
+            left_out = [*self._unread_files(), *bridge.shows.store.problems.values()]
+        # The pictures are opened now, so that each is there even if it is replaced meanwhile.
+        with ExitStack() as open_files:
+            pictures = {}
+            picture_files = {}
+            for picture_id in picture_store.pictures:
+                try:
+                    pictures[picture_id], opened = await picture_store.open(picture_id)
+                    picture_files[pictures[picture_id].file] = open_files.enter_context(opened)
+                except BridgeError as error:
+                    left_out.append(str(error))
+            pixels = bridge.rig.lights.pixel_history.entries()
+            files = await asyncio.to_thread(
+                archive_content.small_files,
+                *(bridge.next_id, left_out, file, state, scenes, pictures, pixels),
+            )
+            writer = archive.ArchiveWriter()
+            parts = self._parts(writer, files, picture_files, show_ids)
+            open_files.callback(parts.close)
+            while (part := await asyncio.to_thread(next, parts, None)) is not None:
+                yield part
+
+    def _unread_files(self) -> list[str]:
+        store = self._bridge.state_directory
+        return [f"The bridge could not read its {name}." for name in sorted(store.untouchable)]
+
+    def _parts(
+        self,
+        writer: archive.ArchiveWriter,
+        files: dict[str, bytes],
+        picture_files: dict[str, BinaryIO],
+        show_ids: list[str],
+    ) -> Generator[bytes, None, None]:
+        for name, content in files.items():
+            yield from writer.add(name, io.BytesIO(content))
+        for name, picture in picture_files.items():
+            yield from writer.add(archive.PICTURES + name, picture)
+        for show_id in show_ids:
+            # A show that has been deleted since is no part of the bridge any more.
+            with suppress(NotFoundError), self._bridge.shows.store.open(show_id) as show:
+                yield from writer.add(archive.SHOWS + file_name_of(show_id), show)
+        yield writer.end()
+
+    async def restore(self, backup: Backup) -> Outcome:
+        bridge = self._bridge
+        file = await bridge.parser.run_on_upload(
+            fit_to_this_machine, backup.file, bridge.rig.file.api, bridge.api
+        )
+
+        async def stored_data_for(config: Config) -> StoredData:
+            state = backup.state
+            if state is None:
+                return RestoredScenes(await self._changes.rewiring_for(config), backup)
+            return await asyncio.to_thread(
+                lambda: RestoredArchive(
+                    Rewiring(state.led_map or LedMap.of(config), config), backup, state
+                )
+            )
+
+        outcome = await self._changes.restore(file.content, file.tls_paths, stored_data_for)
+        notes = [Problem(1, note) for note in backup.notes]
+        return outcome._replace(warnings=[*outcome.warnings, *file.warnings, *notes])
+
+    async def restore_archive(self, stream: archive.Stream) -> Outcome:
+        """Unpacks an archive beside the stored files, and restores it. Call one at a time."""
+        folder = self._bridge.state_directory.directory / UNPACKED
+        try:
+            await asyncio.to_thread(self._unpack, stream, folder)
+            backup = await self._bridge.parser.run_on_upload(archive_content.read_unpacked, folder)
+            await asyncio.to_thread(self._check_shows, backup.shows)
+            return await self.restore(backup)
+        finally:
+            await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)
+
+    def _unpack(self, stream: archive.Stream, folder: Path) -> None:
+        shutil.rmtree(folder, ignore_errors=True)
+        try:
+            archive.unpack(stream, folder, self._bridge.shows.store.check_room)
+        except OSError as error:
+            raise RefusedError(
+                f"Cannot unpack the backup in {folder.parent}: {error.strerror}. "
+                "Nothing was changed."
+            ) from None
+
+    def _check_shows(self, paths: Sequence[Path]) -> None:
+        for path in paths:
+            try:
+                if path.name != file_name_of(path.stem):
+                    raise BridgeError("It is no FSEQ file.")
+                read_show(path.stem, path)
+            except (OSError, BridgeError) as error:
+                name = quoted(path.name)
+                raise BridgeError(f"The backup's show {name} cannot be read. {error}") from None
+        if len(self._bridge.shows.store.shows.keys() | {path.stem for path in paths}) > MAX_SHOWS:
+            raise RefusedError(
+                f"There would be more than the limit of {MAX_SHOWS} shows. Delete some."
+            )
+
+    async def _restorable_file(self) -> bytes:
+        """Refuses to back up a wrong file, since a restore would refuse it when it is too late."""
+        file = await config_file.read(self._bridge)
+        try:
+            await self._bridge.parser.run(parse_config, file, self._bridge.file.name)
+        except ConfigError as error:
+            raise RefusedError(
+                "No backup was made, since it could not be restored. "
+                f"Correct the configuration first.\n{error}"
+            ) from None
+        return file
