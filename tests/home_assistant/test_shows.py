@@ -63,3 +63,9 @@ async def test_the_player_plays_its_sources_and_a_light_can_leave_the_show(hass,
     await until(lambda: bridge.levels()[:2] == [129, 129])
     bridge.ask("PUT", "master", {"level": 0.25})
     await becomes(hass, "number.stage_master", "25.0")
+
+    bridge.ask("PATCH", "shows/a", {"name": "Café"})
+    await until(lambda: attributes()["media_title"], "Café")
+    for source, show_id in (("TWIN (C)", "c"), ("cafe\u0301", "a"), ("b", "b")):
+        await act(hass, "media_player.select_source", PLAYER, source=source)
+        assert attributes()["media_content_id"] == show_id

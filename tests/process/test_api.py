@@ -3,6 +3,7 @@ import json
 import socket
 import stat
 from contextlib import ExitStack
+from unittest.mock import Mock
 
 import aiohttp
 import pytest
@@ -160,7 +161,9 @@ async def test_the_websocket_sends_a_full_frame_and_then_only_changes(start_brid
 
 def test_every_route_but_info_and_the_pages_files_needs_the_token(start_bridge):
     bridge = start_bridge()
-    routes = [(route.method, route.resource.canonical) for route in make_app(None).router.routes()]
+    routes = [
+        (route.method, route.resource.canonical) for route in make_app(Mock()).router.routes()
+    ]
     wrong = [
         {},
         {"Authorization": "Bearer "},
@@ -252,5 +255,7 @@ def test_the_openapi_document_is_valid_and_lists_every_route(start_bridge):
     listed = {
         (method.upper(), path) for path, methods in document["paths"].items() for method in methods
     }
-    served = {(route.method, route.resource.canonical) for route in make_app(None).router.routes()}
+    served = {
+        (route.method, route.resource.canonical) for route in make_app(Mock()).router.routes()
+    }
     assert served - listed == {("GET", "/"), ("GET", "/web/{name}")} and listed <= served

@@ -3,21 +3,21 @@
 import http.client
 import json
 import os
+import random
 import re
-import socket
 import subprocess
 import threading
-from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from select import select
-from socketserver import BaseRequestHandler, ThreadingTCPServer
 
 import pytest
 import yaml
+from playwright.sync_api import expect
 
 from dm16x_bridge.version import __version__
+from tests.support import sequences
 from tests.support.browser import chromium_page
-from tests.support.process import ROOT, command, eventually
+from tests.support.ingress import Proxy, in_turn
+from tests.support.process import BAR, ROOT, ApiClient, command, eventually, linear
 
 GATEWAY, SUPERVISOR, NEIGHBOUR, PORT = "172.30.32.1", "172.30.32.2", "172.30.33.5", 62000
 PREFIX = "/api/hassio_ingress/session/"
@@ -72,20 +72,8 @@ def app(discoveries, tmp_path):
     assert process.returncode == 0
 
 
-class IngressRelay(BaseRequestHandler):
-    """Takes the prefix off each request, and passes it on from the Supervisor's address."""
-
-    def handle(self):
-        browser = self.request
-        with (
-            suppress(OSError),
-            socket.create_connection((GATEWAY, PORT), 60, (SUPERVISOR, 0)) as to,
-        ):
-            while data := (ready := select([browser, to], [], [])[0][0]).recv(65536):
-                if ready is browser:
-                    to.sendall(data.replace(f" {PREFIX}".encode(), b" /", 1))
-                else:
-                    browser.sendall(data)
+def ingress(*, streams=False):
+    return Proxy(f"http://{GATEWAY}:{PORT}", PREFIX, SUPERVISOR, streams)
 
 
 @pytest.mark.usefixtures("app")
@@ -108,21 +96,49 @@ def test_only_the_supervisor_gets_in_without_the_token(discoveries, tmp_path):
 @pytest.mark.peer
 @pytest.mark.usefixtures("app")
 def test_the_page_sets_up_a_rig_under_the_ingress_path_with_no_login(tmp_path):
-    with ThreadingTCPServer(("127.0.0.1", 8123), IngressRelay) as relay:
-        threading.Thread(target=relay.serve_forever, daemon=True).start()
-        with chromium_page() as (page, errors):
-            urls = []
-            page.on("request", lambda request: urls.append(request.url))
-            page.on("websocket", lambda link: urls.append(link.url))
-            page.goto(f"http://127.0.0.1:8123{PREFIX}")
-            page.get_by_label("Bus").select_option("simulated")
-            for name in ("Detect", "RGB pixels", "Save and light"):
-                page.locator("[inert]").wait_for(state="detached")
-                page.get_by_role("button", name=name, exact=True).click()
-            page.get_by_role("article", name="Light", exact=True).wait_for()
-        relay.shutdown()
+    with ingress().listening(8123) as url, chromium_page() as (page, errors):
+        urls = []
+        page.on("request", lambda request: urls.append(request.url))
+        page.on("websocket", lambda link: urls.append(link.url))
+        page.goto(url)
+        page.get_by_label("Bus").select_option("simulated")
+        for name in ("Detect", "RGB pixels", "Save and light"):
+            page.locator("[inert]").wait_for(state="detached")
+            page.get_by_role("button", name=name, exact=True).click()
+        page.get_by_role("article", name="Light", exact=True).wait_for()
     assert errors == [] and [url for url in urls if f":8123{PREFIX}" not in url] == []
     assert (tmp_path / "bridge.yaml").exists()
+
+
+@pytest.fixture
+def rig_of_512_slots(tmp_path):
+    file = {"discovery": False, "chains": [BAR | {"count": 32}], "lights": [linear("wash", 512)]}
+    (tmp_path / "bridge.yaml").write_text(json.dumps(file))
+
+
+@pytest.mark.peer
+@pytest.mark.usefixtures("rig_of_512_slots", "app")
+def test_a_show_of_20_mb_goes_up_and_down_through_the_ingress_on_a_poor_link(tmp_path):
+    noise = random.Random(0)
+    frames = [noise.randbytes(512) for _ in range(40_000)]
+    file = tmp_path / "Carol + Bells.fseq"
+    file.write_bytes(sequences.version_2(frames, compression="none"))
+    streaming = ingress(streams=True)
+    streaming.mishap = in_turn("answer lost", None, "request lost", "bad gateway", "sent twice")
+    with streaming.listening(8123) as url, chromium_page() as (page, errors):
+        whole = ApiClient(url.rstrip("/"), "").request("PUT", "shows/whole", file.read_bytes())
+        assert whole[0] == 413
+        page.goto(url)
+        page.get_by_role("link", name="Shows").click()
+        page.get_by_label("FSEQ file").set_input_files(file)
+        expect(page.get_by_text('Stored "Carol + Bells", 16:40')).to_be_visible(timeout=120_000)
+        with page.expect_download() as download:
+            page.get_by_role("button", name="Download Carol").click()
+        assert sequences.read(download.value.path().read_bytes()) == (25, frames)
+        assert "ticket=" in download.value.url
+    assert streaming.mishap.waiting == []
+    assert os.listdir(tmp_path / "shows") == ["carol-bells.fseq"]
+    assert [error for error in errors if "Failed to load resource" not in error] == []
 
 
 def test_the_app_has_the_bridges_version_and_may_announce_its_service():

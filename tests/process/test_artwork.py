@@ -64,6 +64,7 @@ def test_a_picture_outlasts_a_restart_a_resize_and_its_replacement_but_not_its_d
     assert bridge.ask("PUT", "pictures/logo", BLUE)["name"] == "Our logo"
     eventually(bridge.levels, square([0, 0, 255]))
 
+    assert bridge.ask("GET", "pictures")["pictures"]["logo"]["used_by"] == ['the scene "look"']
     answer = bridge.ask("DELETE", "pictures/logo")
     assert (answer["lights"], answer["scenes"]) == (["sign"], ["look"])
     eventually(bridge.levels, [0] * 576)

@@ -24,6 +24,28 @@ def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
         page.get_by_label("FSEQ file").set_input_files(file)
         expect(page.get_by_text('Stored "<b>Carol", 1:40')).to_be_visible()
 
+        questions = []
+        answers = [True, False, True, "Bells", False]
+
+        def answer(dialog):
+            questions.append(dialog.message)
+            given = answers.pop(0)
+            dialog.accept(str(given)) if given else dialog.dismiss()
+
+        page.on("dialog", answer)
+        page.get_by_label("First channel").fill("")
+        page.get_by_label("FSEQ file").set_input_files(file)
+        expect(page.get_by_text("Its first channel was 103")).to_be_visible()
+        page.get_by_label("FSEQ file").set_input_files(file)
+        eventually(lambda: page.get_by_label("FSEQ file").is_enabled() and len(questions), 2)
+        stored = bridge.ask("GET", "shows/b-carol")
+        page.get_by_label("FSEQ file").set_input_files(
+            file | {"name": "b-carol (1).fseq", "buffer": stored}
+        )
+        expect(page.get_by_text('Stored "<b>Carol", 1:40')).to_be_visible()
+        assert questions == ['Replace the show "<b>Carol"?'] * 3
+        assert bridge.ask("GET", "shows/b-carol") == stored
+
         page.get_by_role("button", name="Loop").click()
         page.get_by_role("button", name="Play <b>Carol").click()
         page.get_by_role("button", name="Pause").click()
@@ -32,6 +54,10 @@ def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
         page.get_by_label("Master", exact=True).fill("0.5")
         eventually(lambda: bridge.levels()[:2], [6425, 1157])
         assert bridge.status()["player"]["loop"]
+        page.get_by_role("button", name="Rename <b>Carol").click()
+        page.get_by_role("button", name="Delete Bells").click()
+        assert "missing from: the loop that is playing" in questions[-1]
+        assert bridge.status()["player"]["position_s"] == 49
 
         page.get_by_role("link", name="Lights").click()
         card = page.get_by_role("article", name="Wash")
@@ -57,4 +83,6 @@ def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
         eventually(
             lambda: (bridge.status()["master"], bridge.status()["player"]["state"]), (1, "idle")
         )
-    assert [error for error in errors if "400" not in error] == []
+    conflicts = [error for error in errors if "409" in error]
+    assert len(conflicts) == 4  # Three questions, and the first channel.
+    assert [error for error in errors if "400" not in error] == conflicts

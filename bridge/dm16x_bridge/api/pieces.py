@@ -7,6 +7,7 @@ kept, so any request may be lost or repeated. Nothing here touches the disk.
 
 import asyncio
 import re
+import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
 
@@ -40,13 +41,16 @@ class PiecedUpload:
         self.received = 0
         self._unread = bytearray()
         self._is_broken_off = False
+        self._offered_at = time.monotonic()
         self._changed = asyncio.Event()
         self.task = asyncio.create_task(run_route())
         self.task.add_done_callback(lambda _: self.break_off())
 
     async def read(self, limit: int) -> bytes:
         """Returns the next bytes to the route, and none at the end. Raises BridgeError."""
-        if not await self._until(lambda: bool(self._unread) or self._is_whole, STALL_S):
+        # The pause counts from the last piece, so abandoned uploads do not each hold up the next.
+        left_s = self._offered_at + STALL_S - time.monotonic()
+        if not await self._until(lambda: bool(self._unread) or self._is_whole, left_s):
             raise stalled()
         if self._is_broken_off:
             raise BridgeError(BROKE_OFF)
@@ -59,6 +63,7 @@ class PiecedUpload:
         """Takes what is new in a piece, unless there is a gap before it or the route is busy."""
         if offset + len(piece) > self.size:
             raise BridgeError(f"The piece goes past the upload's {self.size:,} bytes.")
+        self._offered_at = time.monotonic()
         has_room = await self._until(lambda: len(self._unread) <= MAX_PIECE_BYTES, WAIT_S)
         if has_room and not self._is_broken_off and offset <= self.received:
             new = piece[self.received - offset :]

@@ -11,7 +11,7 @@ import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial, wraps
 from pathlib import Path
 from typing import IO, Any
@@ -126,16 +126,17 @@ class Client:
     def download(self, *path: str, target: Path) -> None:
         """Saves an answer as a new file. If it breaks off, no file is left."""
         with self._request("GET", path, None, {}, 60) as answer:
-            is_ours = False
             try:
-                with target.open("xb") as file:
-                    is_ours = True
-                    shutil.copyfileobj(answer, file)
-                if answer.length:
-                    raise ConnectionError(0, "the download broke off")
+                with ExitStack() as undo:
+                    with target.open("xb") as file:
+                        undo.callback(target.unlink)
+                        shutil.copyfileobj(answer, file)
+                    if answer.length:
+                        raise http.client.IncompleteRead(b"")
+                    undo.pop_all()
+            except http.client.IncompleteRead:
+                raise BridgeError(f"Cannot save {target}: the download broke off.") from None
             except OSError as error:
-                if is_ours:
-                    target.unlink()
                 raise BridgeError(f"Cannot save {target}: {error.strerror or error}.") from None
 
     def _upload_in_pieces(
