@@ -10,6 +10,7 @@ from dm16x_bridge import installation
 from dm16x_bridge.cli import common
 from dm16x_bridge.cli.check import stored_overrides
 from dm16x_bridge.cli.common import PATH, examples
+from dm16x_bridge.cli.review import print_review
 from dm16x_bridge.commissioning.patch_files.context import ImportContext, column_pairs, type_pairs
 from dm16x_bridge.commissioning.patch_files.exporting import FORMATS, files_of
 from dm16x_bridge.commissioning.patch_files.formats import read_patch_file
@@ -90,6 +91,7 @@ def _merge(patch: bytes, context: ImportContext, chain: str | None, file: Path, 
         click.echo(f"{file} has this patch already.")
         return
     click.echo(merged.difference)
+    print_review(file, before, merged.content)
     if not (yes or (sys.stdin.isatty() and click.confirm(f"Change {file}?"))):
         click.echo("Nothing was changed. Give --yes to make this change.")
     elif read_file(file) != before:

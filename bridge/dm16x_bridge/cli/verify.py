@@ -8,6 +8,7 @@ from pathlib import Path
 import click
 
 from dm16x_bridge.cli import common
+from dm16x_bridge.cli.review import print_review
 from dm16x_bridge.commissioning.changes import plan_changes
 from dm16x_bridge.commissioning.draft import Draft, draft_of_chain
 from dm16x_bridge.commissioning.procedure import Procedure
@@ -165,6 +166,7 @@ def _offer_changes(
     question = yes_or_no("write", printable(f"Write these changes into {file}?"))
     if content == raw:
         return
+    print_review(file, raw, content)
     if write is None:
         write = terminal.ask(question) == YES
     if write:
