@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from benchmarks import matrix, measure, report, shows, startup
+from benchmarks import matrix, measure, pictures, report, shows, startup
 from benchmarks.load import Load
 from benchmarks.programs import BRIDGE, CORES, OLA, SCRIPT, bridge
 from tests.support.process import command
@@ -53,6 +53,8 @@ def cases(seconds: float, others: dict[str, str]) -> Cases:
         "show on a stalling disk": partial(shows.play, usual, seconds, stalls=True),
         "recording": partial(shows.record, usual, seconds),
         "recording on a stalling disk": partial(shows.record, usual, seconds, stalls=True),
+        "scenes with pictures": pictures.scenes,
+        "WebP photo": partial(pictures.photo, "WEBP", method=0),
         "Art-Net": partial(stream, BRIDGE, Load(8, 8, "artnet")),
         "DDP": partial(stream, BRIDGE, Load(8, 8, "ddp")),
         "merging": partial(stream, BRIDGE, Load(8, 8, sources=2)),

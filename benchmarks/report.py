@@ -26,6 +26,10 @@ _FIGURES = {
     "uneven": "uneven rows, %",
     "scan cpu": "CPU of the scan, %",
     "scan mb": "memory of the scan, MB",
+    "recalled mb": "added memory after storing or recalling all, MB",
+    "restarted mb": "added memory after a restart, MB",
+    "recall s": "time to recall one, s",
+    "peak mb": "most memory of the parser's process, MB",
 }
 
 
@@ -88,6 +92,9 @@ _ROWS = [
     Row("show ten times as long", "mb", "show", 1.02),
     Row("recording", "cpu", "bridge 64", 1.33),
     *(Row(f"{case} on a stalling disk", "stalls", least=1) for case in ("show", "recording")),
+    *(Row("scenes with pictures", figure, most=40) for figure in ("recalled mb", "restarted mb")),
+    Row("scenes with pictures", "recall s"),
+    Row("WebP photo", "peak mb", most=185),
     Row("Art-Net", "cpu", "bridge 64", 1.1),
     Row("bridge shaped", "cpu", "bridge 64", 1.2),
     Row("DDP", "cpu", "bridge 64", 1),

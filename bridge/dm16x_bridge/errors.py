@@ -9,6 +9,10 @@ class RefusedError(BridgeError):
     """Refuses a well-formed request that cannot be carried out as things stand."""
 
 
+class TooLittleMemoryError(BridgeError):
+    """Refuses a file that may be sound, but takes more memory than it can be given."""
+
+
 class NotFoundError(BridgeError):
     """Says that a request names something that is not there."""
 

@@ -9,13 +9,16 @@ import sys
 import time
 
 import pytest
+from PIL import Image
 
 from dm16x_bridge.config.load import load_config, parse_config
 from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights.pictures import decode_picture
 from dm16x_bridge.realtime import children, parser_process
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from tests.support import packets
+from tests.support.grids import saved
 from tests.support.network import ARTNET
 from tests.support.process import BAR, ROOT, descendants, eventually, is_running, linear
 
@@ -107,6 +110,38 @@ async def test_a_job_that_kills_or_exhausts_the_parser_is_refused_and_the_next_r
         monkeypatch.setattr(parser_process, "LONGEST_JOB_S", 0.1)
         with pytest.raises(BridgeError, match=r"limit of 0\.1 s"):
             await parser.run_on_upload(time.sleep, 60)
+    finally:
+        await parser.close()
+
+
+@pytest.mark.parametrize(
+    ("file_format", "options"), [("JPEG", {"progressive": True}), ("WEBP", {"method": 0})]
+)
+async def test_a_sound_photo_that_finds_too_little_memory_is_not_called_damaged(
+    monkeypatch, file_format, options
+):
+    content = saved(Image.new("RGB", (4000, 3000), "orange"), file_format, **options)
+    parser = ParserProcess()
+    try:
+        monkeypatch.setattr(parser_process, "UPLOAD_MEMORY_BYTES", 36 << 20)
+        with pytest.raises(BridgeError, match="more memory than the 36 MiB that are free"):
+            await parser.run_on_upload(decode_picture, content, [])
+        monkeypatch.setattr(parser_process, "UPLOAD_MEMORY_BYTES", 120 << 20)
+        grown = await parser.run(os.getpid)
+        facts, _ = await parser.run_on_upload(decode_picture, content, [])
+        assert facts.width == 4000
+        eventually(lambda: is_running(grown), False)
+    finally:
+        await parser.close()
+
+
+async def test_an_upload_gets_no_more_memory_than_is_free():
+    parser = ParserProcess()
+    try:
+        await parser.run(exec, "import __main__; __main__.free_bytes = lambda: 64 << 20")
+        assert await parser.run_on_upload(eval, "len(bytes(30 << 20))") == 30 << 20
+        with pytest.raises(BridgeError, match="more memory than the 40 MiB that are free"):
+            await parser.run_on_upload(bytes, 50 << 20)
     finally:
         await parser.close()
 

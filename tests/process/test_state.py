@@ -1,13 +1,17 @@
 import json
+import os
 import shutil
 import signal
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+from PIL import Image
 
 from tests.support import packets
+from tests.support.grids import saved
 from tests.support.network import ARTNET
 from tests.support.process import BAR, cli, eventually, linear
 
@@ -163,6 +167,24 @@ def test_a_full_or_read_only_directory_costs_no_light_and_heals(make_bridge, mou
     subprocess.run(["mount", "-o", "remount,rw,size=1m", bridge.state_dir], check=True)
     eventually(lambda: bridge.status()["problems"], [])
     assert json.loads((bridge.state_dir / "state.json").read_text())["lights"]["bar"]["on"]
+
+
+def test_deleting_a_scene_or_a_picture_frees_a_disk_that_is_really_full(make_bridge, mount):
+    bridge = make_bridge([BAR | {"count": 60}], [linear("strip", 900, dmx=None)])
+    mount(bridge.state_dir, "size=1m")
+    bridge.start().light("strip", pixels=[[number / 907] for number in range(900)])
+    for name in ("one", "two", "three"):
+        bridge.ask("PUT", f"scenes/{name}", {})
+    bridge.ask("PUT", "pictures/noise", saved(Image.effect_noise((200, 200), 50)))
+    for path in ("scenes/three", "pictures/noise", "scenes/one"):
+        with suppress(OSError), (bridge.state_dir / "filler").open("ab") as filler:
+            filler.write(bytes(1 << 20))
+        assert bridge.request("PUT", "scenes/more", {})[0] == 409
+        bridge.ask("DELETE", path)
+        assert os.statvfs(bridge.state_dir).f_bavail > 0
+    bridge.stop(signal.SIGKILL)
+    status = bridge.start().status()
+    assert (list(status["scenes"]), status["pictures"]) == (["two"], {})
 
 
 def test_a_token_that_cannot_be_stored_shuts_the_api(make_bridge, mount):

@@ -20,6 +20,14 @@ class Artwork:
         self.palettes = palettes
         self.animations = animations
 
+    def is_same_as(self, other: "Artwork") -> bool:
+        """Returns whether both have equal palettes, and the very same animations."""
+        return (
+            self.palettes == other.palettes
+            and self.animations.keys() == other.animations.keys()
+            and all(shown is other.animations[key] for key, shown in self.animations.items())
+        )
+
     def palette(self, light: Light, home: HomeState) -> Palette | None:
         """Returns None if the state has no palette, the file lacks it, or the light is white."""
         return self.palettes.get(home.palette) if home.palette and light.has_color else None

@@ -3,13 +3,15 @@
 import io
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image
+from PIL.JpegImagePlugin import JpegImageFile
 
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights import picture_webp
 from dm16x_bridge.lights.picture_scaling import scaled
 from dm16x_bridge.lights.pictures import Animation, PictureFacts, PictureFit
 
@@ -50,6 +52,9 @@ _TRANSPOSITIONS = {  # By the EXIF orientation, with which a camera says how it 
     8: Image.Transpose.ROTATE_90,
 }
 _SIDEWAYS = 5, 6, 7, 8
+_FROM_THE_FAR_SIDE = 3, 4, 7, 8  # The top of what a viewer sees is the file's last row or column.
+_PIXELS_AT_ONCE = 100_000
+_SPARE_BYTES = 4 << 20
 # These bytes start the blocks of a GIF.
 _GIF_EXTENSION = 0x21
 _GIF_FRAME = 0x2C
@@ -65,16 +70,37 @@ def decode(content: bytes, fits: Sequence[PictureFit]) -> tuple[PictureFacts, li
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # Pillow warns of odd metadata and of large sizes.
-            with Image.open(io.BytesIO(content), formats=[file_format]) as image:
-                return _decode_frames(image, file_format, fits)
+            return _decode_frames(content, file_format, fits)
     except (BridgeError, MemoryError):
         raise
     except Image.DecompressionBombError:
         raise BridgeError(
             f"The picture has more than the limit of {MAX_PIXELS_IN_ALL:,} pixels. Make it smaller."
         ) from None
-    except Exception:  # Pillow's readers raise many kinds of error for a damaged file.
-        raise _damaged(file_format) from None
+    except Exception as error:  # Pillow's readers raise many kinds of error for a damaged file.
+        is_cut_short = "truncated" in str(error)
+    # libjpeg and libwebp report a lack of memory as damage. So this asks for as much as they may
+    # have needed, which raises MemoryError if that was the cause.
+    if not is_cut_short:
+        np.empty(_SPARE_BYTES + _most_memory_for(content, file_format), np.uint8)
+    raise _damaged(file_format)
+
+
+def _most_memory_for(content: bytes, file_format: str) -> int:
+    """Returns the bytes that libwebp or libjpeg may need for a file, going by its header."""
+    if file_format == "webp":
+        return 16 * min(picture_webp.pixel_count(content), MAX_PIXELS_IN_ALL) + 2 * len(content)
+    if file_format != "jpeg":
+        return 0
+    try:
+        image = JpegImageFile(io.BytesIO(content))
+    except (SyntaxError, OSError, ValueError):
+        return 0
+    # A progressive JPEG is held whole, with two bytes for each sample of each colour.
+    samples = [across * down for _, across, down, _ in image.layer] or [1]
+    held = 2 * image.width * image.height * sum(samples) // max(*samples, 1)
+    image.draft(None, (_MIN_JPEG_SIDE, _MIN_JPEG_SIDE))
+    return held + 4 * image.width * image.height
 
 
 def _damaged(file_format: str) -> BridgeError:
@@ -124,39 +150,64 @@ def _format_of(content: bytes) -> str:
 
 
 def _decode_frames(
-    image: Image.Image, file_format: str, fits: Sequence[PictureFit]
+    content: bytes, file_format: str, fits: Sequence[PictureFit]
 ) -> tuple[PictureFacts, list[Animation]]:
+    image: Image.Image = Image.open(io.BytesIO(content), formats=[file_format])
     width, height = image.size
     _check_frame_size(image, file_format)
     numbers = _frame_numbers(image, file_format)
     _check_animation_size(len(numbers), width * height, fits)
+    if file_format == "webp" and len(numbers) == 1:
+        metadata = image.info
+        del image  # This frees the buffers of Pillow's decoder.
+        image = picture_webp.decode_still(content, (width, height)) or Image.open(
+            io.BytesIO(content), formats=[file_format]
+        )
+        image.info = metadata
     image.draft(None, (_MIN_JPEG_SIDE, _MIN_JPEG_SIDE))
     image.load()  # Reading a PNG's metadata would load it too, and hide an error in its pixels.
     orientation = _orientation(image)
-    frames_by_fit: list[list[NDArray[np.uint16]]] = [[] for _ in fits]
+    levels_by_fit = [
+        np.empty((len(numbers), fit.rows, fit.columns, 3 if fit.has_color else 1), np.uint16)
+        for fit in fits
+    ]
     durations_ms = []
     has_light = False
-    for number in numbers:
+    for index, number in enumerate(numbers):
         image.seek(number)
         _check_frame_size(image, file_format)
         image.load()  # A WebP frame's duration is known only after this.
         duration_ms = image.info.get("duration") or 0
         durations_ms.append(duration_ms if duration_ms > _TOO_SHORT_MS else _DEFAULT_MS)
-        if fits or not has_light:
-            rgba = _as_rgba(image.transpose(_TRANSPOSITIONS[orientation]) if orientation else image)
-            has_light = has_light or _has_light(rgba)
-            for frames, fit in zip(frames_by_fit, fits, strict=True):
-                frames.append(scaled(rgba, fit))
+        has_light = has_light or any(map(_has_light, _upright_bands(image, orientation)))
+        size = _upright_size(image.size, orientation)
+        for levels, fit in zip(levels_by_fit, fits, strict=True):
+            levels[index] = scaled(_upright_bands(image, orientation), size, fit)
     if not has_light:
         raise BridgeError(
             "The picture is all black or transparent, so it would light no LED. "
             "Use one in white or in colour."
         )
-    if orientation in _SIDEWAYS:
-        width, height = height, width
     ends_s = np.cumsum(durations_ms) / 1000
-    animations = [Animation(np.stack(frames), ends_s) for frames in frames_by_fit]
-    return PictureFacts(file_format, width, height, len(numbers)), animations
+    facts = PictureFacts(file_format, *_upright_size((width, height), orientation), len(numbers))
+    return facts, [Animation(levels, ends_s) for levels in levels_by_fit]
+
+
+def _upright_size(size: tuple[int, int], orientation: int | None) -> tuple[int, int]:
+    return size[::-1] if orientation in _SIDEWAYS else size
+
+
+def _upright_bands(image: Image.Image, orientation: int | None) -> Iterator[NDArray[np.uint8]]:
+    """Yields a frame as a viewer sees it, some rows at a time."""
+    width, height = _upright_size(image.size, orientation)
+    band_rows = max(_PIXELS_AT_ONCE // width, 1)
+    for top in range(0, height, band_rows):
+        start, end = top, min(top + band_rows, height)
+        if orientation in _FROM_THE_FAR_SIDE:
+            start, end = height - end, height - start
+        box = (start, 0, end, width) if orientation in _SIDEWAYS else (0, start, width, end)
+        band = image.crop(box)
+        yield _as_rgba(band.transpose(_TRANSPOSITIONS[orientation]) if orientation else band)
 
 
 def _frame_numbers(image: Image.Image, file_format: str) -> range:
@@ -204,8 +255,8 @@ def _orientation(image: Image.Image) -> int | None:
 
 
 def _has_light(rgba: NDArray[np.uint8]) -> bool:
-    """Returns whether any pixel of a frame is neither black nor transparent."""
-    return any(row[row[:, 3] > 0, :3].any() for row in rgba)
+    """Returns whether any pixel is neither black nor transparent."""
+    return bool(rgba[rgba[..., 3] > 0, :3].any())
 
 
 def _as_rgba(image: Image.Image) -> NDArray[np.uint8]:

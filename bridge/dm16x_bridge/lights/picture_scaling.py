@@ -4,6 +4,8 @@ A picture's values are levels, as those of any other colour are. The light's own
 into amounts of light, so each LED gives the mean light of the part of the picture that it covers.
 """
 
+from collections.abc import Iterable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,27 +14,26 @@ from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.pictures import FULL_LEVEL, PictureFit
 
 _LUMINANCE = 0.2126, 0.7152, 0.0722  # Of red, green and blue, by ITU-R BT.709.
-_PIXELS_AT_ONCE = 200_000  # A large frame is scaled in bands, to save memory.
 
 
-def scaled(rgba: NDArray[np.uint8], fit: PictureFit) -> NDArray[np.uint16]:
+def scaled(
+    bands: Iterable[NDArray[np.uint8]], size: tuple[int, int], fit: PictureFit
+) -> NDArray[np.uint16]:
     """Returns a frame's levels by row, column and channel, centred on a dark grid.
 
+    The frame comes as bands of RGBA rows, from the top, so that a large one is never copied whole.
     A frame that fits is only enlarged by a whole factor, so that pixel art stays crisp.
     """
-    height, width, _ = rgba.shape
+    width, height = size
     factor = min(fit.columns / width, fit.rows / height)
     if factor >= 1:
-        shares = _shares(rgba, fit).repeat(int(factor), axis=0).repeat(int(factor), axis=1)
+        shares = np.concatenate([_shares(band, fit) for band in bands])
+        shares = shares.repeat(int(factor), axis=0).repeat(int(factor), axis=1)
     else:
         columns = max(round(width * factor), 1)
         rows = max(round(height * factor), 1)
-        band_rows = max(_PIXELS_AT_ONCE // width, 1)
-        bands = [
-            _shrunk(_shares(rgba[top : top + band_rows], fit).swapaxes(0, 1), columns)
-            for top in range(0, height, band_rows)
-        ]
-        shares = _shrunk(np.concatenate(bands, axis=1).swapaxes(0, 1), rows)
+        narrowed = [_shrunk(_shares(band, fit).swapaxes(0, 1), columns) for band in bands]
+        shares = _shrunk(np.concatenate(narrowed, axis=1).swapaxes(0, 1), rows)
     rows, columns, channels = shares.shape
     top = (fit.rows - rows) // 2
     left = (fit.columns - columns) // 2

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dm16x_bridge.lights import curves
 from dm16x_bridge.lights.curves import Curve, Floats
 from dm16x_bridge.lights.light import Light
 
 FULL_LEVEL = 65535
+_FAINTEST_SHARE = 0.5 / 255  # Less than this is no light at all on a chip of 8 bits.
 
 
 class PictureFit(NamedTuple):
@@ -41,6 +43,12 @@ class Animation(NamedTuple):
 def fit_of(light: Light) -> PictureFit:
     columns, rows = light.shape
     return PictureFit(columns, rows, light.curve, light.has_color)
+
+
+def is_dark(animation: Animation, fit: PictureFit) -> bool:
+    """Returns whether scaling has left next to no light, as it does of a few fine lines."""
+    brightest = np.array([animation.levels.max() / FULL_LEVEL])
+    return bool(curves.apply(fit.curve, brightest)[0] < _FAINTEST_SHARE)
 
 
 def decode_picture(

@@ -8,6 +8,7 @@ work. It starts when it is needed, and never outlives the bridge.
 import asyncio
 import logging
 import pickle
+import re
 import signal
 import subprocess
 import sys
@@ -16,19 +17,24 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout, suppress
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, BinaryIO, NamedTuple, TypeVar
 
-from dm16x_bridge.errors import BridgeError, RefusedError
+from dm16x_bridge.errors import BridgeError, RefusedError, TooLittleMemoryError
 from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.realtime.children import start_module
+from dm16x_bridge.realtime.free_memory import free_bytes
 from dm16x_bridge.version import __version__
 
 T = TypeVar("T")
 IDLE_S = 60.0
 LONGEST_JOB_S = 170.0
-UPLOAD_MEMORY_BYTES = 400 << 20
+UPLOAD_MEMORY_BYTES = 400 << 20  # An upload gets less if less is free.
+_LEFT_FREE_BYTES = 24 << 20  # For the bridge, which takes the answer, and for the system.
+_LARGE_JOB_BYTES = 10 << 20
 _READY = b"R"
 _PR_SET_PDEATHSIG = 1
+_M_TRIM_THRESHOLD = -1
+_M_MMAP_THRESHOLD = -3
 _BROKEN_PIPE_ERRORS = (OSError, EOFError, ValueError, pickle.UnpicklingError)
 _LOG = logging.getLogger(__name__)
 
@@ -73,11 +79,11 @@ class ParserProcess:
             return result
 
     async def run_on_upload(self, parse: Callable[..., T], *arguments: object) -> T:
-        """Calls `parse` as `run` does, but with limited memory, and never in the bridge itself."""
+        """Calls `parse` as `run` does, but in the memory that is free, and never in the bridge."""
         async with self._job_lock:
             try:
                 job = _Job(parse, arguments, UPLOAD_MEMORY_BYTES, LONGEST_JOB_S)
-                result: T = await asyncio.to_thread(self._run, job)
+                result: T = await asyncio.to_thread(self._run_upload, job)
             except _CannotStartError:
                 raise RefusedError(
                     "The bridge cannot start the process that reads files; its log says why. "
@@ -94,6 +100,12 @@ class ParserProcess:
         if child := self._child:
             self._child = None
             await asyncio.to_thread(_kill, child)
+
+    def _run_upload(self, job: _Job) -> Any:
+        # Or glibc would keep the room of each large answer, once for each thread that took one.
+        scheduling.glibc("mallopt")(_M_MMAP_THRESHOLD, 2 << 20)
+        scheduling.glibc("mallopt")(_M_TRIM_THRESHOLD, 4 << 20)
+        return self._run(job)
 
     def _run(self, job: _Job) -> Any:
         with self._pipe_lock:
@@ -178,11 +190,38 @@ def _serve(bridge_version: str) -> None:
             answers.write(_READY)
             answers.flush()
             job = _Job(*pickle.load(requests))
-            pickle.dump(_outcome_of(job), answers)
-            answers.flush()
+            if not _answer(job, answers):
+                return
+
+
+def _answer(job: _Job, answers: BinaryIO) -> bool:
+    """Does a job, and returns whether this process should stay for the next.
+
+    After a large upload it should not, since it keeps much of what it took. After a lack of memory,
+    it may also have imported half of a library.
+    """
+    before = _own_memory("VmRSS")
+    outcome = _outcome_of(job)
+    pickle.dump(outcome, answers, protocol=5)  # This protocol copies no array.
+    answers.flush()
+    has_grown = _own_memory("VmHWM") - before > _LARGE_JOB_BYTES
+    return not (job.memory_bytes and (has_grown or isinstance(outcome, TooLittleMemoryError)))
+
+
+def _own_memory(key: str) -> int:
+    """Returns one of Linux's figures for this process's memory, in bytes. Elsewhere it is 0."""
+    with suppress(OSError):
+        if found := re.search(rf"{key}:\s+(\d+)", Path("/proc/self/status").read_text()):
+            return int(found[1]) << 10
+    return 0
 
 
 def _outcome_of(job: _Job) -> object:
+    free = free_bytes() if job.memory_bytes else None
+    if job.memory_bytes and free is not None:
+        job = job._replace(
+            memory_bytes=min(job.memory_bytes, max(free - _LEFT_FREE_BYTES, free // 2))
+        )
     try:
         with _limits_of(job):
             return job.parse(*job.arguments)
@@ -190,7 +229,14 @@ def _outcome_of(job: _Job) -> object:
         return refusal
     except MemoryError:
         pass  # Leaving this block frees what the job held.
-    return BridgeError("Reading this takes more memory than the bridge allows. Try a smaller file.")
+    if job.memory_bytes is not None and job.memory_bytes < UPLOAD_MEMORY_BYTES:
+        return TooLittleMemoryError(
+            f"Reading this takes more memory than the {job.memory_bytes >> 20} MiB that are free "
+            "for it. Try a smaller file, or stop other programs."
+        )
+    return TooLittleMemoryError(
+        "Reading this takes more memory than the bridge allows. Try a smaller file."
+    )
 
 
 def _give_way_to_the_bridge() -> None:
@@ -208,18 +254,18 @@ def _limits_of(job: _Job) -> Iterator[None]:
         return
     import resource
 
-    soft, hard = resource.getrlimit(resource.RLIMIT_AS)
+    # This counts what a process can write to, and not the code of the libraries that it loads.
+    soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
     if job.memory_bytes is not None:
-        pages_in_use = int(Path("/proc/self/statm").read_text().split()[0])
-        limit = pages_in_use * resource.getpagesize() + job.memory_bytes
+        limit = _own_memory("VmData") + job.memory_bytes
         if soft == resource.RLIM_INFINITY or limit < soft:
-            resource.setrlimit(resource.RLIMIT_AS, (limit, hard))
+            resource.setrlimit(resource.RLIMIT_DATA, (limit, hard))
     signal.setitimer(signal.ITIMER_REAL, job.seconds)  # SIGALRM ends the process.
     try:
         yield
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
-        resource.setrlimit(resource.RLIMIT_AS, (soft, hard))
+        resource.setrlimit(resource.RLIMIT_DATA, (soft, hard))
 
 
 if __name__ == "__main__":

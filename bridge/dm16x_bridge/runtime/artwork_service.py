@@ -1,7 +1,7 @@
 """Gets palettes, pictures and fonts ready for the running rig, away from the engine's thread."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterator, Mapping
+from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
 from contextlib import asynccontextmanager
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +12,8 @@ from dm16x_bridge.lights.home import Command, HomeState
 from dm16x_bridge.lights.lettering import can_show_text, prepare_text
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.palettes import NO_PALETTE
-from dm16x_bridge.lights.pictures import Animation, decode_picture, fit_of
+from dm16x_bridge.lights.pictures import Animation, decode_picture, fit_of, is_dark
+from dm16x_bridge.names import unused_id
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import OnEngine
@@ -20,6 +21,8 @@ from dm16x_bridge.state.picture_store import PictureFile, PictureStore
 from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, quoted
+
+_SPARE_BYTES = 4 << 20  # Of pictures that were shown lately, and stay decoded for a quick return.
 
 
 class _Decoded(NamedTuple):
@@ -32,8 +35,8 @@ class _Decoded(NamedTuple):
 class ArtworkService:
     """Keeps the rig's Artwork in step with the file, the stored pictures and the scenes.
 
-    A picture is kept decoded for as long as a light or a scene names it, so that the engine can
-    recall a scene at any moment.
+    A picture is decoded while a light names it. A scene's pictures are decoded when it is recalled,
+    except those of the scene of `on_loss`, which the engine recalls by itself.
     """
 
     def __init__(
@@ -44,15 +47,17 @@ class ArtworkService:
         parser: ParserProcess,
         on_engine: OnEngine,
     ) -> None:
-        """Decodes nothing yet, so the rig's pictures stay dark until the first `refresh`."""
+        """Decodes nothing yet, so the rig's pictures stay dark until `start`."""
         self.picture_store = picture_store
         self._scene_store = scene_store
         self._rig = rig
         self._parser = parser
         self._on_engine = on_engine
         self._lock = asyncio.Lock()
-        self._decoded: dict[PictureKey, _Decoded] = {}
+        self._decoded: dict[PictureKey, _Decoded] = {}  # The longest unused first.
         self._failures: dict[PictureKey, str] = {}  # Why each could not be decoded.
+        self._turns: dict[asyncio.Event, set[str]] = {}  # The lights of each unfinished request.
+        self._stray_problems: dict[str, str] = {}  # By file.
 
     def status_fields(self) -> Json:
         """Returns the palettes and the pictures, for a status frame."""
@@ -64,9 +69,10 @@ class ArtworkService:
 
     @property
     def problems(self) -> list[str]:
-        """Returns a notice for each light that is on, and cannot show all of its home state."""
+        """Returns a notice for each light that is on and cannot show its state, and each stray."""
         lights = self._rig.config.lights
-        return [
+        strays = self.picture_store.strays
+        return [problem for name, problem in self._stray_problems.items() if name in strays] + [
             f"Light {quoted(light_id)} {obstacle}"
             for light_id, home in self._rig.lights.homes().items()
             if (home.palette or home.picture or home.text) and home.on and light_id in lights
@@ -126,27 +132,76 @@ class ArtworkService:
                     prepare_text(light, command.text)
                 if command.picture and light.grid:
                     wanted.add((command.picture, fit_of(light)))
-        if not wanted:  # Commands with no picture do not wait while one is being decoded.
-            yield checked
-            return
-        async with self._lock:
-            await self._load_only(wanted | self._pictures_in_use())
+        async with self.in_turn(commands), self._loaded(wanted):
             if failed := wanted & self._failures.keys():
                 raise BridgeError(self._failures[failed.pop()])
             yield checked
 
+    @asynccontextmanager
+    async def ready_for(self, homes: Mapping[str, HomeState]) -> AsyncIterator[None]:
+        """Loads what home states name, and keeps it loaded while the lights are given them.
+
+        The lights show what they did until then. `obstacle` tells of a picture that failed.
+        """
+        async with self.in_turn(homes):
+            self._prepare_texts(homes)
+            async with self._loaded(self._pictures_of(homes)):
+                yield
+
+    @asynccontextmanager
+    async def in_turn(self, light_ids: Iterable[str]) -> AsyncIterator[None]:
+        """Waits for earlier requests to these lights, so that none overtakes one that decodes."""
+        lights = set(light_ids)
+        earlier = [done for done, others in self._turns.items() if not lights.isdisjoint(others)]
+        done = asyncio.Event()
+        self._turns[done] = lights
+        try:
+            for other in earlier:
+                await other.wait()
+            yield
+        finally:
+            del self._turns[done]
+            done.set()
+
+    async def start(self) -> None:
+        """Shows the lights' pictures, and then gives ids to files that a damaged list has lost."""
+        await self.refresh()
+        for name in sorted(self.picture_store.strays):
+            try:
+                await self._recover(name)
+            except (BridgeError, OSError) as error:
+                cause = f"{error.strerror}." if isinstance(error, OSError) else str(error)
+                self._stray_problems[name] = (
+                    f"The picture in pictures/{name} has lost its id, and cannot be given another. "
+                    f"{cause} The next start tries again."
+                )
+
     async def refresh(self) -> None:
         """Brings the rig up to date. Call it after the file or the scenes have changed."""
         async with self._lock:
-            for light, home in self._grid_states():
-                if home.text:
-                    prepare_text(light, home.text)
-            await self._load_only(self._pictures_in_use())
+            for homes in self._homes_in_use():
+                self._prepare_texts(homes)
+            await self._load(self._pictures_in_use())
 
-    async def add_picture(self, picture_id: str, file: PictureFile) -> None:
-        """Stores a picture. Lights that show one with the same id change to it."""
+    async def add_picture(self, picture_id: str, file: PictureFile) -> list[str]:
+        """Stores a picture. Lights that show one with the same id change to it.
+
+        It returns a warning for each light that is dark with it, now or in a scene.
+        """
         await self.picture_store.add(picture_id, file)
         await self.refresh()
+        places = {"": self._rig.lights.homes()} | {
+            f" in the scene {quoted(scene.name)}": scene.lights
+            for scene in self._scene_store.scenes.values()
+        }
+        users = [
+            (f"Light {quoted(light.id)} is dark with this picture{place}.", fit_of(light))
+            for place, homes in places.items()
+            for light, home in self._grids_of(homes)
+            if home.picture == picture_id
+        ]
+        causes = {fit: await self._why_dark((picture_id, fit)) for fit in {fit for _, fit in users}}
+        return [f"{warning} {causes[fit]}" for warning, fit in users if causes[fit]]
 
     @asynccontextmanager
     async def adding_pictures(
@@ -176,7 +231,7 @@ class ArtworkService:
         await self.picture_store.delete(picture_id)
         async with self._lock:
             await self._on_engine(turn_off)
-            await self._load_only(self._pictures_in_use())
+            await self._hand_over(self._pictures_in_use())
         scenes = [
             scene_id
             for scene_id, scene in self._scene_store.scenes.items()
@@ -201,38 +256,98 @@ class ArtworkService:
                 return replace(command, palette=name)
         raise BridgeError(f"There is no palette {quoted(command.palette)}. Use {either(palettes)}.")
 
-    def _grid_states(self) -> Iterator[tuple[Light, HomeState]]:
-        """Yields each grid with its home state, and with its state in each scene."""
-        grids = [light for light in self._rig.config.lights.values() if light.grid]
-        scenes = self._scene_store.scenes.values()
-        for homes in (self._rig.lights.homes(), *(scene.lights for scene in scenes)):
-            for light in grids:
-                if light.id in homes:
-                    yield light, homes[light.id]
+    async def _recover(self, name: str) -> None:
+        store = self.picture_store
+        if name in store.strays and (content := await asyncio.to_thread(store.read_stray, name)):
+            facts, _ = await self._parser.run_on_upload(decode_picture, content, [])
+            picture_id = unused_id(f"recovered-{name[:6]}", store.pictures)
+            await store.add(picture_id, PictureFile(f"Recovered {name[:6]}", content, facts))
 
-    def _pictures_in_use(self) -> set[PictureKey]:
+    async def _why_dark(self, key: PictureKey) -> str | None:
+        if key in self._failures:
+            return self._failures[key]
+        _, fit = key
+        try:
+            decoded = await self._decode(key)
+        except BridgeError as error:
+            return str(error)
+        if is_dark(decoded.animation, fit):
+            return (
+                f"On a grid of {fit.columns} by {fit.rows}, next to no light is left of it. "
+                "Use a brighter or bolder one."
+            )
+        return None
+
+    def _grids_of(self, homes: Mapping[str, HomeState]) -> Iterator[tuple[Light, HomeState]]:
+        lights = self._rig.config.lights
+        for light_id, home in homes.items():
+            if (light := lights.get(light_id)) and light.grid:
+                yield light, home
+
+    def _prepare_texts(self, homes: Mapping[str, HomeState]) -> None:
+        for light, home in self._grids_of(homes):
+            if home.text:
+                prepare_text(light, home.text)
+
+    def _pictures_of(self, homes: Mapping[str, HomeState]) -> set[PictureKey]:
         return {
-            (home.picture, fit_of(light)) for light, home in self._grid_states() if home.picture
+            (home.picture, fit_of(light)) for light, home in self._grids_of(homes) if home.picture
         }
 
-    async def _load_only(self, keys: set[PictureKey]) -> None:
-        """Decodes these pictures, forgets all others, and hands the result to the rig."""
-        palettes = self._rig.file.palettes
-        decoded = {}
+    def _homes_in_use(self) -> list[Mapping[str, HomeState]]:
+        """Returns the home states that the engine has, and those that it may recall by itself."""
+        on_loss = self._scene_store.scenes.get(self._rig.file.on_loss.scene or "")
+        return [self._rig.lights.homes(), on_loss.lights if on_loss else {}]
+
+    def _pictures_in_use(self) -> set[PictureKey]:
+        return {key for homes in self._homes_in_use() for key in self._pictures_of(homes)}
+
+    @asynccontextmanager
+    async def _loaded(self, wanted: set[PictureKey]) -> AsyncIterator[None]:
+        """Has the rig hold these pictures for a while, and afterwards only those in use."""
+        if not wanted:  # A request with no picture does not wait while another light's is decoded.
+            yield
+            return
+        async with self._lock:
+            await self._load(wanted | self._pictures_in_use())
+            try:
+                yield
+            finally:
+                await self._hand_over(self._pictures_in_use())
+
+    async def _load(self, keys: set[PictureKey]) -> None:
+        """Decodes these pictures, and hands them to the rig."""
         failures = {}
         for key in keys:
             try:
-                decoded[key] = await self._decode(key)
+                decoded = await self._decode(key)
             except BridgeError as error:
                 failures[key] = str(error)
+            else:
+                self._decoded.pop(key, None)
+                self._decoded[key] = decoded
         self._failures = failures
-        pictures_changed = decoded.keys() != self._decoded.keys() or any(
-            decoded[key] is not self._decoded[key] for key in decoded
+        await self._hand_over(keys)
+
+    async def _hand_over(self, needed: set[PictureKey]) -> None:
+        """Gives the rig the palettes and the needed pictures, and forgets all but a few others."""
+        spare_bytes = 0
+        for key, decoded in reversed(list(self._decoded.items())):
+            picture = self.picture_store.pictures.get(key[0])
+            # One that is being replaced stays until its successor is decoded, or has failed.
+            is_wanted = key in needed and key not in self._failures
+            is_current = picture is not None and (is_wanted or picture.file == decoded.file)
+            size = 0 if key in needed else decoded.animation.levels.nbytes
+            if is_current and spare_bytes + size <= _SPARE_BYTES:
+                spare_bytes += size
+            else:
+                del self._decoded[key]
+        self._failures = {key: cause for key, cause in self._failures.items() if key in needed}
+        artwork = Artwork(
+            self._rig.file.palettes, {key: entry.animation for key, entry in self._decoded.items()}
         )
-        if pictures_changed or palettes != self._rig.lights.artwork.palettes:
-            artwork = Artwork(palettes, {key: entry.animation for key, entry in decoded.items()})
+        if not artwork.is_same_as(self._rig.lights.artwork):
             await self._on_engine(lambda now: self._rig.lights.use_artwork(artwork, now))
-            self._decoded = decoded
 
     async def _decode(self, key: PictureKey) -> _Decoded:
         picture_id, fit = key

@@ -96,7 +96,7 @@ class Bridge:
                 SceneStore(self.state_directory),
                 self.rig,
                 self.change_rig,
-                lambda light, home: self.artwork.obstacle(light, home),
+                lambda: self.artwork,
             )
             self.fault_log = FaultLog(state.history)
             self.saver = StateSaver(self.state_directory, state, self.rig, self.fault_log)
@@ -187,7 +187,7 @@ class Bridge:
         found = interfaces.scan()
         self.shows.start_clock()
         self.engine.start(found)
-        self._loading_artwork = self._loop.create_task(self.artwork.refresh())
+        self._loading_artwork = self._loop.create_task(self.artwork.start())
 
     def tasks(self) -> list[Coroutine[None, None, None]]:
         """Returns the work that has to run for as long as the bridge does."""

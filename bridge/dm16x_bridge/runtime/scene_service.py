@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Awaitable, Callable, Collection, Mapping
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import TYPE_CHECKING
 
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
@@ -13,21 +14,27 @@ from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import quoted
 
+if TYPE_CHECKING:
+    from dm16x_bridge.runtime.artwork_service import ArtworkService
+
 OnEngine = Callable[[Callable[[float], None]], Awaitable[None]]
-# Says why a light cannot show a state's palette, picture or text, if it cannot.
-FindObstacle = Callable[[Light, HomeState], str | None]
 
 
 class SceneService:
     """Carries out requests on scenes, in both the scene store and the running rig."""
 
     def __init__(
-        self, scene_store: SceneStore, rig: Rig, on_engine: OnEngine, find_obstacle: FindObstacle
+        self,
+        scene_store: SceneStore,
+        rig: Rig,
+        on_engine: OnEngine,
+        artwork: Callable[[], "ArtworkService"],
     ) -> None:
+        """Calls `artwork` only when it is needed, since that is loaded once the lights are on."""
         self.scene_store = scene_store
         self._rig = rig
         self._on_engine = on_engine
-        self._find_obstacle = find_obstacle
+        self._artwork = artwork
         self._recalled_at: dict[str, str] = {}  # By scene, since the bridge started.
         rig.lights.set_scenes(scene_store.scenes)
 
@@ -52,7 +59,8 @@ class SceneService:
         known = self._rig.config.lights.keys()
         for light_id in lights or ():
             self._rig.config.find_light(light_id)  # It raises NotFoundError for an unknown light.
-        homes = await asyncio.to_thread(self._rig.lights.snapshot, set(lights or known))
+        async with self._artwork().in_turn(lights or known):
+            homes = await asyncio.to_thread(self._rig.lights.snapshot, set(lights or known))
         if not name:
             before = self.scene_store.scenes.get(scene_id)
             name = before.name if before else scene_id
@@ -77,18 +85,20 @@ class SceneService:
     async def recall(self, scene_id: str, seconds: float | None) -> Json:
         """Fades to a scene. Returns which of its lights have left the file, or no longer fit it."""
         scene = self.scene_store.get(scene_id)
-        lights = self._rig.config.lights
-        await self._on_engine(lambda now: self._rig.lights.recall(scene, seconds, now))
-        self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
-        homes = scene.lights.items()
-        return {
-            "missing": [light_id for light_id in scene.lights if light_id not in lights],
-            "changed": [
-                light_id
-                for light_id, home in homes
-                if light_id in lights and not self._fits(lights[light_id], home)
-            ],
-        }
+        async with self._artwork().ready_for(scene.lights):
+            # The file may have changed while its pictures were decoded, and the scene with it.
+            scene = self.scene_store.scenes.get(scene_id, scene)
+            lights = self._rig.config.lights
+            await self._on_engine(lambda now: self._rig.lights.recall(scene, seconds, now))
+            self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
+            return {
+                "missing": [light_id for light_id in scene.lights if light_id not in lights],
+                "changed": [
+                    light_id
+                    for light_id, home in scene.lights.items()
+                    if light_id in lights and not self._fits(lights[light_id], home)
+                ],
+            }
 
     async def change(self, edit: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
         """Replaces the stored scenes with what `edit` makes of them."""
@@ -100,6 +110,6 @@ class SceneService:
         await self._on_engine(lambda _: self._rig.lights.set_scenes(self.scene_store.scenes))
 
     def _fits(self, light: Light, stored: HomeState) -> bool:
-        if len(stored.color) != len(light.emitters) or self._find_obstacle(light, stored):
+        if len(stored.color) != len(light.emitters) or self._artwork().obstacle(light, stored):
             return False
         return fitted(light, stored, stored) == stored

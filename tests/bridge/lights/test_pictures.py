@@ -4,9 +4,10 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageOps
 
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.lights import picture_decoder, picture_webp
 from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.pictures import PictureFit, decode_picture, fit_of
 from tests.support.grids import saved
@@ -81,6 +82,27 @@ def test_a_phones_photo_is_turned_upright_and_its_depth_map_is_no_frame():
     assert np.argmax(frames, axis=3).tolist() == [[[0], [2]]]
 
 
+@pytest.mark.parametrize("orientation", range(1, 9))
+@pytest.mark.parametrize("file_format", ["PNG", "WEBP"])
+def test_a_picture_that_is_read_in_bands_is_turned_as_pillow_turns_it(
+    monkeypatch, file_format, orientation
+):
+    monkeypatch.setattr(picture_decoder, "_PIXELS_AT_ONCE", 15)
+    art = picture(np.random.default_rng(1).integers(0, 256, (5, 7, 3)))
+    art.getexif()[0x0112] = orientation
+    content = saved(art, file_format, exif=art.getexif(), lossless=True)
+    upright = ImageOps.exif_transpose(art)
+    assert decoded(content, *upright.size)[0] == [np.asarray(upright).tolist()]
+
+
+def test_a_still_webp_comes_out_as_pillow_decodes_it(monkeypatch):
+    content = saved(picture(np.random.default_rng(1).integers(0, 256, (16, 16, 4))), "WEBP")
+    assert picture_webp.decode_still(content, (16, 16))
+    direct = decoded(content, 16, 16)
+    monkeypatch.setattr(picture_webp, "_LIBRARY", None)
+    assert decoded(content, 16, 16) == direct
+
+
 @pytest.mark.parametrize("file_format", ["GIF", "PNG", "WEBP"])
 def test_an_animation_keeps_its_timing_and_loops(file_format):
     first, *rest = (picture([[color] * 2] * 2) for color in (RED, GREEN, BLUE))
@@ -147,6 +169,7 @@ def claiming(gif, width, height):
         (lambda: saved(Image.new("RGB", (1, 1)), "BMP"), "a BMP picture"),
         (lambda: saved(Image.effect_noise((64, 64), 50))[:900], "PNG file is damaged or cut"),
         (lambda: saved(Image.effect_noise((64, 64), 50), "JPEG")[:900], "JPEG file is damaged"),
+        (lambda: saved(Image.effect_noise((64, 64), 50), "WEBP")[:900], "WEBP file is damaged"),
         (lambda: saved(picture([[[*BLACK, 255], [*RED, 0]]])), "all black or transparent"),
         (lambda: frames_of(501, (1, 1)), "501 frames, and the limit is 500"),
         (lambda: claiming(frames_of(1, (1, 1)), 5000, 4000), "5,000 by 4,000 pixels"),
