@@ -1,0 +1,127 @@
+"""A review says what a change does, and whether that is more than was edited."""
+
+import json
+
+import pytest
+
+from dm16x_bridge.changes.comparison import Comparison
+from dm16x_bridge.changes.edits import find_edited_keys
+from dm16x_bridge.changes.review import review_change
+from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.overrides import Overrides
+from dm16x_bridge.lights.home import HomeState
+from dm16x_bridge.lights.scenes import Scene
+from dm16x_bridge.protocols.fseq import ChannelRange
+from dm16x_bridge.shows.show import Channels, Show
+from dm16x_bridge.state.model import LightStates
+
+BAR = {"id": "bar", "chip": "dm634", "spi": "simulated"}
+BOARD = {"id": "bar", "chip": "dm163", "spi": "simulated", "matrix": {"rows": [4, 5, 6]}}
+A = {"id": "a", "name": "Window", "count": 4, "dmx": {"universe": 1, "address": 1}}
+B = {"id": "b", "name": "Shelf", "count": 2, "dmx": {"universe": 1, "address": 11}}
+PAINTED = HomeState((1.0,), on=True, pixels=((0.1,), (0.2,), (0.3,), (0.4,)))
+UPLOAD = Show("carol", "Carol", 1, 25, Channels((ChannelRange(0, 6),)), first_channel=1)
+RECORDING = Show("take", "Take", 1, 25, Channels((ChannelRange(0, 2),), (ChannelRange(522, 2),)))
+
+
+def told(after, before=None, scenes=None, shows=(), homes=None, overrides=None):
+    """Returns the sentences. One that goes beyond the edit starts with "!"."""
+    file = {"chains": [BAR], "lights": [A, B]} | (before or {})
+    old, new = (json.dumps(values).encode() for values in (file, file | after))
+    states = LightStates(homes or {}, overrides or Overrides(), frozenset())
+    comparison = Comparison(parse_config(old), parse_config(new), states)
+    stored = {show.id: show for show in shows}
+    review = review_change(comparison, find_edited_keys(old, new), scenes or {}, stored)
+    assert review.reaches_further == any(not item.edited for item in review.items)
+    return [("" if item.edited else "!") + item.text for item in review.items]
+
+
+def test_another_name_or_comment_is_nothing_to_tell():
+    assert told({"name": "Shop", "lights": [A | {"name": "Front"}, B]}, shows=[UPLOAD]) == []
+
+
+def test_a_light_that_follows_a_shortened_one_is_said_to_move():
+    assert told({"lights": [A | {"count": 3}, B]}) == [
+        '!"Shelf" gets other LEDs: outputs 3 to 4 in place of outputs 4 to 5.',
+        '"Window" shrinks from 4 to 3 pixels, on outputs 0 to 2.',
+    ]
+    assert told({"lights": [A | {"count": 3}, B | {"output": 4}]})[0].startswith('"Window"')
+
+
+def test_a_second_matrix_board_moves_a_light_whose_outputs_stay():
+    sign = {"id": "sign", "type": "rgb", "count": 24}
+    before = {"chains": [BOARD], "lights": [sign]}
+    wider = {"chains": [BOARD | {"count": 2}]}
+    assert told(wider, before)[0].startswith('!"sign" gets other LEDs, since a matrix')
+    kept = [*range(24), *range(48, 72), *range(96, 120)]
+    assert told(wider | {"lights": [sign | {"outputs": kept}]}, before) == []
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "words"),
+    [
+        # The datasheet's current is proportional to the global brightness plus one.
+        ({"global_brightness": 47}, {}, "200% of the present current"),
+        ({"rext_ohms": "2k2", "global_brightness": 47}, {"rext_ohms": "2k2"}, "mA in place of 10"),
+        ({"rext_ohms": "1k", "current_ma": 15}, {"rext_ohms": "2k", "current_ma": 15}, "same Rext"),
+    ],
+)
+def test_a_rising_current_is_never_taken_for_granted(before, after, words):
+    sentence = told({"chains": [BAR | after]}, {"chains": [BAR | before]})[-1]
+    assert sentence.startswith('!"Window" and "Shelf" get ') and words in sentence
+
+
+def test_stating_the_resistor_that_is_fitted_changes_no_current():
+    assert told({"chains": [BAR | {"rext_ohms": "2k2"}]}) == []
+
+
+def test_another_id_costs_no_scene_and_no_show():
+    scenes = {"dusk": Scene("Dusk", {"a": PAINTED})}
+    (sentence,) = told({"lights": [A | {"id": "front"}, B]}, scenes=scenes, shows=[UPLOAD])
+    assert sentence.startswith('!"Window" gets the id "front"') and "Home Assistant" in sentence
+    assert told({"chains": [BAR | {"id": "cove"}]}, scenes=scenes) == []
+
+
+@pytest.mark.parametrize(
+    ("lights", "loss"),
+    [
+        ([B | {"output": 4}], "the light"),
+        ([A | {"type": "cct", "count": 2}, B], "the colour of"),
+        ([A | {"output": 1, "count": 3}, B], "the colours of the pixels that are taken from"),
+    ],
+)
+def test_what_a_scene_loses_is_named(lights, loss):
+    sentences = told({"lights": lights}, scenes={"dusk": Scene("Dusk", {"a": PAINTED})})
+    assert sentences[0] == f'!The scene "Dusk" loses {loss} "Window".'
+
+
+def test_an_upload_goes_by_the_order_of_slots_and_a_recording_by_their_addresses():
+    shorter = {"lights": [A | {"count": 3}, B | {"output": 4}]}
+    upload, _ = told(shorter, shows=[UPLOAD, RECORDING])
+    assert '"Carol"' in upload and 'will reach "Shelf"' in upload
+    moved = {"lights": [A, B | {"dmx": {"universe": 1, "address": 21}}]}
+    recording, address = told(moved, shows=[UPLOAD, RECORDING])
+    assert recording.startswith('!The show "Take"') and '"Shelf"' in recording
+    assert address == '"Shelf" gets address 21 of universe 1 in place of address 11 of universe 1.'
+
+
+def test_addresses_that_depend_on_the_rest_of_the_file_are_told():
+    (port,) = told({"artnet": {"first_port_address": 1}})
+    assert port == '!"Window" and "Shelf" get Port-Address 1 in place of 0.'
+    ddp = told({"lights": [A | {"count": 3}, B | {"output": 4}]}, {"ddp": True})[0]
+    assert ddp == '!"Shelf" takes data from 1 channel(s) earlier, if that comes by DDP.'
+
+
+def test_an_address_that_a_console_has_set_is_said_to_stay():
+    moved = {"lights": [A, B | {"dmx": {"universe": 1, "address": 21}}]}
+    (sentence,) = told(moved, overrides=Overrides().with_light("b", address=100))
+    assert sentence.startswith('!"Shelf" keeps address 100') and "RDM" in sentence
+
+
+def test_settings_that_stop_fitting_are_told():
+    assert '"gone", which is not stored' in told({"player": {"on_start": ["gone"]}})[0]
+    before = {"palettes": {"brand": ["#ff0000", "#0000ff"]}, "lights": [A | {"type": "rgb"}]}
+    homes = {"a": HomeState((1.0,) * 3, palette="brand")}
+    assert told({"palettes": {}}, before, homes=homes) == [
+        '!The palette "brand" is removed, and is in use on "Window".'
+    ]

@@ -1,0 +1,112 @@
+"""One file brings everything back."""
+
+import io
+import json
+import shutil
+import tarfile
+
+import numpy as np
+from PIL import Image
+
+from tests.support import sequences
+from tests.support.grids import plain, saved
+from tests.support.inner_bridge import InnerBridge
+from tests.support.process import BAR, ROOT, eventually, linear
+
+SHOP = ROOT / "tests/samples/d52616c"
+SAME = "id", "name", "master", "scenes", "pictures", "shows", "problems"
+
+
+def described(bridge):
+    status = bridge.status()
+    player = {key: value for key, value in status["player"].items() if key != "position_s"}
+    return [status[key] for key in SAME], status["lights"], player
+
+
+def test_a_new_card_shows_the_same_light_and_has_the_same_names(make_bridge, tmp_path):
+    old = make_bridge()
+    shutil.copytree(SHOP, old.file.parent, dirs_exist_ok=True)
+    old.token = (SHOP / "state/token").read_text().strip()
+    old.start().light("shelf", pixels=[[1, 0, 0], [0, 1, 0], [0, 0, 1]], palette="", transition=0)
+    eventually(lambda: old.levels("boards")[192], 128)
+    look = old.levels(), old.levels("boards")[192:]
+    before = described(old)
+    show = old.ask("GET", "shows/opening")
+    backup = tmp_path / "shop.tar"
+    assert "with 2 show(s)" in old.cli("backup", backup).stdout
+    assert old.token.encode() not in backup.read_bytes()
+    assert "--force" in old.cli("backup", backup).stderr
+    old.stop()
+
+    new = make_bridge().start_empty()
+    for _ in range(2):
+        result = new.cli("restore", backup)
+        assert result.returncode == 0 and "restart" in result.stdout, result.stderr
+        eventually(lambda: (new.levels(), new.levels("boards")[192:]), look)
+    new.stop()
+    new.start()
+    eventually(lambda: (new.levels(), new.levels("boards")[192:]), look)
+    assert described(new) == before
+    assert new.file.read_bytes() == (SHOP / "bridge.yaml").read_bytes()
+    assert new.ask("GET", "shows/opening") == show
+    new.light("shelf", pixels_id="8b7815b2")
+
+
+async def test_what_is_damaged_on_the_card_is_named_and_the_rest_is_backed_up(tmp_path):
+    old = await InnerBridge(tmp_path / "old", chains=[BAR], lights=[linear("strip", 4)]).start()
+    for name in ("sound", "damaged"):
+        await old.ask("PUT", f"shows/{name}", sequences.version_2(sequences.ramp(2, 4)))
+    await old.ask("PUT", "pictures/sound", plain("red"))
+    damaged = await old.ask("PUT", "pictures/damaged", plain("blue"))
+    await old.stop()
+    (old.folder / "state/pictures" / damaged["file"]).write_bytes(b"rot")
+    (old.folder / "state/shows/damaged.fseq").write_bytes(b"rot")
+    backup = await (await old.start()).ask("GET", "backup/archive")
+    await old.stop()
+    new = await InnerBridge(tmp_path / "new", chains=[BAR]).start()
+    try:
+        files = new.files()
+        with tarfile.open(fileobj=io.BytesIO(backup)) as archive:
+            cut = backup[: archive.getmember("checksums.json").offset]
+        for wrong, cause in ((cut, "cut short"), (b"", "cut short"), (backup[:-3000], "cut short")):
+            code, answer = await new.request("PUT", "backup", wrong)
+            assert code == 400 and cause in answer["error"] and new.files() == files
+        show, picture = (await new.ask("PUT", "backup", backup))["warnings"]
+        assert 'Show "damaged"' in show["message"] and 'picture "damaged"' in picture["message"]
+        status = await new.ask("GET", "status")
+        assert list(status["shows"]) == list(status["pictures"]) == ["sound"]
+    finally:
+        await new.stop()
+
+
+async def test_a_file_that_was_edited_and_not_reloaded_is_restored_with_its_leds_colours(tmp_path):
+    owner = await InnerBridge(tmp_path, chains=[BAR], lights=[linear("strip", 3)]).start()
+    try:
+        await owner.ask("PUT", "lights/strip", {"on": True, "pixels": [[0.2], [0.4], [0.6]]})
+        await owner.ask("PUT", "scenes/look", {})
+        owner.write(json.loads(owner.file.read_text()) | {"lights": [linear("strip", 2, output=1)]})
+        await owner.ask("PUT", "backup", await owner.ask("GET", "backup/archive"))
+        bridge = owner.bridge
+        for homes in (bridge.rig.lights.homes(), bridge.scenes.scene_store.get("look").lights):
+            assert homes["strip"].pixels == ((0.4,), (0.6,))
+    finally:
+        await owner.stop()
+
+
+async def test_the_largest_photos_do_not_make_their_own_backup_fail(tmp_path):
+    owner = await InnerBridge(tmp_path, chains=[BAR]).start()
+    noise = np.random.default_rng(1).integers(0, 256, (2200, 2400, 3), np.uint8)
+    try:
+        photo = saved(Image.new("RGB", (4600, 3600), "red"), "WEBP", method=0)
+        await owner.ask("PUT", "pictures/photo", photo)
+        for number in range(2):
+            await owner.ask(
+                "PUT",
+                f"pictures/{number}",
+                saved(Image.fromarray(noise + number), compress_level=0),
+            )
+        for route in ("backup", "backup/archive"):
+            backup = await owner.ask("GET", route)
+            assert (await owner.ask("PUT", "backup", backup))["warnings"] == []
+    finally:
+        await owner.stop()
