@@ -15,7 +15,7 @@ def test_one_press_applies_a_suggestion_and_settles_a_column(start_bridge, conso
     bridge = start_bridge([BAR | {"count": 50}], [linear("strip", 200, type="rgb")])
     assert "DDP is off" in bridge.cli("status").stdout
 
-    def press(label, *datagrams, to=ARTNET):
+    def press(label, *datagrams, to=ARTNET, asks=False):
         def send():
             for datagram in datagrams:
                 console.sendto(datagram, to)
@@ -23,6 +23,10 @@ def test_one_press_applies_a_suggestion_and_settles_a_column(start_bridge, conso
         button = page.get_by_role("button", name=label)
         eventually(button.is_visible, meanwhile=send, seconds=60)
         button.click()
+        if asks:
+            anyway = page.get_by_role("button", name="Save anyway")
+            eventually(anyway.is_visible, meanwhile=send, seconds=60)
+            anyway.click()
         eventually(button.is_visible, False, meanwhile=send, seconds=60)
         return send
 
@@ -31,7 +35,7 @@ def test_one_press_applies_a_suggestion_and_settles_a_column(start_bridge, conso
         page.get_by_role("navigation").get_by_role("link", name="Universes").click()
         press("Turn DDP on")
         shifted = packets.ddp([1] * 600, 512, kind=0)
-        send = press("Set the first offset to 512", shifted, to=("10.0.0.1", 4048))
+        send = press("Set the first offset to 512", shifted, to=("10.0.0.1", 4048), asks=True)
         eventually(lambda: bridge.levels()[:600], [257] * 600, meanwhile=send)
         split = packets.art_dmx(0, [9] * 450), packets.art_dmx(1, [9] * 150)
         send = press("Set slots per universe to 450", *split)

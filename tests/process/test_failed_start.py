@@ -246,6 +246,7 @@ def test_the_owner_mends_a_refused_file_on_the_page_and_follows_a_restart(make_s
         mended = bridge.config | {"chains": [BAR], "api": {"token": TOKEN, "port": 9000}}
         editor.fill(json.dumps(mended))
         page.get_by_role("button", name="Apply").click()
+        page.get_by_role("button", name="Save anyway").click()
         page.get_by_role("button", name="Restart", exact=True).click()
         page.wait_for_url("http://127.0.0.1:9000/**")
         page.get_by_role("article", name="a", exact=True).wait_for()

@@ -44,8 +44,11 @@ def open_settings(page, bridge):
     open_tab(page, "Set up")
 
 
-def save(page):
+def save(page, despite=None):
     press(page, "Save settings")
+    if despite:
+        expect(page.get_by_role("dialog")).to_contain_text(despite)
+        press(page, "Save anyway")
     expect(page.get_by_text("✓ Saved.")).to_be_visible()
 
 
@@ -106,7 +109,7 @@ def test_a_light_on_several_chips_is_split_shortened_and_reordered(start_bridge,
         expect(page.get_by_text("takes 2 outputs, and you have selected 3")).to_be_in_viewport()
         output(page, 15).click()
         press(page, "Make a light")
-        save(page)
+        save(page, despite='The scene "evening" loses the colours')
         assert wiring(bridge) == {
             "kitchen": [2, 1, 0, 5, 4, 3],
             "pantry": [42, 41, 43, 36, 35, 37, 33, 32, 34, 39, 38, 40],

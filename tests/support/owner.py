@@ -9,6 +9,7 @@ from dm16x_bridge.commissioning.draft import Choices, draft_of_choices
 from dm16x_bridge.commissioning.procedure import Procedure
 from dm16x_bridge.config import edit
 from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.refitting import renumbered
 from dm16x_bridge.hardware.simulator.dm63x import SimulatedDm633, SimulatedDm634
 from dm16x_bridge.hardware.simulator.dm163 import SimulatedDm163, SimulatedMatrix
 from dm16x_bridge.hardware.simulator.dm164 import SimulatedDm164
@@ -138,6 +139,19 @@ class Rig:
             self.config = parse_config(self.saved)
             self.chain = self.config.chains[self.draft.job.chain.id]
         return self.survey
+
+    @property
+    def kept(self):
+        """The names of the file's lights that keep their LEDs, and that no change names."""
+        before = parse_config(self.raw)
+        settings = before.chains[self.chain.id].settings
+        return [
+            light.name
+            for light in before.lights_on(self.chain.id)
+            if f'"{light.name}"' not in str(self.plan.changes)
+            and list(self.config.lights[light.id].outputs)
+            == renumbered(light.outputs, settings, self.chain.settings)
+        ]
 
     def in_service(self):
         """Returns the running bridge's end of these chips, with the file that was saved."""

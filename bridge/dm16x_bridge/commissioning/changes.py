@@ -19,7 +19,7 @@ from dm16x_bridge.config import edit
 from dm16x_bridge.config.ids import free_id
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.pinning import Placed, implied_entry, pinned, resized, wiring_entry
-from dm16x_bridge.config.refitting import refitted, renumbered
+from dm16x_bridge.config.refitting import refitted
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.light import EMITTERS, Light
 from dm16x_bridge.text import quoted
@@ -46,7 +46,6 @@ class Proposal:
 
     values: Values  # The whole file after the change.
     changes: list[str] = field(default_factory=list)  # One sentence for each change.
-    kept: list[str] = field(default_factory=list)  # The names of the lights that stay as they are.
     new_lights: list[Values] = field(default_factory=list)  # The file's entry for each.
     dark: list[int] = field(default_factory=list)  # Outputs in a light, with no working LED.
 
@@ -138,16 +137,14 @@ def _change_lights(proposal: Proposal, before: Config, chain_id: str, survey: Su
             after = refitted(light, old, settings, lights)
             if after and (rewired := survey.rewired.get(light.id)):
                 after = replace(after, outputs=rewired)
-            _tell_of(proposal, light, after, renumbered(light.outputs, old, settings), survey)
+            _tell_of(proposal, light, after, survey)
         if after:
             placed.append(Placed(resized(entry, light, after), light.chain, after.outputs))
     proposal.values["lights"] = pinned(placed)
 
 
-def _tell_of(
-    proposal: Proposal, light: Light, after: Light | None, own: list[int], survey: Survey
-) -> None:
-    """Says what becomes of a light. `own` has the new numbers of the outputs that it had."""
+def _tell_of(proposal: Proposal, light: Light, after: Light | None, survey: Survey) -> None:
+    """Says what becomes of a light, unless it keeps its LEDs."""
     name = quoted(light.name)
     if after is None:
         proposal.changes.append(
@@ -161,8 +158,6 @@ def _tell_of(
         proposal.changes.append(
             f"{verb} the light {name} from {light.count} pixels to {after.count}."
         )
-    elif list(after.outputs) == own:
-        proposal.kept.append(light.name)
 
 
 def _write_out_default_lights(proposal: Proposal, before: Config, chain_id: str) -> None:

@@ -38,7 +38,7 @@ def test_a_chain_that_is_as_assumed_is_confirmed_and_a_second_run_changes_nothin
     first = rig.saved
     for thorough in (False, True):
         rig.set_up(first, thorough=thorough)
-        assert (rig.plan.changes, rig.plan.kept, rig.saved) == ([], ["Cove"], first)
+        assert (rig.plan.changes, rig.kept, rig.saved) == ([], ["Cove"], first)
 
 
 RGB = ["r", "g", "b"]
@@ -313,7 +313,7 @@ SIGN = {"id": "sign", "type": "rgb", "count": 64, "dmx": {"universe": 1, "addres
 @pytest.mark.parametrize("grid", [None, {"width": 8, "mirror": True}])
 def test_a_sign_grows_with_a_second_board_and_shrinks_without_it(grid):
     rig = matrix_after([SIGN | {"grid": grid}], 1, 2)
-    assert (leds_of(rig, "sign"), rig.plan.kept) == (area(range(8), range(16)), [])
+    assert (leds_of(rig, "sign"), rig.kept) == (area(range(8), range(16)), [])
     assert [light.shape for light in rig.config.lights.values()] == [(16, 8)]
     assert 'Widens the light "sign" from 64 pixels to 128.' in rig.plan.changes
     rig = matrix_after(rig.plan.values["lights"], 2, 1)
@@ -324,12 +324,12 @@ def test_a_sign_grows_with_a_second_board_and_shrinks_without_it(grid):
 def test_lights_that_share_a_board_keep_their_leds_and_the_new_board_gets_its_own():
     halves = [{"id": key, "type": "rgb", "count": 32} for key in ("top", "bottom")]
     rig = matrix_after(halves, 1, 2)
-    assert rig.plan.kept == ["top", "bottom"]
+    assert rig.kept == ["top", "bottom"]
     assert leds_of(rig, "top") == area(range(4), range(8))
     assert leds_of(rig, "bottom") == area(range(4, 8), range(8))
     assert leds_of(rig, "cove") == area(range(8), range(8, 16))
     rig = matrix_after(rig.plan.values["lights"], 2, 1)
-    assert (list(rig.config.lights), rig.plan.kept) == (["top", "bottom"], ["top", "bottom"])
+    assert (list(rig.config.lights), rig.kept) == (["top", "bottom"], ["top", "bottom"])
     assert leds_of(rig, "bottom") == area(range(4, 8), range(8))
 
 
@@ -341,7 +341,7 @@ def test_a_light_keeps_its_leds_when_the_one_that_it_follows_goes_with_its_board
 
 def test_a_sign_whose_rows_do_not_just_go_on_keeps_its_board():
     rig = matrix_after([SIGN | {"grid": {"width": 8, "serpentine": True}}], 1, 2, unused=[24])
-    assert (leds_of(rig, "sign"), rig.plan.kept) == (area(range(8), range(8)), ["sign"])
+    assert (leds_of(rig, "sign"), rig.kept) == (area(range(8), range(8)), ["sign"])
     assert rig.chain.unused == (48,)
 
 
@@ -350,7 +350,7 @@ def test_a_sign_does_not_grow_into_another_lights_slots():
     lights = [SIGN | {"chain": "sign"}, {"id": "next", "chain": "bar", "dmx": {"address": 193}}]
     rig = Rig("colors-shield", "rgb" * 128)
     rig.set_up({"chains": chains, "lights": lights}, count=2)
-    assert (leds_of(rig, "sign"), rig.plan.kept) == (area(range(8), range(8)), ["sign"])
+    assert (leds_of(rig, "sign"), rig.kept) == (area(range(8), range(8)), ["sign"])
 
 
 FILE = b"""\
@@ -377,7 +377,7 @@ def test_an_added_chip_gets_the_lowest_current_and_a_light_and_nothing_else_chan
     rig = Rig("dm634", FIVE_PIXELS * 3)
     rig.set_up(FILE)
     assert rig.saved.startswith(FILE.replace(b"2\n", b"3\n").replace(b"12]", b"12, 12]"))
-    assert rig.plan.kept == ["Sink", "Hob", "Shelf"]
+    assert rig.kept == ["Sink", "Hob", "Shelf"]
     assert rig.plan.changes == [
         "Changes the number of chips from 2 to 3.",
         'Changes the setting "current_ma" from 15, 12 to 15, 12, 12.',
@@ -397,7 +397,7 @@ def test_a_removed_chip_shortens_or_removes_only_its_lights_and_says_so():
 def test_a_light_that_was_rewired_keeps_its_id_and_gets_its_colours_back():
     rig = Rig("dm634", FIVE_PIXELS + "grb" * 2 + "rgb" * 3 + ".")
     rig.set_up(FILE)
-    assert (rig.results["colors"], rig.plan.kept) == ("corrected", ["Sink", "Shelf"])
+    assert (rig.results["colors"], rig.kept) == ("corrected", ["Sink", "Shelf"])
     assert rig.saved == FILE.replace(b"address: 40}}", b"address: 40}, order: grb}")
 
 

@@ -2,6 +2,8 @@
 
 import { ask } from "./api.js";
 import { h, setText } from "./dom.js";
+import { maySave, reviewOf } from "./review.js";
+import { showToast } from "./toast.js";
 
 export const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net", ddp: "DDP" };
 const LABELS = {
@@ -30,10 +32,24 @@ function change(values, { light, path, value }) {
   parent[path.at(-1)] = String(value);
 }
 
+// The console may have been corrected since the button was drawn, or while the owner was asked.
+async function checkIsSuggested(setting) {
+  const { unshown, unpatched, protocols_off: off } = await ask("GET", "status");
+  const keyOf = ({ light, path, value }) => JSON.stringify([light, path, value]);
+  const isSame = (entry) => entry.setting && keyOf(entry.setting) === keyOf(setting);
+  if (![...unshown, ...unpatched, ...off].some(isSame))
+    throw new Error("The bridge no longer suggests this setting, so nothing was changed.");
+}
+
+// Saves a setting, and returns whether the owner went through with it.
 async function apply(setting) {
+  await checkIsSuggested(setting);
   const { values, revision } = await ask("GET", "config/values", undefined, 60);
   change(values, setting);
+  if (!(await maySave(await reviewOf(values), revision))) return false;
+  await checkIsSuggested(setting);
   await ask("PUT", "config/values", { values, revision }, 120);
+  return true;
 }
 
 export function adviceLine({ text, setting }) {
@@ -44,10 +60,11 @@ export function adviceLine({ text, setting }) {
   button.onclick = async () => {
     button.disabled = true;
     try {
-      await apply(setting);
-      setText(outcome, "✓ Saved.");
+      const isSaved = await apply(setting);
+      setText(outcome, isSaved ? "✓ Saved." : "");
+      button.disabled = isSaved;
     } catch (error) {
-      setText(outcome, error.message);
+      showToast(error.message); // The notice itself may have gone.
       button.disabled = false;
     }
   };

@@ -1,26 +1,35 @@
 // Downloads and restores backups.
 
-import { ask } from "./api.js";
+import { upload } from "./api.js";
 import { card, downloadButton, row } from "./card-parts.js";
 import { h, setText } from "./dom.js";
+import { reviewList } from "./review.js";
 
 const CONTENT =
-  "It holds the configuration, the scenes, the pictures and the bridge's id. " +
-  "It holds no shows: download those on the Shows tab.";
+  "It holds the configuration, the bridge's id, the scenes, pictures and shows, the lights' " +
+  "states, the master and the loop. It holds neither the token nor certificates.";
+const QUESTION =
+  "Restore this backup? It replaces this bridge's configuration, id and scenes, and whatever " +
+  "else it holds.";
 
 export function backupCard(onSaved) {
   const file = h("input", { type: "file" });
   const outcome = h("pre", { class: "report", role: "status", tabindex: 0 });
+  const effects = h("div", { class: "effects" });
 
   async function restore(backup) {
-    setText(outcome, "Restoring…");
+    const showProgress = (part) =>
+      setText(outcome, part < 1 ? `Sending… ${Math.floor(part * 100)}%` : "Restoring…");
+    showProgress(0);
+    effects.replaceChildren();
     try {
-      const answer = await ask("PUT", "backup", backup, 300);
+      const answer = await upload("PUT", "backup", backup, showProgress);
       const restart = answer.needs_restart.length
         ? " Press Restart at the top of the page to finish."
         : "";
       const warnings = answer.warnings.map((warning) => warning.message);
       setText(outcome, [`✓ Restored.${restart}`, ...warnings].join("\n"));
+      effects.append(reviewList(answer.review));
       onSaved();
     } catch (error) {
       setText(outcome, `✕ ${error.message}`);
@@ -29,16 +38,17 @@ export function backupCard(onSaved) {
 
   file.onchange = async () => {
     const [chosen] = file.files;
-    if (chosen && confirm("Replace this bridge's file, scenes, pictures and id with the backup's?")) {
-      await restore(chosen);
-    }
+    file.disabled = true;
+    if (chosen && confirm(QUESTION)) await restore(chosen);
+    file.disabled = false;
     file.value = "";
   };
   return card(
     "Backup",
     h("p", { class: "dim" }, CONTENT),
-    row(downloadButton("Download a backup", "backup", "dm16x-backup.json")),
+    row(downloadButton("Download a backup", "backup/archive", "dm16x-backup.tar")),
     h("label", {}, "Restore a backup", file),
     outcome,
+    effects,
   );
 }

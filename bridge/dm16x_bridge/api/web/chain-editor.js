@@ -6,6 +6,7 @@ import { nameOf, typeNameOf } from "./draft.js";
 import { formOf } from "./form-fields.js";
 import { Refusal, addLight } from "./light-edits.js";
 import { lightForm } from "./light-form.js";
+import { chipsWriter } from "./matrix-boards.js";
 import { selectionTools } from "./selection-tools.js";
 
 const MOST_LIGHTS_LISTED = 40;
@@ -59,26 +60,19 @@ export function chainEditor(onEdit) {
     lightButtons.querySelector("[aria-pressed=true]")?.focus({ preventScroll: true });
   }
 
-  // Lets a new item's id follow its name, unless the id has been typed.
-  function noteName(item, key) {
-    if (key === "id") item.hasTypedId = true;
-    if (key === "name") draft.followName(item);
-  }
-
   function lightEdited(key) {
     draft.lightsAreImplied = false;
-    noteName(openLight, key);
     if (key === "type") openLight.errors.delete("count");
     if (openLight.chain !== chain) open(openLight.chain, openLight);
     draw();
     onEdit();
   }
 
-  function chainEdited(key) {
-    noteName(chain, key);
+  function chainEdited() {
     draft.followChains();
     selected = [];
     if (!draft.lights.includes(openLight)) openLightForm(undefined);
+    lightFields?.refresh();
     draw();
     onEdit();
   }
@@ -126,7 +120,7 @@ export function chainEditor(onEdit) {
       entry,
       errors,
       fields,
-      overrides: { spi: { choices } },
+      overrides: { spi: { choices }, count: { write: chipsWriter(draft, chain) } },
       onEdit: chainEdited,
     });
     const remove = h("button", { class: "danger", onclick: removeChain }, "Remove chain");
@@ -225,7 +219,10 @@ export function chainEditor(onEdit) {
     ),
     // Takes a new draft. The same chain and light stay open, if it has them.
     show(nextDraft, nextBuses) {
-      const same = (item) => (other) => other.entry.id === item?.entry.id;
+      const same = (item) => (other) => {
+        const key = item?.entry.id === undefined ? "name" : "id"; // A new one has just got its id.
+        return item && other.entry[key] === item.entry[key];
+      };
       draft = nextDraft;
       buses = nextBuses;
       const nextChain = draft.chains.find(same(chain)) ?? draft.chains[0];

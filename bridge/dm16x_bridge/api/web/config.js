@@ -3,6 +3,7 @@
 import { ask } from "./api.js";
 import { count, h, setText } from "./dom.js";
 import { restartButton } from "./restart.js";
+import { maySave, reviewList } from "./review.js";
 
 const LINE_PX = 21;
 
@@ -10,6 +11,7 @@ export function configView(section) {
   const title = h("h2", { class: "grow" });
   const outcome = h("p", { role: "status" });
   const problems = h("ul", { class: "faults" });
+  const effects = h("div", { class: "effects" });
   const gutter = h("pre", { "aria-hidden": "true" });
   const text = h("textarea", {
     "aria-label": "Configuration file",
@@ -18,6 +20,7 @@ export function configView(section) {
     autocapitalize: "off",
   });
   let loaded;
+  let isApplying = false;
   let errorLines = new Set();
 
   // Draws the line numbers, with a cross on each line that has an error.
@@ -65,35 +68,38 @@ export function configView(section) {
     setText(title, loaded.file);
     setText(outcome, "");
     listProblems([], []);
+    effects.replaceChildren();
   }
 
-  // Lists the text's errors and warnings, and returns whether it can be applied.
+  // Lists the text's errors, warnings and effects. Returns its review, if it can be applied.
   async function check() {
-    const { errors, warnings } = await ask("POST", "config/check", { text: text.value }, 120);
+    const body = { text: text.value };
+    const { errors, warnings, review } = await ask("POST", "config/check", body, 120);
     listProblems(errors, warnings);
+    effects.replaceChildren(review ? reviewList(review) : "");
     setText(
       outcome,
       errors.length ? `✕ ${count(errors.length, "error")}. Nothing was changed.` : "✓ No errors.",
     );
-    return !errors.length;
+    return review;
   }
 
   async function apply() {
-    const sent = text.value;
-    if (!(await check())) return;
-    try {
-      const { revision, needs_restart: waiting } = await ask(
-        "PUT",
-        "config",
-        { text: sent, revision: loaded.revision },
-        120,
-      );
-      loaded = { ...loaded, text: sent, revision };
-      const rest = waiting.length ? " Press Restart at the top of the page to finish." : "";
-      setText(outcome, `✓ Applied. The file before it is kept as ${loaded.file}.previous.${rest}`);
-    } catch (error) {
-      setText(outcome, `✕ ${error.message}`);
-    }
+    const body = { text: text.value, revision: loaded.revision };
+    const review = await check();
+    if (!review) return;
+    if (!(await maySave(review, body.revision))) return setText(outcome, "Not applied.");
+    const { revision, needs_restart: waiting } = await ask("PUT", "config", body, 120);
+    loaded = { ...loaded, text: body.text, revision };
+    const rest = waiting.length ? " Press Restart at the top of the page to finish." : "";
+    setText(outcome, `✓ Applied. The file before it is kept as ${loaded.file}.previous.${rest}`);
+  }
+
+  async function applyOnce(event) {
+    if (isApplying || event.detail > 1) return;
+    isApplying = true;
+    await apply().catch((error) => setText(outcome, `✕ ${error.message}`));
+    isApplying = false;
   }
 
   text.oninput = numberLines;
@@ -102,7 +108,7 @@ export function configView(section) {
   const buttons = [
     h("button", { onclick: load }, "Load again"),
     h("button", { onclick: check }, "Check"),
-    h("button", { onclick: apply, class: "primary" }, "Apply"),
+    h("button", { onclick: applyOnce, class: "primary" }, "Apply"),
   ];
   const restart = restartButton("Restart the bridge");
   const aboutRestart = "The lights go out for a few seconds. Most changes need no restart.";
@@ -113,6 +119,7 @@ export function configView(section) {
       h("div", { class: "row" }, title, buttons),
       outcome,
       problems,
+      effects,
       h("div", { class: "editor" }, gutter, text),
       h("div", { class: "row" }, restart.parts, h("span", { class: "dim" }, aboutRestart)),
     ),

@@ -2,6 +2,7 @@
 
 import { ask } from "./api.js";
 import { EMITTER_COLORS, count, h, setText } from "./dom.js";
+import { reviewList } from "./review.js";
 import { wiringForm } from "./wiring-form.js";
 
 const POLL_MS = 1000;
@@ -162,6 +163,7 @@ export function detectCard({ onSaved, hasUnsavedSettings }) {
           {},
           step.changes.map((change) => h("li", {}, change)),
         ),
+      reviewList(step.review),
       step.kept.length > 0 && h("p", {}, `These lights stay as they are: ${shortList(step.kept)}.`),
       failures.map(({ assumption, detail }) => notice("bad", `${assumption}: ${detail}`)),
       step.dark.length > 0 &&

@@ -1,7 +1,8 @@
 // Holds the settings as the owner has edited them, until they are saved.
 //
 // A chain is {entry, savedId, errors}, where `entry` holds the file's keys. A light also has its
-// `chain` and its `outputs`, from which the keys that say where it is wired are written.
+// `chain` and its `outputs`, from which the keys that say where it is wired are written. A new
+// chain or light has no id, unless one is typed: the bridge makes it from the name.
 
 import { countOf, isSectionOn, valueAt, withoutForeignValues, wordOf } from "./form-values.js";
 import {
@@ -95,24 +96,10 @@ export class Draft {
     });
   }
 
-  // Gives a new chain or light an id from its name, until it is saved or an id is typed.
-  followName(item) {
-    if (item.savedId !== undefined || item.hasTypedId) return;
-    const key = item.outputs ? "lights" : "chains";
-    const others = this[key].filter((other) => other !== item).map((other) => other.entry);
-    const used = new Set([...others, ...(this.form.values[key] ?? [])].map((entry) => entry.id));
-    const words = wordOf(item.entry.name).match(/[\p{L}\p{N}]+/gu) ?? [key.slice(0, -1)];
-    const stem = [...words.join("-")].slice(0, 56).join("");
-    let id = stem;
-    for (let number = 2; used.has(id); number++) id = `${stem}-${number}`;
-    item.entry.id = id;
-  }
-
   addChain() {
     const name = freeName("Chain", this.chains);
-    const chain = { entry: { id: "", name, chip: "dm634", spi: "simulated" }, errors: new Map() };
+    const chain = { entry: { name, chip: "dm634", spi: "simulated" }, errors: new Map() };
     this.chains.push(chain);
-    this.followName(chain);
     this.followChains();
     return chain;
   }
@@ -125,10 +112,9 @@ export class Draft {
 
   // Adds a light with these keys. Its name gets a number that no other light has.
   addLight(chain, outputs, { id, name = "Light", ...settings }) {
-    const entry = { id: "", name: freeName(name, this.lights), chain: chain.entry.id, ...settings };
+    const entry = { name: freeName(name, this.lights), chain: chain.entry.id, ...settings };
     const light = { entry, chain, outputs, errors: new Map() };
     this.lights.push(light);
-    this.followName(light);
     return light;
   }
 
@@ -160,7 +146,8 @@ export class Draft {
         const cleared = { output: undefined, outputs: undefined, order: undefined };
         Object.assign(entry, cleared, outputKeys(outputs, letters));
       }
-      if ("chain" in entry || this.chains.length > 1) entry.chain = chain.entry.id;
+      if ("chain" in entry || this.chains.length > 1)
+        entry.chain = chain.entry.id ?? { index: this.chains.indexOf(chain) };
       nextOutput.set(chain, highest(outputs) + 1);
       return entry;
     });

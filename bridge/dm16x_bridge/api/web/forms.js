@@ -6,6 +6,7 @@ import { count, h, setText } from "./dom.js";
 import { Draft, nameOf } from "./draft.js";
 import { formOf } from "./form-fields.js";
 import { wiringProblem } from "./light-edits.js";
+import { maySave, reviewOf } from "./review.js";
 
 const USUAL_BUSES = ["/dev/spidev0.0", "/dev/spidev1.0"];
 const SAVED_MS = 6000;
@@ -148,6 +149,15 @@ export function settingsForms(comeIntoView) {
     return ["✓ Saved.", ...restart, ...notes].join(" ");
   }
 
+  // Saves the values, and returns the bridge's answer. Returns nothing if the owner cancels.
+  async function send(values, revision) {
+    const review = await reviewOf(values);
+    // The bridge takes lights that the form has fitted to a matrix for edits of the owner's.
+    review.reaches_further ||= draft.chains.some((chain) => chain.hasResizedLights);
+    if (await maySave(review, revision))
+      return ask("PUT", "config/values", { values, revision }, 120);
+  }
+
   async function save() {
     for (const item of items()) item.errors.clear();
     for (const light of draft.lights) {
@@ -157,11 +167,10 @@ export function settingsForms(comeIntoView) {
     if (items().some((item) => item.errors.size)) return showErrors();
     report("Saving…");
     setSaving(true);
-    const body = { values: draft.values(), revision: draft.form.revision };
-    const answer = await ask("PUT", "config/values", body, 120).catch((error) => error);
-    if (answer instanceof Error) {
+    const answer = await send(draft.values(), draft.form.revision).catch((error) => error);
+    if (!answer || answer instanceof Error) {
       setSaving(false);
-      return showRefusal(answer);
+      return answer ? showRefusal(answer) : edited();
     }
     const text = savedText(answer);
     draft.isEdited = false;

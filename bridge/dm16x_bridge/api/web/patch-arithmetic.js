@@ -100,6 +100,9 @@ export const addressOfSlot = (slot) => ({
   address: String((slot % SLOTS) + 1),
 });
 
+export const firstSlot = (dmx) =>
+  (countOf(dmx.universe, 1) - 1) * SLOTS + countOf(dmx.address, 1) - 1;
+
 const bytesOf = (dmx) => countOf(dmx.bits, 8) / 8;
 
 // Whether the light's slots are just its pixels, one after another.
@@ -122,7 +125,7 @@ export function slotAfter(dmx, pixels, pixelSize) {
   const maySplitPixels = countOf(dmx.slots_per_universe, 0) > 0;
   const withoutMaster = { ...dmx, master: "false" };
   const [steps, stepSlots] = maySplitPixels ? [cells * cellSlots, 1] : [cells, cellSlots];
-  let slot = (countOf(dmx.universe, 1) - 1) * SLOTS + countOf(dmx.address, 1) - 1;
+  let slot = firstSlot(dmx);
   if (isTrue(dmx.master)) slot += bytesOf(dmx);
   for (let step = 0; step < steps; step++)
     slot = fittingSlot(slot, withoutMaster, pixelSize) + stepSlots;

@@ -1,8 +1,9 @@
 // Imports a console's patch, and exports the lights' profiles.
 
-import { ask } from "./api.js";
+import { ask, upload } from "./api.js";
 import { card, downloadButton, row } from "./card-parts.js";
 import { fill, h, setText } from "./dom.js";
+import { reviewList } from "./review.js";
 
 const linesOf = (textarea) => textarea.value.split("\n").filter((line) => line.trim());
 
@@ -19,6 +20,7 @@ export function patchCard(onSaved) {
   const columns = h("textarea", { rows: 2, placeholder: "Node Count=pixels" });
   const questions = h("div", { class: "stack" });
   const report = h("pre", { class: "report", role: "status", tabindex: 0 });
+  const effects = h("div", { class: "effects" });
   const apply = h("button", { class: "primary", hidden: true }, "Make this change");
 
   // Asks what a column of the sheet holds, with a button for each possible meaning.
@@ -48,12 +50,14 @@ export function patchCard(onSaved) {
     const thisPreview = ++latestPreview;
     apply.hidden = true;
     questions.replaceChildren();
+    effects.replaceChildren();
     const query = new URLSearchParams({ name: file.files[0].name, chain: chain.value });
     for (const pair of linesOf(types)) query.append("type", pair);
     for (const pair of linesOf(columns)) query.append("column", pair);
-    const answer = await ask("POST", `config/import?${query}`, file.files[0], 300).catch(
-      (error) => error,
-    );
+    const showProgress = (part) =>
+      thisPreview === latestPreview && setText(report, `Reading… ${Math.floor(part * 100)}%`);
+    const sending = upload("POST", `config/import?${query}`, file.files[0], showProgress);
+    const answer = await sending.catch((error) => error);
     if (thisPreview !== latestPreview) return;
     if (answer instanceof Error) {
       setText(report, withoutFlags(answer.message));
@@ -67,6 +71,7 @@ export function patchCard(onSaved) {
       ),
     );
     questions.replaceChildren(...Object.entries(merged.unclear_columns).map(question));
+    effects.replaceChildren(reviewList(merged.review));
     apply.hidden = !merged.difference;
   }
 
@@ -74,8 +79,11 @@ export function patchCard(onSaved) {
   // Without this, choosing the same file again after correcting it would not count as a change.
   file.onclick = () => (file.value = "");
   apply.onclick = async () => {
-    await ask("PUT", "config", { text: merged.text, revision: merged.revision }, 120);
+    const body = { text: merged.text, revision: merged.revision };
+    apply.disabled = true;
+    await ask("PUT", "config", body, 120).finally(() => (apply.disabled = false));
     apply.hidden = true;
+    effects.replaceChildren();
     file.value = "";
     columns.value = ""; // They were about this sheet's headings.
     questions.replaceChildren();
@@ -92,6 +100,7 @@ export function patchCard(onSaved) {
       h("label", {}, "What the sheet's columns mean, one to a line", columns),
       questions,
       report,
+      effects,
       row(apply, downloadButton("Export the profiles", "export", "dm16x-profiles.zip")),
     ),
     update(frame) {
