@@ -6,17 +6,17 @@ STORED = f"cat {FILE} {STATE}/id {STATE}/token {STATE}/scenes.json"
 
 
 def test_an_upgrade_keeps_what_was_stored_and_the_service_running(guest):
-    # Raspberry Pi OS has these groups. Without them, that release can lose a race with udev.
+    # Raspberry Pi OS has these groups.
     guest.output("addgroup --system spi && addgroup --system gpio && dpkg -i /released.deb")
     api = connect(guest)
-    assert "restart" not in api.status()["features"]
+    assert "review" not in api.status()["features"]
     api.ask("POST", "setup/detect", {"chip": "dm634"})
     api.ask("POST", "setup/finish", {"colors": ["red", "green", "blue"], "name": "Cove"})
     api.ask("PUT", "scenes/evening", {"name": "Evening"})
     before = guest.output(STORED)
     assert api.token not in guest.output("dpkg -i /new.deb")
     status = connect(guest).status()
-    assert "restart" in status["features"] and status["problems"] == []
+    assert "review" in status["features"] and status["problems"] == []
     assert guest.output(STORED) == before
     assert_a_console_lights_the_chain(guest)
 
