@@ -6,10 +6,11 @@ import signal
 from pathlib import Path
 
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 from tests.support.browser import PHONE, chromium_page
-from tests.support.grids import HI_F, drawn, placed, plain
+from tests.support.grids import HI_F, drawn, placed, plain, saved
 from tests.support.process import BAR, TOKEN, eventually
 
 CHAIN = BAR | {"chip": "dm163", "count": 24, "pwm_clock": "20 MHz"}
@@ -73,7 +74,7 @@ def test_a_picture_outlasts_a_restart_a_resize_and_its_replacement_but_not_its_d
     assert bridge.ask("POST", "scenes/look/recall")["changed"] == ["sign"]
     assert 'there is no picture "logo"' in str(bridge.status()["problems"])
     assert not any(bridge.levels())
-    bridge.ask("PUT", "pictures/logo", RED)
+    assert bridge.ask("PUT", "pictures/logo", RED)["warnings"] == []
     eventually(bridge.levels, square([255, 0, 0]))
     assert bridge.status()["problems"] == []
 
@@ -149,6 +150,13 @@ def test_the_page_takes_text_and_a_dropped_picture_and_offers_moving_previews(br
         card.get_by_role("button", name="Delete").click()
         card.get_by_role("button", name="My Image", pressed=False).click()
         eventually(bridge.levels, square([255, 0, 0]))
+        bridge.ask("PUT", "scenes/look", {})
+        bridge.ask("DELETE", "pictures/my-image")
+        speck = Image.new("RGB", (1200, 400))
+        speck.putpixel((0, 0), (40, 40, 40))
+        card.evaluate(DROP, ["My Image.png", list(saved(speck))])
+        expect(card).to_contain_text('is dark with this picture in the scene "look"')
+        bridge.ask("PUT", "pictures/my-image", RED)
         assert errors == [] and page.evaluate("document.documentElement.scrollWidth <= innerWidth")
         card.evaluate(DROP, ["notes.txt", list(b"notes")])
         refusal = page.get_by_role("alert").filter(has_text="is not a PNG")

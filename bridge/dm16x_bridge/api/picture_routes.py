@@ -67,11 +67,11 @@ async def delete_picture(bridge: Bridge, request: web.Request) -> Json:
 
 
 async def _store(bridge: Bridge, picture_id: str, file: PictureFile) -> Json:
-    await bridge.artwork.add_picture(picture_id, file)
+    warnings = await bridge.artwork.add_picture(picture_id, file)
     # This counts as a command, so that a client can wait for the status frame that lists it.
     await bridge.change_rig(lambda _: None)
     entry = bridge.artwork.picture_store.get(picture_id)._asdict()
-    return {"id": picture_id} | entry | {"commands": bridge.commands}
+    return {"id": picture_id} | entry | {"warnings": warnings, "commands": bridge.commands}
 
 
 async def _place_for(store: PictureStore, file: PictureFile) -> tuple[str, str]:

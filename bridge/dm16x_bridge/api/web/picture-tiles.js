@@ -31,7 +31,7 @@ async function deletePicture(id, shown) {
 }
 
 // Builds the panel of stored pictures. `send` gives the light a command, and `showProgress` shows a
-// line of text while a file is being uploaded.
+// line of text while a file is being uploaded, and then any warnings.
 export function pictureTiles(send, showProgress) {
   const tiles = h("div", { class: "tiles", role: "group", "aria-label": "Pictures" });
   const views = new Map();
@@ -44,12 +44,14 @@ export function pictureTiles(send, showProgress) {
   const actions = h("div", { class: "row" }, add, none, remove, chooser);
 
   async function storeAndShow(file) {
+    let outcome = "";
     showProgress(`Reading ${file.name}…`);
     try {
-      const { id } = await upload("POST", `pictures?file=${encodeURIComponent(file.name)}`, file);
-      await send({ picture: id });
+      const stored = await upload("POST", `pictures?file=${encodeURIComponent(file.name)}`, file);
+      await send({ picture: stored.id });
+      outcome = stored.warnings.join(" ");
     } finally {
-      showProgress("");
+      showProgress(outcome);
     }
   }
 
