@@ -147,7 +147,8 @@ def print_change(answer: Json, done: str) -> None:
     for item in answer.get("review", {}).get("items", ()):
         click.echo(printable(item["text"]), err=True)
     for warning in answer["warnings"]:
-        click.echo(printable("line {line}: warning: {message}".format(**warning)), err=True)
+        place = f"line {warning['line']}: " if warning["line"] else ""
+        click.echo(printable(f"{place}warning: {warning['message']}"), err=True)
     waiting = ", ".join(answer["needs_restart"])
     rest = f' Run "{installation.command("restart")}" to apply {waiting}.' if waiting else ""
     click.echo(done + rest)

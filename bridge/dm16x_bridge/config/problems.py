@@ -7,6 +7,7 @@ from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.text import printable
 
 Path = tuple[str | int, ...]  # The keys and indexes that lead to a value in the file.
+NO_LINE = 0  # Of a warning that is not about the file's text.
 _MOST_SHOWN = 100
 
 

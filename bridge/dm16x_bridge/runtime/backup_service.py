@@ -11,7 +11,7 @@ from typing import BinaryIO
 from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.config.problems import ConfigError, Problem
+from dm16x_bridge.config.problems import NO_LINE, ConfigError, Problem
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.backup_address import fit_to_this_machine
@@ -115,7 +115,7 @@ class BackupService:
             )
 
         outcome = await self._changes.restore(file.content, file.tls_paths, stored_data_for)
-        notes = [Problem(1, note) for note in backup.notes]
+        notes = [Problem(NO_LINE, note) for note in backup.notes]
         return outcome._replace(warnings=[*outcome.warnings, *file.warnings, *notes])
 
     async def restore_archive(self, stream: archive.Stream) -> Outcome:

@@ -23,7 +23,7 @@ from dm16x_bridge.changes.review import Review, review_change
 from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.load import parse_config, read_file
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.config.problems import Problem
+from dm16x_bridge.config.problems import NO_LINE, Problem
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.bridge import Bridge
@@ -196,12 +196,14 @@ class ConfigService:
                     unfinished = await asyncio.to_thread(transaction.close)
                 self._saved = config
                 bridge.saver.led_map = led_map
+                if unfinished:
+                    bridge.saver.mark_unsaved()
             await stored_data.take_effect(bridge)
         await bridge.follow_new_file(content)
         _LOG.info("Applied the new configuration")
         for item in review.items:
             _LOG.info("%s", item.text)
-        warnings = [*config.warnings, *([Problem(1, unfinished)] if unfinished else [])]
+        warnings = [*config.warnings, *([Problem(NO_LINE, unfinished)] if unfinished else [])]
         return Outcome(review, warnings, config_file.revision_of(content))
 
     async def _state_files(
@@ -216,6 +218,7 @@ class ConfigService:
         files |= await locks.enter_async_context(
             bridge.artwork.adding_pictures(stored_data.pictures)
         )
+        await locks.enter_async_context(bridge.scenes.lock)
         scene_store = bridge.scenes.scene_store
         scenes = await asyncio.to_thread(stored_data.scenes, scene_store.scenes)
         if files or scenes != scene_store.scenes:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable, Collection, Mapping
+from contextlib import AsyncExitStack
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
@@ -32,6 +33,8 @@ class SceneService:
     ) -> None:
         """Calls `artwork` only when it is needed, since that is loaded once the lights are on."""
         self.scene_store = scene_store
+        # A change of the lights holds it, so that no scene is stored or recalled half-way through.
+        self.lock = asyncio.Lock()
         self._rig = rig
         self._on_engine = on_engine
         self._artwork = artwork
@@ -59,13 +62,15 @@ class SceneService:
         known = self._rig.config.lights.keys()
         for light_id in lights or ():
             self._rig.config.find_light(light_id)  # It raises NotFoundError for an unknown light.
-        async with self._artwork().in_turn(lights or known):
-            homes = await asyncio.to_thread(self._rig.lights.snapshot, set(lights or known))
-        if not name:
+        async with AsyncExitStack() as stack:
+            async with self._artwork().in_turn(lights or known):
+                await stack.enter_async_context(self.lock)
+                light_ids = set(lights or self._rig.config.lights)
+                homes = await asyncio.to_thread(self._rig.lights.snapshot, light_ids)
             before = self.scene_store.scenes.get(scene_id)
-            name = before.name if before else scene_id
-        scene = Scene(name, homes)
-        await self.change(lambda scenes: {**scenes, scene_id: scene})
+            scene = Scene(name or (before.name if before else scene_id), homes)
+            await self.scene_store.change(lambda scenes: {**scenes, scene_id: scene})
+        await self.update_fallback()
 
     async def rename(self, scene_id: str, name: str) -> None:
         scene_store = self.scene_store
@@ -85,7 +90,7 @@ class SceneService:
     async def recall(self, scene_id: str, seconds: float | None) -> Json:
         """Fades to a scene. Returns which of its lights have left the file, or no longer fit it."""
         scene = self.scene_store.get(scene_id)
-        async with self._artwork().ready_for(scene.lights):
+        async with self._artwork().ready_for(scene.lights), self.lock:
             # The file may have changed while its pictures were decoded, and the scene with it.
             scene = self.scene_store.scenes.get(scene_id, scene)
             lights = self._rig.config.lights
@@ -102,7 +107,8 @@ class SceneService:
 
     async def change(self, edit: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
         """Replaces the stored scenes with what `edit` makes of them."""
-        await self.scene_store.change(edit)
+        async with self.lock:
+            await self.scene_store.change(edit)
         await self.update_fallback()
 
     async def update_fallback(self) -> None:

@@ -105,6 +105,10 @@ class StateSaver:
         moved = {new_ids[key]: chain for key, chain in self.chains.items() if key in new_ids}
         self.chains = self.chains | moved
 
+    def mark_unsaved(self) -> None:
+        """Has the state written again, which also finishes a change that the disk broke off."""
+        self._saved_settings = None
+
     def current(self) -> State:
         """Returns the state as it would be stored now."""
         lights = self._rig.lights

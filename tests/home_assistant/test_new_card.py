@@ -1,0 +1,41 @@
+"""A new card that is given one backup answers to the same names."""
+
+import shutil
+
+import pytest
+from homeassistant.helpers import entity_registry as er
+
+from tests.support.home_assistant import act, add_entry, becomes, until
+from tests.support.process import ROOT
+
+SHOP = ROOT / "tests/samples/d52616c"
+
+
+def entity_ids(hass, entry):
+    entities = er.async_entries_for_config_entry(er.async_get(hass), entry.entry_id)
+    return {entity.unique_id: entity.entity_id for entity in entities}
+
+
+@pytest.mark.newest_home_assistant
+async def test_automations_work_again_once_the_new_token_is_given(hass, make_bridge, tmp_path):
+    old = make_bridge()
+    shutil.copytree(SHOP, old.file.parent, dirs_exist_ok=True)
+    old.token = (SHOP / "state/token").read_text().strip()
+    entry = await add_entry(hass, old.start().status()["id"], token=old.token)
+    before = entity_ids(hass, entry)
+    backup = tmp_path / "shop.tar"
+    assert old.cli("backup", backup).returncode == 0
+    old.stop()
+
+    new = await hass.async_add_executor_job(make_bridge().start_empty)
+    for command in (("restore", backup), ("restart",)):
+        assert (await hass.async_add_executor_job(new.cli, *command)).returncode == 0
+    await until(lambda: bool(list(entry.async_get_active_flows(hass, {"reauth"}))))
+    (flow,) = entry.async_get_active_flows(hass, {"reauth"})
+    await hass.config_entries.flow.async_configure(flow["flow_id"], {"token": new.token})
+    player = await becomes(hass, "media_player.shop_show", "playing")
+    assert (player["source"], entity_ids(hass, entry)) == ("Opening hours", before)
+    await act(hass, "media_player.select_source", "media_player.shop_show", source="First take")
+    await act(hass, "scene.turn_on", "scene.shop_closed")
+    status = new.status()
+    assert (status["player"]["show"], status["lights"]["ticker"]["text"]) == ("take", "Closed")
