@@ -36,6 +36,8 @@ async def download_archive(bridge: Bridge, request: web.Request) -> web.StreamRe
             await response.write(first)
             async for part in parts:
                 await response.write(part)
+        except ConnectionError:
+            pass  # The client has hung up.
         except (OSError, BridgeError) as error:
             _LOG.warning("A backup broke off: %s", error)
             if request.transport:

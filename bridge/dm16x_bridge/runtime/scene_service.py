@@ -7,13 +7,13 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from typing import TYPE_CHECKING
 
+from dm16x_bridge.config.references import missing_from
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.scenes import Scene, fitted
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.text import quoted
 
 if TYPE_CHECKING:
     from dm16x_bridge.runtime.artwork_service import ArtworkService
@@ -43,10 +43,10 @@ class SceneService:
 
     @property
     def problems(self) -> list[str]:
-        wanted = self._rig.file.on_loss.scene
-        if wanted is None or wanted in self.scene_store.scenes:
-            return []
-        return [f'"on_loss" names the scene {quoted(wanted)}, which is not stored. Store it.']
+        missing = missing_from(self._rig.file, shows=(), scenes=self.scene_store.scenes)
+        return [
+            each.problem for each in missing if (each.kind, each.section) == ("scene", "on_loss")
+        ]
 
     def entries(self) -> Json:
         """Returns the scenes' entries of a status frame."""
