@@ -205,6 +205,18 @@ def test_after_a_slip_the_last_good_file_runs_without_the_edited_chain(make_serv
     assert not status["start_failed"]
 
 
+def test_a_file_that_is_no_yaml_still_keeps_closed_what_it_closes(make_service):
+    bridge = make_service()
+    closed = f"discovery: no\nartnet: false\napi: {{host: 127.0.0.1, token: {TOKEN}}}\n"
+    bridge.file.write_text(f"{closed}chains: [")
+    assert bridge.start().status()["listening"]["host"] == "127.0.0.1"
+    assert "Art-Net is off." in problems(bridge)
+    with network.udp(port=6454), pytest.raises(ConnectionRefusedError):
+        socket.create_connection(("10.0.0.1", 8163))
+    assert save(bridge, f"{closed}chains: [{json.dumps(BAR)}]")[0] == 200
+    assert (problems(bridge), list(bridge.status()["lights"])) == ("", ["bar"])
+
+
 def test_a_file_that_cannot_be_read_is_not_said_to_have_been_edited(make_service):
     bridge = make_service([BAR], LIGHTS).start()
     bridge.stop()

@@ -221,3 +221,27 @@ def test_each_chip_is_offered_with_the_resistor_for_20_milliamperes(make_bridge)
         "dm633": 2200,
         "dm634": 2200,
     }
+
+
+def test_the_review_of_a_second_matrix_board_names_the_sign_that_grows_and_no_other(start_bridge):
+    matrix = {
+        "chip": "dm163",
+        "spi": "simulated",
+        "pwm_clock": "20 MHz",
+        "matrix": {"rows": [5, 6]},
+    }
+    lights = [
+        {"id": key, "chain": chain, "type": "rgb", "count": count}
+        for key, chain, count in (("sign", "one", 16), ("top", "two", 8), ("bottom", "two", 8))
+    ]
+    bridge = start_bridge([matrix | {"id": "one"}, matrix | {"id": "two"}], lights)
+    for chain, kept, grown in (("one", [], [["sign"]]), ("two", ["top", "bottom"], [])):
+        step = bridge.ask("POST", "setup/guide", {"chip": "dm163", "chain": chain, "count": 2})
+        if step["state"] == "question":
+            step = bridge.ask("POST", "setup/guide/answer", {"step": step["step"], "answer": "rgb"})
+        assert step["kept"] == kept
+        items = step["review"]["items"]
+        assert [item["lights"] for item in items if item["about"] == "leds"] == grown
+        bridge.ask("POST", "setup/guide/save", {"step": step["step"], "name": "New"})
+    patch = bridge.ask("GET", "patch")["lights"]
+    assert (len(patch["sign"]["outputs"]), patch["bottom"]["outputs"]) == (96, [*range(48, 72)])
