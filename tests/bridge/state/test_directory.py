@@ -30,6 +30,11 @@ FILES = {
 each_file = pytest.mark.parametrize("name", FILES)
 
 
+@pytest.fixture(autouse=True)
+def quick_disk(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+
+
 def content_of(name, *entries, **more):
     section = FILES[name][0]
     by_id = {f"entry{number}": entry for number, entry in enumerate(entries)}

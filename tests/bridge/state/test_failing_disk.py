@@ -11,29 +11,34 @@ from dm16x_bridge.errors import RefusedError
 from tests.support.failing_disk import FailingDisk, each_failure
 from tests.support.stores import Stores
 
-LONG = 1000 / 3001  # With its many digits, a few pixels make a scene too large to be rewritten.
+LONG = 1 / 3e9  # With its many digits, a few pixels make a scene too large to be rewritten.
 CHANGES = {
     "store a picture": partial(Stores.store_picture, picture_id="new", content=b"new"),
     "replace a picture": partial(Stores.store_picture, content=b"new"),
     "delete a picture": Stores.delete_picture,
     "store a scene": partial(Stores.store_scene, scene_id="new"),
-    "store a large scene": partial(Stores.store_scene, level=LONG, pixels=900),
+    "store a large scene": partial(Stores.store_scene, level=LONG, pixels=700),
     "rename a scene": Stores.rename_scene,
     "delete a scene": Stores.delete_scene,
     "save the state": partial(Stores.save_state, level=0.5),
     "save the pixels": partial(Stores.save_pixels, level=0.5),
 }
+FAILURES = {
+    "once": {},
+    "for good": {"lasts": True},
+    "once for lack of space": {"code": errno.ENOSPC},
+    "once on a disk with no space": {"full": True},
+}
 
 
 async def filled(folder, *, has_change_file):
-    with FailingDisk(folder):  # It fails nothing, and does not wait for the disk.
-        stores = Stores(folder)
-        await stores.save_state()
-        await stores.save_pixels()
-        await stores.store_picture()
-        await stores.store_picture("other", b"other")
-        await stores.store_scene("other", LONG, 850 if has_change_file else 2)
-        await stores.store_scene()
+    stores = Stores(folder)
+    await stores.save_state()
+    await stores.save_pixels()
+    await stores.store_picture()
+    await stores.store_picture("other", b"other")
+    await stores.store_scene("other", LONG, 680 if has_change_file else 2)
+    await stores.store_scene()
     assert any(folder.glob("scenes.change-*")) == has_change_file
     return stores
 
@@ -41,8 +46,7 @@ async def filled(folder, *, has_change_file):
 async def reopened(folder):
     """Returns what a start would find now, and leaves the folder as it is."""
     copy = shutil.copytree(folder, folder.with_name(f"{folder.name} copy"))
-    with FailingDisk(copy):
-        stores = Stores(copy)
+    stores = Stores(copy)
     assert not stores.directory.problems
     content = await stores.content()
     shutil.rmtree(copy)
@@ -58,14 +62,20 @@ async def is_refused(change, stores):
     return any(problem.startswith("Cannot store") for problem in stores.directory.problems.values())
 
 
+@pytest.fixture(autouse=True)
+def quick_disk(monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+
+
 @pytest.mark.parametrize(
-    "failure",
-    [{}, {"lasts": True}, {"code": errno.ENOSPC}, {"full": True}],
-    ids=["once", "for good", "no space once", "once on a full disk"],
-)
-@pytest.mark.parametrize(
-    ("name", "has_change_file"),
-    [(name, False) for name in CHANGES] + [(name, True) for name in CHANGES if "scene" in name],
+    ("name", "has_change_file", "failure"),
+    [
+        (name, has_change_file, failure)
+        for name in CHANGES
+        for has_change_file in ([False, True] if "scene" in name else [False])
+        for failure in FAILURES
+        if "delete" in name or "space" not in failure  # Only deleting treats that differently.
+    ],
 )
 async def test_no_failed_call_splits_a_change_or_makes_its_answer_untrue(
     tmp_path, name, has_change_file, failure
@@ -77,15 +87,14 @@ async def test_no_failed_call_splits_a_change_or_makes_its_answer_untrue(
     await change(stores)
     new = await stores.content()
     assert old != new
-    for folder, disk in each_failure(tmp_path, **failure):
+    for folder, disk in each_failure(tmp_path, **FAILURES[failure]):
         stores = await filled(folder, has_change_file=has_change_file)
         with disk:
             refused = await is_refused(change, stores)
         assert await reopened(folder) == (old if refused else new), disk.failed
         assert (await stores.content())[2:] == (old if refused else new)[2:], disk.failed
         if refused:
-            with FailingDisk(folder):
-                assert not await is_refused(change, stores), disk.failed
+            assert not await is_refused(change, stores), disk.failed
             assert await reopened(folder) == new, disk.failed
     assert len(disk.calls) > 1
 
