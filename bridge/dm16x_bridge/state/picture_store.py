@@ -203,7 +203,7 @@ class PictureStore:
         store = self._state_directory
         store.check_writable(LIST_FILE)
         try:
-            entries = {picture_id: _entry_for(file) for picture_id, file in files.items()}
+            entries = {picture_id: entry_for(file) for picture_id, file in files.items()}
             pictures = {**self.pictures, **entries}
             _check_limits(pictures)
             store.hold_room(LIST_FILE, max(len(encode(pictures)), len(encode(self.pictures))))
@@ -265,7 +265,8 @@ def _read(content: dict[str, Any], mistakes: list[str]) -> dict[str, StoredPictu
     return pictures
 
 
-def _entry_for(file: PictureFile) -> StoredPicture:
+def entry_for(file: PictureFile) -> StoredPicture:
+    """Returns the entry that a picture gets. Equal contents get the same `file`."""
     if isinstance(file.content, Path):
         with file.content.open("rb") as opened:
             digest = hashlib.file_digest(opened, "sha256")
