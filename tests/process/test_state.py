@@ -56,7 +56,9 @@ def test_what_an_earlier_release_stored_opens_whole(make_bridge, sample):
     ) == (9, 5)
     assert status["chains"]["bar"]["faults"] == []  # No light uses the output of the stored one.
     bridge.stop()
-    assert json.loads((bridge.state_dir / "state.json").read_text()) == stored
+    written = json.loads((bridge.state_dir / "state.json").read_text())
+    assert written.pop("led_map")["lights"].keys() == status["lights"].keys()
+    assert written == stored
 
 
 def test_a_newer_state_is_refused_and_left_untouched(make_bridge):
