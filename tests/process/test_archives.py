@@ -110,3 +110,15 @@ async def test_the_largest_photos_do_not_make_their_own_backup_fail(tmp_path):
             assert (await owner.ask("PUT", "backup", backup))["warnings"] == []
     finally:
         await owner.stop()
+
+
+async def test_a_file_for_which_no_memory_is_free_is_refused_for_that_cause(tmp_path, monkeypatch):
+    owner = await InnerBridge(tmp_path, chains=[BAR]).start()
+    try:
+        archive = await owner.ask("GET", "backup/archive")
+        monkeypatch.setattr("dm16x_bridge.api.uploads.free_bytes", lambda: 1000)
+        code, answer = await owner.request("PUT", "backup", b" " * 600)
+        assert code == 400 and "memory free" in answer["error"]
+        await owner.ask("PUT", "backup", archive)  # An archive is never in memory.
+    finally:
+        await owner.stop()

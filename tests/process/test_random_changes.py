@@ -233,7 +233,9 @@ def renamed_ids(before, after, named):
 
 def without_temporary(files):
     """Leaves out what a disk that never recovered could not clear away. The next start does."""
-    return {name: raw for name, raw in files.items() if not re.search("restor|partial", name)}
+    return {
+        name: raw for name, raw in files.items() if not re.search("restor|partial|reserve", name)
+    }
 
 
 @pytest.mark.parametrize(("seed", "has_show"), [(1, False), (2, True)])

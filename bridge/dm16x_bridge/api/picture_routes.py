@@ -1,6 +1,6 @@
 """Serves the routes for stored pictures."""
 
-from contextlib import suppress
+import asyncio
 
 from aiohttp import web
 
@@ -10,10 +10,9 @@ from dm16x_bridge.api.name_routes import NAMING
 from dm16x_bridge.api.routing import check_query, route
 from dm16x_bridge.api.uploads import parse_upload
 from dm16x_bridge.config import values
-from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.pictures import decode_picture
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.state.picture_store import MAX_PICTURE_BYTES, PictureFile, PictureStore
+from dm16x_bridge.state.picture_store import MAX_PICTURE_BYTES, PictureFile, PictureStore, entry_for
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.shows import with_uses
 from dm16x_bridge.text import quoted
@@ -79,14 +78,15 @@ async def _place_for(store: PictureStore, file: PictureFile) -> tuple[str, str]:
 
     A file that is already stored under its name keeps that place.
     """
-    taken = names.names_of(store.pictures)
+    entry = await asyncio.to_thread(entry_for, file)
+    pictures = store.pictures
+    taken = names.names_of(pictures)
     name = file.name
     number = 1
     while namesakes := names.all_named(name, taken):
         for picture_id in namesakes:
-            with suppress(BridgeError):  # Its file is damaged, so it is not the same.
-                if (await store.read(picture_id))[1] == file.content:
-                    return picture_id, taken[picture_id]
+            if pictures[picture_id].file == entry.file:
+                return picture_id, taken[picture_id]
         number += 1
         name = f"{file.name[:90]} {number}"
     return names.id_for(name, taken, "picture"), name

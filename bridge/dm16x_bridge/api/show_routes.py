@@ -136,13 +136,15 @@ async def set_player(bridge: Bridge, _: web.Request, body: PlayerBody) -> Json:
             loop=body.loop, paused=body.paused, index=body.index, position_s=body.position_s
         )
     else:
-        await bridge.shows.play(
-            [body.show] if isinstance(body.show, str) else body.show,
-            loop=bool(body.loop),
-            paused=bool(body.paused),
-            index=body.index or 0,
-            position_s=body.position_s or 0.0,
-        )
+        # A scene that was recalled earlier may still be waiting for its picture.
+        async with bridge.artwork.in_turn(bridge.config.lights):
+            await bridge.shows.play(
+                [body.show] if isinstance(body.show, str) else body.show,
+                loop=bool(body.loop),
+                paused=bool(body.paused),
+                index=body.index or 0,
+                position_s=body.position_s or 0.0,
+            )
     return await _player_answer(bridge)
 
 

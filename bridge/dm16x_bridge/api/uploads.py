@@ -7,12 +7,14 @@ from typing import Protocol, TypeVar
 from aiohttp import web
 
 from dm16x_bridge.api import pieces
-from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.errors import BridgeError, TooLittleMemoryError
+from dm16x_bridge.realtime.free_memory import free_bytes
 from dm16x_bridge.runtime.bridge import Bridge
 
 T = TypeVar("T")
 MAX_UPLOAD_BYTES = 32 << 20
 CHUNK_BYTES = 1 << 18
+_COPIES = 2  # A file that is read whole is in memory twice: here, and in the parser's process.
 
 
 class UploadBody(Protocol):
@@ -56,10 +58,11 @@ def body_of(request: web.Request) -> UploadBody:
 async def read_whole(body: UploadBody, max_bytes: int) -> bytes:
     """Reads a file into memory. Raises BridgeError if it has more than `max_bytes`."""
     content = bytearray()
-    _check_size(body.size or 0, max_bytes)
+    free = await asyncio.to_thread(free_bytes)
+    _check_size(body.size or 0, max_bytes, free)
     while chunk := await body.read(CHUNK_BYTES):
         content += chunk
-        _check_size(len(content), max_bytes)
+        _check_size(len(content), max_bytes, free)
     return bytes(content)
 
 
@@ -78,6 +81,11 @@ async def parse_upload(
         return await bridge.parser.run_on_upload(parse, content, *arguments)
 
 
-def _check_size(size: int, max_bytes: int) -> None:
+def _check_size(size: int, max_bytes: int, free_memory: int | None = None) -> None:
     if size > max_bytes:
         raise BridgeError(f"The file is larger than the limit of {max_bytes >> 20} MiB.")
+    if free_memory is not None and _COPIES * size > free_memory:
+        raise TooLittleMemoryError(
+            f"The bridge has {free_memory >> 20} MiB of memory free, which is too little to "
+            "receive this file. Nothing was changed. Use a smaller file, or stop other programs."
+        )

@@ -150,6 +150,7 @@ class StateSaver:
                 if not (at_once or self._fault_save_limiter.spend(time.monotonic())):
                     return
             self._saved_at = time.monotonic()
+            self.mark_unsaved()  # After a failure it tries again, even if the change is undone.
             if await asyncio.to_thread(self._write, self.current()):
                 self._saved_settings = settings
                 self._saved_faults = faults
