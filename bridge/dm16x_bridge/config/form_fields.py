@@ -69,7 +69,7 @@ def _field(form: str, key: str, info: FieldInfo) -> Field:
         _add_chain_conditions(field)
     elif form == "lights":
         _add_light_conditions(field)
-    elif key in ("on_loss.scene", "on_loss.show"):
+    elif key in ("on_loss.scene", "on_loss.show", "on_loss.playlist"):
         field["only"] = {"on_loss.then": [key.removeprefix("on_loss.")]}
     return field
 

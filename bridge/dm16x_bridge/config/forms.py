@@ -16,7 +16,7 @@ from dm16x_bridge.config.problems import ConfigError, Path, Problem, ProblemList
 # Advice about the file's syntax, and what takes its place in a form.
 _REWORDED = {
     r'^chain ".*" needs pin "(\w+)"\. Add .*': r'"pins.\1" is missing.',
-    r'^"then: (scene|show)" and .*': r'"on_loss.\1" is missing. Choose one.',
+    r'^"then: (scene|show|playlist)" and .*': r'"on_loss.\1" is missing. Choose one.',
     r'^"power" needs "rext_ohms", to': '"rext_ohms" is needed to',
     r'(?s)^"chains" is missing or empty.*': "a bridge needs at least one chain.",
     r'Set "readback: true"': 'Turn on "readback"',

@@ -1,7 +1,7 @@
 """Turns a file's bytes into a Config, or reports all of its mistakes."""
 
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 
 from dm16x_bridge import installation
@@ -12,7 +12,9 @@ from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overlaps import overlaps
 from dm16x_bridge.config.palettes import read_palettes
 from dm16x_bridge.config.patch import LightReader, default_lights
+from dm16x_bridge.config.playlists import check_playlist, read_playlists, split_start_playlist
 from dm16x_bridge.config.problems import ConfigError, Place, Problem
+from dm16x_bridge.config.rules import check_location, read_rules
 from dm16x_bridge.config.sections import read_section
 from dm16x_bridge.config.triggers import read_triggers
 from dm16x_bridge.config.values import wrong
@@ -77,8 +79,14 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
             f"{schema.VERSION}.\nUpgrade the bridge."
         )
         return None
+    playlists = read_playlists(node.get("playlists"), root / "playlists")
+    start_playlist, player = split_start_playlist(
+        node.get("player", {}), playlists, root / "player"
+    )
     # Lists are read entry by entry below, so that a wrong entry does not hide the others.
-    file = read_section(schema.File, {**node, "chains": [], "lights": [], "triggers": None}, root)
+    apart: dict[str, Node] = dict.fromkeys(("triggers", "playlists", "schedule"))
+    apart |= {"chains": [], "lights": [], "player": player}
+    file = read_section(schema.File, node | apart, root)
     if not (node.get("chains") or may_be_empty):
         (root / "chains").error(
             '"chains" is missing or empty. The least that works is:\n'
@@ -98,15 +106,18 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
         return None
     lights = reader.lights if node.get("lights") else default_lights(readable_chains)
     _check_across_sections(file, lights, root)
-    on_loss = file.on_loss
-    for kind, named in (("scene", on_loss.scene), ("show", on_loss.show)):
-        if (on_loss.then == kind) != (named is not None):
-            (root / "on_loss").error(
-                f'"then: {kind}" and "{kind}", with the id of one, go together.'
-            )
+    on_loss = _read_on_loss(file.on_loss, root / "on_loss", playlists)
+    location = file.location
+    check_location(location, root / "location")
+    has_coordinates = (root / "location").unreadable or bool(
+        location and location.model_fields_set & {"latitude", "longitude"}
+    )
+    rules = read_rules(
+        node.get("schedule"), root / "schedule", playlists, has_coordinates=has_coordinates
+    )
     triggers = None
     if node.get("triggers") is not None:
-        triggers = read_triggers(node["triggers"], root / "triggers", lights)
+        triggers = read_triggers(node["triggers"], root / "triggers", lights, playlists)
     if not root.problems.errors:
         for index, warning in overlaps(lights):
             (root / "lights" / index / "dmx").warn(warning)
@@ -117,16 +128,27 @@ def _read_config(node: Node, root: Place, may_be_empty: bool) -> Config | None:
         artnet=file.artnet,
         sacn=file.sacn,
         ddp=file.ddp,
-        on_loss=OnLoss(
-            on_loss.hold_s, on_loss.then == "blackout", on_loss.fade_s, on_loss.scene, on_loss.show
-        ),
+        on_loss=on_loss,
         player=file.player,
         triggers=triggers,
         palettes=palettes,
         chains=readable_chains,
         lights={light.id: light for light in lights},
         warnings=tuple(sorted(set(root.problems.warnings))),
+        playlists=playlists,
+        start_playlist=start_playlist,
+        location=location,
+        schedule=rules,
     )
+
+
+def _read_on_loss(entry: schema.OnLoss, place: Place, playlists: Collection[str]) -> OnLoss:
+    named = {"scene": entry.scene, "show": entry.show, "playlist": entry.playlist}
+    for kind, named_id in named.items():
+        if (entry.then == kind) != (named_id is not None):
+            place.error(f'"then: {kind}" and "{kind}", with the id of one, go together.')
+    check_playlist(entry.playlist, playlists, place / "playlist")
+    return OnLoss(entry.hold_s, entry.then == "blackout", entry.fade_s, **named)
 
 
 def _read_chains(node: dict[str, Node], root: Place) -> dict[str, Chain | None] | None:

@@ -10,7 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from dm16x_bridge.config import schema
+from dm16x_bridge.config.playlists import Playlist
 from dm16x_bridge.config.problems import Problem
+from dm16x_bridge.config.rules import Rule
 from dm16x_bridge.errors import NotFoundError
 from dm16x_bridge.hardware.chips.settings import ChainSettings
 from dm16x_bridge.lights.light import Light, OnLoss
@@ -111,6 +113,10 @@ class Config:
     triggers: schema.Triggers | None
     warnings: tuple[Problem, ...] = ()
     ddp: schema.Ddp | None = None
+    playlists: Mapping[str, Playlist] = field(default_factory=dict)
+    start_playlist: str | None = None  # With one, `player.on_start` is empty.
+    location: schema.Location | None = None
+    schedule: tuple[Rule, ...] = ()
 
     @cached_property
     def inputs(self) -> dict[str, schema.ArtNet | schema.Sacn | schema.Ddp]:

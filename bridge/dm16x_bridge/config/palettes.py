@@ -21,10 +21,7 @@ def read_palettes(node: Node, place: Place) -> dict[str, Palette]:
     if not isinstance(node, dict | None):
         place.error(f'"palettes" {values.wrong("a mapping of names to colours", node)}.')
         return PALETTES
-    entries = dict(node or {})
-    for path in place.problems.lines:  # A key with no value is not in `node`.
-        if path[:-1] == place.path and path[-1] != "<<":
-            entries.setdefault(str(path[-1]), None)
+    entries = place.with_empty_keys(node or {})
     if len(entries) > MAX_PALETTES:
         place.error(f"there are more than the limit of {MAX_PALETTES} palettes.")
         return PALETTES

@@ -1,7 +1,7 @@
 """Collects a file's mistakes and warnings, each at its line."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.text import printable
@@ -69,6 +69,11 @@ class Place:
     def unreadable(self) -> bool:
         """Returns whether this value could not be read, and so has been reported already."""
         return self.path in self.problems.unreadable
+
+    def with_empty_keys(self, mapping: dict[str, Any]) -> dict[str, Any]:
+        """Returns the mapping at this place with its keys that have no value, which it lacks."""
+        keys = (path[-1] for path in self.problems.lines if path and path[:-1] == self.path)
+        return mapping | {str(key): None for key in keys if key not in mapping and key != "<<"}
 
     def error(self, message: str) -> None:
         self.problems.errors.append(Problem(self.line, message))

@@ -1,12 +1,13 @@
 """Defines the file's keys in format version 1, with their defaults, labels and help."""
 
 import math
+from dataclasses import replace
 from ipaddress import IPv4Network, IPv6Network
 from typing import Annotated
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from dm16x_bridge.config import values
+from dm16x_bridge.config import times, values
 from dm16x_bridge.config.labels import Label
 from dm16x_bridge.config.values import choice, number, several, whole
 from dm16x_bridge.hardware.chips.catalog import CHIPS
@@ -131,7 +132,7 @@ class OnLoss(Section):
     ] = 10.0
     then: Annotated[
         str,
-        choice("home", "blackout", "scene", "show"),
+        choice("home", "blackout", "scene", "show", "playlist"),
         Label(
             "Then",
             "What the lights do after the hold.",
@@ -140,6 +141,7 @@ class OnLoss(Section):
                 "blackout": "Turn off",
                 "scene": "Recall a scene",
                 "show": "Loop a show",
+                "playlist": "Loop a playlist",
             },
         ),
     ] = "home"
@@ -149,9 +151,23 @@ class OnLoss(Section):
     show: Annotated[str | None, values.ID, Label("Show", "Shows are stored on the Shows tab.")] = (
         None
     )
+    playlist: Annotated[
+        str | None, values.ID, Label("Playlist", "Playlists are made on the Schedule tab.")
+    ] = None
     fade_s: Annotated[float, number(0, 3600, "s"), Label("Fade", "How long that change takes.")] = (
         2.0
     )
+
+
+class StartPlaylist(Section):
+    """Names the playlist that loops from the start."""
+
+    playlist: Annotated[str, values.ID, Label("Playlist", "The id of the playlist.")]
+
+
+_SHOWS = several(values.ID, range(MAX_PLAYLIST + 1), may_be_empty=True)
+# `config/playlists.py` takes a playlist out of `on_start` first, so this only describes it.
+_START = {"anyOf": [values.ID.json_schema, {"type": "object", "required": ["playlist"]}]}
 
 
 class Player(Section):
@@ -159,9 +175,87 @@ class Player(Section):
 
     on_start: Annotated[
         tuple[str, ...],
-        several(values.ID, range(MAX_PLAYLIST + 1), may_be_empty=True),
-        Label("Loop at the start", "The ids of shows, which need no network.", empty="none"),
+        replace(_SHOWS, json_schema={"anyOf": [_START, {"type": "array", "items": _START}]}),
+        Label("Loop at the start", "The ids of shows, or of one playlist.", empty="none"),
     ] = ()
+
+
+class PlaylistItem(Section):
+    """Names a show or a scene of a playlist."""
+
+    show: Annotated[str | None, values.ID, Label("Show", "The id of the show to play.")] = None
+    scene: Annotated[str | None, values.ID, Label("Scene", "The id of the scene to show.")] = None
+    seconds: Annotated[
+        float | None, number(0.1, 86_400, "s"), Label("Stays for", "It includes the fade.")
+    ] = None
+    fade_s: Annotated[
+        float | None, number(0, 3600, "s"), Label("Fade", "How long the scene takes to fade in.")
+    ] = None
+
+
+class Playlist(Section):
+    """Lists shows and scenes that play one after another."""
+
+    name: Annotated[str | None, values.NAME, Label("Name")] = None
+    shuffle: Annotated[Flag, Label("Shuffle", "Plays the items in a random order.")] = False
+    items: Annotated[tuple[PlaylistItem | str, ...], Label("Items", "An id alone is a show.")]
+
+
+class Location(Section):
+    """Says where the lights are, for the schedule's sun and clock."""
+
+    latitude: Annotated[
+        float | None,
+        times.degrees(90, "n", "s"),
+        Label("Latitude", "In degrees, such as 52.52. South is negative."),
+    ] = None
+    longitude: Annotated[
+        float | None,
+        times.degrees(180, "e", "w"),
+        Label("Longitude", "In degrees, such as 13.4. West is negative."),
+    ] = None
+    time_zone: Annotated[
+        str | None, times.ZONE, Label("Time zone", "Such as Europe/Berlin.", empty="the machine's")
+    ] = None
+
+
+class Dates(Section):
+    """Gives the first and the last day of a rule's season."""
+
+    start: Annotated[times.Date, times.DATE, Label("First day", "Such as 12-01.")] = Field(
+        alias="from"
+    )
+    to: Annotated[times.Date, times.DATE, Label("Last day", "Such as 01-06.")]
+
+
+def _dates(value: object) -> object:
+    """Reads the short form of `dates`, which is one day."""
+    return {"from": value, "to": value} if isinstance(value, str) else value
+
+
+class Rule(Section):
+    """Says what plays, or what the master is, at certain times. Or it asks for a self-test."""
+
+    start: Annotated[
+        times.TimeOfDay | None, times.TIME, Label("From", "Such as 08:00, or sunset-30m.")
+    ] = Field(default=None, alias="from")
+    to: Annotated[times.TimeOfDay | None, times.TIME, Label("To", "It may be past midnight.")] = (
+        None
+    )
+    at: Annotated[times.TimeOfDay | None, times.TIME, Label("At", "The self-test's time.")] = None
+    days: Annotated[
+        frozenset[int] | None, times.WEEKDAYS, Label("Days", "Such as [sat, sun], or mon-fri.")
+    ] = None
+    dates: Annotated[
+        Dates | None,
+        BeforeValidator(_dates, json_schema_input_type=Dates | str),
+        Label("Dates", "The part of the year in which the rule holds."),
+    ] = None
+    playlist: Annotated[str | None, values.ID, Label("Playlist", "The playlist to loop.")] = None
+    show: Annotated[str | None, values.ID, Label("Show", "The show to loop.")] = None
+    scene: Annotated[str | None, values.ID, Label("Scene", "The scene to show.")] = None
+    master: Annotated[float | None, number(0, 1, "share"), Label("Master", "Such as 30%.")] = None
+    selftest: Annotated[Flag, Label("Self-test", "Tests the LEDs of every chain.")] = False
 
 
 class TriggerAddress(Section):
@@ -172,11 +266,12 @@ class TriggerAddress(Section):
 
 
 class Trigger(Section):
-    """Names the scene or the show for one value of that slot."""
+    """Names the scene, the show or the playlist for one value of that slot."""
 
     scene: Annotated[str | None, values.ID, Label("Scene", "The id of the scene to recall.")] = None
     show: Annotated[str | None, values.ID, Label("Show", "The id of the show to play.")] = None
-    loop: Annotated[Flag, Label("Loop", "The show starts again at its end.")] = False
+    playlist: Annotated[str | None, values.ID, Label("Playlist", "The id of the playlist.")] = None
+    loop: Annotated[Flag, Label("Loop", "The show or playlist starts again at its end.")] = False
 
 
 class Triggers(Section):
@@ -851,6 +946,17 @@ class File(Section):
     player: Annotated[Player, Label("Shows")] = Field(default_factory=Player)
     triggers: Annotated[
         Triggers | None, Label("Triggers", "Recalls scenes and shows from one slot.", in_form=False)
+    ] = None
+    location: Annotated[
+        Location | None, Label("Location", "For the schedule's sun and clock.", in_form=False)
+    ] = None
+    playlists: Annotated[
+        dict[str, Playlist] | None,
+        Label("Playlists", "Lists of shows and scenes, by id.", in_form=False),
+    ] = None
+    schedule: Annotated[
+        list[Rule] | None,
+        Label("Schedule", "Of the rules that hold at a moment, the last wins.", in_form=False),
     ] = None
     chains: Annotated[list[Chain], Label("Chains", in_form=False)]
     lights: Annotated[list[Light], Label("Lights", in_form=False)] = Field(default_factory=list)

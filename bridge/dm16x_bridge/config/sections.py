@@ -2,9 +2,11 @@
 
 import typing
 from collections.abc import Collection
+from functools import cache
 from typing import TypeVar
 
 from pydantic import ValidationError
+from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
 
 from dm16x_bridge.config.document import Node
@@ -37,11 +39,17 @@ def read_section(
         _report(mistake, place)
     wrong_keys = {str(mistake["loc"][0]) for mistake in mistakes}
     place.problems.unreadable.update((place / key).path for key in wrong_keys)
-    if any(key in essential or model.model_fields[key].is_required() for key in wrong_keys):
+    if any(key in essential or keys_of(model)[key].is_required() for key in wrong_keys):
         return None
     return model.model_validate(
         {key: value for key, value in node.items() if key not in wrong_keys}
     )
+
+
+@cache
+def keys_of(model: type[Section]) -> dict[str, FieldInfo]:
+    """Returns a section's fields by their keys in the file. Python has no field called "from"."""
+    return {info.alias or name: info for name, info in model.model_fields.items()}
 
 
 def _with_known_keys(model: type[Section], node: dict[str, Node], place: Place) -> dict[str, Node]:
@@ -49,13 +57,13 @@ def _with_known_keys(model: type[Section], node: dict[str, Node], place: Place) 
     known: dict[str, Node] = {}
     for key, value in node.items():
         name = key
-        if key not in model.model_fields:
+        if key not in keys_of(model):
             meant = _report_unknown_key(model, key, place)
             if meant is None or meant in node:
                 continue
             name = meant
             place.problems.lines[(place / name).path] = (place / key).line
-        inner = section_in(model.model_fields[name].annotation)
+        inner = section_in(keys_of(model)[name].annotation)
         if inner and isinstance(value, dict):
             known[name] = _with_known_keys(inner, value, place / key)
         else:
@@ -66,8 +74,8 @@ def _with_known_keys(model: type[Section], node: dict[str, Node], place: Place) 
 def _report_unknown_key(model: type[Section], key: str, place: Place) -> str | None:
     """Reports a key, and returns the one that was probably meant."""
     may_search = len(place.problems.errors) < _MOST_UNKNOWN_KEYS  # The search is slow.
-    meant = closest(key, model.model_fields) if may_search else None
-    hint = f'Did you mean "{meant}"?' if meant else f"Known: {', '.join(model.model_fields)}."
+    meant = closest(key, keys_of(model)) if may_search else None
+    hint = f'Did you mean "{meant}"?' if meant else f"Known: {', '.join(keys_of(model))}."
     (place / key).error(f"unknown key {quoted(key)}. {hint}")
     return meant
 

@@ -54,13 +54,14 @@ def wrong(wanted: str, value: object) -> ValueError:
     return ValueError(f"must be {wanted}, not {found or quoted(value)}")
 
 
-def _word(value: object) -> str:
+def normalized(value: object) -> str:
+    """Returns text in lower case with no space around it, and "" for any other value."""
     return unicodedata.normalize("NFKC", value).strip().lower() if isinstance(value, str) else ""
 
 
 def _quantity(value: object, unit: str) -> float:
     """Returns a number in `unit`, or NaN, which is in no range, if the value is no number."""
-    text = _word(value)[:64].replace("_", "")
+    text = normalized(value)[:64].replace("_", "")
     if re.fullmatch(r"0x[0-9a-f]+", text):
         return int(text, 16)
     if unit == "ohms":
@@ -81,8 +82,8 @@ def number(low: float, high: float, unit: str = "", **words: object) -> ParsedBy
     wanted = either([*words, f"a number from {low:,.10g} to {high:,.10g}{suffix}"])
 
     def read(value: object) -> object:
-        if _word(value) in words:
-            return words[_word(value)]
+        if normalized(value) in words:
+            return words[normalized(value)]
         if not low <= (quantity := _quantity(value, unit)) <= high:
             raise wrong(wanted, value)
         return quantity
@@ -96,8 +97,8 @@ def whole(low: int, high: int, unit: str = "", **words: object) -> ParsedBy:
     wanted = either([*words, f"a whole number from {low:,} to {high:,} {unit}".strip()])
 
     def read(value: object) -> object:
-        if words and _word(value) in words:
-            return words[_word(value)]
+        if words and normalized(value) in words:
+            return words[normalized(value)]
         quantity = _quantity(value, unit)
         if not (low <= quantity <= high and quantity == int(quantity)):
             raise wrong(wanted, value)
@@ -112,7 +113,7 @@ def choice(*options: str | int) -> ParsedBy:
     by_word = {str(option): option for option in options}
 
     def read(value: object) -> str | int:
-        word = _word(value).removesuffix(".0")
+        word = normalized(value).removesuffix(".0")
         if word not in by_word:
             hint = closest(word, by_word)
             error = wrong(either(options), value)
@@ -153,9 +154,9 @@ def matching(pattern: str, wanted: str, *, secret: bool = False) -> ParsedBy:
 
 
 def read_flag(value: object) -> bool:
-    if _word(value) not in _FLAGS:
+    if normalized(value) not in _FLAGS:
         raise wrong("true or false", value)
-    return _FLAGS[_word(value)]
+    return _FLAGS[normalized(value)]
 
 
 def section_or_flag(value: object) -> object:
@@ -168,7 +169,7 @@ def section_or_flag(value: object) -> object:
 def _address(wanted: str, parse: Callable[[str], object]) -> ParsedBy:
     def read(value: object) -> object:
         try:
-            return parse(_word(value).replace("localhost", "127.0.0.1"))
+            return parse(normalized(value).replace("localhost", "127.0.0.1"))
         except ValueError:
             raise wrong(wanted, value) from None
 

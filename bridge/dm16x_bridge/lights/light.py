@@ -66,6 +66,7 @@ class OnLoss:
     fade_s: float = 2.0
     scene: str | None = None
     show: str | None = None
+    playlist: str | None = None
 
 
 @dataclass(frozen=True)
