@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 
 from tests.support import sequences
+from tests.support.failing_disk import FailingDisk
 from tests.support.grids import plain, saved
 from tests.support.inner_bridge import InnerBridge
 from tests.support.process import BAR, ROOT, eventually, linear
@@ -58,10 +59,9 @@ async def test_what_is_damaged_on_the_card_is_named_and_the_rest_is_backed_up(tm
         await old.ask("PUT", f"shows/{name}", sequences.version_2(sequences.ramp(2, 4)))
     await old.ask("PUT", "pictures/sound", plain("red"))
     damaged = await old.ask("PUT", "pictures/damaged", plain("blue"))
-    await old.stop()
     (old.folder / "state/pictures" / damaged["file"]).write_bytes(b"rot")
     (old.folder / "state/shows/damaged.fseq").write_bytes(b"rot")
-    backup = await (await old.start()).ask("GET", "backup/archive")
+    backup = await old.ask("GET", "backup/archive")
     await old.stop()
     new = await InnerBridge(tmp_path / "new", chains=[BAR]).start()
     try:
@@ -120,5 +120,26 @@ async def test_a_file_for_which_no_memory_is_free_is_refused_for_that_cause(tmp_
         code, answer = await owner.request("PUT", "backup", b" " * 600)
         assert code == 400 and "memory free" in answer["error"]
         await owner.ask("PUT", "backup", archive)  # An archive is never in memory.
+    finally:
+        await owner.stop()
+
+
+async def test_a_restore_that_the_disk_broke_off_undoes_no_later_upload(tmp_path):
+    owner = await InnerBridge(tmp_path, chains=[BAR], lights=[linear("strip", 4)]).start()
+    try:
+        await owner.ask("PUT", "shows/loop", sequences.version_2(sequences.ramp(2, 4)))
+        await owner.ask("PUT", "pictures/old", plain("red"))
+        backup = await owner.ask("GET", "backup/archive")
+        with FailingDisk(tmp_path) as disk:
+            await owner.ask("PUT", "backup", backup)
+        commit = disk.calls.index(("replace", ".id.restoring")) + 1
+        with FailingDisk(tmp_path, commit + 1, lasts=True):
+            (warning,) = (await owner.ask("PUT", "backup", backup))["warnings"]
+        assert "The change is saved, but the disk then failed" in warning["message"]
+        await owner.ask("PUT", "shows/loop", sequences.version_2(sequences.ramp(9, 4)))
+        await owner.ask("PUT", "pictures/new", plain("blue"))
+        await owner.stop()
+        status = await (await owner.start()).ask("GET", "status")
+        assert (list(status["pictures"]), status["shows"]["loop"]["frames"]) == (["old", "new"], 9)
     finally:
         await owner.stop()

@@ -15,6 +15,7 @@ from tests.support.process import BAR, eventually, linear
 
 STRIP = linear("strip", 4)
 WITHOUT_FIRST = linear("strip", 3, output=1)
+NEXT = linear("next", 4, 2)
 LOOK = {"on": True, "pixels": [[0.2], [0.4], [0.6], [0.8]]}
 WORDS = [13107, 26214, 39321, 52428]  # Those shares of 65535.
 EVENING = [[1.0], [0.0], [0.2], [0.0]]
@@ -31,9 +32,9 @@ async def owner(tmp_path):
     await owner.stop()
 
 
-async def shows(owner, words):
+async def shows(owner, words, chain_id="bar"):
     for _ in range(500):
-        if (found := (await owner.levels())[: len(words)]) == words:
+        if (found := (await owner.levels(chain_id))[: len(words)]) == words:
             break
         await asyncio.sleep(0.02)
     assert found == words
@@ -89,11 +90,43 @@ async def test_all_that_names_a_light_follows_its_new_id(owner, way):
     await shows(owner, [65535, 0, 13107, 0])
 
 
-async def test_a_count_that_is_lowered_by_mistake_costs_a_scene_nothing(owner):
-    await change(owner, "reload", lights=[linear("strip", 1)])
-    await change(owner, "reload", lights=[STRIP])
+@pytest.mark.parametrize("slip", [[linear("strip", 1), NEXT], [NEXT]])
+async def test_undoing_a_slip_that_pushed_other_lights_along_brings_every_scene_back(owner, slip):
+    await change(owner, "reload", lights=[STRIP, NEXT])
+    await owner.ask("PUT", "lights/next", {"on": True, "pixels": EVENING})
+    await owner.ask("PUT", "scenes/both", {})
+    await owner.ask("PUT", "scenes/one", {"lights": ["next"]})
+    scenes = owner.bridge.scenes.scene_store.scenes
+    await change(owner, "reload", lights=slip)
+    await change(owner, "restart", lights=[STRIP, NEXT])
+    assert owner.bridge.scenes.scene_store.scenes == scenes
+
+
+@pytest.mark.parametrize("name", ["scenes.json", "state.json"])
+@pytest.mark.parametrize("way", ["text", "restart"])
+async def test_a_file_that_cannot_be_read_for_one_run_follows_in_the_next(owner, name, way):
+    await owner.stop()
+    stored = owner.folder / "state" / name
+    stored.rename(owner.folder / "aside")
+    stored.mkdir()
+    await owner.start()
+    await change(owner, way, lights=[WITHOUT_FIRST])
+    await owner.stop()
+    stored.rmdir()
+    (owner.folder / "aside").rename(stored)
+    await owner.start()
+    await shows(owner, [0, *WORDS[1:]])
     await owner.ask("POST", "scenes/evening/recall", {})
-    await shows(owner, [65535, 0, 13107, 0])
+    await shows(owner, [0, 0, 13107, 0])
+
+
+async def test_a_reload_needs_no_room_on_the_card(owner):
+    request = await request_for(owner, "reload", lights=[WITHOUT_FIRST])
+    with FailingDisk(owner.folder, 1, lasts=True):
+        await owner.ask(*request)
+        await owner.stop()
+    await (await owner.start()).ask("POST", "scenes/evening/recall", {})
+    await shows(owner, [0, 0, 13107, 0])
 
 
 async def test_whichever_call_the_disk_fails_the_answer_is_true(owner):
@@ -101,22 +134,25 @@ async def test_whichever_call_the_disk_fails_the_answer_is_true(owner):
     backup = await owner.ask("GET", "backup/archive")
     codes = []
     for number in range(1, 100):
-        request = await request_for(owner, "text", lights=[WITHOUT_FIRST])
+        request = await request_for(
+            owner, "text", lights=[WITHOUT_FIRST], chains=[BAR | {"id": "b"}]
+        )
         files = owner.files()
         with FailingDisk(owner.folder, number) as disk:
             code, answer = await owner.request(*request)
         codes.append(code)
         if code == 409:
+            await owner.bridge.saver.save(at_once=True)
             assert "Nothing was changed" in answer["error"] and owner.files() == files, disk.failed
             await shows(owner, WORDS)
             continue
-        await shows(owner, [0, *WORDS[1:]])
+        await shows(owner, [0, *WORDS[1:]], "b")
         await owner.ask("PUT", "scenes/another", {})  # The disk works again.
         stored = json.loads(owner.files()["state/scenes.json"])["scenes"]["evening"]
         assert stored["lights"]["strip"]["pixels"] == EVENING[1:], disk.failed
         assert owner.file.read_text() != original
-        assert [name for name in owner.files() if "restor" in name] == [], disk.failed
         await owner.ask("PUT", "backup", backup)
+        assert [name for name in owner.files() if "restor" in name] == [], disk.failed
         if not disk.failed:
             break
     assert min(codes.count(409), codes.count(200)) > 10

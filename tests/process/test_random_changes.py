@@ -16,12 +16,13 @@ import pytest
 
 from dm16x_bridge.config.load import load_config
 from dm16x_bridge.frames import levels_of
+from dm16x_bridge.lights.light import EMITTERS
 from tests.support import sequences
 from tests.support.failing_disk import FailingDisk
 from tests.support.inner_bridge import InnerBridge
 from tests.support.process import linear
 
-STEPS = int(os.environ.get("DM16X_STEPS", 60))
+STEPS = int(os.environ.get("DM16X_STEPS", 56))
 CHAINS = [
     {"id": "bar", "chip": "dm634", "count": 4, "spi": "simulated"},
     {"id": "sign", "chip": "dm163", "spi": "simulated", "matrix": {"rows": [4, 5]}},
@@ -45,6 +46,12 @@ class Seen(NamedTuple):
     currents: list
     levels: list
     scenes: dict
+    is_in_show: bool
+
+    @property
+    def pixels(self):
+        size = len(EMITTERS[self.type])
+        return [tuple(self.leds[at : at + size]) for at in range(0, len(self.leds), size)]
 
 
 async def look_at(owner):
@@ -73,6 +80,7 @@ async def look_at(owner):
             [trims[pin // settings.spec.outputs] for _, pin in places] if trims else [],
             [frames[light.chain][output] for output in light.outputs],
             {scene_id: scene.lights.get(light.id) for scene_id, scene in scenes},
+            light.id in bridge.rig.pipelines[light.chain].mixer.controls.in_show,
         )
     return seen
 
@@ -202,7 +210,7 @@ async def paint(owner, rng):
     await owner.bridge.saver.save(at_once=True)
 
 
-def check_against_review(before, after, review):
+def check_against_review(before, after, review, scenes_follow=True):
     named = {}
     for item in review["items"]:
         for light_id in item["lights"]:
@@ -216,13 +224,25 @@ def check_against_review(before, after, review):
         assert ("leds" in abouts) == (new.leds != old.leds), light_id
         assert "address" in abouts or new.address == old.address, light_id
         assert abouts & {"current", "leds"} or new.currents == old.currents, light_id
-    # A light that has only lost or reordered LEDs, or has another id, shows the same on each.
+        if (new.type, len(new.leds)) == (old.type, len(old.leds)) and {*new.leds} != {*old.leds}:
+            assert new.scenes == old.scenes, light_id  # It has moved as a whole.
+    # A light that has only lost or reordered pixels, or has another id, shows the same on each.
     for light_id, new in after.items():
         abouts = named.get(light_id, set())
-        old = next((old for old in before.values() if set(new.leds) <= set(old.leds)), None)
-        is_same_light = old is before.get(light_id) or "id" in abouts
-        if old and is_same_light and old.type == new.type == "dimmer" and "show" not in abouts:
-            yield dict(zip(old.leds, old.levels, strict=True)), light_id
+        for old_id, old in before.items():
+            is_same_light = old_id == light_id or ("id" in abouts and old_id not in after)
+            if is_same_light and old.type == new.type and {*new.pixels} <= {*old.pixels}:
+                numbers = [old.pixels.index(pixel) for pixel in new.pixels]
+                if not new.is_in_show:
+                    assert new.levels == [old.levels[old.leds.index(led)] for led in new.leds]
+                for scene_id, home in old.scenes.items():
+                    if home and scenes_follow:
+                        colors = [color_of(new.scenes[scene_id], n) for n in range(len(numbers))]
+                        assert colors == [color_of(home, number) for number in numbers], light_id
+
+
+def color_of(home, pixel):
+    return home.pixels[pixel] if pixel < len(home.pixels or ()) else home.color
 
 
 def renamed_ids(before, after, named):
@@ -249,11 +269,13 @@ async def test_only_what_the_review_names_changes(tmp_path, seed, has_show):
             await owner.ask("PUT", "player", {"show": "loop", "loop": True, "paused": True})
         await paint(owner, rng)
         archives = []
+        ways = [*WAYS, "archive", "restart"]
         for step in range(STEPS):
-            if step % 10 == 0:
+            if step % len(ways) == 0:
+                rng.shuffle(ways)
                 archives.append((await owner.ask("GET", "backup/archive"), await look_at(owner)))
                 await paint(owner, rng)
-            outcomes[await change_once(owner, rng, archives, has_show)] += 1
+            outcomes[await change_once(owner, ways[step % len(ways)], rng, archives)] += 1
     finally:
         await owner.stop()
     made = {way for (way, outcome) in outcomes if outcome == "made"}
@@ -261,15 +283,14 @@ async def test_only_what_the_review_names_changes(tmp_path, seed, has_show):
     assert sum(number for (_, outcome), number in outcomes.items() if outcome == "disk") > 5
 
 
-async def change_once(owner, rng, archives, has_show):
+async def change_once(owner, way, rng, archives):
     """Makes one change and checks it. Returns its way, and how it ended."""
     before = await look_at(owner)
     file = owner.file.read_bytes()
     present = await owner.ask("GET", "config/values")
     values = edited(present["values"], owner.bridge.config.lights, rng)
-    way = rng.choice([*WAYS, "archive", "restart"])
     if way == "restart":
-        return way, await restart_with(owner, values, before)
+        return way, await restart_with(owner, values, before, rng)
     archive, archived = rng.choice(archives)
     if way == "archive":
         request = "PUT", "backup", archive
@@ -278,7 +299,7 @@ async def change_once(owner, rng, archives, has_show):
     await owner.bridge.saver.save(at_once=True)
     disk = None
     if rng.random() < 0.4:
-        last_call = 80 if "backup" in request[1] else 16
+        last_call = 80 if "backup" in request[1] else 24
         disk = FailingDisk(owner.folder, rng.randint(1, last_call), lasts=rng.random() < 0.5)
     files = owner.files()
     with disk or nullcontext():
@@ -297,9 +318,7 @@ async def change_once(owner, rng, archives, has_show):
     if way == "archive":
         assert after == archived
     else:
-        for levels, light_id in check_against_review(before, after, answer["review"]):
-            if not has_show:
-                assert after[light_id].levels == [levels[led] for led in after[light_id].leds]
+        check_against_review(before, after, answer["review"], way is not by_json_backup)
     if disk and disk.failed:  # What was answered as saved is what the next start finds.
         await owner.stop()
         await owner.start()
@@ -307,12 +326,15 @@ async def change_once(owner, rng, archives, has_show):
     return way, "made"
 
 
-async def restart_with(owner, values, before):
+async def restart_with(owner, values, before, rng):
     checked = await owner.ask("POST", "config/check", {"values": values})
     await owner.stop()
     if not checked["errors"]:
         owner.write(values)
+    if rng.random() < 0.4:
+        with FailingDisk(owner.folder, rng.randint(1, 40), lasts=rng.random() < 0.5):
+            await owner.start()
+            await owner.stop()
     await owner.start()
-    review = checked.get("review", {"items": []})
-    list(check_against_review(before, await look_at(owner), review))
+    check_against_review(before, await look_at(owner), checked.get("review", {"items": []}))
     return "wrong" if checked["errors"] else "made"

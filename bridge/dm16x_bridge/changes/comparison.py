@@ -1,6 +1,6 @@
 """Pairs the lights of two configurations, and defines what a review says of them."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -31,22 +31,27 @@ class Comparison:
         self,
         old_file: Config,
         new_file: Config,
-        states: LightStates,
-        carry_over: Callable[[LightStates], LightStates] | None = None,
+        rewiring: Rewiring,
+        old_states: LightStates,
+        new_states: LightStates,
     ) -> None:
-        """`carry_over` makes the new states. Without it, they follow their LEDs."""
         self.old_file = old_file
         self.new_file = new_file
-        self._led_map = LedMap.of(old_file)
-        self.rewiring = Rewiring(self._led_map, new_file)
-        self.old_states = states
-        self.new_states = (carry_over or self.rewiring.states)(states)
-        self.before = states.overrides.applied_to(old_file)
+        self.rewiring = rewiring
+        self.old_states = old_states
+        self.new_states = new_states
+        self.before = old_states.overrides.applied_to(old_file)
         self.after = self.new_states.overrides.applied_to(new_file)
         # Each light that stays, as it was and as it will be.
         self.pairs = [
             (old, new) for old in self.before.lights.values() if (new := self.successor(old.id))
         ]
+
+    @classmethod
+    def of(cls, old_file: Config, new_file: Config, states: LightStates) -> "Comparison":
+        """Compares two files, of which the first is the one that the states are for."""
+        rewiring = Rewiring(LedMap.of(old_file), new_file)
+        return cls(old_file, new_file, rewiring, states, rewiring.states(states))
 
     def successor(self, light_id: str) -> Light | None:
         """Returns what a light becomes, even under another id, or None if it is removed."""
@@ -55,10 +60,10 @@ class Comparison:
     @cached_property
     def old_leds(self) -> dict[str, Light]:
         """Returns the old lights, with the numbers that their LEDs' outputs have afterwards."""
-        return self._led_map.lights_in(self.new_file)
+        return LedMap.of(self.old_file).lights_in(self.new_file)
 
 
-def listed(names: Iterable[str]) -> str:
+def quoted_list(names: Iterable[str]) -> str:
     """Joins names as '"a", "b" and "c"'. A long list ends with the number of the rest."""
     words = [quoted(name) for name in names]
     if len(words) > _MOST_NAMES:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dm16x_bridge.changes.comparison import About, Comparison, ReviewItem, listed
+from dm16x_bridge.changes.comparison import About, Comparison, ReviewItem, quoted_list
 from dm16x_bridge.changes.edits import EditedKeys
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.hardware.chips.currents import output_currents_ma
@@ -49,7 +49,7 @@ def light_changes(comparison: Comparison, edited_keys: EditedKeys) -> list[Revie
         groups[effect, is_edited][light.id] = light
     items = []
     for (effect, is_edited), lights in groups.items():
-        names = listed(light.name for light in lights.values())
+        names = quoted_list(light.name for light in lights.values())
         verb = effect.verb if len(lights) > 1 else f"{effect.verb}s"
         text = f"{names} {verb} {effect.rest}."
         items.append(ReviewItem(effect.about, text, list(lights), is_edited))
@@ -98,7 +98,9 @@ def _other_leds(comparison: Comparison, old: Light, new: Light) -> _Effect | Non
     new_chain = comparison.after.chains[new.chain]
     had = comparison.old_leds[old.id]
     if had.chain == new.chain:
-        if _connection(old_chain) != _connection(new_chain):
+        if _connection(old_chain) != _connection(new_chain) or _has_other_rows(
+            old_chain, new_chain, old
+        ):
             rest = f"the LEDs that the new wiring of chain {quoted(new_chain.name)} leads to"
             return _Effect("leds", "get", rest)
         if had.outputs == tuple(new.outputs):
@@ -120,6 +122,16 @@ def _other_leds(comparison: Comparison, old: Light, new: Light) -> _Effect | Non
 def _connection(chain: Chain) -> tuple[object, ...]:
     """Returns all that decides which LED an output's number leads to, apart from its row."""
     return MappedChain.of(chain).wires, chain.settings.mirrored
+
+
+def _has_other_rows(old_chain: Chain, new_chain: Chain, old: Light) -> bool:
+    """Returns whether a row of a matrix that a light is on stays, but on another GPIO line."""
+    old_pins = old_chain.wiring.pins
+    new_pins = new_chain.wiring.pins
+    if old_pins == new_pins:
+        return False
+    rows = {f"row{output // old_chain.settings.pins}" for output in old.outputs}
+    return any(old_pins.get(row) != new_pins[row] for row in rows & new_pins.keys())
 
 
 def _outputs(light: Light, config: Config | None = None) -> str:
@@ -189,16 +201,16 @@ class _Currents:
     def effects(
         self, old_chain: Chain, old: Light, new_chain: Chain, new: Light
     ) -> Iterator[_Effect]:
-        are_known = bool(old_chain.settings.rext_ohms and new_chain.settings.rext_ohms)
-        old_ma = self._of(old_chain, old, are_known)
-        new_ma = self._of(new_chain, new, are_known)
-        if are_known and (change := _largest_change(old_ma, new_ma)):
+        has_rext = bool(old_chain.settings.rext_ohms and new_chain.settings.rext_ohms)
+        old_ma = self._of(old_chain, old, has_rext)
+        new_ma = self._of(new_chain, new, has_rext)
+        if has_rext and (change := _largest_change(old_ma, new_ma)):
             yield _Effect("current", "get", f"{change[1]:.3g} mA in place of {change[0]:.3g} mA")
         # The chips act on their trims, whichever resistor the file takes to be fitted.
         old_trims = self._of(old_chain, old, False) * old_chain.settings.top_duty
         new_trims = self._of(new_chain, new, False) * new_chain.settings.top_duty
-        is_told = are_known and _circuit(old_chain) == _circuit(new_chain)
-        if not is_told and (change := _largest_change(old_trims, new_trims)):
+        milliamperes_say_all = has_rext and _circuit(old_chain) == _circuit(new_chain)
+        if not milliamperes_say_all and (change := _largest_change(old_trims, new_trims)):
             rest = f"{change[1] / change[0]:.0%} of the present current" if change[0] else "current"
             yield _Effect("current", "get", f"{rest}, as long as the same Rext is fitted")
         if old_chain.policy.budget_ma != new_chain.policy.budget_ma:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from dm16x_bridge.changes.comparison import Comparison, ReviewItem, listed
+from dm16x_bridge.changes.comparison import Comparison, ReviewItem, quoted_list
 from dm16x_bridge.changes.light_changes import first_channel
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.references import missing_from
@@ -31,13 +31,14 @@ def scene_misfits(comparison: Comparison, scenes: Mapping[str, Scene]) -> Iterat
                 new = comparison.successor(light_id)
                 losses = _losses(comparison, old, new, home) if new else ["the light"]
                 if home.pixels and light_id in losing_pixels:
-                    losses.append("the colours of the pixels that are taken from")
+                    losses.append("some pixels of")
                 for loss in losses:
                     scene_names[light_id, loss].append(scene.name)
     for (light_id, loss), names in scene_names.items():
         light = comparison.successor(light_id) or comparison.before.lights[light_id]
-        subject = f"scenes {listed(names)} lose" if names[1:] else f"scene {listed(names)} loses"
-        yield ReviewItem("scene", f"The {subject} {loss} {quoted(light.name)}.", [light.id])
+        subject = f"The scene{'s' if names[1:] else ''} {quoted_list(names)}"
+        text = f"{subject} can no longer show {loss} {quoted(light.name)}."
+        yield ReviewItem("scene", text, [light.id])
 
 
 def _losing_pixels(comparison: Comparison) -> set[str]:
@@ -79,10 +80,14 @@ def show_misfits(comparison: Comparison, shows: Mapping[str, Show]) -> Iterator[
     checksum = comparison.rewiring.checksum_with_old_ids(comparison.after)
     if uploads and checksum != comparison.before.patch_checksum:
         shifted = [new for old, new in comparison.pairs if _is_shifted(comparison, old, new)]
-        subject = f"shows {listed(uploads)} were" if uploads[1:] else f"show {listed(uploads)} was"
+        subject = (
+            f"shows {quoted_list(uploads)} were"
+            if uploads[1:]
+            else f"show {quoted_list(uploads)} was"
+        )
         text = f"The {subject} uploaded for the lights as they are now. "
         if shifted:
-            text += f"Other channels will reach {listed(light.name for light in shifted)}. "
+            text += f"Other channels will reach {quoted_list(light.name for light in shifted)}. "
         text += "Change the sequence to match, and upload it again."
         yield ReviewItem("show", text, [light.id for light in shifted])
     moved = [(old, new) for old, new in comparison.pairs if not _has_same_slots(old, new)]
@@ -90,9 +95,10 @@ def show_misfits(comparison: Comparison, shows: Mapping[str, Show]) -> Iterator[
         if moved and show.channels.is_recording:
             slots = played_slots(show.channels)
             if lights := [new for old, new in moved if np.isin(old.slot_numbers, slots).any()]:
+                names = quoted_list(light.name for light in lights)
                 text = (
                     f"The show {quoted(show.name)} was recorded on the present addresses, so "
-                    f"{listed(light.name for light in lights)} will no longer play the same part."
+                    f"{names} will no longer play the same part."
                 )
                 yield ReviewItem("show", text, [light.id for light in lights])
 
@@ -138,6 +144,6 @@ def setting_misfits(
             ]
             if lights:
                 fate = "gets other colours" if name in after.palettes else "is removed"
-                names = listed(light.name for light in lights)
+                names = quoted_list(light.name for light in lights)
                 text = f"The palette {quoted(name)} {fate}, and is in use on {names}."
                 yield ReviewItem("setting", text, [light.id for light in lights])

@@ -4,7 +4,7 @@ A review compares the rig before and after. It knows nothing of what the change 
 it is the same for a form, a text, an import and a reload.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from dm16x_bridge.changes.comparison import Comparison, ReviewItem
@@ -24,6 +24,10 @@ class Review(NamedTuple):
     def reaches_further(self) -> bool:
         """Returns whether the change does more than was edited."""
         return not all(item.edited for item in self.items)
+
+    def without(self, abouts: Collection[str]) -> "Review":
+        """Returns only what is said of lights, and is about none of these things."""
+        return Review([item for item in self.items if item.lights and item.about not in abouts])
 
     def as_json(self) -> dict[str, Any]:
         items = [item._asdict() for item in self.items]

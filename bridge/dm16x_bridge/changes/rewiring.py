@@ -53,10 +53,19 @@ class Rewiring:
         stays as it is stored, and a count that was lowered by mistake costs no colours.
         """
         origins = [origin for origin in self.origins if not origin.keeps_its_numbers]
-        return {
-            scene_id: replace(scene, lights=self._homes(origins, scene.lights))
-            for scene_id, scene in scenes.items()
-        }
+        heirs = set(self.new_ids.values())
+        rewired = {}
+        for scene_id, scene in scenes.items():
+            # A light that comes back to the file finds what the scene has kept for it.
+            wanted = [
+                origin
+                for origin in origins
+                if origin.light.id == origin.source_id
+                or origin.light.id in heirs
+                or origin.light.id not in scene.lights
+            ]
+            rewired[scene_id] = replace(scene, lights=self._homes(wanted, scene.lights))
+        return rewired
 
     def checksum_with_old_ids(self, config: Config) -> int:
         """Returns the patch's checksum as it was, if the lights' ids are all that has changed."""

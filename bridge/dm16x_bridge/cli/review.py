@@ -42,4 +42,6 @@ def _of_running_bridge(file: Path, after: bytes) -> Json | None:
 def _of_files(before: bytes, after: bytes) -> Json:
     old_file = parse_config(before, may_be_empty=True)
     no_states = LightStates({}, Overrides(), frozenset())
-    return review_change(Comparison(old_file, parse_config(after), no_states), {}, {}, {}).as_json()
+    return review_change(
+        Comparison.of(old_file, parse_config(after), no_states), {}, {}, {}
+    ).as_json()

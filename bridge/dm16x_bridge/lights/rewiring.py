@@ -46,7 +46,7 @@ def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> lis
     unchanged = {
         light.id
         for light in after.values()
-        if light.id in before and _wiring(light) == _wiring(before[light.id])
+        if light.id in before and _keeps_its_pixels(before[light.id], light)
     }
     old_places = {
         key: (light.id, number)
@@ -78,8 +78,16 @@ def carried_over(origins: list[Origin], homes: Mapping[str, HomeState]) -> dict[
     return {light_id: home for light_id, home in carried.items() if home != homes.get(light_id)}
 
 
-def _wiring(light: Light) -> tuple[object, ...]:
-    return light.chain, light.type, tuple(light.outputs)
+def _keeps_its_pixels(old: Light, new: Light) -> bool:
+    """Returns whether a light has its outputs, or has moved to others as a whole.
+
+    One that moves takes its pixels with it. Often the light before it has pushed it along by
+    mistake, and undoing that has to bring everything back.
+    """
+    if (old.type, old.count) != (new.type, new.count):
+        return False
+    has_moved = old.chain != new.chain or set(old.outputs) != set(new.outputs)
+    return has_moved or tuple(old.outputs) == tuple(new.outputs)
 
 
 def _pixel_keys(light: Light) -> list[_PixelKey]:

@@ -3,7 +3,7 @@
 import asyncio
 import io
 import shutil
-from collections.abc import AsyncGenerator, Generator, Sequence
+from collections.abc import AsyncGenerator, Generator, Iterable
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import BinaryIO
@@ -16,9 +16,9 @@ from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
 from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.backup_address import fit_to_this_machine
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.carried_data import CarriedData
 from dm16x_bridge.runtime.config_service import ConfigService, Outcome
 from dm16x_bridge.runtime.restored_data import RestoredArchive, RestoredScenes
-from dm16x_bridge.runtime.stored_data import StoredData
 from dm16x_bridge.shows.header import read_show
 from dm16x_bridge.shows.store import MAX_SHOWS, file_name_of
 from dm16x_bridge.state import archive, archive_content
@@ -54,8 +54,12 @@ class BackupService:
             file = await self._restorable_file()
             state = bridge.saver.current()
             scenes = bridge.scenes.scene_store.scenes
-            show_ids = list(bridge.shows.store.shows)
-            left_out = [*self._unread_files(), *bridge.shows.store.problems.values()]
+            show_store = bridge.shows.store
+            show_paths, causes = await asyncio.to_thread(
+                _readable, [show_store.folder / file_name_of(key) for key in show_store.shows]
+            )
+            show_ids = [path.stem for path in show_paths]
+            left_out = [*self._unread_files(), *show_store.problems.values(), *causes]
         # The pictures are opened now, so that each is there even if it is replaced meanwhile.
         with ExitStack() as open_files:
             pictures = {}
@@ -104,17 +108,15 @@ class BackupService:
             fit_to_this_machine, backup.file, bridge.rig.file.api, bridge.api
         )
 
-        async def stored_data_for(config: Config) -> StoredData:
+        async def data_for(config: Config) -> CarriedData:
             state = backup.state
             if state is None:
-                return RestoredScenes(await self._changes.rewiring_for(config), backup)
-            return await asyncio.to_thread(
-                lambda: RestoredArchive(
-                    Rewiring(state.led_map or LedMap.of(config), config), backup, state
-                )
-            )
+                rewiring = await self._changes.rewiring_for(config)
+                return await asyncio.to_thread(RestoredScenes, rewiring, config, backup)
+            rewiring = await asyncio.to_thread(Rewiring, state.led_map or LedMap.of(config), config)
+            return await asyncio.to_thread(RestoredArchive, rewiring, config, backup, state)
 
-        outcome = await self._changes.restore(file.content, file.tls_paths, stored_data_for)
+        outcome = await self._changes.restore(file.content, file.tls_paths, data_for)
         notes = [Problem(NO_LINE, note) for note in backup.notes]
         return outcome._replace(warnings=[*outcome.warnings, *file.warnings, *notes])
 
@@ -124,8 +126,7 @@ class BackupService:
         try:
             await asyncio.to_thread(self._unpack, stream, folder)
             backup = await self._bridge.parser.run_on_upload(archive_content.read_unpacked, folder)
-            await asyncio.to_thread(self._check_shows, backup.shows)
-            return await self.restore(backup)
+            return await self.restore(await asyncio.to_thread(self._with_sound_shows, backup))
         finally:
             await asyncio.to_thread(shutil.rmtree, folder, ignore_errors=True)
 
@@ -139,19 +140,15 @@ class BackupService:
                 "Nothing was changed."
             ) from None
 
-    def _check_shows(self, paths: Sequence[Path]) -> None:
-        for path in paths:
-            try:
-                if path.name != file_name_of(path.stem):
-                    raise BridgeError("It is no FSEQ file.")
-                read_show(path.stem, path)
-            except (OSError, BridgeError) as error:
-                name = quoted(path.name)
-                raise BridgeError(f"The backup's show {name} cannot be read. {error}") from None
+    def _with_sound_shows(self, backup: Backup) -> Backup:
+        """Leaves out the shows that were damaged on the old card, and says so."""
+        paths, causes = _readable(backup.shows)
         if len(self._bridge.shows.store.shows.keys() | {path.stem for path in paths}) > MAX_SHOWS:
             raise RefusedError(
                 f"There would be more than the limit of {MAX_SHOWS} shows. Delete some."
             )
+        notes = [f"Not restored: {cause}" for cause in causes]
+        return backup._replace(shows=paths, notes=[*backup.notes, *notes])
 
     async def _restorable_file(self) -> bytes:
         """Refuses to back up a wrong file, since a restore would refuse it when it is too late."""
@@ -164,3 +161,19 @@ class BackupService:
                 f"Correct the configuration first.\n{error}"
             ) from None
         return file
+
+
+def _readable(paths: Iterable[Path]) -> tuple[list[Path], list[str]]:
+    """Returns the files that are sound shows, and a sentence about each of the others."""
+    sound = []
+    causes = []
+    for path in paths:
+        try:
+            if path.name != file_name_of(path.stem):
+                raise BridgeError("It is no FSEQ file.")
+            read_show(path.stem, path)
+            sound.append(path)
+        except (OSError, BridgeError) as error:
+            cause = f"{error.strerror}." if isinstance(error, OSError) else error
+            causes.append(f"Show {quoted(path.stem)} cannot be read. {cause}")
+    return sound, causes

@@ -81,7 +81,11 @@ class Bridge:
             _, last_file = ownership.owner(self.state_directory)
             self._directory_lock = ownership.claim(self.state_directory, self.file.absolute())
             undo.callback(self._directory_lock.release)
-            state = self._load_state(is_same_file=last_file in (None, self.file.absolute()))
+            state = self.state_directory.load(State)
+            scene_store = SceneStore(self.state_directory)
+            show_store = ShowStore(startup.state_dir / "shows")
+            is_same_file = last_file in (None, self.file.absolute())
+            state = self._fit_to_file(state, scene_store, show_store, is_same_file)
             self.id = identity.bridge_id(self.state_directory)
             self.next_id = self.id  # A restored backup brings another, for the next start.
             self.token = config.api.token or identity.token(self.state_directory)
@@ -93,7 +97,7 @@ class Bridge:
                 self.rig.lights.master = MasterFade(state.master)
             self.rig.lights.use_artwork(Artwork(config.palettes, {}), 0.0)
             self.scenes = SceneService(
-                SceneStore(self.state_directory),
+                scene_store,
                 self.rig,
                 self.change_rig,
                 lambda: self.artwork,
@@ -115,7 +119,6 @@ class Bridge:
         self.reloader = Reloader(
             self.rig, self.engine, self.saver, self.gc_scheduler, self._open_bus, self.on_engine
         )
-        show_store = ShowStore(startup.state_dir / "shows")
         self.shows = ShowService(show_store, self.rig, self.change_rig, self.reloader.lock)
         self.recorder = Recorder(self.shows, self.rig, self.change_rig)
         self.triggers = TriggerService(self.rig, self.scenes, self.shows)
@@ -149,17 +152,23 @@ class Bridge:
             return True
         return any(bus.crashed for bus in self.rig.buses().values())
 
-    def _load_state(self, *, is_same_file: bool) -> State:
-        """Reads the state, and carries it over whatever was changed in the file meanwhile."""
-        state = self.state_directory.load(State)
+    def _fit_to_file(
+        self, state: State, scene_store: SceneStore, show_store: ShowStore, is_same_file: bool
+    ) -> State:
+        """Carries the state and the scenes over whatever was changed in the file between runs."""
         config = self.startup.config
         if self.startup.content is None:  # What runs only stands in for the file.
             return state
         led_map = LedMap.of(config)
-        if is_same_file and state.led_map not in (None, led_map):
-            from dm16x_bridge.runtime.rewire_at_start import rewire_stored
+        if is_same_file and any(
+            old not in (None, led_map) for old in (state.led_map, scene_store.led_map)
+        ):
+            from dm16x_bridge.runtime.carried_data import rewire_scenes, rewired_state
 
-            return rewire_stored(state, config, self.state_directory, self.file)
+            rewire_scenes(scene_store, config, led_map)
+            return rewired_state(state, config, led_map, show_store)
+        if scene_store.led_map != led_map:
+            scene_store.take_rewired(scene_store.scenes, led_map)
         state.led_map = led_map
         return state
 

@@ -14,7 +14,6 @@ reloader's.
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable, Collection
-from contextlib import AsyncExitStack
 from typing import NamedTuple, TypeVar
 
 from dm16x_bridge.changes.comparison import Comparison
@@ -27,10 +26,10 @@ from dm16x_bridge.config.problems import NO_LINE, Problem
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime import config_file
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.stored_data import StoredData
+from dm16x_bridge.runtime.carried_data import CarriedData
 from dm16x_bridge.state.led_map import LedMap
-from dm16x_bridge.state.scene_format import check_limits
-from dm16x_bridge.state.transaction import StateFiles, Transaction
+from dm16x_bridge.state.model import with_chain_ids
+from dm16x_bridge.state.transaction import Transaction
 from dm16x_bridge.text import without_secret
 
 T = TypeVar("T")
@@ -63,25 +62,9 @@ class ConfigService:
         """Returns a context in which no change is under way, and none begins."""
         return self._lock
 
-    async def review(
-        self, content: bytes, config: Config, stored_data: StoredData | None = None
-    ) -> Review:
+    async def review(self, content: bytes, config: Config) -> Review:
         """Says what saving this file would do, and changes nothing."""
-        bridge = self._bridge
-        present = await config_file.read(bridge)
-        edited_keys: EditedKeys = {}
-        if content != present:
-            edited_keys = await bridge.parser.run(find_edited_keys, present, content)
-        comparison = await asyncio.to_thread(
-            Comparison,
-            self._saved,
-            config,
-            bridge.rig.light_states(),
-            stored_data.light_states if stored_data else None,
-        )
-        scenes = bridge.scenes.scene_store.scenes
-        shows = bridge.shows.store.shows
-        return await asyncio.to_thread(review_change, comparison, edited_keys, scenes, shows)
+        return await self._review(content, await self._carried_to(config))
 
     async def save(self, content: bytes, revision: str) -> Outcome:
         """Applies and saves a file that was edited from `revision`."""
@@ -92,8 +75,7 @@ class ConfigService:
                 raise RefusedError(
                     "The file has changed since it was loaded. Load it again, and redo the edit."
                 )
-            stored_data = StoredData(await self.rewiring_for(config))
-            return await self._make(content, config, stored_data, writes_file=True)
+            return await self._make(content, await self._carried_to(config), writes_file=True)
 
         return await self._in_turn(change)
 
@@ -101,14 +83,13 @@ class ConfigService:
         self,
         content: bytes,
         allowed_paths: Collection[str],
-        stored_data_for: Callable[[Config], Awaitable[StoredData]],
+        data_for: Callable[[Config], Awaitable[CarriedData]],
     ) -> Outcome:
         """Applies and saves a backup's file, together with the data that the backup brings."""
 
         async def change() -> Outcome:
             config = await self._checked(content, allowed_paths)
-            stored_data = await stored_data_for(config)
-            return await self._make(content, config, stored_data, writes_file=True)
+            return await self._make(content, await data_for(config), writes_file=True)
 
         return await self._in_turn(change)
 
@@ -123,8 +104,7 @@ class ConfigService:
                 with bridge.gc_scheduler.making_lasting_objects():
                     config = await bridge.parser.run(parse_config, content, name)
                 await config_file.check_api_address(bridge, config, content, name)
-                stored_data = StoredData(await self.rewiring_for(config))
-                return await self._make(content, config, stored_data, writes_file=False)
+                return await self._make(content, await self._carried_to(config), writes_file=False)
             except BridgeError as error:
                 cause = without_secret(str(error), bridge.token)  # A slip may put it under any key.
                 bridge.problems["file"] = f"The file was refused, and the old one runs on. {cause}"
@@ -164,6 +144,9 @@ class ConfigService:
         led_map = self._bridge.saver.led_map or LedMap.of(self._saved)
         return await asyncio.to_thread(Rewiring, led_map, config)
 
+    async def _carried_to(self, config: Config) -> CarriedData:
+        return await asyncio.to_thread(CarriedData, await self.rewiring_for(config), config)
+
     async def _in_turn(self, change: Callable[[], Awaitable[T]]) -> T:
         """Runs a change once the earlier ones have ended. It ends even if its caller has gone."""
 
@@ -177,72 +160,65 @@ class ConfigService:
         with self._bridge.gc_scheduler.making_lasting_objects():
             return await config_file.checked(self._bridge, content, allowed_paths)
 
-    async def _make(
-        self, content: bytes, config: Config, stored_data: StoredData, *, writes_file: bool
-    ) -> Outcome:
+    async def _make(self, content: bytes, data: CarriedData, *, writes_file: bool) -> Outcome:
         bridge = self._bridge
-        items = (await self.review(content, config, stored_data)).items
-        review = Review([item for item in items if stored_data.is_relevant(item)])
-        led_map = await asyncio.to_thread(LedMap.of, config)
+        review = await self._review(content, data)
         transaction = Transaction(bridge.file, bridge.state_directory.directory)
         async with bridge.saver.lock:
-            async with AsyncExitStack() as locks:
-                files = await self._state_files(stored_data, led_map, locks)
+            async with data.changing(bridge) as state_files:
                 try:
                     new_file = content if writes_file else None
-                    await asyncio.to_thread(transaction.prepare, new_file, files)
-                    await self._apply_and_commit(config, stored_data, transaction)
+                    await asyncio.to_thread(transaction.prepare, new_file, state_files)
+                    await self._apply_and_commit(data, transaction)
                 finally:
                     unfinished = await asyncio.to_thread(transaction.close)
-                self._saved = config
-                bridge.saver.led_map = led_map
+                self._saved = data.config
+                bridge.saver.led_map = data.led_map
                 if unfinished:
                     bridge.saver.mark_unsaved()
-            await stored_data.take_effect(bridge)
+            await data.take_effect(bridge)
         await bridge.follow_new_file(content)
         _LOG.info("Applied the new configuration")
         for item in review.items:
             _LOG.info("%s", item.text)
-        warnings = [*config.warnings, *([Problem(NO_LINE, unfinished)] if unfinished else [])]
+        warnings = list(data.config.warnings)
+        if unfinished:
+            warnings.append(Problem(NO_LINE, unfinished))
         return Outcome(review, warnings, config_file.revision_of(content))
 
-    async def _state_files(
-        self, stored_data: StoredData, led_map: LedMap, locks: AsyncExitStack
-    ) -> StateFiles:
-        """Returns the state files that change with the configuration, and keeps others from them.
-
-        The stores take on their new content when `locks` is left without an error.
-        """
+    async def _review(self, content: bytes, data: CarriedData) -> Review:
         bridge = self._bridge
-        files = dict(stored_data.files)
-        files |= await locks.enter_async_context(
-            bridge.artwork.adding_pictures(stored_data.pictures)
-        )
-        await locks.enter_async_context(bridge.scenes.lock)
-        scene_store = bridge.scenes.scene_store
-        scenes = await asyncio.to_thread(stored_data.scenes, scene_store.scenes)
-        if files or scenes != scene_store.scenes:
-            check_limits(scenes)
-            files |= await locks.enter_async_context(scene_store.replacing(scenes))
-        # By itself, the state can follow later, since it says which LEDs it is for.
-        if files and "state.json" not in bridge.state_directory.untouchable:
-            state = stored_data.state(bridge.saver.current())
-            states = await asyncio.to_thread(stored_data.light_states, bridge.rig.light_states())
-            files["state.json"] = await asyncio.to_thread(
-                lambda: state.with_light_states(states, led_map).encode()
-            )
-        return files
+        present = await config_file.read(bridge)
+        edited_keys: EditedKeys = {}
+        if content != present:
+            edited_keys = await bridge.parser.run(find_edited_keys, present, content)
+        rewiring = await self.rewiring_for(data.config) if data.replaced else data.rewiring
+        states = bridge.rig.light_states()
+        scenes = bridge.scenes.scene_store.scenes
+        shows = bridge.shows.store.shows
 
-    async def _apply_and_commit(
-        self, config: Config, stored_data: StoredData, transaction: Transaction
-    ) -> None:
+        def compare() -> Review:
+            new_states = data.light_states(states)
+            comparison = Comparison(self._saved, data.config, rewiring, states, new_states)
+            return review_change(comparison, edited_keys, scenes, shows)
+
+        review = await asyncio.to_thread(compare)
+        return review.without(data.replaced) if data.replaced else review
+
+    async def _apply_and_commit(self, data: CarriedData, transaction: Transaction) -> None:
         reloader = self._bridge.reloader
+        saver = self._bridge.saver
         async with reloader.lock:
             running = self._bridge.rig.file
-            self._bridge.saver.follow_chain_ids(stored_data.rewiring.chain_ids)
-            undo = await reloader.apply(config, stored_data.light_states)
+            saver.note_chains()
+            known_faults = saver.chains
+            saver.chains = with_chain_ids(known_faults, data.rewiring.chain_ids)
+            undo = None
             try:
+                undo = await reloader.apply(data.config, data.light_states)
                 await asyncio.to_thread(transaction.commit)
-            except RefusedError:
-                await reloader.apply(running, undo, may_wait=True)
+            except BridgeError:
+                if undo:
+                    await reloader.apply(running, undo, may_wait=True)
+                saver.chains = known_faults
                 raise

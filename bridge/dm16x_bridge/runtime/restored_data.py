@@ -1,31 +1,37 @@
 """Says what becomes of the stored data when a backup is restored."""
 
-from collections.abc import Mapping
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 
-from dm16x_bridge.changes.comparison import ReviewItem
 from dm16x_bridge.changes.rewiring import Rewiring
-from dm16x_bridge.lights.scenes import Scene
+from dm16x_bridge.config.model import Config
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.runtime.stored_data import StoredData
+from dm16x_bridge.runtime.carried_data import CarriedData
 from dm16x_bridge.state.archive import SHOWS
 from dm16x_bridge.state.backup import Backup
-from dm16x_bridge.state.model import LightStates, State
+from dm16x_bridge.state.model import STATE_FILE, LightStates, State
+from dm16x_bridge.state.transaction import StateFiles
 
 
-class RestoredScenes(StoredData):
+class RestoredScenes(CarriedData):
     """Takes the id, the scenes and the pictures from a backup. A JSON backup has no more."""
 
-    def __init__(self, rewiring: Rewiring, backup: Backup) -> None:
-        super().__init__(rewiring)
+    replaced: tuple[str, ...] = ("scene",)
+
+    def __init__(self, rewiring: Rewiring, config: Config, backup: Backup) -> None:
+        super().__init__(rewiring, config)
         self.backup = backup
-        self.pictures = backup.pictures
-        self.files = {"id": backup.id.encode()} | {SHOWS + path.name: path for path in backup.shows}
+        self.scenes = backup.scenes
 
-    def scenes(self, present: Mapping[str, Scene]) -> Mapping[str, Scene]:
-        return self.backup.scenes
-
-    def is_relevant(self, item: ReviewItem) -> bool:
-        return bool(item.lights) and item.about != "scene"
+    @asynccontextmanager
+    async def changing(self, bridge: Bridge) -> AsyncIterator[StateFiles]:
+        async with (
+            bridge.artwork.adding_pictures(self.backup.pictures) as picture_files,
+            bridge.scenes.lock,
+            bridge.scenes.scene_store.replacing(self.scenes, self.led_map) as scene_files,
+        ):
+            yield {"id": self.backup.id.encode(), **picture_files, **scene_files}
 
     async def take_effect(self, bridge: Bridge) -> None:
         await super().take_effect(bridge)
@@ -38,24 +44,32 @@ class RestoredArchive(RestoredScenes):
     Known faults and their history stay this bridge's own, since they describe its LEDs.
     """
 
-    def __init__(self, rewiring: Rewiring, backup: Backup, state: State) -> None:
+    replaced = ("scene", "show")
+
+    def __init__(self, rewiring: Rewiring, config: Config, backup: Backup, state: State) -> None:
         """`rewiring` starts from the backup's own state, since its file may be the newer."""
-        super().__init__(rewiring, backup)
+        super().__init__(rewiring, config, backup)
+        self.scenes = rewiring.scenes(backup.scenes)
         self._light_states = rewiring.states(state.light_states())
-        self._state = state.with_light_states(self._light_states, state.led_map)
+        self._state = state.with_light_states(self._light_states, self.led_map)
 
     def light_states(self, present: LightStates) -> LightStates:
         return self._light_states._replace(homes={**present.homes, **self._light_states.homes})
 
-    def scenes(self, present: Mapping[str, Scene]) -> Mapping[str, Scene]:
-        return self.rewiring.scenes(self.backup.scenes)
-
-    def is_relevant(self, item: ReviewItem) -> bool:
-        return super().is_relevant(item) and item.about != "show"
-
-    def state(self, present: State) -> State:
+    @asynccontextmanager
+    async def changing(self, bridge: Bridge) -> AsyncIterator[StateFiles]:
+        bridge.state_directory.check_writable(STATE_FILE)
+        present = bridge.saver.current()
         own = {"chains": present.chains, "history": present.history, "trigger": present.trigger}
-        return self._state.model_copy(update=own)
+        states = self.light_states(bridge.rig.light_states())
+        state = await asyncio.to_thread(
+            lambda: (
+                self._state.model_copy(update=own).with_light_states(states, self.led_map).encode()
+            )
+        )
+        shows = {SHOWS + path.name: path for path in self.backup.shows}
+        async with super().changing(bridge) as files:
+            yield {**files, **shows, STATE_FILE: state}
 
     async def take_effect(self, bridge: Bridge) -> None:
         lights = bridge.rig.lights

@@ -15,6 +15,7 @@ from dm16x_bridge.shows import room
 from dm16x_bridge.shows.header import read_header_as, read_show, write_checksum
 from dm16x_bridge.shows.show import Identity, Show
 from dm16x_bridge.state.files import sync_directory
+from dm16x_bridge.state.transaction import finish_committed
 from dm16x_bridge.text import quoted
 
 MAX_SHOWS = 500
@@ -128,6 +129,7 @@ class ShowStore:
     def keep(self, path: Path, *, replaces: bool) -> Show:
         """Stores a file that has been written. Unless it `replaces`, an older show stays too."""
         with _refusing("The show cannot be stored"):
+            finish_committed(self.folder.parent)
             show_id = path.stem if replaces else self._unused_id(path)
             show = self._read(show_id, path)
             path.replace(self._path(show_id))
@@ -194,6 +196,7 @@ class ShowStore:
         if show_id not in self.problems:
             self.get(show_id)
         with _refusing("The show cannot be deleted"):
+            finish_committed(self.folder.parent)
             self._path(show_id).unlink(missing_ok=True)
         self._commit(show_id, None)
 

@@ -12,14 +12,20 @@ from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state import json_format, picture_store, pixel_file, scene_format
 from dm16x_bridge.state.archive import ABOUT, CONFIGURATION, PICTURES, SHOWS
 from dm16x_bridge.state.backup import Backup, checked_id, read_scenes
-from dm16x_bridge.state.model import State
+from dm16x_bridge.state.model import STATE_FILE, State
 from dm16x_bridge.state.picture_store import PictureFile, StoredPicture
+from dm16x_bridge.state.scene_files import MAIN_FILE as SCENES_FILE
 from dm16x_bridge.text import printable, quoted
 
 T = TypeVar("T")
-_STATE = "state.json"
-_SCENES = "scenes.json"
-_SMALL_FILES = ABOUT, CONFIGURATION, _STATE, _SCENES, picture_store.LIST_FILE, pixel_file.NAME
+_SMALL_FILES = (
+    ABOUT,
+    CONFIGURATION,
+    STATE_FILE,
+    SCENES_FILE,
+    picture_store.LIST_FILE,
+    pixel_file.NAME,
+)
 
 
 def small_files(
@@ -39,8 +45,8 @@ def small_files(
     return {
         ABOUT: json.dumps(about, indent=1).encode(),
         CONFIGURATION: file,
-        _STATE: state.encode(),
-        _SCENES: scene_format.encode(scenes),
+        STATE_FILE: state.encode(),
+        SCENES_FILE: scene_format.encode(scenes),
         picture_store.LIST_FILE: picture_store.encode(pictures),
         pixel_file.NAME: pixel_file.encode(pixels),
     }
@@ -73,9 +79,9 @@ def read_unpacked(folder: Path) -> Backup:
         return Backup(
             id=bridge_id,
             file=(folder / CONFIGURATION).read_bytes(),
-            scenes=stored(_SCENES, read_scenes),
+            scenes=stored(SCENES_FILE, read_scenes),
             pictures={key: _picture_file(folder, entry) for key, entry in pictures.items()},
-            state=stored(_STATE, State.model_validate),
+            state=stored(STATE_FILE, State.model_validate),
             pixels=pixel_file.decode((folder / pixel_file.NAME).read_bytes()),
             shows=sorted((folder / SHOWS).glob("*")),
             notes=notes,

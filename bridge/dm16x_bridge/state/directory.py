@@ -21,14 +21,13 @@ from pathlib import Path
 from typing import TypeVar
 
 from dm16x_bridge.errors import RefusedError
-from dm16x_bridge.state import corrupt_files, json_format, reserve
+from dm16x_bridge.state import corrupt_files, json_format, reserve, transaction
 from dm16x_bridge.state.files import UnconfirmedError, write_atomically
 from dm16x_bridge.state.json_format import NewerFormatError, Reader, without_wrong_entries
-from dm16x_bridge.state.model import State
+from dm16x_bridge.state.model import STATE_FILE, State
 
 T = TypeVar("T")
 MAX_FILE_BYTES = 64 << 20
-_STATE_FILE = "state.json"
 _LOG = logging.getLogger(__name__)
 
 
@@ -73,7 +72,7 @@ class StateDirectory:
 
         It raises OSError or ValueError, or BridgeError for a newer format.
         """
-        state = self.decode(_STATE_FILE, partial(without_wrong_entries, State))
+        state = self.decode(STATE_FILE, partial(without_wrong_entries, State))
         return state or State(version=1)
 
     def load(self, model: type[State]) -> State:
@@ -81,7 +80,7 @@ class StateDirectory:
         for kept, name in corrupt_files.find(self.directory).items():
             if corrupt_files.is_recent(kept):
                 self._note_kept(name, kept, "could not be used in full")
-        state = self.read(_STATE_FILE, partial(without_wrong_entries, model), is_essential=True)
+        state = self.read(STATE_FILE, partial(without_wrong_entries, model), is_essential=True)
         return state or model(version=1)
 
     def read(self, name: str, read: Reader[T], *, is_essential: bool = False) -> T | None:
@@ -133,8 +132,7 @@ class StateDirectory:
 
     def save(self, state: State) -> bool:
         """Writes state.json. Returns False if that failed and should be tried again."""
-        content = state.model_dump_json(exclude_none=True).encode()
-        return _STATE_FILE in self.untouchable or self.write(_STATE_FILE, content)
+        return STATE_FILE in self.untouchable or self.write(STATE_FILE, state.encode())
 
     def write(self, name: str, content: bytes) -> bool:
         """Replaces a file, and returns whether it has the new content. A failure is noted."""
@@ -206,6 +204,7 @@ class StateDirectory:
     def _replace(self, name: str, content: bytes, *, may_use_reserve: bool = False) -> None:
         """Replaces a file. It raises OSError only if the old one stands."""
         path = self.directory / name
+        transaction.finish_committed(self.directory)
         try:
             try:
                 write_atomically(path, content)

@@ -12,6 +12,7 @@ from dm16x_bridge.lights.light import Control
 from dm16x_bridge.state.led_map import LedMap
 
 VERSION = 1
+STATE_FILE = "state.json"
 KELVINS = 1000, 20_000  # The least and the most that a command takes.
 SPEEDS = 0.1, 10
 Text = Annotated[str, Field(min_length=1, max_length=MAX_CHARACTERS)]
@@ -74,6 +75,13 @@ class StoredChain(_Stored):
     modes_used: bool = False  # Only older bridges read it, so it is kept as it is found.
 
 
+def with_chain_ids(
+    chains: Mapping[str, StoredChain], new_ids: Mapping[str, str]
+) -> dict[str, StoredChain]:
+    """Returns the chains' known faults, also under the new id of each chain that has one."""
+    return {**chains, **{new_ids[key]: chain for key, chain in chains.items() if key in new_ids}}
+
+
 class Event(_Stored):
     """Records that one fault was raised or cleared."""
 
@@ -117,8 +125,8 @@ class State(_Stored):
     master: Share | None = None  # Left out while it is 1.
     player: StoredPlayer | None = None
     trigger: int | None = None  # The value on the triggers' slot. Left out while it is 0.
-    # The LEDs that the home states and the scenes are for. An older release does not keep that up
-    # to date, and rightly drops it.
+    # The LEDs that the home states are for. An earlier release would not keep that true, and
+    # drops it.
     led_map: LedMap | None = None
 
     def light_states(self) -> LightStates:
@@ -153,6 +161,7 @@ class Scenes(_Stored):
 
     version: Literal[1]
     scenes: dict[str, StoredScene] = {}
+    led_map: LedMap | None = None  # As in the state, but for the scenes.
 
 
 class SceneChange(Scenes):

@@ -12,6 +12,7 @@ from dm16x_bridge.state import transaction
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.directory_lock import DirectoryLock
 from dm16x_bridge.state.files import write_atomically
+from dm16x_bridge.state.model import STATE_FILE
 from dm16x_bridge.text import printable
 
 
@@ -30,7 +31,7 @@ def claim(store: StateDirectory, config_file: Path) -> DirectoryLock:
         shutil.rmtree(store.directory / transaction.UNPACKED, ignore_errors=True)
         write_atomically(store.directory / "owner", f"{os.getpid()} {config_file}".encode())
     except OSError as error:
-        store.note_write_error("state.json", error)
+        store.note_write_error(STATE_FILE, error)
     return lock
 
 

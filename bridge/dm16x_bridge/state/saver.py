@@ -3,7 +3,6 @@
 import asyncio
 import math
 import time
-from collections.abc import Mapping
 from typing import Protocol
 
 from dm16x_bridge.config.overrides import Overrides
@@ -12,7 +11,7 @@ from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.lights.pixel_history import PixelHistory
 from dm16x_bridge.output.pipeline import ChainPipeline
-from dm16x_bridge.state import identity, transaction
+from dm16x_bridge.state import identity
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.fault_log import FaultLog
 from dm16x_bridge.state.model import State, StoredChain, StoredHome, StoredPlayer
@@ -99,12 +98,6 @@ class StateSaver:
             chains[chain_id] = before.model_copy(update={"chip": chip, "faults": faults})
         self.chains = chains
 
-    def follow_chain_ids(self, new_ids: Mapping[str, str]) -> None:
-        """Keeps the known faults of chains that get other ids."""
-        self.note_chains()
-        moved = {new_ids[key]: chain for key, chain in self.chains.items() if key in new_ids}
-        self.chains = self.chains | moved
-
     def mark_unsaved(self) -> None:
         """Has the state written again, which also finishes a change that the disk broke off."""
         self._saved_settings = None
@@ -156,12 +149,6 @@ class StateSaver:
                 self._saved_faults = faults
 
     def _write(self, state: State) -> bool:
-        try:
-            # A change that the disk left unfinished would later put an older state over this one.
-            transaction.recover(self._store.directory)
-        except OSError as error:
-            self._store.note_write_error("state.json", error)
-            return False
         if "id" in self._store.problems:
             identity.bridge_id(self._store)  # This tries again to store it.
         return self._store.save(state)

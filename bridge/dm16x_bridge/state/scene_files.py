@@ -16,9 +16,11 @@ from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state import scene_format, transaction
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.files import sync_directory
+from dm16x_bridge.state.led_map import LedMap
 from dm16x_bridge.state.scene_format import encode
 
 MAIN_FILE = "scenes.json"
+PREVIOUS_FILE = "scenes.json.previous"
 _CHANGE_PREFIX = "scenes.change-"
 _SMALL_BYTES = 16 << 10  # A card writes this much in one go, so a change file would save nothing.
 _MAX_CHANGE_FILES = 200
@@ -31,7 +33,9 @@ class SceneFiles:
     """
 
     def __init__(self, store: StateDirectory) -> None:
+        self.led_map: LedMap | None = None  # The LEDs that the scenes are for.
         self._store = store
+        self._is_behind = False  # Whether scenes.json is still for other LEDs.
         self._change_files: list[str] = []  # Oldest first.
 
     def load(self) -> dict[str, Scene]:
@@ -48,6 +52,7 @@ class SceneFiles:
         for name in (MAIN_FILE, *self._change_files):
             if file := self._store.read(name, scene_format.read, is_essential=name == MAIN_FILE):
                 scenes.update(file.scenes)
+                self.led_map = self.led_map or file.led_map
                 for scene_id in file.deleted:  # Earlier releases deleted a scene by a change.
                     scenes.pop(scene_id, None)
         with suppress(RefusedError):  # The next change tries again.
@@ -58,12 +63,16 @@ class SceneFiles:
     def save(self, before: Mapping[str, Scene], after: Mapping[str, Scene]) -> None:
         """Stores what differs between two sets of scenes, or raises RefusedError."""
         self._check_writable()
+        if self._is_behind:
+            self.fold(before)
         try:
             if before.keys() - after.keys():
                 self.fold(before)  # Or a file of changes could bring the scene back.
-                self._store.save_or_refuse(MAIN_FILE, encode(after), may_use_reserve=True)
+                self._store.save_or_refuse(
+                    MAIN_FILE, encode(after, self.led_map), may_use_reserve=True
+                )
             elif not self._change_files and self._size(MAIN_FILE) < _SMALL_BYTES:
-                content = encode(after)
+                content = encode(after, self.led_map)
                 self._store.hold_room(MAIN_FILE, max(len(content), self._size(MAIN_FILE)))
                 self._store.save_or_refuse(MAIN_FILE, content)
             else:
@@ -74,9 +83,12 @@ class SceneFiles:
     def fold(self, scenes: Mapping[str, Scene]) -> None:
         """Makes `scenes.json` hold everything by itself, or raises RefusedError."""
         self._check_writable()
-        if not (self._change_files or MAIN_FILE in self._store.with_wrong_entries):
+        if not (
+            self._change_files or self._is_behind or MAIN_FILE in self._store.with_wrong_entries
+        ):
             return
-        self._store.save_or_refuse(MAIN_FILE, encode(scenes), may_use_reserve=True)
+        self._store.save_or_refuse(MAIN_FILE, encode(scenes, self.led_map), may_use_reserve=True)
+        self._is_behind = False
         try:
             sync_directory(self._store.directory)  # Until this works, the changes are needed.
             while self._change_files:  # Oldest first, so that no older change can undo a newer one.
@@ -87,6 +99,25 @@ class SceneFiles:
             raise self._store.refusal(MAIN_FILE, error) from error
         finally:
             self.fit_room()
+
+    def rewire(
+        self, before: Mapping[str, Scene], after: Mapping[str, Scene], led_map: LedMap
+    ) -> None:
+        """Takes scenes for other LEDs. If they cannot be stored now, the next write does that."""
+        if after != before:
+            self._store.write(PREVIOUS_FILE, encode(before, self.led_map))
+        with suppress(RefusedError):
+            self.fold(before)  # Or a file of changes could bring back a scene for the old LEDs.
+        self.led_map = led_map
+        self._is_behind = bool(after)
+        with suppress(RefusedError):
+            self.fold(after)
+
+    def note_replaced(self, led_map: LedMap) -> None:
+        """Takes the news that a transaction has replaced scenes.json."""
+        self.led_map = led_map
+        self._is_behind = False
+        self.fit_room()
 
     def fit_room(self) -> None:
         """Holds the room that deleting a scene takes on a full disk, if the disk allows that."""

@@ -11,6 +11,7 @@ from dm16x_bridge.lights.effects import EFFECTS
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state.json_format import without_wrong_entries
+from dm16x_bridge.state.led_map import LedMap
 from dm16x_bridge.state.model import KELVINS, SPEEDS, SceneChange, StoredHome
 from dm16x_bridge.text import quoted
 
@@ -24,6 +25,7 @@ class SceneFile(NamedTuple):
 
     scenes: dict[str, Scene]
     deleted: list[str]
+    led_map: LedMap | None
 
 
 def read(content: dict[str, Any], mistakes: list[str]) -> SceneFile:
@@ -36,7 +38,7 @@ def read(content: dict[str, Any], mistakes: list[str]) -> SceneFile:
             scenes[scene_id] = checked_scene(scene_id, scene.name, scene.lights.items())
         except ValueError as error:
             mistakes.append(f"the scene {quoted(scene_id)} is left out: {error}")
-    return SceneFile(scenes, stored.deleted)
+    return SceneFile(scenes, stored.deleted, stored.led_map)
 
 
 def check_limits(scenes: Mapping[str, Scene]) -> None:
@@ -68,14 +70,13 @@ def checked_scene(scene_id: str, name: str, lights: Iterable[tuple[str, StoredHo
     return Scene(name, homes)
 
 
-def encode(scenes: Mapping[str, Scene], deleted: Iterable[str] = ()) -> bytes:
-    """Writes scenes as JSON. Only a file of changes lists `deleted` ids."""
+def encode(scenes: Mapping[str, Scene], led_map: LedMap | None = None) -> bytes:
+    """Writes scenes as JSON. Only scenes.json has the `led_map` that they are for."""
     entries = ",".join(
         f"{json.dumps(scene_id)}:{_encode_scene(scene)}" for scene_id, scene in scenes.items()
     )
-    deleted_ids = list(deleted)
-    deletions = f',"deleted":{json.dumps(deleted_ids)}' if deleted_ids else ""
-    return f'{{"version":1,"scenes":{{{entries}}}{deletions}}}'.encode()
+    leds = f',"led_map":{led_map.model_dump_json()}' if led_map else ""
+    return f'{{"version":1,"scenes":{{{entries}}}{leds}}}'.encode()
 
 
 def _encode_scene(scene: Scene) -> str:

@@ -7,7 +7,8 @@ from contextlib import asynccontextmanager, suppress
 from dm16x_bridge.errors import NotFoundError, RefusedError
 from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state.directory import StateDirectory
-from dm16x_bridge.state.scene_files import MAIN_FILE, SceneFiles
+from dm16x_bridge.state.led_map import LedMap
+from dm16x_bridge.state.scene_files import MAIN_FILE, PREVIOUS_FILE, SceneFiles
 from dm16x_bridge.state.scene_format import check_limits, encode
 from dm16x_bridge.text import quoted
 
@@ -19,6 +20,16 @@ class SceneStore:
         self._files = SceneFiles(store)
         self._lock = asyncio.Lock()
         self.scenes: Mapping[str, Scene] = self._files.load()
+
+    @property
+    def led_map(self) -> LedMap | None:
+        """Returns the LEDs that the scenes are for, if that is known."""
+        return self._files.led_map
+
+    def take_rewired(self, scenes: Mapping[str, Scene], led_map: LedMap) -> None:
+        """Takes the scenes as they are for other LEDs. It waits for the disk, and never fails."""
+        self._files.rewire(self.scenes, scenes, led_map)
+        self.scenes = scenes
 
     def get(self, scene_id: str) -> Scene:
         if scene_id not in self.scenes:
@@ -34,7 +45,9 @@ class SceneStore:
             self.scenes = scenes
 
     @asynccontextmanager
-    async def replacing(self, scenes: Mapping[str, Scene]) -> AsyncIterator[dict[str, bytes]]:
+    async def replacing(
+        self, scenes: Mapping[str, Scene], led_map: LedMap
+    ) -> AsyncIterator[dict[str, bytes]]:
         """Replaces all scenes, as a part of a larger change.
 
         It yields the state files that the caller has to write, by name. If the caller raises,
@@ -42,13 +55,13 @@ class SceneStore:
         """
         async with self._lock:
             await asyncio.to_thread(self._files.fold, self.scenes)
-            files = {MAIN_FILE: await asyncio.to_thread(encode, scenes)}
+            files = {MAIN_FILE: await asyncio.to_thread(encode, scenes, led_map)}
             # Restoring the same backup twice must not overwrite the scenes from before it.
             if self.scenes and self.scenes != scenes:
-                files[f"{MAIN_FILE}.previous"] = await asyncio.to_thread(encode, self.scenes)
+                files[PREVIOUS_FILE] = await asyncio.to_thread(encode, self.scenes, self.led_map)
             yield files
             self.scenes = scenes
-            await asyncio.to_thread(self._files.fit_room)
+            await asyncio.to_thread(self._files.note_replaced, led_map)
 
     async def close(self) -> None:
         """Leaves all scenes in scenes.json, where a person would look for them."""

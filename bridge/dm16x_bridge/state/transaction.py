@@ -18,7 +18,7 @@ from typing import NamedTuple
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.state.files import sync_directory, write_atomically, write_new_file
 
-MARKER = "restore.json"
+MARKER = "restore.json"  # Earlier releases finish a change by this name, and by its keys.
 UNPACKED = ".restoring"  # The folder in which a backup waits until its files are staged.
 # By their paths within the state directory. A Path is a file on the same disk, which is moved.
 StateFiles = Mapping[str, bytes | Path]
@@ -128,10 +128,27 @@ class Transaction:
 
 def recover(state_dir: Path) -> None:
     """Finishes a transaction that was committed, or undoes one that was not. May raise OSError."""
+    if renames := _unfinished(state_dir):
+        (_undo if _staged(renames.first).exists() else _finish)(renames, state_dir / MARKER)
+
+
+def finish_committed(state_dir: Path) -> None:
+    """Finishes a transaction that the disk broke off, and leaves one that is being staged alone.
+
+    Call it before a write, which the transaction could otherwise undo. It may raise OSError.
+    """
+    renames = _unfinished(state_dir)
+    marker = state_dir / MARKER
+    # The marker is looked for last, since a transaction that is undone removes that first.
+    if renames and not _staged(renames.first).exists() and marker.exists():
+        _finish(renames, marker)
+
+
+def _unfinished(state_dir: Path) -> _Renames | None:
     marker = state_dir / MARKER
     raw = _content(marker)
     if raw is None:
-        return
+        return None
     try:
         listed = json.loads(raw)
         first = Path(listed["config"])
@@ -139,19 +156,22 @@ def recover(state_dir: Path) -> None:
     except (ValueError, KeyError, TypeError):
         _LOG.warning("%s is damaged, and is removed", marker)
         marker.unlink()
-        return
-    (_undo if _staged(first).exists() else _finish)(_Renames(first, others), marker)
+        return None
+    return _Renames(first, others)
 
 
 def _finish(renames: _Renames, marker: Path | None) -> None:
-    with suppress(FileNotFoundError):
-        sync_directory(renames.first.parent)  # The commit reaches the disk before what follows it.
+    if marker:  # The commit has to reach the disk before the state files do.
+        with suppress(FileNotFoundError):
+            sync_directory(renames.first.parent)
     for target in renames.others:
         with suppress(FileNotFoundError):  # It was renamed before the interruption.
             _staged(target).replace(target)
             sync_directory(target.parent)
     if marker:
         _remove(marker)
+    else:
+        sync_directory(renames.first.parent)
 
 
 def _undo(renames: _Renames, marker: Path | None) -> None:
@@ -173,7 +193,7 @@ def _stage(target: Path, content: bytes | Path, mode: int, owner_of: Path) -> No
 
 def _remove(path: Path) -> None:
     if path.exists():
-        path.unlink()
+        path.unlink(missing_ok=True)
         sync_directory(path.parent)
 
 

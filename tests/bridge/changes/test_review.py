@@ -29,7 +29,7 @@ def told(after, before=None, scenes=None, shows=(), homes=None, overrides=None):
     file = {"chains": [BAR], "lights": [A, B]} | (before or {})
     old, new = (json.dumps(values).encode() for values in (file, file | after))
     states = LightStates(homes or {}, overrides or Overrides(), frozenset())
-    comparison = Comparison(parse_config(old), parse_config(new), states)
+    comparison = Comparison.of(parse_config(old), parse_config(new), states)
     stored = {show.id: show for show in shows}
     review = review_change(comparison, find_edited_keys(old, new), scenes or {}, stored)
     assert review.reaches_further == any(not item.edited for item in review.items)
@@ -55,6 +55,13 @@ def test_a_second_matrix_board_moves_a_light_whose_outputs_stay():
     assert told(wider, before)[0].startswith('!"sign" gets other LEDs, since a matrix')
     kept = [*range(24), *range(48, 72), *range(96, 120)]
     assert told(wider | {"lights": [sign | {"outputs": kept}]}, before) == []
+
+
+def test_other_pins_for_a_matrixs_rows_give_their_lights_other_leds():
+    rows = [{"id": name, "count": 24} for name in ("top", "middle", "bottom")]
+    swapped = {"chains": [BOARD | {"matrix": {"rows": [4, 6, 5]}}]}
+    (sentence,) = told(swapped, {"chains": [BOARD], "lights": rows})
+    assert sentence.startswith('!"middle" and "bottom" get the LEDs that the new wiring')
 
 
 @pytest.mark.parametrize(
@@ -87,12 +94,12 @@ def test_another_id_costs_no_scene_and_no_show():
     [
         ([B | {"output": 4}], "the light"),
         ([A | {"type": "cct", "count": 2}, B], "the colour of"),
-        ([A | {"output": 1, "count": 3}, B], "the colours of the pixels that are taken from"),
+        ([A | {"output": 1, "count": 3}, B], "some pixels of"),
     ],
 )
 def test_what_a_scene_loses_is_named(lights, loss):
     sentences = told({"lights": lights}, scenes={"dusk": Scene("Dusk", {"a": PAINTED})})
-    assert sentences[0] == f'!The scene "Dusk" loses {loss} "Window".'
+    assert sentences[0] == f'!The scene "Dusk" can no longer show {loss} "Window".'
 
 
 def test_an_upload_goes_by_the_order_of_slots_and_a_recording_by_their_addresses():
