@@ -17,6 +17,7 @@ MAY_IMPORT = {
         "lights": "protocols",
         "health": "hardware",
         "config": "protocols hardware lights health",
+        "schedule": "config",
         "inputs": "protocols lights health config",
         "output": "protocols realtime hardware lights health config inputs",
         "state": "lights health config inputs output",
@@ -25,11 +26,11 @@ MAY_IMPORT = {
         "changes": "hardware lights config state shows",
         "commissioning": "protocols hardware lights health config output",
         "runtime": "protocols realtime lights health config inputs output state shows status "
-        "changes",
+        "changes schedule",
         "api": "protocols realtime hardware lights health config inputs output state shows status "
-        "changes commissioning runtime",
+        "changes schedule commissioning runtime",
         "cli": "protocols realtime hardware lights health config inputs output state shows status "
-        "changes commissioning runtime api",
+        "changes schedule commissioning runtime api",
     }.items()
 }
 # These parts of a package may import less than the package as a whole.

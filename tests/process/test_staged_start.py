@@ -113,7 +113,7 @@ class Note:
 sys.meta_path.insert(0, Note)
 """
 UNUSED = """
-    PIL defusedxml difflib openpyxl prometheus_client rich sacn segno zeroconf
+    PIL astral defusedxml difflib openpyxl prometheus_client rich sacn segno zeroconf
     api.guide config.forms library lights.font lights.picture_decoder output.scan.process
     shows.converter shows.reader shows.recording shows.writer
 """.split()  # noqa: SIM905

@@ -27,6 +27,7 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     restart_routes,
     rig_routes,
     scene_routes,
+    schedule_routes,
     setup_routes,
     show_routes,
     tickets,

@@ -1,0 +1,1 @@
+"""Works out what the schedule asks for at any moment."""
