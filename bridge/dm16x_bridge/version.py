@@ -25,4 +25,7 @@ FEATURES = (
     "names",
     "review",
     "archive",
+    "programme",
+    "playlists",
+    "schedule",
 )

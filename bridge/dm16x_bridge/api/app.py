@@ -24,6 +24,7 @@ from dm16x_bridge.api import (  # noqa: F401 (each registers its routes)
     pattern_routes,
     picture_routes,
     pieces,
+    player_routes,
     restart_routes,
     rig_routes,
     scene_routes,

@@ -57,6 +57,8 @@ class LightBody(Body):
     flash: Annotated[float, Field(ge=0, le=3600)] | None = None
     identify: Annotated[float, Field(ge=0, le=3600)] | None = None
     control: Control | None = None
+    in_show: bool | None = None
+    show_level: Share | None = None
 
     def count_pixels(self) -> int:
         return len(self.pixels or ())

@@ -1,20 +1,17 @@
-"""Serves the routes for shows, the player, the recorder and the master."""
+"""Serves the routes for shows and the recorder."""
 
 import asyncio
 import os
-import time
-from typing import Annotated
 from urllib.parse import quote
 
 from aiohttp import web
-from pydantic import Field
 
 from dm16x_bridge import names
-from dm16x_bridge.api.bodies import Body, Name, RenameBody, Seconds, Share, checked
+from dm16x_bridge.api.bodies import Body, Name, RenameBody, checked
+from dm16x_bridge.api.player_routes import player_answer
 from dm16x_bridge.api.routing import ask_before_replacing, check_query, route, whole_number
 from dm16x_bridge.api.uploads import CHUNK_BYTES, body_of
 from dm16x_bridge.config import values
-from dm16x_bridge.config.schema import MAX_PLAYLIST
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.shows.header import read_header_as
@@ -24,17 +21,6 @@ from dm16x_bridge.status.shows import describe_show
 from dm16x_bridge.text import quoted
 
 UPLOADING = web.AppKey("uploading", asyncio.Lock)
-MASTER_FADE_S = 0.3
-
-
-class PlayerBody(Body):
-    """Starts a show or a list of shows. Without `show`, it changes what is playing."""
-
-    show: Name | Annotated[list[Name], Field(min_length=1, max_length=MAX_PLAYLIST)] | None = None
-    loop: bool | None = None
-    paused: bool | None = None
-    index: Annotated[int, Field(ge=0)] | None = None
-    position_s: Seconds | None = None
 
 
 class RecorderBody(Body):
@@ -48,13 +34,6 @@ class StopRecorderBody(Body):
     """Says whether to throw the recording away."""
 
     discard: bool = False
-
-
-class MasterBody(Body):
-    """Gives the master's new level, and the time to fade there."""
-
-    level: Share
-    transition: Seconds = MASTER_FADE_S
 
 
 @route("GET", "/api/v1/shows")
@@ -125,34 +104,7 @@ async def rename_show(bridge: Bridge, request: web.Request, body: RenameBody) ->
 async def delete_show(bridge: Bridge, request: web.Request) -> Json:
     """Removes a show. If it is playing, the next in the list follows."""
     await bridge.shows.delete(request.match_info["id"])
-    return await _player_answer(bridge)
-
-
-@route("PUT", "/api/v1/player", PlayerBody)
-async def set_player(bridge: Bridge, _: web.Request, body: PlayerBody) -> Json:
-    """Plays, pauses, seeks or loops, and answers with the player's entry of the status frame."""
-    if body.show is None:
-        await bridge.shows.adjust(
-            loop=body.loop, paused=body.paused, index=body.index, position_s=body.position_s
-        )
-    else:
-        # A scene that was recalled earlier may still be waiting for its picture.
-        async with bridge.artwork.in_turn(bridge.config.lights):
-            await bridge.shows.play(
-                [body.show] if isinstance(body.show, str) else body.show,
-                loop=bool(body.loop),
-                paused=bool(body.paused),
-                index=body.index or 0,
-                position_s=body.position_s or 0.0,
-            )
-    return await _player_answer(bridge)
-
-
-@route("DELETE", "/api/v1/player")
-async def stop_player(bridge: Bridge, _: web.Request) -> Json:
-    """Stops the show. Its lights return to their home states."""
-    await bridge.shows.stop()
-    return await _player_answer(bridge)
+    return await player_answer(bridge)
 
 
 @route("PUT", "/api/v1/recorder", RecorderBody)
@@ -182,14 +134,6 @@ async def stop_recorder(bridge: Bridge, request: web.Request, body: StopRecorder
     return _answer(bridge, await bridge.recorder.stop())
 
 
-@route("PUT", "/api/v1/master", MasterBody)
-async def set_master(bridge: Bridge, _: web.Request, body: MasterBody) -> Json:
-    """Dims every light, whoever has it. The level outlasts a restart."""
-    lights = bridge.rig.lights
-    await bridge.change_rig(lambda now: lights.fade_master(body.level, body.transition, now))
-    return {"level": body.level, "commands": bridge.commands}
-
-
 async def _store_upload(bridge: Bridge, request: web.Request) -> Json:
     from dm16x_bridge.api import show_upload
 
@@ -200,10 +144,3 @@ async def _store_upload(bridge: Bridge, request: web.Request) -> Json:
 def _answer(bridge: Bridge, show: Show) -> Json:
     bridge.changed.set()
     return {"id": show.id, **describe_show(show, bridge.config), "commands": bridge.commands}
-
-
-async def _player_answer(bridge: Bridge) -> Json:
-    """Saves the looping playlist without delay, so that even a power cut now brings it back."""
-    bridge.changed.set()
-    await bridge.saver.save(at_once=True)
-    return bridge.rig.player.entry(time.monotonic()) | {"commands": bridge.commands}

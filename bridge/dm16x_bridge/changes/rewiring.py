@@ -40,10 +40,15 @@ class Rewiring:
         left_out = states.left_out.union(
             origin.light.id for origin in self.origins if origin.source_id in states.left_out
         )
+        show_levels = dict(states.show_levels)
+        for origin in self.origins:
+            if origin.source_id in states.show_levels:
+                show_levels[origin.light.id] = states.show_levels[origin.source_id]
         return LightStates(
             self._homes(self.origins, states.homes),
             states.overrides.changed(lights=overrides),
             left_out.difference(self.new_ids),
+            {key: level for key, level in show_levels.items() if key not in self.new_ids},
         )
 
     def scenes(self, scenes: Mapping[str, Scene]) -> dict[str, Scene]:

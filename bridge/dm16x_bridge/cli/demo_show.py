@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.runtime.bridge import Bridge
+from dm16x_bridge.runtime.playback import list_of_shows
 from dm16x_bridge.shows.show import Channels, Show
 from dm16x_bridge.shows.store import UPLOAD
 from dm16x_bridge.shows.writer import ShowWriter
@@ -24,7 +25,7 @@ async def play(bridge: Bridge) -> None:
     path = await asyncio.to_thread(bridge.shows.store.begin, _ID, UPLOAD)
     await asyncio.to_thread(_write, path, bridge.config.patch_checksum)
     await bridge.shows.store_file(path, replaces=True)
-    await bridge.shows.play([_ID], loop=True)
+    await bridge.player.play(list_of_shows([_ID]), loop=True)
 
 
 def _write(path: Path, patch_checksum: int) -> None:

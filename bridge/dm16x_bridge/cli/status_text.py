@@ -65,7 +65,12 @@ def player_line(player: Json) -> str:
         return "No show is playing."
     place = f"{clock_time(player['position_s'])} of {clock_time(player['duration_s'])}"
     looping = ", in a loop" if player["loop"] else ""
-    return printable(f"Show {player['show']} is {player['state']} at {place}{looping}.")
+    item = f"Show {player['show']}" if "show" in player else f"Scene {player['scene']}"
+    if "playlist" in player:
+        item += f" of the playlist {player['playlist']}"
+    if "loop" in player.get("programme", ()):
+        looping = ". Then what was playing goes on"
+    return printable(f"{item} is {player['state']} at {place}{looping}.")
 
 
 def _show_notes(frame: Json) -> list[str]:

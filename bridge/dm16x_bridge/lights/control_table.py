@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.light import Control, Light
+from dm16x_bridge.lights.parts import NO_PARTS
 
 
 class ControlTable:
@@ -17,8 +18,9 @@ class ControlTable:
         self.sent = frozenset(sent)  # The universes that a console sends or holds.
         self.taken: frozenset[str] = frozenset()  # The lights that follow one of those.
         self.active_universes: frozenset[int] = frozenset()  # The universes of those lights.
-        self.offered_to_show: frozenset[str] = frozenset()  # The player's lights, on any chain.
-        self.in_show: frozenset[str] = frozenset()  # Those that no console hides.
+        self.parts = NO_PARTS  # The player's lights, on any chain.
+        self.in_show: frozenset[str] = frozenset()  # Those of its show that no console hides.
+        self.covered: frozenset[str] = frozenset()  # The same for its scene.
         self._lights = lights
         self._homes = homes
         self.update()
@@ -31,7 +33,9 @@ class ControlTable:
         return self.control(light) != "home"
 
     def hides_home(self, light: Light) -> bool:
-        """Returns whether a light's home state is kept from showing."""
+        """Returns whether a light's home state, or a scene's in its place, is kept from showing."""
+        if light.id in self.covered:
+            return False
         if light.id in self.in_show:
             return self._chosen_control(light) != "htp"
         return self.shows_only_consoles(light)
@@ -47,7 +51,7 @@ class ControlTable:
         ]
 
     def update(self) -> None:
-        """Works out `taken`, `active_universes` and `in_show` anew. Other threads may read them."""
+        """Works out who has each light anew. Other threads may read them."""
         taken = [
             light
             for light in self._lights.values()
@@ -55,9 +59,13 @@ class ControlTable:
         ]
         self.taken = frozenset(light.id for light in taken)
         self.active_universes = frozenset(number for light in taken for number in light.universes)
-        self.in_show = frozenset(
+        self.in_show = self._free_for_the_player(self.parts.in_show)
+        self.covered = self._free_for_the_player(frozenset(self.parts.covers))
+
+    def _free_for_the_player(self, light_ids: frozenset[str]) -> frozenset[str]:
+        return frozenset(
             light_id
-            for light_id in self.offered_to_show.intersection(self._lights) - self.taken
+            for light_id in light_ids.intersection(self._lights) - self.taken
             if self._chosen_control(self._lights[light_id]) != "home"
         )
 

@@ -1,6 +1,7 @@
 """Moves lights between their home state, a show and the consoles, with no jump in between."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.home_layer import HomeLayer
 from dm16x_bridge.lights.light import Light
 from dm16x_bridge.lights.loss_policy import LossPolicy
+from dm16x_bridge.lights.scenes import fitted
 from dm16x_bridge.lights.show_layer import ShowLayer
 
 
@@ -32,6 +34,7 @@ class HandOver:
         console: ConsoleLayer,
     ) -> None:
         """Shares `homes` with the mixer, since `on_loss` changes home states."""
+        self.covers: dict[str, HomeState] = {}  # What the player's scene gives each of its lights.
         self._lights = lights
         self._homes = homes
         self._controls = controls
@@ -48,9 +51,9 @@ class HandOver:
         return levels
 
     def aim_home(self, light: Light, now: float) -> None:
-        """Points a light at its home state, or at dark while a console or a show hides that."""
-        home = None if self._controls.hides_home(light) else self._homes[light.id]
-        self._home.aim(light, home, now)
+        """Points a light at its cover or home state, or at dark while that is hidden."""
+        home = self.covers.get(light.id) or self._homes[light.id]
+        self._home.aim(light, None if self._controls.hides_home(light) else home, now)
 
     def follow_consoles(self, sent: frozenset[int], gone: list[int], now: float) -> None:
         """Gives consoles the lights of the `sent` universes, and takes back the others.
@@ -95,17 +98,43 @@ class HandOver:
 
         A light that `fade_s` has no time for enters at once, and leaves in its `transition_s`.
         """
+        self._follow_scene(shown, fade_s, now)
         in_show = self._controls.in_show
+        levels = self._controls.parts.levels
+        for light_id in in_show & self._show.light_ids:
+            if self._show.level_of(light_id) != levels.get(light_id, 1.0):
+                light = self._lights[light_id]
+                seconds = fade_s.get(light_id, light.transition_s)
+                self._show.add(light, levels.get(light_id, 1.0), shown, seconds, now)
         for light_id in in_show ^ self._show.light_ids:
             light = self._lights[light_id]
             self.aim_home(light, now)
             if light_id in in_show:
-                self._show.add(light, shown, fade_s.get(light_id, 0.0), now)
+                level = levels.get(light_id, 1.0)
+                self._show.add(light, level, shown, fade_s.get(light_id, 0.0), now)
                 self._home.crossfade(light.where, shown, 0.0, now)
             else:
                 self._show.remove(light)
                 is_taken = light_id in self._controls.taken
                 seconds = 0.0 if is_taken else fade_s.get(light_id, light.transition_s)
+                self._home.crossfade(light.where, shown, seconds, now)
+
+    def _follow_scene(self, shown: Floats, fade_s: Mapping[str, float], now: float) -> None:
+        """Puts the covers of the player's scene on its lights, and takes off all others."""
+        parts = self._controls.parts
+        before = self.covers
+        covers = {}
+        for light_id in self._controls.covered:
+            cover = fitted(self._lights[light_id], parts.covers[light_id], self._homes[light_id])
+            brightness = cover.brightness * parts.levels.get(light_id, 1.0)
+            covers[light_id] = replace(cover, brightness=brightness)
+        self.covers = covers
+        for light_id in covers.keys() | before.keys():
+            if covers.get(light_id) != before.get(light_id):
+                light = self._lights[light_id]
+                self.aim_home(light, now)
+                is_hidden = self._controls.hides_home(light) or light_id in self._controls.taken
+                seconds = 0.0 if is_hidden else fade_s.get(light_id, light.transition_s)
                 self._home.crossfade(light.where, shown, seconds, now)
 
     def _with_hidden_home(self) -> set[str]:

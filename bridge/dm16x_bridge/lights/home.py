@@ -68,6 +68,8 @@ class Command:
     palette: str | None = None  # For this one and the next two, "" ends it.
     picture: str | None = None
     text: str | None = None
+    in_show: bool | None = None  # Gives the light back to what plays, or takes it out.
+    show_level: float | None = None  # Dims it there.
 
     @property
     def names_color(self) -> bool:

@@ -21,7 +21,7 @@ class LossPolicy:
 
     def announce_release(self, light_ids: Collection[str], now: float) -> None:
         """Offers the player the lights that their console is about to let go of."""
-        if self.on_loss.show is not None:
+        if self.on_loss.show or self.on_loss.playlist:
             released = [light_id for light_id in light_ids if not self._keeps_home(light_id, now)]
             if released:
                 self.on_release(released, now)

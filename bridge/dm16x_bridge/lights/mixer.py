@@ -30,6 +30,7 @@ from dm16x_bridge.lights.master_layer import MasterFade, MasterLayer
 from dm16x_bridge.lights.message_layer import MessageLayer
 from dm16x_bridge.lights.messages import Message
 from dm16x_bridge.lights.output_curves import OutputCurves
+from dm16x_bridge.lights.parts import Parts
 from dm16x_bridge.lights.pattern_layer import Pattern, PatternLayer
 from dm16x_bridge.lights.show_layer import ShowLayer
 from dm16x_bridge.lights.snapshot import shares_of
@@ -141,15 +142,20 @@ class Mixer:
         if self.show.light_ids:
             self._needs_frame = True
 
-    def set_show_lights(
-        self, light_ids: frozenset[str], fade_s: Mapping[str, float], now: float
-    ) -> None:
-        """Says which lights a show would have. `fade_s` has fade times for some that leave it."""
+    @property
+    def covers(self) -> Mapping[str, HomeState]:
+        """Returns the states that the player's scene shows in place of home states."""
+        return self._hand_over.covers
+
+    def set_parts(self, parts: Parts, fade_s: Mapping[str, float], now: float) -> None:
+        """Says which lights the player would have. `fade_s` has fade times for some that change."""
         shown = self._hand_over.shown_levels(now)
-        self.controls.offered_to_show = light_ids
+        self.controls.parts = parts
         self.controls.update()
         self._hand_over.follow_show(shown, fade_s, now)
-        self._use(self.show)
+        if parts.in_show:
+            self._use(self.show)
+        self._note_change()
 
     def fade_to(self, changes: Mapping[str, Change], now: float) -> None:
         """Gives lights new home states, and fades each from what it shows now."""
@@ -165,7 +171,7 @@ class Mixer:
             light = self.lights[light_id]
             if shown is not None and light_id in with_new_control:
                 self._home.crossfade(light.where, shown, change.seconds, now)
-            else:
+            elif light_id not in self.covers:
                 self._home.fade(light, before[light_id], change, start, now)
         if shown is not None:
             fade_s = {light_id: change.seconds for light_id, change in changes.items()}
@@ -212,7 +218,7 @@ class Mixer:
         """Takes the palettes and pictures that home states refer to."""
         self._home.use_artwork(artwork)
         self.messages.artwork = artwork
-        for light_id, home in self.homes.items():
+        for light_id, home in {**self.homes, **self.covers}.items():
             if home.palette or home.picture:
                 self._hand_over.aim_home(self.lights[light_id], now)
                 self._note_change()

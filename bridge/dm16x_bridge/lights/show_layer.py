@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from dm16x_bridge.frames import WORD, Frame, words_of
+from dm16x_bridge.lights import curves
 from dm16x_bridge.lights.console_layer import ConsoleLayer
 from dm16x_bridge.lights.curves import Floats
 from dm16x_bridge.lights.fader import Ramp
 from dm16x_bridge.lights.layer import Layer, higher
 from dm16x_bridge.lights.light import Light
+from dm16x_bridge.lights.lookup import balanced
 from dm16x_bridge.lights.output_curves import OutputCurves
 from dm16x_bridge.protocols.fields import UniverseLevels
 
@@ -20,6 +22,7 @@ class _RenderState:
     def __init__(self, renderer: ConsoleLayer, outputs: int) -> None:
         self.renderer = renderer
         self.is_in_show = np.zeros(outputs, bool)  # For each output.
+        self.gains = np.ones(outputs)  # The share that is left of each output's light.
         self.crossfade = Ramp(outputs)
 
 
@@ -40,6 +43,7 @@ class ShowLayer(Layer):
         """It takes the chain's number of universes, and of lights that have a DMX address."""
         self.light_ids: set[str] = set()
         self.universe_levels: UniverseLevels = [None for _ in range(universes)]
+        self._dimmed: dict[str, float] = {}  # The level of each light that is dimmed in the show.
         self._make_renderer = make_renderer
         self._addressed_lights = addressed_lights
         self._output_curves = output_curves
@@ -60,9 +64,17 @@ class ShowLayer(Layer):
         self.universe_levels = levels
         self._has_new_levels = True
 
-    def add(self, light: Light, start: Floats, seconds: float, now: float) -> None:
-        """Fades a light into the show. `start` has a level for every output of the chain."""
+    def level_of(self, light_id: str) -> float:
+        return self._dimmed.get(light_id, 1.0)
+
+    def add(self, light: Light, level: float, start: Floats, seconds: float, now: float) -> None:
+        """Fades a light into the show, dimmed to `level`. `start` has a level for every output."""
         state = self.prepare()
+        if level != self.level_of(light.id):
+            state.gains[light.where] = curves.apply(light.curve, np.array(level))
+            self._dimmed[light.id] = level
+            if level == 1:
+                del self._dimmed[light.id]
         self.light_ids.add(light.id)
         state.is_in_show[light.where] = True
         state.crossfade.begin(light.where, start, seconds, now)
@@ -76,7 +88,10 @@ class ShowLayer(Layer):
     def levels(self) -> Floats:
         """Returns the show's level for each output, before its curve. Any thread may ask."""
         state = self.prepare()
-        return state.renderer.levels_for(self.universe_levels) * state.is_in_show
+        levels = state.renderer.levels_for(self.universe_levels) * state.is_in_show
+        if self._dimmed:
+            return self._output_curves.levels(self._output_curves.shares(levels) * state.gains)
+        return levels
 
     def shown_levels(self, now: float) -> Floats:
         """Returns those levels as they are at this moment of a crossfade."""
@@ -100,6 +115,8 @@ class ShowLayer(Layer):
         self._is_fading = self._is_fading and state.crossfade.is_moving(now)
         if self._is_fading:
             return self._output_curves.frame(self._output_curves.shares(self.shown_levels(now)))
+        if self._dimmed:
+            frame = balanced(words_of(frame), state.gains[::-1].copy()).tobytes()
         if len(self.light_ids) == self._addressed_lights:
             return frame
         return (words_of(frame) * state.is_in_show[::-1]).astype(WORD).tobytes()

@@ -296,8 +296,12 @@ class ArtworkService:
 
     def _homes_in_use(self) -> list[Mapping[str, HomeState]]:
         """Returns the home states that the engine has, and those that it may recall by itself."""
-        on_loss = self._scene_store.scenes.get(self._rig.file.on_loss.scene or "")
-        return [self._rig.lights.homes(), on_loss.lights if on_loss else {}]
+        scenes = self._scene_store.scenes
+        scene_ids = {self._rig.file.on_loss.scene or "", *self._rig.player.scenes_in_use()}
+        return [
+            self._rig.lights.homes(),
+            *(scenes[key].lights for key in scene_ids if key in scenes),
+        ]
 
     def _pictures_in_use(self) -> set[PictureKey]:
         return {key for homes in self._homes_in_use() for key in self._pictures_of(homes)}

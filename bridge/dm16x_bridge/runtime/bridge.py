@@ -11,23 +11,24 @@ from typing import TYPE_CHECKING, TypeVar
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.config.overrides import Overrides
-from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.health.fault_table import FaultTable
 from dm16x_bridge.health.selftest import SelfTest
 from dm16x_bridge.inputs.sockets import interfaces
 from dm16x_bridge.lights.artwork import Artwork
 from dm16x_bridge.lights.home import Command
-from dm16x_bridge.lights.master_layer import MasterFade
 from dm16x_bridge.output.bus import Bus
 from dm16x_bridge.realtime.gc_scheduler import GcScheduler
 from dm16x_bridge.realtime.parser_process import ParserProcess
 from dm16x_bridge.runtime import last_good
 from dm16x_bridge.runtime.api_address import ApiAddressTracker
 from dm16x_bridge.runtime.engine import Engine
+from dm16x_bridge.runtime.player_service import PlayerService
 from dm16x_bridge.runtime.recorder import Recorder
 from dm16x_bridge.runtime.reloader import Reloader
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import SceneService
+from dm16x_bridge.runtime.schedule_service import ScheduleService
 from dm16x_bridge.runtime.show_service import ShowService
 from dm16x_bridge.runtime.startup import StartupOptions
 from dm16x_bridge.runtime.status_fields import BridgeStatusFields
@@ -93,8 +94,7 @@ class Bridge:
             self.rig = Rig(config, state.overrides, homes, self._ask_for_repatch)
             self.rig.lights.ignores_consoles = bool(state.consoles_ignored)
             self.rig.trigger_slot.resume(state.trigger or 0)
-            if state.master is not None:
-                self.rig.lights.master = MasterFade(state.master)
+            self.rig.player.show_levels = state.programme.show_levels
             self.rig.lights.use_artwork(Artwork(config.palettes, {}), 0.0)
             self.scenes = SceneService(
                 scene_store,
@@ -119,10 +119,22 @@ class Bridge:
         self.reloader = Reloader(
             self.rig, self.engine, self.saver, self.gc_scheduler, self._open_bus, self.on_engine
         )
-        self.shows = ShowService(show_store, self.rig, self.change_rig, self.reloader.lock)
+        self.player = PlayerService(
+            show_store,
+            self.rig,
+            self.change_rig,
+            self.reloader.lock,
+            lambda: self.artwork.refresh(),
+        )
+        self.scenes.on_change = self.player.mark_stale
+        self.shows = ShowService(show_store, self.rig, self.player)
         self.recorder = Recorder(self.shows, self.rig, self.change_rig)
-        self.triggers = TriggerService(self.rig, self.scenes, self.shows)
-        self.shows.restore_at_start(state.player)
+        self.triggers = TriggerService(self.rig, self.scenes, self.shows, self.player, self.saver)
+        self.schedule = ScheduleService(
+            self.rig, self.player, self.saver, self.change_rig, self._names, self._test_all_chains
+        )
+        show_store.load()
+        self.schedule.resume_at_start(state)
         if startup.content:
             self.keep_as_last_good(startup.content)
 
@@ -194,7 +206,7 @@ class Bridge:
         for bus in self.rig.buses().values():
             bus.start()
         found = interfaces.scan()
-        self.shows.start_clock()
+        self.player.start_clock()
         self.engine.start(found)
         self._loading_artwork = self._loop.create_task(self.artwork.start())
 
@@ -202,7 +214,8 @@ class Bridge:
         """Returns the work that has to run for as long as the bridge does."""
         return [
             self._follow_overrides(),
-            self.shows.maintain_standby(),
+            self.player.maintain(),
+            self.schedule.run(),
             self.recorder.watch(),
             self.triggers.run(),
         ]
@@ -296,12 +309,32 @@ class Bridge:
         finally:
             self.changed.set()
 
+    async def _test_all_chains(self) -> None:
+        """Runs the schedule's self-test, unless light is not wanted or set-up has a chain."""
+        for chain in list(self.config.chains.values()):
+            if chain.reports_faults and not (self.rig.lights.blacked_out or self.setting_up):
+                try:
+                    await self.selftest(chain.id, force=False)
+                except BridgeError as refusal:
+                    _LOG.warning("The schedule's self-test was left out. %s", refusal)
+
+    def _names(self) -> dict[tuple[str, str], str]:
+        """Returns the name of each show, scene and playlist, by its kind and its id."""
+        return (
+            {("show", key): show.name for key, show in self.shows.store.shows.items()}
+            | {("scene", key): scene.name for key, scene in self.scenes.scene_store.scenes.items()}
+            | {
+                ("playlist", key): playlist.name
+                for key, playlist in self.rig.file.playlists.items()
+            }
+        )
+
     async def follow_new_file(self, content: bytes) -> None:
         """Brings all that depends on the file up to date, once a change has been committed."""
         self.problems.pop("file", None)
         self.problems.pop("trial", None)
-        self.shows.mark_standby_stale()
         await self.scenes.update_fallback()
+        await self.schedule.follow_file()
         await self.artwork.refresh()
         files_token = self.rig.file.api.token
         self.token = files_token or await asyncio.to_thread(identity.token, self.state_directory)

@@ -46,6 +46,8 @@ class LightControl:
     def __init__(self, inputs: Inputs, homes: Mapping[str, HomeState], player: Player) -> None:
         self.blacked_out = False
         self.master = MasterFade()
+        self.master_below: float | None = None  # Its level while the schedule has set another.
+        self.scenes: Mapping[str, Scene] = {}
         self.ignores_consoles = False
         self.test_pattern: Pattern | None = None
         self.artwork = NO_ARTWORK
@@ -57,7 +59,6 @@ class LightControl:
         self._pipelines: dict[str, ChainPipeline] = {}
         self._mixers_by_light: dict[str, Mixer] = {}
         self._test_pattern_ends = math.inf
-        self._scenes: Mapping[str, Scene] = {}
 
     def prepare_mixer(self, chain_id: str, mixer: Mixer) -> None:
         """Tells a new mixer of all that is in force for every chain, such as the blackout."""
@@ -76,7 +77,7 @@ class LightControl:
         self._mixers_by_light = {
             light_id: mixer for mixer in self._mixers() for light_id in mixer.lights
         }
-        self.set_scenes(self._scenes)
+        self._give_loss_scene()
         self.fade_clock.step_at = now
 
     def homes(self) -> dict[str, HomeState]:
@@ -93,7 +94,7 @@ class LightControl:
             levels = mixer.slot_levels()
             for light in mixer.lights.values():
                 if light.id in light_ids:
-                    home = mixer.homes[light.id]
+                    home = mixer.covers.get(light.id) or mixer.homes[light.id]
                     hides_home = mixer.controls.hides_home(light)
                     states[light.id] = snapshot(
                         light, home, levels[light.where], hides_home=hides_home
@@ -123,7 +124,9 @@ class LightControl:
         for light_id, given in commands.items():
             if given.turns_off:
                 self._mixer_of(light_id).end_messages(light_id)
-        self._fade_to(changes, set_lights, now)
+        self._place_in_show(commands, changes, now)
+        leaving_show = [light_id for light_id in set_lights if not commands[light_id].in_show]
+        self._fade_to(changes, leaving_show, now)
 
     def assign_homes(self, homes: Mapping[str, HomeState], now: float) -> None:
         """Sets home states with no fade. A light that is not running starts with the one given."""
@@ -150,12 +153,12 @@ class LightControl:
         released = [universe for universe in universes if universe.end_hold()]
         self._inputs.table.redeliver(released, now)
 
-    def set_scenes(self, scenes: Mapping[str, Scene]) -> None:
-        """Takes the stored scenes, since `on_loss` may name one of them."""
-        self._scenes = scenes
-        for mixer in self._mixers():
-            scene = scenes.get(mixer.loss_policy.on_loss.scene or "")
-            mixer.loss_policy.scene = scene.lights if scene else {}
+    def set_scenes(self, scenes: Mapping[str, Scene], now: float) -> None:
+        """Takes the stored scenes, since `on_loss` or a playlist may name one of them."""
+        self.scenes = scenes
+        self._give_loss_scene()
+        self._player.set_scenes(scenes, now)
+        self.fade_clock.step_at = now
 
     def use_artwork(self, artwork: Artwork, now: float) -> None:
         """Takes the palettes and pictures that home states refer to."""
@@ -253,6 +256,28 @@ class LightControl:
         }
         self._player.leave_out(fade_s, now)
         self.step(now)
+
+    def _give_loss_scene(self) -> None:
+        for mixer in self._mixers():
+            scene = self.scenes.get(mixer.loss_policy.on_loss.scene or "")
+            mixer.loss_policy.scene = scene.lights if scene else {}
+
+    def _place_in_show(
+        self, commands: Mapping[str, Command], changes: Mapping[str, Change], now: float
+    ) -> None:
+        """Carries out `show_level` and `in_show`."""
+        levels = {}
+        moving: dict[bool, dict[str, float]] = {True: {}, False: {}}
+        for light_id, command in commands.items():
+            if command.show_level is not None:
+                levels[light_id] = command.show_level
+            if command.in_show is not None:
+                moving[command.in_show][light_id] = changes[light_id].seconds
+        if levels:
+            self._player.dim(levels, {key: changes[key].seconds for key in levels}, now)
+        if moving[True]:
+            self._player.give_back(moving[True], now)
+        self._player.leave_out(moving[False], now)
 
     def _may_show_home(self, light_id: str) -> bool:
         mixer = self._mixer_of(light_id)

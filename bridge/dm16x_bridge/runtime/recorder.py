@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.inputs.merge.universe_tap import UniverseTap
 from dm16x_bridge.runtime.rig import Rig
-from dm16x_bridge.runtime.show_service import OnEngine, ShowService
+from dm16x_bridge.runtime.scene_service import OnEngine
+from dm16x_bridge.runtime.show_service import ShowService
 from dm16x_bridge.shows.show import Show
 from dm16x_bridge.shows.store import RECORDING
 from dm16x_bridge.status.lights import Json

@@ -106,4 +106,5 @@ def _put_back(before: LightStates, after: LightStates, now: LightStates) -> Ligh
         {**before.homes, **commanded},
         before.overrides if now.overrides is after.overrides else now.overrides,
         before.left_out | (now.left_out - after.left_out),
+        before.show_levels if now.show_levels is after.show_levels else now.show_levels,
     )

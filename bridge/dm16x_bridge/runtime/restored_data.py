@@ -10,7 +10,7 @@ from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.carried_data import CarriedData
 from dm16x_bridge.state.archive import SHOWS
 from dm16x_bridge.state.backup import Backup
-from dm16x_bridge.state.model import STATE_FILE, LightStates, State
+from dm16x_bridge.state.model import PROGRAMME_FILE, STATE_FILE, LightStates, State
 from dm16x_bridge.state.transaction import StateFiles
 
 
@@ -58,7 +58,8 @@ class RestoredArchive(RestoredScenes):
 
     @asynccontextmanager
     async def changing(self, bridge: Bridge) -> AsyncIterator[StateFiles]:
-        bridge.state_directory.check_writable(STATE_FILE)
+        for name in (STATE_FILE, PROGRAMME_FILE):
+            bridge.state_directory.check_writable(name)
         present = bridge.saver.current()
         own = {"chains": present.chains, "history": present.history, "trigger": present.trigger}
         states = self.light_states(bridge.rig.light_states())
@@ -69,18 +70,25 @@ class RestoredArchive(RestoredScenes):
         )
         shows = {SHOWS + path.name: path for path in self.backup.shows}
         async with super().changing(bridge) as files:
-            yield {**files, **shows, STATE_FILE: state}
+            yield {
+                **files,
+                **shows,
+                STATE_FILE: state,
+                PROGRAMME_FILE: self._state.programme.encode(),
+            }
 
     async def take_effect(self, bridge: Bridge) -> None:
         lights = bridge.rig.lights
         state = self._state
 
         def resume(now: float) -> None:
-            lights.fade_master(1.0 if state.master is None else state.master, 0.0, now)
             lights.ignore_consoles(bool(state.consoles_ignored), now)
             for entry in self.backup.pixels:
                 lights.pixel_history.add(entry)
 
         await bridge.change_rig(resume)
-        await bridge.shows.reload_store(state.player)
+        await bridge.shows.list_anew()
+        await bridge.scenes.update_fallback()
+        bridge.saver.note_restored(state)
+        await bridge.schedule.resume(state)
         await super().take_effect(bridge)

@@ -69,9 +69,8 @@ class Rig:
 
     def light_states(self) -> LightStates:
         """Returns what is kept under the lights' ids. Any thread may call it."""
-        playback = self.player.playback
-        left_out = playback.left_out if playback else frozenset[str]()
-        return LightStates(self.lights.homes(), self.overrides, left_out)
+        player = self.player
+        return LightStates(self.lights.homes(), self.overrides, player.left_out, player.show_levels)
 
     def plan(self, file: Config, carry_over: CarryOver = unchanged) -> PatchPlan:
         """Compiles a file's patch, on any thread. Adopt or drop it before making the next."""
@@ -93,7 +92,7 @@ class Rig:
         homes = dict(states.homes)
         self.overrides = states.overrides
         self._started = self._started.union(plan.config.lights)
-        self.player.use_maps(plan.show_maps, states.left_out, now)
+        self.player.use_maps(plan.show_maps, states.left_out, states.show_levels, now)
         pipelines = {}
         for chain_id, mixer in plan.mixers.items():
             bus = buses[chain_id]

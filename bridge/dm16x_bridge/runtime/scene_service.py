@@ -35,17 +35,18 @@ class SceneService:
         self.scene_store = scene_store
         # A change of the lights holds it, so that no scene is stored or recalled half-way through.
         self.lock = asyncio.Lock()
+        self.on_change: Callable[[], None] = lambda: None
         self._rig = rig
         self._on_engine = on_engine
         self._artwork = artwork
         self._recalled_at: dict[str, str] = {}  # By scene, since the bridge started.
-        rig.lights.set_scenes(scene_store.scenes)
+        rig.lights.set_scenes(scene_store.scenes, 0.0)
 
     @property
     def problems(self) -> list[str]:
         missing = missing_from(self._rig.file, shows=(), scenes=self.scene_store.scenes)
         return [
-            each.problem for each in missing if (each.kind, each.section) == ("scene", "on_loss")
+            each.problem for each in missing if each.kind == "scene" and each.section != "triggers"
         ]
 
     def entries(self) -> Json:
@@ -112,8 +113,9 @@ class SceneService:
         await self.update_fallback()
 
     async def update_fallback(self) -> None:
-        """Tells the rig of the scenes as they are now, since `on_loss` may name one."""
-        await self._on_engine(lambda _: self._rig.lights.set_scenes(self.scene_store.scenes))
+        """Tells the rig of the scenes as they are now, for `on_loss` and the playlists."""
+        await self._on_engine(lambda now: self._rig.lights.set_scenes(self.scene_store.scenes, now))
+        self.on_change()
 
     def _fits(self, light: Light, stored: HomeState) -> bool:
         if len(stored.color) != len(light.emitters) or self._artwork().obstacle(light, stored):

@@ -10,7 +10,7 @@ from dm16x_bridge.frames import COMPILED
 from dm16x_bridge.inputs.sockets import opening
 from dm16x_bridge.realtime.governor import GOVERNOR
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.status.shows import with_uses
+from dm16x_bridge.status.shows import describe_playlists, with_uses
 from dm16x_bridge.version import FEATURES
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ class BridgeStatusFields:
         dropped = self._dropped_packets()
         self._note_overflows(dropped["buffer_full"])
         events = list(bridge.fault_log.events)[-_MAX_EVENTS:]
+        schedule = bridge.schedule.entry()
         return bridge.info() | {
             "problems": self._problems(),
             "needs_restart": bridge.needs_restart(),
@@ -47,6 +48,12 @@ class BridgeStatusFields:
             "scenes": with_uses(bridge.scenes.entries(), purposes_by_id(bridge.rig.file, "scene")),
             "shows": bridge.shows.entries(),
             "player": bridge.rig.player.entry(time.monotonic()),
+            "last_played": bridge.rig.player.last_played.model_dump(exclude_none=True),
+            "playlists": describe_playlists(bridge.rig.file),
+            "damaged_shows": {
+                key: text for key, text in bridge.shows.store.unreadable().items() if key
+            },
+            **({"schedule": schedule} if schedule else {}),
             "recorder": bridge.recorder.entry(),
             **bridge.artwork.status_fields(),
             "warnings": [warning.message for warning in bridge.rig.file.warnings[:_MAX_WARNINGS]],

@@ -5,9 +5,12 @@ import logging
 
 from dm16x_bridge.config import references, schema
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.runtime.playback import list_of_shows
+from dm16x_bridge.runtime.player_service import PlayerService
 from dm16x_bridge.runtime.rig import Rig
 from dm16x_bridge.runtime.scene_service import SceneService
 from dm16x_bridge.runtime.show_service import ShowService
+from dm16x_bridge.state.saver import StateSaver
 
 _LOG = logging.getLogger(__name__)
 
@@ -15,10 +18,19 @@ _LOG = logging.getLogger(__name__)
 class TriggerService:
     """Carries out the triggers. If several fire while it is busy, the latest counts."""
 
-    def __init__(self, rig: Rig, scenes: SceneService, shows: ShowService) -> None:
+    def __init__(
+        self,
+        rig: Rig,
+        scenes: SceneService,
+        shows: ShowService,
+        player: PlayerService,
+        saver: StateSaver,
+    ) -> None:
         self._rig = rig
         self._scenes = scenes
         self._shows = shows
+        self._player = player
+        self._saver = saver
         self._failure: str | None = None
         self._value = 0
         self._has_fired = asyncio.Event()
@@ -43,7 +55,8 @@ class TriggerService:
             value = self._value
             self._failure = None
             try:
-                await self._carry_out(value)
+                with self._saver.unhurried():
+                    await self._carry_out(value)
             except BridgeError as failure:
                 self._failure = f"Trigger {value} did nothing. {failure}"
                 _LOG.warning("%s", self._failure)
@@ -55,8 +68,13 @@ class TriggerService:
         entry = entries[value - 1]
         if entry.scene:
             await self._scenes.recall(entry.scene, None)
-        elif entry.show:
-            await self._shows.play([entry.show], loop=entry.loop, started_by="trigger")
+            return
+        playlist = list_of_shows([entry.show or ""])
+        if entry.playlist:
+            playlist = self._player.named_playlist(entry.playlist)
+        await self._player.play(
+            playlist, loop=entry.loop, interrupt=not entry.loop, started_by="trigger"
+        )
 
     def _note_value(self, value: int) -> None:
         if not self._rig.lights.ignores_consoles:

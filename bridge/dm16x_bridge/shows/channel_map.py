@@ -1,6 +1,7 @@
 """Says which slot each byte of a show's frames goes to, in the patch that is running."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,7 @@ class ChannelMap:
             for light in config.lights.values()
             if is_covered[np.searchsorted(rig_slots, light.slot_numbers)].any()
         )
+        self._frame_bytes = channels.total
         self._layout = DdpLayout([rig_slots[is_covered]])
         offsets = offsets[is_covered]
         self._layout.assign(offsets, np.full(len(offsets), ZERO), channels.total)
@@ -34,6 +36,21 @@ class ChannelMap:
     def levels(self, frame: bytes) -> dict[int, bytes]:
         """Returns the 512 levels of each universe that the show covers."""
         return {span.universe: span.levels(frame) for span in self._layout.spans}
+
+    def laid_over(
+        self, levels: Mapping[int, bytes], below: Mapping[int, bytes]
+    ) -> dict[int, bytes]:
+        """Returns the show's `levels`, with those of `below` in the slots that it lacks."""
+        merged = {**below, **levels}
+        for universe in levels.keys() & below.keys():
+            uncovered = np.frombuffer(below[universe], np.uint8) * self._uncovered[universe]
+            merged[universe] = (np.frombuffer(levels[universe], np.uint8) | uncovered).tobytes()
+        return merged
+
+    @cached_property
+    def _uncovered(self) -> dict[int, NDArray[np.bool_]]:
+        full = self.levels(b"\xff" * self._frame_bytes)
+        return {universe: np.frombuffer(slots, np.uint8) == 0 for universe, slots in full.items()}
 
 
 def expand(ranges: Sequence[ChannelRange]) -> Slots:

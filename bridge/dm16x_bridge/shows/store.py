@@ -4,10 +4,11 @@ import itertools
 import logging
 import os
 import shutil
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO
+from typing import IO, NamedTuple
 
 from dm16x_bridge import names
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
@@ -24,7 +25,16 @@ RECORDING = ".recording"
 STORED = ".fseq"
 _RENAMED = "~renamed" + UPLOAD  # No id has a "~", and a start removes it as it does an upload.
 _MAX_ID_BYTES = 200  # A file's name may have 255.
+_SKIP_S = 3600.0  # A card that fails now and then may read a show again after this.
+_REMEDY = "Upload it again, or delete it."
 _LOG = logging.getLogger(__name__)
+
+
+class _Damage(NamedTuple):
+    """Holds what is known of a show whose frames could not be read."""
+
+    problem: str
+    skipped_until: float
 
 
 def file_name_of(show_id: str) -> str:
@@ -43,6 +53,7 @@ class ShowStore:
         # It is replaced at each change, so any thread may read it.
         self.shows: dict[str, Show] = {}
         self.problems: dict[str, str] = {}  # By the id of the show that each is about.
+        self.damage: dict[str, _Damage] = {}  # Found while playing. Feeds' threads write it.
         self._coming: dict[Path, str] = {}  # The names of the shows that are being written.
         self._revisions = itertools.count(1)
 
@@ -71,10 +82,11 @@ class ShowStore:
                 shows[path.stem] = self._read(path.stem, path)
             except (OSError, BridgeError) as error:
                 cause = f"{error.strerror}." if isinstance(error, OSError) else error
-                remedy = "Upload it again, or delete it."
-                problems[path.stem] = f"Show {quoted(path.stem)} cannot be read. {cause} {remedy}"
+                problems[path.stem] = f"Show {quoted(path.stem)} cannot be read. {cause} {_REMEDY}"
+                _LOG.warning("%s", problems[path.stem])
         self.shows = shows
         self.problems = problems
+        self.damage = {}
         return paths
 
     def names(self) -> dict[str, str]:
@@ -87,6 +99,28 @@ class ShowStore:
         if show_id not in self.shows:
             raise NotFoundError(self.problems.get(show_id, f"There is no show {quoted(show_id)}."))
         return self.shows[show_id]
+
+    def unreadable(self) -> dict[str, str]:
+        """Returns a sentence about each show that cannot be read, by its id."""
+        found = {show_id: damage.problem for show_id, damage in list(self.damage.items())}
+        return found | self.problems
+
+    def note_damage(self, show: Show, cause: str) -> None:
+        """Records that a show could not be played, so that lists pass over it for a while."""
+        if self.is_current(show):
+            problem = f"Show {quoted(show.id)} cannot be read. {cause} {_REMEDY}"
+            if show.id not in self.damage:
+                _LOG.warning("%s", problem)
+            self.damage[show.id] = _Damage(problem, time.monotonic() + _SKIP_S)
+
+    def note_sound(self, show: Show) -> None:
+        """Records that a show has been read to its end."""
+        if self.is_current(show):
+            self.damage.pop(show.id, None)
+
+    def is_skipped(self, show: Show) -> bool:
+        damage = self.damage.get(show.id)
+        return damage is not None and time.monotonic() < damage.skipped_until
 
     def is_current(self, show: Show) -> bool:
         """Returns whether a show is still stored with these frames, under whatever name."""
@@ -205,6 +239,7 @@ class ShowStore:
         shows = {**self.shows, show_id: show}
         self.shows = {key: found for key in sorted(shows) if (found := shows[key])}
         self.problems.pop(show_id, None)
+        self.damage.pop(show_id, None)
         try:
             sync_directory(self.folder)
         except OSError as error:

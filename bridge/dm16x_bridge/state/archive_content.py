@@ -12,7 +12,7 @@ from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.state import json_format, picture_store, pixel_file, scene_format
 from dm16x_bridge.state.archive import ABOUT, CONFIGURATION, PICTURES, SHOWS
 from dm16x_bridge.state.backup import Backup, checked_id, read_scenes
-from dm16x_bridge.state.model import STATE_FILE, State
+from dm16x_bridge.state.model import PROGRAMME_FILE, STATE_FILE, State, StoredProgramme
 from dm16x_bridge.state.picture_store import PictureFile, StoredPicture
 from dm16x_bridge.state.scene_files import MAIN_FILE as SCENES_FILE
 from dm16x_bridge.text import printable, quoted
@@ -22,6 +22,7 @@ _SMALL_FILES = (
     ABOUT,
     CONFIGURATION,
     STATE_FILE,
+    PROGRAMME_FILE,
     SCENES_FILE,
     picture_store.LIST_FILE,
     pixel_file.NAME,
@@ -46,6 +47,7 @@ def small_files(
         ABOUT: json.dumps(about, indent=1).encode(),
         CONFIGURATION: file,
         STATE_FILE: state.encode(),
+        PROGRAMME_FILE: state.programme.encode(),
         SCENES_FILE: scene_format.encode(scenes),
         picture_store.LIST_FILE: picture_store.encode(pictures),
         pixel_file.NAME: pixel_file.encode(pixels),
@@ -76,12 +78,14 @@ def read_unpacked(folder: Path) -> Backup:
             f"The backup's {quoted(name)} is not restored, since this release has no use for it."
             for name in sorted(names.difference(_SMALL_FILES))
         ]
+        state = stored(STATE_FILE, State.model_validate)
+        state.programme = stored(PROGRAMME_FILE, StoredProgramme.model_validate)
         return Backup(
             id=bridge_id,
             file=(folder / CONFIGURATION).read_bytes(),
             scenes=stored(SCENES_FILE, read_scenes),
             pictures={key: _picture_file(folder, entry) for key, entry in pictures.items()},
-            state=stored(STATE_FILE, State.model_validate),
+            state=state,
             pixels=pixel_file.decode((folder / pixel_file.NAME).read_bytes()),
             shows=sorted((folder / SHOWS).glob("*")),
             notes=notes,

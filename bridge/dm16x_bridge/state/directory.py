@@ -24,7 +24,7 @@ from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.state import corrupt_files, json_format, reserve, transaction
 from dm16x_bridge.state.files import UnconfirmedError, write_atomically
 from dm16x_bridge.state.json_format import NewerFormatError, Reader, without_wrong_entries
-from dm16x_bridge.state.model import STATE_FILE, State
+from dm16x_bridge.state.model import PROGRAMME_FILE, STATE_FILE, State, StoredProgramme
 
 T = TypeVar("T")
 MAX_FILE_BYTES = 64 << 20
@@ -76,12 +76,15 @@ class StateDirectory:
         return state or State(version=1)
 
     def load(self, model: type[State]) -> State:
-        """Reads state.json at a start, and reports the files that earlier runs kept aside."""
+        """Reads the state at a start, and reports the files that earlier runs kept aside."""
         for kept, name in corrupt_files.find(self.directory).items():
             if corrupt_files.is_recent(kept):
                 self._note_kept(name, kept, "could not be used in full")
         state = self.read(STATE_FILE, partial(without_wrong_entries, model), is_essential=True)
-        return state or model(version=1)
+        state = state or model(version=1)
+        programme = self.read(PROGRAMME_FILE, partial(without_wrong_entries, StoredProgramme))
+        state.programme = programme or state.programme
+        return state
 
     def read(self, name: str, read: Reader[T], *, is_essential: bool = False) -> T | None:
         """Loads a JSON file. Returns None if it is missing or nothing in it can be used.
@@ -133,6 +136,10 @@ class StateDirectory:
     def save(self, state: State) -> bool:
         """Writes state.json. Returns False if that failed and should be tried again."""
         return STATE_FILE in self.untouchable or self.write(STATE_FILE, state.encode())
+
+    def save_programme(self, programme: StoredProgramme) -> bool:
+        """Writes programme.json, as `save` does state.json."""
+        return PROGRAMME_FILE in self.untouchable or self.write(PROGRAMME_FILE, programme.encode())
 
     def write(self, name: str, content: bytes) -> bool:
         """Replaces a file, and returns whether it has the new content. A failure is noted."""

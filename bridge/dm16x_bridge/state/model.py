@@ -1,4 +1,4 @@
-"""Defines format version 1 of state.json and scenes.json."""
+"""Defines format version 1 of state.json, programme.json and scenes.json."""
 
 from collections.abc import Mapping
 from typing import Annotated, Literal, NamedTuple
@@ -13,10 +13,11 @@ from dm16x_bridge.state.led_map import LedMap
 
 VERSION = 1
 STATE_FILE = "state.json"
+PROGRAMME_FILE = "programme.json"
 KELVINS = 1000, 20_000  # The least and the most that a command takes.
 SPEEDS = 0.1, 10
 Text = Annotated[str, Field(min_length=1, max_length=MAX_CHARACTERS)]
-StartedBy = Literal["request", "trigger", "on_start", "on_loss"]
+StartedBy = Literal["request", "trigger", "on_start", "on_loss", "schedule"]
 Share = Annotated[float, Field(ge=0, le=1)]
 # Without fail_fast, a long list of wrong values costs far more memory than a right one.
 Color = Annotated[tuple[Share, ...], Field(fail_fast=True)]
@@ -96,13 +97,50 @@ class Event(_Stored):
 
 
 class StoredPlayer(_Stored):
-    """Holds the list of shows that was looping."""
+    """Holds what was looping."""
 
     shows: list[str]
+    playlist: str | None = None
     started_by: StartedBy
     left_out: list[str] = []  # The lights that commands had taken out of the show.
     # While it is paused: the show's index in the list, and the position in milliseconds.
     paused_at: tuple[Annotated[int, Field(ge=0)], Annotated[int, Field(ge=0)]] | None = None
+
+    @property
+    def fits_state_file(self) -> bool:
+        """Returns whether earlier releases know such a loop."""
+        return self.playlist is None and self.started_by != "schedule"
+
+
+class LastPlayed(_Stored):
+    """Holds the last list that a request has played, and whether lists are to repeat."""
+
+    shows: list[str] = []
+    playlist: str | None = None
+    repeat: bool = False
+
+
+class StoredSchedule(_Stored):
+    """Holds the schedule's switch, and the periods that it last put into effect."""
+
+    enabled: bool = True
+    programme: str | None = None
+    programme_ends: float | None = None  # Unix time.
+    master: str | None = None
+
+
+class StoredProgramme(_Stored):
+    """Holds the content of programme.json: what an earlier release would drop from state.json."""
+
+    version: Literal[1] = 1
+    player: StoredPlayer | None = None  # Unless it fits the state's own file.
+    show_levels: dict[str, Share] = {}
+    last_played: LastPlayed = Field(default_factory=LastPlayed)
+    schedule: StoredSchedule = Field(default_factory=StoredSchedule)
+    master: Share | None = None  # While a rule sets it. The state has the level to return to.
+
+    def encode(self) -> bytes:
+        return self.model_dump_json(exclude_none=True).encode()
 
 
 class LightStates(NamedTuple):
@@ -111,6 +149,7 @@ class LightStates(NamedTuple):
     homes: Mapping[str, HomeState]
     overrides: Overrides
     left_out: frozenset[str]  # The lights that commands have taken out of the show.
+    show_levels: Mapping[str, float] = {}
 
 
 class State(_Stored):
@@ -128,11 +167,22 @@ class State(_Stored):
     # The LEDs that the home states are for. An earlier release would not keep that true, and
     # drops it.
     led_map: LedMap | None = None
+    programme: StoredProgramme = Field(default_factory=StoredProgramme, exclude=True)
+
+    @property
+    def loop(self) -> StoredPlayer | None:
+        return self.player or self.programme.player
+
+    def with_loop(self, loop: StoredPlayer | None) -> "State":
+        """Returns this state with another loop, which goes into the file that it fits."""
+        fits = loop is not None and loop.fits_state_file
+        programme = self.programme.model_copy(update={"player": None if fits else loop})
+        return self.model_copy(update={"player": loop if fits else None, "programme": programme})
 
     def light_states(self) -> LightStates:
         homes = {light_id: home.home() for light_id, home in self.lights.items()}
-        left_out = frozenset(self.player.left_out if self.player else ())
-        return LightStates(homes, self.overrides, left_out)
+        left_out = frozenset(self.loop.left_out if self.loop else ())
+        return LightStates(homes, self.overrides, left_out, self.programme.show_levels)
 
     def with_light_states(self, states: LightStates, led_map: LedMap | None) -> "State":
         """Returns this state with other lights, which are on the LEDs of `led_map`."""
@@ -140,10 +190,13 @@ class State(_Stored):
         changes = {
             "lights": {light_id: StoredHome.of(home) for light_id, home in states.homes.items()},
             "overrides": states.overrides,
-            "player": self.player and self.player.model_copy(update={"left_out": left_out}),
+            "programme": self.programme.model_copy(
+                update={"show_levels": dict(states.show_levels)}
+            ),
             "led_map": led_map,
         }
-        return self.model_copy(update=changes)
+        loop = self.loop and self.loop.model_copy(update={"left_out": left_out})
+        return self.model_copy(update=changes).with_loop(loop)
 
     def encode(self) -> bytes:
         return self.model_dump_json(exclude_none=True).encode()

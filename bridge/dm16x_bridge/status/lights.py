@@ -135,7 +135,13 @@ class LightStatus:
                 entry["messages"] = [message.text for message in messages]
             control = mixer.controls.control(light)
             is_in_show = light.id in mixer.controls.in_show
-            if is_in_show or light.id in mixer.controls.taken or control == "console":
+            if light.id in mixer.controls.parts.levels:
+                entry["show_level"] = mixer.controls.parts.levels[light.id]
+            if cover := mixer.covers.get(light.id):
+                for key in _HOME_ONLY_KEYS:
+                    entry.pop(key, None)
+                entry |= _describe_home(light, cover) | {"source": "show", "home": state}
+            elif is_in_show or light.id in mixer.controls.taken or control == "console":
                 entry |= {"source": "show" if is_in_show else "console", "home": state}
                 if control != "htp":
                     for key in _HOME_ONLY_KEYS:
@@ -160,7 +166,7 @@ class LightStatus:
         peaks = np.maximum.reduceat(levels, self._run_starts).tolist()
         sums = np.add.reduceat(levels, self._run_starts).tolist()
         for index, (light, base) in enumerate(zip(self._lights, bases, strict=True)):
-            if base["source"] == "home":
+            if base["source"] == "home" or light.id in self.mixer.covers:
                 continue
             runs = slice(self._first_runs[index], self._first_runs[index + 1])
             peak = max(peaks[runs])

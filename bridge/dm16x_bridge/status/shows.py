@@ -50,3 +50,17 @@ def _misfit(show: Show, config: Config) -> str | None:
             "may reach other lights. Upload it again."
         )
     return None
+
+
+def describe_playlists(file: Config) -> Json:
+    return {
+        playlist.id: {
+            "name": playlist.name,
+            "shuffle": playlist.shuffle,
+            "items": [
+                {"show": item.show} if item.show else {"scene": item.scene, "seconds": item.seconds}
+                for item in playlist.items
+            ],
+        }
+        for playlist in file.playlists.values()
+    }

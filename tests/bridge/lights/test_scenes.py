@@ -39,7 +39,9 @@ def test_a_recall_does_not_take_a_light_from_a_console_that_sends():
 
 def test_on_loss_falls_back_to_a_scene():
     stage = Stage(on_loss={"hold_s": 1, "then": "scene", "scene": "interval"})
-    stage.rig.lights.set_scenes({"interval": Scene("", {"light": HomeState((1.0,), True, 0.4)})})
+    stage.rig.lights.set_scenes(
+        {"interval": Scene("", {"light": HomeState((1.0,), True, 0.4)})}, stage.now
+    )
     stage.sacn(200)
     stage.wait(6)
     assert stage.level == 102 and stage.shown[1:] == sorted(stage.shown[1:], reverse=True)

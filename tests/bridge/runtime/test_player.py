@@ -7,7 +7,7 @@ import pytest
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.lights.home import HomeState
 from dm16x_bridge.lights.scenes import Scene
-from dm16x_bridge.runtime.player import Playback
+from dm16x_bridge.runtime.playback import Playback, list_of_shows
 from dm16x_bridge.shows.channel_map import ChannelMap
 from dm16x_bridge.shows.feed import Feed
 from dm16x_bridge.shows.store import ShowStore
@@ -23,10 +23,11 @@ class PatientFeed:
     """Waits for the disk, since the stage's time runs faster than any disk, unless it `stalls`."""
 
     def __init__(self, feed):
-        self.shows = feed.shows
-        self.close = feed.close
         self.stalls = False
         self._feed = feed
+
+    def __getattr__(self, name):
+        return getattr(self._feed, name)
 
     def next_batch(self):
         while not self.stalls:
@@ -48,9 +49,14 @@ def prepare(tmp_path):
             )
         store = ShowStore(tmp_path)
         store.load()
-        feeds.append(PatientFeed(Feed(store, [f"s{n}" for n in range(len(shows))], *at)))
+        feeds.append(
+            PatientFeed(
+                Feed(store, list_of_shows(f"s{n}" for n in range(len(shows))), frozenset(), *at)
+            )
+        )
         maps = {
-            show.channels: ChannelMap(show.channels, stage.rig.config) for show in feeds[-1].shows
+            show.channels: ChannelMap(show.channels, stage.rig.config)
+            for show in feeds[-1].shows.values()
         }
         playback = Playback(feeds[-1], maps, started_by)
         playback.loop = loop
