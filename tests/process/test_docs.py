@@ -14,6 +14,7 @@ from dm16x_bridge.api.bodies import LightBody
 from dm16x_bridge.commissioning.patch_files.patch_sheet import read_sheet
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import load_config, parse_config
+from dm16x_bridge.config.sections import keys_of
 from dm16x_bridge.hardware.chips import currents
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from tests.support import packets
@@ -102,9 +103,8 @@ def test_the_tables_of_rext(page, chip):
 
 
 def test_every_key_route_and_command_is_documented():
-    keys = {
-        key for model in (*schema.Section.__subclasses__(), LightBody) for key in model.model_fields
-    }
+    keys = {key for model in schema.Section.__subclasses__() for key in keys_of(model)}
+    keys |= set(LightBody.model_fields)
     assert [key for key in keys if not re.search(rf"[`.{{ ]{key}[`:.]", TEXT)] == []
     routes = [
         f"`{route.method} {route.path}`"

@@ -80,8 +80,13 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
             for name, section in sections.items()
         },
         "on_loss": _describe_on_loss(config.on_loss),
-        "player": config.player.model_dump(mode="json"),
+        "player": {
+            "on_start": {"playlist": config.start_playlist}
+            if config.start_playlist
+            else list(config.player.on_start)
+        },
         "triggers": config.triggers.model_dump(mode="json") if config.triggers else False,
+        **_describe_schedule(config),
         "chains": [
             {"id": chain.id, **describe_chain(chain)}
             | {key: getattr(chain.wiring, key) for key in ("spi", "speed_hz", "gpio", "pins")}
@@ -105,12 +110,37 @@ def _resolve(config: Config, overrides: Overrides) -> Json:
     }
 
 
+def _describe_schedule(config: Config) -> Json:
+    """Returns those of `location`, `playlists` and `schedule` that the file has."""
+    playlists = {
+        playlist.id: {
+            "name": playlist.name,
+            "shuffle": playlist.shuffle,
+            "items": [
+                {"show": item.show}
+                if item.show
+                else {"scene": item.scene, "seconds": item.seconds, "fade_s": item.fade_s}
+                for item in playlist.items
+            ],
+        }
+        for playlist in config.playlists.values()
+    }
+    sections = {
+        "location": config.location and config.location.model_dump(),
+        "playlists": playlists,
+        "schedule": [rule.as_json() for rule in config.schedule],
+    }
+    return {key: section for key, section in sections.items() if section}
+
+
 def _describe_on_loss(on_loss: OnLoss) -> Json:
     entry: Json = {"hold_s": "forever" if on_loss.hold_s == math.inf else on_loss.hold_s}
     if on_loss.scene:
         entry |= {"then": "scene", "scene": on_loss.scene}
     elif on_loss.show:
         entry |= {"then": "show", "show": on_loss.show}
+    elif on_loss.playlist:
+        entry |= {"then": "playlist", "playlist": on_loss.playlist}
     else:
         entry["then"] = "blackout" if on_loss.blackout else "home"
     return entry | {"fade_s": on_loss.fade_s}

@@ -185,12 +185,13 @@ class _Writer:
         return pieces
 
     def _list(self, span: _Span, old: list[Node], new: list[Node]) -> list[_Piece]:
-        """Returns a list's new items. Each is matched with an old one by its id or its index."""
+        """Returns a list's new items. Each is matched with an old one by its identity."""
         old_indexes = {_identity(item, index): index for index, item in enumerate(old)}
-        wanted = {_identity(item, index) for index, item in enumerate(new)}
+        identities = _new_identities(old, new)
+        wanted = set(identities)
         pieces: list[_Piece] = []
         for index, item in enumerate(new):
-            old_index = old_indexes.pop(_identity(item, index), None)
+            old_index = old_indexes.pop(identities[index], None)
             if (
                 old_index is None
                 and index < len(old)
@@ -249,6 +250,31 @@ def _identity(item: Node, index: int) -> object:
     return name if isinstance(name, str) else index
 
 
+def _new_identities(old: list[Node], new: list[Node]) -> list[object]:
+    """Returns the id or the index of each new item, as `_identity` does.
+
+    A mapping with no id that has only moved keeps its old index, so that its comments follow it.
+    """
+    left = {
+        index: item
+        for index, item in enumerate(old)
+        if isinstance(item, dict) and "id" not in item and new[index : index + 1] != [item]
+    }
+    moved = {}
+    for index, item in enumerate(new):
+        if old[index : index + 1] != [item]:
+            origin = next((place for place, other in left.items() if other == item), None)
+            if origin is not None:
+                moved[index] = origin
+                del left[origin]
+    taken = set(moved.values())
+    identities = (_identity(item, index) for index, item in enumerate(new))
+    return [
+        moved.get(index, None if identity in taken else identity)
+        for index, identity in enumerate(identities)
+    ]
+
+
 def _is_table(value: Node) -> bool:
     """Returns whether a value is a list with mappings in it, such as `lights`."""
     return isinstance(value, list) and any(isinstance(item, dict) for item in value)
@@ -263,7 +289,9 @@ def _block_entry(key: str | None, value: Node, column: int) -> str:
         return "- " + indent.join(_block_entry(*item, column + 2) for item in value.items())
     if isinstance(value, list) and _is_table(value):
         lines = [_block_entry(None, item, column + 2) for item in value]
-    elif isinstance(value, dict) and any(isinstance(inner, dict) for inner in value.values()):
+    elif isinstance(value, dict) and any(
+        isinstance(inner, dict) or _is_table(inner) for inner in value.values()
+    ):
         lines = [_block_entry(*item, column + 2) for item in value.items()]
     else:
         return f"{_flow(key)}: {_flow(value)}"

@@ -13,7 +13,7 @@ from dm16x_bridge.config import schema, values
 from dm16x_bridge.config.labels import Label
 from dm16x_bridge.config.model import BITBANG, SIMULATED
 from dm16x_bridge.config.patch import LETTERS, WHITES
-from dm16x_bridge.config.sections import section_in
+from dm16x_bridge.config.sections import keys_of, section_in
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.hardware.chips.spec import ChipSpec
 from dm16x_bridge.lights.light import EMITTERS
@@ -24,6 +24,10 @@ FORMS: dict[str, type[schema.Section]] = {
     "bridge": schema.File,
     "chains": schema.Chain,
     "lights": schema.Light,
+    "location": schema.Location,
+    "playlists": schema.Playlist,
+    "items": schema.PlaylistItem,
+    "schedule": schema.Rule,
 }
 
 
@@ -48,7 +52,7 @@ def fields_of(form: str) -> list[Field]:
 
 
 def _fields(form: str, section: type[schema.Section], prefix: str) -> list[Field]:
-    return [_field(form, prefix + name, info) for name, info in section.model_fields.items()]
+    return [_field(form, prefix + name, info) for name, info in keys_of(section).items()]
 
 
 def _field(form: str, key: str, info: FieldInfo) -> Field:

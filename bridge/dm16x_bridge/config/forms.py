@@ -8,7 +8,7 @@ from typing import Any
 
 from dm16x_bridge.config import document, edit
 from dm16x_bridge.config.document import Node
-from dm16x_bridge.config.form_fields import Field, describe_forms, fields_of
+from dm16x_bridge.config.form_fields import FORMS, Field, describe_forms, fields_of
 from dm16x_bridge.config.ids import free_id
 from dm16x_bridge.config.load import MAX_ENTRIES, parse_config
 from dm16x_bridge.config.problems import ConfigError, Path, Problem, ProblemList
@@ -17,6 +17,10 @@ from dm16x_bridge.config.problems import ConfigError, Path, Problem, ProblemList
 _REWORDED = {
     r'^chain ".*" needs pin "(\w+)"\. Add .*': r'"pins.\1" is missing.',
     r'^"then: (scene|show|playlist)" and .*': r'"on_loss.\1" is missing. Choose one.',
+    r'^playlist ".*" needs "items".*': "a playlist needs at least one show or scene.",
+    r"^this rule does nothing.*": "this rule does nothing. Choose what it plays, or the master.",
+    r'^("master" must be) a number from 0 to 1': r"\1 from 0% to 100%",
+    r'longitude of "location"': "longitude of the location",
     r'^"power" needs "rext_ohms", to': '"rext_ohms" is needed to',
     r'(?s)^"chains" is missing or empty.*': "a bridge needs at least one chain.",
     r'Set "readback: true"': 'Turn on "readback"',
@@ -32,19 +36,21 @@ _ENTRY = re.compile(r'\b(light|chain)(s?) "([^"]+)"(?: and "([^"]+)")?')
 
 
 def read_form(raw: bytes, file: str) -> dict[str, Any]:
-    """Returns the forms' fields, the file's values, and the outputs of each light that it lists."""
+    """Returns the forms' fields, the file's values, its lights' outputs, and its rules as read."""
     config = parse_config(raw, file, may_be_empty=True)
     values = edit.read_tree(raw, file)
     lights = config.lights.values() if values.get("lights") else ()
     outputs = [list(light.outputs) for light in lights]
-    return describe_forms() | {"values": values, "outputs": outputs}
+    rules = [rule.as_json() for rule in config.schedule]
+    return describe_forms() | {"values": values, "outputs": outputs, "rules": rules}
 
 
 def with_ids(values: Mapping[str, Any], taken_values: Mapping[str, Any]) -> dict[str, Any]:
-    """Gives each chain and light that has no id one from its name. Any wrong shape is left alone.
+    """Gives each new chain, light and playlist an id from its name. A wrong shape is left alone.
 
     No id of `taken_values`, the file as it is now, is used again: scenes may still name it. A
     light names a chain that has no id yet by its place in the list, as `chain: {index: 1}`.
+    A new playlist has the key "".
     """
     filled = dict(values)
     for key, fallback in (("chains", "chain"), ("lights", "light")):
@@ -62,6 +68,14 @@ def with_ids(values: Mapping[str, Any], taken_values: Mapping[str, Any]) -> dict
     if isinstance(filled.get("lights"), list):
         chains = filled.get("chains")
         filled["lights"] = [_with_chain_id(light, chains) for light in filled["lights"]]
+    match values.get("playlists"):
+        case {"": dict(new), **others}:
+            # An id that "on_start" has for a show would come to mean this playlist.
+            player = values.get("player")
+            on_start = player.get("on_start") if isinstance(player, dict) else None
+            used = [*others, *(on_start if isinstance(on_start, list) else [on_start])]
+            new_id = free_id(str(new.get("name") or ""), "playlist", map(str, used))
+            filled["playlists"] = others | {new_id: new}
     return filled
 
 
@@ -109,8 +123,7 @@ class _Wording:
 
     def __init__(self, values: Node) -> None:
         self._fields = {
-            form: {field["key"]: field for field in _flattened(fields_of(form))}
-            for form in ("bridge", "chains", "lights")
+            form: {field["key"]: field for field in _flattened(fields_of(form))} for form in FORMS
         }
         self._names = {"chain": _names(values, "chains"), "light": _names(values, "lights")}
 
@@ -119,6 +132,8 @@ class _Wording:
         is_in_entry = len(path) > 1 and isinstance(path[1], int)
         entry = path[:2] if is_in_entry else ()
         form = str(path[0]) if is_in_entry else "bridge"
+        if path[:1] == ("playlists",) and len(path) > 1:
+            entry, form = (path[:4], "items") if len(path) > 3 else (path[:2], "playlists")
         key = ".".join(map(str, path[len(entry) :]))
         for pattern, replacement in _REWORDED.items():
             message = re.sub(pattern, replacement, message)

@@ -87,7 +87,7 @@ def _read_item(node: Node, place: Place) -> PlaylistItem | None:
         for key in item.model_fields_set - {"show"}:
             (place / key).error(f'"{key}" is only for a scene. A show plays to its end.')
     elif item.seconds is None:
-        place.error('a scene in a playlist needs "seconds", for how long it stays.')
+        place.error('a scene in a playlist needs "seconds", such as 30.')
     else:
         fade_s = _FADE_S if item.fade_s is None else item.fade_s
         if item.fade_s and fade_s > item.seconds:

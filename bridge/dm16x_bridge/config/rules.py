@@ -8,7 +8,7 @@ from dm16x_bridge.config.document import Node
 from dm16x_bridge.config.playlists import check_playlist
 from dm16x_bridge.config.problems import Place
 from dm16x_bridge.config.sections import keys_of, read_section
-from dm16x_bridge.config.times import DAY_S, Date, TimeOfDay
+from dm16x_bridge.config.times import DAY_S, DAYS, Date, TimeOfDay
 from dm16x_bridge.config.values import wrong
 
 MAX_RULES = 100
@@ -26,6 +26,18 @@ class Rule(NamedTuple):
     scene: str | None
     master: float | None
     selftest: bool
+
+    def as_json(self) -> dict[str, object]:
+        """Returns the rule under the file's keys, each in its one plain spelling."""
+        hours = {"at": self.start} if self.selftest else {"from": self.start, "to": self.end}
+        keys: dict[str, object] = {key: str(time) for key, time in hours.items()}
+        keys["days"] = [DAYS[day][:3] for day in sorted(self.days)]
+        if self.dates:
+            first, last = ("-".join(f"{part:02}" for part in date) for date in self.dates)
+            keys["dates"] = {"from": first, "to": last}
+        actions = {key: getattr(self, key) for key in ("playlist", "show", "scene", "master")}
+        actions["selftest"] = self.selftest or None
+        return keys | {key: value for key, value in actions.items() if value is not None}
 
 
 def check_location(location: schema.Location | None, place: Place) -> None:

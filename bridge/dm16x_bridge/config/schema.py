@@ -189,7 +189,9 @@ class PlaylistItem(Section):
         float | None, number(0.1, 86_400, "s"), Label("Stays for", "It includes the fade.")
     ] = None
     fade_s: Annotated[
-        float | None, number(0, 3600, "s"), Label("Fade", "How long the scene takes to fade in.")
+        float | None,
+        number(0, 3600, "s"),
+        Label("Fade", "How long it takes to fade in.", empty="1"),
     ] = None
 
 
@@ -198,7 +200,9 @@ class Playlist(Section):
 
     name: Annotated[str | None, values.NAME, Label("Name")] = None
     shuffle: Annotated[Flag, Label("Shuffle", "Plays the items in a random order.")] = False
-    items: Annotated[tuple[PlaylistItem | str, ...], Label("Items", "An id alone is a show.")]
+    items: Annotated[
+        tuple[PlaylistItem | str, ...], Label("Items", "An id alone is a show.", in_form=False)
+    ]
 
 
 class Location(Section):
@@ -222,9 +226,9 @@ class Location(Section):
 class Dates(Section):
     """Gives the first and the last day of a rule's season."""
 
-    start: Annotated[times.Date, times.DATE, Label("First day", "Such as 12-01.")] = Field(
-        alias="from"
-    )
+    start: Annotated[
+        times.Date, times.DATE, Label("First day", "Month and day, such as 12-01.")
+    ] = Field(alias="from")
     to: Annotated[times.Date, times.DATE, Label("Last day", "Such as 01-06.")]
 
 

@@ -117,3 +117,14 @@ def test_any_changes_read_back_as_they_were_asked_for(data):
             part.insert(data.draw(st.integers(0, len(part))), data.draw(VALUES))
         raw = rewritten(raw, tree)
         assert read_tree(raw) == as_node(tree)
+
+
+def test_comments_follow_entries_with_no_id_that_move_or_stay_while_others_go():
+    raw = b"schedule:\n  - {show: a}  # A.\n  # About B.\n  - {show: b}\n  - {show: c}  # C.\n"
+    a, b, c = read_tree(raw)["schedule"]
+    assert rewritten(raw, {"schedule": [a, c, b]}) == (
+        b"schedule:\n  - {show: a}  # A.\n  - {show: c}  # C.\n  # About B.\n  - {show: b}\n"
+    )
+    assert rewritten(raw, {"schedule": [a, c]}) == (
+        b"schedule:\n  - {show: a}  # A.\n  - {show: c}  # C.\n"
+    )

@@ -119,7 +119,7 @@ def test_a_self_test_keeps_to_its_days():
     assert during(None, None).next_selftest(0) is None
 
 
-# Almanacs give these times to the minute.
+# These times are from PyEphem, which shares no code with the library that the bridge uses.
 @pytest.mark.parametrize(
     ("location", "sunrise", "sunset"),
     [
@@ -129,7 +129,7 @@ def test_a_self_test_keeps_to_its_days():
         (REYKJAVIK, "2027-06-21T02:55", "2027-06-22T00:04"),
     ],
 )
-def test_the_sun_rises_and_sets_as_the_almanac_says(location, sunrise, sunset):
+def test_the_sun_rises_and_sets_as_an_ephemeris_says(location, sunrise, sunset):
     table = during("sunrise", "sunset", location)
     rises = table.next_change(moment(f"{sunrise[:10]}T01:00", table.zone.key), "programme")
     assert rises == pytest.approx(moment(sunrise, table.zone.key), abs=120)

@@ -9,6 +9,7 @@ import { faultSummary } from "./fault-text.js";
 import { historyView } from "./history.js";
 import { lightsView } from "./lights.js";
 import { restartNotice } from "./restart.js";
+import { scheduleView } from "./schedule.js";
 import { hasRig, setupView } from "./setup.js";
 import { showsView } from "./shows.js";
 import { showToast } from "./toast.js";
@@ -18,6 +19,7 @@ const $ = (id) => document.getElementById(id);
 const VIEW_MAKERS = {
   lights: lightsView,
   shows: showsView,
+  schedule: scheduleView,
   chains: chainsView,
   universes: universesView,
   history: historyView,

@@ -63,7 +63,8 @@ export function formOf({ entry, fields, onEdit, errors, overrides = {} }) {
   }
 
   function textInput(field, { read, write }) {
-    const input = h("input", { type: "text", placeholder: field.default, autocapitalize: "off" });
+    const { type = "text", default: placeholder } = field;
+    const input = h("input", { type, placeholder, autocapitalize: "off" });
     input.oninput = () => {
       const text = input.value.trim();
       const isSeveral = field.kind === "list" && text.includes(",");

@@ -66,7 +66,7 @@ export function settingsForms(comeIntoView) {
 
   const items = () => [...draft.chains, ...draft.lights, draft.bridge];
   const choicesOf = (entries) =>
-    Object.entries(entries).map(([value, { name }]) => ({ value, label: name }));
+    Object.entries(entries).map(([value, { name }]) => ({ value, label: name ?? value }));
 
   function drawBridgeCard() {
     const { entry, errors } = draft.bridge;
@@ -75,7 +75,12 @@ export function settingsForms(comeIntoView) {
       on_loss: { titled: true },
       "on_loss.scene": { choices: () => choicesOf(frame.scenes) },
       "on_loss.show": { choices: () => choicesOf(frame.shows) },
+      "on_loss.playlist": { choices: () => choicesOf(entry.playlists ?? {}) },
       player: { titled: true },
+      // A playlist's id alone means the same as {playlist: ID}.
+      "player.on_start": {
+        read: () => [entry.player?.on_start ?? []].flat().map((item) => item.playlist ?? item),
+      },
     };
     const fields = draft.form.fields.bridge;
     bridgeForms = formOf({ entry, errors, fields, overrides, onEdit: edited });
