@@ -1,5 +1,6 @@
 """A whole bridge inside the test's own process, where a test can make its disk fail."""
 
+import asyncio
 import json
 
 from aiohttp.test_utils import TestClient, TestServer
@@ -28,6 +29,7 @@ class InnerBridge:
             read_startup(self.file, state_dir, may_be_new=False, tolerates_failures=False)
         )
         self.bridge.start()
+        self._tasks = [asyncio.create_task(task) for task in self.bridge.tasks()]
         app = make_app(self.bridge)
         self.changes = app[CHANGES]
         self._client = TestClient(TestServer(app), headers={"Authorization": f"Bearer {TOKEN}"})
@@ -37,6 +39,8 @@ class InnerBridge:
 
     async def stop(self):
         await self._client.close()
+        for task in self._tasks:
+            assert task.cancel(), task.exception()
         await self.bridge.stop()
 
     async def request(self, method, path, body=None):

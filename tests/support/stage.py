@@ -1,5 +1,6 @@
 """Runs the path from datagram to frame with no sockets or threads, in time that a test moves."""
 
+import time
 from collections import Counter
 
 from dm16x_bridge.config.overrides import Overrides
@@ -32,6 +33,24 @@ class Recorder:
         levels = levels_of(self._bus._frame).tolist()
         if not self.sent or levels != self.sent[-1]:
             self.sent.append(levels)
+
+
+class PatientFeed:
+    """Waits for the disk, since the stage's time runs faster than any disk, unless it `stalls`."""
+
+    def __init__(self, feed):
+        self.stalls = False
+        self._feed = feed
+
+    def __getattr__(self, name):
+        return getattr(self._feed, name)
+
+    def next_batch(self):
+        while not self.stalls:
+            if batch := self._feed.next_batch():
+                return batch
+            time.sleep(0.0002)
+        return []
 
 
 def dimmers(count, universe=1, **more):

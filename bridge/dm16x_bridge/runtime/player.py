@@ -225,7 +225,9 @@ class Player:
         self._give_parts(now, fade_s)
 
     def forget_commands(self, now: float) -> None:
-        """Gives the programme all its lights back, at their full levels."""
+        """Gives all lights back to what plays, at their full levels."""
+        if self.interruption:
+            self.interruption.left_out = frozenset()
         self._set_left_out(frozenset())
         self.show_levels = {}
         self._show(now)

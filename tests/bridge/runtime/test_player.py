@@ -1,7 +1,5 @@
 """A show among the layers. The stage's words are the values of their slots."""
 
-import time
-
 import pytest
 
 from dm16x_bridge.errors import BridgeError
@@ -13,28 +11,10 @@ from dm16x_bridge.shows.feed import Feed
 from dm16x_bridge.shows.store import ShowStore
 from tests.support import sequences
 from tests.support.configs import config
-from tests.support.stage import Stage, dimmers
+from tests.support.stage import PatientFeed, Stage, dimmers
 
 TWO = [dimmers(2), dimmers(2, 2, id="other")]
 AT_ONCE = {"hold_s": 0, "fade_s": 0}
-
-
-class PatientFeed:
-    """Waits for the disk, since the stage's time runs faster than any disk, unless it `stalls`."""
-
-    def __init__(self, feed):
-        self.stalls = False
-        self._feed = feed
-
-    def __getattr__(self, name):
-        return getattr(self._feed, name)
-
-    def next_batch(self):
-        while not self.stalls:
-            if batch := self._feed.next_batch():
-                return batch
-            time.sleep(0.0002)
-        return []
 
 
 @pytest.fixture

@@ -25,6 +25,7 @@ def writes_in(monkeypatch, tmp_path):
         store.save = lambda state: written.append(state) or True
         fault_log = FaultLog([])
         saver = StateSaver(store, State(version=1), stage.rig, fault_log)
+        stage.saver = saver
         stage.command(effect="wave", transition=seconds)
         for step in range(int(seconds / STEP_S)):
             each_step(stage, step)
@@ -58,3 +59,15 @@ async def test_a_loose_wire_writes_once_a_minute_and_delays_no_command(writes_in
 
     written = await writes_in(3600, flap)
     assert 60 < len(written) <= 2 + 12 + 60 and written[-1].lights["light"].brightness == 0.5
+
+
+async def test_a_trigger_desk_writes_once_in_ten_minutes_and_delays_no_command(writes_in):
+    def press(stage, step):
+        stage.rig.trigger_slot.settled = step % 3
+        with stage.saver.unhurried():
+            stage.command(brightness=(step % 7 + 1) / 8)
+        if step == 1437:
+            stage.command(speed=2)
+
+    written = await writes_in(3600, press)
+    assert len(written) <= 2 + 3 + 6 and written[-1].lights["light"].speed == 2
