@@ -280,7 +280,7 @@ async def test_only_what_the_review_names_changes(tmp_path, seed, has_show):
         await owner.stop()
     made = {way for (way, outcome) in outcomes if outcome == "made"}
     assert len(made) == len(WAYS) + 2, outcomes
-    assert sum(number for (_, outcome), number in outcomes.items() if outcome == "disk") > 5
+    assert len({way for (way, outcome) in outcomes if outcome == "disk"}) >= 3, outcomes
 
 
 async def change_once(owner, way, rng, archives):
@@ -299,7 +299,7 @@ async def change_once(owner, way, rng, archives):
     await owner.bridge.saver.save(at_once=True)
     disk = None
     if rng.random() < 0.4:
-        last_call = 80 if "backup" in request[1] else 24
+        last_call = 80 if "backup" in request[1] else 16
         disk = FailingDisk(owner.folder, rng.randint(1, last_call), lasts=rng.random() < 0.5)
     files = owner.files()
     with disk or nullcontext():

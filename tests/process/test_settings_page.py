@@ -109,7 +109,7 @@ def test_a_light_on_several_chips_is_split_shortened_and_reordered(start_bridge,
         expect(page.get_by_text("takes 2 outputs, and you have selected 3")).to_be_in_viewport()
         output(page, 15).click()
         press(page, "Make a light")
-        save(page, despite='The scene "evening" loses the colours')
+        save(page, despite='The scene "evening" can no longer show some pixels')
         assert wiring(bridge) == {
             "kitchen": [2, 1, 0, 5, 4, 3],
             "pantry": [42, 41, 43, 36, 35, 37, 33, 32, 34, 39, 38, 40],
