@@ -1,11 +1,11 @@
 """Finds what a refused file says about the network, however it is broken.
 
-Such a file may not be YAML at all. So this looks for keys in its text, minds neither indentation
-nor braces, and reads each value by itself.
+Where the file is sound YAML, its tree gives the keys. Otherwise they are looked for in its text,
+and each value is read by itself. Either way, a key may stand at the wrong depth.
 """
 
-import json
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -22,10 +22,14 @@ _KEYS = {
     "ddp": [*schema.Ddp.model_fields],
     "discovery": [],
 }
-# A key starts a line, or follows a brace or a comma. A text in quotes is matched to pass it over.
+_TOP_KEYS = schema.File.model_fields
+GUARDS = ("host", "allow", "locked", "multicast", "token")
+# A key starts a line, or follows a brace or a comma. A bare word on a line may be one that has lost
+# its colon. A text in quotes is matched to pass it over.
 _KEY_OR_TEXT = re.compile(
     r"""(?m)(?:^(?P<indent>[ \t]*)|(?<=[{,])[ \t]*)["']?(?P<key>[A-Za-z][A-Za-z_-]*|<<)["']?"""
-    r"""(?:[ \t]*[:=]|[ \t]+(?=\S))|"(?:[^"\\\n]|\\.)*\""""
+    r"""(?:[ \t]*[:=]|[ \t]+(?=\S)|(?(indent)(?P<bare>[ \t]*$)|(?!)))"""
+    r"""|"(?:[^"\\\n]|\\.)*\""""
 )
 
 
@@ -38,51 +42,104 @@ class Statement(NamedTuple):
     is_readable: bool = True
 
 
+class _Entry(NamedTuple):
+    """Holds one key of a file. If other keys stand under it, its value is None."""
+
+    key: str
+    depth: int
+    value: Node
+    is_readable: bool = True
+
+
 def statements_in(raw: bytes) -> list[Statement]:
-    """Returns all that a file says of the API, the protocols and discovery, in the file's order."""
-    text = _text_of(raw)
-    keys = [found for found in _KEY_OR_TEXT.finditer(text) if found["key"]]
-    top_indent = min((len(key["indent"]) for key in keys if key["indent"] is not None), default=0)
-    ends = [*(key.start() for key in keys[1:]), len(text)]
+    """Returns all that a file says of the API, the protocols and discovery, in the file's order.
+
+    A key that a section cannot have gives an unreadable statement, which puts the section in doubt.
+    """
+    entries = _entries_in(raw)
+    top = min((entry.depth for entry in entries), default=0)
     statements = []
-    section = None
-    for found, end in zip(keys, ends, strict=False):
-        key = found["key"].lower()
-        value_text = text[found.end() : end]
-        is_at_top = found["indent"] is not None and len(found["indent"]) == top_indent
-        if key in schema.File.model_fields or (
-            is_at_top and key not in _KEYS.get(section or "", ())
-        ):
-            meant = (
-                key if key in schema.File.model_fields else closest(key, schema.File.model_fields)
-            )
-            section = meant if meant in _KEYS else None
-            if section:
-                statements.append(_statement(section, None, value_text))
-        elif section:
-            meant = key if key in _KEYS[section] else closest(key, _KEYS[section])
-            unknown = Statement(section, key, None, is_readable=False)
-            statements.append(_statement(section, meant, value_text) if meant else unknown)
+    section = None  # The last one that began.
+    section_depth = 0
+    has_ended = True
+    for key, depth, value, is_readable in entries:
+        is_inside = not has_ended and depth > section_depth
+        top_key = key if key in _TOP_KEYS else None
+        if depth == top and not top_key and key not in _KEYS.get(section or "", ()):
+            top_key = closest(key, _TOP_KEYS)
+        if top_key in _KEYS:
+            statements.append(Statement(top_key, None, value, is_readable))
+            if section and is_inside:
+                if value is not None:
+                    continue  # It is whole, so the keys after it are still the section's.
+                statements.append(Statement(section, key, None, is_readable=False))
+            section = top_key
+            section_depth = depth
+            has_ended = False
+        elif section and not has_ended and not top_key and (meant := closest(key, _KEYS[section])):
+            statements.append(Statement(section, meant, value, is_readable))
+        elif section and (is_inside or key in GUARDS):
+            statements.append(Statement(section, key if is_inside else "", None, is_readable=False))
+        else:
+            has_ended = True
     return statements
 
 
-def _text_of(raw: bytes) -> str:
-    """Returns the text without its comments. If it is sound YAML, its aliases are written out."""
+def _entries_in(raw: bytes) -> list[_Entry]:
     with suppress(ConfigError):
         tree, problems = document.read(raw, "")
-        if isinstance(tree, dict) and not problems.errors:
-            return json.dumps(tree, indent=1, ensure_ascii=False)
+        entries = list(_entries_of_tree(tree, 0))
+        # The tree leaves out a key with no value, such as a section whose keys have slipped out.
+        in_text = sum(path[-1] in _KEYS for path in problems.lines if path)
+        in_tree = sum(entry.key in _KEYS for entry in entries)
+        if isinstance(tree, dict) and not problems.errors and in_tree >= in_text:
+            return entries
+    return list(_entries_of_text(_text_of(raw)))
+
+
+def _entries_of_tree(node: Node, depth: int) -> Iterator[_Entry]:
+    if isinstance(node, list):
+        for item in node:
+            yield from _entries_of_tree(item, depth)
+    elif isinstance(node, dict):
+        for key, value in node.items():
+            yield _Entry(key.lower(), depth, None if isinstance(value, dict) else value)
+            yield from _entries_of_tree(value, depth + 1)
+
+
+def _entries_of_text(text: str) -> Iterator[_Entry]:
+    """Yields the keys in a text. Their depth counts their line's indentation and open braces."""
+    keys: list[re.Match[str]] = []
+    for found in _KEY_OR_TEXT.finditer(text):
+        is_bare = found["bare"] is not None and found["key"] not in _TOP_KEYS
+        is_value = is_bare and keys and not text[keys[-1].end() : found.start()].strip()
+        if found["key"] and not is_value:
+            keys.append(found)
+    ends = [*(key.start() for key in keys[1:]), len(text)]
+    depth = 0
+    position = 0
+    for found, end in zip(keys, ends, strict=False):
+        _, newline, before = text[position : found.start("key")].rpartition("\n")
+        if newline:
+            depth = len(before) - len(before.lstrip(" \t-"))
+        depth += before.count("{") - before.count("}")
+        position = found.end()
+        yield _entry(found["key"].lower(), depth, text[position:end])
+
+
+def _text_of(raw: bytes) -> str:
+    """Returns the text without its comments, and with a line break before each line."""
     try:
         text, _ = encoding.decode(raw)
     except encoding.EncodingError:
         text = raw.replace(b"\0", b"").decode("ascii", "ignore")
-    return re.sub(r"(?m)(^|(?<=\s))#.*|\r", "", document.with_plain_spaces(text))
+    return "\n" + re.sub(r"(?m)(^|(?<=\s))#.*|\r", "", document.with_plain_spaces(text))
 
 
-def _statement(section: str, key: str | None, value_text: str) -> Statement:
-    lines = value_text.lstrip(" \t{").rstrip(" \t\n,}").split("\n")
-    try:
+def _entry(key: str, depth: int, value_text: str) -> _Entry:
+    lines = value_text.lstrip(" \t\n{").rstrip(" \t\n,}").split("\n")
+    with suppress(ConfigError):
         value, _ = document.read("\n".join(line.strip() for line in lines).encode(), "")
-    except ConfigError:
-        return Statement(section, key, None, is_readable=False)
-    return Statement(section, key, value)
+        if len(lines) == 1 or isinstance(value, list):  # Other lines may hide a guard.
+            return _Entry(key, depth, value)
+    return _Entry(key, depth, None, is_readable=False)

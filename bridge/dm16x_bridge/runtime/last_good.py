@@ -6,6 +6,7 @@ So the bridge keeps a copy of the last file that worked, and runs that instead.
 
 import json
 import os
+import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from dm16x_bridge import encoding
 from dm16x_bridge.config import document
 from dm16x_bridge.config.load import is_missing, parse_config, read_file
 from dm16x_bridge.config.model import Config
-from dm16x_bridge.config.problems import ConfigError
+from dm16x_bridge.config.problems import ConfigError, ProblemList
 from dm16x_bridge.config.salvage import Statement, statements_in
 from dm16x_bridge.runtime.narrowing import narrowed
 from dm16x_bridge.state.files import write_atomically
@@ -64,7 +65,8 @@ def substitute_for(file: Path, state_dir: Path, refusal: ConfigError) -> tuple[C
     else:
         edited = _edited_chains(list(config.chains), last_good, refused)
         usual = _without_chains(config, edited)
-        config = narrowed(usual, statements, takes_ports=False)
+        unedited = _unedited_sections(last_good, refused, statements)
+        config = narrowed(usual, statements, takes_ports=False, unedited=unedited)
         outcome = "so the last one that worked runs"
         if not refused:
             outcome = "so no light runs"  # Nothing shows which chains were meant to stay.
@@ -111,10 +113,8 @@ def _edited_chains(chain_ids: list[str], last_good: bytes, refused: bytes) -> li
 
     def text_of(*path: str | int) -> str:
         """Returns a part's lines and the next one, which shows that nothing was added."""
-        part_lines = [line for key, line in report.lines.items() if key[: len(path)] == path]
-        later_lines = [line for line in report.lines.values() if line > max(part_lines)]
-        last = min(later_lines, default=len(old_lines))
-        return "\n".join(["", *old_lines[min(part_lines) - 1 : last], ""])
+        first, after = _span_of(path, report, len(old_lines))
+        return "\n".join(["", *old_lines[first : after + 1], ""])
 
     edited = []
     for index, chain_id in enumerate(chain_ids):
@@ -124,6 +124,45 @@ def _edited_chains(chain_ids: list[str], last_good: bytes, refused: bytes) -> li
         if text not in new_text:
             edited.append(chain_id)
     return edited
+
+
+def _unedited_sections(last_good: bytes, refused: bytes, statements: list[Statement]) -> set[str]:
+    """Returns the network's sections that have the same lines in both files, and no others.
+
+    The key that follows such a section may have lost its colon or its place, or may have gone.
+    """
+    _, report = document.read(last_good, NAME)
+    old_lines = _lines(last_good)
+    new_text = "\n".join(["", *_lines(refused), ""])
+    old_heads = [one.section for one in statements_in(last_good) if one.key is None]
+    new_heads = [one.section for one in statements if one.key is None]
+    unedited = set()
+    for section in _SECTIONS:
+        if (section,) not in report.lines or old_heads.count(section) != new_heads.count(section):
+            continue
+        first, after = _span_of((section,), report, len(old_lines))
+        text = "\n".join(["", *old_lines[first:after], ""])
+        if "*" in text or text not in new_text:  # An alias takes its values from other lines.
+            continue
+        rest = new_text.partition(text)[2]
+        next_line, *later_lines = old_lines[after:]
+        is_followed = _first_word(rest) == _first_word(next_line)
+        if is_followed or rest == "\n".join([*later_lines, ""]):
+            unedited.add(section)
+    return unedited
+
+
+def _span_of(path: tuple[str | int, ...], report: ProblemList, line_count: int) -> tuple[int, int]:
+    """Returns the index of a part's first line, and that of the line on which the next begins."""
+    part_lines = [line for key, line in report.lines.items() if key[: len(path)] == path]
+    last = max(part_lines)
+    later_lines = [line for line in report.lines.values() if line > last]
+    return min(part_lines) - 1, min(later_lines, default=line_count) - 1
+
+
+def _first_word(text: str) -> str | None:
+    found = re.search(r"\w+", text)
+    return found and found[0]
 
 
 def _lines(content: bytes) -> list[str]:

@@ -5,6 +5,7 @@ machine.
 """
 
 import json
+from collections.abc import Container
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -12,22 +13,27 @@ from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.problems import ConfigError
-from dm16x_bridge.config.salvage import Statement
+from dm16x_bridge.config.salvage import GUARDS, Statement
 from dm16x_bridge.inputs.sockets.interfaces import is_wildcard
 from dm16x_bridge.runtime.api_listener import LOOPBACK
 
 Protocol = TypeVar("Protocol", schema.ArtNet, schema.Sacn, schema.Ddp)
-_GUARDS = (None, "host", "allow", "locked", "multicast", "token")
 _TLS_KEYS = ("tls", *schema.Tls.model_fields)
 
 
-def narrowed(config: Config, statements: list[Statement], *, takes_ports: bool) -> Config:
-    """Returns `config` with nothing open that the statements close. It may take their ports."""
+def narrowed(
+    config: Config, statements: list[Statement], *, takes_ports: bool, unedited: Container[str] = ()
+) -> Config:
+    """Returns `config` with nothing open that the statements close. It may take their ports.
+
+    The sections in `unedited` stay as they are.
+    """
 
     def about(section: str) -> list[Statement]:
-        return [one for one in statements if one.section == section]
+        return [one for one in statements if one.section == section and section not in unedited]
 
-    ddp = config.ddp if about("ddp") else None  # It is off in a file that leaves it out.
+    # DDP is off in a file that leaves it out.
+    ddp = config.ddp if about("ddp") or "ddp" in unedited else None
     return replace(
         config,
         discovery=config.discovery and all(_read(one) for one in about("discovery")),
@@ -48,7 +54,7 @@ def _narrowed_protocol(
         key = statement.key
         value = _read(statement)
         if value is None:
-            if key in _GUARDS or key not in changes:
+            if key in GUARDS or key not in changes or not statement.is_readable:
                 return None
         elif key == "host":
             changes[key] = _narrower_host(changes[key], value)
@@ -79,7 +85,7 @@ def _narrowed_api(api: schema.Api, statements: list[Statement], takes_ports: boo
         if key == "token":
             changes[key] = value  # The last good file's token may have been meant to go.
         if value is None:
-            is_in_doubt |= key != "port"
+            is_in_doubt |= key != "port" or not statement.is_readable
         elif key == "host":
             changes[key] = _narrower_host(changes[key], value)
         elif key == "port" and takes_ports:

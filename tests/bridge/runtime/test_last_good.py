@@ -1,12 +1,15 @@
 """The last file that worked runs in place of one that is refused at the start."""
 
 import json
+import random
+import re
 from ipaddress import ip_network
 
 import pytest
 import yaml
 
 from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.problems import ConfigError
 from dm16x_bridge.runtime import last_good
 from dm16x_bridge.runtime.startup import read_startup
 
@@ -162,3 +165,98 @@ def test_a_slip_elsewhere_closes_nothing(tmp_path):
     for slip in ("colour: red\n", "name: [\n"):
         config = start_with(tmp_path, good.replace("lights:", slip + "lights:"), good).config
         assert (config.ports, config.discovery) == (parse_config(good.encode()).ports, True)
+
+
+@pytest.mark.parametrize("good", [None, GOOD])
+@pytest.mark.parametrize("ending", ["", "chains: [\n"])
+@pytest.mark.parametrize(
+    "line", ["name: Stage", "version: 1", "discovery: false", "on_loss: {hold_s: 3}", "sacn: false"]
+)
+def test_a_top_level_key_inside_a_section_drops_no_guard(tmp_path, line, ending, good):
+    refused = (
+        f"artnet:\n  {line}\n  host: 10.0.0.1\n  allow: [10.0.0.0/24]\n"
+        f"api:\n  {line}\n  host: 127.0.0.1\n  token: the-new-token\n{ending}"
+    )
+    config = start_with(tmp_path, refused, good).config
+    assert (config.api.host, config.api.token) == ("127.0.0.1", "the-new-token")
+    guards = config.artnet and (config.artnet.host, config.artnet.allow)
+    assert guards == (("10.0.0.1", (ip_network("10.0.0.0/24"),)) if "false" in line else None)
+
+
+@pytest.mark.parametrize(
+    "refused",
+    [
+        "artnet:\nfalse\n",
+        "artnet:\nname: Stage\n  host: 10.0.0.1\n",
+        "artnet:\n  priority: 5\n  - allow: [10.0.0.0/8]\n",
+        "artnet:\n  sacn:\n  host: 10.0.0.1\n",
+        "artnet:\n  priority: 5\n" + GOOD + "artnet: flase\n",
+    ],
+)
+def test_a_guard_that_has_slipped_from_its_place_puts_its_section_in_doubt(tmp_path, refused):
+    assert start_with(tmp_path, refused, "artnet:\n  priority: 5\n" + GOOD).config.artnet is None
+
+
+def test_a_line_added_to_a_section_counts_even_if_the_next_section_has_it_too(tmp_path):
+    good = "sacn:\n  port: 5569\nartnet:\n  host: 10.0.0.1\n" + GOOD
+    refused = good.replace("5569\n", "5569\n  host: 10.0.0.1\n") + "nmae: x\n"
+    assert start_with(tmp_path, refused, good).config.sacn.host == "10.0.0.1"
+
+
+SECTIONS = {
+    "discovery": "discovery: false\n",
+    "api": "api:\n  port: 8164\n  host: 10.0.0.1\n  token: my-own-token\n",
+    "artnet": "artnet:\n  priority: 90\n  allow:\n    - 10.0.0.0/24\n  host: 10.0.0.1\n",
+    "sacn": "sacn:\n  host: 10.0.0.1\n  multicast: false\n",
+    "ddp": "ddp: {host: 10.0.0.1}\n",
+    "name": "name: Stage\n",
+    "chains": "chains:\n  - id: bar\n    chip: dm634\n    spi: simulated\n",
+    "lights": "lights:\n  - id: a\n    type: rgb\n",
+}
+NETWORK = ("discovery", "api", "artnet", "sacn", "ddp")
+
+
+def guards_of(protocol):
+    return protocol.host, set(protocol.allow), getattr(protocol, "multicast", None)
+
+
+def damaged_forms(line):
+    """Returns what slips make of a line. In each, a reader can still tell what was meant."""
+    forms = [line.replace(":", "", 1), line.replace(": ", ":"), "  " + line, line.lstrip()]
+    forms += ["\t" + line, line + line, re.sub(r"(\w)(:)", r"\1\1\2", line, count=1)]
+    return [form for form in dict.fromkeys(forms) if form != line]
+
+
+@pytest.mark.parametrize("has_worked", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_slip_in_any_line_opens_nothing_and_closes_no_other_section(tmp_path, seed, has_worked):
+    order = random.Random(seed).sample(list(SECTIONS), len(SECTIONS))
+    lines = [(key, line) for key in order for line in SECTIONS[key].splitlines(keepends=True)]
+    texts = [line for _, line in lines]
+    good = "".join(texts)
+    meant = parse_config(good.encode())
+    if has_worked:
+        last_good.keep(tmp_path, good.encode())
+    for index, (damaged, line) in enumerate(lines):
+        for form in damaged_forms(line) + [""] * has_worked:
+            refused = "".join([*texts[:index], form, *texts[index + 1 :]])
+            (tmp_path / "bridge.yaml").write_text(refused)
+            config, _ = last_good.substitute_for(
+                tmp_path / "bridge.yaml", tmp_path, ConfigError("bridge.yaml", [])
+            )
+            api = config.api
+            assert api.host == "127.0.0.1" or api == meant.api, refused
+            assert not config.discovery, refused
+            for key, running in config.inputs.items():
+                assert guards_of(running) == guards_of(meant.inputs[key]), refused
+            if has_worked:
+                others = [key for key in NETWORK if key != damaged]
+                assert all(getattr(config, key) == getattr(meant, key) for key in others), refused
+
+
+@pytest.mark.parametrize("section", ["api", "artnet"])
+def test_a_key_that_lacks_its_colon_ends_the_section_before_it(tmp_path, section):
+    good = SECTIONS["chains"] + SECTIONS[section] + SECTIONS["lights"]
+    config = start_with(tmp_path, good.replace("lights:", "lights"), good=None).config
+    assert getattr(config, section).host == "10.0.0.1"
+    assert section != "api" or config.api.token == "my-own-token"
