@@ -8,7 +8,7 @@ from dm16x_bridge.config.model import Config
 from dm16x_bridge.inputs.merge.ddp_input import DdpInput
 from dm16x_bridge.inputs.merge.ddp_sender import DdpSender
 from dm16x_bridge.inputs.merge.source import ARTNET, DDP
-from dm16x_bridge.inputs.merge.unpatched import UnpatchedUniverse
+from dm16x_bridge.inputs.merge.unpatched import KEEP_ALIVE_S, UnpatchedUniverse
 from dm16x_bridge.protocols.artnet import MAX_PORT_ADDRESS
 from dm16x_bridge.status.ddp_senders import STRAY_S, disturbs_others, pixels_by_length
 from dm16x_bridge.status.lights import Json
@@ -71,26 +71,27 @@ def _unpatched_universes(rig: RigView) -> list[Json]:
     if not unpatched:
         return []
     idle = [number for number, universe in rig.inputs.universes.items() if not universe.sources]
-    strays = [heard for heard in unpatched if heard.protocol == ARTNET]
+    unused = [heard for heard in unpatched if heard.protocol == ARTNET]
     firsts = {
-        sender: _suggested_first_port_address([x for x in strays if x.sender == sender], rig)
-        for sender in ({heard.sender for heard in strays} if idle else ())
+        sender: _suggested_first_port_address([x for x in unused if x.sender == sender], rig)
+        for sender in ({heard.sender for heard in unused} if idle else ())
     }
     return [
         _describe_universe(heard, rig.config, firsts.get(heard.sender), idle) for heard in unpatched
     ]
 
 
-def _suggested_first_port_address(strays: list[UnpatchedUniverse], rig: RigView) -> int | None:
+def _suggested_first_port_address(unused: list[UnpatchedUniverse], rig: RigView) -> int | None:
     """Returns the setting that puts one console's lowest Port-Address on our lowest universe.
 
     It is None if the file has that setting already, or if there is no such setting that is safe.
     """
-    sender = strays[0].sender
+    sender = unused[0].sender
     universes = dict(rig.inputs.universes)
     working = {}  # The Port-Address of each universe that it lights now.
     shared = set()  # The universes that others send.
-    heard_at = max(heard.at for heard in strays)
+    heard_at = max(heard.at for heard in unused)
+    changed_at = max(heard.since for heard in unused)  # When it last began to send a universe.
     for number, universe in universes.items():
         for source in list(universe.sources.values()):
             if source.protocol != ARTNET:
@@ -100,16 +101,26 @@ def _suggested_first_port_address(strays: list[UnpatchedUniverse], rig: RigView)
             else:
                 working[number] = rig.port_addresses[number]
                 heard_at = max(heard_at, source.heard_at)
-    still_sent = {heard.number for heard in strays if heard_at - heard.at <= _FRAME_S}
-    if not still_sent:
+                changed_at = max(changed_at, source.since)
+    alive = [heard for heard in unused if heard_at - heard.at <= KEEP_ALIVE_S]
+    if not alive or any(_may_have_stopped(heard, heard_at, changed_at) for heard in alive):
         return None
-    sent = {*still_sent, *working.values()}
+    sent = {*(heard.number for heard in alive), *working.values()}
     first = min(sent) - (min(universes) - 1)
     if first == rig.config.port_address(1) or not 0 <= first <= MAX_PORT_ADDRESS:
         return None
     fed = {port - first + 1 for port in sent} & universes.keys()
     stays_patched = all(port - first + 1 in universes for port in working.values())
     return first if stays_patched and working.keys() <= fed and not fed & shared else None
+
+
+def _may_have_stopped(heard: UnpatchedUniverse, heard_at: float, changed_at: float) -> bool:
+    """Returns whether a universe is overdue, or has not come since its sender began another.
+
+    The two times are those of the sender's last packet, and of the start of its newest universe.
+    """
+    usual_gap_s = 0.0 if heard.at < changed_at else heard.gap_s
+    return heard_at - heard.at > usual_gap_s + _FRAME_S
 
 
 def _is_patched_by_now(heard: UnpatchedUniverse, rig: RigView) -> bool:

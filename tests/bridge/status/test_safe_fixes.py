@@ -52,7 +52,29 @@ def test_the_first_port_address_follows_what_the_console_sends_now():
     stage = rig_of(1)
     send(stage, 5)
     send(stage, 7)
+    assert offered(stage) == set()  # Art-Net lets 5 rest for 4 s.
+    stage.stream(4.5, lambda: stage.artnet(9, port_address=7))
     assert offered(stage) == {7}
+
+
+@pytest.mark.parametrize("refresh_s", [1, 4])
+@pytest.mark.parametrize(("in_file", "static"), [(0, 5), (1, 0)])
+def test_a_universe_that_is_only_kept_alive_still_counts(in_file, static, refresh_s):
+    stage = rig_of(2, artnet={"first_port_address": in_file})
+    for refresh in range(3):
+        stage.artnet(9, port_address=static)
+        for _ in range(2 * refresh_s):
+            send(stage, static + 1)
+            assert offered(stage) == {static} or (not refresh and not offered(stage))
+
+
+def test_nothing_is_offered_once_a_console_with_a_still_look_is_corrected():
+    stage = rig_of(2, artnet={"first_port_address": 1})
+    stage.stream(3, lambda: stage.artnet(9, port_address=0), rate_hz=1)
+    assert offered(stage) == {0}
+    for _ in range(6):
+        stage.stream(1, lambda: stage.artnet(9, port_address=1), rate_hz=1)
+        assert offered(stage) == set()
 
 
 def test_a_console_that_also_sends_to_other_nodes_is_left_alone():

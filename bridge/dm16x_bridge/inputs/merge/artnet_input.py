@@ -86,7 +86,7 @@ class ArtNetInput:
             universe.keep_only_artnet(address)
         source = copies.choose_sender(universe, universe.sources.get(key), key, sequence, slots)
         if source is None:
-            source = Source(key, ARTNET, address, address, self._priority)
+            source = Source(key, ARTNET, address, address, self._priority, since=now)
             if not table.admit(universe, source, now):
                 return None
         elif source.tracker.came_by(interface):

@@ -48,6 +48,7 @@ class Source:
     other_addresses: tuple[str, ...] = ()  # Of one sACN sender on several networks.
     shares_its_cid: bool = False  # With another machine.
     copy_of: Hashable = None  # The first copy's identity, if it is a second copy of a program.
+    since: float = 0.0  # When it began to send. Only Art-Net keeps this.
     slot_count: int = 0  # In its last packet with levels.
     heard_at: float = 0.0  # This and the next three count only packets with levels.
     heard_before: float = -math.inf

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 MAX_UNPATCHED = 128
+KEEP_ALIVE_S = 4.5  # Art-Net repeats a universe that does not change about every 4 s.
 _MEMORY_S = 25.0  # Longer than two rounds of sACN universe discovery.
 
 
@@ -13,6 +14,8 @@ class UnpatchedUniverse(NamedTuple):
     number: int  # The sACN universe, or the Art-Net Port-Address.
     sender: str
     at: float
+    since: float  # When the sender began to send it.
+    gap_s: float  # Between its last two packets.
 
 
 class UnpatchedLog:
@@ -23,10 +26,18 @@ class UnpatchedLog:
         self.overflowed = 0
 
     def note(self, protocol: str, number: int, sender: str, now: float) -> None:
-        if (protocol, number) in self.heard or len(self.heard) < MAX_UNPATCHED:
-            self.heard[protocol, number] = UnpatchedUniverse(protocol, number, sender, now)
-        else:
+        last = self.heard.get((protocol, number))
+        if last is None and len(self.heard) >= MAX_UNPATCHED:
             self.overflowed += 1
+            return
+        since = now
+        gap_s = 0.0
+        if last is not None and now - last.at <= KEEP_ALIVE_S:
+            since = last.since
+            gap_s = now - last.at
+        self.heard[protocol, number] = UnpatchedUniverse(
+            protocol, number, sender, now, since, gap_s
+        )
 
     def expire(self, now: float) -> None:
         self.heard = {key: heard for key, heard in self.heard.items() if now - heard.at < _MEMORY_S}
