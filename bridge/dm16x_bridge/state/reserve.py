@@ -13,18 +13,24 @@ from pathlib import Path
 
 from dm16x_bridge.state.files import UnconfirmedError, sync_directory
 
+_UNSUPPORTED = (errno.EOPNOTSUPP, errno.ENOSYS, errno.EINVAL)
+
 
 def hold(path: Path, size: int) -> None:
-    """Holds `size` bytes for a file. After OSError, it holds as many as before."""
+    """Holds `size` bytes for a file, where the disk can. After OSError, it holds the old size."""
     reserve = _reserve_of(path)
     held = reserve.stat().st_size if reserve.exists() else 0
     if sys.platform != "linux" or held == size:
         return
-    descriptor = os.open(reserve, os.O_WRONLY | os.O_CREAT, 0o600)
+    # Where the file system has no fallocate, glibc stands in for it, and reads the file to do so.
+    descriptor = os.open(reserve, os.O_RDWR | os.O_CREAT, 0o600)
     try:
         if size > held:
             os.posix_fallocate(descriptor, 0, size)  # This writes no data, so it wears no card.
         held = size
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
     finally:
         os.close(descriptor)
         if held:
