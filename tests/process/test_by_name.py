@@ -53,6 +53,7 @@ def test_names_are_found_and_ids_are_made_by_the_bridge(start_bridge, console):
     code, answer = bridge.request("POST", "scenes?replace=false", {"name": "go!"})
     assert (code, answer["replaces"]) == (409, {"id": "go-2", "name": "Go!"})
     assert bridge.ask("GET", "ids?kind=scene&name=gO") == {"ids": ["go"]}
+    assert bridge.ask("GET", "ids?kind=scene&name=Go!%20(go-2)") == {"ids": []}
     assert bridge.request("GET", "ids?kind=chain&name=bar")[0] == 400
 
     # A recording that ends while an older upload is still on its way is not replaced by that.
@@ -70,6 +71,22 @@ def test_names_are_found_and_ids_are_made_by_the_bridge(start_bridge, console):
     assert shows(bridge, "recorded") == {"take": True, "take-2": False}
     assert bridge.request("PATCH", "shows/take-2", {"name": "TAKE"})[0] == 409
     assert sorted(os.listdir(bridge.state_dir / "shows")) == ["take-2.fseq", "take.fseq"]
+
+
+def test_a_damaged_show_is_replaced_by_its_name_and_a_renamed_one_is_not(start_bridge):
+    bridge = start_bridge([BAR], LIGHTS)
+    for file in ("Opening%20hours", "Late%20set", "carol"):
+        bridge.ask("POST", f"shows?file={file}.fseq", SEQUENCE)
+    bridge.ask("PATCH", "shows/carol", {"name": "Keep"})
+    bridge.stop()
+    for show_id in ("opening-hours", "late-set"):
+        (bridge.state_dir / "shows" / f"{show_id}.fseq").write_bytes(b"x" * 50)
+    bridge.start()
+    for file in ("Opening%20hours", "carol"):
+        bridge.ask("POST", f"shows?file={file}.fseq&replace=false", SEQUENCE)
+    assert shows(bridge) == {"carol": "Keep", "carol-2": "carol", "opening-hours": "Opening hours"}
+    assert bridge.ask("GET", "ids?kind=show&name=Keep%20(carol)") == {"ids": ["carol"]}
+    assert bridge.ask("PUT", "recorder", {"name": "Late set"})["show"] == "late-set"
 
 
 def test_deleting_what_the_file_names_asks_an_owner_and_warns_a_script(start_bridge):

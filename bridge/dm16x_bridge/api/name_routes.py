@@ -29,6 +29,8 @@ async def find_ids(bridge: Bridge, request: web.Request) -> Json:
         raise BridgeError(f'The query needs a "name", and a "kind": {either(kinds)}.')
     name = request.query["name"]
     known = names.names_of(kinds[request.query["kind"]])
-    # Home Assistant lists shows that share a name as "Carol (carol-2)".
-    listed = {key: f"{other} ({key})" for key, other in known.items()}
-    return {"ids": names.all_named(name, known) or names.all_named(name, listed)}
+    found = names.all_named(name, known)
+    if not found and request.query["kind"] == "show":
+        # Home Assistant lists shows that share a name as "Carol (carol-2)".
+        found = names.all_named(name, {key: f"{other} ({key})" for key, other in known.items()})
+    return {"ids": found}

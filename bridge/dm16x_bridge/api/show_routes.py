@@ -9,7 +9,6 @@ from urllib.parse import quote
 from aiohttp import web
 from pydantic import Field
 
-from dm16x_bridge import names
 from dm16x_bridge.api.bodies import Body, Name, RenameBody, Seconds, Share, checked
 from dm16x_bridge.api.routing import ask_before_replacing, check_query, route, whole_number
 from dm16x_bridge.api.uploads import CHUNK_BYTES, body_of
@@ -18,6 +17,7 @@ from dm16x_bridge.config.schema import MAX_PLAYLIST
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.shows.header import read_header_as
+from dm16x_bridge.shows.naming import id_for_name
 from dm16x_bridge.shows.show import Identity, Show
 from dm16x_bridge.status.lights import Json
 from dm16x_bridge.status.shows import describe_show
@@ -163,7 +163,7 @@ async def start_recorder(bridge: Bridge, request: web.Request, body: RecorderBod
     if body.show:
         show_id = checked(values.ID, "A show's id", body.show)
     elif name:
-        show_id = names.id_for(name, taken, "show")
+        show_id = id_for_name(name, taken, bridge.shows.store.damaged_ids())
     else:
         raise BridgeError('The recording needs a "name", or an id as "show".')
     ask_before_replacing(request, "show", show_id, taken.get(show_id))

@@ -67,7 +67,8 @@ async def plan(
     else:
         own = identity_in(fseq.decode_header(start, file_bytes))
         taken = shows.names()
-        show_id, name = identity_for(taken, own, name, request.query.get("file", ""))
+        file_name = request.query.get("file", "")
+        show_id, name = identity_for(taken, own, name, file_name, shows.damaged_ids())
         ask_before_replacing(request, "show", show_id, taken.get(show_id))
         if not (own or first_channel):
             _ask_for_first_channel(shows.shows.get(show_id))

@@ -78,10 +78,13 @@ class ShowStore:
         return paths
 
     def names(self) -> dict[str, str]:
-        """Returns a name for each id that is in use, also by a damaged or an unfinished show."""
-        damaged = {show_id: show_id for show_id in list(self.problems) if show_id}
+        """Returns the name of each show by its id, also of one that is unfinished."""
         coming = {path.stem: name for path, name in list(self._coming.items())}
-        return damaged | coming | {show.id: show.name for show in self.shows.values()}
+        return coming | {show.id: show.name for show in self.shows.values()}
+
+    def damaged_ids(self) -> set[str]:
+        """Returns the ids of the shows that cannot be read, and whose names are lost with that."""
+        return set(self.problems) - self.names().keys() - {""}
 
     def get(self, show_id: str) -> Show:
         if show_id not in self.shows:

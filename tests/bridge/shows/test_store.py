@@ -169,7 +169,8 @@ RENAMED = {"hours": "Shop"}
         (dict([HOURS]), HOURS, None, "Opening hours.fseq", HOURS),
         (dict([HOURS]), HOURS, None, "", HOURS),
         (dict([HOURS]), HOURS, None, "hours-old.fseq", ("hours-old", "hours-old")),
-        (RENAMED, None, None, "hours.fseq", ("hours", "Shop")),
+        (RENAMED, None, None, "hours.fseq", ("hours-2", "hours")),
+        (RENAMED, None, "hours", "", ("hours", "Shop")),
         (RENAMED, None, None, "shop.FSEQ", ("hours", "Shop")),
         (RENAMED, None, "Hours", "", ("hours-2", "Hours")),
         ({"a": "Café"}, None, None, "Cafe\u0301.fseq", ("a", "Café")),
@@ -177,6 +178,18 @@ RENAMED = {"hours": "Shop"}
 )
 def test_an_upload_replaces_only_the_show_that_it_names(taken, own, name, file, expected):
     assert identity_for(taken, own, name, file) == expected
+
+
+@pytest.mark.parametrize(
+    ("own", "file", "damaged"),
+    [
+        (None, "Opening hours.fseq", "opening-hours"),
+        (None, "Act_1.fseq", "Act_1"),
+        (HOURS, "Opening hours.fseq", "hours"),
+    ],
+)
+def test_uploading_a_damaged_show_again_gives_it_its_id(own, file, damaged):
+    assert identity_for({}, own, None, file, {damaged}) == (damaged, file.removesuffix(".fseq"))
 
 
 def test_a_sequence_with_no_name_at_all_is_refused():
