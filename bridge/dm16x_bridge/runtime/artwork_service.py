@@ -1,8 +1,8 @@
 """Gets palettes, pictures and fonts ready for the running rig, away from the engine's thread."""
 
 import asyncio
-from collections.abc import AsyncIterator, Iterable, Iterator, Mapping
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Mapping
+from contextlib import AbstractAsyncContextManager, AsyncExitStack, asynccontextmanager
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -23,6 +23,7 @@ from dm16x_bridge.status.lights import Json
 from dm16x_bridge.text import either, quoted
 
 _SPARE_BYTES = 4 << 20  # Of pictures that were shown lately, and stay decoded for a quick return.
+_Turn = asyncio.Future[None]  # It is done once its request has ended.
 
 
 class _Decoded(NamedTuple):
@@ -56,8 +57,9 @@ class ArtworkService:
         self._lock = asyncio.Lock()
         self._decoded: dict[PictureKey, _Decoded] = {}  # The longest unused first.
         self._failures: dict[PictureKey, str] = {}  # Why each could not be decoded.
-        self._turns: dict[asyncio.Event, set[str]] = {}  # The lights of each unfinished request.
-        self._stray_problems: dict[str, str] = {}  # By file.
+        self._turns: dict[_Turn, set[str]] = {}  # The lights of each unfinished request.
+        self._wanted: list[set[PictureKey]] = []  # The pictures of each unfinished request.
+        self._orphan_problems: dict[str, str] = {}  # By file.
 
     def status_fields(self) -> Json:
         """Returns the palettes and the pictures, for a status frame."""
@@ -69,10 +71,10 @@ class ArtworkService:
 
     @property
     def problems(self) -> list[str]:
-        """Returns a notice for each light that is on and cannot show its state, and each stray."""
+        """Returns a notice for each light that is on and cannot show its state, and each orphan."""
         lights = self._rig.config.lights
-        strays = self.picture_store.strays
-        return [problem for name, problem in self._stray_problems.items() if name in strays] + [
+        orphans = self.picture_store.orphans
+        return [problem for name, problem in self._orphan_problems.items() if name in orphans] + [
             f"Light {quoted(light_id)} {obstacle}"
             for light_id, home in self._rig.lights.homes().items()
             if (home.palette or home.picture or home.text) and home.on and light_id in lights
@@ -143,37 +145,59 @@ class ArtworkService:
 
         The lights show what they did until then. `obstacle` tells of a picture that failed.
         """
-        async with self.in_turn(homes):
-            self._prepare_texts(homes)
-            async with self._loaded(self._pictures_of(homes)):
-                yield
+        async with self.in_turn(homes), self._loaded_for(homes):
+            yield
+
+    async def give_when_ready(
+        self, homes: Mapping[str, HomeState], give: Callable[[set[str]], Awaitable[None]]
+    ) -> None:
+        """Does as `ready_for`, but no light waits for another's picture or earlier request.
+
+        It calls `give` once for each group of lights that have the same things to wait for.
+        """
+
+        async def give_to(light_ids: set[str], earlier: frozenset[_Turn]) -> None:
+            if earlier:
+                await asyncio.wait(earlier)
+            async with self._loaded_for({light_id: homes[light_id] for light_id in light_ids}):
+                await give(light_ids)
+
+        groups: dict[tuple[frozenset[_Turn], frozenset[PictureKey]], set[str]] = {}
+        for light_id, home in homes.items():
+            to_decode = self._not_ready(self._pictures_of({light_id: home}))
+            groups.setdefault((self._turns_of({light_id}), to_decode), set()).add(light_id)
+        turns = [
+            self._add_turn(asyncio.create_task(give_to(light_ids, earlier)), light_ids)
+            for (earlier, _), light_ids in groups.items()
+        ]
+        await asyncio.gather(*turns)
 
     @asynccontextmanager
     async def in_turn(self, light_ids: Iterable[str]) -> AsyncIterator[None]:
         """Waits for earlier requests to these lights, so that none overtakes one that decodes."""
         lights = set(light_ids)
-        earlier = [done for done, others in self._turns.items() if not lights.isdisjoint(others)]
-        done = asyncio.Event()
-        self._turns[done] = lights
+        earlier = self._turns_of(lights)
+        turn = self._add_turn(asyncio.get_running_loop().create_future(), lights)
         try:
-            for other in earlier:
-                await other.wait()
+            if earlier:
+                await asyncio.wait(earlier)
             yield
         finally:
-            del self._turns[done]
-            done.set()
+            turn.set_result(None)
 
     async def start(self) -> None:
         """Shows the lights' pictures, and then gives ids to files that a damaged list has lost."""
         await self.refresh()
-        for name in sorted(self.picture_store.strays):
+        if not self.picture_store.wants_orphans_back:
+            return
+        for name in sorted(self.picture_store.orphans):
             try:
                 await self._recover(name)
             except (BridgeError, OSError) as error:
                 cause = f"{error.strerror}." if isinstance(error, OSError) else str(error)
-                self._stray_problems[name] = (
+                self._orphan_problems[name] = (
                     f"The picture in pictures/{name} has lost its id, and cannot be given another. "
-                    f"{cause} The next start tries again."
+                    f"{cause} The next start tries again. Deleting a picture clears this notice."
                 )
 
     async def refresh(self) -> None:
@@ -229,15 +253,25 @@ class ArtworkService:
             affected.extend(homes)
 
         await self.picture_store.delete(picture_id)
+        self._orphan_problems.clear()
         async with self._lock:
             await self._on_engine(turn_off)
-            await self._hand_over(self._pictures_in_use())
+            await self._hand_over()
         scenes = [
             scene_id
             for scene_id, scene in self._scene_store.scenes.items()
             if any(home.picture == picture_id for home in scene.lights.values())
         ]
         return {"lights": affected, "scenes": scenes}
+
+    def _turns_of(self, light_ids: set[str]) -> frozenset[_Turn]:
+        turns = self._turns.items()
+        return frozenset(turn for turn, lights in turns if lights & light_ids and not turn.done())
+
+    def _add_turn(self, turn: _Turn, light_ids: set[str]) -> _Turn:
+        self._turns[turn] = light_ids
+        turn.add_done_callback(self._turns.pop)
+        return turn
 
     def _with_checked_names(self, command: Command) -> Command:
         """Returns a command with its palette spelt as the file has it.
@@ -258,7 +292,7 @@ class ArtworkService:
 
     async def _recover(self, name: str) -> None:
         store = self.picture_store
-        if name in store.strays and (content := await asyncio.to_thread(store.read_stray, name)):
+        if name in store.orphans and (content := await asyncio.to_thread(store.read_orphan, name)):
             facts, _ = await self._parser.run_on_upload(decode_picture, content, [])
             picture_id = unused_id(f"recovered-{name[:6]}", store.pictures)
             await store.add(picture_id, PictureFile(f"Recovered {name[:6]}", content, facts))
@@ -302,18 +336,39 @@ class ArtworkService:
     def _pictures_in_use(self) -> set[PictureKey]:
         return {key for homes in self._homes_in_use() for key in self._pictures_of(homes)}
 
+    def _not_ready(self, keys: set[PictureKey]) -> frozenset[PictureKey]:
+        """Returns those of these pictures that the rig does not hold as they are stored now."""
+
+        def is_ready(key: PictureKey) -> bool:
+            decoded = self._decoded.get(key)
+            picture = self.picture_store.pictures.get(key[0])
+            if not (decoded and picture and picture.file == decoded.file):
+                return False
+            return self._rig.lights.artwork.animations.get(key) is decoded.animation
+
+        return frozenset(key for key in keys if not is_ready(key))
+
+    def _loaded_for(self, homes: Mapping[str, HomeState]) -> AbstractAsyncContextManager[None]:
+        self._prepare_texts(homes)
+        return self._loaded(self._pictures_of(homes))
+
     @asynccontextmanager
     async def _loaded(self, wanted: set[PictureKey]) -> AsyncIterator[None]:
-        """Has the rig hold these pictures for a while, and afterwards only those in use."""
-        if not wanted:  # A request with no picture does not wait while another light's is decoded.
+        """Has the rig hold these pictures for a while, and afterwards only those in use.
+
+        A request with nothing to decode does not wait while another light's picture is decoded.
+        """
+        async with AsyncExitStack() as stack:
+            if wanted:
+                stack.push_async_callback(self._hand_over)
+                self._wanted.append(wanted)
+                stack.callback(self._wanted.remove, wanted)
+            if self._not_ready(wanted):
+                await stack.enter_async_context(self._lock)
+                await self._load(wanted | self._pictures_in_use())
+            for key in wanted & self._decoded.keys():
+                self._decoded[key] = self._decoded.pop(key)  # It is now the last to be forgotten.
             yield
-            return
-        async with self._lock:
-            await self._load(wanted | self._pictures_in_use())
-            try:
-                yield
-            finally:
-                await self._hand_over(self._pictures_in_use())
 
     async def _load(self, keys: set[PictureKey]) -> None:
         """Decodes these pictures, and hands them to the rig."""
@@ -327,10 +382,11 @@ class ArtworkService:
                 self._decoded.pop(key, None)
                 self._decoded[key] = decoded
         self._failures = failures
-        await self._hand_over(keys)
+        await self._hand_over()
 
-    async def _hand_over(self, needed: set[PictureKey]) -> None:
+    async def _hand_over(self) -> None:
         """Gives the rig the palettes and the needed pictures, and forgets all but a few others."""
+        needed = self._pictures_in_use().union(*self._wanted)
         spare_bytes = 0
         for key, decoded in reversed(list(self._decoded.items())):
             picture = self.picture_store.pictures.get(key[0])

@@ -131,21 +131,25 @@ class LightControl:
         running = homes.keys() & self._mixers_by_light.keys()
         self._fade_to({light_id: Change(homes[light_id], 0.0) for light_id in running}, (), now)
 
-    def recall(self, scene: Scene, seconds: float | None, now: float) -> None:
-        """Fades to a scene. Levels that are only held, after their console has gone, give way."""
+    def recall(
+        self, scene: Scene, seconds: float | None, now: float, waiting: Collection[str] = ()
+    ) -> None:
+        """Fades to a scene. Levels that are only held, after their console has gone, give way.
+
+        The universes of lights that are `waiting` for their part of the scene stay held until then.
+        """
         running = [light_id for light_id in scene.lights if light_id in self._mixers_by_light]
         lights = [self._mixer_of(light_id).lights[light_id] for light_id in running]
-        self.end_holds(running, now)
+        self.end_holds(running, now, self._mixers_by_light.keys() & waiting)
         changes = {}
         for light in lights:
             home = fitted(light, scene.lights[light.id], self._mixer_of(light.id).homes[light.id])
             changes[light.id] = Change(home, light.transition_s if seconds is None else seconds)
         self._fade_to(changes, running, now)
 
-    def end_holds(self, light_ids: Iterable[str], now: float) -> None:
+    def end_holds(self, light_ids: Iterable[str], now: float, spared: Iterable[str] = ()) -> None:
         """Lets go of the levels that these lights' universes hold from a console that has gone."""
-        lights = [self._mixer_of(light_id).lights[light_id] for light_id in light_ids]
-        numbers = {number for light in lights for number in light.universes}
+        numbers = self._universes_of(light_ids) - self._universes_of(spared)
         universes = [self._inputs.universes[number] for number in numbers]
         released = [universe for universe in universes if universe.end_hold()]
         self._inputs.table.redeliver(released, now)
@@ -253,6 +257,10 @@ class LightControl:
         }
         self._player.leave_out(fade_s, now)
         self.step(now)
+
+    def _universes_of(self, light_ids: Iterable[str]) -> set[int]:
+        lights = [self._mixer_of(light_id).lights[light_id] for light_id in light_ids]
+        return {number for light in lights for number in light.universes}
 
     def _may_show_home(self, light_id: str) -> bool:
         mixer = self._mixer_of(light_id)

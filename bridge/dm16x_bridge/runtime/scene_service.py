@@ -88,22 +88,40 @@ class SceneService:
         self._recalled_at.pop(scene_id, None)
 
     async def recall(self, scene_id: str, seconds: float | None) -> Json:
-        """Fades to a scene. Returns which of its lights have left the file, or no longer fit it."""
-        scene = self.scene_store.get(scene_id)
-        async with self._artwork().ready_for(scene.lights), self.lock:
-            # The file may have changed while its pictures were decoded, and the scene with it.
-            scene = self.scene_store.scenes.get(scene_id, scene)
-            lights = self._rig.config.lights
-            await self._on_engine(lambda now: self._rig.lights.recall(scene, seconds, now))
-            self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
-            return {
-                "missing": [light_id for light_id in scene.lights if light_id not in lights],
-                "changed": [
-                    light_id
-                    for light_id, home in scene.lights.items()
-                    if light_id in lights and not self._fits(lights[light_id], home)
-                ],
-            }
+        """Fades to a scene. Returns which of its lights have left the file, or no longer fit it.
+
+        A light whose picture has to be decoded follows the others once that is ready.
+        """
+        asked = self.scene_store.get(scene_id)
+        waiting = set(asked.lights)
+        misfits: dict[str, str] = {}
+
+        async def give(light_ids: set[str]) -> None:
+            async with self.lock:
+                waiting.difference_update(light_ids)
+                # The file may have changed while a picture was decoded, and the scene with it.
+                scene = self.scene_store.scenes.get(scene_id, asked)
+                if light_ids - scene.lights.keys():
+                    light_ids = light_ids | (scene.lights.keys() - asked.lights.keys())
+                homes = {key: home for key, home in scene.lights.items() if key in light_ids}
+                part = replace(scene, lights=homes)
+                await self._on_engine(
+                    lambda now: self._rig.lights.recall(part, seconds, now, waiting)
+                )
+                lights = self._rig.config.lights
+                for light_id, home in homes.items():
+                    if light_id not in lights:
+                        misfits[light_id] = "missing"
+                    elif not self._fits(lights[light_id], home):
+                        misfits[light_id] = "changed"
+
+        await self._artwork().give_when_ready(asked.lights, give)
+        self._recalled_at[scene_id] = datetime.now(UTC).isoformat(timespec="milliseconds")
+        in_order = self.scene_store.scenes.get(scene_id, asked).lights
+        return {
+            kind: [light_id for light_id in in_order if misfits.get(light_id) == kind]
+            for kind in ("missing", "changed")
+        }
 
     async def change(self, edit: Callable[[Mapping[str, Scene]], Mapping[str, Scene]]) -> None:
         """Replaces the stored scenes with what `edit` makes of them."""

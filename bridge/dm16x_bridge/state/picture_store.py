@@ -5,7 +5,7 @@ lists them by id. A file is written first and counts only once that list names i
 full disk leaves the old picture whole. Files that the list does not name are removed afterwards.
 
 A damaged list costs no picture. Its entries come back from a copy, and a file that neither names is
-a stray, which is kept until it has been given an id again.
+an orphan, which is kept until it has been given an id again.
 """
 
 import asyncio
@@ -15,6 +15,7 @@ import logging
 import re
 from collections.abc import AsyncIterator, Mapping
 from contextlib import ExitStack, asynccontextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple
 
@@ -63,8 +64,14 @@ class PictureStore:
         self._lock = asyncio.Lock()
         self._removal_lock = asyncio.Lock()  # No file is removed while one is being opened.
         self.pictures: Mapping[str, StoredPicture] = {}
-        self.strays: set[str] = set()  # The names of files that a damaged list may have named.
+        self.orphans: set[str] = set()  # The names of files that a damaged list may have named.
+        self._is_list_lost = False
         self._load()
+
+    @property
+    def wants_orphans_back(self) -> bool:
+        """Returns whether the damage is still news. After that, its orphans are only kept."""
+        return self._is_list_lost or any(map(corrupt_files.is_recent, self._damaged_lists()))
 
     def get(self, picture_id: str) -> StoredPicture:
         if picture_id not in self.pictures:
@@ -104,13 +111,13 @@ class PictureStore:
                 files[picture_id] = PictureFile(picture.name, content, facts)
         return files
 
-    def read_stray(self, name: str) -> bytes | None:
-        """Returns a stray's bytes, or None if it is damaged and so given up. Raises OSError."""
+    def read_orphan(self, name: str) -> bytes | None:
+        """Returns an orphan's bytes, or None if it is damaged and so given up. Raises OSError."""
         if file := self._open_if_sound(name):
             with file:
                 return file.read()
         _LOG.warning("%s is damaged and no picture uses it, so it is removed", self._folder / name)
-        self.strays.discard(name)
+        self.orphans.discard(name)
         return None
 
     async def add(self, picture_id: str, file: PictureFile) -> None:
@@ -152,26 +159,47 @@ class PictureStore:
 
     def _load(self) -> None:
         store = self._state_directory
-        listed = store.read(LIST_FILE, _read)
+        try:
+            files = {name for name in self._files() if re.fullmatch(_FILE_NAME, name)}
+        except OSError as error:
+            self.pictures = store.read(LIST_FILE, _read) or {}
+            store.note_unreadable(LIST_FILE, error)
+            return
+        listed = store.read(LIST_FILE, partial(_read_beside, files))
         self.pictures = listed or {}
         if LIST_FILE in store.untouchable:
             return
-        is_damaged = listed is None or LIST_FILE in store.with_wrong_entries
-        if is_damaged or LIST_FILE in corrupt_files.find(store.directory).values():
-            try:
-                self.strays = {name for name in self._files() if re.fullmatch(_FILE_NAME, name)}
-            except OSError as error:
-                store.note_unreadable(LIST_FILE, error)
-                return
-        if is_damaged and (self.strays or listed is not None):
-            copied = {
-                key: entry for key, entry in self._copy().items() if entry.file in self.strays
-            }
-            self.pictures = {**copied, **self.pictures}
+        if listed is None or LIST_FILE in store.with_wrong_entries:
+            self._is_list_lost = listed is None and bool(files) and not self._damaged_lists()
+            self.orphans = files
+            copied = {key: entry for key, entry in self._copy().items() if entry.file in files}
+            sound = {key: entry for key, entry in self.pictures.items() if entry.file in files}
+            self.pictures = {**self.pictures, **copied, **sound}
             if self.pictures or listed is not None:
                 with suppress(RefusedError):  # The next change or start tries again.
                     self._save_list(self.pictures)
+        else:
+            self.orphans = self._older_than_the_damage(files)
         self._bring_files_in_line()
+
+    def _damaged_lists(self) -> list[Path]:
+        """Returns the lists that are kept aside, oldest first."""
+        kept = corrupt_files.find(self._state_directory.directory)
+        return [path for path, name in kept.items() if name == LIST_FILE]
+
+    def _older_than_the_damage(self, files: set[str]) -> set[str]:
+        """Returns the files that a list which is kept aside may have named.
+
+        An earlier release removed no file while it kept such a list. So a newer file that is not
+        listed is one of a picture that has been deleted or replaced.
+        """
+        if not (damaged := self._damaged_lists()):
+            return set()
+        try:
+            damaged_at = damaged[-1].stat().st_mtime
+            return {name for name in files if (self._folder / name).stat().st_mtime <= damaged_at}
+        except OSError:
+            return files
 
     def _save_list(self, pictures: Mapping[str, StoredPicture]) -> None:
         self._state_directory.save_or_refuse(LIST_FILE, encode(pictures), may_use_reserve=True)
@@ -231,9 +259,9 @@ class PictureStore:
         if LIST_FILE in store.untouchable:
             return
         listed = {picture.file for picture in self.pictures.values()}
-        self.strays -= listed
+        self.orphans -= listed
         try:
-            if unused := self._files() - listed - self.strays:
+            if unused := self._files() - listed - self.orphans:
                 sync_directory(store.directory)  # Until this works, the old list may come back.
                 for name in unused:
                     (self._folder / name).unlink()
@@ -262,6 +290,20 @@ def _read(content: dict[str, Any], mistakes: list[str]) -> dict[str, StoredPictu
             pictures[picture_id] = _checked_entry(entry)
         except json_format.WRONG_SHAPE:
             mistakes.append(f"the entry of the picture {quoted(picture_id)} is wrong")
+    return pictures
+
+
+def _read_beside(
+    files: set[str], content: dict[str, Any], mistakes: list[str]
+) -> dict[str, StoredPicture]:
+    """Reads a list, which is wrong if it names a missing file and leaves out one of `files`."""
+    pictures = _read(content, mistakes)
+    if files - {picture.file for picture in pictures.values()}:
+        mistakes.extend(
+            f"the picture {quoted(picture_id)} names a file that is not there"
+            for picture_id, picture in pictures.items()
+            if picture.file not in files
+        )
     return pictures
 
 

@@ -15,6 +15,7 @@ from dm16x_bridge.lights.scenes import Scene
 from dm16x_bridge.runtime import artwork_service
 from dm16x_bridge.runtime.artwork_service import ArtworkService
 from dm16x_bridge.runtime.scene_service import SceneService
+from dm16x_bridge.state import picture_store
 from dm16x_bridge.state.directory import StateDirectory
 from dm16x_bridge.state.picture_store import PictureFile, PictureStore
 from dm16x_bridge.state.scene_store import SceneStore
@@ -41,8 +42,8 @@ class InlineParser:
 class Services:
     """Runs the services for scenes and pictures on a stage."""
 
-    def __init__(self, folder, scene_store=SceneStore, **top):
-        self.stage = Stage([PANEL, LAMP], **top)
+    def __init__(self, folder, scene_store=SceneStore, lights=(PANEL, LAMP), **top):
+        self.stage = Stage(list(lights), **top)
         self.parser = InlineParser()
         self.commands = 0
         directory = StateDirectory(folder)
@@ -182,3 +183,84 @@ async def test_sound_files_that_no_list_names_any_more_get_new_ids(tmp_path):
         assert contents == sorted(plain(color, (3, 2)) for color in ("red", "blue"))
         assert all(picture_id.startswith("recovered-") for picture_id in files)
     assert len(list(tmp_path.glob("pictures/*"))) == 2 and not services.artwork.problems
+
+
+async def test_deleting_a_picture_clears_the_notice_of_one_that_found_no_room(
+    tmp_path, monkeypatch
+):
+    await Services(tmp_path).store_looks("red", "blue")
+    for path in tmp_path.glob("pictures.json*"):
+        path.write_bytes(b"")
+    monkeypatch.setattr(picture_store, "MAX_PICTURES", 1)
+    artwork = Services(tmp_path).artwork
+    await artwork.start()
+    assert "has lost its id" in str(artwork.problems)
+    await artwork.delete_picture(*artwork.picture_store.pictures)
+    assert not artwork.problems
+
+
+async def begin_slow_recall(services):
+    """Recalls a scene with a lit lamp and a blue picture, which is not decoded until it may be."""
+    lamp = HomeState((1.0,), on=True)
+    lights = {"light": HomeState((1.0, 1.0, 1.0), on=True, picture="blue"), "lamp": lamp}
+    looks = {"both": Scene("Both", lights), "plain": Scene("Plain", dict.fromkeys(lights, lamp))}
+    await services.scenes.change(lambda scenes: {**scenes, **looks})
+    services.parser.may_run.clear()
+    recall = asyncio.create_task(services.scenes.recall("both", 0))
+    await asyncio.sleep(0.02)
+    return recall
+
+
+async def test_no_light_of_a_scene_waits_for_the_picture_of_another(tmp_path):
+    services = Services(tmp_path)
+    await services.store_looks("red", "blue")
+    await services.scenes.recall("red", 0)
+    recall = await begin_slow_recall(services)
+    assert services.stage.frame[:19] == [*RED, 255]
+    await asyncio.wait_for(services.command("lamp", on=False), 5)
+    assert services.stage.frame[:19] == [*RED, 0]
+    second = asyncio.create_task(services.scenes.recall("plain", 0))
+    await asyncio.sleep(0.02)
+    assert services.stage.frame[:19] == [*RED, 255]
+    await asyncio.wait_for(services.command("lamp", on=False), 5)
+    services.parser.may_run.set()
+    assert await recall == {"missing": [], "changed": []}
+    await second
+    assert services.stage.frame[18] == 0
+    assert services.stage.rig.lights.homes()["light"].picture is None
+
+
+async def test_a_picture_that_is_decoded_already_does_not_wait_for_another(tmp_path):
+    small = PANEL | {"id": "small", "count": 1, "grid": {"width": 1}}
+    services = Services(tmp_path, lights=[PANEL, LAMP, small])
+    await services.store_looks("red", "blue")
+    for picture in ("red", ""):
+        await services.command("small", on=True, picture=picture)
+    recall = await begin_slow_recall(services)
+    await asyncio.wait_for(services.command("small", picture="red"), 5)
+    services.parser.may_run.set()
+    await recall
+    assert services.stage.frame[:22] == [*BLUE, 255, 255, 0, 0]
+
+
+async def test_held_levels_stay_until_the_picture_that_replaces_them_is_ready(tmp_path):
+    lights = [PANEL | {"dmx": {"universe": 1}}, LAMP | {"dmx": {"universe": 1, "address": 19}}]
+    services = Services(tmp_path, lights=lights, on_loss={"hold_s": 600})
+    await services.store_looks("blue")
+    services.stage.sacn(9)
+    services.stage.wait(5)
+    recall = await begin_slow_recall(services)
+    services.stage.wait(5)
+    assert services.panel == [9] * 18
+    services.parser.may_run.set()
+    await recall
+    services.stage.wait(5)
+    assert services.stage.frame[:19] == [*BLUE, 255]
+
+
+async def test_home_states_find_their_pictures_ready(tmp_path, no_spare_room):
+    services = Services(tmp_path)
+    await services.store_looks("red")
+    async with services.artwork.ready_for(services.scenes.scene_store.get("red").lights):
+        assert services.decoded == {"red"}
+    assert services.decoded == set()

@@ -1,6 +1,8 @@
 import asyncio
 import errno
 import json
+import os
+import time
 
 import pytest
 
@@ -77,13 +79,13 @@ def test_a_damaged_or_lost_list_costs_no_picture_and_tidying_goes_on(tmp_path, d
         (tmp_path / "pictures.json").write_bytes(damage)
     for _ in range(2):
         mended = PictureStore(StateDirectory(tmp_path))
-        assert mended.pictures == store.pictures and not mended.strays
+        assert mended.pictures == store.pictures and not mended.orphans
     add(mended, "logo", b"new")
     asyncio.run(mended.delete("other"))
     assert [path.read_bytes() for path in tmp_path.glob("pictures/*")] == [b"new"]
 
 
-def test_a_wrong_entry_with_no_copy_leaves_its_file_as_a_stray_through_restarts(tmp_path):
+def test_a_wrong_entry_with_no_copy_leaves_its_file_as_an_orphan_through_restarts(tmp_path):
     store = PictureStore(StateDirectory(tmp_path))
     add(store, "logo", b"logo")
     add(store, "other", b"other")
@@ -95,7 +97,7 @@ def test_a_wrong_entry_with_no_copy_leaves_its_file_as_a_stray_through_restarts(
         mended = PictureStore(StateDirectory(tmp_path))
         add(mended, "third", b"third")
         assert list(mended.pictures) == ["other", "third"]
-        assert list(map(mended.read_stray, mended.strays)) == [b"logo"]
+        assert list(map(mended.read_orphan, mended.orphans)) == [b"logo"]
 
 
 @pytest.mark.parametrize("damage", [b"", b"olt"])
@@ -121,3 +123,36 @@ async def test_a_file_is_moved_into_place_and_streams_on_after_its_deletion(tmp_
         await store.delete(picture_id)
     with opened:
         assert opened.read() == b"large"
+
+
+@pytest.mark.parametrize("has_copy", [True, False])
+def test_a_changed_digit_in_a_files_name_is_reported_and_costs_no_file(tmp_path, has_copy):
+    store = PictureStore(StateDirectory(tmp_path))
+    add(store, "logo", b"logo")
+    name = store.get("logo").file
+    listed = tmp_path / "pictures.json"
+    listed.write_text(listed.read_text().replace(name, "01"[name[0] == "0"] + name[1:]))
+    if not has_copy:
+        (tmp_path / "pictures.json.copy").unlink()
+    for _ in range(2):
+        directory = StateDirectory(tmp_path)
+        mended = PictureStore(directory)
+        assert (tmp_path / "pictures" / name).read_bytes() == b"logo"
+        assert mended.pictures == store.pictures if has_copy else mended.orphans == {name}
+    assert len(list(tmp_path.glob("pictures.json.corrupt-*"))) == 1
+
+
+@pytest.mark.parametrize(("days_ago", "wants_back"), [(1, True), (30, False)])
+def test_of_the_files_that_an_earlier_release_left_only_the_lost_ones_stay(
+    tmp_path, days_ago, wants_back
+):
+    add(PictureStore(StateDirectory(tmp_path)), "logo", b"logo")
+    lost = tmp_path / "pictures" / f"{'a' * 32}.png"
+    deleted = lost.with_stem("b" * 32)
+    damaged_at = time.time() - days_ago * 86_400
+    for path, offset_s in ((lost, -60), (tmp_path / "pictures.json.corrupt-1", 0), (deleted, 60)):
+        path.write_bytes(b"{")
+        os.utime(path, (damaged_at + offset_s,) * 2)
+    store = PictureStore(StateDirectory(tmp_path))
+    assert (store.orphans, store.wants_orphans_back) == ({lost.name}, wants_back)
+    assert lost.exists() and not deleted.exists() and read_anew(tmp_path, "logo") == b"logo"
