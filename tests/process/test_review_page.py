@@ -5,6 +5,9 @@ import json
 import pytest
 from playwright.sync_api import expect
 
+from dm16x_bridge.config import document
+from dm16x_bridge.config.load import parse_config
+from dm16x_bridge.config.refitting import refitted
 from tests.process.test_page import MARKUP, inspect, open_tab
 from tests.process.test_settings_page import field, open_settings, press, saved, wiring
 from tests.support import packets
@@ -88,6 +91,81 @@ def test_the_form_keeps_a_matrixs_lights_on_their_leds_and_leaves_ids_to_the_bri
         assert values["lights"][2]["chain"] == "chain-1"
         expect(field(page, "Name").first).to_have_value("Café")
         assert errors == []
+
+
+SIGN = {"id": "sign", "type": "rgb", "count": 16, "grid": {"width": 8}}
+KEPT = [*range(24), *range(48, 72)]
+# Each case has the boards before and after, the lights, and the first light's outputs and width.
+REFITS = [
+    (1, 2, [SIGN], [*range(96)], 16),
+    (1, 2, [SIGN | {"dmx": {"universe": 63999, "address": 415}}], [*range(96)], 16),
+    (1, 2, [SIGN | {"dmx": {"universe": 63999, "address": 420}}], KEPT, 8),
+    (1, 2, [SIGN | {"grid": {"width": 8, "serpentine": True}}], KEPT, 8),
+    (1, 2, [SIGN | {"grid": {"width": 4}}], KEPT, 4),
+    (
+        1,
+        2,
+        [SIGN | {"dmx": {"universe": 1}}, {"id": "b", "chain": "bar", "dmx": {"address": 96}}],
+        KEPT,
+        8,
+    ),
+    (2, 1, [SIGN | {"count": 32, "grid": {"width": 16}}], [*range(48)], 8),
+]
+REFIT_IN_THE_PAGE = """async ([form, boards]) => {
+  const { src } = document.querySelector("script[type=module]");
+  const { Draft } = await import(new URL("draft.js", src));
+  const { chipsWriter } = await import(new URL("matrix-boards.js", src));
+  const draft = new Draft(form);
+  chipsWriter(draft, draft.chains[0])(String(boards));
+  return [draft.lights[0].outputs, Number(draft.lights[0].entry.grid.width)];
+}"""
+
+
+def test_the_page_and_the_bridge_refit_a_sign_alike(start_bridge):
+    def file_with(boards, lights):
+        chains = [MATRIX | {"id": "sign", "count": boards}, BAR]
+        return {"chains": chains, "lights": [{"chain": "sign"} | light for light in lights]}
+
+    bridge = start_bridge([BAR], [linear("wash", 2)])
+    form = bridge.ask("GET", "config/form")
+    with chromium_page() as (page, _):
+        open_settings(page, bridge)
+        for before, after, lights, outputs, width in REFITS:
+            raw = json.dumps(file_with(before, lights)).encode()
+            old = parse_config(raw)
+            new = parse_config(json.dumps(file_with(after, [{"id": "any"}])).encode())
+            sign, *others = old.lights.values()
+            sign = refitted(sign, old.chains["sign"].settings, new.chains["sign"].settings, others)
+            assert (list(sign.outputs), sign.grid.width) == (outputs, width), lights
+            form["values"] = document.read(raw, "")[0]
+            form["outputs"] = [list(map(int, light.outputs)) for light in old.lights.values()]
+            assert page.evaluate(REFIT_IN_THE_PAGE, [form, after]) == [outputs, width], lights
+
+
+def test_the_page_gives_no_two_scenes_one_name_and_says_what_to_do_with_twins(start_bridge):
+    bridge = start_bridge([BAR], [linear("wash", 2)])
+    for name in ("Red", "Blue", "Green"):
+        bridge.ask("POST", "scenes", {"name": name})
+    bridge.ask("PATCH", "scenes/blue", {"name": "Red"})
+    with chromium_page() as (page, errors):
+        open_settings(page, bridge)
+        open_tab(page, "Lights")
+        page.get_by_label("Name of a new scene").fill("Red")
+        press(page, "Store look")
+        expect(page.get_by_text('Several scenes are called "Red". Rename')).to_be_visible()
+        twin = page.get_by_label("Name of Red").last
+        twin.fill("green")
+        twin.press("Enter")
+        expect(page.get_by_text('Another scene is called "green".')).to_be_visible()
+        expect(twin).to_have_value("Red")
+        twin.fill("Amber")
+        twin.press("Enter")
+        expect(page.get_by_label("Name of Amber")).to_be_visible()
+        press(page, "Store look")
+        expect(page.get_by_text('Stored "Red".')).to_be_visible()
+        names = sorted(scene["name"] for scene in bridge.status()["scenes"].values())
+        assert names == ["Amber", "Green", "Red"]
+        assert ["409" in error for error in errors] == [True]  # It asked before replacing.
 
 
 def test_a_fix_does_nothing_once_the_console_has_been_corrected(start_bridge, console):

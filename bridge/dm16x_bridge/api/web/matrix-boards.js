@@ -1,8 +1,11 @@
 // Keeps a matrix's lights on their LEDs when its number of boards is changed. Its outputs are
-// numbered row by row across all boards. The rules are those of the bridge's config/refitting.py.
+// numbered row by row across all boards. The rules are those of the bridge's config/refitting.py,
+// and a test gives both the same cases.
 
 import { countOf, isTrue, setValue } from "./form-values.js";
 import { firstSlot, outputKeys, pixelsOf, sequence, slotAfter } from "./patch-arithmetic.js";
+
+const END_OF_DMX = firstSlot({ universe: "63999", address: "512" }) + 1;
 
 // Returns the `write` of a chain's field for its number of chips.
 export function chipsWriter(draft, chain) {
@@ -89,7 +92,7 @@ function grow(draft, light, widths, rows) {
   return true;
 }
 
-// Whether a light of so many pixels would reach into another light's DMX slots.
+// Whether a light of so many pixels would reach into another light's DMX slots, or past the last.
 function wouldTakeSlots(draft, light, pixels) {
   if (!light.entry.dmx) return false;
   const endOf = (one, count) => {
@@ -97,6 +100,7 @@ function wouldTakeSlots(draft, light, pixels) {
     return slotAfter(one.entry.dmx, count ?? one.outputs.length / size, size);
   };
   const [start, end] = [endOf(light), endOf(light, pixels)];
+  if (end > END_OF_DMX) return true;
   const others = draft.lights.filter((other) => other !== light && other.entry.dmx);
   return start < end && others.some((one) => firstSlot(one.entry.dmx) < end && endOf(one) > start);
 }

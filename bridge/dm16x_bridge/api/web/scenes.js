@@ -6,6 +6,8 @@ import { askingToReplace, mayDelete } from "./questions.js";
 
 const FADES = [0, 1, 3, 10, 60].map((seconds) => [seconds, seconds ? `Fade ${seconds} s` : "Cut"]);
 const path = (id) => `scenes/${encodeURIComponent(id)}`;
+const idsNamed = async (name) =>
+  (await ask("GET", `ids?kind=scene&name=${encodeURIComponent(name)}`)).ids;
 
 export function scenesCard() {
   let scenes = {};
@@ -32,6 +34,11 @@ export function scenesCard() {
   async function store(event) {
     event.preventDefault();
     const wanted = name.value.trim();
+    if ((await idsNamed(wanted)).length > 1) {
+      if (editing.ariaPressed !== "true") toggleEditing();
+      setText(outcome, `Several scenes are called "${wanted}". Rename or delete one, then store.`);
+      return;
+    }
     const add = (replace) => ask("POST", `scenes?replace=${replace}`, { name: wanted });
     if (!(await askingToReplace("scene", add))) return;
     name.value = "";
@@ -47,14 +54,23 @@ export function scenesCard() {
     );
   }
 
+  // The bridge takes a name twice, but then the name no longer says which scene to replace.
+  async function rename(id, field) {
+    const wanted = field.value.trim();
+    const isTaken = (await idsNamed(wanted)).some((other) => other !== id);
+    setText(outcome, isTaken ? `Another scene is called "${wanted}". Choose another name.` : "");
+    if (isTaken) field.value = scenes[id].name;
+    else await ask("PATCH", path(id), { name: wanted });
+  }
+
   function sceneEditor(id, scene) {
-    const rename = ({ target }) => ask("PATCH", path(id), { name: target.value });
+    const onchange = ({ target }) => rename(id, target);
     const remove = () => mayDelete("scene", scene) && ask("DELETE", path(id));
     const label = { "aria-label": `Name of ${scene.name}` };
     return h(
       "span",
       { class: "row" },
-      h("input", { type: "text", value: scene.name, onchange: rename, ...label }),
+      h("input", { type: "text", value: scene.name, onchange, ...label }),
       h("button", { class: "danger", onclick: remove, "aria-label": `Delete ${scene.name}` }, "✕"),
     );
   }
