@@ -23,7 +23,7 @@ from dm16x_bridge.api.setup_progress import (
     return_bus,
     save,
 )
-from dm16x_bridge.commissioning.wiring import TRIAL
+from dm16x_bridge.config.ids import TRIAL_ID
 from dm16x_bridge.errors import RefusedError
 from dm16x_bridge.lights.home import Command
 from dm16x_bridge.runtime import config_file
@@ -58,7 +58,7 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
             await progress.changes.begin_trial(
                 lambda saved: trial.trial_config(saved, draft, survey)
             )
-            await bridge.command({TRIAL: Command(on=False)})
+            await bridge.command({TRIAL_ID: Command(on=False)})
         except BaseException:
             await end_set_up(bridge, progress)
             raise
@@ -70,7 +70,7 @@ async def detect(bridge: Bridge, request: web.Request, body: DetectBody) -> Json
         "chips": survey.settings.count,
         "outputs": survey.settings.outputs,
         "leds": trial.leds_of(survey),
-        "light": TRIAL,
+        "light": TRIAL_ID,
         "notes": _notes(body, draft, survey),
     }
 

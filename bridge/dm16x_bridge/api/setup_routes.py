@@ -24,7 +24,7 @@ from dm16x_bridge.api.setup_progress import (
 )
 from dm16x_bridge.changes.review import Review
 from dm16x_bridge.commissioning import wiring
-from dm16x_bridge.commissioning.wiring import TRIAL
+from dm16x_bridge.config.ids import TRIAL_ID
 from dm16x_bridge.config.model import Chain
 from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
@@ -65,7 +65,7 @@ async def setup_choices(bridge: Bridge, _: web.Request) -> Json:
         "pi_clock_advice": wiring.why_no_pi_clock(),
         "header_pins": wiring.HEADER_PINS,
         "bus_gpios": wiring.BUS_GPIOS,
-        "chains": {key: _choices_of(chain) for key, chain in chains.items() if key != TRIAL},
+        "chains": {key: _choices_of(chain) for key, chain in chains.items() if key != TRIAL_ID},
     }
 
 

@@ -11,7 +11,7 @@ from dm16x_bridge.commissioning.bench import LOW_CURRENT
 from dm16x_bridge.commissioning.changes import found_entry
 from dm16x_bridge.commissioning.draft import Draft, as_config, with_count
 from dm16x_bridge.commissioning.survey import Survey
-from dm16x_bridge.commissioning.wiring import TRIAL
+from dm16x_bridge.config.ids import TRIAL_ID
 from dm16x_bridge.config.model import Config
 
 
@@ -25,8 +25,8 @@ def trial_config(running: Config, draft: Draft, survey: Survey) -> Config:
     outputs = survey.settings.outputs
     stated = draft.job.chain
     chain = with_count(found_entry(draft, survey), stated, survey.settings.count)
-    chain = chain | {"id": TRIAL, "unused": list(range(outputs))}
-    light = {"id": TRIAL, "chain": TRIAL, "count": outputs}
+    chain = chain | {"id": TRIAL_ID, "unused": list(range(outputs))}
+    light = {"id": TRIAL_ID, "chain": TRIAL_ID, "count": outputs}
     if survey.trims_arrive and spec.rext_pins == 1:
         low = round(spec.trim_steps * LOW_CURRENT) - spec.trim_offset
         chain.pop("current_ma", None)

@@ -3,7 +3,6 @@
 from typing import Any
 
 from dm16x_bridge import installation
-from dm16x_bridge.config.ids import TRIAL_ID
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.hardware.chips.catalog import CHIPS
 from dm16x_bridge.hardware.chips.currents import set_current_ma
@@ -16,7 +15,6 @@ CLOCK_GPIO = 18
 PI_CLOCK = {"hz": "10 MHz", "gpio": CLOCK_GPIO}
 USUAL_OSCILLATOR = "16 MHz"
 COLORS_SHIELD = "colors-shield"
-TRIAL = TRIAL_ID
 # The header's pin of each GPIO, from GPIO 0 on.
 HEADER_PINS = (
     *(27, 28, 3, 5, 7, 29, 31, 26, 24, 21, 19, 23, 32, 33),

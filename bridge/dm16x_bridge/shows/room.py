@@ -14,12 +14,12 @@ def check_room(folder: Path, wanted_bytes: int) -> None:
     """Raises RefusedError if writing this much would leave too little room for everything else."""
     disk = shutil.disk_usage(folder)
     if installation.is_app():
-        reserve = SUPERVISOR_BYTES + RESERVE_BYTES
-        kept = f"{reserve / 1e9:.1f} GB are kept free for Home Assistant's backups and updates"
+        kept_bytes = SUPERVISOR_BYTES + RESERVE_BYTES
+        kept = f"{kept_bytes / 1e9:.1f} GB are kept free for Home Assistant's backups and updates"
     else:
-        reserve = min(RESERVE_BYTES, disk.total // 10)
-        kept = f"{reserve / 1e6:.3g} MB are kept free"
-    if disk.free - wanted_bytes < reserve:
+        kept_bytes = min(RESERVE_BYTES, disk.total // 10)
+        kept = f"{kept_bytes / 1e6:.3g} MB are kept free"
+    if disk.free - wanted_bytes < kept_bytes:
         raise RefusedError(
             f"The disk is nearly full, and its last {kept}. Delete a show to make room."
         )

@@ -27,7 +27,7 @@ def keep(path: Path, *, stays: bool) -> Path:
         numbers = (int(n) for other in earlier for n in re.findall(r"-(\d{1,7})$", other.name))
         kept = path.with_name(f"{path.name}.corrupt-{max(numbers, default=0) + 1}")
         if stays:
-            _duplicate(path, kept)
+            _link_or_copy(path, kept)
         else:
             path.rename(kept)
     elif not stays:
@@ -70,7 +70,7 @@ def _is_same(path: Path, other: Path) -> bool:
         return False
 
 
-def _duplicate(path: Path, copy: Path) -> None:
+def _link_or_copy(path: Path, copy: Path) -> None:
     try:
         os.link(path, copy)  # This takes no room on a full disk.
     except OSError:

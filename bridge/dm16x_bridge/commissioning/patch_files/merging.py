@@ -21,7 +21,7 @@ from dm16x_bridge.lights.light import EMITTERS, Light
 from dm16x_bridge.text import quoted
 
 _MODE_KEYS = "mode", "master", "group"
-_WIRING_KEYS = "output", "outputs", "order"
+_OUTPUT_KEYS = "output", "outputs", "order"
 
 
 class MergedFile(NamedTuple):
@@ -136,7 +136,7 @@ def _changed(written: Entry, light: Light, entry: Entry, notes: list[str]) -> De
     moving_keys = (entry if "chain" in changes else changes).keys() & {"output", "outputs"}
     if not moving_keys:
         return demand
-    for key in _WIRING_KEYS:
+    for key in _OUTPUT_KEYS:
         if key not in moving_keys:
             demand.entry.pop(key, None)
     demand.entry |= {key: entry[key] for key in moving_keys}
