@@ -149,6 +149,8 @@ def test_the_page_says_what_is_next_and_gives_the_lights_back_to_the_schedule(st
         page.get_by_role("link", name="Schedule").tap()
         expect(page.get_by_text("Now: Warm.")).to_be_visible()
         expect(page.get_by_text("Next: Runs the self-test")).to_contain_text("at 03:00.")
+        is_set = bridge.status()["schedule"]["clock_is_set"]
+        expect(page.get_by_text("clock has not been set")).to_be_visible(visible=not is_set)
         page.get_by_role("button", name="Play Daytime").tap()
         back = page.get_by_role("button", name="Back to the schedule")
         expect(back).to_be_visible()

@@ -1,9 +1,12 @@
+import json
 import pickle
 
 import jsonschema
 import pytest
 import yaml
+from click.testing import CliRunner
 
+from dm16x_bridge.cli.check import check
 from dm16x_bridge.config import schema
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.playlists import Playlist, PlaylistItem
@@ -187,3 +190,21 @@ def test_what_playlists_and_rules_name_counts_as_in_use():
     assert [found.problem for found in missing_from(read, shows={"carol"}, scenes=())] == [
         'The playlist "Daytime" names the scene "warm", which is not stored. Store it.'
     ]
+
+
+def test_check_prints_the_keys_with_their_defaults_filled_in(tmp_path):
+    file = tmp_path / "bridge.yaml"
+    file.write_text(FILE)
+    result = CliRunner().invoke(check, [str(file), "--json", "--state-dir", str(tmp_path)])
+    resolved = json.loads(result.stdout)
+    scene = {"scene": "warm", "seconds": 30, "fade_s": 1}
+    assert resolved["playlists"]["daytime"]["items"] == [{"show": "carol"}, scene]
+    assert resolved["schedule"][1] == {
+        "from": "16:00",
+        "to": "01:00",
+        "days": ["mon", "tue", "wed", "thu", "fri", "sat", "sun"],
+        "dates": {"from": "12-01", "to": "01-06"},
+        "show": "carol",
+    }
+    assert resolved["player"] == {"on_start": {"playlist": "daytime"}}
+    assert resolved["on_loss"]["playlist"] == "daytime"

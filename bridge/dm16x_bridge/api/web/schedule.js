@@ -14,7 +14,7 @@ import { weekPicture } from "./week-picture.js";
 const SLOW_DISK_S = 60;
 const WEEK_MS = 60_000;
 const NO_CLOCK =
-  "⚠ This machine's clock has not been set, so the schedule cannot tell the time. " +
+  "⚠ This machine's clock has not been set, so the schedule may go by a wrong time. " +
   "Connect it to a network with a time server, or fit a real-time clock.";
 const dim = (text) => h("p", { class: "dim" }, text);
 const button = (text, label, onclick, disabled = false) =>
@@ -49,8 +49,7 @@ function statusCard(nameOf) {
     setText(now, enabled ? `Now: ${asked}.` : "The schedule is off, so its rules do nothing.");
     const when = event && `${dayText(event.at)} at ${event.at.slice(11, 16)}`;
     setText(next, event ? `Next: ${event.text}, ${when}.` : "Nothing changes in the coming year.");
-    now.hidden = enabled && !schedule.clock_is_set;
-    next.hidden = !(enabled && schedule.clock_is_set);
+    next.hidden = !enabled;
     held.hidden = !(enabled && schedule.held);
   }
   return { element, update };
