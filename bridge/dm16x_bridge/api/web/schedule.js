@@ -31,7 +31,7 @@ function statusCard(nameOf) {
   const held = h(
     "div",
     { class: "row" },
-    h("p", { class: "grow info" }, "A command holds until the schedule's next change."),
+    h("p", { class: "info" }, "A command holds until the schedule's next change."),
     h("button", { class: "primary", onclick: () => put({ resume: true }) }, "Back to the schedule"),
   );
   const element = titled("Schedule", toggle, clock, now, next, held);
