@@ -23,6 +23,7 @@ FEATURES = (
     "master",
     "pieces",
     "names",
+    "universe_size",
     "review",
     "archive",
     "programme",

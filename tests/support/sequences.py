@@ -62,14 +62,14 @@ def read(content):
     return step_ms, [data[n * channels : (n + 1) * channels] for n in range(count)]
 
 
-def store(folder, show_id, content, config, first_channel=None):
+def store(folder, show_id, content, config, *options):
     """Imports a file into a folder of shows as an upload would. Returns the warnings."""
     from io import BytesIO
 
     from dm16x_bridge.shows.converter import Conversion, convert
-    from dm16x_bridge.shows.import_plan import plan_import
+    from dm16x_bridge.shows.import_plan import Options, plan_import
 
-    plan = plan_import(show_id, content[:65535], len(content), first_channel, config)
+    plan = plan_import(show_id, content[:65535], len(content), Options(*options), config)
     path = folder / f"{show_id}.fseq"
     path.unlink(missing_ok=True)
     convert(BytesIO(content), Conversion(plan.header, plan.blocks, plan.kept, plan.show, path))

@@ -45,14 +45,17 @@ async def list_shows(bridge: Bridge, _: web.Request) -> Json:
 @route("POST", "/api/v1/shows", takes_file=True)
 async def add_show(bridge: Bridge, request: web.Request) -> Json:
     """Stores an FSEQ file as PUT does, and finds its id from the query's `name` or `file`."""
-    check_query(request, "name", "file", "first_channel", "replace")
+    check_query(request, "name", "file", "first_channel", "universe_size", "replace")
     return await _store_upload(bridge, request)
 
 
 @route("PUT", "/api/v1/shows/{id}", takes_file=True)
 async def store_show(bridge: Bridge, request: web.Request) -> Json:
-    """Stores this rig's channels of an FSEQ file. The query may give `name` and `first_channel`."""
-    check_query(request, "name", "first_channel")
+    """Stores this rig's channels of an FSEQ file.
+
+    The query may give `name`, `first_channel` and `universe_size`.
+    """
+    check_query(request, "name", "first_channel", "universe_size")
     return await _store_upload(bridge, request)
 
 
@@ -61,10 +64,10 @@ async def check_show(bridge: Bridge, request: web.Request) -> Json:
     """Checks the first 64 KiB of a file of `size` bytes as an upload would, and stores nothing."""
     from dm16x_bridge.api import show_upload
 
-    check_query(request, "name", "first_channel", "size")
+    check_query(request, "name", "first_channel", "universe_size", "size")
     start = await show_upload.read_start(body_of(request))
     plan = await show_upload.plan(bridge, request, start, whole_number(request, "size", lowest=0))
-    return {"warnings": plan.warnings}
+    return {"warnings": plan.warnings, "other_universe_sizes": plan.other_universe_sizes}
 
 
 @route("GET", "/api/v1/shows/{id}", media_type="application/octet-stream")
@@ -137,8 +140,9 @@ async def stop_recorder(bridge: Bridge, request: web.Request, body: StopRecorder
 async def _store_upload(bridge: Bridge, request: web.Request) -> Json:
     from dm16x_bridge.api import show_upload
 
-    show, warnings = await show_upload.store(bridge, request, request.app[UPLOADING])
-    return _answer(bridge, show) | {"warnings": warnings}
+    plan = await show_upload.store(bridge, request, request.app[UPLOADING])
+    notes = {"warnings": plan.warnings, "other_universe_sizes": plan.other_universe_sizes}
+    return _answer(bridge, plan.show) | notes
 
 
 def _answer(bridge: Bridge, show: Show) -> Json:

@@ -18,7 +18,7 @@ from dm16x_bridge.protocols import fseq
 from dm16x_bridge.realtime import scheduling
 from dm16x_bridge.realtime.children import start_module
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.shows.import_plan import MAX_FILE_BYTES, ImportPlan, plan_import
+from dm16x_bridge.shows.import_plan import MAX_FILE_BYTES, ImportPlan, Options, plan_import
 from dm16x_bridge.shows.naming import identity_for
 from dm16x_bridge.shows.show import Show, identity_in
 from dm16x_bridge.shows.store import UPLOAD
@@ -27,8 +27,8 @@ from dm16x_bridge.text import quoted
 _CONVERTER = "dm16x_bridge.shows.converter"
 
 
-async def store(bridge: Bridge, request: web.Request, turn: asyncio.Lock) -> tuple[Show, list[str]]:
-    """Stores the show in a request once it has the `turn`, and returns it with any warnings."""
+async def store(bridge: Bridge, request: web.Request, turn: asyncio.Lock) -> ImportPlan:
+    """Stores the show in a request once it has the `turn`. Returns the plan as it turned out."""
     shows = bridge.shows.store
     before = shows.shows
     body = body_of(request)
@@ -50,7 +50,7 @@ async def store(bridge: Bridge, request: web.Request, turn: asyncio.Lock) -> tup
         )
     if sum(names.is_same_name(show.name, other.name) for other in shows.shows.values()) > 1:
         warnings.append(f"Another show is called {quoted(show.name)} too. Rename one of them.")
-    return show, warnings
+    return planned._replace(show=show)
 
 
 async def plan(
@@ -59,24 +59,29 @@ async def plan(
     """Works out from the start of a file which show it becomes. Raises BridgeError."""
     shows = bridge.shows.store
     first_channel = whole_number(request, "first_channel", lowest=1)
+    universe_size = whole_number(request, "universe_size", lowest=0)
     name = request.query.get("name")
     name = name and checked(values.NAME, "A show's name", name)
     if "id" in request.match_info:
         show_id = checked(values.ID, "A show's id", request.match_info["id"])
         name = name or names.names_of(shows.shows).get(show_id)
     else:
-        own = identity_in(fseq.decode_header(start, file_bytes))
+        header = fseq.decode_header(start, file_bytes)
+        own = identity_in(header)
         taken = shows.names()
         file_name = request.query.get("file", "")
         show_id, name = identity_for(taken, own, name, file_name, shows.damaged_ids())
         ask_before_replacing(request, "show", show_id, taken.get(show_id))
-        if not (own or first_channel):
+        states_its_start = len(header.ranges) == 1 and header.ranges[0].start
+        if not (own or first_channel or states_its_start):
             _ask_for_first_channel(shows.shows.get(show_id))
     shows.check_new(show_id)
     if bridge.recorder.entry().get("show") == show_id:
         raise RefusedError(f"Show {quoted(show_id)} is being recorded. Stop that first.")
+    older = shows.shows.get(show_id)
+    options = Options(first_channel, universe_size, older.universe_size if older else 0)
     planned = await asyncio.to_thread(
-        plan_import, show_id, start, file_bytes, first_channel, bridge.config
+        plan_import, show_id, start, file_bytes, options, bridge.config
     )
     return planned._replace(show=planned.show._replace(name=name)) if name else planned
 

@@ -37,6 +37,9 @@ def check(file: Path, as_json: bool, state_dir: Path | None) -> None:
         headings.append("DDP offset")
     rows = [_light_row(light, bool(config.ddp)) for light in resolved["lights"]]
     click.echo(table(headings, rows))
+    if config.ddp and config.triggers:
+        offset = config.ddp.first_offset + len(config.patched_slots)
+        click.echo(f"\nThe triggers' slot has DDP offset {offset}.")
     if changes := describe_overrides(resolved["overrides"]):
         click.echo(f"\nSet by a console, overriding the file:\n{changes}")
         click.echo('"dm16x-bridge overrides --clear" drops them.')

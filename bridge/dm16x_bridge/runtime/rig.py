@@ -113,6 +113,7 @@ class Rig:
         self.selftests.connect(pipelines)
         self.player.connect(pipelines)
         self._taps.pop(_TRIGGERS, None)
+        self.inputs.ddp.on_trigger = self.trigger_slot.receive_ddp if plan.file.triggers else None
         if triggers := plan.file.triggers:
             self.trigger_slot.address = triggers.dmx.address
             self._taps[_TRIGGERS] = UniverseTap([triggers.dmx.universe], self.trigger_slot.receive)

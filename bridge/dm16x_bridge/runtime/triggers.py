@@ -18,6 +18,7 @@ class TriggerSlot:
         self.on_fire: Callable[[int], object] = lambda _: None
         self.settled = 0
         self._passed: set[int] = set()  # The values since it last settled.
+        self._sent: dict[str, int] = {}  # The last value by universe, and the last by DDP.
 
     def resume(self, value: int) -> None:
         """Takes the value from before a restart. A desk that still sends it fires nothing."""
@@ -27,10 +28,11 @@ class TriggerSlot:
     def receive(self, _: Sequence[int], levels: UniverseLevels, now: float) -> None:
         """Takes the levels of its universe."""
         slots = levels[0]
-        if slots is not None and slots[self.address - 1] != self.value:
-            self.value = slots[self.address - 1]
-            self._passed.add(self.value)
-            self.due = now + SETTLE_S
+        if slots is not None:
+            self._take("universe", slots[self.address - 1], now)
+
+    def receive_ddp(self, value: int, now: float) -> None:
+        self._take("ddp", value, now)
 
     def settle(self) -> None:
         """Fires the value that the slot has come to rest on. Call it when `due` has come."""
@@ -42,3 +44,11 @@ class TriggerSlot:
         self.due = math.inf
         if fired and not is_jitter:
             self.on_fire(fired)
+
+    def _take(self, way: str, value: int, now: float) -> None:
+        """Follows the latest change, so that two senders that hold their values fire nothing."""
+        if value not in (self._sent.get(way), self.value):
+            self.value = value
+            self._passed.add(value)
+            self.due = now + SETTLE_S
+        self._sent[way] = value

@@ -10,6 +10,7 @@ from dm16x_bridge.protocols import fseq
 from dm16x_bridge.protocols.fields import SLOTS
 from dm16x_bridge.protocols.fseq import ChannelRange
 from dm16x_bridge.shows.channel_map import Slots, played_slots
+from dm16x_bridge.shows.placement import NO_GAPS, choose_placement, describe_universes
 from dm16x_bridge.shows.show import MAX_CHANNELS, MAX_SHOW_MS, Channels, Show, show_of
 
 MAX_FILE_BYTES = 16 * 10**9
@@ -25,15 +26,24 @@ class ImportPlan(NamedTuple):
     kept: list[slice]  # The parts of each frame that are for this rig.
     show: Show
     warnings: list[str]
+    other_universe_sizes: list[int]  # The other ways in which the file could be read.
+
+
+class Options(NamedTuple):
+    """Holds what the uploader has said about a file's channels."""
+
+    first_channel: int | None = None  # From 1.
+    universe_size: int | None = None
+    size_before: int = NO_GAPS  # The universe size of the show that it replaces.
 
 
 def plan_import(
-    show_id: str, start: bytes, file_bytes: int | None, first_channel: int | None, config: Config
+    show_id: str, start: bytes, file_bytes: int | None, options: Options, config: Config
 ) -> ImportPlan:
     """Plans the import from the start of a file. Raises BridgeError if it cannot be played here.
 
-    `first_channel` counts from 1. Without it, a show that was downloaded keeps its channels, and a
-    recording the addresses that it was made on.
+    Without options, a show that was downloaded keeps its channels, and a recording the addresses
+    that it was made on.
     """
     header = fseq.decode_header(start, file_bytes)
     _check_limits(header, file_bytes)
@@ -42,10 +52,17 @@ def plan_import(
     if not len(rig_slots):
         raise RefusedError("No light has a DMX address, so a show has nothing to play on.")
     show = show_of(show_id, header, 0)
+    first_channel, universe_size, _ = options
+    is_from_a_bridge = show.channels.is_recording or show.first_channel
+    if is_from_a_bridge and universe_size and universe_size != show.universe_size:
+        raise BridgeError(
+            "The file was downloaded from a bridge, so it holds only the channels that lights "
+            "use. Upload it with no universe size."
+        )
     if show.channels.is_recording and first_channel is None:
         kept = [slice(0, header.frame_bytes)]
         warnings = _check_recording(show.channels, rig_slots)
-        return ImportPlan(header, blocks, kept, show, warnings)
+        return ImportPlan(header, blocks, kept, show, warnings, [])
 
     warnings = []
     if show.first_channel and show.patch_checksum != config.patch_checksum:
@@ -57,11 +74,18 @@ def plan_import(
             "It was downloaded from a bridge, so it held only that rig's channels. The first "
             "channel has cut it again. To keep it whole, upload it with no first channel."
         )
-    wanted = ChannelRange(0 if is_cut else (first_channel or 1) - 1, len(rig_slots))
+    if is_from_a_bridge:
+        options = Options(1 if is_cut else first_channel, NO_GAPS)
+    placement, other_sizes, assumptions = choose_placement(header.ranges, rig_slots, *options)
+    warnings += assumptions
+    if placement.universe_size:
+        warnings.append(describe_universes(placement, rig_slots))
+    wanted = placement.channels
     kept, ranges = _cut(header.ranges, wanted)
     covered = Channels(ranges).total
     comparison = (
-        f"The file has channels {_listed(header.ranges)}, and this rig takes {_listed((wanted,))}."
+        f"The file has channels {_listed(header.ranges)}, "
+        f"and this rig takes {wanted[0] + 1:,} to {wanted[-1] + 1:,}."
     )
     if not covered:
         raise BridgeError(
@@ -69,18 +93,17 @@ def plan_import(
             "Set the first channel to where this rig starts in the display."
         )
     if is_cut:  # It stays whole for a rig that is smaller, since that may grow again.
-        kept, ranges = _cut(header.ranges, ChannelRange(0, MAX_CHANNELS))
-    show = show._replace(
-        channels=Channels(ranges),
-        first_channel=show.first_channel if is_cut else wanted.start + 1,
-        patch_checksum=config.patch_checksum,
-    )
-    if covered < wanted.length:
+        kept, ranges = _cut(header.ranges, np.arange(MAX_CHANNELS))
+    else:
+        show = show._replace(
+            first_channel=placement.first_channel, universe_size=placement.universe_size
+        )
+    show = show._replace(channels=Channels(ranges), patch_checksum=config.patch_checksum)
+    if covered < len(wanted):
         warnings.append(f"The show covers only part of this rig. {comparison}")
-    elif show.channels.total + 3 < header.frame_bytes and first_channel is None:
-        # Files are padded to a multiple of four channels.
+    elif first_channel is None and not is_cut and placement.leaves_some_of(header.ranges):
         warnings.append(f"Only the start of the display is kept. {comparison}")
-    return ImportPlan(header, blocks, kept, show, warnings)
+    return ImportPlan(header, blocks, kept, show, warnings, other_sizes)
 
 
 def _check_limits(header: fseq.Header, file_bytes: int | None) -> None:
@@ -111,19 +134,19 @@ def _check_recording(recorded: Channels, rig_slots: Slots) -> list[str]:
 
 
 def _cut(
-    ranges: tuple[ChannelRange, ...], wanted: ChannelRange
+    ranges: tuple[ChannelRange, ...], wanted: Slots
 ) -> tuple[list[slice], tuple[ChannelRange, ...]]:
-    """Returns the parts of a frame that lie within `wanted`, and their channels from its start."""
+    """Returns the parts of a frame that hold `wanted` channels, and their places among those."""
     parts = []
     kept_ranges = []
     frame_offset = 0
     for part in ranges:
-        start = max(part.start, wanted.start)
-        length = min(part.end, wanted.end) - start
-        if length > 0:
-            offset = frame_offset + start - part.start
-            parts.append(slice(offset, offset + length))
-            kept_ranges.append(ChannelRange(start - wanted.start, length))
+        first, end = np.searchsorted(wanted, (part.start, part.end)).tolist()
+        if first < end:
+            offsets = wanted[first:end] - part.start + frame_offset
+            runs = np.split(offsets, np.flatnonzero(np.diff(offsets) > 1) + 1)
+            parts += [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
+            kept_ranges.append(ChannelRange(first, end - first))
         frame_offset += part.length
     return parts, tuple(kept_ranges)
 

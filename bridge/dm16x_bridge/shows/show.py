@@ -24,6 +24,7 @@ _FIRST_ID = b"di"  # The id that it was written under.
 _ADDRESSES = b"da"  # A recording's slots, as runs.
 _UNSENT = b"du"  # A byte for each universe of a recording: 1 if no console sent it.
 _UPLOAD = b"dc"  # An upload's first channel, and the checksum of the patch that it was made for.
+_UNIVERSE_SIZE = b"ds"  # The channels that each universe took in an upload, if it had gaps.
 _UPLOAD_FIELDS = struct.Struct("<II")
 _RUN = struct.Struct("<HHH")  # A universe, the first address, and the number of slots.
 
@@ -64,6 +65,7 @@ class Show(NamedTuple):
     patch_checksum: int = 0
     file_bytes: int = 0
     revision: int = 0  # The store gives other frames another number. A new name keeps it.
+    universe_size: int = 0  # Of the uploaded display. With 0, it had no gaps between the slots.
 
     @property
     def duration_ms(self) -> int:
@@ -90,6 +92,7 @@ def show_of(show_id: str, header: fseq.Header, file_bytes: int) -> Show:
         first_channel,
         patch_checksum,
         file_bytes,
+        universe_size=int.from_bytes(header.extras.get(_UNIVERSE_SIZE, b"")[:2], "little"),
     )
 
 
@@ -105,6 +108,8 @@ def extras_of(show: Show) -> dict[bytes, bytes]:
         extras[_UNSENT] = bytes(number in show.channels.unsent for number in universes)
     else:
         extras[_UPLOAD] = _UPLOAD_FIELDS.pack(show.first_channel, show.patch_checksum)
+    if show.universe_size:
+        extras[_UNIVERSE_SIZE] = show.universe_size.to_bytes(2, "little")
     return extras
 
 

@@ -22,6 +22,8 @@ def describe_show(show: Show, config: Config) -> Json:
     }
     if show.first_channel:
         entry["first_channel"] = show.first_channel
+    if show.universe_size:
+        entry["universe_size"] = show.universe_size
     if warning := _misfit(show, config):
         entry["warning"] = warning
     return entry

@@ -311,3 +311,39 @@ def test_a_trigger_fires_once_its_slot_has_settled(moves, fired):
         stage.wait(0.2 if move else 30)
         stage.adopt(stage.rig.plan(stage.rig.file))
     assert values == fired
+
+
+def stage_with_ddp_triggers():
+    triggers = {"dmx": {"universe": 9, "address": 3}, "list": [{"scene": "a"}]}
+    stage = Stage([dimmers(6)], triggers=triggers, ddp={"first_offset": 10})
+    values = []
+    stage.rig.trigger_slot.on_fire = values.append
+    return stage, values
+
+
+def test_ddp_reaches_the_trigger_slot_by_the_byte_after_the_lights():
+    stage, values = stage_with_ddp_triggers()
+    stage.stream(0.5, lambda: stage.ddp(b"\2", 16, kind=1))
+    assert values == [2]
+    assert not stage.rig.inputs.table.sources()  # The lights are free to show what it recalls.
+    stage.stream(0.5, lambda: stage.ddp(b"\x09" * 6 + b"\1", 10, kind=1))
+    assert values == [2, 1]
+    assert stage.rig.inputs.ddp.senders["10.0.0.2"].stray == (0, 0)
+
+
+def test_a_ddp_sender_with_more_pixels_than_the_rig_fires_nothing():
+    stage, values = stage_with_ddp_triggers()
+    stage.stream(0.5, lambda: stage.ddp(b"\1" * 30, 10))
+    stage.stream(0.5, lambda: stage.ddp(b"\1" * 7, 10), lambda: stage.ddp(b"\1" * 9, 17))
+    assert values == []
+
+
+def test_a_desk_and_ddp_that_hold_their_values_fire_once_each():
+    stage, values = stage_with_ddp_triggers()
+
+    def desk():
+        stage.artnet([0, 0, 1, 0], port_address=8)
+
+    stage.stream(1, desk, rate_hz=2)
+    stage.stream(2, desk, lambda: stage.wait(0.2), lambda: stage.ddp(b"\2", 16), rate_hz=2)
+    assert values == [1, 2]

@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 
 from dm16x_bridge.errors import BridgeError
-from dm16x_bridge.shows.import_plan import plan_import
+from dm16x_bridge.shows.import_plan import Options, plan_import
 from tests.support import sequences
 from tests.support.configs import config
 from tests.support.sequences import ramp, version_1, version_2
@@ -75,7 +75,7 @@ REFUSALS = {
     "after 30 of its 31": patched(ZSTD, 14, "<I", 31),
     "frame 0 cannot be decompressed": patched(ZSTD, ZSTD.index(b"\x28\xb5\x2f\xfd"), "B", 0),
     "ranges hold more": version_2(FRAMES, ranges=[(0, 21)]),
-    "no channel for this rig.*5,001 to 5,020": version_2(FRAMES, ranges=[(5000, 20)]),
+    "no channel for this rig.*5,001 to 5,010": version_2(FRAMES, ranges=[(5000, 10), (6000, 10)]),
     "24 hours": patched(ZSTD, 14, "<I", 3_456_001),
     "16,777,216 channels": patched(ZSTD, 10, "<I", 1 << 30),
 }
@@ -89,7 +89,7 @@ def test_a_refusal_names_its_cause(cause, tmp_path):
 
 def test_a_song_for_a_large_display_is_within_the_limits():
     header = patched(version_1(FRAMES), 10, "<II", 300_000, 40 * 600)
-    plan = plan_import("song", header, 41 + 300_000 * 40 * 600, 299_995, RIG)
+    plan = plan_import("song", header, 41 + 300_000 * 40 * 600, Options(299_995), RIG)
     assert (plan.kept, plan.warnings) == ([slice(299_994, 300_000)], [])
 
 

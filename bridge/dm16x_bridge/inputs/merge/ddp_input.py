@@ -1,6 +1,7 @@
 """Applies the rules of DDP to decoded packets."""
 
 import math
+from collections.abc import Callable
 
 from dm16x_bridge.inputs.merge.ddp_layout import DdpLayout
 from dm16x_bridge.inputs.merge.ddp_sender import DdpSender
@@ -18,6 +19,8 @@ class DdpInput:
         self.first_offset = 0
         self.senders: dict[str, DdpSender] = {}  # By address.
         self.due = math.inf  # No sender's frame is overdue before this.
+        # If there are triggers, this takes the byte after the lights', and the time.
+        self.on_trigger: Callable[[int, float], None] | None = None
         self._priority = 100
         self._table = table
 
@@ -47,6 +50,9 @@ class DdpInput:
         start = offset - self.first_offset
         if sender.begins_next_frame(start, data):
             self._show(sender, now)
+        if data and self.on_trigger and sender.ends_with_trigger(start + len(data), now):
+            self.on_trigger(data[-1], now)
+            data = data[:-1]
         if data and (start < 0 or start + len(data) > sender.layout.size):
             data = self._patched_part(sender, start, data, now)
         is_complete = sender.write(max(start, 0), data, push, now)
@@ -94,6 +100,8 @@ class DdpInput:
         """Returns the bytes of a packet that lie within the frame, and notes the others."""
         size = sender.layout.size
         end = start + len(data)
+        if end > size:
+            sender.overran_at = now
         stray_start = start if start < 0 else max(start, size)
         stray_end = end if end > size else min(end, 0)
         sender.note_stray(self.first_offset + stray_start, self.first_offset + stray_end, now)

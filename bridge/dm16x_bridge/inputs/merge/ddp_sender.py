@@ -33,6 +33,7 @@ class DdpSender:
         # `stray` encloses the offsets that it sends and that are not patched.
         self.stray = (0, 0)
         self.stray_at = -math.inf
+        self.overran_at = -math.inf  # When it last sent offsets after the lights'.
         self.hit_at = -math.inf  # When it last sent an offset that is patched.
         self._last_packet_start = -1
         self._has_ended_a_frame = False
@@ -45,6 +46,14 @@ class DdpSender:
         if self.pushes or not 0 <= start <= self._last_packet_start:
             return False
         return not data.startswith(self.frame[start : start + len(data)])
+
+    def ends_with_trigger(self, end: int, now: float) -> bool:
+        """Returns whether a packet's last byte is the one after the lights', and the frame's last.
+
+        A sender that goes on past it has more pixels than the rig, and means no trigger.
+        """
+        goes_on = now - self.overran_at < _TIMEOUT_S
+        return end == self.layout.size + 1 and not goes_on
 
     def write(self, start: int, data: bytes, push: bool, now: float) -> bool:
         """Puts bytes that lie within the frame in place. Returns whether the frame is complete."""
