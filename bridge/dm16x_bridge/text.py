@@ -52,6 +52,16 @@ def either(choices: Iterable[object]) -> str:
     return f"{', '.join(first)} or {last}" if first else last
 
 
+def counted(number: int, noun: str) -> str:
+    """Words a number of things, as "1 pixel" or "2 pixels"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def waiting_settings(keys: Iterable[str]) -> str:
+    """Words the settings that wait for a restart. The id is no key of the file."""
+    return ", ".join("the id from the backup" if key == "id" else key for key in keys)
+
+
 def plain_cause(mistake: Mapping[str, Any]) -> str:
     """Words one of pydantic's errors to follow the value's name, as in "must not be empty"."""
     limits = mistake.get("ctx", {})

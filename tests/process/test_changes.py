@@ -90,6 +90,37 @@ async def test_all_that_names_a_light_follows_its_new_id(owner, way):
     await shows(owner, [65535, 0, 13107, 0])
 
 
+async def test_a_start_tells_which_lights_an_edit_has_moved(owner, caplog):
+    await change(owner, "reload", lights=[STRIP, NEXT])
+    await change(owner, "restart", lights=[linear("cove", 3), NEXT])
+    (warning,) = (await owner.ask("GET", "status"))["warnings"]
+    for sentence in (
+        '"cove" gets the id "cove" in place of "strip".',
+        '"cove" shrinks from 4 to 3 pixels, on outputs 0 to 2.',
+        '"next" gets other LEDs: outputs 3 to 6 in place of outputs 4 to 7.',
+    ):
+        assert sentence in warning and sentence in caplog.text
+    await change(owner, "restart")
+    assert (await owner.ask("GET", "status"))["warnings"] == []
+    await change(owner, "restart", lights=[STRIP, NEXT])
+    await change(owner, "text", name="Shop")
+    assert (await owner.ask("GET", "status"))["warnings"] == []
+
+
+@pytest.mark.parametrize("way", ["text", "restart"])
+@pytest.mark.parametrize("ids", [("strip", "part"), ("part", "strip")])
+async def test_undoing_a_split_keeps_the_colours_and_leaves_the_scenes_as_they_were(
+    owner, way, ids
+):
+    scenes = owner.bridge.scenes.scene_store.scenes
+    await owner.ask("PUT", "shows/loop", sequences.version_2(sequences.ramp(2, 4)))
+    await change(owner, "text", lights=[linear(ids[0], 2), linear(ids[1], 2, 1, 3)])
+    assert "warning" not in (await owner.ask("GET", "status"))["shows"]["loop"]
+    await change(owner, way, lights=[STRIP])
+    await shows(owner, WORDS)
+    assert owner.bridge.scenes.scene_store.scenes == scenes
+
+
 @pytest.mark.parametrize("slip", [[linear("strip", 1), NEXT], [NEXT]])
 async def test_undoing_a_slip_that_pushed_other_lights_along_brings_every_scene_back(owner, slip):
     await change(owner, "reload", lights=[STRIP, NEXT])

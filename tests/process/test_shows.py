@@ -159,7 +159,10 @@ def test_the_player_follows_the_store_and_the_patch(start_bridge, console):
     )
     bridge.ask("PUT", "player", {"show": "a", "loop": True})
     eventually(lambda: slots(bridge), [7, 8, 5, 6])
-    assert "Upload it again" in bridge.status()["shows"]["a"]["warning"]
+    assert (
+        "Change the sequence to match the lights, and then upload it again"
+        in bridge.status()["shows"]["a"]["warning"]
+    )
     assert bridge.ask("DELETE", "shows/a")["state"] == "idle"
     eventually(lambda: slots(bridge), [0, 0, 0, 0])
 

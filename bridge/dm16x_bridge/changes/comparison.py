@@ -11,7 +11,20 @@ from dm16x_bridge.state.led_map import LedMap
 from dm16x_bridge.state.model import LightStates
 from dm16x_bridge.text import quoted
 
-About = Literal["leds", "address", "current", "id", "added", "removed", "scene", "show", "setting"]
+About = Literal[
+    "leds",
+    "address",
+    "current",
+    "id",
+    "name",
+    "added",
+    "split",
+    "removed",
+    "scene",
+    "show",
+    "picture",
+    "setting",
+]
 _MOST_NAMES = 5
 
 

@@ -1,7 +1,7 @@
 """Says which lights a change adds or removes, and which get other LEDs, addresses or currents."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,18 +10,18 @@ from numpy.typing import NDArray
 
 from dm16x_bridge.changes.comparison import About, Comparison, ReviewItem, quoted_list
 from dm16x_bridge.changes.edits import EditedKeys
+from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.model import Chain, Config
 from dm16x_bridge.hardware.chips.currents import output_currents_ma
 from dm16x_bridge.lights.light import Dmx, Light
-from dm16x_bridge.state.led_map import MappedChain
-from dm16x_bridge.text import quoted
+from dm16x_bridge.state.led_map import LedMap, MappedChain
+from dm16x_bridge.text import counted, quoted
 
 _LED_KEYS = frozenset({"chain", "type", "output", "outputs", "order", "count"})
 _ID_KEYS = frozenset({"id"})
 _DMX_KEYS = frozenset({"dmx"})
 _ANY_REXT_OHMS = 2000.0  # Only the ratio of two currents is taken from it.
 _SETTINGS = {  # By the field of a light that changes how it looks: its key, and its words.
-    "type": ("type", "another type"),
     "curve": ("curve", "another dimmer curve"),
     "white_balance": ("white_balance", "another white balance"),
     "cold_kelvin": ("kelvin", "other shades of white"),
@@ -43,8 +43,31 @@ class _Effect(NamedTuple):
 
 def light_changes(comparison: Comparison, edited_keys: EditedKeys) -> list[ReviewItem]:
     """Returns a sentence for each thing that happens, which names all the lights concerned."""
+    return _sentences(_effects(comparison), edited_keys)
+
+
+def changes_since(led_map: LedMap, config: Config, rewiring: Rewiring) -> list[ReviewItem]:
+    """Says which lights have other LEDs or ids, which is all that a stored map can tell."""
+    effects = []
+    for light_id, had in led_map.lights_in(config).items():
+        if new := config.lights.get(rewiring.new_ids.get(light_id, light_id)):
+            old = led_map.lights[light_id].as_light(light_id)
+            chain = config.chains[new.chain]
+            mapped = led_map.chains.get(old.chain)
+            if had.chain == new.chain and mapped and mapped.wires != MappedChain.of(chain).wires:
+                leds: _Effect | None = _other_wiring(chain)
+            else:
+                of_chain = f" of chain {quoted(old.chain)}" if had.chain != new.chain else ""
+                leds = _other_outputs(old, had, new, config, _outputs(old) + of_chain)
+            effects += [(new, effect) for effect in (_other_id(old, new), leds) if effect]
+    return _sentences(effects, {})
+
+
+def _sentences(
+    effects: Iterable[tuple[Light, _Effect]], edited_keys: EditedKeys
+) -> list[ReviewItem]:
     groups: dict[tuple[_Effect, bool], dict[str, Light]] = defaultdict(dict)
-    for light, effect in _effects(comparison):
+    for light, effect in effects:
         is_edited = not effect.keys.isdisjoint(edited_keys.get(light.id, ()))
         groups[effect, is_edited][light.id] = light
     items = []
@@ -69,11 +92,14 @@ def _effects(comparison: Comparison) -> Iterator[tuple[Light, _Effect]]:
         if light.id not in staying:
             rest = f"the rig, on {_outputs(light, after)}"
             yield light, _Effect("added", "join", rest, _ID_KEYS)
+    yield from _split_off(comparison, staying)
+    yield from _on_taken_addresses(after, staying)
     currents = _Currents()
     consoles = _ConsoleAddresses(comparison)
     for old, new in comparison.pairs:
         effects = [
             _other_id(old, new),
+            _other_name(old, new),
             _other_leds(comparison, old, new),
             _other_address(comparison, old, new),
             *consoles.effects(old, new),
@@ -81,6 +107,37 @@ def _effects(comparison: Comparison) -> Iterator[tuple[Light, _Effect]]:
             *_other_settings(old, new),
         ]
         yield from ((new, effect) for effect in effects if effect)
+
+
+def _split_off(comparison: Comparison, staying: set[str]) -> Iterator[tuple[Light, _Effect]]:
+    for origin in comparison.rewiring.origins:
+        if origin.light.id not in staying and (source := comparison.successor(origin.source_id)):
+            rest = (
+                f"pixels from {quoted(source.name)}. To Home Assistant, a part that is split off "
+                "is a new light, so add it to the scenes and automations that you have there"
+            )
+            yield origin.light, _Effect("split", "take", rest, _ID_KEYS)
+
+
+def _on_taken_addresses(config: Config, staying: set[str]) -> Iterator[tuple[Light, _Effect]]:
+    """Yields the new lights that read slots which another light has."""
+    if len(staying) == len(config.lights):
+        return
+    lights = sorted(config.lights.values(), key=lambda light: light.id not in staying)
+    owners = np.full(len(config.patched_slots), -1)
+    for number, light in enumerate(lights):
+        channels = np.searchsorted(config.patched_slots, light.slot_numbers)
+        if light.id not in staying and (owner := owners[channels].max(initial=-1)) >= 0:
+            rest = f"DMX slots with {quoted(lights[owner].name)}, so a console moves them together"
+            yield light, _Effect("address", "share", rest, _DMX_KEYS)
+        owners[channels] = number
+
+
+def _other_name(old: Light, new: Light) -> _Effect | None:
+    if old.name == new.name or (old.name, new.name) == (old.id, new.id):
+        return None
+    rest = f"this name in place of {quoted(old.name)}"
+    return _Effect("name", "get", rest, frozenset({"name"}))
 
 
 def _other_id(old: Light, new: Light) -> _Effect | None:
@@ -97,26 +154,38 @@ def _other_leds(comparison: Comparison, old: Light, new: Light) -> _Effect | Non
     old_chain = comparison.before.chains[old.chain]
     new_chain = comparison.after.chains[new.chain]
     had = comparison.old_leds[old.id]
+    if had.chain == new.chain and (
+        _connection(old_chain) != _connection(new_chain)
+        or _has_other_rows(old_chain, new_chain, old)
+    ):
+        return _other_wiring(new_chain)
+    return _other_outputs(old, had, new, comparison.after, _outputs(old, comparison.before))
+
+
+def _other_wiring(chain: Chain) -> _Effect:
+    rest = f"the LEDs that the new wiring of chain {quoted(chain.name)} leads to"
+    return _Effect("leds", "get", rest)
+
+
+def _other_outputs(
+    old: Light, had: Light, new: Light, after: Config, old_place: str
+) -> _Effect | None:
+    """Compares a light's outputs. `had` is `old`, with the numbers that its LEDs have now."""
     if had.chain == new.chain:
-        if _connection(old_chain) != _connection(new_chain) or _has_other_rows(
-            old_chain, new_chain, old
-        ):
-            rest = f"the LEDs that the new wiring of chain {quoted(new_chain.name)} leads to"
-            return _Effect("leds", "get", rest)
         if had.outputs == tuple(new.outputs):
             return None
         if set(had.outputs) == set(new.outputs):
             return _Effect("leds", "keep", "the same LEDs, in another order", _LED_KEYS)
-        pixels = f"from {old.count:,} to {new.count:,} pixels"
+        pixels = f"from {old.count:,} to {counted(new.count, 'pixel')}"
         if old.type == new.type and set(had.outputs) > set(new.outputs):
             return _Effect("leds", "shrink", f"{pixels}, on {_outputs(new)}", _LED_KEYS)
         if old.type == new.type and set(had.outputs) < set(new.outputs):
             return _Effect("leds", "grow", f"{pixels}, on {_outputs(new)}", _LED_KEYS)
-        if new_chain.settings.matrix and had.outputs != tuple(old.outputs):
+        if after.chains[new.chain].settings.matrix and had.outputs != tuple(old.outputs):
             rest = "other LEDs, since a matrix's outputs are numbered along its rows"
             return _Effect("leds", "get", rest, _LED_KEYS)
-    places = f"{_outputs(new, comparison.after)} in place of {_outputs(old, comparison.before)}"
-    return _Effect("leds", "get", f"other LEDs: {places}", _LED_KEYS)
+    rest = f"other LEDs: {_outputs(new, after)} in place of {old_place}"
+    return _Effect("leds", "get", rest, _LED_KEYS)
 
 
 def _connection(chain: Chain) -> tuple[object, ...]:
@@ -150,7 +219,10 @@ def _other_address(comparison: Comparison, old: Light, new: Light) -> _Effect | 
     if old.dmx != new.dmx:
         if old.dmx and new.dmx and _address(old.dmx) == _address(new.dmx):
             return _Effect("address", "get", "another layout of DMX slots", _DMX_KEYS)
-        rest = f"{_address(new.dmx)} in place of {_address(old.dmx)}"
+        if not new.dmx:
+            rest = f"{_address(old.dmx)}, so no console or show controls it"
+            return _Effect("address", "lose", rest, _DMX_KEYS)
+        rest = _address(new.dmx) + (f" in place of {_address(old.dmx)}" if old.dmx else "")
         return _Effect("address", "get", rest, _DMX_KEYS)
     if comparison.old_file.lights[old.id].dmx != comparison.new_file.lights[new.id].dmx:
         rest = f"{_address(new.dmx)} for now, since a console has set that by RDM"
@@ -183,8 +255,8 @@ class _ConsoleAddresses:
             shift = self._after.ddp.first_offset + first_channel(self._after, new) - old_offset
             if shift:
                 direction = "later" if shift > 0 else "earlier"
-                rest = f"data from {abs(shift):,} channel(s) {direction}, if that comes by DDP"
-                yield _Effect("address", "take", rest, _DMX_KEYS)
+                rest = f"{counted(abs(shift), 'channel')} {direction} in what a DDP sender sends"
+                yield _Effect("address", "start", rest, _DMX_KEYS)
 
 
 def first_channel(config: Config, light: Light) -> int:
@@ -251,6 +323,9 @@ def _budget(chain: Chain) -> str:
 
 
 def _other_settings(old: Light, new: Light) -> Iterator[_Effect]:
+    if old.type != new.type:
+        rest = f"the type {new.type} in place of {old.type}"
+        yield _Effect("setting", "get", rest, frozenset({"type"}))
     for field, (key, words) in _SETTINGS.items():
         if getattr(old, field) != getattr(new, field):
             yield _Effect("setting", "get", words, frozenset([key]))

@@ -1,6 +1,6 @@
 """Says which scenes, shows and settings stop fitting after a change."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -26,8 +26,9 @@ def scene_misfits(comparison: Comparison, scenes: Mapping[str, Scene]) -> Iterat
     losing_pixels = _losing_pixels(comparison)
     scene_names: dict[tuple[str, str], list[str]] = defaultdict(list)  # By light and loss.
     for scene in scenes.values():
+        merged = comparison.rewiring.merged_in(scene.lights)
         for light_id, home in scene.lights.items():
-            if old := comparison.before.lights.get(light_id):
+            if light_id not in merged and (old := comparison.before.lights.get(light_id)):
                 new = comparison.successor(light_id)
                 losses = _losses(comparison, old, new, home) if new else ["the light"]
                 if home.pixels and light_id in losing_pixels:
@@ -47,6 +48,8 @@ def _losing_pixels(comparison: Comparison) -> set[str]:
     kept: dict[str, set[int | None]] = defaultdict(set)
     for origin in origins:
         kept[origin.source_id].update(origin.source_pixels)
+        for light_id, number in origin.absorbed.values():
+            kept[light_id].add(number)
     return {
         origin.source_id
         for origin in origins
@@ -76,39 +79,77 @@ def _unshown(config: Config, light: Light, home: HomeState) -> list[str]:
 
 def show_misfits(comparison: Comparison, shows: Mapping[str, Show]) -> Iterator[ReviewItem]:
     """Yields the shows whose channels would no longer reach the same pixels."""
-    uploads = [show.name for show in shows.values() if not show.channels.is_recording]
-    checksum = comparison.rewiring.checksum_with_old_ids(comparison.after)
-    if uploads and checksum != comparison.before.patch_checksum:
-        shifted = [new for old, new in comparison.pairs if _is_shifted(comparison, old, new)]
-        subject = (
-            f"shows {quoted_list(uploads)} were"
-            if uploads[1:]
-            else f"show {quoted_list(uploads)} was"
+    names: dict[str, list[str]] = defaultdict(list)  # By how sure it is that they look wrong.
+    fitting = (
+        comparison.after.patch_checksum,
+        comparison.rewiring.checksum_with_old_ids(comparison.after),
+    )
+    for show in shows.values():
+        if not show.channels.is_recording and show.patch_checksum not in fitting:
+            fitted = show.patch_checksum == comparison.before.patch_checksum
+            names["will" if fitted else "may"].append(show.name)
+    shifted = shifted_lights(comparison) if names else []
+    for verb, uploads in names.items() if shifted else ():
+        subject = f"The show{'s' if uploads[1:] else ''} {quoted_list(uploads)}"
+        text = (
+            f"{subject} {verb} look wrong on {quoted_list(light.name for light in shifted)}, "
+            "which this change gives other channels. Change the sequence to match, and then "
+            "upload it again."
         )
-        text = f"The {subject} uploaded for the lights as they are now. "
-        if shifted:
-            text += f"Other channels will reach {quoted_list(light.name for light in shifted)}. "
-        text += "Change the sequence to match, and upload it again."
         yield ReviewItem("show", text, [light.id for light in shifted])
     moved = [(old, new) for old, new in comparison.pairs if not _has_same_slots(old, new)]
     for show in shows.values():
         if moved and show.channels.is_recording:
             slots = played_slots(show.channels)
             if lights := [new for old, new in moved if np.isin(old.slot_numbers, slots).any()]:
-                names = quoted_list(light.name for light in lights)
+                moved_names = quoted_list(light.name for light in lights)
                 text = (
-                    f"The show {quoted(show.name)} was recorded on the present addresses, so "
-                    f"{names} will no longer play the same part."
+                    f"The show {quoted(show.name)} was recorded on addresses that this change "
+                    f"moves, so {moved_names} will play another part."
                 )
                 yield ReviewItem("show", text, [light.id for light in lights])
 
 
-def _is_shifted(comparison: Comparison, old: Light, new: Light) -> bool:
-    """Returns whether an uploaded show would give a light's pixels other channels."""
-    if not (old.dmx and new.dmx):
-        return old.dmx != new.dmx
-    starts = first_channel(comparison.before, old), first_channel(comparison.after, new)
-    return starts[0] != starts[1] or _layout(old) != _layout(new)
+def shifted_lights(comparison: Comparison) -> list[Light]:
+    """Returns the lights that an uploaded show would give other channels than their pixels had."""
+    before = comparison.before
+    after = comparison.after
+    if comparison.rewiring.checksum_with_old_ids(after) == before.patch_checksum:
+        return []
+    # For each pixel of a light, the old light that had it, and its number in that one.
+    sources = {new.id: {0: (old.id, 0)} for old, new in comparison.pairs if old.dmx}
+    for origin in comparison.rewiring.origins:
+        own = {
+            at: (origin.source_id, n) for at, n in enumerate(origin.source_pixels) if n is not None
+        }
+        sources[origin.light.id] = {
+            at: source
+            for at, source in {**own, **origin.absorbed}.items()
+            if source[0] in before.lights and before.lights[source[0]].dmx
+        }
+    gangs = Counter(light.dmx for light in after.lights.values())
+
+    def is_shifted(light: Light) -> bool:
+        if pixels := sources.get(light.id):
+            return any(
+                _channel(after, light, at) != _channel(before, before.lights[old_id], number)
+                for at, (old_id, number) in pixels.items()
+            )
+        # A newcomer is wrong only if it takes channels that were meant for another light.
+        is_alone = light.dmx is not None and gangs[light.dmx] == 1
+        return is_alone and first_channel(after, light) < len(before.patched_slots)
+
+    return [light for light in after.lights.values() if is_shifted(light)]
+
+
+def _channel(config: Config, light: Light, pixel: int) -> tuple[object, ...]:
+    """Returns where an uploaded show has a pixel's levels and its master, and their layout."""
+    if not (dmx := light.dmx):
+        return ()
+    first = first_channel(config, light)
+    cell = 0 if dmx.mode == "single" else pixel // dmx.group
+    start = first + cell * len(light.emitters) * dmx.width
+    return start, first if dmx.master else None, _layout(light)
 
 
 def _has_same_slots(old: Light, new: Light) -> bool:

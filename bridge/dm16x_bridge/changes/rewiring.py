@@ -1,5 +1,6 @@
 """Carries all that is kept under a light's id over to a changed configuration."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -12,14 +13,15 @@ from dm16x_bridge.state.model import LightStates
 
 
 class Rewiring:
-    """Follows the lights that were split, shortened, reordered or given another id.
+    """Follows the lights that were split, joined, shortened, reordered or given another id.
 
     It goes by their LEDs alone, so the outcome is the same however the file was changed.
     """
 
     def __init__(self, before: LedMap, after: Config) -> None:
         self.chain_ids = before.chain_ids_in(after)
-        self.origins = find_origins(before.lights_in(after), after.lights)
+        self._old_lights = before.lights_in(after)
+        self.origins = find_origins(self._old_lights, after.lights)
         # The light that takes the place of each one that has gone. If several share its LEDs,
         # that is the first.
         self.new_ids = {
@@ -27,6 +29,16 @@ class Rewiring:
             for origin in reversed(self.origins)
             if origin.source_id not in after.lights
         }
+
+    def merged_in(self, homes: Mapping[str, HomeState]) -> set[str]:
+        """Returns the vanished lights whose pixels all live on in other lights of these states."""
+        taken = Counter(
+            light_id
+            for origin in self.origins
+            if origin.source_id in homes
+            for light_id, _ in origin.absorbed.values()
+        )
+        return {key for key, pixels in taken.items() if pixels == self._old_lights[key].count}
 
     def states(self, states: LightStates) -> LightStates:
         """Returns the states with which every LED goes on showing what it does now."""
@@ -52,14 +64,15 @@ class Rewiring:
         A light that has only gained or lost pixels at its end is fitted when it is recalled. So it
         stays as it is stored, and a count that was lowered by mistake costs no colours.
         """
-        origins = [origin for origin in self.origins if not origin.keeps_its_numbers]
         heirs = set(self.new_ids.values())
         rewired = {}
         for scene_id, scene in scenes.items():
             # A light that comes back to the file finds what the scene has kept for it.
             wanted = [
                 origin
-                for origin in origins
+                for origin in self.origins
+                if not origin.keeps_its_numbers
+                or any(light_id in scene.lights for light_id, _ in origin.absorbed.values())
                 if origin.light.id == origin.source_id
                 or origin.light.id in heirs
                 or origin.light.id not in scene.lights
@@ -77,5 +90,6 @@ class Rewiring:
         return replace(config, lights=lights).patch_checksum
 
     def _homes(self, origins: list[Origin], homes: Mapping[str, HomeState]) -> dict[str, HomeState]:
-        staying = {key: home for key, home in homes.items() if key not in self.new_ids}
+        gone = self.merged_in(homes).union(self.new_ids)
+        staying = {key: home for key, home in homes.items() if key not in gone}
         return staying | carried_over(origins, homes)

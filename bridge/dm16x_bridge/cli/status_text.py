@@ -5,7 +5,7 @@ import click
 from dm16x_bridge import installation
 from dm16x_bridge.cli.common import table
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.text import printable
+from dm16x_bridge.text import printable, waiting_settings
 
 _UNPATCHED = {
     "artnet": "Port-Address {port_address}",
@@ -149,6 +149,6 @@ def print_change(answer: Json, done: str) -> None:
     for warning in answer["warnings"]:
         place = f"line {warning['line']}: " if warning["line"] else ""
         click.echo(printable(f"{place}warning: {warning['message']}"), err=True)
-    waiting = ", ".join(answer["needs_restart"])
+    waiting = waiting_settings(answer["needs_restart"])
     rest = f' Run "{installation.command("restart")}" to apply {waiting}.' if waiting else ""
     click.echo(done + rest)

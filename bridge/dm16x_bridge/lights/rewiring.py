@@ -22,6 +22,8 @@ class Origin:
     source_id: str
     source_count: int
     source_pixels: list[int | None]  # For each pixel, its number in the source if it was there.
+    # By a pixel's number, the light that had it and has vanished, and its number in that one.
+    absorbed: Mapping[int, tuple[str, int]]
 
     @property
     def keeps_its_numbers(self) -> bool:
@@ -29,16 +31,24 @@ class Origin:
         kept = min(self.light.count, self.source_count)
         return self.light.id == self.source_id and self.source_pixels[:kept] == list(range(kept))
 
-    def home_from(self, source: HomeState) -> HomeState:
-        """Returns the state in which each pixel looks as it did in the source's state."""
+    def home_from(self, homes: Mapping[str, HomeState]) -> HomeState:
+        """Returns the state in which each pixel looks as it did in the old lights' states."""
+        source = homes[self.source_id]
         effect = source.effect if source.effect in effects_for(self.light) else None
         if self.light.id != self.source_id and not self.light.grid:
             source = replace(source, picture=None, text=None)
-        if not source.pixels:
-            return replace(source, effect=effect)
-        colors = dict[int | None, tuple[float, ...]](enumerate(source.pixels))
-        pixels = tuple(colors.get(number, source.color) for number in self.source_pixels)
-        return replace(source, effect=effect, pixels=pixels)
+        pixels = [_color_of(source, number) for number in self.source_pixels]
+        for at, (light_id, number) in self.absorbed.items():
+            if (other := homes.get(light_id)) and len(other.color) == len(source.color):
+                is_dark = source.on and not other.on
+                pixels[at] = (0.0,) * len(source.color) if is_dark else _color_of(other, number)
+        is_plain = not source.pixels and set(pixels) == {source.color}
+        return replace(source, effect=effect, pixels=None if is_plain else tuple(pixels))
+
+
+def _color_of(home: HomeState, pixel: int | None) -> tuple[float, ...]:
+    pixels = home.pixels or ()
+    return pixels[pixel] if pixel is not None and pixel < len(pixels) else home.color
 
 
 def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> list[Origin]:
@@ -64,16 +74,19 @@ def find_origins(before: Mapping[str, Light], after: Mapping[str, Light]) -> lis
             continue
         source_id = light.id if light.id in before else source_ids[0]
         numbers = [place[1] if place and place[0] == source_id else None for place in places]
-        origins.append(Origin(light, source_id, before[source_id].count, numbers))
+        absorbed = {
+            at: place
+            for at, place in enumerate(places)
+            if place and place[0] != source_id and place[0] not in after
+        }
+        origins.append(Origin(light, source_id, before[source_id].count, numbers, absorbed))
     return origins
 
 
 def carried_over(origins: list[Origin], homes: Mapping[str, HomeState]) -> dict[str, HomeState]:
     """Returns those of the rewired lights' states that differ from the ones in `homes`."""
     carried = {
-        origin.light.id: origin.home_from(homes[origin.source_id])
-        for origin in origins
-        if origin.source_id in homes
+        origin.light.id: origin.home_from(homes) for origin in origins if origin.source_id in homes
     }
     return {light_id: home for light_id, home in carried.items() if home != homes.get(light_id)}
 

@@ -42,7 +42,7 @@ from dm16x_bridge.state.saver import StateSaver
 from dm16x_bridge.state.scene_store import SceneStore
 from dm16x_bridge.status.builder import StatusBuilder
 from dm16x_bridge.status.lights import Json
-from dm16x_bridge.text import without_secret
+from dm16x_bridge.text import waiting_settings, without_secret
 from dm16x_bridge.version import API_VERSION, __version__
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ class Bridge:
         )
         self.api_address = ApiAddressTracker(config.api)
         self.setting_up = False  # Whether a guided set-up is under way.
+        self.start_review: list[str] = []  # What an edit between two runs did to the lights.
         self.gc_scheduler = GcScheduler()
         self.parser = ParserProcess()
         self.problems: dict[str, str] = {"file": startup.notice} if startup.notice else {}
@@ -163,8 +164,9 @@ class Bridge:
         if is_same_file and any(
             old not in (None, led_map) for old in (state.led_map, scene_store.led_map)
         ):
-            from dm16x_bridge.runtime.carried_data import rewire_scenes, rewired_state
+            from dm16x_bridge.runtime.carried_data import review_start, rewire_scenes, rewired_state
 
+            self.start_review = review_start(state.led_map or scene_store.led_map, config)
             rewire_scenes(scene_store, config, led_map)
             return rewired_state(state, config, led_map, show_store)
         if scene_store.led_map != led_map:
@@ -246,7 +248,7 @@ class Bridge:
         if failure := self.api_address.problem(self.rig.file.api):
             problems.append(failure)
         elif waiting := self.needs_restart():
-            problems.append(f"Restart the bridge to apply {', '.join(waiting)}.")
+            problems.append(f"Restart the bridge to apply {waiting_settings(waiting)}.")
         return problems
 
     @property
@@ -300,6 +302,7 @@ class Bridge:
         """Brings all that depends on the file up to date, once a change has been committed."""
         self.problems.pop("file", None)
         self.problems.pop("trial", None)
+        self.start_review = []
         self.shows.mark_standby_stale()
         await self.scenes.update_fallback()
         await self.artwork.refresh()

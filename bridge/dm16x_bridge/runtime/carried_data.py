@@ -5,10 +5,12 @@ with the file: if the card fails, the next start carries them over in the same w
 """
 
 import asyncio
+import logging
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING
 
+from dm16x_bridge.changes.light_changes import changes_since
 from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.shows.store import ShowStore
@@ -19,6 +21,9 @@ from dm16x_bridge.state.transaction import StateFiles
 
 if TYPE_CHECKING:
     from dm16x_bridge.runtime.bridge import Bridge
+
+_MOST_SENTENCES = 6
+_LOG = logging.getLogger(__name__)
 
 
 class CarriedData:
@@ -57,6 +62,19 @@ def rewire_scenes(store: SceneStore, config: Config, led_map: LedMap) -> None:
         store.take_rewired(store.scenes, led_map)
     elif store.led_map != led_map:
         store.take_rewired(Rewiring(store.led_map, config).scenes(store.scenes), led_map)
+
+
+def review_start(led_map: LedMap | None, config: Config) -> list[str]:
+    """Logs which lights have other LEDs or ids than in the last run, and returns any warning."""
+    items = changes_since(led_map, config, Rewiring(led_map, config)) if led_map else []
+    if not items:
+        return []
+    lines = ["The file has changed since the bridge last ran.", *(item.text for item in items)]
+    for line in lines:
+        _LOG.warning("%s", line)
+    if len(items) > _MOST_SENTENCES:
+        lines[_MOST_SENTENCES:] = [f"The log has {len(lines) - _MOST_SENTENCES:,} more changes."]
+    return [" ".join(lines)]
 
 
 def rewired_state(state: State, config: Config, led_map: LedMap, shows: ShowStore) -> State:

@@ -18,6 +18,7 @@ from typing import NamedTuple, TypeVar
 
 from dm16x_bridge.changes.comparison import Comparison
 from dm16x_bridge.changes.edits import EditedKeys, find_edited_keys
+from dm16x_bridge.changes.misfits import shifted_lights
 from dm16x_bridge.changes.review import Review, review_change
 from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.load import parse_config, read_file
@@ -64,7 +65,8 @@ class ConfigService:
 
     async def review(self, content: bytes, config: Config) -> Review:
         """Says what saving this file would do, and changes nothing."""
-        return await self._review(content, await self._carried_to(config))
+        review, _ = await self._review(content, await self._carried_to(config))
+        return review
 
     async def save(self, content: bytes, revision: str) -> Outcome:
         """Applies and saves a file that was edited from `revision`."""
@@ -162,7 +164,7 @@ class ConfigService:
 
     async def _make(self, content: bytes, data: CarriedData, *, writes_file: bool) -> Outcome:
         bridge = self._bridge
-        review = await self._review(content, data)
+        review, comparison = await self._review(content, data)
         transaction = Transaction(bridge.file, bridge.state_directory.directory)
         async with bridge.saver.lock:
             async with data.changing(bridge) as state_files:
@@ -177,6 +179,7 @@ class ConfigService:
                 if unfinished:
                     bridge.saver.mark_unsaved()
             await data.take_effect(bridge)
+        await self._keep_shows_fitting(comparison)
         await bridge.follow_new_file(content)
         _LOG.info("Applied the new configuration")
         for item in review.items:
@@ -186,7 +189,15 @@ class ConfigService:
             warnings.append(Problem(NO_LINE, unfinished))
         return Outcome(review, warnings, config_file.revision_of(content))
 
-    async def _review(self, content: bytes, data: CarriedData) -> Review:
+    async def _keep_shows_fitting(self, comparison: Comparison) -> None:
+        """Spares the uploaded shows a false warning, if the change has moved no channel."""
+        shows = self._bridge.shows
+        if shows.store.shows and not await asyncio.to_thread(shifted_lights, comparison):
+            old = comparison.before.patch_checksum
+            if old != comparison.after.patch_checksum:
+                await shows.follow_light_ids(old, comparison.after.patch_checksum)
+
+    async def _review(self, content: bytes, data: CarriedData) -> tuple[Review, Comparison]:
         bridge = self._bridge
         present = await config_file.read(bridge)
         edited_keys: EditedKeys = {}
@@ -197,13 +208,13 @@ class ConfigService:
         scenes = bridge.scenes.scene_store.scenes
         shows = bridge.shows.store.shows
 
-        def compare() -> Review:
+        def compare() -> tuple[Review, Comparison]:
             new_states = data.light_states(states)
             comparison = Comparison(self._saved, data.config, rewiring, states, new_states)
-            return review_change(comparison, edited_keys, scenes, shows)
+            review = review_change(comparison, edited_keys, scenes, shows)
+            return review.without(data.replaced) if data.replaced else review, comparison
 
-        review = await asyncio.to_thread(compare)
-        return review.without(data.replaced) if data.replaced else review
+        return await asyncio.to_thread(compare)
 
     async def _apply_and_commit(self, data: CarriedData, transaction: Transaction) -> None:
         reloader = self._bridge.reloader

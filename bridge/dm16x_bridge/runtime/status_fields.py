@@ -49,7 +49,8 @@ class BridgeStatusFields:
             "player": bridge.rig.player.entry(time.monotonic()),
             "recorder": bridge.recorder.entry(),
             **bridge.artwork.status_fields(),
-            "warnings": [warning.message for warning in bridge.rig.file.warnings[:_MAX_WARNINGS]],
+            "warnings": bridge.start_review
+            + [warning.message for warning in bridge.rig.file.warnings[:_MAX_WARNINGS]],
             "dropped": dropped,
             "compiled": COMPILED,
             "real_time": GOVERNOR.frames_are_real_time,

@@ -61,6 +61,11 @@ class MappedLight(_FrozenModel):
             step=step if is_regular else 0,
         )
 
+    def as_light(self, light_id: str) -> Light:
+        """Returns the light as far as the map knows it, with its id for a name."""
+        outputs = np.add.outer(self.step * np.arange(self.repeats), self.outputs).ravel()
+        return Light(light_id, light_id, self.chain, self.type, tuple(outputs.tolist()))
+
 
 class LedMap(_FrozenModel):
     """Says which LEDs the lights of one configuration have, and finds those LEDs in another."""
@@ -108,8 +113,7 @@ class LedMap(_FrozenModel):
         chain_ids = self.chain_ids_in(config)
         lights = {}
         for light_id, light in self.lights.items():
-            shifts = light.step * np.arange(light.repeats)
-            outputs = np.add.outer(shifts, light.outputs).ravel()
+            outputs = np.array(light.as_light(light_id).outputs)
             chain_id = chain_ids.get(light.chain, light.chain)
             if light.chain in chain_ids:
                 new_pins = config.chains[chain_id].settings.pins

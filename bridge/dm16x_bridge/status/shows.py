@@ -46,7 +46,7 @@ def _misfit(show: Show, config: Config) -> str | None:
             )
     elif show.first_channel and show.patch_checksum != config.patch_checksum:
         return (
-            "Lights have been added, removed or reordered since it was uploaded, so its channels "
-            "may reach other lights. Upload it again."
+            "The lights' channels have changed since it was uploaded, so it may look wrong. "
+            "Change the sequence to match the lights, and then upload it again."
         )
     return None

@@ -36,8 +36,16 @@ def told(after, before=None, scenes=None, shows=(), homes=None, overrides=None):
     return [("" if item.edited else "!") + item.text for item in review.items]
 
 
-def test_another_name_or_comment_is_nothing_to_tell():
-    assert told({"name": "Shop", "lights": [A | {"name": "Front"}, B]}, shows=[UPLOAD]) == []
+def made_for(*lights):
+    config = parse_config(json.dumps({"chains": [BAR], "lights": lights}).encode())
+    return UPLOAD._replace(patch_checksum=config.patch_checksum)
+
+
+def test_another_name_is_told_and_asks_no_question():
+    assert told({"name": "Shop"}, shows=[UPLOAD]) == []
+    assert told({"lights": [A | {"name": "Front"}, B]}, shows=[UPLOAD]) == [
+        '"Front" gets this name in place of "Window".'
+    ]
 
 
 def test_a_light_that_follows_a_shortened_one_is_said_to_move():
@@ -104,8 +112,12 @@ def test_what_a_scene_loses_is_named(lights, loss):
 
 def test_an_upload_goes_by_the_order_of_slots_and_a_recording_by_their_addresses():
     shorter = {"lights": [A | {"count": 3}, B | {"output": 4}]}
-    upload, _ = told(shorter, shows=[UPLOAD, RECORDING])
-    assert '"Carol"' in upload and 'will reach "Shelf"' in upload
+    upload, _ = told(shorter, shows=[made_for(A, B), RECORDING])
+    assert upload == (
+        '!The show "Carol" will look wrong on "Shelf", which this change gives other channels. '
+        "Change the sequence to match, and then upload it again."
+    )
+    assert 'may look wrong on "Shelf"' in told(shorter, shows=[UPLOAD])[0]
     moved = {"lights": [A, B | {"dmx": {"universe": 1, "address": 21}}]}
     recording, address = told(moved, shows=[UPLOAD, RECORDING])
     assert recording.startswith('!The show "Take"') and '"Shelf"' in recording
@@ -116,7 +128,7 @@ def test_addresses_that_depend_on_the_rest_of_the_file_are_told():
     (port,) = told({"artnet": {"first_port_address": 1}})
     assert port == '!"Window" and "Shelf" get Port-Address 1 in place of 0.'
     ddp = told({"lights": [A | {"count": 3}, B | {"output": 4}]}, {"ddp": True})[0]
-    assert ddp == '!"Shelf" takes data from 1 channel(s) earlier, if that comes by DDP.'
+    assert ddp == '!"Shelf" starts 1 channel earlier in what a DDP sender sends.'
 
 
 def test_an_address_that_a_console_has_set_is_said_to_stay():
@@ -132,3 +144,62 @@ def test_settings_that_stop_fitting_are_told():
     assert told({"palettes": {}}, before, homes=homes) == [
         '!The palette "brand" is removed, and is in use on "Window".'
     ]
+
+
+def part(address, **keys):
+    return {"id": "part", "count": 2, "dmx": {"universe": 1, "address": address}} | keys
+
+
+SPLIT_AT_END = [A | {"count": 2}, part(3), B]
+SPLIT_AT_START = [part(1), A | {"count": 2, "dmx": {"universe": 1, "address": 3}}, B]
+
+
+@pytest.mark.parametrize("lights", [SPLIT_AT_END, SPLIT_AT_START, [A, B, part(21)]])
+def test_a_change_that_moves_no_channel_and_its_undoing_ask_no_question(lights):
+    there = told({"lights": lights}, shows=[made_for(A, B)])
+    back = told({"lights": [A, B]}, {"lights": lights}, shows=[made_for(*lights)])
+    assert [sentence for sentence in there + back if sentence.startswith("!")] == []
+
+
+def test_an_undo_that_repairs_a_show_does_not_warn_of_it():
+    shorter = {"lights": [A | {"count": 3}, B | {"output": 4}]}
+    assert told({"lights": [A, B]}, shorter, shows=[made_for(A, B)]) == [
+        '"Window" grows from 3 to 4 pixels, on outputs 0 to 3.'
+    ]
+
+
+def test_a_part_that_is_split_off_is_new_to_home_assistant_and_may_lose_its_channels():
+    sentences = told({"lights": [A | {"count": 2}, part(21), B]}, shows=[made_for(A, B)])
+    assert 'will look wrong on "part" and "Shelf"' in sentences[0]
+    assert '"part" takes pixels from "Window". To Home Assistant' in sentences[2]
+
+
+def test_a_scene_loses_a_joined_light_only_if_it_lacks_the_one_that_grows():
+    scenes = {
+        "both": Scene("Both", {"a": PAINTED, "part": PAINTED}),
+        "one": Scene("One", {"part": PAINTED}),
+    }
+    sentences = told({"lights": [A, B]}, {"lights": SPLIT_AT_END}, scenes)
+    assert sentences[:2] == [
+        '!The scene "One" can no longer show the light "part".',
+        '"part" leaves the rig.',
+    ]
+
+
+@pytest.mark.parametrize(
+    ("lights", "sentence"),
+    [
+        ([A, B | {"count": 1}], '"Shelf" shrinks from 2 to 1 pixel, on output 4.'),
+        ([A, B | {"type": "cct", "count": 1}], '"Shelf" gets the type cct in place of dimmer.'),
+        (
+            [A, {"id": "b", "name": "Shelf", "count": 2}],
+            '"Shelf" loses address 11 of universe 1, so no console or show controls it.',
+        ),
+        (
+            [A, B, part(4)],
+            '"part" shares DMX slots with "Window", so a console moves them together.',
+        ),
+    ],
+)
+def test_a_sentence_says_what_the_light_gets(lights, sentence):
+    assert told({"lights": lights})[-1] == sentence
