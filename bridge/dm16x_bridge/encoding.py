@@ -12,6 +12,12 @@ _ENCODINGS_BY_MARK = {
 }
 # Western text has few accented letters in a row, and none that pair up as UTF-8 does.
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc2-\xc5][\x80-\xbf]|\xe2[\x80-\xbf]{2}")
+_BINARY_KINDS = {  # By a pattern that the file starts with.
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a|RIFF....WEBP": "a picture",
+    rb"[PF]SEQ..[\0-\x09]": "a show",
+    rb".{257}ustar(\0|  \0)": "a tar archive, such as a backup",
+    rb"%PDF": "a PDF",
+}
 
 
 class EncodingError(ValueError):
@@ -42,6 +48,16 @@ def decode(raw: bytes) -> tuple[str, int | None]:
     for line_end in ("\r\r\n", "\r\n", "\r"):
         text = text.replace(line_end, "\n")
     return text, guessed_at
+
+
+def binary_kind(start: bytes) -> str | None:
+    """Says what a file is, if its first bytes show that no choice of encoding makes it text."""
+    for pattern, kind in _BINARY_KINDS.items():
+        if re.match(pattern, start, re.DOTALL):
+            return kind
+    controls = re.findall(rb"[\0-\x08\x0e-\x19]", start[:512])
+    is_binary = len(controls) > 8 and _apparent_encoding(start) == "utf-8"
+    return "a file that holds no text" if is_binary else None
 
 
 def encode_like(text: str, original: bytes) -> bytes:

@@ -25,4 +25,5 @@ FEATURES = (
     "names",
     "review",
     "archive",
+    "backup_check",
 )

@@ -46,6 +46,7 @@ def test_one_press_applies_a_suggestion_and_settles_a_column(start_bridge, conso
         page.get_by_label("Import a patch").set_input_files(tmp_path / "patch.csv")
         expect(page.get_by_text('give the column meaning "Node')).to_be_visible(timeout=60_000)
         page.get_by_role("button", name="The pixels").click()
+        page.get_by_text("Changes to the configuration file").click(timeout=60_000)
         expect(page.get_by_text("count: 50")).to_be_visible(timeout=60_000)
         page.get_by_role("button", name="Make this change").click()
         eventually(lambda: bridge.status()["lights"].get("arch", {}).get("count"), 50)

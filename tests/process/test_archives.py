@@ -43,6 +43,7 @@ def test_a_new_card_shows_the_same_light_and_has_the_same_names(make_bridge, tmp
     for _ in range(2):
         result = new.cli("restore", backup)
         assert result.returncode == 0 and "restart" in result.stdout, result.stderr
+        assert '"Shop", made on 2' in result.stderr and "the id from the backup" in result.stdout
         eventually(lambda: (new.levels(), new.levels("boards")[192:]), look)
     new.stop()
     new.start()
@@ -141,5 +142,92 @@ async def test_a_restore_that_the_disk_broke_off_undoes_no_later_upload(tmp_path
         await owner.stop()
         status = await (await owner.start()).ask("GET", "status")
         assert (list(status["pictures"]), status["shows"]["loop"]["frames"]) == (["old", "new"], 9)
+    finally:
+        await owner.stop()
+
+
+async def test_a_restore_says_what_goes_and_a_run_of_them_keeps_what_was_there(tmp_path):
+    owner = await InnerBridge(tmp_path, chains=[BAR], lights=[linear("strip", 4)]).start()
+    try:
+        backups = []
+        for number, name in enumerate(("Spring", "Summer", "Winter")):
+            owner.write(json.loads(owner.file.read_text()) | {"name": f"{name} shop"})
+            await owner.ask("POST", "reload")
+            await owner.ask("PUT", f"scenes/{number}", {"name": name})
+            for key, variant in (("same", 0), ("other", number)):
+                show = sequences.version_2(sequences.ramp(2 + variant, 4))
+                await owner.ask("PUT", f"shows/{key}", show)
+                await owner.ask("PUT", f"pictures/{key}", plain(("red", "blue", "lime")[variant]))
+            backups.append(await owner.ask("GET", "backup/archive"))
+        before = owner.files()
+        found = await owner.ask("POST", "backup/check", backups[0])
+        assert found["sentences"] == [
+            f'This is a backup of this bridge "Spring shop", made on {found["made_at"][:10]} '
+            f"at {found['made_at'][11:16]}.",
+            'Restoring it removes the scenes "Summer", "Winter".',
+        ]
+        as_json = await owner.ask("POST", "backup/check", await owner.ask("GET", "backup"))
+        assert as_json["sentences"] == [
+            'This is a backup of this bridge "Winter shop", with no date.'
+        ]
+        review = (await owner.ask("PUT", "backup", backups[0]))["review"]
+        assert [item["text"] for item in review["items"]] == [
+            'The restore removes the scenes "Summer", "Winter".',
+            'The backup has another version of the show "other", which replaces this bridge\'s.',
+            'The backup has another version of the picture "other", which replaces this bridge\'s.',
+        ]
+        await owner.stop()
+        await (await owner.start()).ask("PUT", "backup", backups[1])
+        for name in ("bridge.yaml", "state/scenes.json"):
+            assert owner.files()[f"{name}.previous"] == before[name]
+        await owner.ask("PUT", "scenes/autumn", {})
+        await owner.ask("PUT", "backup", backups[0])
+        assert b"autumn" in owner.files()["state/scenes.json.previous"]
+    finally:
+        await owner.stop()
+
+
+async def test_a_wrong_file_is_called_what_it_is_not(tmp_path):
+    owner = await InnerBridge(tmp_path, chains=[BAR]).start()
+    show = sequences.version_2(sequences.ramp(2, 4))
+    try:
+        for content, kind in (
+            (plain("red"), "a picture"),
+            (show, "a show"),
+            (b"\x81\1" * 99, "a file"),
+        ):
+            for method, route, wanted in (
+                ("POST", "backup/check", "backup of a bridge"),
+                ("PUT", "backup", "backup of a bridge"),
+                ("POST", "config/import", "patch"),
+            ):
+                code, answer = await owner.request(method, route, content)
+                assert code == 400 and f"is no {wanted}, but {kind}" in answer["error"]
+    finally:
+        await owner.stop()
+
+
+async def test_a_notice_of_damage_says_what_was_lost_until_a_restore_ends_it(tmp_path):
+    owner = await InnerBridge(tmp_path, chains=[BAR], lights=[linear("strip", 4)]).start()
+
+    async def problems_after_a_restart(*damaged):
+        await owner.stop()
+        for name in damaged:
+            (tmp_path / "state" / name).write_text("rot")
+        return sorted((await (await owner.start()).ask("GET", "status"))["problems"])
+
+    try:
+        await owner.ask("PUT", "pictures/logo", plain("red"))
+        backup = await owner.ask("GET", "backup/archive")
+        first = await problems_after_a_restart("id", "pictures.json", "scenes.json", "state.json")
+        lost = "lost: the id", "No picture was lost", "lost: the scenes", "the master and the loop"
+        for problem, words in zip(first, lost, strict=True):
+            assert words in problem and "backup" in problem
+        assert await problems_after_a_restart() == first
+        found = await owner.ask("POST", "backup/check", await owner.ask("GET", "backup/archive"))
+        assert "scenes.json was corrupt. This was lost: the scenes" in str(found["sentences"])
+        await owner.ask("PUT", "backup", backup)
+        assert (await owner.ask("GET", "status"))["problems"] == []
+        assert await problems_after_a_restart() == []
     finally:
         await owner.stop()

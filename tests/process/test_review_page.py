@@ -1,6 +1,7 @@
 """The page shows what a change does, and asks before it saves more than was edited."""
 
 import json
+import re
 
 import pytest
 from playwright.sync_api import expect
@@ -37,6 +38,7 @@ def test_a_text_that_moves_other_lights_is_saved_once_and_only_if_the_owner_agre
         open_tab(page, "Config")
         editor = page.get_by_label("Configuration file")
         eventually(editor.input_value)
+        assert page.get_by_role("heading", name="bridge.yaml").bounding_box()["height"] < 35
         editor.fill(text)
         page.get_by_role("button", name="Apply").dblclick()
         dialog = page.get_by_role("dialog")
@@ -76,6 +78,7 @@ def test_the_form_keeps_a_matrixs_lights_on_their_leds_and_leaves_ids_to_the_bri
         field(page, "Name").first.fill("Café")
         press(page, "Save settings")
         expect(page.get_by_role("dialog")).to_contain_text('"right" leaves the rig')
+        expect(page.get_by_text("Saving…")).to_have_count(0)
         press(page, "Cancel")
         expect(page.get_by_text("Not saved yet.")).to_be_visible()
         assert list(wiring(bridge)) == ["sign", "right", "below"]
@@ -182,6 +185,8 @@ def test_a_fix_does_nothing_once_the_console_has_been_corrected(start_bridge, co
         eventually(button.is_visible, meanwhile=sending(0))
         button.click()
         expect(page.get_by_role("dialog")).to_contain_text("Port-Address 0 in place of 1")
+        expect(page.get_by_role("dialog")).to_contain_text("What this setting changes")
+        expect(page.locator("button.fix:enabled")).to_have_count(0)
         eventually(
             lambda: "setting" in bridge.status()["unpatched"][0], False, meanwhile=sending(1)
         )
@@ -199,7 +204,36 @@ def test_an_import_shows_its_review_above_the_button(start_bridge, tmp_path):
         page.get_by_label("Import a patch").set_input_files(tmp_path / "patch.csv")
         review = page.get_by_role("list", name="What this does to the rig")
         expect(review).to_have_text('"left" shrinks from 4 to 2 pixels, on outputs 0 to 1.')
+        expect(page.get_by_text('"count": 2')).to_be_hidden()
         inspect(page, "review-import")
+        press(page, "Cancel")
+        expect(review).to_be_hidden()
+        page.get_by_label("Import a patch").set_input_files(tmp_path / "patch.csv")
         page.get_by_role("button", name="Make this change").dblclick()
         expect(page.get_by_text("✓ Imported.")).to_be_visible()
         assert (wiring(bridge), saves(), errors) == ({"left": [0, 1], "right": [4, 5, 6, 7]}, 1, [])
+
+
+def test_a_new_card_offers_a_restore_and_says_whose_backup_it_is(
+    start_bridge, make_bridge, tmp_path
+):
+    old = start_bridge([BAR], [linear("wash", 2)], name="Café Nord")
+    with chromium_page(**SMALL_PHONE) as (page, errors):
+        open_settings(page, old)
+        with page.expect_download() as download:
+            press(page, "Download a backup")
+        assert re.fullmatch(r"cafe-nord-backup-[-\d]{15}\.tar", download.value.suggested_filename)
+        download.value.save_as(tmp_path / "backup.tar")
+    old.stop()
+    new = make_bridge().start_empty()
+    questions = []
+    with chromium_page(**SMALL_PHONE) as (page, errors):
+        page.on("dialog", lambda dialog: (questions.append(dialog.message), dialog.accept()))
+        page.goto(f"{new.url}/#token={new.token}")
+        with page.expect_file_chooser() as chooser:
+            inspect(page, "new-card")
+            assert errors == []
+            press(page, "Choose a backup")
+        chooser.value.set_files(tmp_path / "backup.tar")
+        expect(page.get_by_text("✓ Restored.")).to_be_visible()
+        assert '"Café Nord", made on' in questions[0]

@@ -4,6 +4,7 @@ import asyncio
 import io
 import logging
 from contextlib import aclosing
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from aiohttp import web
@@ -12,14 +13,15 @@ from dm16x_bridge.api.changes import CHANGES, applied
 from dm16x_bridge.api.routing import route
 from dm16x_bridge.api.uploads import CHUNK_BYTES, UploadBody, body_of, read_whole
 from dm16x_bridge.errors import BridgeError
+from dm16x_bridge.names import id_from
 from dm16x_bridge.runtime.bridge import Bridge
-from dm16x_bridge.state.backup import MAX_BACKUP_BYTES, read_backup
+from dm16x_bridge.state.backup import MAX_BACKUP_BYTES, read_backup, refuse_other_file
 from dm16x_bridge.status.lights import Json
 
 if TYPE_CHECKING:
     from dm16x_bridge.runtime.backup_service import BackupService
 
-_TAR_HEADER_BYTES = 512
+_START_BYTES = 1 << 16  # This much of a file tells what it is.
 _LOG = logging.getLogger(__name__)
 
 
@@ -28,7 +30,9 @@ async def download_archive(bridge: Bridge, request: web.Request) -> web.StreamRe
     """Returns all that the bridge has stored, but for its token, as one tar file."""
     response = web.StreamResponse()
     response.content_type = "application/x-tar"
-    response.headers["Content-Disposition"] = "attachment; filename=dm16x-backup.tar"
+    stem = id_from(bridge.config.name, "").encode("ascii", "ignore").decode()
+    name = f"{stem.strip('-') or 'dm16x'}-backup-{datetime.now().astimezone():%Y-%m-%d-%H%M}.tar"
+    response.headers["Content-Disposition"] = f"attachment; filename={name}"
     async with aclosing(_service(bridge, request).as_archive()) as parts:
         first = await anext(parts)  # A refusal comes before this.
         await response.prepare(request)
@@ -55,17 +59,42 @@ async def download_json(bridge: Bridge, request: web.Request) -> web.Response:
 @route("PUT", "/api/v1/backup", takes_file=True)
 async def restore(bridge: Bridge, request: web.Request) -> Json:
     """Restores an archive or a JSON backup: all of it, or nothing. Another id needs a restart."""
-    from dm16x_bridge.state.archive import is_archive
-
     backups = _service(bridge, request)
     async with bridge.parser.upload_turn:
         body = _PeekedBody(body_of(request))
-        if is_archive(await body.peek(_TAR_HEADER_BYTES)):
+        if await _is_archive(body):
             outcome = await backups.restore_archive(_BlockingStream(body))
         else:
             content = await read_whole(body, MAX_BACKUP_BYTES)
             outcome = await backups.restore(await bridge.parser.run_on_upload(read_backup, content))
     return applied(bridge, outcome)
+
+
+@route("POST", "/api/v1/backup/check", takes_file=True)
+async def check(bridge: Bridge, request: web.Request) -> Json:
+    """Says which bridge and date a backup is of, and which scenes restoring it would remove."""
+    from dm16x_bridge.runtime.restore_review import preview
+    from dm16x_bridge.state.archive_content import read_start, summary_of_archive, summary_of_json
+
+    async with bridge.parser.upload_turn:
+        body = _PeekedBody(body_of(request))
+        if await _is_archive(body):
+            files = await asyncio.to_thread(read_start, _BlockingStream(body))
+            summary = await bridge.parser.run_on_upload(summary_of_archive, *files)
+        else:
+            content = await read_whole(body, MAX_BACKUP_BYTES)
+            summary = await bridge.parser.run_on_upload(summary_of_json, content)
+    return preview(bridge, *summary)
+
+
+async def _is_archive(body: "_PeekedBody") -> bool:
+    """Tells the two kinds of backup apart. Raises BridgeError for a file that is neither."""
+    from dm16x_bridge.state.archive import is_archive
+
+    start = await body.peek(_START_BYTES)
+    if not is_archive(start):
+        await asyncio.to_thread(refuse_other_file, start)
+    return is_archive(start)
 
 
 def _service(bridge: Bridge, request: web.Request) -> "BackupService":

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
@@ -56,7 +57,7 @@ def _checked(path: Path) -> tuple[list[str], list[str]]:
     def take(name: str, _: int, chunks: Iterator[bytes]) -> None:
         names.append(name)
         if name == archive.ABOUT:
-            left_out.extend(archive_content.read_about(b"".join(chunks))[1])
+            left_out.extend(archive_content.read_about(b"".join(chunks)).left_out)
 
     with path.open("rb") as file:
         os.fsync(file.fileno())
@@ -66,11 +67,18 @@ def _checked(path: Path) -> tuple[list[str], list[str]]:
 
 @click.command(epilog=examples("restore shop.tar"))
 @click.argument("path", metavar="FILE", type=PATH)
+@click.option("-y", "--yes", is_flag=True, help="Do not ask first.")
 @with_client
-def restore(client: Client, path: Path) -> None:
+def restore(client: Client, path: Path, yes: bool) -> None:
     """Give a running bridge all that a backup holds. A new bridge needs no setting up first."""
     try:
         with path.open("rb") as file:
+            if client.has("backup_check"):
+                found = client.upload("POST", "backup", "check", content=file, query={})
+                click.echo("\n".join(map(printable, found["sentences"])), err=True)
+            is_asked = not yes and sys.stdin.isatty() and sys.stderr.isatty()
+            if is_asked and not click.confirm("Restore it?", err=True):
+                raise BridgeError("Nothing was restored.")
             answer = client.upload("PUT", "backup", content=file, query={}, timeout=_SLOW_S)
     except OSError as error:
         raise BridgeError(f"Cannot read {path}: {error.strerror}.") from None

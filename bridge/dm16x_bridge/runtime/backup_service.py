@@ -2,18 +2,22 @@
 
 import asyncio
 import io
+import logging
 import shutil
 from collections.abc import AsyncGenerator, Generator, Iterable
 from contextlib import ExitStack, suppress
+from datetime import datetime
 from pathlib import Path
 from typing import BinaryIO
 
+from dm16x_bridge.changes.comparison import ReviewItem
+from dm16x_bridge.changes.review import Review
 from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.load import parse_config
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.config.problems import NO_LINE, ConfigError, Problem
 from dm16x_bridge.errors import BridgeError, NotFoundError, RefusedError
-from dm16x_bridge.runtime import config_file
+from dm16x_bridge.runtime import config_file, restore_review
 from dm16x_bridge.runtime.backup_address import fit_to_this_machine
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.carried_data import CarriedData
@@ -26,6 +30,8 @@ from dm16x_bridge.state.backup import Backup, write_backup
 from dm16x_bridge.state.led_map import LedMap
 from dm16x_bridge.state.transaction import UNPACKED
 from dm16x_bridge.text import quoted
+
+_LOG = logging.getLogger(__name__)
 
 
 class BackupService:
@@ -71,9 +77,10 @@ class BackupService:
                 except BridgeError as error:
                     left_out.append(str(error))
             pixels = bridge.rig.lights.pixel_history.entries()
+            made_at = datetime.now().astimezone().isoformat(timespec="seconds")
+            about = archive_content.About(bridge.next_id, bridge.config.name, made_at, left_out)
             files = await asyncio.to_thread(
-                archive_content.small_files,
-                *(bridge.next_id, left_out, file, state, scenes, pictures, pixels),
+                archive_content.small_files, about, file, state, scenes, pictures, pixels
             )
             writer = archive.ArchiveWriter()
             parts = self._parts(writer, files, picture_files, show_ids)
@@ -83,7 +90,8 @@ class BackupService:
 
     def _unread_files(self) -> list[str]:
         store = self._bridge.state_directory
-        return [f"The bridge could not read its {name}." for name in sorted(store.untouchable)]
+        unread = [f"The bridge could not read its {name}." for name in sorted(store.untouchable)]
+        return unread + store.losses()
 
     def _parts(
         self,
@@ -108,17 +116,33 @@ class BackupService:
             fit_to_this_machine, backup.file, bridge.rig.file.api, bridge.api
         )
 
+        backup = backup._replace(file=file.content)
+        losses: list[ReviewItem] = []
+
         async def data_for(config: Config) -> CarriedData:
-            state = backup.state
-            if state is None:
-                rewiring = await self._changes.rewiring_for(config)
-                return await asyncio.to_thread(RestoredScenes, rewiring, config, backup)
-            rewiring = await asyncio.to_thread(Rewiring, state.led_map or LedMap.of(config), config)
-            return await asyncio.to_thread(RestoredArchive, rewiring, config, backup, state)
+            data = await self._restored(backup, config)
+            losses.extend(
+                await asyncio.to_thread(restore_review.losses, bridge, backup, data.scenes)
+            )
+            return data
 
         outcome = await self._changes.restore(file.content, file.tls_paths, data_for)
+        for item in losses:
+            _LOG.info("%s", item.text)
+        await asyncio.to_thread(bridge.state_directory.end_notices, backup.replaced_files)
         notes = [Problem(NO_LINE, note) for note in backup.notes]
-        return outcome._replace(warnings=[*outcome.warnings, *file.warnings, *notes])
+        return outcome._replace(
+            review=Review(losses + outcome.review.items),
+            warnings=[*outcome.warnings, *file.warnings, *notes],
+        )
+
+    async def _restored(self, backup: Backup, config: Config) -> RestoredScenes:
+        state = backup.state
+        if state is None:
+            rewiring = await self._changes.rewiring_for(config)
+            return await asyncio.to_thread(RestoredScenes, rewiring, config, backup)
+        rewiring = await asyncio.to_thread(Rewiring, state.led_map or LedMap.of(config), config)
+        return await asyncio.to_thread(RestoredArchive, rewiring, config, backup, state)
 
     async def restore_archive(self, stream: archive.Stream) -> Outcome:
         """Unpacks an archive beside the stored files, and restores it. Call one at a time."""

@@ -31,6 +31,7 @@ class CarriedData:
 
     # What a review cannot tell of, since the change replaces it.
     replaced: tuple[str, ...] = ()
+    keeps_previous_file = False  # Whether the configuration's `.previous` stays as it is.
 
     def __init__(self, rewiring: Rewiring, config: Config) -> None:
         self.rewiring = rewiring

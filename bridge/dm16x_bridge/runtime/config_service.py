@@ -170,6 +170,7 @@ class ConfigService:
             async with data.changing(bridge) as state_files:
                 try:
                     new_file = content if writes_file else None
+                    transaction.keeps_previous = data.keeps_previous_file
                     await asyncio.to_thread(transaction.prepare, new_file, state_files)
                     await self._apply_and_commit(data, transaction)
                 finally:

@@ -8,9 +8,11 @@ from dm16x_bridge.changes.rewiring import Rewiring
 from dm16x_bridge.config.model import Config
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.carried_data import CarriedData
+from dm16x_bridge.state import last_restore
 from dm16x_bridge.state.archive import SHOWS
 from dm16x_bridge.state.backup import Backup
 from dm16x_bridge.state.model import STATE_FILE, LightStates, State
+from dm16x_bridge.state.scene_files import PREVIOUS_FILE
 from dm16x_bridge.state.transaction import StateFiles
 
 
@@ -31,7 +33,16 @@ class RestoredScenes(CarriedData):
             bridge.scenes.lock,
             bridge.scenes.scene_store.replacing(self.scenes, self.led_map) as scene_files,
         ):
-            yield {"id": self.backup.id.encode(), **picture_files, **scene_files}
+            last = await asyncio.to_thread(
+                last_restore.LastRestore,
+                *(bridge.state_directory, bridge.file, self.backup.file),
+                *(bridge.scenes.scene_store.scenes, self.scenes),
+            )
+            self.keeps_previous_file = last.file_is_untouched
+            if last.scenes_are_untouched:
+                scene_files.pop(PREVIOUS_FILE, None)
+            own = {"id": self.backup.id.encode(), last_restore.NAME: last.record}
+            yield {**own, **picture_files, **scene_files}
 
     async def take_effect(self, bridge: Bridge) -> None:
         await super().take_effect(bridge)

@@ -25,9 +25,10 @@ T = TypeVar("T")
 MAX_BACKUP_BYTES = 80 << 20  # Up to 43 MiB of it are pictures, in Base64.
 _BASE64_STEP = 3 << 14
 _KINDS: dict[type, str] = {dict: "an object", str: "text"}
+_CHOOSE = "Choose the backup's .tar file."
 _OTHER_FILES = {  # Files that users mistake for a backup, by a pattern that tells each.
-    rb"\APK\x03\x04": "a zip archive. Unpack it, and choose the file such as dm16x-backup.tar.",
-    rb"\A\x1f\x8b": "a gzip file. Unpack it, and choose the file such as dm16x-backup.tar.",
+    rb"\APK\x03\x04": f"a zip archive. Unpack it. {_CHOOSE}",
+    rb"\A\x1f\x8b": f"a gzip file. Unpack it. {_CHOOSE}",
     rb"\A(?!\W*\{)(?s:.{0,65536}?)(?m:^chains:)": "a configuration file. "
     "To use it, paste its text on the Config tab.",
 }
@@ -48,6 +49,12 @@ class Backup(NamedTuple):
     pixels: Sequence[PastPixels] = ()
     shows: Sequence[Path] = ()
     notes: Sequence[str] = ()  # For whoever restores it.
+
+    @property
+    def replaced_files(self) -> list[str]:
+        """Returns the stored files that restoring it makes anew, by their names up to the dot."""
+        pictures = ["pictures"] if self.pictures else []
+        return ["id", "scenes", *pictures, *(["state", "pixels"] if self.state else [])]
 
 
 def write_backup(backup: Backup) -> bytes:
@@ -93,16 +100,24 @@ def checked_id(bridge_id: str) -> str:
     return bridge_id
 
 
-def _parse_json(raw: bytes) -> object:
+def refuse_other_file(start: bytes) -> None:
+    """Raises BridgeError if a file that is no archive cannot be a JSON backup either."""
     for pattern, kind in _OTHER_FILES.items():
-        if re.search(pattern, raw):
+        if re.search(pattern, start):
             raise BridgeError(f"This is no backup of a bridge, but {kind}")
+    if re.match(rb"[\xef\xbb\xbf\xff\xfe\0\s]*+[^{\[]", start):
+        but = f", but {other}" if (other := encoding.binary_kind(start)) else ""
+        raise BridgeError(f"This is no backup of a bridge{but}. {_CHOOSE}")
+
+
+def _parse_json(raw: bytes) -> object:
+    refuse_other_file(raw)
     if raw.count(b"[") + raw.count(b"{") > _MAX_BRACKETS or raw.count(b",") > _MAX_COMMAS:
         raise BridgeError(f"The backup holds more than the limit of {MAX_VALUES:,} pixel values.")
     try:
         return json.loads(encoding.decode(raw)[0], object_pairs_hook=_without_repeated_keys)
     except encoding.EncodingError as error:
-        raise BridgeError(f"The backup cannot be read at line {error.line}: {error}") from None
+        raise BridgeError(f"The backup is damaged at line {error.line}. Copy it again.") from None
     except json.JSONDecodeError as error:
         is_cut = error.pos >= len(error.doc.rstrip()) or error.msg.startswith("Unterminated")
         cause = "it is cut short" if is_cut else error.msg.removesuffix(" at").lower()

@@ -15,6 +15,7 @@ import errno
 import logging
 import os
 import sys
+from collections.abc import Container
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -57,6 +58,7 @@ class StateDirectory:
         self._tolerates_failures = tolerates_failures
         self._problems: dict[str, str] = {}
         self._kept_aside: dict[str, Path] = {}  # By the keys of their problems.
+        self._losses: dict[str, str] = {}  # By the same keys.
 
     @property
     def problems(self) -> dict[str, str]:
@@ -66,6 +68,17 @@ class StateDirectory:
                 self._kept_aside.pop(key, None)
                 self._problems.pop(key, None)
         return self._problems
+
+    def losses(self) -> list[str]:
+        """Says what was lost with each damaged file whose notice still stands."""
+        standing = self.problems
+        return [loss for key, loss in self._losses.items() if key in standing]
+
+    def end_notices(self, kinds: Container[str]) -> None:
+        """Ends the notices of these kinds of damaged file, which a restore has replaced."""
+        for kept, name in corrupt_files.find(self.directory).items():
+            if corrupt_files.kind_of(name) in kinds and corrupt_files.is_recent(kept):
+                corrupt_files.end_notice(kept)
 
     def peek(self) -> State:
         """Reads state.json, and changes nothing even if it is corrupt.
@@ -79,7 +92,7 @@ class StateDirectory:
         """Reads state.json at a start, and reports the files that earlier runs kept aside."""
         for kept, name in corrupt_files.find(self.directory).items():
             if corrupt_files.is_recent(kept):
-                self._note_kept(name, kept, "could not be used in full")
+                self._note_kept(name, kept)
         state = self.read(STATE_FILE, partial(without_wrong_entries, model), is_essential=True)
         return state or model(version=1)
 
@@ -105,7 +118,8 @@ class StateDirectory:
             self._set_aside(name)
         if mistakes and value is not None:
             more = f", and {len(mistakes) - 1} more" if mistakes[1:] else ""
-            self._set_aside(name, f"was corrupt in part ({mistakes[0]}{more})", stays=True)
+            _LOG.warning("In %s, %s%s", name, mistakes[0], more)
+            self._set_aside(name, "was corrupt in part", stays=True)
             self.with_wrong_entries.add(name)
         return value
 
@@ -224,7 +238,7 @@ class StateDirectory:
         """Keeps a file aside, and returns whether that worked. If not, it is never overwritten."""
         path = self.directory / name
         try:
-            self._note_kept(name, corrupt_files.keep(path, stays=stays), fault)
+            self._note_kept(name, corrupt_files.keep(path, stays=stays))
         except OSError as error:
             self.untouchable.add(name)
             problem = f"{path} {fault}, and cannot be kept aside: {error.strerror}."
@@ -232,13 +246,20 @@ class StateDirectory:
             return False
         return True
 
-    def _note_kept(self, name: str, kept: Path, fault: str) -> None:
-        self._kept_aside[f"corrupt {name}"] = kept
-        self.note_problem(
-            f"corrupt {name}",
-            f"{self.directory / name} {fault}. It is kept as {kept.name}. This notice lasts "
+    def _note_kept(self, name: str, kept: Path) -> None:
+        key = f"corrupt {name}"
+        fault, loss = corrupt_files.damage(name, kept, MAX_FILE_BYTES)
+        self._kept_aside[key] = kept
+        if loss:
+            self._losses[key] = f"{name} {fault}. {loss}"
+        sentences = (
+            f"{self.directory / name} {fault}.",
+            loss,
+            corrupt_files.remedy(name, self.directory),
+            f"The damaged file is kept as {kept.name}. This notice lasts "
             f"{corrupt_files.NOTICE_DAYS} days, or until you delete that file.",
         )
+        self.note_problem(key, " ".join(filter(None, sentences)))
 
     def _note_read_error(self, name: str, error: OSError, outcome: str) -> None:
         cause = f"The bridge cannot read {self.directory / name}: {error.strerror}."

@@ -36,6 +36,7 @@ class Transaction:
     """Makes one such change. Call `prepare`, then `commit`, and in every case `close`."""
 
     def __init__(self, config_file: Path, state_dir: Path) -> None:
+        self.keeps_previous = False  # Whether the configuration's older copy stays as it is.
         self._config_file = config_file.resolve()
         self._state_dir = state_dir
         self._config_before: bytes | None = None
@@ -121,7 +122,7 @@ class Transaction:
         if config == self._config_before:
             return {}
         files: dict[Path, bytes | Path] = {self._config_file: config}
-        if self._config_before is not None:
+        if self._config_before is not None and not self.keeps_previous:
             files[_previous_of(self._config_file)] = self._config_before
         return files
 

@@ -147,3 +147,10 @@ def test_a_wrong_master_or_event_costs_no_light(tmp_path):
     state = StateDirectory(tmp_path).load(State)
     assert (list(state.lights), list(state.overrides.lights)) == (["entry0"], ["b"])
     assert state.master is None and [event.kind for event in state.history] == ["open"]
+
+
+@each_file
+async def test_the_notice_of_a_wrong_entry_reads_the_same_after_a_restart(tmp_path, name):
+    (tmp_path / name).write_bytes(content_of(name, {"on": 7}, FILES[name][1]))
+    first, _ = await use(tmp_path)
+    assert (await use(tmp_path))[0] == first

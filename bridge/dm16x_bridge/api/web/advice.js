@@ -2,7 +2,7 @@
 
 import { ask } from "./api.js";
 import { h, setText } from "./dom.js";
-import { maySave, reviewOf } from "./review.js";
+import { isStale, maySave, reviewOf } from "./review.js";
 import { showToast } from "./toast.js";
 
 export const PROTOCOLS = { sacn: "sACN", artnet: "Art-Net", ddp: "DDP" };
@@ -11,6 +11,15 @@ const LABELS = {
   first_offset: "the first offset",
   first_port_address: "the first Port-Address",
 };
+const TITLE = "What this setting changes";
+const STALE = "The settings were changed meanwhile, so nothing was saved. Try the button again.";
+
+let isWorking = false; // One fix runs at a time, since each rewrites the file.
+
+function setWorking(working) {
+  isWorking = working;
+  for (const button of document.querySelectorAll("button.fix")) button.disabled = working;
+}
 
 function buttonText({ path, value }) {
   if (path.length === 1) return `Turn ${PROTOCOLS[path[0]]} on`;
@@ -42,11 +51,15 @@ async function checkIsSuggested(setting) {
 }
 
 // Saves a setting, and returns whether the owner went through with it.
-async function apply(setting) {
+async function apply(setting, outcome) {
+  setText(outcome, "Checking…");
   await checkIsSuggested(setting);
   const { values, revision } = await ask("GET", "config/values", undefined, 60);
   change(values, setting);
-  if (!(await maySave(await reviewOf(values), revision))) return false;
+  const review = await reviewOf(values);
+  if (review.reaches_further) setText(outcome, "Not saved yet.");
+  if (!(await maySave(review, revision, TITLE))) return false;
+  setText(outcome, "Saving…");
   await checkIsSuggested(setting);
   await ask("PUT", "config/values", { values, revision }, 120);
   return true;
@@ -55,18 +68,16 @@ async function apply(setting) {
 export function adviceLine({ text, setting }) {
   const notice = h("div", { class: "notice info stack" }, h("p", {}, text));
   if (!setting) return notice;
-  const button = h("button", {}, buttonText(setting));
+  const button = h("button", { class: "fix", disabled: isWorking }, buttonText(setting));
   const outcome = h("span", { role: "status" });
   button.onclick = async () => {
-    button.disabled = true;
-    try {
-      const isSaved = await apply(setting);
-      setText(outcome, isSaved ? "✓ Saved." : "");
-      button.disabled = isSaved;
-    } catch (error) {
-      showToast(error.message); // The notice itself may have gone.
-      button.disabled = false;
-    }
+    setWorking(true);
+    const isSaved = await apply(setting, outcome).catch((error) => {
+      showToast(isStale(error) ? STALE : error.message); // The notice itself may have gone.
+    });
+    setText(outcome, isSaved ? "✓ Saved." : "");
+    button.classList.toggle("fix", !isSaved); // One that has done its work stays disabled.
+    setWorking(false);
   };
   notice.append(h("div", { class: "row" }, button, outcome));
   return notice;

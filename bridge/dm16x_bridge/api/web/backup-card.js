@@ -9,8 +9,8 @@ const CONTENT =
   "It holds the configuration, the bridge's id, the scenes, pictures and shows, the lights' " +
   "states, the master and the loop. It holds neither the token nor certificates.";
 const QUESTION =
-  "Restore this backup? It replaces this bridge's configuration, id and scenes, and whatever " +
-  "else it holds.";
+  "Restore this backup? It replaces this bridge's configuration, id and scenes, and the shows " +
+  "and pictures that it has too.";
 
 export function backupCard(onSaved) {
   const file = h("input", { type: "file" });
@@ -20,9 +20,13 @@ export function backupCard(onSaved) {
   async function restore(backup) {
     const showProgress = (part) =>
       setText(outcome, part < 1 ? `Sending… ${Math.floor(part * 100)}%` : "Restoring…");
-    showProgress(0);
+    setText(outcome, "Checking…");
     effects.replaceChildren();
     try {
+      const { sentences } = await upload("POST", "backup/check", backup);
+      setText(outcome, "");
+      if (!confirm([...sentences, QUESTION].join("\n\n"))) return;
+      showProgress(0);
       const answer = await upload("PUT", "backup", backup, showProgress);
       const restart = answer.needs_restart.length
         ? " Press Restart at the top of the page to finish."
@@ -39,14 +43,14 @@ export function backupCard(onSaved) {
   file.onchange = async () => {
     const [chosen] = file.files;
     file.disabled = true;
-    if (chosen && confirm(QUESTION)) await restore(chosen);
+    if (chosen) await restore(chosen);
     file.disabled = false;
     file.value = "";
   };
   return card(
     "Backup",
     h("p", { class: "dim" }, CONTENT),
-    row(downloadButton("Download a backup", "backup/archive", "dm16x-backup.tar")),
+    row(downloadButton("Download a backup", "backup/archive", "")),
     h("label", {}, "Restore a backup", file),
     outcome,
     effects,

@@ -23,6 +23,7 @@ async function linkTo(path) {
 }
 
 // Builds a button that saves what the bridge has at a path as a file, of any size.
+// With an empty name, a file that the bridge streams gets the name that the bridge gives it.
 export function downloadButton(label, path, name) {
   const save = async () => h("a", { href: await linkTo(path), download: name }).click();
   return h("button", { onclick: save }, label);

@@ -8,7 +8,7 @@ import { maySave, reviewList } from "./review.js";
 const LINE_PX = 21;
 
 export function configView(section) {
-  const title = h("h2", { class: "grow" });
+  const title = h("h2", { class: "grow file-name" });
   const outcome = h("p", { role: "status" });
   const problems = h("ul", { class: "faults" });
   const effects = h("div", { class: "effects" });

@@ -139,13 +139,14 @@ export function settingsForms(comeIntoView) {
     (input?.closest(".setting") ?? input)?.scrollIntoView({ block: "center" });
   }
 
-  function savedText({ needs_restart: waiting, form_warnings: warnings }) {
+  function savedText({ needs_restart: waiting, form_warnings: warnings, review }) {
     const restart = waiting.length ? ["Press Restart at the top of the page to finish."] : [];
     const notes = warnings.slice(0, 3).map(({ field, text }) => {
       const { item } = placeOf(field);
       return `Warning${item === draft.bridge ? "" : ` for ${nameOf(item)}`}: ${text}`;
     });
     if (warnings.length > 3) notes.push(`The Config tab lists all ${warnings.length} warnings.`);
+    notes.push(...review.items.filter(({ about }) => about === "split").map(({ text }) => text));
     return ["✓ Saved.", ...restart, ...notes].join(" ");
   }
 
@@ -154,8 +155,10 @@ export function settingsForms(comeIntoView) {
     const review = await reviewOf(values);
     // The bridge takes lights that the form has fitted to a matrix for edits of the owner's.
     review.reaches_further ||= draft.chains.some((chain) => chain.hasResizedLights);
-    if (await maySave(review, revision))
-      return ask("PUT", "config/values", { values, revision }, 120);
+    if (review.reaches_further) report("Not saved yet.");
+    if (!(await maySave(review, revision))) return;
+    report("Saving…");
+    return ask("PUT", "config/values", { values, revision }, 120);
   }
 
   async function save() {
@@ -165,7 +168,7 @@ export function settingsForms(comeIntoView) {
       if (problem) light.errors.set("count", problem);
     }
     if (items().some((item) => item.errors.size)) return showErrors();
-    report("Saving…");
+    report("Checking…");
     setSaving(true);
     const answer = await send(draft.values(), draft.form.revision).catch((error) => error);
     if (!answer || answer instanceof Error) {

@@ -3,7 +3,7 @@
 import { ask, upload } from "./api.js";
 import { card, downloadButton, row } from "./card-parts.js";
 import { fill, h, setText } from "./dom.js";
-import { reviewList } from "./review.js";
+import { isStale, reviewList } from "./review.js";
 
 const linesOf = (textarea) => textarea.value.split("\n").filter((line) => line.trim());
 
@@ -20,8 +20,27 @@ export function patchCard(onSaved) {
   const columns = h("textarea", { rows: 2, placeholder: "Node Count=pixels" });
   const questions = h("div", { class: "stack" });
   const report = h("pre", { class: "report", role: "status", tabindex: 0 });
-  const effects = h("div", { class: "effects" });
+  const effects = h("div", { class: "effects whole" });
+  const difference = h("pre", { class: "report", tabindex: 0 });
+  const summary = h("summary", {}, "Changes to the configuration file");
+  const folded = h("details", { class: "more", hidden: true }, summary, difference);
+  const cancel = h("button", { hidden: true, onclick: () => finish("") }, "Cancel");
   const apply = h("button", { class: "primary", hidden: true }, "Make this change");
+
+  // Takes away what was shown of a patch.
+  function clear() {
+    for (const part of [apply, cancel, folded]) part.hidden = true;
+    folded.open = false;
+    questions.replaceChildren();
+    effects.replaceChildren();
+  }
+
+  function finish(outcome) {
+    clear();
+    file.value = "";
+    columns.value = ""; // They were about this sheet's headings.
+    setText(report, outcome);
+  }
 
   // Asks what a column of the sheet holds, with a button for each possible meaning.
   function question([heading, meanings]) {
@@ -48,9 +67,7 @@ export function patchCard(onSaved) {
   async function preview() {
     if (!file.files.length) return;
     const thisPreview = ++latestPreview;
-    apply.hidden = true;
-    questions.replaceChildren();
-    effects.replaceChildren();
+    clear();
     const query = new URLSearchParams({ name: file.files[0].name, chain: chain.value });
     for (const pair of linesOf(types)) query.append("type", pair);
     for (const pair of linesOf(columns)) query.append("column", pair);
@@ -64,15 +81,14 @@ export function patchCard(onSaved) {
       return;
     }
     merged = answer;
-    setText(
-      report,
-      [...merged.remarks.map(withoutFlags), "", merged.difference || "Nothing would change."].join(
-        "\n",
-      ),
-    );
+    const remarks = merged.remarks.map(withoutFlags);
+    if (!merged.difference) remarks.push("Nothing would change.");
+    setText(report, remarks.join("\n"));
+    setText(difference, merged.difference);
     questions.replaceChildren(...Object.entries(merged.unclear_columns).map(question));
     effects.replaceChildren(reviewList(merged.review));
-    apply.hidden = !merged.difference;
+    apply.hidden = folded.hidden = !merged.difference;
+    cancel.hidden = false;
   }
 
   for (const field of [file, chain, types, columns]) field.onchange = preview;
@@ -81,13 +97,16 @@ export function patchCard(onSaved) {
   apply.onclick = async () => {
     const body = { text: merged.text, revision: merged.revision };
     apply.disabled = true;
-    await ask("PUT", "config", body, 120).finally(() => (apply.disabled = false));
-    apply.hidden = true;
-    effects.replaceChildren();
-    file.value = "";
-    columns.value = ""; // They were about this sheet's headings.
-    questions.replaceChildren();
-    setText(report, "✓ Imported.");
+    try {
+      await ask("PUT", "config", body, 120);
+    } catch (error) {
+      if (!isStale(error)) throw error;
+      await preview();
+      throw new Error("The settings were changed meanwhile. Look at the new review, and try again.");
+    } finally {
+      apply.disabled = false;
+    }
+    finish("✓ Imported.");
     onSaved();
   };
 
@@ -99,9 +118,10 @@ export function patchCard(onSaved) {
       h("label", {}, "Other makers' types that are your lights, one to a line", types),
       h("label", {}, "What the sheet's columns mean, one to a line", columns),
       questions,
-      report,
       effects,
-      row(apply, downloadButton("Export the profiles", "export", "dm16x-profiles.zip")),
+      report,
+      folded,
+      row(apply, cancel, downloadButton("Export the profiles", "export", "dm16x-profiles.zip")),
     ),
     update(frame) {
       const chains = Object.entries(frame.chains).map(([id, { name }]) => [id, name]);

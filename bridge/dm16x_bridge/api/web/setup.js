@@ -20,9 +20,20 @@ export function setupView(section, open) {
     hasUnsavedSettings: forms.isEdited,
   });
   const forRigs = [patternsCard(), patchCard(forms.refresh)];
-  const tools = [...forRigs.map((card) => card.element), backupCard(forms.refresh), phoneCard()];
+  const backups = backupCard(forms.refresh);
+  const tools = [...forRigs.map((card) => card.element), backups, phoneCard()];
+  const chooseBackup = () => {
+    backups.scrollIntoView();
+    backups.querySelector("input").click();
+  };
+  const hint = h(
+    "div",
+    { class: "notice info row", hidden: true },
+    h("span", { class: "grow" }, "Is this a new card? A backup brings everything back."),
+    h("button", { onclick: chooseBackup }, "Choose a backup"),
+  );
   const toolCards = h("div", { class: "cards" }, tools);
-  section.append(...forms.chainsPart, detect.element, forms.bridgePart, toolCards);
+  section.append(hint, ...forms.chainsPart, detect.element, forms.bridgePart, toolCards);
   // Another tab may have saved the settings meanwhile.
   addEventListener("focus", () => section.checkVisibility() && forms.refresh());
 
@@ -36,6 +47,7 @@ export function setupView(section, open) {
     update(frame) {
       for (const card of [detect, forms, ...forRigs]) card.update(frame);
       for (const card of forRigs) card.element.hidden = !hasRig(frame);
+      hint.hidden = hasRig(frame) || frame.setting_up;
     },
   };
 }

@@ -88,6 +88,8 @@ def _from_xml(raw: bytes, context: ImportContext) -> list[FixtureRow]:
 
 
 def _from_text(raw: bytes, context: ImportContext) -> list[FixtureRow]:
+    if kind := encoding.binary_kind(raw):
+        raise context.refusal(f"this is no patch, but {kind}. Choose CSV, Excel, MVR or QLC+.")
     if len(raw) > MAX_TEXT_BYTES:
         raise context.refusal(f"larger than the limit of {MAX_TEXT_BYTES >> 20} MiB.")
     try:
