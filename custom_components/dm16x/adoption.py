@@ -1,7 +1,15 @@
 """Hands an entry over to a bridge with another id, as after a new SD card. Entity ids stay."""
 
-from homeassistant.config_entries import ConfigEntry, ConfigEntryState
+from contextlib import suppress
+
+from homeassistant.config_entries import (
+    SOURCE_REAUTH,
+    SOURCE_RECONFIGURE,
+    ConfigEntry,
+    ConfigEntryState,
+)
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.data_entry_flow import UnknownFlow
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
@@ -11,6 +19,19 @@ from .const import DOMAIN
 def is_disconnected(entry: ConfigEntry) -> bool:
     """Says whether the entry has no connection to its bridge."""
     return entry.state is not ConfigEntryState.LOADED or not entry.runtime_data.last_update_success
+
+
+@callback
+def end_offers(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Declines the open offers to adopt another bridge, now that the entry's own one answers."""
+    for flow in list(entry.async_get_active_flows(hass, {SOURCE_REAUTH, SOURCE_RECONFIGURE})):
+        if flow.get("step_id") == "adopt":
+            hass.async_create_task(_decline(hass, flow["flow_id"]))
+
+
+async def _decline(hass: HomeAssistant, flow_id: str) -> None:
+    with suppress(UnknownFlow):  # It has ended meanwhile.
+        await hass.config_entries.flow.async_configure(flow_id, {"adopt": False})
 
 
 @callback

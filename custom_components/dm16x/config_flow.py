@@ -149,6 +149,9 @@ class Dm16xConfigFlow(ConfigFlow, domain=DOMAIN):
         assert entry
         if user_input is None:
             return self._form("adopt", vol.Schema({vol.Required("adopt", default=True): bool}))
+        # A restored bridge gets its old id back when it restarts. The new token is still its own.
+        if (info := await self._try_to_connect({})) and info.id == entry.unique_id:
+            return self.async_update_reload_and_abort(entry, data_updates=self._data)
         if not user_input["adopt"]:
             if self.source in (SOURCE_REAUTH, SOURCE_RECONFIGURE):
                 return self.async_abort(reason="unique_id_mismatch")

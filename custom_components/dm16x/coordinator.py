@@ -16,6 +16,7 @@ from homeassistant.exceptions import ConfigEntryAuthFailed, ConfigEntryNotReady,
 from homeassistant.helpers.aiohttp_client import async_get_clientsession
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator
 
+from .adoption import end_offers
 from .client import AuthError, BridgeError, Client, Json, RefusedError, VersionError
 from .commands import Batcher
 from .const import DEFAULT_OPTIONS, DOMAIN, LOGGER
@@ -108,6 +109,7 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
             # That flow offers to let the other bridge take over this entry.
             self.config_entry.async_start_reauth(self.hass)
             raise BridgeError(f"another bridge answers at {self.client.url}")
+        end_offers(self.hass, self.config_entry)
         frames = self.client.frames()
         try:
             self._publish(read_frame(await anext(frames)))
@@ -115,7 +117,7 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
             await frames.aclose()
             raise
         for flow in list(self.config_entry.async_get_active_flows(self.hass, {SOURCE_REAUTH})):
-            if flow.get("step_id") == "replaced":  # The entry's bridge is back after all.
+            if flow.get("step_id") != "adopt":  # The entry's bridge is back, and takes its token.
                 self.hass.config_entries.flow.async_abort(flow["flow_id"])
         return frames
 
