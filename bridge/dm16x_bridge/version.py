@@ -29,4 +29,5 @@ FEATURES = (
     "programme",
     "playlists",
     "schedule",
+    "backup_check",
 )
