@@ -59,6 +59,8 @@ class LightBody(Body):
     control: Control | None = None
     in_show: bool | None = None
     show_level: Share | None = None
+    switch_on: bool = True
+    blank: bool = False
 
     def count_pixels(self) -> int:
         return len(self.pixels or ())

@@ -14,6 +14,7 @@ from dm16x_bridge.text import either, quoted
 
 Color = tuple[float, ...]
 Pixels = tuple[Color, ...]
+_BLANK = " "  # A text that lights nothing. With no text, the whole grid has the colour.
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,8 @@ class Command:
     text: str | None = None
     in_show: bool | None = None  # Gives the light back to what plays, or takes it out.
     show_level: float | None = None  # Dims it there.
+    switch_on: bool = True  # With False, a light that is off stays off, and one in a show stays in.
+    blank: bool = False  # Empties the text, if there is one, and does not light the grid instead.
 
     @property
     def names_color(self) -> bool:
@@ -90,6 +93,10 @@ class Command:
         """Returns whether it turns the light on, or gives it a brightness or something to show."""
         has_content = self.starts_effect or self.palette or self.picture or self.text
         return bool(self.on or self.brightness or has_content)
+
+    @property
+    def turns_on(self) -> bool:
+        return self.switch_on and (self.asks_for_light or self.names_color) and not self.turns_off
 
     @property
     def is_black(self) -> bool:
@@ -151,6 +158,10 @@ def apply_command(light: Light, home: HomeState, command: Command) -> HomeState:
     """Returns the home state after a command. Raises BridgeError if it does not fit the light."""
     if sum(part is not None for part in (command.color, command.kelvin, command.pixels)) > 1:
         raise BridgeError("Give only one of color, kelvin and pixels.")
+    if command.on and not command.switch_on:
+        raise BridgeError('Give only one of "on": true and "switch_on": false.')
+    if command.blank and home.text:
+        home = replace(home, text=None if home.picture else _BLANK)
     if command.touches_artwork or home.palette or home.picture or home.text:
         home = _with_artwork(light, home, command)
     if command.color is not None and any(checked_color(light, command.color)):
@@ -177,7 +188,7 @@ def apply_command(light: Light, home: HomeState, command: Command) -> HomeState:
         return replace(home, on=False)
     if command.pixels is None and command.asks_for_light:
         home = _not_black(home)
-    return replace(home, on=True) if command.asks_for_light or command.names_color else home
+    return replace(home, on=True) if command.turns_on else home
 
 
 def _with_artwork(light: Light, home: HomeState, command: Command) -> HomeState:

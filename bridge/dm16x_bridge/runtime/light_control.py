@@ -33,8 +33,7 @@ class _FlashRequest(NamedTuple):
 
 def _sets_light(command: Command) -> bool:
     """Returns whether a command says what its light should show, unlike a flash or a new speed."""
-    has_levels = command.asks_for_light or command.names_color or command.turns_off
-    return has_levels and not command.flash
+    return (command.turns_on or command.turns_off) and not command.flash
 
 
 class LightControl:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from dm16x_bridge.errors import RefusedError
+from dm16x_bridge.errors import BridgeError, RefusedError
 from dm16x_bridge.lights.pixel_history import id_of
 from tests.support.stage import Stage, dimmers
 
@@ -32,6 +32,17 @@ def test_optional_pixels_come_back_only_to_the_light_that_had_them():
     assert stage.frame[:4] == [51, 102, 51, 102]
     with pytest.raises(RefusedError, match="no longer knows"):
         stage.command(pixels_id="0")
+
+
+def test_a_command_that_may_not_switch_on_changes_only_what_it_names():
+    stage = Stage()
+    stage.command(brightness=0.2, switch_on=False)
+    assert not any(stage.frame)
+    stage.command(on=True)
+    stage.command(color=(0.5,), switch_on=False)
+    assert stage.frame[0] in (25, 26)
+    with pytest.raises(BridgeError, match="only one of"):
+        stage.command(on=True, switch_on=False)
 
 
 def after_a_show():
