@@ -12,7 +12,7 @@ from homeassistant.helpers.typing import ConfigType
 from .const import DOMAIN
 from .coordinator import Dm16xConfigEntry, Dm16xCoordinator
 from .event_cursor import EventCursor
-from .exposure import withdraw_from_assistants
+from .exposure import keep_player_from_assistants, withdraw_from_assistants
 from .notices import clear_notices
 from .services import async_setup_services
 
@@ -42,6 +42,8 @@ async def async_setup_entry(hass: HomeAssistant, entry: Dm16xConfigEntry) -> boo
     entry.runtime_data = Dm16xCoordinator(hass, entry)
     await entry.runtime_data.async_start()
     withdraw_from_assistants(hass, entry)
+    keep_player_from_assistants(hass, entry)
+    entry.async_on_unload(entry.runtime_data.indirect_calls.listen())
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     return True
 

@@ -15,7 +15,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .console import ConsoleSensor
 from .coordinator import Dm16xConfigEntry
-from .entity import ChainEntity, Dm16xEntity, LightPartEntity, follow_layout
+from .entity import ChainEntity, Dm16xEntity, LightPartEntity, ScheduleEntity, follow_layout
 from .frame import EMITTER_COUNTS, Chain, Fault, Frame
 
 PARALLEL_UPDATES = 0
@@ -99,6 +99,11 @@ def _read_health(frame: Frame, _: str) -> Reading:
     return Reading(bool(frame.problems), {"causes": list(frame.problems)})
 
 
+def _read_clock(frame: Frame, _: str) -> Reading:
+    return Reading(not frame.schedule.clock_is_set if frame.schedule else None, {})
+
+
+_CLOCK = Description(key="clock", translation_key="clock", read=_read_clock, entity_category=None)
 _HEALTH = Description(key="bridge", translation_key="bridge", read=_read_health)
 _CHAIN_SENSORS = (
     Description(key="open", translation_key="open", read=_read_open, needs_report="open"),
@@ -122,6 +127,8 @@ async def async_setup_entry(
     def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
         yield ConsoleSensor(coordinator)
         yield BridgeSensor(coordinator, _HEALTH)
+        if frame.schedule:
+            yield ClockSensor(coordinator, _CLOCK)
         for chain_id, chain in frame.chains.items():
             for description in _CHAIN_SENSORS:
                 if description.exists(chain):
@@ -149,6 +156,10 @@ class BridgeSensor(Dm16xEntity, BinarySensorEntity):
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
         return self.state_inputs.attributes
+
+
+class ClockSensor(ScheduleEntity, BridgeSensor):
+    """Shows a problem while the schedule runs by a clock that has not been set."""
 
 
 class ChainSensor(ChainEntity, BridgeSensor):

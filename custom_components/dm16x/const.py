@@ -15,6 +15,9 @@ SHOWS_HOME = "home"
 SHOWS_OUTPUT = "output"
 CONF_CONSOLE_INTERVAL = "console_interval"
 
-# An entry that was stored without options shows the console. A new one shows the home state.
-DEFAULT_OPTIONS = {CONF_SHOWS: SHOWS_OUTPUT, CONF_CONSOLE_INTERVAL: 15}
-NEW_OPTIONS = DEFAULT_OPTIONS | {CONF_SHOWS: SHOWS_HOME}
+# Whether dimming, Text and Palette also switch a light on and take it out of a show.
+CONF_TAKE_OVER = "take_over"
+
+# An entry that was stored without an option keeps what it did before there was that option.
+DEFAULT_OPTIONS = {CONF_SHOWS: SHOWS_OUTPUT, CONF_CONSOLE_INTERVAL: 15, CONF_TAKE_OVER: True}
+NEW_OPTIONS = DEFAULT_OPTIONS | {CONF_SHOWS: SHOWS_HOME, CONF_TAKE_OVER: False}

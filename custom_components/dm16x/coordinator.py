@@ -24,6 +24,7 @@ from .devices import layout_of, sync_devices
 from .errors import invalid_call, translated
 from .event_cursor import EventCursor
 from .frame import Frame, read_frame
+from .indirect_calls import IndirectCalls
 from .notices import Notices
 
 RETRY_S = (0.5, 1, 2, 5, 10)
@@ -51,6 +52,7 @@ class Dm16xCoordinator(DataUpdateCoordinator[Frame]):
         self.unique_ids: dict[str, set[str | None]] = {}  # The layout's entities, by platform.
         self.notices = Notices(hass, entry)
         self.event_cursor = EventCursor(hass, entry)
+        self.indirect_calls = IndirectCalls(hass, entry)
         self.options: Mapping[str, Any] = DEFAULT_OPTIONS | entry.options
         self._batcher = Batcher(self._send_commands)
         self._frame_came = asyncio.Event()

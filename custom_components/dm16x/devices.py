@@ -36,7 +36,8 @@ def layout_of(frame: Frame) -> object:
         for key, light in frame.lights.items()
     ]
     bridge = frame.name, frame.version, frame.features, frame.listens_everywhere
-    return bridge, chains, lights, list(frame.scenes), frame.is_partial, frame.setting_up
+    stored = list(frame.scenes), frame.schedule is None
+    return bridge, chains, lights, stored, frame.is_partial, frame.setting_up
 
 
 @callback

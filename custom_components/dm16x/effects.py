@@ -14,6 +14,7 @@ from homeassistant.core import HomeAssistant
 from .frame import LightState
 
 NO_EFFECT = "none"  # The bridge's word for EFFECT_OFF.
+SHOW_EFFECT = "show"  # It names no show, so a snapshot still fits once the list has moved on.
 BRIDGE_EFFECTS = frozenset(
     {
         "breathe",

@@ -14,10 +14,11 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.event import async_call_later
 from homeassistant.helpers.update_coordinator import CoordinatorEntity
 
-from .const import DOMAIN
+from .const import CONF_TAKE_OVER, DOMAIN
 from .coordinator import Dm16xCoordinator
 from .devices import device_key
-from .frame import Chain, Frame, Light
+from .frame import Chain, Frame, Light, Schedule
+from .indirect_calls import IndirectCall
 
 
 class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
@@ -66,6 +67,10 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         """Says whether a frame has the part that this entity belongs to."""
         return True
 
+    def _take_indirect_call(self) -> IndirectCall | None:
+        """Returns the present call, if a room or a scene has made it. Ask only once."""
+        return self.coordinator.indirect_calls.take(self.entity_id, self._context)
+
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
         self.async_on_remove(self._stop_timer)
@@ -111,6 +116,18 @@ class Dm16xEntity(CoordinatorEntity[Dm16xCoordinator]):
         self._cancel_timer = None
 
 
+class ScheduleEntity(Dm16xEntity):
+    """Belongs to the bridge's device, for as long as the bridge has rules."""
+
+    @property
+    def schedule(self) -> Schedule:
+        assert self.frame.schedule
+        return self.frame.schedule
+
+    def is_in(self, frame: Frame) -> bool:
+        return frame.schedule is not None
+
+
 class ChainEntity(Dm16xEntity):
     """Belongs to a chain's device."""
 
@@ -135,6 +152,12 @@ class LightPartEntity(Dm16xEntity):
 
     def is_in(self, frame: Frame) -> bool:
         return self.part_id in frame.lights
+
+    def _may_switch_on(self, scene_call: IndirectCall | None) -> bool:
+        """Says whether a text or a palette should also switch the light on."""
+        if not self.frame.keeps_programme:
+            return True  # An older bridge always does.
+        return self.coordinator.options[CONF_TAKE_OVER] and not scene_call
 
 
 class LightOutputEntity(LightPartEntity):

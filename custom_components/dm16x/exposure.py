@@ -1,7 +1,8 @@
-"""Hides switches and scenes from voice assistants, if they were registered without a category.
+"""Hides the switches, the scenes and the player from voice assistants.
 
-Home Assistant exposes such an entity and stores that choice. "Turn on the hall" then turns Blackout
-on, and recalls every scene. Giving the entity a category later does not undo what was stored.
+Home Assistant exposes an entity that has no category, and stores that choice. "Turn on the hall"
+then turns Blackout on, recalls every scene and starts a show. Giving the entity a category later
+does not undo what was stored.
 """
 
 from homeassistant.components.homeassistant.exposed_entities import (
@@ -15,6 +16,22 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
 from .const import LOGGER
+
+
+def unexposed_options() -> er.EntityOptionsType:
+    """Returns the registry options of a new entity that no assistant should see."""
+    return {assistant: {"should_expose": False} for assistant in KNOWN_ASSISTANTS}
+
+
+@callback
+def keep_player_from_assistants(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """Hides a registered player from each assistant for which no choice has been stored."""
+    registry = er.async_get(hass)
+    for entity in er.async_entries_for_config_entry(registry, entry.entry_id):
+        if entity.domain == Platform.MEDIA_PLAYER:
+            for assistant, hidden in unexposed_options().items():
+                options = {**hidden, **entity.options.get(assistant, {})}
+                registry.async_update_entity_options(entity.entity_id, assistant, options)
 
 
 @callback

@@ -5,6 +5,7 @@ docs/api.md explains the keys, under "Status frames".
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, TypeVar
 
 from .client import BridgeError, Json
@@ -59,6 +60,7 @@ class Light:
     cold_kelvin: int | None
     effects: tuple[str, ...]
     source: str  # Who sets its levels at the moment, such as "console".
+    show_level: float  # How bright it is in a show.
     control: str  # Who may set them: the option of its Control entity.
     patched: bool  # It has a DMX address.
     has_grid: bool
@@ -124,11 +126,35 @@ class Player:
 
     state: str  # "idle", "playing" or "paused".
     show: str | None
-    shows: tuple[str, ...]  # The list that it plays in turn.
+    scene: str | None  # In place of `show`.
+    playlist: str | None
+    items: tuple[str, ...]  # The ids of the shows and scenes that it plays in turn.
     index: int
     loop: bool
     position_s: float
     duration_s: float
+    left_out: tuple[str, ...]  # The lights that commands have taken out.
+    interrupted: "Player | None"  # What goes on once this has ended.
+
+    @property
+    def is_idle(self) -> bool:
+        return not (self.show or self.scene)
+
+    @property
+    def programme(self) -> "Player":
+        """What stands until someone replaces it, even while something else interrupts it."""
+        return self.interrupted or self
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Says whether the bridge follows its schedule, and what that does next."""
+
+    enabled: bool
+    clock_is_set: bool
+    held: bool  # A person's command stands in for it until its next change.
+    next_at: datetime | None
+    next_text: str | None
 
 
 @dataclass(frozen=True)
@@ -150,13 +176,21 @@ class Frame:
     palettes: tuple[str, ...]
     pictures: tuple[str, ...]  # Their ids.
     shows: dict[str, str]  # Each one's name, by its id.
+    playlists: dict[str, str]  # The same.
     player: Player
+    repeats: bool  # Whether the next list will loop, if nothing plays now.
+    schedule: Schedule | None  # None while the bridge has no rules.
     master: float
     blackout: bool
     consoles_ignored: bool
     start_failed: bool  # It refused its configuration file when it started.
     setting_up: bool  # Someone is setting up a chain on its page.
     listens_everywhere: bool  # Its API is on all of its machine's addresses.
+
+    @property
+    def keeps_programme(self) -> bool:
+        """Says whether the bridge can interrupt a show, dim a light in it, and give one back."""
+        return "programme" in self.features
 
     @property
     def is_partial(self) -> bool:
@@ -187,7 +221,10 @@ def read_frame(raw: Json, last: Frame | None = None) -> Frame:
             palettes=tuple(sorted(raw.get("palettes", ()))),
             pictures=tuple(sorted(raw.get("pictures", ()))),
             shows={key: str(show["name"]) for key, show in raw.get("shows", {}).items()},
+            playlists={key: str(each["name"]) for key, each in raw.get("playlists", {}).items()},
             player=_player(raw.get("player", {})),
+            repeats=bool(raw.get("last_played", {}).get("repeat")),
+            schedule=_optional(_schedule, raw, "schedule"),
             master=_fraction(raw.get("master", 1)),
             blackout=bool(raw.get("blackout")),
             consoles_ignored=bool(raw.get("consoles_ignored")),
@@ -264,6 +301,7 @@ def _light(raw: Json) -> Light:
         cold_kelvin=_optional(int, raw, "cold_kelvin"),
         effects=tuple(map(str, raw["effects"])),
         source=str(raw["source"]),
+        show_level=_fraction(raw.get("show_level", 1)),
         control=str(raw["control"]),
         patched="dmx" in raw,
         has_grid="grid" in raw,
@@ -308,11 +346,26 @@ def _player(raw: Json) -> Player:
     return Player(
         state=str(raw.get("state", "idle")),
         show=_optional(str, raw, "show"),
-        shows=tuple(map(str, raw.get("list", ()))),
+        scene=_optional(str, raw, "scene"),
+        playlist=_optional(str, raw, "playlist"),
+        items=tuple(map(str, raw.get("list", ()))),
         index=int(raw.get("index", 0)),
         loop=bool(raw.get("loop")),
         position_s=float(raw.get("position_s", 0)),
         duration_s=float(raw.get("duration_s", 0)),
+        left_out=tuple(map(str, raw.get("left_out", ()))),
+        interrupted=_optional(_player, raw, "programme"),
+    )
+
+
+def _schedule(raw: Json) -> Schedule:
+    next_change = raw.get("next", {})
+    return Schedule(
+        enabled=bool(raw["enabled"]),
+        clock_is_set=bool(raw["clock_is_set"]),
+        held=bool(raw["held"]),
+        next_at=_optional(datetime.fromisoformat, next_change, "at"),
+        next_text=_optional(str, next_change, "text"),
     )
 
 

@@ -24,15 +24,16 @@ from homeassistant.components.light.const import (
     LightEntityFeature,
 )
 from homeassistant.const import Platform
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .client import Json
-from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, LOGGER, SHOWS_HOME
+from .const import CONF_CONSOLE_INTERVAL, CONF_SHOWS, CONF_TAKE_OVER, LOGGER, SHOWS_HOME
 from .coordinator import Dm16xConfigEntry
 from .effects import (
     NO_EFFECT,
+    SHOW_EFFECT,
     NamedContent,
     is_effect_of_any_light,
     name_effect,
@@ -63,6 +64,7 @@ class _Expected:
 
     on: bool
     brightness: float
+    in_show: bool
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ class _StateInputs:
     expected: _Expected | None
     blackout: bool
     pictures: tuple[str, ...]
+    offers_show: bool
 
 
 async def async_setup_entry(
@@ -99,12 +102,32 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     _pending_commands = 0  # The number that have been sent, and that no frame shows yet.
     _expected: _Expected | None = None
+    _home_below_show: LightState | None = None  # As it was when the light was last in a show.
+
+    @property
+    def _is_in_show(self) -> bool:
+        if self._expected:
+            return self._expected.in_show
+        return self.light.source == "show" and self.frame.keeps_programme
+
+    @property
+    def _offers_show(self) -> bool:
+        """Whether a show is among its effects. The registry stores those, so it rarely changes."""
+        frame = self.frame
+        return frame.keeps_programme and bool(frame.shows or frame.playlists or frame.schedule)
 
     @property
     def _light_state(self) -> LightState:
-        """The home state, or the console's levels if the entry's options ask for those."""
+        """The home state, or the console's levels if the entry's options ask for those.
+
+        In a show the light is on, and its brightness is the level to which it is dimmed there.
+        """
         light = self.light
-        if self.coordinator.options[CONF_SHOWS] != SHOWS_HOME and light.output != light.home:
+        shows_output = self.coordinator.options[CONF_SHOWS] != SHOWS_HOME
+        if self._is_in_show:
+            level = self._expected.brightness if self._expected else light.show_level
+            return replace(light.output if shows_output else light.home, on=True, brightness=level)
+        if shows_output and light.output != light.home:
             return light.output
         if self._expected:
             return replace(light.home, on=self._expected.on, brightness=self._expected.brightness)
@@ -119,7 +142,9 @@ class Dm16xLight(LightOutputEntity, LightEntity):
     def state_inputs(self) -> _StateInputs:
         # Other entities show these two fields, so a change in them must not count here.
         light = replace(self.light, untested=0, speed=1)
-        return _StateInputs(light, self._expected, self.frame.blackout, self._pictures)
+        return _StateInputs(
+            light, self._expected, self.frame.blackout, self._pictures, self._offers_show
+        )
 
     def min_write_interval_s(self, written: _StateInputs) -> float:
         """Slows the updates in which nothing has changed but a console's or a show's levels."""
@@ -183,11 +208,12 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     @property
     def effect(self) -> str:
-        return name_effect(self._light_state)
+        return SHOW_EFFECT if self._is_in_show else name_effect(self._light_state)
 
     @property
     def effect_list(self) -> list[str]:
-        return [EFFECT_OFF, *self.light.effects, *map(name_picture, self._pictures)]
+        show = [SHOW_EFFECT] if self._offers_show else []
+        return [EFFECT_OFF, *show, *self.light.effects, *map(name_picture, self._pictures)]
 
     @property
     def extra_state_attributes(self) -> dict[str, Any]:
@@ -200,12 +226,27 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             attributes["console_color"] = [round(value * 255) for value in output.color]
         return attributes
 
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        self._remember_home_below_show()
+
+    @callback
+    def _handle_coordinator_update(self) -> None:
+        super()._handle_coordinator_update()
+        self._remember_home_below_show()
+
+    def _remember_home_below_show(self) -> None:
+        if self._is_in_show and not self._pending_commands:
+            self._home_below_show = self.light.home
+
     async def async_turn_on(self, **kwargs: Any) -> None:
-        requested = self._requested_state(kwargs)
-        if ATTR_FLASH not in kwargs:
-            command = requested | _timing(kwargs) | {"on": True}
+        if self._is_for_the_show(kwargs):
+            command = self._show_command(kwargs) | _timing(kwargs)
+        elif ATTR_FLASH not in kwargs:
+            command = self._requested_state(kwargs) | _timing(kwargs) | {"on": True}
         elif "identify" in self.frame.features:
-            command = requested | _timing(kwargs)  # The colour and brightness are the flash's.
+            # The colour and brightness are the flash's.
+            command = self._requested_state(kwargs) | _timing(kwargs)
         else:
             command = _timing(kwargs)  # An older bridge would keep them after the flash.
         if "pixels_id" in command:
@@ -223,6 +264,34 @@ class Dm16xLight(LightOutputEntity, LightEntity):
     ) -> None:
         pixels = [[value / 255 for value in color] for color in colors]
         await self._command(_timing(kwargs) | {"pixels": pixels, "first_pixel": first_pixel})
+
+    def _is_for_the_show(self, kwargs: dict[str, Any]) -> bool:
+        """Says whether a call gives the light back to the show, or only dims it there."""
+        if ATTR_EFFECT in kwargs:
+            effect = parse_effect(kwargs[ATTR_EFFECT]).effect
+            return effect == SHOW_EFFECT and self.frame.keeps_programme
+        only_dims = kwargs.keys() <= {ATTR_BRIGHTNESS, ATTR_TRANSITION}
+        return only_dims and self._is_in_show and not self.coordinator.options[CONF_TAKE_OVER]
+
+    def _show_command(self, kwargs: dict[str, Any]) -> Json:
+        """Returns a command that has the light in the show, at the call's brightness.
+
+        A snapshot, which has both an effect and a brightness, also undoes the commands that took
+        the light out. Otherwise a doorbell's red would come back when the show ends.
+        """
+        command: Json = {"in_show": True}
+        if ATTR_BRIGHTNESS not in kwargs:
+            return command
+        command["show_level"] = kwargs[ATTR_BRIGHTNESS] / 255
+        home = self._home_below_show
+        if home is None or self._is_in_show:
+            return command
+        content = self._requested_state({ATTR_BRIGHTNESS: 255, ATTR_EFFECT: name_effect(home)})
+        for key in ("color", "kelvin"):
+            content.pop(key, None)
+        return (
+            command | content | _even_color(home) | {"on": home.on, "brightness": home.brightness}
+        )
 
     def _requested_state(self, kwargs: dict[str, Any]) -> Json:
         """Translates a call's brightness, colour and effect into the keys of a bridge command."""
@@ -245,7 +314,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             command |= self._artwork_command(content, is_snapshot=ATTR_BRIGHTNESS in kwargs)
         has_color = "color" in command or "kelvin" in command
         if not has_color and self._asks_for_even_pixels(effect, kwargs):
-            command |= self._even_color_command()
+            command |= _even_color(self.light.home)
         return command
 
     def _artwork_command(self, content: NamedContent, *, is_snapshot: bool) -> Json:
@@ -289,13 +358,6 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         home = self.light.home
         return effect == EFFECT_OFF and home.effect is None and home.pixels_id is not None
 
-    def _even_color_command(self) -> Json:
-        """Returns a command that gives every pixel the light's last single colour, or white."""
-        home = self.light.home
-        if home.kelvin:
-            return {"kelvin": home.kelvin}
-        return {"color": list(home.color) if any(home.color) else [1.0] * len(home.color)}
-
     async def _command_with_pixels(self, command: Json) -> None:
         """Recalls a snapshot's pixels. If they cannot come back, the light still comes on."""
         pixels_id = command["pixels_id"]
@@ -322,10 +384,13 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         Home Assistant adds `brightness_step` to the entity's brightness, so quick steps would be
         lost if that lagged behind.
         """
-        if "on" in command:
-            before = self._expected or self.light.home
+        if "in_show" in command:
+            if self._is_in_show and "show_level" in command:
+                self._expected = _Expected(True, command["show_level"], in_show=True)
+        elif "on" in command:
+            before = self._expected if self._expected and not self._is_in_show else self.light.home
             brightness = command.get("brightness") or before.brightness
-            self._expected = _Expected(command["on"], brightness)
+            self._expected = _Expected(command["on"], brightness, in_show=False)
         self._pending_commands += 1
         try:
             await self.coordinator.async_command(self.part_id, command)
@@ -334,6 +399,13 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             if not self._pending_commands:
                 self._expected = None
             self._handle_coordinator_update()
+
+
+def _even_color(home: LightState) -> Json:
+    """Returns a command that gives every pixel a home state's single colour, or white."""
+    if home.kelvin:
+        return {"kelvin": home.kelvin}
+    return {"color": list(home.color) if any(home.color) else [1.0] * len(home.color)}
 
 
 def _timing(kwargs: dict[str, Any]) -> Json:

@@ -1,6 +1,5 @@
-"""Provides the bridge's show player, with the stored shows as its sources."""
+"""Provides the bridge's show player, with the stored shows and the playlists as its sources."""
 
-from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
@@ -11,13 +10,17 @@ from homeassistant.components.media_player import (
     MediaPlayerEntityDescription,
 )
 from homeassistant.components.media_player.const import (
+    ATTR_MEDIA_ANNOUNCE,
+    ATTR_MEDIA_CONTENT_TYPE,
     MediaClass,
     MediaPlayerEntityFeature,
     MediaPlayerState,
+    MediaType,
     RepeatMode,
 )
-from homeassistant.const import EntityCategory, Platform
+from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.util import dt as dt_util
 
@@ -25,14 +28,28 @@ from .client import Json
 from .coordinator import Dm16xConfigEntry
 from .entity import Dm16xEntity, follow_layout
 from .errors import invalid_call
+from .exposure import unexposed_options
 from .frame import Frame
-from .names import find_ids
+from .player_snapshot import PlayerSnapshot
+from .sources import find_media, playlist_sources, show_sources
 
 PARALLEL_UPDATES = 0
 
-# The category keeps it out of "turn the room on".
-_DESCRIPTION = MediaPlayerEntityDescription(
-    key="player", translation_key="player", entity_category=EntityCategory.CONFIG
+# A category would hide it from the dashboard, so `IndirectCalls` keeps rooms away from it instead.
+_DESCRIPTION = MediaPlayerEntityDescription(key="player", translation_key="player")
+_FEATURES = (
+    MediaPlayerEntityFeature.BROWSE_MEDIA
+    | MediaPlayerEntityFeature.NEXT_TRACK
+    | MediaPlayerEntityFeature.PAUSE
+    | MediaPlayerEntityFeature.PLAY
+    | MediaPlayerEntityFeature.PLAY_MEDIA
+    | MediaPlayerEntityFeature.PREVIOUS_TRACK
+    | MediaPlayerEntityFeature.REPEAT_SET
+    | MediaPlayerEntityFeature.SEEK
+    | MediaPlayerEntityFeature.SELECT_SOURCE
+    | MediaPlayerEntityFeature.STOP
+    | MediaPlayerEntityFeature.TURN_OFF
+    | MediaPlayerEntityFeature.TURN_ON
 )
 _MEDIA_TYPE = "show"
 _MAX_DRIFT_S = 1.5  # Home Assistant counts the position on by itself, so frames only correct it.
@@ -52,22 +69,11 @@ async def async_setup_entry(
 
 
 class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
-    """Plays, pauses and loops the bridge's shows."""
+    """Plays, pauses and loops the bridge's shows and playlists."""
 
-    _attr_supported_features = (
-        MediaPlayerEntityFeature.BROWSE_MEDIA
-        | MediaPlayerEntityFeature.NEXT_TRACK
-        | MediaPlayerEntityFeature.PAUSE
-        | MediaPlayerEntityFeature.PLAY
-        | MediaPlayerEntityFeature.PLAY_MEDIA
-        | MediaPlayerEntityFeature.PREVIOUS_TRACK
-        | MediaPlayerEntityFeature.REPEAT_SET
-        | MediaPlayerEntityFeature.SEEK
-        | MediaPlayerEntityFeature.SELECT_SOURCE
-        | MediaPlayerEntityFeature.STOP
-        | MediaPlayerEntityFeature.TURN_OFF
-    )
-    _repeats = False  # The bridge knows this only while it plays.
+    _unrecorded_attributes = frozenset({ATTR_MEDIA_CONTENT_TYPE})
+    # An older bridge knows these two only while it plays.
+    _last_repeat = False
     _last_list: tuple[str, ...] = ()
     _position_s: float | None = None
     _position_at: datetime | None = None
@@ -79,6 +85,10 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
             self.state,
             self.source,
             self.source_list,
+            self.media_title,
+            self.media_content_id,
+            self.media_content_type,
+            self.supported_features,
             self.repeat,
             self.media_duration,
             self._position_at,
@@ -90,24 +100,48 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
         return states.get(self.frame.player.state, MediaPlayerState.IDLE)
 
     @property
+    def supported_features(self) -> MediaPlayerEntityFeature:
+        if self.frame.keeps_programme:
+            return _FEATURES | MediaPlayerEntityFeature.MEDIA_ANNOUNCE
+        return _FEATURES
+
+    @property
     def source_list(self) -> list[str]:
-        return list(self._source_names().values())
+        return [*playlist_sources(self.frame).values(), *show_sources(self.frame).values()]
 
     @property
     def source(self) -> str | None:
-        return self._source_names().get(self.frame.player.show or "")
+        """The playlist, or the only show. A snapshot would cut a longer list down to its source."""
+        programme = self.frame.player.programme
+        if programme.playlist:
+            return playlist_sources(self.frame).get(programme.playlist)
+        if len(programme.items) > 1:
+            return None
+        return show_sources(self.frame).get(programme.show or "")
 
     @property
     def media_title(self) -> str | None:
-        return self.source
+        player = self.frame.player
+        if scene := self.frame.scenes.get(player.scene or ""):
+            return scene.name
+        return show_sources(self.frame).get(player.show or "")
+
+    @property
+    def media_playlist(self) -> str | None:
+        return playlist_sources(self.frame).get(self.frame.player.playlist or "")
 
     @property
     def media_content_id(self) -> str | None:
-        return self.frame.player.show
+        return self.frame.player.show or self.frame.player.scene
+
+    @property
+    def media_content_type(self) -> str | None:
+        player = self.frame.player
+        return None if player.is_idle else PlayerSnapshot.of(player.programme).as_media_type()
 
     @property
     def media_duration(self) -> int | None:
-        return round(self.frame.player.duration_s) if self.frame.player.show else None
+        return None if self.frame.player.is_idle else round(self.frame.player.duration_s)
 
     @property
     def media_position(self) -> int | None:
@@ -121,38 +155,68 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
     def repeat(self) -> RepeatMode:
         return RepeatMode.ALL if self._repeats else RepeatMode.OFF
 
+    @property
+    def _repeats(self) -> bool:
+        programme = self.frame.player.programme
+        if not programme.is_idle:
+            return programme.loop
+        return self.frame.repeats if self.frame.keeps_programme else self._last_repeat
+
+    def get_initial_entity_options(self) -> er.EntityOptionsType:
+        return unexposed_options()
+
     async def async_added_to_hass(self) -> None:
         self._follow_player(self.coordinator.data)
         await super().async_added_to_hass()
 
     async def async_select_source(self, source: str) -> None:
-        await self._start([await self._show_id(source)])
+        """Plays a source. One that is playing already goes on."""
+        if source == self.source:
+            await self._resume_programme()
+        else:
+            await self._start(await find_media(self.coordinator, source))
 
     async def async_play_media(self, media_type: str, media_id: str, **kwargs: Any) -> None:
-        """Plays a show by its name or id, or several with commas between them."""
-        is_one = media_id in self.source_list
-        names = [media_id] if is_one else [name.strip() for name in media_id.split(",")]
-        await self._start([await self._show_id(name) for name in names])
+        """Plays a playlist or a show by its name or id, or shows with commas between them."""
+        if snapshot := PlayerSnapshot.from_media_type(media_type):
+            await self._restore(snapshot, media_id)
+            return
+        prefers_playlist = media_type == MediaType.PLAYLIST
+        media = await find_media(self.coordinator, media_id, prefers_playlist=prefers_playlist)
+        if kwargs.get(ATTR_MEDIA_ANNOUNCE) and self.frame.keeps_programme:
+            await self._change(media | {"interrupt": True})
+        else:
+            await self._start(media)
 
     async def async_media_play(self) -> None:
-        """Goes on after a pause. Otherwise it plays what played last, or else every show."""
-        if self.frame.player.show:
+        """Goes on after a pause, or else plays the schedule, the last list or every show."""
+        if self.frame.keeps_programme:
+            await self._change({"on": True})
+        elif not self.frame.player.is_idle:
             await self._change({"paused": False})
-            return
-        shows = [show for show in self._last_list if show in self.frame.shows]
-        if not self.frame.shows:
+        elif self.frame.shows:
+            shows = [show for show in self._last_list if show in self.frame.shows]
+            await self._start({"show": shows or list(self.frame.shows)})
+        else:
             raise invalid_call("no_shows")
-        await self._start(shows or list(self.frame.shows))
 
     async def async_media_pause(self) -> None:
-        if self.frame.player.show:  # "Pause everything" must not fail on an idle player.
+        if not self.frame.player.is_idle:  # "Pause everything" must not fail on an idle player.
             await self._change({"paused": True})
 
     async def async_media_stop(self) -> None:
         await self.coordinator.async_change("DELETE", "player")
 
+    async def async_turn_on(self) -> None:
+        if not self._take_indirect_call():
+            await self.async_media_play()
+
     async def async_turn_off(self) -> None:
-        await self.async_media_stop()
+        if not self._take_indirect_call():
+            await self.async_media_stop()
+
+    async def async_toggle(self) -> None:
+        await (self.async_turn_on() if self.frame.player.is_idle else self.async_turn_off())
 
     async def async_media_seek(self, position: float) -> None:
         await self._change({"position_s": min(position, self.frame.player.duration_s)})
@@ -165,25 +229,33 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
 
     async def async_set_repeat(self, repeat: RepeatMode) -> None:
         """Loops the whole list. While nothing plays, it applies to the next show."""
-        if self.frame.player.show:
-            await self._change({"loop": repeat != RepeatMode.OFF})
+        repeats = repeat != RepeatMode.OFF
+        if self.frame.keeps_programme:
+            await self._change({"repeat": repeats})
+        elif not self.frame.player.is_idle:
+            await self._change({"loop": repeats})
         else:
-            self._repeats = repeat != RepeatMode.OFF
+            self._last_repeat = repeats
             self._write()
 
     async def async_browse_media(
         self, media_content_type: str | None = None, media_content_id: str | None = None
     ) -> BrowseMedia:
-        shows = [
+        kinds = (
+            (MediaClass.PLAYLIST, MediaType.PLAYLIST, playlist_sources(self.frame)),
+            (MediaClass.TRACK, _MEDIA_TYPE, show_sources(self.frame)),
+        )
+        children = [
             BrowseMedia(
-                media_class=MediaClass.TRACK,
-                media_content_id=show_id,
-                media_content_type=_MEDIA_TYPE,
+                media_class=media_class,
+                media_content_id=media_id,
+                media_content_type=media_type,
                 title=name,
                 can_play=True,
                 can_expand=False,
             )
-            for show_id, name in self._source_names().items()
+            for media_class, media_type, sources in kinds
+            for media_id, name in sources.items()
         ]
         return BrowseMedia(
             media_class=MediaClass.DIRECTORY,
@@ -192,7 +264,7 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
             title=self.frame.name,
             can_play=False,
             can_expand=True,
-            children=shows,
+            children=children,
         )
 
     @callback
@@ -204,9 +276,9 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
         """Remembers how the player was set, and notes its position if that has jumped."""
         player = frame.player
         if player.show:
-            self._repeats = player.loop
-            self._last_list = player.shows
-        if not player.show or player.duration_s < _SHORTEST_TIMELINE_S:
+            self._last_repeat = player.loop
+            self._last_list = player.items
+        if player.is_idle or player.duration_s < _SHORTEST_TIMELINE_S:
             self._position_s = None
             self._position_at = None
             return
@@ -223,29 +295,42 @@ class ShowPlayer(Dm16xEntity, MediaPlayerEntity):
         self._position_at = now
         self._position_state = player.state
 
-    def _source_names(self) -> dict[str, str]:
-        """Returns each show's name by its id. Shows that share a name get their ids added."""
-        uses = Counter(self.frame.shows.values())
-        return {
-            show_id: name if uses[name] == 1 else f"{name} ({show_id})"
-            for show_id, name in self.frame.shows.items()
-        }
+    async def _restore(self, snapshot: PlayerSnapshot, item_id: str) -> None:
+        """Plays a snapshot's list, from the show that it was at. If it still plays, it goes on."""
+        programme = self.frame.player.programme
+        present = PlayerSnapshot.of(programme)
+        if snapshot.has_list_of(present):
+            if snapshot.repeat != present.repeat:
+                await self._change({"loop": snapshot.repeat})
+            await self._resume_programme()
+        elif snapshot.playlist:
+            await self._change({"playlist": snapshot.playlist, "loop": snapshot.repeat})
+        elif snapshot.shows:
+            # If all have been deleted, the bridge's refusal names one.
+            shows = [show for show in snapshot.shows if show in self.frame.shows] or snapshot.shows
+            index = shows.index(item_id) if item_id in shows else 0
+            await self._change({"show": shows, "index": index, "loop": snapshot.repeat})
+        elif snapshot.scene:  # Only a rule of the schedule plays a scene by itself.
+            await self.coordinator.async_change("PUT", "schedule", {"resume": True})
+        else:  # There was only an announcement, and that is not played again.
+            await self.async_media_stop()
+        # A start takes every light, whatever the same scene has just told some of them.
+        taken = set(snapshot.left_out).difference(self.frame.player.programme.left_out)
+        commands = {light_id: {"in_show": False} for light_id in taken & self.frame.lights.keys()}
+        if commands and self.frame.keeps_programme:
+            await self.coordinator.async_change("PUT", "lights", {"lights": commands})
 
-    async def _show_id(self, source: str) -> str:
-        """Returns the id for a source. Unknown text is left for the bridge to refuse."""
-        sources = self._source_names()
-        found = [show_id for show_id, listed in sources.items() if listed == source]
-        if not found and source not in sources:
-            found = await find_ids(self.coordinator, "show", source, sources)
-        return found[-1] if found else source
+    async def _resume_programme(self) -> None:
+        if self.frame.player.state == "paused":
+            await self._change({"paused": False})
 
-    async def _start(self, show_ids: list[str]) -> None:
-        await self._change({"show": show_ids, "loop": self._repeats})
+    async def _start(self, media: Json) -> None:
+        await self._change(media | {"loop": self._repeats})
 
     async def _skip(self, steps: int) -> None:
         player = self.frame.player
-        if player.shows:
-            await self._change({"index": (player.index + steps) % len(player.shows)})
+        if player.items:
+            await self._change({"index": (player.index + steps) % len(player.items)})
 
     async def _change(self, body: Json) -> None:
         await self.coordinator.async_change("PUT", "player", body)

@@ -9,6 +9,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import Dm16xConfigEntry
 from .entity import Dm16xEntity, LightPartEntity, follow_layout
+from .errors import invalid_call
 from .frame import Frame
 
 PARALLEL_UPDATES = 0
@@ -61,6 +62,10 @@ class Master(Dm16xEntity, NumberEntity):
     async def async_set_native_value(self, value: float) -> None:
         await self.coordinator.async_change("PUT", "master", {"level": value / 100})
 
+    async def async_fade_master(self, level: float, transition: float) -> None:
+        body = {"level": level / 100, "transition": transition}
+        await self.coordinator.async_change("PUT", "master", body)
+
 
 class Speed(LightPartEntity, NumberEntity):
     """Sets how fast a light's effects run, as a multiple of their usual speed."""
@@ -75,3 +80,6 @@ class Speed(LightPartEntity, NumberEntity):
 
     async def async_set_native_value(self, value: float) -> None:
         await self.coordinator.async_command(self.part_id, {"speed": value})
+
+    async def async_fade_master(self, level: float, transition: float) -> None:
+        raise invalid_call("not_the_master", entity_id=self.entity_id)

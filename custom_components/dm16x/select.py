@@ -7,6 +7,7 @@ from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .client import Json
 from .coordinator import Dm16xConfigEntry
 from .entity import LightPartEntity, follow_layout
 from .frame import Frame
@@ -73,4 +74,7 @@ class Palette(LightPartEntity, SelectEntity):
         return palette if palette and palette in self.frame.palettes else _NO_PALETTE
 
     async def async_select_option(self, option: str) -> None:
-        await self.coordinator.async_command(self.part_id, {"palette": option})
+        command: Json = {"palette": option}
+        if not self._may_switch_on(self._take_indirect_call()):
+            command["switch_on"] = False
+        await self.coordinator.async_command(self.part_id, command)

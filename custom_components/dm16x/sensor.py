@@ -1,7 +1,9 @@
-"""Provides the diagnostic numbers of the bridge and its chains."""
+"""Provides the diagnostic numbers of the bridge and its chains, and the schedule's next change."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
 
 from homeassistant.components.sensor import (
     SensorDeviceClass,
@@ -14,7 +16,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import Dm16xConfigEntry
-from .entity import ChainEntity, Dm16xEntity, follow_layout
+from .entity import ChainEntity, Dm16xEntity, ScheduleEntity, follow_layout
 from .frame import Chain, Frame
 
 PARALLEL_UPDATES = 0
@@ -36,6 +38,9 @@ _SOURCES = Description(
     translation_key="sources",
     entity_registry_enabled_default=False,
     read=lambda frame, _: frame.sources,
+)
+_NEXT_CHANGE = SensorEntityDescription(
+    key="next_change", translation_key="next_change", device_class=SensorDeviceClass.TIMESTAMP
 )
 _CHAIN_SENSORS = (
     Description(
@@ -74,6 +79,8 @@ async def async_setup_entry(
 
     def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
         yield BridgeSensor(coordinator, _SOURCES)
+        if frame.schedule:
+            yield NextChange(coordinator, _NEXT_CHANGE)
         for chain_id, chain in frame.chains.items():
             for description in _CHAIN_SENSORS:
                 if description.exists(chain):
@@ -101,3 +108,19 @@ class BridgeSensor(Dm16xEntity, SensorEntity):
 
 class ChainSensor(ChainEntity, BridgeSensor):
     """Shows a number on a chain's device."""
+
+
+class NextChange(ScheduleEntity, SensorEntity):
+    """Shows when the schedule next changes anything, and what it does then."""
+
+    @property
+    def state_inputs(self) -> object:
+        return self.schedule
+
+    @property
+    def native_value(self) -> datetime | None:
+        return self.schedule.next_at
+
+    @property
+    def extra_state_attributes(self) -> dict[str, Any]:
+        return {"change": self.schedule.next_text, "held": self.schedule.held}

@@ -72,6 +72,17 @@ def async_setup_services(hass: HomeAssistant) -> None:
         func="async_delete_scene",
         schema={},
     )
+    async_register_platform_entity_service(
+        hass,
+        DOMAIN,
+        "fade_master",
+        entity_domain=Platform.NUMBER,
+        func="async_fade_master",
+        schema={
+            vol.Required("level"): vol.All(vol.Coerce(float), vol.Range(min=0, max=100)),
+            vol.Required(ATTR_TRANSITION): VALID_TRANSITION,
+        },
+    )
     fields = {
         vol.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
         vol.Required(ATTR_NAME): cv.string,

@@ -51,6 +51,31 @@ scroll_message:
           max: 10
           step: 0.1
 
+fade_master:
+  target:
+    entity:
+      integration: dm16x
+      domain: number
+  fields:
+    level:
+      required: true
+      example: 30
+      selector:
+        number:
+          min: 0
+          max: 100
+          step: 0.1
+          unit_of_measurement: "%"
+    transition:
+      required: true
+      example: 60
+      selector:
+        number:
+          min: 0
+          max: 3600
+          mode: box
+          unit_of_measurement: seconds
+
 self_test:
   target:
     entity:

@@ -1,4 +1,4 @@
-"""Provides the switches for the whole bridge: Blackout and Ignore consoles."""
+"""Provides the switches for the whole bridge: Blackout, Ignore consoles and Schedule."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ class Description(SwitchEntityDescription):
     read: Callable[[Frame], bool]
     path: str
     field: str
-    feature: str | None = None  # What the bridge must offer for the switch to exist.
+    exists: Callable[[Frame], bool] = lambda _: True
     # The category keeps a switch from assistants, and from actions on its area or device.
     # Without it, turning a room on would black it out.
     entity_category: EntityCategory | None = EntityCategory.CONFIG
@@ -43,7 +43,15 @@ _SWITCHES = (
         read=lambda frame: frame.consoles_ignored,
         path="consoles",
         field="ignored",
-        feature="consoles",
+        exists=lambda frame: "consoles" in frame.features,
+    ),
+    Description(
+        key="schedule",
+        translation_key="schedule",
+        read=lambda frame: bool(frame.schedule and frame.schedule.enabled),
+        path="schedule",
+        field="enabled",
+        exists=lambda frame: frame.schedule is not None,
     ),
 )
 
@@ -55,7 +63,7 @@ async def async_setup_entry(
 
     def make_entities(frame: Frame) -> Iterator[Dm16xEntity]:
         for description in _SWITCHES:
-            if description.feature is None or description.feature in frame.features:
+            if description.exists(frame):
                 yield BridgeSwitch(coordinator, description)
 
     follow_layout(coordinator, Platform.SWITCH, make_entities, async_add_entities)
@@ -65,6 +73,9 @@ class BridgeSwitch(Dm16xEntity, SwitchEntity):
     """Shows and sets one of the bridge's on/off settings."""
 
     entity_description: Description
+
+    def is_in(self, frame: Frame) -> bool:
+        return self.entity_description.exists(frame)
 
     @property
     def state_inputs(self) -> object:

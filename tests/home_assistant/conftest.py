@@ -59,12 +59,12 @@ async def connect(hass, make_bridge):
 
 @pytest.fixture
 async def snapshot(hass):
-    """Take a snapshot of a light, and return the function that recalls it."""
+    """Take a snapshot of entities, or of the wash, and return the function that recalls it."""
     assert await async_setup_component(hass, "homeassistant", {})
     assert await async_setup_component(hass, "scene", {})
 
-    async def take(name, entity_id="light.wash"):
-        data = {"scene_id": name, "snapshot_entities": [entity_id]}
+    async def take(name, *entity_ids):
+        data = {"scene_id": name, "snapshot_entities": list(entity_ids) or ["light.wash"]}
         await hass.services.async_call("scene", "create", data, blocking=True)
         return lambda: act(hass, "scene.turn_on", f"scene.{name}")
 

@@ -224,7 +224,11 @@ async def test_the_app_is_added_with_no_token_to_copy(hass, make_bridge):
     assert (await from_the_supervisor(9))["reason"] == "cannot_connect"
     flow = await from_the_supervisor(8163)
     assert len(hass.config_entries.flow.async_progress()) == 1
-    assert (await answer(hass, flow))["options"]["shows"] == "home"
+    assert (await answer(hass, flow))["options"] == {
+        "shows": "home",
+        "console_interval": 15,
+        "take_over": False,
+    }
     await becomes(hass, "light.wash", "off")
     assert visit_link(hass) == "homeassistant://app/dm16x"
     assert (await from_the_supervisor(8163))["reason"] == "already_configured"

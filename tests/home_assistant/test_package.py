@@ -58,7 +58,11 @@ def test_every_error_and_action_has_its_words():
 
 
 async def test_every_entity_and_effect_has_its_name_and_icon(hass, connect):
-    bridge = await connect([BAR | {"rext_ohms": 2200}], [WASH | {"grid": {"width": 2}}])
+    bridge = await connect(
+        [BAR | {"rext_ohms": 2200}],
+        [WASH | {"grid": {"width": 2}}],
+        schedule=[{"at": "03:00", "selftest": True}],
+    )
     icons = json.loads((FOLDER / "icons.json").read_text())["entity"]
     for entity in er.async_entries_for_config_entry(er.async_get(hass), bridge.entry.entry_id):
         assert entity.original_name or entity.domain == "light"

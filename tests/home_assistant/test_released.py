@@ -9,6 +9,7 @@ from homeassistant.config_entries import HANDLERS
 from homeassistant.exceptions import ServiceValidationError
 
 import custom_components.dm16x.config_flow
+from custom_components.dm16x.const import NEW_OPTIONS
 from tests.support.home_assistant import (
     WASH,
     act,
@@ -22,11 +23,12 @@ from tests.support.home_assistant import (
 from tests.support.process import BAR, WIRED, linear
 from tests.support.sequences import version_2
 
+PLAYER = "media_player.stage_show"
 RELEASED = Path(os.environ.get("DM16X_RELEASED", "Run this through scripts/test"))
 
 
-async def use(hass, bridge):
-    entry = await add_entry(hass, bridge.status()["id"])
+async def use(hass, bridge, options=None):
+    entry = await add_entry(hass, bridge.status()["id"], options)
     await act(hass, "light.turn_on", "light.wash", brightness=255, rgb_color=(255, 0, 3))
     assert bridge.levels()[:3] == [65535, 0, 771]
     bridge.simulate(open=[0])
@@ -86,15 +88,28 @@ async def test_this_integration_with_the_second_bridge(hass, make_bridge, snapsh
 
 
 @pytest.mark.newest_home_assistant
-async def test_this_integration_with_the_third_bridge(hass, make_bridge):
+async def test_this_integration_with_the_third_bridge(hass, make_bridge, snapshot):
     bridge = released_bridge(make_bridge, "d52616c")
     bridge.ask("PUT", "shows/a?name=Act%201", version_2([bytes(6)] * 4000, compression="none"))
-    entry = await use(hass, bridge)
+    entry = await use(hass, bridge, NEW_OPTIONS)
     data = {"config_entry_id": entry.entry_id, "name": "Late supper"}
     await hass.services.async_call("dm16x", "store_scene", data, blocking=True)
     assert [scene["name"] for scene in bridge.status()["scenes"].values()] == ["Late supper"]
-    await act(hass, "media_player.select_source", "media_player.stage_show", source="Act 1")
+    await act(hass, "media_player.select_source", PLAYER, source="Act 1")
     assert bridge.status()["player"]["show"] == "a"
+    await act(hass, "media_player.repeat_set", PLAYER, repeat="all")
+    recall = await snapshot("loop", PLAYER)
+    await act(hass, "media_player.repeat_set", PLAYER, repeat="off")
+    await act(hass, "media_player.toggle", PLAYER)
+    assert state(hass, PLAYER) == "idle"
+    await recall()
+    assert bridge.status()["player"]["loop"]
+    await act(hass, "media_player.media_stop", PLAYER)
+    await act(hass, "media_player.turn_on", PLAYER)
+    assert bridge.status()["player"]["loop"]
+    await act(hass, "light.turn_on", "light.wash", brightness=9)
+    await act(hass, "select.select_option", "select.wash_palette", option="ocean")
+    assert bridge.status()["lights"]["wash"].get("home", {"palette": None})["palette"] == "ocean"
     await act(hass, "number.set_value", "number.stage_master", value=50)
     assert bridge.status()["master"] == 0.5
 
@@ -115,9 +130,15 @@ async def test_a_released_integration_with_this_bridge(hass, make_bridge, monkey
     monkeypatch.delitem(HANDLERS, "dm16x")
     for name in ours:
         monkeypatch.delitem(sys.modules, name)
-    bridge = make_bridge().start()
+    playlists = {"day": {"items": [{"scene": "one", "seconds": 60}]}}
+    bridge = make_bridge(playlists=playlists, schedule=[{"at": "03:00", "selftest": True}]).start()
     bridge.ask("PUT", "scenes/one")
-    await use(hass, bridge)
+    entry = await use(hass, bridge)
+    bridge.ask("PUT", "consoles", {"ignored": True})
+    bridge.ask("PUT", "player", {"playlist": "day"})
+    await until(lambda: hass.states.get("light.wash").attributes["source"], "show")
+    assert entry.runtime_data.last_update_success
+    assert state(hass, PLAYER) == ("playing" if release == "d52616c" else None)
     assert sys.modules["custom_components.dm16x"].__file__.startswith(str(RELEASED))
     for name in [name for name in sys.modules if name.startswith("custom_components.")]:
         del sys.modules[name]

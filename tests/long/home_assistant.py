@@ -13,6 +13,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
+from tests.long import home_assistant_programme
 from tests.support import packets
 from tests.support.browser import chromium_page
 from tests.support.network import ip, two_hosts, udp
@@ -144,7 +145,8 @@ def start_a_show(page, stage):
     eventually(lambda: page.evaluate(sensor), "on", 60, meanwhile=send)
 
 
-def raise_house_lights_after_a_restart(hass, folder, output, bridge):
+@contextmanager
+def restarted_after_a_show(hass, folder, output, bridge):
     """Home Assistant was stopped during a show, and the show has ended since."""
     shutil.copytree(ROOT / "blueprints", folder / "blueprints", dirs_exist_ok=True)
     inputs = {"console": CONSOLE, "lights": {"entity_id": "light.wash"}, "silence": {"seconds": 2}}
@@ -155,7 +157,8 @@ def raise_house_lights_after_a_restart(hass, folder, output, bridge):
     eventually(lambda: bridge.levels()[0], 0)
     with running(hass, stdout=output, stderr=output):
         eventually(lambda: bridge.status()["lights"]["wash"]["brightness"], 0.8, 180)
-    print("A show ended while Home Assistant was down, and the house lights came on afterwards.")
+        print("A show ended while Home Assistant was down, and the house lights then came on.")
+        yield
 
 
 @contextmanager
@@ -224,11 +227,13 @@ def main(environment, screenshot=None):
             artnet=False,
             sacn=False,
         )
+        window = home_assistant_programme.make_bridge(folder / "three")
         hass = [f"{environment}/bin/hass", "--skip-pip", "--config", folder]
         try:
             with stage.inside():
                 bridge.start()
                 large.start()
+                window.start()
             bridge.url = "http://10.0.0.2:8163"
             with (
                 (folder / "output").open("w") as output,
@@ -244,15 +249,19 @@ def main(environment, screenshot=None):
                 use_the_integration(page, bridge, screenshot)
                 store_and_recall(page, bridge, stage)
                 follow_a_crash(page, bridge, stage)
+                window.url = "http://10.0.0.3:8165"
+                home_assistant_programme.check(page, window)
                 page.goto("about:blank")
                 seconds = time_500_lights(page, headers)
                 start_a_show(page, stage)
                 first_run.terminate()
                 first_run.wait(120)
-                raise_house_lights_after_a_restart(hass, folder, output, bridge)
+                with restarted_after_a_show(hass, folder, output, bridge):
+                    home_assistant_programme.check_after_a_restart(page, URL, headers, window)
         finally:
             bridge.stop()
             large.stop()
+            window.stop()
             log = re.sub(r"\x1b\[[0-9;]*m", "", (folder / "output").read_text())
             # Home Assistant says the first of every custom integration, and the crash is ours.
             ours = [
