@@ -89,6 +89,11 @@ class Client:
             self._features = self.ask("GET", "status").get("features", [])
         return feature in self._features
 
+    def require(self, feature: str, purpose: str) -> None:
+        """Raises BridgeError if the bridge lacks a feature. `purpose` follows "too old"."""
+        if not self.has(feature):
+            raise BridgeError(f"This bridge is too old {purpose}. Upgrade it.")
+
     def find(self, kind: str, text: str, entries: Json) -> str:
         """Returns the id of the light, scene or show among `entries` that has this id or name.
 

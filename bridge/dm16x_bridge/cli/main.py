@@ -25,6 +25,7 @@ _COMMANDS_BY_MODULE = {
     ),
     "backups": ("backup", "restore"),
     "scenes": ("scene",),
+    "schedule": ("schedule",),
     "shows": ("show", "master"),
     "sheets": ("import", "export"),
     "systemd": ("systemd", "rows-off"),

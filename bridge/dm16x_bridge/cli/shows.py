@@ -5,10 +5,10 @@ from typing import IO
 
 import click
 
-from dm16x_bridge.cli import deleting
+from dm16x_bridge.cli import deleting, playing
 from dm16x_bridge.cli.client import Client, with_client
 from dm16x_bridge.cli.common import PATH, examples, json_option, print_json, table
-from dm16x_bridge.cli.status_text import clock_time, player_line
+from dm16x_bridge.cli.status_text import clock_time
 from dm16x_bridge.config import values
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.names import id_from, unused_id
@@ -28,19 +28,20 @@ def show() -> None:
 @json_option
 @with_client
 def _list(client: Client, as_json: bool) -> None:
-    """List the shows."""
+    """List the shows, and say what is wrong with any of them."""
     shows = client.ask("GET", "shows")["shows"]
+    damaged = client.ask("GET", "status").get("damaged_shows", {})
     if as_json:
         print_json(shows)
-        return
-    rows = [
-        (show_id, entry["name"], clock_time(entry["duration_s"]), _megabytes(entry["bytes"]))
-        for show_id, entry in shows.items()
-    ]
-    click.echo(table(["Show", "Name", "Length", "Size"], rows) if rows else "No show is stored.")
-    for show_id, entry in shows.items():
-        if "warning" in entry:
-            click.echo(printable(f"{show_id}: {entry['warning']}"), err=True)
+    else:
+        rows = [_row(key, shows.get(key), key in damaged) for key in shows | damaged]
+        headings = ["Show", "Name", "Length", "Size"]
+        click.echo(table(headings, rows) if rows else "No show is stored.")
+        for show_id, entry in shows.items():
+            if "warning" in entry:
+                click.echo(printable(f"{show_id}: {entry['warning']}"), err=True)
+    for problem in damaged.values():
+        click.echo(printable(problem), err=True)
 
 
 @click.command("upload")
@@ -51,13 +52,28 @@ def _list(client: Client, as_json: bool) -> None:
     type=click.IntRange(1),
     help="The channel of the whole display at which this bridge starts. [default: 1]",
 )
+@click.option(
+    "--universe-size",
+    type=click.IntRange(0, 512),
+    help="The channels that each universe takes in the file, such as 510. With 0 there are no "
+    "gaps, as DDP sends. [default: the bridge chooses]",
+)
 @with_client
-def _upload(client: Client, sequence: Path, name: str | None, first_channel: int | None) -> None:
+def _upload(
+    client: Client,
+    sequence: Path,
+    name: str | None,
+    first_channel: int | None,
+    universe_size: int | None,
+) -> None:
     """Store an FSEQ file as a show. A show of the same name is replaced.
 
     A show that was downloaded from a bridge keeps its id, name and channels.
     """
     query = {"first_channel": str(first_channel)} if first_channel else {}
+    if universe_size is not None:
+        client.require("universe_size", "for --universe-size")
+        query["universe_size"] = str(universe_size)
     try:
         with sequence.open("rb") as file:
             if client.has("names"):
@@ -69,6 +85,9 @@ def _upload(client: Client, sequence: Path, name: str | None, first_channel: int
         raise BridgeError(f"Cannot read {sequence}: {error.strerror}.") from None
     for warning in stored["warnings"]:
         click.echo(printable(warning), err=True)
+    for size in stored.get("other_universe_sizes", ()):
+        way = f"universes of {size}" if size else "no gaps"
+        click.echo(f"To read it with {way}, upload it again with --universe-size {size}.", err=True)
     _say_stored(stored)
 
 
@@ -90,8 +109,7 @@ def _download(client: Client, name: str, sequence: Path | None) -> None:
 @with_client
 def _rename(client: Client, name: str, new_name: str) -> None:
     """Give a show another name. Its id stays."""
-    if not client.has("names"):
-        raise BridgeError("This bridge is too old to rename a show. Upgrade it.")
+    client.require("names", "to rename a show")
     client.ask("PATCH", "shows", _id(client, name), body={"name": new_name}, timeout=_SLOW_S)
 
 
@@ -100,56 +118,8 @@ def _rename(client: Client, name: str, new_name: str) -> None:
 @deleting.yes_option
 @with_client
 def _delete(client: Client, name: str, yes: bool) -> None:
-    """Delete a show."""
+    """Delete a show, even a damaged one."""
     deleting.delete(client, "show", name, yes=yes)
-
-
-@click.command("play")
-@click.argument("names", nargs=-1, required=True)
-@click.option("--loop", is_flag=True, help="Start again at the end, and after a power cut.")
-@with_client
-def _play(client: Client, names: tuple[str, ...], loop: bool) -> None:
-    """Play one show, or several in turn."""
-    shows = client.ask("GET", "shows")["shows"]
-    _set_player(
-        client, {"show": [client.find("show", name, shows) for name in names], "loop": loop}
-    )
-
-
-@click.command("pause")
-@with_client
-def _pause(client: Client) -> None:
-    """Hold the frame that shows."""
-    _set_player(client, {"paused": True})
-
-
-@click.command("resume")
-@with_client
-def _resume(client: Client) -> None:
-    """Go on after a pause."""
-    _set_player(client, {"paused": False})
-
-
-@click.command("seek")
-@click.argument("position")
-@with_client
-def _seek(client: Client, position: str) -> None:
-    """Move to a POSITION in the show, such as 90 or 1:30."""
-    seconds = 0.0
-    for part in position.split(":"):
-        if not part.replace(".", "", 1).isdecimal():
-            raise BridgeError(f"A position looks like 90 or 1:30, not {quoted(position)}.")
-        seconds = 60 * seconds + float(part)
-    _set_player(client, {"position_s": seconds})
-
-
-@click.command("stop")
-@with_client
-def _stop(client: Client) -> None:
-    """Stop playing. To end a recording, use "keep"."""
-    client.ask("DELETE", "player", timeout=120)
-    if client.ask("GET", "status")["recorder"]["state"] != "idle":
-        click.echo('The recording goes on. End it with "dm16x-bridge show keep".', err=True)
 
 
 @click.command("record")
@@ -192,8 +162,11 @@ def master(client: Client, level: str | None, fade: float | None) -> None:
     client.ask("PUT", "master", body=body if fade is None else body | {"transition": fade})
 
 
-def _set_player(client: Client, body: Json) -> None:
-    click.echo(player_line(client.ask("PUT", "player", body=body, timeout=120)))
+def _row(show_id: str, entry: Json | None, is_damaged: bool) -> list[str]:
+    if entry is None:  # Its file, which holds the name too, cannot be opened.
+        return [show_id, "", "damaged", ""]
+    length = "damaged" if is_damaged else clock_time(entry["duration_s"])
+    return [show_id, entry["name"], length, _megabytes(entry["bytes"])]
 
 
 def _megabytes(size: int) -> str:
@@ -234,5 +207,5 @@ def _upload_to_older_bridge(
 
 
 _ON_FILES = _list, _upload, _download, _rename, _delete
-for _command in (*_ON_FILES, _play, _pause, _resume, _seek, _stop, _record, _keep, _discard):
+for _command in (*_ON_FILES, *playing.COMMANDS, _record, _keep, _discard):
     show.add_command(_command)

@@ -1,5 +1,7 @@
 """Formats a status frame, and the answer to a change, as text for the terminal."""
 
+from datetime import datetime
+
 import click
 
 from dm16x_bridge import installation
@@ -68,9 +70,37 @@ def player_line(player: Json) -> str:
     item = f"Show {player['show']}" if "show" in player else f"Scene {player['scene']}"
     if "playlist" in player:
         item += f" of the playlist {player['playlist']}"
-    if "loop" in player.get("programme", ()):
-        looping = ". Then what was playing goes on"
-    return printable(f"{item} is {player['state']} at {place}{looping}.")
+    line = f"{item} is {player['state']} at {place}{looping}."
+    if "list" in (programme := player.get("programme", {})):
+        line += f" Then the player returns to {_list_text(programme)}."
+    return printable(line)
+
+
+def _list_text(player: Json) -> str:
+    if "playlist" in player:
+        return f"the playlist {player['playlist']}"
+    kind = "scene" if "scene" in player else "shows" if len(player["list"]) > 1 else "show"
+    return f"the {kind} {', '.join(player['list'])}"
+
+
+def schedule_lines(schedule: Json) -> list[str]:
+    """Says what the schedule asks for now and next, and what stands in its way."""
+    if not schedule["enabled"]:
+        return [f'The schedule is off. "{installation.command("schedule on")}" turns it on.']
+    now = schedule["now"]
+    asked = [f"the {kind} {now[kind]}" for kind in ("playlist", "show", "scene") if kind in now]
+    if "master" in now:
+        asked.append(f"the master at {now['master'] * 100:.4g}%")
+    lines = [f"The schedule now asks for {' and '.join(asked) or 'nothing'}."]
+    if event := schedule.get("next"):
+        when = datetime.fromisoformat(event["at"])
+        lines.append(f"Next: {event['text']}, {when:%a %d %b at %H:%M} ({schedule['time_zone']}).")
+    if schedule["held"]:
+        resume = installation.command("schedule resume")
+        lines.append(f'A command holds until its next change. "{resume}" ends that now.')
+    if not schedule["clock_is_set"]:
+        lines.append("The bridge's clock has not been set, so the schedule may go by a wrong time.")
+    return lines
 
 
 def _show_notes(frame: Json) -> list[str]:
@@ -90,6 +120,8 @@ def _show_notes(frame: Json) -> list[str]:
 
 def _notes(frame: Json) -> list[str]:
     notes = [*frame["problems"], *_show_notes(frame)]
+    if "schedule" in frame:
+        notes += schedule_lines(frame["schedule"])
     for chain_id, chain in frame["chains"].items():
         notes += [f"{chain_id}: {chain[key]}" for key in ("problem", "advice") if key in chain]
         notes += [f"{chain_id}: {limit}" for limit in chain.get("limits", ())]
@@ -127,7 +159,10 @@ def _chain_row(chain_id: str, chain: Json) -> list[object]:
 
 def _light_row(light_id: str, light: Json) -> list[object]:
     level = f"{light['brightness']:.0%}" if light["on"] else "off"
-    return [light_id, level, light["source"], light.get("effect", "")]
+    source = light["source"]
+    if source == "show" and "show_level" in light:
+        source += f", dimmed to {light['show_level']:.0%}"
+    return [light_id, level, source, light.get("effect", "")]
 
 
 def _universe_row(number: str, universe: Json) -> list[object]:
