@@ -67,7 +67,7 @@ def _play(page: Page, recorder: Recorder) -> None:
     cove = page.get_by_role("article", name="Cove")
     expect(wash.locator(".badge")).to_have_text("● Console", timeout=60_000)
     expect(wash.locator(".badge")).to_have_text("Home", timeout=60_000)
-    page.get_by_role("button", name="Stop the show").click()
+    page.get_by_role("button", name="Stop the loop").click()
     wash.get_by_role("button", name="Effect").click()
     cove.get_by_role("button", name="Palette").click()
     cove.get_by_role("button", name="Aurora").click()

@@ -13,13 +13,13 @@ pytestmark = pytest.mark.peer
 def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
     bridge = start_bridge([BAR], [linear("wash", 2, name="Wash")])
     frames = [bytes([0, 0, 1 + second, 9]) for second in range(100) for _ in range(4)]
-    sequence = version_2(frames, step_ms=250, ranges=[(100, 4)])
+    sequence = version_2(frames, step_ms=250, ranges=[(90, 2), (102, 2)])
     file = {"name": "<b>Carol.fseq", "mimeType": "application/octet-stream", "buffer": sequence}
     with chromium_page() as (page, errors):
         page.goto(f"{bridge.url}/#token={TOKEN}")
         page.get_by_role("link", name="Shows").click()
         page.get_by_label("FSEQ file").set_input_files(file)
-        expect(page.get_by_text("The file has channels 101 to 104")).to_be_visible()
+        expect(page.get_by_text("The file has channels 91 to 92")).to_be_visible()
         page.get_by_label("First channel").fill("103")
         page.get_by_label("FSEQ file").set_input_files(file)
         expect(page.get_by_text('Stored "<b>Carol", 1:40')).to_be_visible()
@@ -47,6 +47,7 @@ def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
         assert bridge.ask("GET", "shows/b-carol") == stored
 
         page.get_by_role("button", name="Loop").click()
+        expect(page.get_by_role("button", name="Loop", pressed=True)).to_be_visible()
         page.get_by_role("button", name="Play <b>Carol").click()
         page.get_by_role("button", name="Pause").click()
         expect(page.get_by_role("button", name="Resume")).to_be_visible()
@@ -79,7 +80,7 @@ def test_the_page_uploads_plays_records_and_dims(start_bridge, console):
 
         page.get_by_role("link", name="Lights").click()
         page.get_by_role("button", name="Set it to full").click()
-        page.get_by_role("button", name="Stop the show").click()
+        page.get_by_role("button", name="Stop the loop").click()
         eventually(
             lambda: (bridge.status()["master"], bridge.status()["player"]["state"]), (1, "idle")
         )

@@ -4,6 +4,7 @@ import { ask } from "./api.js";
 import { count, fill, h } from "./dom.js";
 import { percent } from "./light-facts.js";
 import { PATTERNS, TAB_ID } from "./patterns.js";
+import { itemName, stopLabel } from "./player-text.js";
 
 // Lists what is running. Each item has its text, the label of its button, the request that ends it,
 // and perhaps a link to its tab.
@@ -40,11 +41,12 @@ function activitiesOf(frame) {
 }
 
 // Lists the show that plays, the recording and a master that is not at full.
-function playerActivitiesOf({ player, recorder, shows, master }) {
+function playerActivitiesOf(frame) {
+  const { player, recorder, master } = frame;
   const found = [];
   if (player.state !== "idle") {
-    const text = `“${shows[player.show]?.name ?? player.show}” is ${player.state}.`;
-    found.push({ text, label: "Stop the show", request: ["DELETE", "player"] });
+    const text = `“${itemName(player, frame)}” is ${player.state}.`;
+    found.push({ text, label: stopLabel(frame), request: ["DELETE", "player"] });
   }
   if (recorder.state !== "idle") {
     const text = "The console is being recorded.";

@@ -7,6 +7,7 @@ import { faultMeanings, faultText } from "./fault-text.js";
 import { addressOf, homeOf, inColor, lightPath, percent, sourceOf } from "./light-facts.js";
 import { acceptDrops, pictureTiles } from "./picture-tiles.js";
 import { pixelCanvas } from "./pixels.js";
+import { isTakenOut } from "./player-text.js";
 import { previewTiles } from "./preview-tiles.js";
 import { textForm } from "./text-form.js";
 import { colorPicker } from "./wheel.js";
@@ -49,8 +50,8 @@ function panelSwitcher(panels) {
 function homeStateNote(light, frame) {
   if (frame.blackout) return "The blackout has this light. These controls set its home state.";
   if (light.source !== "show") return "A console has this light. These controls set its home state.";
-  const change = light.control === "console" ? "Turning it off" : "Setting it here";
-  return `A show has this light. ${change} takes it out of the show.`;
+  const change = light.control === "console" ? "Turning it off" : "A new brightness or colour";
+  return `A show has this light. “In the show” dims it there. ${change} takes it out.`;
 }
 
 // Builds the card. `update` takes a status frame, and `draw` the live levels of the light's chain.
@@ -94,6 +95,18 @@ export function lightCard(id, light) {
       format,
     );
 
+  const showLevel = field(
+    "In the show",
+    range(0, 1, 0.01),
+    () => shown.show_level ?? 1,
+    (value) => ({ show_level: +value }),
+    percent,
+  );
+  const giveBack = h(
+    "div",
+    { class: "row" },
+    h("button", { onclick: () => send({ in_show: true }) }, "Give back to the show"),
+  );
   const firstFields = [slider("Brightness", "brightness", range(0.01, 1, 0.01), percent)];
   const moreFields = [];
   const hasColor = light.emitters.includes("red");
@@ -149,6 +162,8 @@ export function lightCard(id, light) {
     pixels.element,
     faultList,
     note,
+    giveBack,
+    showLevel,
     firstFields,
     text?.elements,
     progress,
@@ -170,11 +185,14 @@ export function lightCard(id, light) {
       shownFrame = frame;
       const chainFaults = frame.chains[next.chain].faults;
       badge(source, ...sourceOf(next, frame));
+      giveBack.hidden = !isTakenOut(id, frame);
       if (next === shown && chainFaults === shownFaults) return;
       shown = next;
       shownFaults = chainFaults;
       faults = chainFaults.filter((fault) => fault.light === id);
       setText(note, next.home ? homeStateNote(next, frame) : "");
+      // A level that is left from an earlier show will dim the next, so it stays in sight.
+      showLevel.hidden = next.source !== "show" && !("show_level" in next);
       setText(power, isOn() ? "Turn off" : "Turn on");
       power.className = isOn() ? "" : "primary";
       text?.update(next, home());

@@ -2,17 +2,20 @@
 
 import { ask } from "./api.js";
 import { h, setText } from "./dom.js";
+import {
+  clockTime,
+  isTakenOut,
+  itemName,
+  originText,
+  programmeOf,
+  stopLabel,
+} from "./player-text.js";
 
 const SLOW_DISK_S = 60;
 
-// Returns a length as 3:05, or as 1:03:05.
-export function clockTime(seconds) {
-  const text = new Date(Math.round(seconds) * 1000).toISOString().slice(11, 19);
-  return seconds >= 86400 ? "24:00:00" : text.replace(/^00:0?|^0/, "");
-}
-
 export function playerCard() {
   let player = { state: "idle" };
+  let takenOut = [];
   let isSeeking = false;
   const change = (body) => ask("PUT", "player", body, SLOW_DISK_S);
   const skip = (steps) =>
@@ -23,17 +26,18 @@ export function playerCard() {
   const length = h("span");
   const timeline = h("input", { type: "range", min: 0, step: "any", "aria-label": "Position" });
   const pause = h("button", { onclick: () => change({ paused: player.state === "playing" }) });
-  const stop = h("button", { onclick: () => ask("DELETE", "player", undefined, SLOW_DISK_S) }, "Stop");
+  const stop = h("button", { onclick: () => ask("DELETE", "player", undefined, SLOW_DISK_S) });
   const previous = h("button", { onclick: () => skip(-1) }, "Previous");
   const next = h("button", { onclick: () => skip(1) }, "Next");
-  const loop = h("button", { "aria-pressed": "false", onclick: toggleLoop }, "Loop");
+  const loop = h("button", { onclick: () => change({ repeat: loop.ariaPressed !== "true" }) }, "Loop");
+  const origin = h("p", { class: "dim" });
   const leftOut = h("p", { class: "dim" });
-  const loops = () => loop.ariaPressed === "true";
+  const giveBack = h("button", { onclick: giveAllBack }, "Give all back to the show");
+  const giveBackRow = h("div", { class: "row" }, giveBack);
 
-  // While nothing plays, the button only says how the next show will.
-  async function toggleLoop() {
-    if (player.state === "idle") loop.ariaPressed = !loops();
-    else await change({ loop: !loops() });
+  function giveAllBack() {
+    const lights = Object.fromEntries(takenOut.map((id) => [id, { in_show: true }]));
+    return ask("PUT", "lights", { lights }, SLOW_DISK_S);
   }
 
   function showPosition(seconds) {
@@ -54,44 +58,49 @@ export function playerCard() {
     player = frame.player;
     const isIdle = player.state === "idle";
     const isList = !isIdle && player.list.length > 1;
-    const name = frame.shows[player.show]?.name ?? player.show;
     const place = isList ? ` (${player.index + 1} of ${player.list.length})` : "";
-    setText(title, isIdle ? "No show is playing" : name + place);
+    setText(title, isIdle ? "No show is playing" : itemName(player, frame) + place);
+    setText(origin, originText(frame));
+    setText(stop, stopLabel(frame));
     setText(pause, player.state === "paused" ? "Resume" : "Pause");
     for (const control of [timeline, pause, stop]) control.disabled = isIdle;
     for (const control of [previous, next]) control.hidden = !isList;
-    if (!isIdle) loop.ariaPressed = player.loop;
+    // While nothing plays, the button says how the next show will.
+    loop.ariaPressed = programmeOf(frame).loop ?? frame.last_played.repeat;
     timeline.max = player.duration_s ?? 1;
     setText(length, clockTime(player.duration_s ?? 0));
     if (!isSeeking) {
       timeline.value = player.position_s ?? 0;
       showPosition(player.position_s ?? 0);
     }
-    setText(leftOut, isIdle ? "" : leftOutText(frame));
+    takenOut = Object.keys(frame.lights).filter((id) => isTakenOut(id, frame));
+    setText(leftOut, isIdle ? "" : leftOutText(frame, takenOut));
+    giveBackRow.hidden = !takenOut.length;
   }
 
   const element = h(
     "div",
     { class: "card player" },
-    h("div", { class: "row" }, title, previous, pause, next, stop, loop),
+    h("div", { class: "row" }, title, previous, pause, next, loop, stop),
     h("div", { class: "timeline" }, elapsed, timeline, length),
+    origin,
     leftOut,
+    giveBackRow,
   );
-  return { element, update, loops };
+  return { element, update };
 }
 
 // Says which lights do not show the show, and why.
-function leftOutText(frame) {
+function leftOutText(frame, takenOut) {
   const names = (ids) =>
     ids
       .slice(0, 5)
       .map((id) => `“${frame.lights[id].name}”`)
       .join(", ") + (ids.length > 5 ? ` and ${ids.length - 5} more` : "");
   const patched = Object.keys(frame.lights).filter((id) => frame.lights[id].dmx);
-  const leftOut = patched.filter((id) => frame.player.left_out.includes(id));
   const covered = patched.filter((id) => frame.lights[id].source === "console");
   return [
-    leftOut.length && `Out of the show until you press Play again: ${names(leftOut)}.`,
+    takenOut.length && `Out of the show: ${names(takenOut)}.`,
     covered.length && `A console has ${names(covered)}. The show goes on underneath.`,
   ]
     .filter(Boolean)

@@ -1,55 +1,12 @@
-// Adds shows: uploads a sequence, or records a console.
+// Records a console as a show.
 
-import { ask, upload } from "./api.js";
+import { ask } from "./api.js";
 import { card } from "./card-parts.js";
 import { h, setText } from "./dom.js";
-import { clockTime } from "./player-card.js";
+import { clockTime, storedText } from "./player-text.js";
 import { askingToReplace } from "./questions.js";
 
 const SLOW_DISK_S = 60;
-const storedText = (show) => `✓ Stored "${show.name}", ${clockTime(show.duration_s)}.`;
-
-export function uploadCard() {
-  const file = h("input", { type: "file" });
-  const firstChannel = h("input", { type: "number", min: 1, step: 1, placeholder: "1" });
-  const progress = h("progress", { max: 1, hidden: true, "aria-label": "Upload" });
-  const outcome = h("p", { class: "dim", role: "status" });
-
-  async function send(chosen) {
-    const query = new URLSearchParams({ file: chosen.name });
-    if (firstChannel.value) query.set("first_channel", firstChannel.valueAsNumber);
-    progress.value = 0;
-    progress.hidden = false;
-    const stored = await askingToReplace("show", (replace) =>
-      upload("POST", `shows?${query}&replace=${replace}`, chosen, (part) => (progress.value = part)),
-    );
-    return stored ? [storedText(stored), ...stored.warnings].join(" ") : "";
-  }
-
-  function explain(error) {
-    if (!error.first_channel) return `✕ ${error.message}`;
-    firstChannel.value = error.first_channel;
-    return `✕ Its first channel was ${error.first_channel}. Check that, and choose the file again.`;
-  }
-
-  file.onchange = async () => {
-    const [chosen] = file.files;
-    if (!chosen) return;
-    file.disabled = true;
-    setText(outcome, "Uploading…");
-    setText(outcome, await send(chosen).catch(explain));
-    progress.hidden = true;
-    file.disabled = false;
-    file.value = "";
-  };
-  return card(
-    "Upload a sequence",
-    h("label", { class: "stacked" }, "First channel of this bridge in the display", firstChannel),
-    h("label", { class: "stacked" }, "FSEQ file from xLights, Vixen or FPP", file),
-    progress,
-    outcome,
-  );
-}
 
 export function recordCard() {
   const name = h("input", {
