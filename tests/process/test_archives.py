@@ -2,7 +2,10 @@
 
 import io
 import json
+import os
+import pty
 import shutil
+import subprocess
 import tarfile
 
 import numpy as np
@@ -12,7 +15,7 @@ from tests.support import sequences
 from tests.support.failing_disk import FailingDisk
 from tests.support.grids import plain, saved
 from tests.support.inner_bridge import InnerBridge
-from tests.support.process import BAR, ROOT, eventually, linear
+from tests.support.process import BAR, ROOT, command, eventually, linear
 
 SHOP = ROOT / "tests/samples/d52616c"
 SAME = "id", "name", "master", "scenes", "pictures", "shows", "problems"
@@ -231,3 +234,29 @@ async def test_a_notice_of_damage_says_what_was_lost_until_a_restore_ends_it(tmp
         assert await problems_after_a_restart() == []
     finally:
         await owner.stop()
+
+
+def test_the_command_asks_on_a_terminal_and_the_check_needs_only_the_start(start_bridge, tmp_path):
+    bridge = start_bridge([BAR | {"count": 32}], [linear("strip", 512)])
+    noise = np.random.default_rng(0).integers(256, size=(8000, 512), dtype=np.uint8)
+    bridge.ask("PUT", "shows/long", sequences.version_2([row.tobytes() for row in noise]))
+    backup = tmp_path / "shop.tar"
+    assert bridge.cli("backup", backup).returncode == 0
+    bridge.ask("PUT", "scenes/newer", {})
+    assert bridge.ask("POST", "backup/check", backup.read_bytes()[:65536])["lost_scenes"] == [
+        "newer"
+    ]
+
+    def on_a_terminal(typed, *options):
+        ours, theirs = pty.openpty()
+        os.write(ours, typed)
+        line = [command(), "restore", backup, "--state-dir", bridge.state_dir, *options]
+        ended = subprocess.run(line, stdin=theirs, stderr=theirs, timeout=60, check=False)
+        shown = os.read(ours, 4096).decode()
+        os.close(ours)
+        os.close(theirs)
+        assert 'Restoring it removes the scene "newer".' in shown
+        return ended.returncode, list(bridge.status()["scenes"])
+
+    assert on_a_terminal(b"n\n") == (1, ["newer"])
+    assert on_a_terminal(b"", "--yes") == (0, [])

@@ -203,6 +203,7 @@ def test_forms_files_and_patterns(start_bridge, tmp_path):
         page.get_by_role("button", name="Make this change").click()
         expect(page.locator("#notices")).to_contain_text('"wash" and "house" overlap')
         page.get_by_label("Restore a backup").set_input_files(backup.value.path())
+        expect(page.get_by_text("✓ Restored.")).to_be_visible()
         eventually(lambda: list(bridge.status()["lights"]), ["wash"])
 
 

@@ -209,3 +209,11 @@ def test_in_the_app_shows_leave_the_room_that_the_supervisor_needs(tmp_path, mon
     usage = usage._replace(free=2 * 2**30)
     with pytest.raises(RefusedError, match="Home Assistant's backups and updates"):
         with_carol(tmp_path)
+
+
+@pytest.mark.parametrize(("free", "words"), [(0, "is full"), (10**5, "nearly full.* last 315 kB")])
+def test_a_full_disk_is_called_full(tmp_path, monkeypatch, free, words):
+    usage = namedtuple("Usage", "total free")(3 << 20, free)
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+    with pytest.raises(RefusedError, match=words):
+        ShowStore(tmp_path / "shows").check_room(1)
