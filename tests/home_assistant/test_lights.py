@@ -135,12 +135,13 @@ async def test_a_command_to_a_bridge_that_has_just_gone_says_so(hass, connect):
 async def test_the_manuals_examples_run(hass, connect):
     bridge = await connect()
     bridge.ask("PUT", "shows/a?name=Evening", version_2([bytes(6)] * 400, compression="none"))
+    bridge.ask("PUT", "shows/b?name=Doorbell", version_2([bytes(6)] * 2, compression="none"))
     await becomes(hass, "binary_sensor.bar_link", "off")
-    await until(lambda: "source_list" in hass.states.get("media_player.stage_show").attributes)
+    await until(lambda: len(bridge.entry.runtime_data.data.shows), 2)
     texts = re.findall(r"(?s)```yaml\n(.*?)```", (ROOT / "docs/home-assistant.md").read_text())
     for text in texts:
         script = Script(hass, cv.SCRIPT_SCHEMA(yaml.safe_load(text)), "example", "script")
         run = await script.async_run(context=Context())
-    assert bridge.status()["player"]["loop"]
+    await until(lambda: bridge.status()["player"]["loop"])
     assert run.variables["results"]["button.bar_self_test"]["passed"]
     assert bridge.levels()[:6] == [65535, 0, 0, 0, 0, 65535]

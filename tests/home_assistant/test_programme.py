@@ -33,7 +33,7 @@ def window(connect, hass):
     async def start(options=NEW_OPTIONS):
         bridge = await connect(options=options, playlists={"day": DAY})
         bridge.ask("PUT", "scenes/warm", {"name": "Warm"})
-        for name, level, frames in (("A", 200, 240), ("B", 100, 240), ("Bell", 50, 3)):
+        for name, level, frames in (("A", 200, 240), ("B", 100, 240), ("Bell", 50, 8)):
             show = version_2([bytes([level] * 6)] * frames, 250, "none")
             bridge.ask("PUT", f"shows/{name.lower()}?name={name}", show)
         await until(lambda: attributes(hass)["source_list"], ["Day", "A", "B", "Bell"])

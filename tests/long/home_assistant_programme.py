@@ -60,7 +60,7 @@ class Window:
 
 def check(page, bridge):
     window = Window(page, bridge)
-    for name, level, frames in (("A", 200, 240), ("B", 100, 240), ("Bell", 50, 4)):
+    for name, level, frames in (("A", 200, 240), ("B", 100, 240), ("Bell", 50, 8)):
         show = version_2([bytes([level] * 3)] * frames, 250, "none")
         bridge.ask("PUT", f"shows/{name.lower()}?name={name}&first_channel=1", show)
     bridge.ask("PUT", "pictures/logo", plain("red", (900, 900)))
