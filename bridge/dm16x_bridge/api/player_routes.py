@@ -12,9 +12,11 @@ from dm16x_bridge.config.schema import MAX_PLAYLIST
 from dm16x_bridge.errors import BridgeError
 from dm16x_bridge.runtime.bridge import Bridge
 from dm16x_bridge.runtime.playback import list_of_shows
+from dm16x_bridge.runtime.player_service import PlayerService
 from dm16x_bridge.status.lights import Json
 
 MASTER_FADE_S = 0.3
+_PLAYER = "the player"  # It takes turns as a light does, under an id that no light can have.
 
 
 class PlayerBody(Body):
@@ -60,37 +62,18 @@ class ScheduleBody(Body):
 async def set_player(bridge: Bridge, _: web.Request, body: PlayerBody) -> Json:
     """Plays, pauses, seeks or loops, and answers with the player's entry of the status frame."""
     body.check()
-    player = bridge.player
-    if body.on is not None:
-        await (player.turn_on() if body.on else player.stop())
-    elif body.repeat is not None:
-        await player.set_repeat(body.repeat)
-    elif body.show is None and body.playlist is None:
-        await player.adjust(
-            loop=body.loop, paused=body.paused, index=body.index, position_s=body.position_s
-        )
-    else:
-        show_ids = [body.show] if isinstance(body.show, str) else body.show or []
-        playlist = (
-            player.named_playlist(body.playlist) if body.playlist else list_of_shows(show_ids)
-        )
-        # A scene that was recalled earlier may still be waiting for its picture.
-        async with bridge.artwork.in_turn(bridge.config.lights):
-            await player.play(
-                playlist,
-                loop=bool(body.loop),
-                interrupt=body.interrupt,
-                paused=bool(body.paused),
-                index=body.index,
-                position_s=body.position_s or 0.0,
-            )
+    # A scene that was recalled earlier may still be waiting for its picture.
+    lights = bridge.config.lights if body.show or body.playlist else ()
+    async with bridge.artwork.in_turn([_PLAYER, *lights]):
+        await _carry_out(bridge.player, body)
     return await player_answer(bridge)
 
 
 @route("DELETE", "/api/v1/player")
 async def stop_player(bridge: Bridge, _: web.Request) -> Json:
     """Stops all that plays. Its lights return to their home states."""
-    await bridge.player.stop()
+    async with bridge.artwork.in_turn([_PLAYER]):
+        await bridge.player.stop()
     return await player_answer(bridge)
 
 
@@ -120,3 +103,24 @@ async def player_answer(bridge: Bridge) -> Json:
     bridge.changed.set()
     await bridge.saver.save_soon()
     return bridge.rig.player.entry(time.monotonic()) | {"commands": bridge.commands}
+
+
+async def _carry_out(player: PlayerService, body: PlayerBody) -> None:
+    if body.on is not None:
+        await (player.turn_on() if body.on else player.stop())
+    elif body.repeat is not None:
+        await player.set_repeat(body.repeat)
+    elif body.show is None and body.playlist is None:
+        await player.adjust(
+            loop=body.loop, paused=body.paused, index=body.index, position_s=body.position_s
+        )
+    else:
+        show_ids = [body.show] if isinstance(body.show, str) else body.show or []
+        await player.play(
+            player.named_playlist(body.playlist) if body.playlist else list_of_shows(show_ids),
+            loop=bool(body.loop),
+            interrupt=body.interrupt,
+            paused=bool(body.paused),
+            index=body.index,
+            position_s=body.position_s or 0.0,
+        )

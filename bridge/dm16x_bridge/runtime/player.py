@@ -47,6 +47,7 @@ class Player:
         self.show_levels: Mapping[str, float] = {}  # Of the lights that are dimmed in a show.
         self.last_played = LastPlayed()
         self.failure: str | None = None  # Why the last playback ended early, or has not begun.
+        self.has_run_out = False  # The last programme ended with nobody stopping it.
         self.due = math.inf
         self.on_change: Callable[[], object] = lambda: None  # For what it does by itself.
         self._pipelines: list[ChainPipeline] = []
@@ -148,6 +149,7 @@ class Player:
         self.programme = playback
         self.waiting = None
         self.failure = None
+        self.has_run_out = False
         self._show(now)
 
     def wait_for(self, programme: Programme, failure: str, now: float) -> None:
@@ -195,6 +197,8 @@ class Player:
             if not is_followed:
                 self._lost_lights = frozenset()
                 self.set_programme(None, now)
+                self.has_run_out = True
+                self.on_change()
 
     def set_standby(self, playback: Playback | None) -> None:
         if self.standby:
@@ -225,7 +229,10 @@ class Player:
         self._give_parts(now, fade_s)
 
     def forget_commands(self, now: float) -> None:
-        """Gives all lights back to what plays, at their full levels."""
+        """Gives all lights back to what plays, undimmed, and ends a paused interruption."""
+        self._lost_lights = frozenset()
+        if self.interruption and self.interruption.is_paused:
+            self._set_interruption(None)
         if self.interruption:
             self.interruption.left_out = frozenset()
         self._set_left_out(frozenset())
@@ -302,9 +309,9 @@ class Player:
             self._play_standby(now)
 
     def _play_standby(self, now: float) -> bool:
-        """Starts the loop of `on_loss`, if there is one and any light is for it."""
+        """Starts the loop of `on_loss`, if any light is for it and no programme is waiting."""
         standby = self.standby
-        if standby is None or not self._lost_lights:
+        if standby is None or self.waiting or not self._lost_lights:
             return False
         all_lights = [light_id for each in self._pipelines for light_id in each.mixer.lights]
         standby.left_out = frozenset(all_lights) - self._lost_lights

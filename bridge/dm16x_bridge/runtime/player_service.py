@@ -51,6 +51,9 @@ class PlayerService:
     @property
     def follows_schedule(self) -> bool:
         """Returns whether no person's command stands in for what would play by itself."""
+        interruption = self._player.interruption
+        if interruption and interruption.is_paused:
+            return False
         stored = self._player.stored()
         if stored is None:
             return self.scheduled is None and self._player.programme is None
@@ -119,10 +122,7 @@ class PlayerService:
             self._opener.check_request(playlist, index, position_s)
             await self._opener.open(playlist, started_by, begin, index, position_s)
             if started_by == "request" and not interrupt:
-                shows = [] if playlist.id else [item.show or "" for item in playlist.items]
-                self._player.last_played = LastPlayed(
-                    shows=shows, playlist=playlist.id or None, repeat=loop
-                )
+                self._remember(playlist, repeat=loop)
 
     async def turn_on(self) -> None:
         """Goes on after a pause. An idle player plays the schedule, or else the last list."""
@@ -193,7 +193,11 @@ class PlayerService:
                 )
 
     async def stop(self) -> None:
+        """Ends all that plays. `turn_on` brings its loop back, whoever had started that."""
         async with self.lock:
+            programme = self._player.programme or self._player.waiting
+            if programme and programme.started_by in ("on_start", "trigger"):
+                self._remember(programme.playlist, repeat=self._player.stored() is not None)
             await self._on_engine(self._player.stop)
 
     async def return_to_schedule(self) -> None:
@@ -232,8 +236,19 @@ class PlayerService:
                 await self._follow(playback, deleted)
         if waiting := self._player.waiting:
             playlist = self._as_it_is_now(waiting.playlist, waiting.started_by, deleted)
-            await self._set_programme(waiting._replace(playlist=playlist) if playlist else None)
+            if playlist:
+                await self._set_programme(waiting._replace(playlist=playlist))
+            else:
+                await self._set_programme(self._by_itself() if self.scheduled else None)
+        elif self._player.has_run_out and self.scheduled:
+            await self._set_programme(self._by_itself())
         await self._prepare_standby()
+
+    def _remember(self, playlist: Playlist, *, repeat: bool) -> None:
+        shows = [] if playlist.id else [item.show or "" for item in playlist.items]
+        self._player.last_played = LastPlayed(
+            shows=shows, playlist=playlist.id or None, repeat=repeat
+        )
 
     async def _follow(self, playback: Playback, deleted: str | None) -> None:
         playlist = self._as_it_is_now(playback.playlist, playback.started_by, deleted)

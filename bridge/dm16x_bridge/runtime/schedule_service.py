@@ -65,6 +65,7 @@ class ScheduleService:
         self._run_selftests = run_selftests
         self._lock = asyncio.Lock()
         self._has_rules = asyncio.Event()
+        self._file = rig.file  # The one that the timetable is from. A save changes the rig's first.
         self._timetable: Timetable | None = None
         self._wanted: Wanted | None = None  # None while there are no rules, or they are off.
         self._next: Json | None = None
@@ -154,10 +155,11 @@ class ScheduleService:
     def _read_rules(self) -> None:
         self._timetable = None
         self._has_rules.clear()
-        if self._rig.file.schedule:
+        self._file = self._rig.file
+        if self._file.schedule:
             from dm16x_bridge.schedule.timetable import Timetable  # Few rigs need its libraries.
 
-            self._timetable = Timetable(self._rig.file)
+            self._timetable = Timetable(self._file)
             self._has_rules.set()
 
     def _take(self, state: State) -> _Changed:
@@ -225,7 +227,7 @@ class ScheduleService:
         if timetable:
             from dm16x_bridge.schedule.wording import next_event
 
-            self._next = next_event(timetable, now, self._rig.file, self._find_names())
+            self._next = next_event(timetable, now, self._file, self._find_names())
         # Two nights with no rule look alike, so the end of the one that was stored counts too.
         has_ended = by_the_clock and timetable and now >= (before.programme_ends or math.inf)
         return _Changed(
@@ -239,7 +241,7 @@ class ScheduleService:
             return None
         kind, target_id = wanted.programme.value
         if kind == "playlist":
-            return self._rig.file.playlists[target_id]
+            return self._file.playlists[target_id]
         if kind == "show":
             return list_of_shows([target_id])
         return Playlist("", "", False, (PlaylistItem(None, target_id, _SCENE_S, FADE_S),))

@@ -162,8 +162,8 @@ class StateSaver:
     @contextmanager
     def unhurried(self) -> Iterator[None]:
         """Has what changes meanwhile saved seldom. A desk's trigger may fire all day long."""
-        was_unhurried = self._saved and self._settings() in (self._saved.settings, self._unhurried)
-        self._is_holding_back = bool(was_unhurried)
+        was_unhurried = self._settings() in (self._saved and self._saved.settings, self._unhurried)
+        self._is_holding_back = was_unhurried
         try:
             yield
         finally:
@@ -193,10 +193,10 @@ class StateSaver:
             if present == self._saved or not (at_once or self._is_due(present, now)):
                 return
             self._saved_at = now
+            self._unhurried = present.settings  # A trigger may fire during the write.
             self.mark_unsaved()  # After a failure it tries again, even if the change is undone.
             if await asyncio.to_thread(self._write, self.current()):
                 self._saved = present
-                self._unhurried = None
 
     def _settings(self) -> object:
         """Returns what people set, in a form that is quick to compare."""
