@@ -60,6 +60,7 @@ class Light:
     cold_kelvin: int | None
     effects: tuple[str, ...]
     source: str  # Who sets its levels at the moment, such as "console".
+    show_below: bool  # A console has it, and a show goes on underneath.
     show_level: float  # How bright it is in a show.
     control: str  # Who may set them: the option of its Control entity.
     patched: bool  # It has a DMX address.
@@ -301,6 +302,7 @@ def _light(raw: Json) -> Light:
         cold_kelvin=_optional(int, raw, "cold_kelvin"),
         effects=tuple(map(str, raw["effects"])),
         source=str(raw["source"]),
+        show_below=bool(raw.get("show_below")),
         show_level=_fraction(raw.get("show_level", 1)),
         control=str(raw["control"]),
         patched="dmx" in raw,

@@ -8,6 +8,7 @@ them. So this listens to the actions, and expects one call with that context in 
 | Switching a room | Switches the player | The player has the lights of other rooms too |
 | A scene with the player | Turns it on, and only then plays or stops | The last list would flash |
 | A scene with a light | Sets its Text or Palette | Only the light's state says whether it is on |
+| A scene with a light | Chooses the effect Show | Only a scene may put its home state back |
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,6 +16,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from homeassistant.components.homeassistant.scene import STATES_SCHEMA, HomeAssistantScene
+from homeassistant.components.light import ATTR_EFFECT
 from homeassistant.components.scene import DATA_COMPONENT as SCENES
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import (
@@ -31,6 +33,8 @@ from homeassistant.const import (
 from homeassistant.core import CALLBACK_TYPE, Context, Event, HomeAssistant, State, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.target import TargetSelection, async_extract_referenced_entity_ids
+
+from .effects import SHOW_EFFECT
 
 
 @dataclass(frozen=True)
@@ -95,6 +99,8 @@ class IndirectCalls:
             wanted = states[entity.entity_id].state
             if entity.domain == Platform.MEDIA_PLAYER:
                 is_called = wanted in (STATE_IDLE, STATE_PAUSED, STATE_PLAYING)
+            elif entity.domain == Platform.LIGHT:
+                is_called = states[entity.entity_id].attributes.get(ATTR_EFFECT) == SHOW_EFFECT
             else:
                 is_content = entity.domain in (Platform.SELECT, Platform.TEXT)
                 differs = not self._hass.states.is_state(entity.entity_id, wanted)

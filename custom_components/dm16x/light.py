@@ -76,6 +76,7 @@ class _StateInputs:
     blackout: bool
     pictures: tuple[str, ...]
     offers_show: bool
+    in_show: bool
 
 
 async def async_setup_entry(
@@ -106,9 +107,23 @@ class Dm16xLight(LightOutputEntity, LightEntity):
 
     @property
     def _is_in_show(self) -> bool:
+        """Whether it belongs to what plays, so that a snapshot should give it back to that."""
         if self._expected:
             return self._expected.in_show
-        return self.light.source == "show" and self.frame.keeps_programme
+        if self.light.show_below:
+            has_show = self.coordinator.options[CONF_SHOWS] == SHOWS_HOME
+        else:
+            has_show = self.light.source == "show" and not self._is_kept_dark
+        # An announcement lights even those that have been taken out, but only while it lasts.
+        is_left_out = self.part_id in self.frame.player.programme.left_out
+        return has_show and not is_left_out and self.frame.keeps_programme
+
+    @property
+    def _is_kept_dark(self) -> bool:
+        """Whether the player holds one scene, such as a holiday's, in which the light is off."""
+        player = self.frame.player
+        holds_it = player.scene and len(player.items) == 1 and self.light.source == "show"
+        return bool(holds_it) and not (self.light.output.on or self.frame.blackout)
 
     @property
     def _offers_show(self) -> bool:
@@ -131,7 +146,7 @@ class Dm16xLight(LightOutputEntity, LightEntity):
             return light.output
         if self._expected:
             return replace(light.home, on=self._expected.on, brightness=self._expected.brightness)
-        return light.home
+        return replace(light.home, on=False) if self._is_kept_dark else light.home
 
     @property
     def _pictures(self) -> tuple[str, ...]:
@@ -143,7 +158,12 @@ class Dm16xLight(LightOutputEntity, LightEntity):
         # Other entities show these two fields, so a change in them must not count here.
         light = replace(self.light, untested=0, speed=1)
         return _StateInputs(
-            light, self._expected, self.frame.blackout, self._pictures, self._offers_show
+            light,
+            self._expected,
+            self.frame.blackout,
+            self._pictures,
+            self._offers_show,
+            self._is_in_show,
         )
 
     def min_write_interval_s(self, written: _StateInputs) -> float:
@@ -276,15 +296,15 @@ class Dm16xLight(LightOutputEntity, LightEntity):
     def _show_command(self, kwargs: dict[str, Any]) -> Json:
         """Returns a command that has the light in the show, at the call's brightness.
 
-        A snapshot, which has both an effect and a brightness, also undoes the commands that took
-        the light out. Otherwise a doorbell's red would come back when the show ends.
+        A snapshot also undoes the commands that took the light out. Otherwise a doorbell's red
+        would come back when the show ends.
         """
         command: Json = {"in_show": True}
         if ATTR_BRIGHTNESS not in kwargs:
             return command
         command["show_level"] = kwargs[ATTR_BRIGHTNESS] / 255
         home = self._home_below_show
-        if home is None or self._is_in_show:
+        if home is None or self._is_in_show or not self._take_indirect_call():
             return command
         content = self._requested_state({ATTR_BRIGHTNESS: 255, ATTR_EFFECT: name_effect(home)})
         for key in ("color", "kelvin"):

@@ -13,7 +13,7 @@ from homeassistant.helpers import entity_registry as er
 
 from custom_components.dm16x.const import NEW_OPTIONS
 from tests.support.grids import plain
-from tests.support.home_assistant import WASH, act, add_entry, becomes, state, until
+from tests.support.home_assistant import WASH, act, add_entry, becomes, send_artnet, state, until
 from tests.support.process import BAR
 from tests.support.sequences import version_2
 
@@ -295,3 +295,49 @@ async def test_a_clock_that_is_not_set_is_a_problem(hass, scripted, is_set, prob
     scripted.frame["schedule"] = {"enabled": True, "clock_is_set": is_set, "held": False}
     await add_entry(hass, scripted.frame["id"])
     assert state(hass, "binary_sensor.stage_clock") == problem
+
+
+async def test_a_snapshot_under_a_console_keeps_the_light_in_the_show(hass, window, snapshot):
+    bridge = await window()
+    await play(hass, "A")
+    send_artnet(9, 0)
+    await until(lambda: attributes(hass, "light.wash")["source"], "console")
+    recall = await snapshot("under_a_console", "light.wash")
+    await act(hass, "light.turn_on", "light.wash", rgb_color=(255, 0, 0))
+    assert bridge.status()["player"]["left_out"] == ["wash"]
+    await recall()
+    assert bridge.status()["player"]["left_out"] == []
+
+
+async def test_a_snapshot_during_an_announcement_leaves_a_light_off(hass, window, snapshot):
+    bridge = await window()
+    await play(hass, "A")
+    await act(hass, "light.turn_off", "light.wash")
+    await play(hass, "B", announce=True)
+    await until(lambda: attributes(hass, "light.wash")["source"], "show")
+    recall = await snapshot("announcing", "light.wash")
+    bridge.ask("DELETE", "player/interruption")
+    await until(lambda: attributes(hass)["media_title"], "A")
+    await recall()
+    assert bridge.status()["player"]["left_out"] == ["wash"]
+
+
+async def test_the_effect_show_with_a_brightness_leaves_the_home_state_alone(hass, window):
+    bridge = await window()
+    await play(hass, "A")
+    await becomes(hass, "light.wash", "on")
+    await act(hass, "light.turn_on", "light.wash", rgb_color=(0, 0, 255))
+    await act(hass, "light.turn_on", "light.wash", effect="Show", brightness=128)
+    home = bridge.status()["lights"]["wash"]["home"]
+    assert (home["on"], home["color"]) == (True, [0, 0, 1])
+
+
+async def test_a_light_that_a_holiday_keeps_dark_reads_off_and_can_be_turned_on(hass, connect):
+    bridge = await connect(options=NEW_OPTIONS, schedule=[{"scene": "closed"}])
+    bridge.ask("PUT", "scenes/closed", {})
+    await act(hass, "light.turn_on", "light.wash")
+    bridge.ask("PUT", "schedule", {"resume": True})
+    await until(lambda: attributes(hass, "light.wash")["source"], "show")
+    assert state(hass, "light.wash") == "off"
+    await act(hass, "light.turn_on", "light.wash")
+    await shows(bridge, 255)

@@ -70,6 +70,10 @@ def test_a_thumb_plays_over_the_schedule_and_dims_a_light_in_it(make_bridge):
         expect(card).to_contain_text("then returns to “Carol”")
         below = player(bridge)["programme"]
         assert below["loop"] and below["position_s"] >= 100
+        button("Back to the loop").tap()
+        eventually(
+            lambda: (player(bridge).get("show"), "programme" in player(bridge)), ("carol", False)
+        )
         button("Loop instead: <i>Day").tap()
         button("Stop the loop").tap()
         expect(card).to_contain_text("No show is playing")

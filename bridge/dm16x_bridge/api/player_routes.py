@@ -77,6 +77,14 @@ async def stop_player(bridge: Bridge, _: web.Request) -> Json:
     return await player_answer(bridge)
 
 
+@route("DELETE", "/api/v1/player/interruption")
+async def end_interruption(bridge: Bridge, _: web.Request) -> Json:
+    """Ends what plays once over the programme, which then goes on."""
+    async with bridge.artwork.in_turn([_PLAYER]):
+        await bridge.player.end_interruption()
+    return await player_answer(bridge)
+
+
 @route("PUT", "/api/v1/master", MasterBody)
 async def set_master(bridge: Bridge, _: web.Request, body: MasterBody) -> Json:
     """Dims every light, whoever has it. The level outlasts a restart."""

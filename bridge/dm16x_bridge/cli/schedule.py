@@ -16,7 +16,7 @@ _BODIES = {"on": {"enabled": True}, "off": {"enabled": False}, "resume": {"resum
 def schedule(client: Client, action: str | None) -> None:
     """Print what the schedule asks for now and next, or turn it on or off.
 
-    A command holds until the schedule's next change. "resume" goes back to the schedule now.
+    A command holds until the schedule next starts or stops something. "resume" ends that now.
     """
     client.require("schedule", "for a schedule")
     if action:

@@ -97,7 +97,7 @@ def schedule_lines(schedule: Json) -> list[str]:
         lines.append(f"Next: {event['text']}, {when:%a %d %b at %H:%M} ({schedule['time_zone']}).")
     if schedule["held"]:
         resume = installation.command("schedule resume")
-        lines.append(f'A command holds until its next change. "{resume}" ends that now.')
+        lines.append(f'A command holds until it starts or stops something, or until "{resume}".')
     if not schedule["clock_is_set"]:
         lines.append("The bridge's clock has not been set, so the schedule may go by a wrong time.")
     return lines

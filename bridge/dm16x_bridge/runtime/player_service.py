@@ -88,8 +88,7 @@ class PlayerService:
         async with self.lock:
             self.mark_stale()
             await self._set_programme(self._programme_to_resume(stored))
-            if interruption := self._player.interruption:
-                await self._on_engine(partial(self._player.end, interruption))
+            await self._end_interruption()
 
     async def play(
         self,
@@ -200,6 +199,10 @@ class PlayerService:
                 self._remember(programme.playlist, repeat=self._player.stored() is not None)
             await self._on_engine(self._player.stop)
 
+    async def end_interruption(self) -> None:
+        async with self.lock:
+            await self._end_interruption()
+
     async def return_to_schedule(self) -> None:
         """Ends what people have asked for, and loops what plays by itself now."""
         async with self.lock:
@@ -243,6 +246,10 @@ class PlayerService:
         elif self._player.has_run_out and self.scheduled:
             await self._set_programme(self._by_itself())
         await self._prepare_standby()
+
+    async def _end_interruption(self) -> None:
+        if interruption := self._player.interruption:
+            await self._on_engine(partial(self._player.end, interruption))
 
     def _remember(self, playlist: Playlist, *, repeat: bool) -> None:
         shows = [] if playlist.id else [item.show or "" for item in playlist.items]

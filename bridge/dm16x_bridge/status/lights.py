@@ -146,6 +146,9 @@ class LightStatus:
                 if control != "htp":
                     for key in _HOME_ONLY_KEYS:
                         entry.pop(key, None)
+                parts = mixer.controls.parts
+                if not is_in_show and (light.id in parts.in_show or light.id in parts.covers):
+                    entry["show_below"] = True
             entries.append(entry)
         return entries
 

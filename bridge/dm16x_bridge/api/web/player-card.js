@@ -27,6 +27,8 @@ export function playerCard() {
   const timeline = h("input", { type: "range", min: 0, step: "any", "aria-label": "Position" });
   const pause = h("button", { onclick: () => change({ paused: player.state === "playing" }) });
   const stop = h("button", { onclick: () => ask("DELETE", "player", undefined, SLOW_DISK_S) });
+  const endInterruption = () => ask("DELETE", "player/interruption", undefined, SLOW_DISK_S);
+  const back = h("button", { onclick: endInterruption }, "Back to the loop");
   const previous = h("button", { onclick: () => skip(-1) }, "Previous");
   const next = h("button", { onclick: () => skip(1) }, "Next");
   const loop = h("button", { onclick: () => change({ repeat: loop.ariaPressed !== "true" }) }, "Loop");
@@ -65,6 +67,7 @@ export function playerCard() {
     setText(pause, player.state === "paused" ? "Resume" : "Pause");
     for (const control of [timeline, pause, stop]) control.disabled = isIdle;
     for (const control of [previous, next]) control.hidden = !isList;
+    back.hidden = !player.programme?.loop;
     // While nothing plays, the button says how the next show will.
     loop.ariaPressed = programmeOf(frame).loop ?? frame.last_played.repeat;
     timeline.max = player.duration_s ?? 1;
@@ -81,7 +84,7 @@ export function playerCard() {
   const element = h(
     "div",
     { class: "card player" },
-    h("div", { class: "row" }, title, previous, pause, next, loop, stop),
+    h("div", { class: "row" }, title, previous, pause, next, loop, back, stop),
     h("div", { class: "timeline" }, elapsed, timeline, length),
     origin,
     leftOut,

@@ -31,7 +31,7 @@ function statusCard(nameOf) {
   const held = h(
     "div",
     { class: "row" },
-    h("p", { class: "info" }, "A command holds until the schedule's next change."),
+    h("p", { class: "info" }, "A command holds until the schedule next starts or stops something."),
     h("button", { class: "primary", onclick: () => put({ resume: true }) }, "Back to the schedule"),
   );
   const element = titled("Schedule", toggle, clock, now, next, held);
@@ -64,7 +64,7 @@ export function scheduleView(section) {
 
   // Lists what can be played of one kind, as pairs of an id and a name.
   function stored(kind) {
-    const entries = kind === "playlist" ? form?.values.playlists : frame[`${kind}s`];
+    const entries = kind === "playlist" && form ? form.values.playlists : frame[`${kind}s`];
     return Object.entries(entries ?? {}).map(([id, { name }]) => [id, name ?? id]);
   }
   const nameOf = (kind, id) => new Map(stored(kind)).get(id) ?? `${id} (not stored)`;
