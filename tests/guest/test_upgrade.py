@@ -17,7 +17,9 @@ def test_an_upgrade_keeps_what_was_stored_and_the_service_running(guest):
     assert api.token not in guest.output("dpkg -i /new.deb")
     status = connect(guest).status()
     assert "review" in status["features"] and status["problems"] == []
-    assert guest.output(STORED) == before
+    # The scenes gain one last key, which says which LEDs they are for.
+    kept, has_map, _ = guest.output(STORED).partition(',"led_map":')
+    assert has_map and kept + "}" == before
     assert_a_console_lights_the_chain(guest)
 
 
