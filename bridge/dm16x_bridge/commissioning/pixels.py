@@ -5,9 +5,6 @@ from typing import NamedTuple
 
 from dm16x_bridge.lights.light import EMITTERS
 
-RED = "red"
-GREEN = "green"
-BLUE = "blue"
 WHITE = "white"
 WARM_WHITE = "warm white"
 OTHER = "other"  # Such as amber. It is in no type of pixel, so it becomes a dimmer.

@@ -139,21 +139,14 @@ class ArtworkService:
                 raise BridgeError(self._failures[failed.pop()])
             yield checked
 
-    @asynccontextmanager
-    async def ready_for(self, homes: Mapping[str, HomeState]) -> AsyncIterator[None]:
-        """Loads what home states name, and keeps it loaded while the lights are given them.
-
-        The lights show what they did until then. `obstacle` tells of a picture that failed.
-        """
-        async with self.in_turn(homes), self._loaded_for(homes):
-            yield
-
     async def give_when_ready(
         self, homes: Mapping[str, HomeState], give: Callable[[set[str]], Awaitable[None]]
     ) -> None:
-        """Does as `ready_for`, but no light waits for another's picture or earlier request.
+        """Loads what home states name, and keeps it loaded while `give` hands them to the lights.
 
-        It calls `give` once for each group of lights that have the same things to wait for.
+        The lights show what they did until then. `obstacle` tells of a picture that failed.
+        No light waits for another's picture or earlier request: `give` is called once for each
+        group of lights that have the same things to wait for.
         """
 
         async def give_to(light_ids: set[str], earlier: frozenset[_Turn]) -> None:

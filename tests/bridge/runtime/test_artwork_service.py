@@ -261,6 +261,12 @@ async def test_held_levels_stay_until_the_picture_that_replaces_them_is_ready(tm
 async def test_home_states_find_their_pictures_ready(tmp_path, no_spare_room):
     services = Services(tmp_path)
     await services.store_looks("red")
-    async with services.artwork.ready_for(services.scenes.scene_store.get("red").lights):
+    given = []
+
+    async def give(light_ids):
+        given.extend(light_ids)
         assert services.decoded == {"red"}
+
+    await services.artwork.give_when_ready(services.scenes.scene_store.get("red").lights, give)
+    assert given == ["light"]
     assert services.decoded == set()
